@@ -1,0 +1,36 @@
+from . import datasets as datasets
+from .analysis import Analysis as Analysis
+from .analysis import analyze as analyze
+from .inference.bayes.losses import Loss as Loss
+from .inference.bayes.posterior import Posterior as Posterior
+from .inference.bayes.posterior import posterior as posterior
+from .inference.checks.psrf import mpsrf as mpsrf
+from .inference.checks.psrf import psrf as psrf
+from .inference.checks.psrf import psrf_sequence as psrf_sequence
+from .inference.classical.fit import Fit as Fit
+from .inference.classical.fit import fit as fit
+from .inference.results import Estimate as Estimate
+from .inference.results import Interval as Interval
+from .models.distribution import Distribution as Distribution
+from .models.errors import CensuraError as CensuraError
+from .models.errors import InputError as InputError
+from .models.errors import NoEstimateError as NoEstimateError
+from .models.families import Exponential as Exponential
+from .models.families import ExponentiatedLogLogistic as ExponentiatedLogLogistic
+from .models.families import ExponentiatedNadarajahHaghighi as ExponentiatedNadarajahHaghighi
+from .models.families import Frechet as Frechet
+from .models.families import GeneralizedHalfLogistic as GeneralizedHalfLogistic
+from .models.families import ToppLeone as ToppLeone
+from .models.families import Weibull as Weibull
+from .models.families import families as families
+from .models.families import family as family
+from .models.family import Family as Family
+from .models.priors import Prior as Prior
+from .models.pymc_model import build_model as build_model
+from .models.sample import Sample as Sample
+from .models.scheme import Scheme as Scheme
+from .reading import read as read
+from .spellings import loss as loss
+from .spellings import prior as prior
+
+__version__: str

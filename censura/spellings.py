@@ -1,0 +1,38 @@
+"""Make loss and prior objects from their spellings."""
+
+from censura.inference.bayes.losses import Loss, as_loss
+from censura.models.priors import Prior, as_prior
+
+
+def loss(spelling: str | Loss) -> Loss:
+    """Check a loss's spelling and return the loss.
+
+    Parameters
+    ----------
+    spelling : str
+        ``squared``, ``absolute``, ``linex(c)``, ``entropy(q)``, ``precautionary`` or
+        ``balanced(loss, w)``.
+
+    Examples
+    --------
+    >>> print(loss("Balanced(LINEX(c=1), .3)"))
+    balanced(linex(1), 0.3)
+    """
+    return as_loss(spelling)
+
+
+def prior(spelling: str | Prior) -> Prior:
+    """Check a prior's spelling and return the prior.
+
+    Parameters
+    ----------
+    spelling : str
+        ``gamma(shape, rate)``, ``reciprocal``, ``lognormal(mu, sigma)``, ``normal(mu, sigma)``,
+        ``uniform(low, high)`` or ``flat``.
+
+    Examples
+    --------
+    >>> prior("gamma(3, 2)").rate
+    2.0
+    """
+    return as_prior(spelling)

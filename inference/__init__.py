@@ -1,0 +1,1 @@
+"""What is concluded: estimators, posteriors, checks, studies and test plans."""

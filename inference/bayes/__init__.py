@@ -1,0 +1,1 @@
+"""Bayes methods and losses."""

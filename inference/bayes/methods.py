@@ -1,0 +1,33 @@
+"""The Bayes methods by name."""
+
+from inspect import signature
+from typing import Any
+
+from censura.inference.bayes.method import Method
+from censura.inference.bayes.nuts import Nuts
+from censura.inference.bayes.problem import Problem
+from censura.models.arrays import Seed, generator
+from censura.models.errors import InputError, unknown
+from censura.models.spelling import choose
+
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Nuts,)}
+
+
+def options_of(method: str) -> list[str]:
+    """List the options that a method takes."""
+    taken = signature(choose("method", method, METHODS)).parameters
+    return [name for name in taken if name not in ("problem", "seed")]
+
+
+def solve(method: str, problem: Problem, seed: Seed = None, **options: Any) -> Method:
+    """Set a method up on a problem. The work is done when an answer is first asked for."""
+    kind, allowed = choose("method", method, METHODS), options_of(method)
+    for name in options:
+        if not allowed:
+            raise InputError(f"{kind.name} takes no options, but {name!r} was given")
+        if name not in allowed:
+            raise unknown(f"{kind.name} option", name, allowed)
+    rng = generator(seed)
+    if "seed" in signature(kind).parameters:
+        options["seed"] = rng
+    return kind(problem, **options)

@@ -1,0 +1,211 @@
+"""The posterior of one sample."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from censura.inference.bayes.chains import Chains, array_stats
+from censura.inference.bayes.inference_data import inference_data
+from censura.inference.bayes.losses import LossLike, as_loss
+from censura.inference.bayes.method import INTERVAL_KINDS, Method
+from censura.inference.bayes.methods import solve
+from censura.inference.bayes.problem import Problem
+from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
+from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.results import Estimate, Interval
+from censura.models import families
+from censura.models.arrays import Array, Seed, probability
+from censura.models.errors import InputError, NoEstimateError
+from censura.models.family import Family
+from censura.models.joint_prior import PriorLike
+from censura.models.quantities import QuantityLike, as_quantity
+from censura.models.sample import Sample, as_sample
+from censura.models.spelling import choose
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+def prior_lines(problem: Problem) -> tuple[str, ...]:
+    """Describe the prior of a batch of one, with rounded numbers for the default."""
+    lines = []
+    for name, prior in problem.prior.of_sample().items():
+        if name in problem.prior.defaults:
+            numbers = ", ".join(f"{value:.4g}" for value in vars(prior).values())
+            lines.append(f"{name} ~ {prior.name}({numbers}), the weak default")
+        else:
+            lines.append(f"{name} ~ {prior}{'' if prior.proper else ', improper'}")
+    return tuple(lines)
+
+
+class Posterior(Displayed):
+    """The posterior of a family's parameters. Make one with `censura.posterior`.
+
+    Attributes
+    ----------
+    sample : Sample
+    family : Family
+    prior : dict of Prior
+        By parameter, defaults included.
+    method : str
+    status, note : str
+        The standing of the posterior as a whole: whether it is proper, and whether chains mixed.
+    """
+
+    def __init__(self, sample: Sample, method: Method) -> None:
+        self._method = method
+        self.sample, self.family, self.method = sample, method.problem.family, method.name
+        self.prior = method.problem.prior.of_sample()
+        self.status, self.note = method.standing.at(0)
+
+    def estimate(self, quantity: QuantityLike, loss: LossLike = "squared") -> Estimate:
+        """Give the Bayes estimate of a quantity under a loss.
+
+        Parameters
+        ----------
+        quantity : str or callable
+            A parameter's name, ``survival(t)``, ``hazard(t)``, ``quantile(p)``, ``mean``, or a
+            function of parameters by name.
+        loss : str or Loss
+            ``squared``, ``absolute``, ``linex(c)``, ``entropy(q)``, ``precautionary`` or
+            ``balanced(loss, w)``.
+
+        Returns
+        -------
+        Estimate
+            Its ``error`` is the Monte Carlo or quadrature error.
+        """
+        return self._method.estimates(as_quantity(quantity, self.family), as_loss(loss))[0]
+
+    def interval(self, quantity: QuantityLike, method: str = "hpd", level: float = 0.95) -> Interval:
+        """Give a credible interval for a quantity.
+
+        Parameters
+        ----------
+        quantity : str or callable
+        method : {"hpd", "equal-tail"}
+        level : float
+
+        Returns
+        -------
+        Interval
+        """
+        kind, level = choose("interval method", method, INTERVAL_KINDS), probability("level", level)
+        return self._method.intervals(as_quantity(quantity, self.family), kind, level)[0]
+
+    @cached_property
+    def _draws(self) -> tuple[Array, dict[str, Any]]:
+        """The draws (chain, draw, d) in the working coordinates of the problem's space."""
+        if self.status == "undefined":
+            raise NoEstimateError(f"there are no draws, since {self.note}")
+        if (draws := self._method.draws(0)) is None:
+            raise InputError(f"{self.method} gives no draws; use quadrature, nuts or metropolis")
+        return draws
+
+    def draws(self, quantity: QuantityLike) -> Array:
+        """Return a quantity at each posterior draw, as an array (chain, draw)."""
+        return as_quantity(quantity, self._method.problem.space).value(self._draws[0])
+
+    @cached_property
+    def idata(self) -> "xr.DataTree":
+        """The draws as the DataTree that ArviZ takes, with the parameters under their own names."""
+        return inference_data(self.sample, self._method, *self._draws)
+
+    def diagnostics(self) -> "pd.DataFrame":
+        """Tabulate the convergence diagnostics.
+
+        Returns
+        -------
+        DataFrame
+            A row a parameter: ``r_hat``, ``ess_bulk``, ``ess_tail`` and ``psrf``; and, the same in
+            every row, ``mpsrf`` and the number of ``divergences``. Metropolis adds ``acceptance``.
+        """
+        import pandas as pd
+
+        z, statistics = self._draws
+        values = self._method.problem.space.constrain(z)
+        series, stats, several = np.moveaxis(values, -1, 0), array_stats(), len(z) > 1
+        table = pd.DataFrame(index=pd.Index(self.family.names, name="parameter"))
+        table["r_hat"] = stats.rhat(series) if several else np.nan
+        table["ess_bulk"] = stats.ess(series, method="bulk")
+        table["ess_tail"] = stats.ess(series, method="tail", prob=(0.05, 0.95))
+        table["divergences"] = int(np.sum(statistics.get("diverging", 0)))
+        table["psrf"] = psrf(values).to_numpy() if several else np.nan
+        table["mpsrf"] = mpsrf(values) if several else np.nan
+        if "accepted" in statistics:
+            table["acceptance"] = statistics["accepted"].mean(axis=(0, 1))
+        return table
+
+    def diagnostics_sections(self) -> list[Section]:
+        """Return the diagnostics for printing, if the method runs chains."""
+        if not isinstance(self._method, Chains) or self.status == "undefined":
+            return []
+        table = self.diagnostics().astype({"ess_bulk": int, "ess_tail": int})
+        chains, draws, _ = self._draws[0].shape
+        text = (
+            f"{chains} chains of {draws} draws, with {table.pop('divergences').iloc[0]} divergences. "
+            f"MPSRF {number(table.pop('mpsrf').iloc[0])} (the usual limits are {MAX_MPSRF} for "
+            f"MPSRF and {MAX_PSRF} for PSRF)."
+        )
+        return [Section(f"Diagnostics of {self.method}", (text,), table)]
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the posterior is printed."""
+        import pandas as pd
+
+        footnotes, rows = Footnotes(), {}
+        for name in self.family.names:
+            mean, median, hpd = self.estimate(name), self.estimate(name, "absolute"), self.interval(name)
+            rows[name] = {
+                "mean": footnotes.mark(number(mean.value), mean.status, mean.note),
+                "error": mean.error,
+                "median": footnotes.mark(number(median.value), median.status, median.note),
+                "95% HPD lower": hpd.lower,
+                "95% HPD upper": hpd.upper,
+            }
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+        text = (f"{self.sample}.", *prior_lines(self._method.problem))
+        title = f"Posterior of {self.family.name} by {self.method}"
+        return [Section(title, text, table, footnotes.notes), *self.diagnostics_sections()]
+
+
+def posterior(
+    sample: Sample,
+    family: Family | str,
+    prior: PriorLike = None,
+    method: str = "nuts",
+    seed: Seed = None,
+    **options: Any,
+) -> Posterior:
+    """Compute the posterior of a family's parameters.
+
+    Parameters
+    ----------
+    sample : Sample
+    family : Family or str
+    prior : str or dict, optional
+        One spelling for all parameters, or a dict by parameter. The rest get the default, which is
+        proper and weak and follows the data's unit of time.
+    method : {"nuts"}
+    seed : int or Generator, optional
+    **options
+        For ``nuts``: ``draws``, ``tune``, ``chains``, ``target_accept`` and ``nuts_sampler``
+        (``"nutpie"`` or ``"pymc"``).
+
+    Returns
+    -------
+    Posterior
+
+    Examples
+    --------
+    >>> import censura as cs
+    >>> sample = cs.datasets.load("insulating-fluid-censored")
+    >>> prior = {"alpha": "gamma(3, 2)", "beta": "gamma(3, 3)"}
+    >>> round(cs.posterior(sample, "frechet", prior, seed=1).estimate("alpha").value, 1)
+    0.6
+    """
+    sample, family = as_sample(sample), families.family(family)
+    family.check(sample)
+    return Posterior(sample, solve(method, Problem(family, sample.batch, prior), seed, **options))

@@ -1,0 +1,68 @@
+"""A batch of posteriors to be computed, and the groundwork that all methods share."""
+
+from functools import cached_property
+
+import numpy as np
+
+from censura.inference.bayes.density import LogPosterior
+from censura.inference.bayes.existence import DEEPEST, Existence
+from censura.inference.classical.fits import Fits
+from censura.inference.classical.mle import maximum_likelihood
+from censura.inference.newton import covariance
+from censura.inference.search import Peaks, search
+from censura.models.arrays import Array
+from censura.models.batch import Batch
+from censura.models.family import Family
+from censura.models.joint_prior import JointPrior, PriorLike
+from censura.models.likelihood import Likelihood
+from censura.models.start import starting_point
+
+
+class Problem:
+    """A family, a batch of samples and a prior. Each piece of groundwork is done once, on demand.
+
+    Attributes
+    ----------
+    family : Family
+        The family as given; `fits` is in its coordinates.
+    space : Family
+        The family narrowed to the prior's support; all else is in its coordinates.
+    """
+
+    def __init__(
+        self, family: Family, batch: Batch, prior: PriorLike, fits: Fits | None = None
+    ) -> None:
+        self.family, self.batch = family, batch
+        self.prior = JointPrior(family, prior, batch)
+        self.space = self.prior.family
+        self.density = LogPosterior(Likelihood(self.space, batch), self.prior)
+        self.samples = np.arange(len(batch))
+        self._fits = fits
+
+    def __len__(self) -> int:
+        return len(self.batch)
+
+    @property
+    def fits(self) -> Fits:
+        """The maximum-likelihood fits."""
+        if self._fits is None:
+            self._fits = maximum_likelihood(self.family, self.batch)
+        return self._fits
+
+    @cached_property
+    def peaks(self) -> Peaks:
+        """The modes of the posteriors of the working coordinates, with their ladders."""
+        start = self.prior.adopt(self.family, starting_point(self.family, self.batch))
+        # A proper prior cannot hide a plateau, so its rays need not be followed as deep.
+        return search(self.density, start, 200.0 if self.prior.proper else DEEPEST)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The inverse curvature at each mode; the identity where there is no mode."""
+        spread = covariance(self.peaks.jet.hessian)
+        return np.where(np.isnan(spread), np.eye(spread.shape[-1]), spread)
+
+    @cached_property
+    def existence(self) -> Existence:
+        """The test of which integrals exist."""
+        return Existence(self.density, self.peaks)

@@ -1,0 +1,71 @@
+"""Read from a ladder whether an integral converges, and how deep the valley is if it does not."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from censura.inference.ladder import Ladder, follow, known, rays
+from censura.inference.newton import Objective
+from censura.models.arrays import Array
+
+# A divergence that lies beyond a valley this deep leaves a main region worth reporting.
+VALLEY = 15.0
+_FINE_RUNGS = 24
+
+
+class Tails(NamedTuple):
+    """By sample and ray: whether the integral diverges, and the valley's depth and offset."""
+
+    diverges: Array
+    depth: Array
+    offset: Array
+
+
+def last_two(values: Array, height: Array) -> tuple[Array, Array]:
+    """Return ``values`` at the last two rungs whose height is known."""
+    rung = np.where(np.isnan(height), 0, np.arange(height.shape[-1]))
+    last = rung.max(axis=-1, keepdims=True)
+    before = np.where(rung < last, rung, 0).max(axis=-1, keepdims=True)
+    first, second = (np.take_along_axis(values, i, axis=-1)[..., 0] for i in (before, last))
+    return first, second
+
+
+@np.errstate(invalid="ignore", divide="ignore")  # infinite heights, and the log of offset 0
+def diverges(height: Array, offset: Array) -> Array:
+    """Whether each profile fails to fall faster than 1/offset at its far end."""
+    before, last = last_two(height + np.log(offset), height)
+    far = last_two(offset, height)[1] > 2
+    return (height == np.inf).any(axis=-1) | (far & (last > before - 0.05))
+
+
+@np.errstate(invalid="ignore")
+def valley(height: Array, offset: Array) -> tuple[Array, Array]:
+    """Return the depth of each profile's lowest rung below its origin, and that rung's offset."""
+    before_pole = np.cumsum(height == np.inf, axis=-1) == 0
+    usable = np.where(before_pole & np.isfinite(height), height, np.inf)
+    floor = usable.min(axis=-1, keepdims=True)
+    # On a plateau, the valley begins where the profile has all but levelled off.
+    rung = np.argmax(usable < floor + 0.5, axis=-1)[..., None]
+    depth = np.nan_to_num(height[..., 0] - floor[..., 0], nan=0.0, neginf=0.0)
+    return depth, np.take_along_axis(offset, rung, axis=-1)[..., 0]
+
+
+def read_tails(objective: Objective, ladder: Ladder, hessian: Array, samples: Array) -> Tails:
+    """Judge each ray of a ladder that starts at the objective's peak."""
+    endless = diverges(ladder.height, ladder.offset)
+    depth, offset = valley(ladder.height, ladder.offset)
+    # The rungs are far apart, so a valley that looks too shallow is measured again.
+    row, ray = np.nonzero(endless & (depth < VALLEY) & (depth > VALLEY / 8))
+    if row.size:
+        height = known(ladder.height[row, ray])
+        lowest = np.where(np.isfinite(height), height, np.inf).argmin(axis=1)
+        end = ladder.offset[row, ray, np.minimum(lowest + 1, height.shape[1] - 1)]
+        fine = end[:, None] * np.linspace(0, 1, _FINE_RUNGS + 1)
+        axis, sign, tangent, _ = rays(hessian)
+        origin, signed = ladder.z[row, ray, 0], fine * sign[ray, None]
+        _, height = follow(objective, origin, samples[row], axis[ray], signed, tangent[row, ray])
+        finer, place = valley(height, fine)
+        deeper = finer > depth[row, ray]
+        depth[row[deeper], ray[deeper]] = finer[deeper]
+        offset[row[deeper], ray[deeper]] = place[deeper]
+    return Tails(endless, np.where(endless, depth, np.inf), np.where(endless, offset, np.inf))

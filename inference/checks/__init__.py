@@ -1,0 +1,1 @@
+"""Checks of a model or of a sampler."""

@@ -1,0 +1,155 @@
+"""Numbers with their standing: one at a time for users, and as arrays over a batch."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from censura.models.arrays import Array
+
+OK, UNRELIABLE, UNDEFINED = 0, 1, 2
+STATUS_NAMES = ("ok", "unreliable", "undefined")
+
+
+def _standing(status: str, note: str) -> str:
+    return f"[{status}: {note}]" if note else f"[{status}]"
+
+
+class Estimate(NamedTuple):
+    """A point estimate.
+
+    Attributes
+    ----------
+    value : float
+        NaN where the status is ``undefined``.
+    status : str
+        ``ok``, ``unreliable`` or ``undefined``.
+    note : str
+        Why, and what to do instead.
+    error : float
+        A fit's standard error, or a posterior's Monte Carlo or quadrature error; else NaN.
+    """
+
+    value: float
+    status: str
+    note: str
+    error: float
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        error = f" ± {self.error:.2g}" if self.error > 0 else ""
+        return f"{self.value:.6g}{error} {_standing(self.status, self.note)}"
+
+
+class Interval(NamedTuple):
+    """An interval estimate.
+
+    Attributes
+    ----------
+    lower, upper : float
+        NaN where the status is ``undefined``.
+    status, note : str
+        As in `Estimate`.
+    """
+
+    lower: float
+    upper: float
+    status: str
+    note: str
+
+    def __repr__(self) -> str:
+        return f"({self.lower:.6g}, {self.upper:.6g}) {_standing(self.status, self.note)}"
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A status code and a note for each sample of a batch."""
+
+    status: Array
+    note: Array
+
+    @classmethod
+    def of(cls, size: int, status: int = OK, note: str = "") -> Self:
+        """Give ``size`` samples the same standing."""
+        return cls(np.full(size, status, dtype=np.int8), np.full(size, note, dtype=object))
+
+    @property
+    def defined(self) -> Array:
+        """Which samples have a value."""
+        return self.status < UNDEFINED
+
+    def flag(self, where: Array | bool, status: Array | int, note: Array | str) -> "Standing":
+        """Lower the standing at ``where``. Of two equally grave reasons, the first one stays."""
+        worse = where & (status > self.status)
+        if not worse.any():
+            return self
+        statuses = np.where(worse, status, self.status).astype(np.int8)
+        return Standing(statuses, np.where(worse, np.asarray(note, dtype=object), self.note))
+
+    def worst(self, other: "Standing", at_most: int = UNDEFINED) -> "Standing":
+        """Lower the standing to another's, though not past ``at_most``."""
+        return self.flag(True, np.minimum(other.status, at_most), other.note)
+
+    def at(self, sample: int) -> tuple[str, str]:
+        """Return one sample's status and note as text."""
+        return STATUS_NAMES[self.status[sample]], str(self.note[sample])
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """One estimate for each sample of a batch. An undefined one is always NaN."""
+
+    value: Array
+    error: Array
+    standing: Standing
+
+    def __post_init__(self) -> None:
+        missing = ~np.isfinite(self.value)
+        standing = self.standing.flag(missing, UNDEFINED, "the estimate is not a finite number")
+        object.__setattr__(self, "standing", standing)
+        for name in ("value", "error"):
+            object.__setattr__(self, name, np.where(standing.defined, getattr(self, name), np.nan))
+
+    @classmethod
+    def undefined(cls, size: int, note: str) -> Self:
+        """Give no sample an estimate."""
+        return cls(np.full(size, np.nan), np.full(size, np.nan), Standing.of(size, UNDEFINED, note))
+
+    def under(self, standing: Standing) -> Self:
+        """Apply a standing whose reasons come before those that the estimates already have."""
+        return replace(self, standing=standing.worst(self.standing))
+
+    def __getitem__(self, sample: int) -> Estimate:
+        status, note = self.standing.at(sample)
+        return Estimate(float(self.value[sample]), status, note, float(self.error[sample]))
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """One interval for each sample of a batch. An undefined one is always NaN."""
+
+    lower: Array
+    upper: Array
+    standing: Standing
+
+    def __post_init__(self) -> None:
+        missing = np.isnan(self.lower) | np.isnan(self.upper)
+        standing = self.standing.flag(missing, UNDEFINED, "an end of the interval is not a number")
+        object.__setattr__(self, "standing", standing)
+        for name in ("lower", "upper"):
+            object.__setattr__(self, name, np.where(standing.defined, getattr(self, name), np.nan))
+
+    @classmethod
+    def undefined(cls, size: int, note: str) -> Self:
+        """Give no sample an interval."""
+        return cls(np.full(size, np.nan), np.full(size, np.nan), Standing.of(size, UNDEFINED, note))
+
+    def under(self, standing: Standing) -> Self:
+        """Apply a standing whose reasons come before those that the intervals already have."""
+        return replace(self, standing=standing.worst(self.standing))
+
+    def __getitem__(self, sample: int) -> Interval:
+        ends = float(self.lower[sample]), float(self.upper[sample])
+        return Interval(*ends, *self.standing.at(sample))

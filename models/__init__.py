@@ -1,0 +1,1 @@
+"""What is described: schemes, samples, families, priors, quantities and the likelihood."""

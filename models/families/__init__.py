@@ -1,0 +1,47 @@
+"""The built-in families, one a file, and their spellings."""
+
+from censura.models.families.exponential import Exponential
+from censura.models.families.exponentiated_log_logistic import ExponentiatedLogLogistic
+from censura.models.families.exponentiated_nadarajah_haghighi import ExponentiatedNadarajahHaghighi
+from censura.models.families.frechet import Frechet
+from censura.models.families.generalized_half_logistic import GeneralizedHalfLogistic
+from censura.models.families.topp_leone import ToppLeone
+from censura.models.families.weibull import Weibull
+from censura.models.family import Family
+from censura.models.spelling import choose
+
+BUILT_IN = (
+    ExponentiatedLogLogistic,
+    GeneralizedHalfLogistic,
+    ToppLeone,
+    Frechet,
+    ExponentiatedNadarajahHaghighi,
+    Weibull,
+    Exponential,
+)
+_SPELLINGS = {name: entry for entry in BUILT_IN for name in (entry.name, *entry.aliases)}
+
+
+def family(name: str | Family) -> Family:
+    """Look up a family.
+
+    Parameters
+    ----------
+    name : str or Family
+        A name or an alias, in any letter case. A family is returned as it is.
+
+    Returns
+    -------
+    Family
+
+    Examples
+    --------
+    >>> family("EVII").names
+    ('alpha', 'beta')
+    """
+    return name if isinstance(name, Family) else choose("family", name, _SPELLINGS)
+
+
+def families() -> list[str]:
+    """List the names of the built-in families."""
+    return [entry.name for entry in BUILT_IN]

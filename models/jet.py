@@ -1,0 +1,78 @@
+"""Values with their first two derivatives."""
+
+from collections.abc import Callable
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from censura.models.arrays import Array
+
+
+class Jet(NamedTuple):
+    """A value (...), its gradient (..., d) and its Hessian (..., d, d)."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+
+    @classmethod
+    def unpack(cls, packed: Array, size: int) -> "Jet":
+        """Read a first axis that holds the value, the gradient and the Hessian's lower triangle."""
+        place = np.arange(size)
+        high, low = np.maximum.outer(place, place), np.minimum.outer(place, place)
+        last = np.moveaxis(packed, 0, -1)
+        triangle = 1 + size + high * (high + 1) // 2 + low
+        return cls(last[..., 0], last[..., 1 : 1 + size], last[..., triangle])
+
+    def plus(self, other: "Jet", weight: float = 1.0) -> "Jet":
+        """Add ``weight`` times another jet."""
+        return Jet(*(a + weight * b for a, b in zip(self, other, strict=True)))
+
+    def take(self, index: Array) -> "Jet":
+        """Select along the leading axis."""
+        return Jet(*(part[index] for part in self))
+
+    def put(self, index: Array, other: "Jet") -> None:
+        """Overwrite along the leading axis."""
+        for part, new in zip(self, other, strict=True):
+            part[index] = new
+
+    def compose(self, value: Array, slope: Array, bend: Array) -> "Jet":
+        """Apply the chain rule for a function with this value, first and second derivative."""
+        square = self.gradient[..., :, None] * self.gradient[..., None, :]
+        hessian = slope[..., None, None] * self.hessian + bend[..., None, None] * square
+        return Jet(value, slope[..., None] * self.gradient, hessian)
+
+
+@np.errstate(all="ignore")  # a stencil that meets an infinite value gives NaN, which callers test
+def differences(function: Callable[[Array], Array], point: Array) -> Jet:
+    """Differentiate ``function``, which maps (stencil, ..., d) to (stencil, ...), numerically.
+
+    The rule has fourth order. Each step is a fiftieth of the distance over which the function
+    changes by about its own size, which balances truncation against rounding near 1e-9.
+    """
+    size = point.shape[-1]
+    axes = np.eye(size).reshape(size, *[1] * (point.ndim - 1), size)
+    trial = 1e-5
+    probe = function(point + trial * np.concatenate([0 * axes[:1], axes, -axes]))
+    value, above, below = probe[0], probe[1 : size + 1], probe[size + 1 :]
+    scale = 1 + np.abs(value)
+    rate = np.abs(above - below) / (2 * trial * scale)
+    rate += np.sqrt(np.abs(above + below - 2 * value) / scale) / trial
+    step = np.moveaxis(0.02 / (3 + np.nan_to_num(rate, nan=1e3, posinf=1e3)), 0, -1)
+
+    pairs = list(combinations(range(size), 2))
+    lines = np.stack([*axes, *(axes[i] + s * axes[j] for i, j in pairs for s in (1, -1))])
+    stencil = np.concatenate([reach * lines for reach in (1, -1, 2, -2)])
+    near, near_back, far, far_back = np.split(function(point + stencil * step) - value, 4)
+    slopes = (8 * (near - near_back) - (far - far_back)) / 12
+    bends = (16 * (near + near_back) - (far + far_back)) / 12
+
+    hessian = np.empty((*value.shape, size, size))
+    for i in range(size):
+        hessian[..., i, i] = bends[i]
+    for k, (i, j) in enumerate(pairs):
+        hessian[..., i, j] = hessian[..., j, i] = (bends[size + 2 * k] - bends[size + 2 * k + 1]) / 4
+    gradient = np.moveaxis(slopes[:size], 0, -1) / step
+    return Jet(value, gradient, hessian / (step[..., :, None] * step[..., None, :]))

@@ -1,0 +1,50 @@
+"""Log-scale building blocks whose values and derivatives stay finite in the far tails.
+
+The unused branch of each ``switch`` gets a harmless argument: its zero weight in the gradient
+would not cancel an infinity.
+"""
+
+import numpy as np
+import pytensor.tensor as pt
+
+from censura.models.arrays import Tensor
+
+LOG_2 = np.log(2.0)
+# exp(-37) is below half the spacing of doubles at 1, so first-order forms are exact past it.
+_NEGLIGIBLE = 37.0
+# exp(-exp(7)) is already zero in double precision.
+_SATURATED = 7.0
+
+
+def log1mexp(a: Tensor) -> Tensor:
+    """Return log(1 - exp(a)) for a < 0."""
+    near = a > -LOG_2
+    return pt.switch(near, pt.log(-pt.expm1(a)), pt.log1p(-pt.exp(pt.switch(near, -1.0, a))))
+
+
+def log1mexp_exp(a: Tensor) -> Tensor:
+    """Return log(1 - exp(-exp(a))): log F from log(-log S), or log S from log(-log F)."""
+    return pt.switch(a < -_NEGLIGIBLE, a, log1mexp(-pt.exp(pt.clip(a, -_NEGLIGIBLE, _SATURATED))))
+
+
+def log_neg_log1mexp(a: Tensor) -> Tensor:
+    """Return log(-log(1 - exp(a))) for a < 0: log(-log F) from log S, or the reverse."""
+    far = a < -_NEGLIGIBLE
+    return pt.switch(far, a, pt.log(-log1mexp(pt.switch(far, -1.0, a))))
+
+
+def log_neg_log(log_p: Tensor, log_complement: Tensor) -> Tensor:
+    """Return log(-log p), also where p rounds to 1 and only log(1 - p) still tells it apart."""
+    far = log_complement < -_NEGLIGIBLE
+    return pt.switch(far, log_complement, pt.log(-pt.switch(far, -1.0, log_p)))
+
+
+def log_softplus(a: Tensor) -> Tensor:
+    """Return log(log(1 + exp(a)))."""
+    far = a < -_NEGLIGIBLE
+    return pt.switch(far, a, pt.log(pt.softplus(pt.switch(far, 0.0, a))))
+
+
+def log_expm1_exp(a: Tensor) -> Tensor:
+    """Return log(exp(exp(a)) - 1), the inverse of `log_softplus`."""
+    return pt.exp(a) + log1mexp_exp(a)

@@ -1,0 +1,99 @@
+"""Parameters, and the working coordinates in which they are free of bounds."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy.special import expit, log_expit
+
+from censura.models.arrays import Array, Tensor
+
+
+@dataclass(frozen=True)
+class Domain:
+    """An open interval. Its working coordinate is a log, a logit or the value itself."""
+
+    low: float = 0.0
+    high: float = math.inf
+
+    @property
+    def bounded(self) -> tuple[bool, bool]:
+        """Whether the lower and the upper end are finite."""
+        return math.isfinite(self.low), math.isfinite(self.high)
+
+    def contains(self, value: Array | float) -> Array:
+        """Test each value."""
+        return (np.asarray(value) > self.low) & (np.asarray(value) < self.high)
+
+    @np.errstate(over="ignore")  # the far end of a coordinate is the infinite end of the domain
+    def constrain(self, z: Array) -> Array:
+        """Map working coordinates to values."""
+        match self.bounded:
+            case True, True:
+                return self.low + (self.high - self.low) * expit(z)
+            case True, False:
+                return self.low + np.exp(z)
+            case False, True:
+                return self.high - np.exp(-z)
+        return z
+
+    @np.errstate(divide="ignore", invalid="ignore")  # a value outside has no coordinate: NaN
+    def unconstrain(self, value: Array) -> Array:
+        """Map values to working coordinates."""
+        below, above = self.bounded
+        if not (below or above):
+            return value
+        z = np.log(value - self.low) if below else np.zeros_like(value)
+        return z - np.log(self.high - value) if above else z
+
+    def log_slope(self, z: Array) -> Array:
+        """Return the log of d value / d z."""
+        below, above = self.bounded
+        if below and above:
+            return math.log(self.high - self.low) + log_expit(z) + log_expit(-z)
+        return (below - above) * z
+
+    def bend(self, z: Array) -> Array:
+        """Return the derivative of `log_slope`."""
+        below, above = self.bounded
+        return -np.tanh(z / 2) if below and above else np.full_like(z, below - above)
+
+    def expression(self, z: Tensor, ends: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """Return `constrain` and `log_slope` as graphs; ``ends`` makes two finite ends data."""
+        match self.bounded:
+            case True, True:
+                low, high = np.array([self.low, self.high]) if ends is None else (ends[0], ends[1])
+                log_slope = pt.log(high - low) - pt.softplus(z) - pt.softplus(-z)
+                return low + (high - low) * pt.sigmoid(z), log_slope
+            case True, False:
+                return (self.low + pt.exp(z) if self.low else pt.exp(z)), z
+            case False, True:
+                return self.high - pt.exp(-z), -z
+        return z, pt.zeros_like(z)
+
+    def __str__(self) -> str:
+        return f"({self.low:g}, {self.high:g})"
+
+
+POSITIVE = Domain()
+REAL = Domain(-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter of a family.
+
+    ``unit`` says how it follows the unit of time, which sets its starting value and its default
+    prior: a scale is a ``time``, a rate is ``1/time``, and a mean log lifetime is ``log time``.
+    """
+
+    name: str
+    unit: Literal["none", "time", "1/time", "log time"] = "none"
+    domain: Domain = POSITIVE
+
+    @property
+    def shift(self) -> int:
+        """How far the working coordinate moves when every time is multiplied by e."""
+        return {"none": 0, "time": 1, "1/time": -1, "log time": 1}[self.unit]

@@ -1,0 +1,165 @@
+"""Compile an elementwise PyTensor graph to a straight sequence of NumPy calls.
+
+Lifetime formulas spend their time in exp and log, so this runs about as fast per row as PyTensor's
+Numba backend, and it is ready in milliseconds where that takes seconds for each family. It also
+keeps the order of operations, on which the accuracy in the tails depends.
+"""
+
+import importlib
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.elemwise import Elemwise
+from scipy import special
+
+from censura.models.arrays import Array, Tensor
+
+
+class NotElementwiseError(Exception):
+    """The graph holds an operation that has no elementwise NumPy or SciPy counterpart."""
+
+
+def _as_float(x: Array) -> Array:
+    return np.asarray(x, dtype=float)
+
+
+def _log1mexp(x: Array) -> Array:
+    return np.where(x > -np.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def _where(condition: Array, yes: Array, no: Array) -> Array:
+    # Most switches guard a far tail that no row is in, and counting is much cheaper than selecting.
+    taken = np.count_nonzero(condition)
+    if taken == np.size(condition):
+        return yes
+    return np.where(condition, yes, no) if taken else no
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "Clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
+    "Log1mexp": _log1mexp,
+    "Sigmoid": special.expit,
+    "Switch": _where,
+    "TriGamma": lambda x: special.zeta(2, x),
+    "PolyGamma": special.polygamma,
+    "GammaLn": special.gammaln,
+    "Psi": special.psi,
+    "Reciprocal": lambda x: np.divide(1.0, x),
+    "Pow": np.float_power,
+}
+
+
+class Program:
+    """A graph of scalars, ready to run on arrays that broadcast against each other.
+
+    Terms of the parameters alone keep the parameters' small shape, so they cost nothing per row.
+    """
+
+    def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> None:
+        self._slots: list[Any] = [None] * len(inputs)
+        self._input_count = len(inputs)
+        self._made: dict[tuple[Any, ...], int] = {}
+        self._recipes: dict[int, tuple[Any, ...]] = {}
+        place = {variable: slot for slot, variable in enumerate(inputs)}
+
+        def slot_of(variable: Tensor) -> int:
+            if isinstance(variable, Constant) and np.ndim(variable.data) == 0:
+                return self._constant(variable.data)
+            if variable not in place:
+                raise NotElementwiseError(f"{variable} is neither an argument nor a number")
+            return place[variable]
+
+        for node in toposort(outputs, blockers=inputs):
+            if not isinstance(node.op, Elemwise) or len(node.outputs) > 1:
+                raise NotElementwiseError(f"{node.op} is not an elementwise operation")
+            arguments = [slot_of(variable) for variable in node.inputs]
+            place[node.outputs[0]] = self._lower(node, arguments)
+        self._outputs = [slot_of(variable) for variable in outputs]
+        self._steps = self._schedule()
+
+    def _constant(self, value: Any) -> int:
+        number = np.bool_(value) if np.asarray(value).dtype == bool else np.float64(value)
+        key = (repr(number),)
+        if key not in self._made:
+            self._made[key] = len(self._slots)
+            self._slots.append(number)
+        return self._made[key]
+
+    def _lower(self, node: Any, arguments: list[int]) -> int:
+        operation = node.op.scalar_op
+        name = type(operation).__name__
+        if name in ("Second", "Identity"):
+            return arguments[-1]
+        if name in ("Add", "Sub", "Mul", "Cast"):
+            # NumPy adds booleans as a logical or.
+            arguments = [self._emit(_as_float, slot) if variable.dtype == "bool" else slot
+                         for slot, variable in zip(arguments, node.inputs, strict=True)]
+        if name == "Cast":
+            return arguments[0]
+        if name in ("Add", "Mul"):
+            combine = np.add if name == "Add" else np.multiply
+            return reduce(lambda a, b: self._emit(combine, *sorted((a, b))), arguments)
+        if name == "Softplus":
+            # In this form softplus(t) and softplus(-t) share their exp and their log.
+            tail = arguments[0]
+            for function in (np.absolute, np.negative, np.exp, np.log1p):
+                tail = self._emit(function, tail)
+            return self._emit(np.add, self._emit(np.maximum, arguments[0], self._constant(0)), tail)
+        if name in _FUNCTIONS:
+            return self._emit(_FUNCTIONS[name], *arguments)
+        spec = getattr(operation, "nfunc_spec", None)
+        if spec is None or spec[1] != len(arguments):
+            raise NotElementwiseError(f"{operation} has no NumPy counterpart")
+        module, _, function_name = spec[0].rpartition(".")
+        library = importlib.import_module(module or "numpy")
+        return self._emit(getattr(library, function_name), *arguments)
+
+    def _emit(self, function: Callable[..., Any], *arguments: int) -> int:
+        """Return the slot of a call's result, reusing one that already holds it."""
+        known = [self._slots[slot] for slot in arguments]
+        if all(value is not None for value in known):
+            with np.errstate(all="ignore"):  # as in __call__
+                return self._constant(function(*known))
+        inner = self._recipes.get(arguments[0], (None,))
+        if inner[0] is np.negative and function is np.negative:
+            return inner[1]
+        if inner[0] is np.negative and function is np.absolute:
+            return self._emit(function, inner[1])
+        if function is np.add or function is np.multiply:
+            neutral = 0 if function is np.add else 1
+            for this, other in ((0, 1), (1, 0)):
+                if known[this] == neutral:
+                    return arguments[other]
+        if function is _where and arguments[1] == arguments[2]:
+            return arguments[1]
+        key = (function, *arguments)
+        if key not in self._made:
+            self._made[key] = len(self._slots)
+            self._recipes[len(self._slots)] = key
+            self._slots.append(None)
+        return self._made[key]
+
+    def _schedule(self) -> list[tuple[int, Callable[..., Any], list[int], list[int]]]:
+        """Keep the calls that an output needs, each with the slots that it is the last to read."""
+        needed, steps = set(self._outputs), []
+        for slot, (function, *arguments) in reversed(self._recipes.items()):
+            if slot in needed:
+                steps.append((slot, function, arguments, list(set(arguments) - needed)))
+                needed.update(arguments)
+        return steps[::-1]
+
+    # Unused branches overflow by design, and searches probe parameters so extreme that the answer
+    # is infinite or NaN. Callers test the results for that.
+    @np.errstate(all="ignore")
+    def __call__(self, *inputs: Array) -> list[Array]:
+        """Run the program. An output may lack the axes along which it is constant."""
+        slots = [*inputs, *self._slots[self._input_count :]]
+        for slot, function, arguments, finished in self._steps:
+            slots[slot] = function(*[slots[argument] for argument in arguments])
+            for argument in finished:
+                slots[argument] = None
+        return [slots[slot] for slot in self._outputs]
