@@ -54,14 +54,18 @@ class Footnotes:
 
 
 def _wrap(paragraphs: Iterable[str], indent: str = "") -> list[str]:
-    return [textwrap.fill(p, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
-            for p in paragraphs]
+    return [
+        textwrap.fill(p, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+        for p in paragraphs
+    ]
 
 
 def _table_text(table: "pd.DataFrame") -> list[str]:
     """Lay a table out within the width, continuing below it where there are too many columns."""
-    labels = [[str(name or ""), *map(str, table.index.get_level_values(level))]
-              for level, name in enumerate(table.index.names)]
+    labels = [
+        [str(name or ""), *map(str, table.index.get_level_values(level))]
+        for level, name in enumerate(table.index.names)
+    ]
     if len(labels) > 1:
         first = labels[0]
         labels[0] = [c if i < 2 or c != first[i - 1] else "" for i, c in enumerate(first)]
@@ -75,8 +79,10 @@ def _table_text(table: "pd.DataFrame") -> list[str]:
         left, right = max(len(p[0]) for p in parts), max(len(p[1] + p[2]) for p in parts)
         if blocks[-1] is not margin and len(blocks[-1][0]) + 2 + left + right > WIDTH:
             blocks.append(margin)
-        blocks[-1] = [f"{line}  {p[0]:>{left}}{p[1] + p[2]:<{right}}"
-                      for line, p in zip(blocks[-1], parts, strict=True)]
+        blocks[-1] = [
+            f"{line}  {p[0]:>{left}}{p[1] + p[2]:<{right}}"
+            for line, p in zip(blocks[-1], parts, strict=True)
+        ]
     return [line.rstrip() for block in blocks for line in ["", *block]][1:]
 
 
@@ -84,7 +90,11 @@ def as_text(sections: Iterable[Section]) -> str:
     """Lay sections out for a terminal."""
     parts = []
     for section in sections:
-        lines = [*_wrap([section.title]), "-" * min(len(section.title), WIDTH), *_wrap(section.text)]
+        lines = [
+            *_wrap([section.title]),
+            "-" * min(len(section.title), WIDTH),
+            *_wrap(section.text),
+        ]
         if section.table is not None:
             lines += _table_text(section.table)
         parts.append("\n".join(lines + _wrap(section.notes, indent="    ")))

@@ -20,7 +20,9 @@ def approach(family: Family, index: int, upward: bool) -> str:
 def runaway(family: Family, drift: Array) -> str:
     """Name the parameters that run away along ``drift``, and the limit if the family knows it."""
     far = np.abs(drift) >= min(4.0, np.abs(drift).max())
-    ends = {(family.names[i], _end(family, i, drift[i] > 0)): i for i in np.flatnonzero(far).tolist()}
+    ends = {
+        (family.names[i], _end(family, i, drift[i] > 0)): i for i in np.flatnonzero(far).tolist()
+    }
     declared = [end for end in family.limits if end in ends]
     leading = declared[0] if declared else max(ends, key=lambda end: abs(end[1]))
     words = {end: approach(family, i, drift[i] > 0) for end, i in ends.items()}

@@ -62,9 +62,15 @@ def follow(
     height[:, 0] = objective.value(origin, samples)
     free = np.arange(size) != axis[:, None]
     # Along a ridge some coordinates settle while others keep pace, so try each mixture.
-    mixtures = np.array(list(product((0, 1), repeat=size)) if size < 5 else [[0] * size, [1] * size])
-    guesses = np.stack([mixtures[mixtures[:, i] == 1] if size < 5 else mixtures | (np.arange(size) == i)
-                        for i in range(size)])[axis]
+    mixtures = np.array(
+        list(product((0, 1), repeat=size)) if size < 5 else [[0] * size, [1] * size]
+    )
+    guesses = np.stack(
+        [
+            mixtures[mixtures[:, i] == 1] if size < 5 else mixtures | (np.arange(size) == i)
+            for i in range(size)
+        ]
+    )[axis]
     depth, top = np.broadcast_to(depth, count), known(height[:, 0])
     active, level = np.arange(count), np.zeros(count, dtype=bool)
     for rung in range(1, offset.shape[1]):

@@ -42,7 +42,9 @@ def covariance(hessian: Array) -> Array:
     usable = np.isfinite(hessian).all(axis=(1, 2)) & (curvature > 1e-150).all(axis=1)
     root = np.sqrt(np.where(usable[:, None], curvature, 1.0))
     scale = root[:, :, None] * root[:, None, :]
-    values, vectors = np.linalg.eigh(np.where(usable[:, None, None], -hessian / scale, np.eye(size)))
+    values, vectors = np.linalg.eigh(
+        np.where(usable[:, None, None], -hessian / scale, np.eye(size))
+    )
     values = np.where((usable & (values[:, 0] > _FLAT))[:, None], values, np.nan)
     return (vectors / values[:, None]) @ vectors.mT / scale
 

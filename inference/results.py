@@ -135,8 +135,9 @@ class Intervals:
     standing: Standing
 
     def __post_init__(self) -> None:
-        missing = np.isnan(self.lower) | np.isnan(self.upper)
-        standing = self.standing.flag(missing, UNDEFINED, "an end of the interval is not a number")
+        missing = ~(self.lower < np.inf) | np.isnan(self.upper)
+        note = "the quantity is infinite or undefined throughout the interval"
+        standing = self.standing.flag(missing, UNDEFINED, note)
         object.__setattr__(self, "standing", standing)
         for name in ("lower", "upper"):
             object.__setattr__(self, name, np.where(standing.defined, getattr(self, name), np.nan))

@@ -45,7 +45,9 @@ def _best_of_each(owner: Array, height: Array) -> Array:
 
 
 @np.errstate(invalid="ignore")  # differences of infinite heights
-def _explore(objective: Objective, start: Array, first: Climb, samples: Array, depth: Array) -> Peaks:
+def _explore(
+    objective: Objective, start: Array, first: Climb, samples: Array, depth: Array
+) -> Peaks:
     z, jet, found = first.z.copy(), first.jet, _is_peak(first)
     highest, summit = known(jet.value), first.z.copy()
     z[~found] = start[~found]
@@ -83,7 +85,9 @@ def _explore(objective: Objective, start: Array, first: Climb, samples: Array, d
             break
         z[pending], found[pending] = climb.z[best], True
         jet.put(pending, climb.jet.take(best))
-        again = climb_ladder(objective, z[pending], jet.hessian[pending], samples[pending], depth[pending])
+        again = climb_ladder(
+            objective, z[pending], jet.hessian[pending], samples[pending], depth[pending]
+        )
         ladder.put(pending, again)
 
     # A "peak" from which a ray never falls is a point on a plateau.

@@ -53,7 +53,8 @@ def probability(name: str, value: Any) -> float:
 
 def column(name: str, values: Any) -> Array:
     """Copy a user's sequence into a vector of floats, naming the first row that is no number."""
-    if isinstance(values, str | bytes | dict | set) or not np.iterable(values):
+    listed = bool(np.iterable(values)) and not isinstance(values, str | bytes | dict | set)
+    if not listed:
         raise InputError(f"{name} is {shown(values)}; it must be a sequence of numbers")
     if np.ma.is_masked(values):
         row = int(np.argmax(np.ma.getmaskarray(values)))

@@ -1,12 +1,21 @@
 """Values with their first two derivatives."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from censura.models.arrays import Array
+
+
+@cache
+def _triangle(size: int) -> Array:
+    """Return where each entry of the Hessian lies in a packed jet."""
+    place = np.arange(size)
+    high, low = np.maximum.outer(place, place), np.minimum.outer(place, place)
+    return 1 + size + high * (high + 1) // 2 + low
 
 
 class Jet(NamedTuple):
@@ -19,11 +28,8 @@ class Jet(NamedTuple):
     @classmethod
     def unpack(cls, packed: Array, size: int) -> "Jet":
         """Read a first axis that holds the value, the gradient and the Hessian's lower triangle."""
-        place = np.arange(size)
-        high, low = np.maximum.outer(place, place), np.minimum.outer(place, place)
-        last = np.moveaxis(packed, 0, -1)
-        triangle = 1 + size + high * (high + 1) // 2 + low
-        return cls(last[..., 0], last[..., 1 : 1 + size], last[..., triangle])
+        last = packed.transpose(*range(1, packed.ndim), 0)
+        return cls(last[..., 0], last[..., 1 : 1 + size], last[..., _triangle(size)])
 
     def plus(self, other: "Jet", weight: float = 1.0) -> "Jet":
         """Add ``weight`` times another jet."""
@@ -73,6 +79,8 @@ def differences(function: Callable[[Array], Array], point: Array) -> Jet:
     for i in range(size):
         hessian[..., i, i] = bends[i]
     for k, (i, j) in enumerate(pairs):
-        hessian[..., i, j] = hessian[..., j, i] = (bends[size + 2 * k] - bends[size + 2 * k + 1]) / 4
+        hessian[..., i, j] = hessian[..., j, i] = (
+            bends[size + 2 * k] - bends[size + 2 * k + 1]
+        ) / 4
     gradient = np.moveaxis(slopes[:size], 0, -1) / step
     return Jet(value, gradient, hessian / (step[..., :, None] * step[..., None, :]))

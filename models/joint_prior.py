@@ -29,7 +29,9 @@ _restricted = lru_cache(maxsize=32)(Family.restricted)
 
 @lru_cache(maxsize=128)
 def _kernel(kind: type[Prior], count: int, domain: Domain) -> Kernel:
-    return Kernel(lambda *arguments: kind.log_kernel(arguments[-1], *arguments[:-1]), [domain], count)
+    return Kernel(
+        lambda *arguments: kind.log_kernel(arguments[-1], *arguments[:-1]), [domain], count
+    )
 
 
 def read_priors(prior: PriorLike, family: Family) -> dict[str, Prior]:
@@ -37,8 +39,10 @@ def read_priors(prior: PriorLike, family: Family) -> dict[str, Prior]:
     if prior is None:
         return {}
     given = prior if isinstance(prior, Mapping) else dict.fromkeys(family.names, prior)
-    return {name: _suited(as_prior(item), family.parameters[family.index(name)])
-            for name, item in given.items()}
+    return {
+        name: _suited(as_prior(item), family.parameters[family.index(name)])
+        for name, item in given.items()
+    }
 
 
 def _suited(prior: Prior, parameter: Parameter) -> Prior:
@@ -94,23 +98,40 @@ class JointPrior:
         else:
             centres = np.where(shifts, batch.log_typical_time[:, None] * shifts, 0.0)
         self.priors = [
-            [given[parameter.name]] * len(batch) if parameter.name in given
+            [given[parameter.name]] * len(batch)
+            if parameter.name in given
             else [_default(parameter, centre) for centre in centres[:, index].tolist()]
             for index, parameter in enumerate(family.parameters)
         ]
         domains = tuple(map(_overlap, (column[0] for column in self.priors), family.domains))
         self.family = _restricted(family, domains)
         self.kinds = tuple(type(column[0]) for column in self.priors)
-        self.hyperparameters = [np.array([astuple(p) for p in column], dtype=float)
-                                for column in self.priors]
-        self.proper = all(kind.proper or (kind is Flat and all(domain.bounded))
-                          for kind, domain in zip(self.kinds, domains, strict=True))
-        self._kernels = [_kernel(kind, values.shape[1], domain) for kind, values, domain
-                         in zip(self.kinds, self.hyperparameters, domains, strict=True)]
+        self.hyperparameters = [
+            np.array([astuple(p) for p in column], dtype=float) for column in self.priors
+        ]
+        self.proper = all(
+            kind.proper or (kind is Flat and all(domain.bounded))
+            for kind, domain in zip(self.kinds, domains, strict=True)
+        )
+        self._kernels = [
+            _kernel(kind, values.shape[1], domain)
+            for kind, values, domain in zip(self.kinds, self.hyperparameters, domains, strict=True)
+        ]
 
     def of_sample(self, sample: int = 0) -> dict[str, Prior]:
         """Return one sample's priors by parameter."""
         return {n: column[sample] for n, column in zip(self.family.names, self.priors, strict=True)}
+
+    def describe(self, sample: int = 0) -> tuple[str, ...]:
+        """Write one sample's priors, a line a parameter, with rounded numbers for the default."""
+        lines = []
+        for name, prior in self.of_sample(sample).items():
+            if name in self.defaults:
+                numbers = ", ".join(f"{value:.4g}" for value in astuple(prior))
+                lines.append(f"{name} ~ {prior.name}({numbers}), the weak default")
+            else:
+                lines.append(f"{name} ~ {prior}{'' if prior.proper else ', improper'}")
+        return tuple(lines)
 
     def adopt(self, family: Family, z: Array) -> Array:
         """Carry points of the unnarrowed ``family`` over; one outside a bound moves inside it."""

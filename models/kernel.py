@@ -17,6 +17,7 @@ from censura.models.program import NotElementwiseError, Program
 
 # The temporaries of a block this long stay in the processor's cache.
 BLOCK = 8192
+NO_DERIVATIVE = (NotImplementedError, NullTypeGradError, NotElementwiseError)
 
 
 def cancel_logs(expression: Tensor, logs: dict[Tensor, Tensor]) -> Tensor:
@@ -31,20 +32,22 @@ def cancel_logs(expression: Tensor, logs: dict[Tensor, Tensor]) -> Tensor:
     return graph_replace(expression, known) if known else expression
 
 
-def in_coordinates(
-    formula: Callable[..., Tensor],
-    data: Sequence[Tensor],
-    domains: Sequence[Domain],
-    coordinates: Sequence[Tensor],
-) -> Tensor:
-    """Return ``formula(*data, *parameters)`` as a graph of the working coordinates."""
-    values = [domain.expression(z)[0] for domain, z in zip(domains, coordinates, strict=True)]
-    logs = {value: z for value, z, domain in zip(values, coordinates, domains, strict=True)
-            if domain == POSITIVE}
-    return cancel_logs(pt.as_tensor(formula(*data, *values)), logs)
+def parameter_graphs(
+    domains: Sequence[Domain], coordinates: Sequence[Tensor], ends: Sequence[Tensor] | None = None
+) -> tuple[list[Tensor], Tensor, dict[Tensor, Tensor]]:
+    """Return the parameters at working coordinates, the log Jacobian, and their known logs."""
+    values, log_jacobian, logs = [], 0.0, {}
+    for i, (domain, z) in enumerate(zip(domains, coordinates, strict=True)):
+        value, log_slope = domain.expression(z, None if ends is None else ends[i])
+        values.append(value)
+        log_jacobian += log_slope
+        if domain == POSITIVE:
+            logs[value] = z
+    return values, log_jacobian, logs
 
 
-def _gradient(expression: Tensor, coordinates: Sequence[Tensor]) -> list[Tensor]:
+def gradient_of(expression: Tensor, coordinates: Sequence[Tensor]) -> list[Tensor]:
+    """Differentiate a scalar graph. Compiling the result may raise one of `NO_DERIVATIVE`."""
     return pt.grad(expression, list(coordinates), disconnected_inputs="ignore")
 
 
@@ -61,18 +64,22 @@ class Kernel:
         data = [pt.dscalar(f"data{i}") for i in range(data_count)]
         self._coordinates = [pt.dscalar(f"z{i}") for i in range(len(domains))]
         self._inputs = [*data, *self._coordinates]
-        self._expression = in_coordinates(formula, data, domains, self._coordinates)
+        values, _, logs = parameter_graphs(domains, self._coordinates)
+        self._expression = cancel_logs(pt.as_tensor(formula(*data, *values)), logs)
         self._value = Program(self._inputs, [self._expression])
 
     @cached_property
     def _derivatives(self) -> Program | None:
         """The exact derivatives, or None where PyTensor lacks one (the incomplete gamma's)."""
         try:
-            gradient = _gradient(self._expression, self._coordinates)
-            triangle = [entry for i, slope in enumerate(gradient)
-                        for entry in _gradient(slope, self._coordinates[: i + 1])]
+            gradient = gradient_of(self._expression, self._coordinates)
+            triangle = [
+                entry
+                for i, slope in enumerate(gradient)
+                for entry in gradient_of(slope, self._coordinates[: i + 1])
+            ]
             return Program(self._inputs, [self._expression, *gradient, *triangle])
-        except (NotImplementedError, NullTypeGradError, NotElementwiseError):
+        except NO_DERIVATIVE:
             return None
 
     def terms(self, data: Sequence[Array], z: Array, order: int) -> list[Array]:

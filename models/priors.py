@@ -16,7 +16,7 @@ from censura.models.spelling import build, parse, spell
 
 @dataclass(frozen=True)
 class Prior(ABC):
-    """A prior for one parameter. Its fields are its hyperparameters; its ``str`` is its spelling."""
+    """A prior for one parameter. Its fields are hyperparameters; its ``str`` is its spelling."""
 
     proper: ClassVar[bool] = True
     _positive: ClassVar[tuple[str, ...]] = ()
@@ -178,8 +178,9 @@ class Reciprocal(Prior):
         return -pt.log(value)
 
 
-_PRIORS = {kind.__name__.lower(): kind
-           for kind in (Gamma, Reciprocal, LogNormal, Normal, Uniform, Flat)}
+_PRIORS = {
+    kind.__name__.lower(): kind for kind in (Gamma, Reciprocal, LogNormal, Normal, Uniform, Flat)
+}
 
 
 def as_prior(prior: Prior | str) -> Prior:

@@ -31,6 +31,10 @@ def _log1mexp(x: Array) -> Array:
     return np.where(x > -np.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
+def _clip(x: Array, low: Array, high: Array) -> Array:
+    return np.minimum(np.maximum(x, low), high)
+
+
 def _where(condition: Array, yes: Array, no: Array) -> Array:
     # Most switches guard a far tail that no row is in, and counting is much cheaper than selecting.
     taken = np.count_nonzero(condition)
@@ -40,7 +44,7 @@ def _where(condition: Array, yes: Array, no: Array) -> Array:
 
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "Clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
+    "Clip": _clip,
     "Log1mexp": _log1mexp,
     "Sigmoid": special.expit,
     "Switch": _where,
@@ -48,8 +52,22 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "PolyGamma": special.polygamma,
     "GammaLn": special.gammaln,
     "Psi": special.psi,
-    "Reciprocal": lambda x: np.divide(1.0, x),
+    "Reciprocal": np.reciprocal,
     "Pow": np.float_power,
+}
+
+# How the functions that Numba does not know are written for single numbers.
+SCALAR_FORMS: dict[Callable[..., Any], str] = {
+    _as_float: "1.0 * {0}",
+    _clip: "min(max({0}, {1}), {2})",
+    _log1mexp: "np.log(-np.expm1({0})) if {0} > -0.693 else np.log1p(-np.exp({0}))",
+    _where: "{1} if {0} else {2}",
+    special.expit: "1 / (1 + np.exp(-{0}))",
+    np.add: "{0} + {1}",
+    np.subtract: "{0} - {1}",
+    np.multiply: "{0} * {1}",
+    np.divide: "{0} / {1}",
+    np.negative: "-{0}",
 }
 
 
@@ -57,10 +75,13 @@ class Program:
     """A graph of scalars, ready to run on arrays that broadcast against each other.
 
     Terms of the parameters alone keep the parameters' small shape, so they cost nothing per row.
+
+    ``slots`` holds the inputs, then the constants, with None for a computed value. Each of
+    ``steps`` is (slot, function, argument slots, slots to free), and ``outputs`` are slots.
     """
 
     def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> None:
-        self._slots: list[Any] = [None] * len(inputs)
+        self.slots: list[Any] = [None] * len(inputs)
         self._input_count = len(inputs)
         self._made: dict[tuple[Any, ...], int] = {}
         self._recipes: dict[int, tuple[Any, ...]] = {}
@@ -78,15 +99,15 @@ class Program:
                 raise NotElementwiseError(f"{node.op} is not an elementwise operation")
             arguments = [slot_of(variable) for variable in node.inputs]
             place[node.outputs[0]] = self._lower(node, arguments)
-        self._outputs = [slot_of(variable) for variable in outputs]
-        self._steps = self._schedule()
+        self.outputs = [slot_of(variable) for variable in outputs]
+        self.steps = self._schedule()
 
     def _constant(self, value: Any) -> int:
         number = np.bool_(value) if np.asarray(value).dtype == bool else np.float64(value)
         key = (repr(number),)
         if key not in self._made:
-            self._made[key] = len(self._slots)
-            self._slots.append(number)
+            self._made[key] = len(self.slots)
+            self.slots.append(number)
         return self._made[key]
 
     def _lower(self, node: Any, arguments: list[int]) -> int:
@@ -96,8 +117,10 @@ class Program:
             return arguments[-1]
         if name in ("Add", "Sub", "Mul", "Cast"):
             # NumPy adds booleans as a logical or.
-            arguments = [self._emit(_as_float, slot) if variable.dtype == "bool" else slot
-                         for slot, variable in zip(arguments, node.inputs, strict=True)]
+            arguments = [
+                self._emit(_as_float, slot) if variable.dtype == "bool" else slot
+                for slot, variable in zip(arguments, node.inputs, strict=True)
+            ]
         if name == "Cast":
             return arguments[0]
         if name in ("Add", "Mul"):
@@ -120,7 +143,7 @@ class Program:
 
     def _emit(self, function: Callable[..., Any], *arguments: int) -> int:
         """Return the slot of a call's result, reusing one that already holds it."""
-        known = [self._slots[slot] for slot in arguments]
+        known = [self.slots[slot] for slot in arguments]
         if all(value is not None for value in known):
             with np.errstate(all="ignore"):  # as in __call__
                 return self._constant(function(*known))
@@ -138,14 +161,14 @@ class Program:
             return arguments[1]
         key = (function, *arguments)
         if key not in self._made:
-            self._made[key] = len(self._slots)
-            self._recipes[len(self._slots)] = key
-            self._slots.append(None)
+            self._made[key] = len(self.slots)
+            self._recipes[len(self.slots)] = key
+            self.slots.append(None)
         return self._made[key]
 
     def _schedule(self) -> list[tuple[int, Callable[..., Any], list[int], list[int]]]:
         """Keep the calls that an output needs, each with the slots that it is the last to read."""
-        needed, steps = set(self._outputs), []
+        needed, steps = set(self.outputs), []
         for slot, (function, *arguments) in reversed(self._recipes.items()):
             if slot in needed:
                 steps.append((slot, function, arguments, list(set(arguments) - needed)))
@@ -157,9 +180,9 @@ class Program:
     @np.errstate(all="ignore")
     def __call__(self, *inputs: Array) -> list[Array]:
         """Run the program. An output may lack the axes along which it is constant."""
-        slots = [*inputs, *self._slots[self._input_count :]]
-        for slot, function, arguments, finished in self._steps:
+        slots = [*inputs, *self.slots[self._input_count :]]
+        for slot, function, arguments, finished in self.steps:
             slots[slot] = function(*[slots[argument] for argument in arguments])
             for argument in finished:
                 slots[argument] = None
-        return [slots[slot] for slot in self._outputs]
+        return [slots[slot] for slot in self.outputs]

@@ -61,8 +61,9 @@ def build_model(sample: Sample, family: Family | str, prior: PriorLike = None) -
     with pm.Model(model=None) as model:
         values = [
             _add_parameter(name, marginal, domain, value)
-            for (name, marginal), domain, value
-            in zip(joint.of_sample().items(), joint.family.domains, start, strict=True)
+            for (name, marginal), domain, value in zip(
+                joint.of_sample().items(), joint.family.domains, start, strict=True
+            )
         ]
         family("life", *values, observed=sample)
     return model

@@ -127,7 +127,9 @@ def add_variable(
     alike = all(value.ndim == 0 for value in values)
     arguments = _arguments(family, sample if alike else None)
     failure_times = sample.time[sample.failed]
-    variable = pm.CustomDist(name, *at(sample.failed), observed=failure_times, **arguments, **options)
+    variable = pm.CustomDist(
+        name, *at(sample.failed), observed=failure_times, **arguments, **options
+    )
     # Rows without a withdrawal are left out, since 0 × -inf is NaN.
     leaving = sample.removed > 0
     logsf = _guarded(family, family.logsf, 0.0, -np.inf)(sample.time[leaving], *at(leaving))

@@ -224,5 +224,5 @@ def _check_sorted(time: Array) -> None:
         raise InputError(
             f"time in row {row + 1} is {shown(time[row])}, below the {shown(time[row - 1])} before "
             "it. Unsorted times with a separate scheme are ambiguous: the removals could follow "
-            "the rows or the order of failure. Sort the times, or give a list of removals, one a row"
+            "the rows or the order of failure. Sort the times, or list one removal a row"
         )

@@ -123,8 +123,10 @@ class _Reader:
         """Work out the run that the dots stand for."""
         assert self.gap is not None
         runs, place = self.gap
-        beside = {r.content if isinstance(r.content, int) else -1
-                  for r in runs[max(place - 1, 0) : place + 1]}
+        beside = {
+            r.content if isinstance(r.content, int) else -1
+            for r in runs[max(place - 1, 0) : place + 1]
+        }
         if 0 not in beside and (len(beside) != 1 or -1 in beside):
             raise self.error("it is not clear what '...' repeats; write it as in (1*9,5)")
         value = 0 if 0 in beside else beside.pop()
@@ -161,6 +163,8 @@ def write_scheme(removed: Array) -> str:
     """Write removals in the notation that `read_scheme` reads."""
     starts = np.flatnonzero(np.diff(removed, prepend=-1))
     lengths = np.diff(starts, append=removed.size)
-    words = [f"{value}*{length}" if length > 1 else str(value)
-             for value, length in zip(removed[starts].tolist(), lengths.tolist(), strict=True)]
+    words = [
+        f"{value}*{length}" if length > 1 else str(value)
+        for value, length in zip(removed[starts].tolist(), lengths.tolist(), strict=True)
+    ]
     return f"({','.join(words)})"

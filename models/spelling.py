@@ -35,8 +35,10 @@ def choose[T](kind: str, name: object, options: Mapping[str, T]) -> T:
 
 def spell(name: str, *arguments: object) -> str:
     """Write a call so that `parse` reads it back exactly."""
-    words = [repr(float(a)).removesuffix(".0") if isinstance(a, float | int) else str(a)
-             for a in arguments]
+    words = [
+        repr(float(a)).removesuffix(".0") if isinstance(a, float | int) else str(a)
+        for a in arguments
+    ]
     return f"{name}({', '.join(words)})" if words else name
 
 
@@ -93,7 +95,11 @@ def build[T](kind: str, call: Call, makers: Mapping[str, Callable[..., T]]) -> T
     positional: list[object] = []
     named: dict[str, object] = {}
     for keyword, value in call.arguments:
-        if isinstance(value, Call) and not value.arguments and normal_name(value.name) not in makers:
+        if (
+            isinstance(value, Call)
+            and not value.arguments
+            and normal_name(value.name) not in makers
+        ):
             raise InputError(f"{usage}, and {value.name!r} is neither a number nor a {kind}")
         made = build(kind, value, makers) if isinstance(value, Call) else value
         if keyword in named or (keyword is None and named):

@@ -20,7 +20,9 @@ def _outline(batch: Batch) -> Batch:
     if rows <= _MOST_ROWS:
         return batch
     edges = np.linspace(0, rows, _MOST_ROWS + 1).astype(int)
-    failed, removed = (np.add.reduceat(c, edges[:-1], axis=1) for c in (batch.failed, batch.removed))
+    failed, removed = (
+        np.add.reduceat(c, edges[:-1], axis=1) for c in (batch.failed, batch.removed)
+    )
     return Batch(batch.time[:, (edges[:-1] + edges[1:]) // 2], failed, removed)
 
 
@@ -35,8 +37,10 @@ def _probability_plot(batch: Batch) -> tuple[Array, Array, Array]:
 def _line(log_time: Array, score: Array, weight: Array) -> tuple[Array, Array]:
     """Match the mean and spread of log time to those of location + scale × score."""
     means = [np.vecdot(weight, values) for values in (log_time, score)]
-    spreads = [np.sqrt(np.vecdot(weight, (values - mean[:, None]) ** 2))
-               for values, mean in zip((log_time, score), means, strict=True)]
+    spreads = [
+        np.sqrt(np.vecdot(weight, (values - mean[:, None]) ** 2))
+        for values, mean in zip((log_time, score), means, strict=True)
+    ]
     # One distinct failure time says nothing about the spread.
     informative = (spreads[0] > 1e-12) & (spreads[1] > 1e-12)
     scale = np.where(informative, spreads[0] / np.maximum(spreads[1], 1e-12), 1.0)

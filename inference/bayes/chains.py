@@ -20,6 +20,7 @@ MAX_PARETO_K = 0.7
 MAX_DIVERGENT = 0.005
 # Below this the draws have no tail to fit a Pareto law to, and no halves to compare.
 MIN_DRAWS = 25
+_HUGE = 1e300
 
 
 def array_stats() -> Any:
@@ -115,7 +116,7 @@ class Chains(Method):
     def average(self, integrand: Integrand) -> Estimates:
         standing = self.integral_standing(integrand).worst(self._mixing)
         if not standing.defined.any():
-            return Estimates(*np.full((2, len(self.problem)), np.nan), standing)
+            return Estimates.undefined(len(self.problem), "").under(standing)
         values, transform = self._of(integrand.quantity), integrand.transform
         if integrand.signed:
             value = values.mean(axis=(1, 2))
@@ -153,7 +154,7 @@ class Chains(Method):
 
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         if not self._live.size:
-            return Estimates(*np.full((2, len(self.problem)), np.nan), self.standing)
+            return Estimates.undefined(len(self.problem), "").under(self.standing)
         values = self._capped(quantity)
         value = self._ends(np.quantile(values, p, axis=(1, 2)))
         error = self._spread(array_stats().mcse(values, method="quantile", prob=p))
@@ -161,7 +162,7 @@ class Chains(Method):
 
     def _interval(self, function: Any, quantity: Quantity, level: float) -> Intervals:
         if not self._live.size:
-            return Intervals(*np.full((2, len(self.problem)), np.nan), self.standing)
+            return Intervals.undefined(len(self.problem), "").under(self.standing)
         values = self._capped(quantity).reshape(len(self._live), -1)
         lower, upper = self._ends(function(values, level, axis=-1)).T
         return Intervals(lower, upper, self.standing)
@@ -171,9 +172,6 @@ class Chains(Method):
 
     def equal_tail(self, quantity: Quantity, level: float) -> Intervals:
         return self._interval(array_stats().eti, quantity, level)
-
-
-_HUGE = 1e300
 
 
 def _few_draws_carry(terms: Array) -> bool:

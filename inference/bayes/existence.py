@@ -155,7 +155,9 @@ class Existence:
         endless = diverges(height, paths.offset) & ((last > before + 0.01) | (last == np.inf))
         endless |= (height == np.inf).any(axis=-1)
         visited = paths.height > paths.height[..., :1] - _UNVISITED
-        near, far = (known(np.where(v, height, np.nan)).max(axis=(1, 2)) for v in (visited, ~visited))
+        near, far = (
+            known(np.where(v, height, np.nan)).max(axis=(1, 2)) for v in (visited, ~visited)
+        )
         suspect = endless.any(axis=1)
         verdict.remote[:] = (far > near - 8) & ~suspect
         rows = np.flatnonzero(suspect & base.standing.defined & standing.defined)
@@ -164,7 +166,9 @@ class Existence:
             self._measure(integrand, rows, screened[rows], verdict)
         return verdict
 
-    def _measure(self, integrand: Integrand, rows: Array, screened: Array, verdict: Verdict) -> None:
+    def _measure(
+        self, integrand: Integrand, rows: Array, screened: Array, verdict: Verdict
+    ) -> None:
         """Find the valley before the divergence, on the integrand's own profile."""
         tilted = Tilted(self._density, integrand)
         climb = maximize(tilted, self._peaks.z[rows], rows, iterations=25)

@@ -19,7 +19,9 @@ def inference_data(
     from arviz_base import from_dict
 
     space = method.problem.space
-    groups = {"posterior": dict(zip(space.names, np.moveaxis(space.constrain(z), -1, 0), strict=True))}
+    groups = {
+        "posterior": dict(zip(space.names, np.moveaxis(space.constrain(z), -1, 0), strict=True))
+    }
     if statistics:
         groups["sample_stats"] = statistics
     return from_dict(groups)

@@ -23,6 +23,7 @@ class Method(ABC):
     """
 
     name: ClassVar[str]
+    has_quantiles: ClassVar[bool] = True
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -44,7 +45,7 @@ class Method(ABC):
         return Intervals.undefined(len(self.problem), self._cannot("a median or an interval"))
 
     def draws(self, sample: int) -> tuple[Array, dict[str, Any]] | None:
-        """Return one sample's draws (chain, draw, d) in working coordinates, and their statistics."""
+        """Return one sample's draws (chain, draw, d) in working coordinates, with statistics."""
         return None
 
     def log_evidence(self, sample: int) -> float | None:

@@ -28,18 +28,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def prior_lines(problem: Problem) -> tuple[str, ...]:
-    """Describe the prior of a batch of one, with rounded numbers for the default."""
-    lines = []
-    for name, prior in problem.prior.of_sample().items():
-        if name in problem.prior.defaults:
-            numbers = ", ".join(f"{value:.4g}" for value in vars(prior).values())
-            lines.append(f"{name} ~ {prior.name}({numbers}), the weak default")
-        else:
-            lines.append(f"{name} ~ {prior}{'' if prior.proper else ', improper'}")
-    return tuple(lines)
-
-
 class Posterior(Displayed):
     """The posterior of a family's parameters. Make one with `censura.posterior`.
 
@@ -79,7 +67,9 @@ class Posterior(Displayed):
         """
         return self._method.estimates(as_quantity(quantity, self.family), as_loss(loss))[0]
 
-    def interval(self, quantity: QuantityLike, method: str = "hpd", level: float = 0.95) -> Interval:
+    def interval(
+        self, quantity: QuantityLike, method: str = "hpd", level: float = 0.95
+    ) -> Interval:
         """Give a credible interval for a quantity.
 
         Parameters
@@ -145,7 +135,7 @@ class Posterior(Displayed):
         table = self.diagnostics().astype({"ess_bulk": int, "ess_tail": int})
         chains, draws, _ = self._draws[0].shape
         text = (
-            f"{chains} chains of {draws} draws, with {table.pop('divergences').iloc[0]} divergences. "
+            f"{chains} chains of {draws} draws, {table.pop('divergences').iloc[0]} divergences. "
             f"MPSRF {number(table.pop('mpsrf').iloc[0])} (the usual limits are {MAX_MPSRF} for "
             f"MPSRF and {MAX_PSRF} for PSRF)."
         )
@@ -157,7 +147,11 @@ class Posterior(Displayed):
 
         footnotes, rows = Footnotes(), {}
         for name in self.family.names:
-            mean, median, hpd = self.estimate(name), self.estimate(name, "absolute"), self.interval(name)
+            mean, median, hpd = (
+                self.estimate(name),
+                self.estimate(name, "absolute"),
+                self.interval(name),
+            )
             rows[name] = {
                 "mean": footnotes.mark(number(mean.value), mean.status, mean.note),
                 "error": mean.error,
@@ -166,7 +160,7 @@ class Posterior(Displayed):
                 "95% HPD upper": hpd.upper,
             }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
-        text = (f"{self.sample}.", *prior_lines(self._method.problem))
+        text = (f"{self.sample}.", *self._method.problem.prior.describe())
         title = f"Posterior of {self.family.name} by {self.method}"
         return [Section(title, text, table, footnotes.notes), *self.diagnostics_sections()]
 

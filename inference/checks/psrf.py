@@ -28,7 +28,9 @@ def _labelled(draws: Any, var_names: Sequence[str] | str | None) -> tuple[Array,
             raise unknown("variable", name, map(str, draws.data_vars))
         variable = draws[name].transpose("chain", "draw", ...)
         for index in np.ndindex(variable.shape[2:]):
-            place = [str(variable[d].values[i]) for d, i in zip(variable.dims[2:], index, strict=True)]
+            place = [
+                str(variable[d].values[i]) for d, i in zip(variable.dims[2:], index, strict=True)
+            ]
             labels.append(f"{name}[{', '.join(place)}]" if index else name)
             columns.append(variable.values[(..., *index)])
     return np.stack(columns, axis=-1).astype(float), labels
@@ -131,7 +133,7 @@ def psrf_sequence(
     draws : Posterior, DataTree, Dataset or array of shape (chain, draw, parameter)
     var_names : str or list of str, optional
     points : int
-        How many lengths to evaluate. Each uses all draws so far, so the last row is the final value.
+        How many lengths to evaluate. Each uses all draws so far, so the last is the final value.
 
     Returns
     -------

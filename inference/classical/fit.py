@@ -76,7 +76,9 @@ class Fit(Displayed):
         """
         return self._fits.estimates(as_quantity(quantity, self.family))[0]
 
-    def interval(self, quantity: QuantityLike, method: str = "wald", level: float = 0.95) -> Interval:
+    def interval(
+        self, quantity: QuantityLike, method: str = "wald", level: float = 0.95
+    ) -> Interval:
         """Give a confidence interval for a quantity.
 
         Parameters
@@ -100,7 +102,10 @@ class Fit(Displayed):
         footnotes, rows = Footnotes(), {}
         for name in self.family.names:
             estimate, interval = self.estimate(name), self.interval(name, "log")
-            if interval.status == "undefined" or self.family.domains[self.family.index(name)].low < 0:
+            if (
+                interval.status == "undefined"
+                or self.family.domains[self.family.index(name)].low < 0
+            ):
                 interval = self.interval(name, "wald")
             rows[name] = {
                 "estimate": footnotes.mark(number(estimate.value), estimate.status, estimate.note),
@@ -108,8 +113,10 @@ class Fit(Displayed):
                 "95% lower": interval.lower,
                 "95% upper": interval.upper,
             }
-        text = (f"{self.sample}. Log-likelihood {self.loglik:.6f}.",
-                "Intervals are Wald intervals, on the log scale for a positive parameter.")
+        text = (
+            f"{self.sample}. Log-likelihood {self.loglik:.6f}.",
+            "Intervals are Wald intervals, on the log scale for a positive parameter.",
+        )
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
         return [Section(f"{self.family.name} by {self.method}", text, table, footnotes.notes)]
 

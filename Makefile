@@ -1,0 +1,31 @@
+BIN := .venv/bin
+READY := .venv/.installed
+# Each test process has one core, so threads inside BLAS would only compete.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
+
+.PHONY: setup demo test test-slow lint
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@sh scripts/create-venv.sh
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	@touch $@
+
+demo: $(READY)
+	$(BIN)/censura analyze insulating-fluid-censored --family frechet --seed 1 \
+		--prior "alpha=gamma(3,2)" --prior "beta=gamma(3,3)"
+	$(BIN)/censura analyze bladder-cancer-censored --family enh --seed 1
+	$(BIN)/censura analyze capacity-factors-1 --family topp-leone --seed 1 --prior reciprocal
+
+test: $(READY)
+	$(PYTEST)
+
+test-slow: $(READY)
+	$(PYTEST) -m slow -rP
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	sh scripts/typecheck.sh
+	$(BIN)/python scripts/check_imports.py

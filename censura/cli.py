@@ -1,0 +1,49 @@
+"""The ``censura`` command. Nothing heavy is imported until a command runs."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import censura
+from censura.commands.analyze import analyze
+from censura.commands.fit import fit
+from censura.commands.simulate import simulate
+from censura.models.errors import CensuraError, InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (analyze, fit, simulate):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"censura {censura.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Inference for lifetime data under progressive censoring."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line. Exit 2 on bad input, and 1 where the estimate does not exist."""
+    for stream in (sys.stdout, sys.stderr):
+        # Notes hold signs such as → and ∞, which a legacy code page lacks.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="censura")
+    except CensuraError as error:
+        print(f"censura: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

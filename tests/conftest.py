@@ -1,0 +1,16 @@
+import pytest
+
+from censura.cli import main
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process; return its exit code, stdout and stderr."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        return stop.value.code, captured.out, captured.err
+
+    return run

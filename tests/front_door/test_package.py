@@ -1,0 +1,45 @@
+import doctest
+import importlib
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+import censura as cs
+from support import ROOT
+
+
+def _modules():
+    for layer in ("censura", "models", "inference"):
+        for path in sorted((ROOT / layer).rglob("*.py")):
+            parts = path.relative_to(ROOT).with_suffix("").parts[layer == "censura" :]
+            yield ".".join(("censura", *parts)).removesuffix(".__init__"), path
+
+
+def test_every_public_name_is_documented():
+    assert "fit" in cs.__all__
+    assert all(getattr(cs, name).__doc__ for name in cs.__all__)
+
+
+def test_every_package_goes_into_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == {name for name, path in _modules() if path.name == "__init__.py"}
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, path in _modules() if ">>>" in path.read_text(encoding="utf-8")]
+)
+def test_docstring_examples(name):
+    outcome = doctest.testmod(importlib.import_module(name))
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+def test_the_import_check_catches_an_upward_import(tmp_path):
+    (tmp_path / "models").mkdir()
+    (tmp_path / "models" / "bad.py").write_text("from ..inference import newton\n")
+    command = [sys.executable, ROOT / "scripts" / "check_imports.py", tmp_path]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert "models imports censura.inference.newton" in result.stdout

@@ -1,0 +1,32 @@
+"""Reference values and helpers that several test files share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import censura as cs
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+CASES = json.loads((REFERENCE / "fits.json").read_text())
+
+
+def case_name(case):
+    return case["name"]
+
+
+def case_sample(case):
+    return cs.Sample(case["time"], case["removed"])
+
+
+def typical(name, seed=0):
+    """Return a family at moderate parameters drawn from the seed."""
+    family = cs.family(name)
+    z = np.random.default_rng(seed).uniform(0.1, 0.7, len(family.names))
+    return family.at(*family.constrain(z))
+
+
+def simulate_batch(life, scheme, size, seed):
+    clock = life.family.functions.clock(life.point)
+    return cs.Scheme(scheme).draw(clock, size, np.random.default_rng(seed))
