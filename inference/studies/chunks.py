@@ -1,0 +1,70 @@
+"""How a study is cut into chunks, and the random numbers of each.
+
+Nothing here depends on the workers. A replication's sample depends only on the seed, the truth, the
+scheme and its own number, so adding a method or a scheme leaves the other samples as they were.
+"""
+
+import hashlib
+from collections.abc import Iterator, Sized
+from typing import NamedTuple
+
+import numpy as np
+
+from censura.inference.classical.methods import ESTIMATORS
+from censura.inference.studies.spec import Spec
+from censura.models.batch import Batch, Plan
+
+# Each divides those before it, so that a chunk never straddles two blocks of samples.
+_SIZES = (2000, 250, 50, 10, 1)
+# The most rows that are simulated, and so fitted, at once.
+_ROWS = 200_000
+
+
+class Chunk(NamedTuple):
+    """Replications ``start`` to ``start + size`` of one of `Spec.cells`."""
+
+    cell: int
+    truth: str
+    scheme: str
+    start: int
+    size: int
+
+
+def _block_size(plan: Plan) -> int:
+    rows = len(plan) if isinstance(plan, Sized) else plan.n
+    return next((size for size in _SIZES if size * rows <= _ROWS), 1)
+
+
+def _chunk_size(spec: Spec) -> int:
+    """Take as many replications as keep the batched code busy, yet finish within seconds."""
+    if any(p.random for p in (*spec.methods.values(), *spec.intervals.values())):
+        return 50
+    quick = len(spec.family.names) < 3 and all(m.name in ESTIMATORS for m in spec.methods.values())
+    return 2000 if quick else 250
+
+
+def chunks(spec: Spec) -> Iterator[Chunk]:
+    """Yield the chunks, the cells taking turns so that the time left can be judged early."""
+    cells, step = spec.cells, _chunk_size(spec)
+    sizes = {scheme: min(step, _block_size(plan)) for scheme, plan in spec.plans.items()}
+    for first in range(0, spec.replications, step):
+        stop = min(first + step, spec.replications)
+        for cell, (truth, scheme) in enumerate(cells):
+            for start in range(first, stop, sizes[scheme]):
+                yield Chunk(cell, truth, scheme, start, min(sizes[scheme], stop - start))
+
+
+def stream(spec: Spec, chunk: Chunk, purpose: str) -> int:
+    """Return the seed of one use of random numbers in a chunk."""
+    text = f"{spec.seed}|{chunk.truth}|{spec.plans[chunk.scheme]}|{chunk.start}|{purpose}"
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16])
+
+
+def draw(spec: Spec, chunk: Chunk) -> Batch:
+    """Simulate a chunk's samples."""
+    plan = spec.plans[chunk.scheme]
+    size = _block_size(plan)
+    offset = chunk.start % size
+    rng = np.random.default_rng(stream(spec, chunk._replace(start=chunk.start - offset), "samples"))
+    block = plan.draw(spec.family.functions.clock(spec.truths[chunk.truth]), size, rng)
+    return block.take(slice(offset, offset + chunk.size))

@@ -1,0 +1,118 @@
+"""Apply every method of a study to one chunk's samples."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from censura.inference.bayes import methods as bayes
+from censura.inference.bayes.losses import Loss, Squared
+from censura.inference.bayes.problem import Problem
+from censura.inference.classical.fits import Fits
+from censura.inference.classical.methods import ESTIMATORS, INTERVALS
+from censura.inference.results import UNDEFINED, Estimates, Intervals
+from censura.inference.studies.chunks import Chunk, draw, stream
+from censura.inference.studies.procedures import E_BAYES
+from censura.inference.studies.spec import Spec
+from censura.inference.studies.tally import Row, Tallies, Tally
+from censura.models.arrays import Array
+
+type _Rows = Iterator[tuple[Row, Tally]]
+
+
+class _Replications:
+    """One chunk's samples, with what the methods share."""
+
+    def __init__(self, spec: Spec, chunk: Chunk) -> None:
+        self.spec, self.chunk, self.batch = spec, chunk, draw(spec, chunk)
+        self.truth = {label: spec.true_value(chunk.truth, label) for label in spec.quantities}
+        self._mles: dict[str, Array] = {}
+
+    @cached_property
+    def fits(self) -> Fits:
+        return ESTIMATORS["mle"](self.spec.family, self.batch)
+
+    def _penalty(self, quantity: str, loss: Loss, value: Array) -> Array:
+        if loss.weight and quantity not in self._mles:
+            self._mles[quantity] = self.fits.estimates(self.spec.quantities[quantity]).value
+        truth = np.full_like(value, self.truth[quantity])
+        with np.errstate(over="ignore", invalid="ignore"):  # a runaway estimate's loss is inf
+            return loss.penalty(value, truth, self._mles[quantity] if loss.weight else truth)
+
+    @np.errstate(over="ignore")
+    def _score(self, quantity: str, loss: Loss, found: Estimates) -> Tally:
+        miss = found.value - self.truth[quantity]
+        penalty = self._penalty(quantity, loss, found.value)
+        return Tally.of([miss, np.abs(miss), miss**2, penalty], found.standing)
+
+    def _cover(self, quantity: str, found: Intervals) -> Tally:
+        covered = (found.lower <= self.truth[quantity]) & (self.truth[quantity] <= found.upper)
+        series = [covered, found.upper - found.lower, found.lower, found.upper]
+        return Tally.of(series, found.standing)
+
+    def _classical(self, method: str, fits: Fits) -> _Rows:
+        for label, quantity in self.spec.quantities.items():
+            found = fits.estimates(quantity)
+            yield Row("estimates", label, "", method, ""), self._score(label, Squared(), found)
+            for spelling, loss in self.spec.losses.items():
+                penalty = self._penalty(label, loss, found.value)
+                note = "the loss needs an MLE or a positive estimate, and there is none"
+                standing = found.standing.flag(np.isnan(penalty), UNDEFINED, note)
+                yield Row("risks", label, "", method, spelling), Tally.of([penalty], standing)
+
+    def _under_losses(self, prior: str, method: str, solved: Any) -> _Rows:
+        for label, quantity in self.spec.quantities.items():
+            for spelling, loss in self.spec.losses.items():
+                tally = self._score(label, loss, solved.estimates(quantity, loss))
+                yield Row("estimates", label, prior, method, spelling), tally
+
+    def _confidence(self) -> _Rows:
+        spec = self.spec
+        for kind, interval in spec.intervals.items():
+            if interval.name not in INTERVALS:
+                continue
+            # The bootstrap intervals of a replication all rest on the same resamples.
+            seed = {"seed": stream(spec, self.chunk, "resamples")} if interval.random else {}
+            options = interval.options | seed
+            for label, quantity in spec.quantities.items():
+                found = INTERVALS[interval.name](self.fits, quantity, spec.level, **options)
+                yield Row("intervals", label, "", "mle", kind), self._cover(label, found)
+
+    def _posteriors(self, prior: str) -> _Rows:
+        spec = self.spec
+        wanted = {label: m for label, m in spec.methods.items() if m.name in bayes.METHODS}
+        if not wanted:
+            return
+        problem = Problem(spec.family, self.batch, spec.priors[prior], fits=self.fits)
+        credible = {kind: i.name for kind, i in spec.intervals.items() if i.name not in INTERVALS}
+        for name, method in wanted.items():
+            seed = stream(spec, self.chunk, str(method))
+            solved = bayes.solve(method.name, problem, seed, **method.options)
+            yield from self._under_losses(prior, name, solved)
+            for kind in credible if solved.has_quantiles else ():
+                for label, quantity in spec.quantities.items():
+                    found = solved.intervals(quantity, credible[kind], spec.level)
+                    yield Row("intervals", label, prior, name, kind), self._cover(label, found)
+
+    def rows(self) -> _Rows:
+        family = self.spec.family
+        for label, method in self.spec.methods.items():
+            if method.name == "mle":
+                yield from self._classical(label, self.fits)
+            elif method.name in ESTIMATORS:
+                yield from self._classical(label, ESTIMATORS[method.name](family, self.batch))
+            elif method.name == E_BAYES:
+                from censura.inference.bayes.e_bayes import EBayesBatch
+
+                solved = EBayesBatch(family, self.batch, fits=self.fits, **method.options)
+                yield from self._under_losses("", label, solved)
+        yield from self._confidence()
+        for prior in self.spec.priors:
+            yield from self._posteriors(prior)
+
+
+def replicate(spec: Spec, chunk: Chunk) -> Tallies:
+    """Simulate a chunk's samples, and score every method on them."""
+    replications = _Replications(spec, chunk)
+    return Tallies(dict(replications.rows()), int((replications.batch.m == 0).sum()))

@@ -1,0 +1,220 @@
+"""Monte Carlo studies, as users call them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from censura.inference.bayes.losses import LossLike
+from censura.inference.display import Displayed, Section
+from censura.inference.studies.exports import as_csv, as_latex, as_markdown
+from censura.inference.studies.folder import Folder, write_atomically
+from censura.inference.studies.layout import paper_tables, summary
+from censura.inference.studies.procedures import listed
+from censura.inference.studies.run import run
+from censura.inference.studies.spec import Spec
+from censura.inference.studies.tidy import tidy_tables
+from censura.models.arrays import Seed, generator, whole_number
+from censura.models.family import Family
+from censura.models.joint_prior import PriorLike
+from censura.models.spelling import choose
+
+type PathLike = str | os.PathLike[str]
+type Spellings = str | Sequence[str] | Mapping[str, str]
+
+MAX_JOBS = 1024
+_SHOWN = ("mean", "mse")
+
+
+def _deliver(text: str, path: PathLike | None) -> str:
+    if path is not None:
+        write_atomically(Path(path), text)
+    return text
+
+
+class Study(Displayed):
+    """The result of `study`.
+
+    Every figure is a mean over the replications that have a value. A column ending in ``_se``
+    holds a Monte Carlo standard error.
+
+    Attributes
+    ----------
+    estimates : DataFrame
+        A row for each truth, prior, scheme, quantity, method and loss, with ``true_value``,
+        ``mean``, ``bias``, ``mae``, ``mse`` and ``risk``. ``failed`` counts the replications
+        without an estimate, ``unreliable`` those whose estimate is included but in doubt, and
+        ``no_failure`` the tests in which no unit failed; ``note`` gives one of the reasons.
+        A classical method's loss and prior are the empty string, and its risk is its MSE.
+    intervals : DataFrame
+        The same for intervals, with ``coverage``, ``length`` and the mean ends ``lower`` and
+        ``upper``. ``method`` is the kind of interval, and ``estimator`` is ``mle`` or the Bayes
+        method behind it.
+    risks : DataFrame
+        The risk of every method, classical ones too, under each loss.
+    family : Family
+    replications : int
+    seed : int
+        The seed that reproduces the study, also where none was given.
+    """
+
+    def __init__(self, spec: Spec, tables: dict[str, pd.DataFrame]) -> None:
+        self._spec = spec
+        self.family, self.replications, self.seed = spec.family, spec.replications, spec.seed
+        self.estimates, self.intervals = tables["estimates"], tables["intervals"]
+        self.risks = tables["risks"]
+
+    def _sections(self, statistics: str | Sequence[str]) -> list[Section]:
+        tables = paper_tables(self._spec, self.estimates, self.intervals, listed(statistics))
+        return [summary(self._spec, self.estimates), *tables]
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the study is printed."""
+        return self._sections(_SHOWN)
+
+    def to_csv(self, path: PathLike | None = None, table: str = "estimates") -> str:
+        """Write one of the tidy tables as CSV.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+        table : {"estimates", "intervals", "risks"}
+
+        Returns
+        -------
+        str
+            The text, which also goes to ``path`` if one is given.
+        """
+        tables = {"estimates": self.estimates, "intervals": self.intervals, "risks": self.risks}
+        return _deliver(as_csv(choose("table", table, tables)), path)
+
+    def to_markdown(
+        self, path: PathLike | None = None, statistics: str | Sequence[str] = _SHOWN
+    ) -> str:
+        """Write a Markdown table for each truth and quantity: schemes down, methods across.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+        statistics : str or list of str
+            The columns of ``estimates`` that a cell shows, all but the first in parentheses.
+
+        Returns
+        -------
+        str
+            The text, which also goes to ``path`` if one is given.
+        """
+        return _deliver(as_markdown(self._sections(statistics)), path)
+
+    def to_latex(
+        self, path: PathLike | None = None, statistics: str | Sequence[str] = _SHOWN
+    ) -> str:
+        """Write the tables of `to_markdown` as LaTeX, to be ``\\input`` in a document."""
+        return _deliver(as_latex(self._sections(statistics)), path)
+
+
+def _whole_seed(seed: Seed, folder: Folder | None) -> int:
+    if seed is None and folder is not None and folder.seed is not None:
+        return folder.seed
+    if seed is None or hasattr(seed, "spawn"):
+        return int(generator(seed).integers(2**31))
+    return whole_number("seed", seed, least=0)
+
+
+def study(
+    family: Family | str,
+    truth: Mapping[str, float] | Sequence[Mapping[str, float]],
+    schemes: Any,
+    prior: PriorLike = None,
+    methods: Spellings = ("mle",),
+    losses: Sequence[LossLike] | LossLike = ("squared",),
+    quantities: Any = None,
+    intervals: Spellings | None = None,
+    replications: int = 1000,
+    seed: Seed = None,
+    jobs: int | None = None,
+    out: PathLike | None = None,
+    *,
+    priors: Mapping[str, PriorLike] | None = None,
+    level: float = 0.95,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Study:
+    """Simulate many life tests, and measure how well each method estimates the truth.
+
+    All methods see the same samples, and a seed gives the same tables on any number of workers.
+
+    Parameters
+    ----------
+    family : Family or str
+    truth : dict, or list of dict
+        The true parameters.
+    schemes : list or dict
+        Schemes or their spellings; a dict labels them.
+    prior : str or dict, optional
+        As in `posterior`.
+    methods : list or dict of str
+        Any of the methods of `fit` and of `posterior`, and ``e-bayes(hyperprior, bound)``. Options
+        go in the spelling, as in ``metropolis(draws=2000, chains=1)``; a dict labels them.
+    losses : list of str
+    quantities : list or dict, optional
+        Spellings or functions; a dict labels them. By default, the parameters.
+    intervals : list or dict of str, optional
+        Confidence intervals around the MLE, such as ``wald`` or ``boot-t(resamples=500)``, and
+        ``hpd`` or ``equal-tail`` for each Bayes method that gives them.
+    replications : int
+        For each truth and scheme.
+    seed : int or Generator, optional
+    jobs : int, optional
+        The number of processes. By default every core, unless the study takes only seconds.
+    out : str or Path, optional
+        A folder for the finished chunks and the exported tables. A study that was stopped goes on
+        from there; a folder that belongs to another study is refused.
+    priors : dict, optional
+        Several priors by name, in place of ``prior``.
+    level : float
+        The level of the intervals.
+    scheduler : str or distributed.Client, optional
+        A Dask cluster to run on, in place of this machine's cores.
+    progress : bool, optional
+        Whether to show a progress bar. By default, at a terminal.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> import censura as cs
+    >>> result = cs.study("topp-leone", {"alpha": 0.5}, ["(0*4,15)"], replications=20000, seed=1)
+    >>> result.estimates[["mean", "mse"]].round(2).to_dict("records")
+    [{'mean': 0.53, 'mse': 0.02}]
+    """
+    folder = None if out is None else Folder(out)
+    jobs = None if jobs in (None, -1) else whole_number("jobs", jobs, 1, MAX_JOBS)
+    spec = Spec.read(
+        family,
+        truth=truth,
+        schemes=schemes,
+        prior=prior,
+        priors=priors,
+        methods=methods,
+        losses=losses,
+        quantities=quantities,
+        intervals=intervals,
+        level=level,
+        replications=replications,
+        seed=_whole_seed(seed, folder),
+    )
+    if folder is not None:
+        folder.check(spec)
+    tables = tidy_tables(spec, run(spec, folder, jobs, scheduler, progress))
+    result = Study(spec, tables)
+    if folder is not None:
+        for name in tables:
+            folder.write(f"{name}.csv", result.to_csv(table=name))
+        folder.write("tables.md", result.to_markdown())
+        folder.write("tables.tex", result.to_latex())
+    return result
