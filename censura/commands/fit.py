@@ -1,30 +1,122 @@
 """``censura fit``."""
 
-from typing import TYPE_CHECKING, Annotated
+import secrets
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from censura.commands.data import takes_data
-from censura.commands.options import FamilyOption, JsonOption, load_family
+from censura.commands.options import (
+    FamilyOption,
+    JsonOption,
+    LevelOption,
+    QuantityOption,
+    SeedOption,
+    load_family,
+)
 from censura.commands.output import print_json, working
 from censura.models.errors import NoEstimateError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from censura.inference.display import Section
     from censura.models.sample import Sample
+
+type Rows = list[dict[str, Any]]
+
+MethodOption = Annotated[
+    str, typer.Option(metavar="NAME", help="mle, em, amle, lse, mps or bias-corrected.")
+]
+IntervalOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="wald, log, profile, boot-p, boot-t or bca. Repeatable."),
+]
+ResamplesOption = Annotated[int, typer.Option(help="The size of the bootstrap.")]
+ResamplingOption = Annotated[
+    str, typer.Option(metavar="KIND", help="The intervals' bootstrap: parametric or nonparametric.")
+]
+GoodnessOption = Annotated[
+    bool,
+    typer.Option(
+        "--goodness-of-fit",
+        "--gof",
+        help="Add Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling tests.",
+    ),
+]
+
+
+def _interval_section(estimates: Rows, intervals: Rows, level: float) -> "Section":
+    import pandas as pd
+
+    from censura.inference.display import Footnotes, Section, number
+
+    footnotes, by_name = Footnotes(), {row["quantity"]: row for row in estimates}
+    rows = [
+        {
+            "quantity": row["quantity"],
+            "interval": row["interval"],
+            "estimate": by_name[row["quantity"]]["value"],
+            "std. error": by_name[row["quantity"]]["error"],
+            "lower": row["lower"],
+            "upper": footnotes.mark(number(row["upper"]), row["status"], row["note"]),
+        }
+        for row in intervals
+    ]
+    table = pd.DataFrame(rows).set_index(["quantity", "interval"])
+    return Section(f"{100 * level:g}% confidence intervals", (), table, footnotes.notes)
+
+
+def _test_section(tests: "pd.DataFrame") -> "Section":
+    from censura.inference.display import Section
+
+    status, note = tests.status.iloc[0], tests.note.iloc[0]
+    notes = [f"p_value: {note}." if status == "ok" else f"p_value is {status}: {note}."]
+    if "textbook_p_value" in tests:
+        notes.append(
+            "textbook_p_value ignores that the parameters were fitted, so it is too large."
+        )
+    return Section("Goodness of fit", (), tests.drop(columns=["status", "note"]), tuple(notes))
 
 
 @takes_data
 def fit(
     sample: "Sample",
     family: FamilyOption,
-    method: Annotated[str, typer.Option(metavar="NAME", help="The estimator.")] = "mle",
+    method: MethodOption = "mle",
+    quantity: QuantityOption = None,
+    interval: IntervalOption = None,
+    level: LevelOption = 0.95,
+    goodness_of_fit: GoodnessOption = False,
+    resamples: ResamplesOption = 1000,
+    resampling: ResamplingOption = "parametric",
+    seed: SeedOption = None,
     json: JsonOption = False,
 ) -> None:
     """Fit a family, by maximum likelihood unless told otherwise."""
     import censura as cs
+    from censura.inference.classical.bootstrap import RESAMPLINGS
+    from censura.inference.classical.methods import BOOTSTRAP_INTERVALS, INTERVALS
+    from censura.inference.classical.refits import check_resamples
+    from censura.inference.display import as_text
+    from censura.models.arrays import generator, probability
+    from censura.models.quantities import as_quantities
+    from censura.models.spelling import choose
+
+    # Every option is checked before any long work starts.
+    chosen = load_family(family)
+    wanted = as_quantities(quantity or None, chosen)
+    if not interval and (quantity or level != 0.95):
+        interval = ["profile" if method.lower() in ("mle", "em") else "wald"]
+    names = {name: name for name in INTERVALS}
+    kinds = list(dict.fromkeys(choose("interval method", kind, names) for kind in interval or []))
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    probability("level", level)
+    check_resamples(resamples)
+    choose("resampling", resampling, RESAMPLINGS)
+    generator(seed)
 
     with working("Fitting"):
-        chosen = load_family(family)
         head = {"family": chosen.name, "method": method, "n": sample.n, "m": sample.m}
         try:
             result = cs.fit(sample, chosen, method)
@@ -33,17 +125,37 @@ def fit(
                 missing = {"status": "undefined", "note": str(error)}
                 print_json(head | {"params": None, "loglik": error.loglik} | missing)
             raise
-    if not json:
-        print(result)
+        more: dict[str, Any] = {}
+        if kinds:
+            options: dict[str, Any] = {
+                "resamples": resamples,
+                "seed": seed,
+                "resampling": resampling,
+            }
+            more["estimates"] = [
+                {"quantity": label} | result.estimate(item)._asdict()
+                for label, item in wanted.items()
+            ]
+            more["intervals"] = [
+                {"quantity": label, "interval": kind, "level": level}
+                | result.interval(item, kind, level, **options)._asdict()
+                for label, item in wanted.items()
+                for kind in kinds
+            ]
+        if goodness_of_fit:
+            tests = result.goodness_of_fit(resamples=resamples, seed=seed)
+            more["goodness_of_fit"] = tests.reset_index()
+        if goodness_of_fit or BOOTSTRAP_INTERVALS.keys() & kinds:
+            more["seed"] = seed
+
+    if json:
+        errors = {name: result.estimate(name).error for name in chosen.names}
+        found = {"params": result.params, "loglik": result.loglik, "standard_errors": errors}
+        print_json(head | found | {"status": result.status, "note": result.note} | more)
         return
-    errors = {name: result.estimate(name).error for name in chosen.names}
-    print_json(
-        head
-        | {
-            "params": result.params,
-            "loglik": result.loglik,
-            "standard_errors": errors,
-            "status": result.status,
-            "note": result.note,
-        }
-    )
+    sections = result.sections()
+    if kinds:
+        sections.append(_interval_section(more["estimates"], more["intervals"], level))
+    if goodness_of_fit:
+        sections.append(_test_section(tests))
+    print(as_text(sections) + (f"\n\nSeed {seed}." if "seed" in more else ""))

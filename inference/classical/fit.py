@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from censura.inference.checks.goodness_of_fit import goodness_of_fit
 from censura.inference.classical.fits import Fits
-from censura.inference.classical.methods import ESTIMATORS, INTERVALS
+from censura.inference.classical.methods import BOOTSTRAP_INTERVALS, ESTIMATORS, INTERVALS
+from censura.inference.classical.refits import RESAMPLES
 from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.results import Estimate, Interval
 from censura.models import families
-from censura.models.arrays import probability
+from censura.models.arrays import Seed, probability
 from censura.models.distribution import Distribution
 from censura.models.errors import NoEstimateError
 from censura.models.family import Family
@@ -48,12 +50,28 @@ class Fit(Displayed):
 
     @property
     def cov(self) -> "pd.DataFrame":
-        """The parameters' covariance; for the MLE, the inverse observed information."""
+        """The large-sample covariance; for the MLE, the inverse observed information."""
         import pandas as pd
 
         slopes = np.exp(self.family.log_slopes(self._fits.z[0]))
         names = list(self.family.names)
         return pd.DataFrame(self._fits.covariance[0] * np.outer(slopes, slopes), names, names)
+
+    @property
+    def history(self) -> "pd.DataFrame | None":
+        """EM's parameters and ``loglik`` by iteration, from the start; None for other methods.
+
+        ``accelerated`` marks the steps that went beyond a plain EM step.
+        """
+        import pandas as pd
+
+        if self._fits.history is None:
+            return None
+        steps = self._fits.history[0]
+        steps = steps[~np.isnan(steps[:, 0])]
+        table = pd.DataFrame(self.family.constrain(steps[:, :-2]), columns=list(self.family.names))
+        table = table.assign(loglik=steps[:, -2], accelerated=steps[:, -1] == 1)
+        return table.rename_axis("iteration")
 
     @property
     def distribution(self) -> Distribution:
@@ -77,23 +95,73 @@ class Fit(Displayed):
         return self._fits.estimates(as_quantity(quantity, self.family))[0]
 
     def interval(
-        self, quantity: QuantityLike, method: str = "wald", level: float = 0.95
+        self,
+        quantity: QuantityLike,
+        method: str = "wald",
+        level: float = 0.95,
+        *,
+        resamples: int = RESAMPLES,
+        seed: Seed = None,
+        resampling: str = "parametric",
     ) -> Interval:
         """Give a confidence interval for a quantity.
 
         Parameters
         ----------
         quantity : str or callable
-        method : {"wald", "log"}
+        method : {"wald", "log", "profile", "boot-p", "boot-t", "bca"}
         level : float
+        resamples : int
+            The size of the bootstrap. Other methods ignore this and the next two.
+        seed : int or Generator, optional
+            Calls with the same whole-number seed share one set of resamples.
+        resampling : {"parametric", "nonparametric"}
+            Simulate from the fit under the sample's own plan, or draw units with replacement.
 
         Returns
         -------
         Interval
+            A profile that does not close runs to the end of the quantity's range, and the note says
+            so. A bootstrap's note names its kind and counts the resamples without an estimate.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> fitted = cs.fit(cs.datasets.load("insulating-fluid-censored"), "frechet")
+        >>> fitted.interval("alpha", "profile")
+        (0.28104, 0.786372) [ok]
         """
         compute = choose("interval method", method, INTERVALS)
         level = probability("level", level)
-        return compute(self._fits, as_quantity(quantity, self.family), level)[0]
+        options = {"resamples": resamples, "seed": seed, "resampling": resampling}
+        if compute not in BOOTSTRAP_INTERVALS.values():
+            options = {}
+        return compute(self._fits, as_quantity(quantity, self.family), level, **options)[0]
+
+    def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
+        """Test the fit by its distance from the Kaplan-Meier estimate.
+
+        Parameters
+        ----------
+        resamples : int
+            How many tests to simulate from the fit. Each is fitted again by the same method.
+        seed : int or Generator, optional
+
+        Returns
+        -------
+        DataFrame
+            Rows ``ks``, ``cvm`` and ``ad`` (Kolmogorov-Smirnov, Cramér-von Mises, Anderson-Darling)
+            and columns ``statistic``, ``p_value``, ``status`` and ``note``. A complete sample also
+            has ``textbook_p_value``: the KS p-value that ignores the fitting, and so is too large.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> tests = cs.fit(cs.datasets.load("insulating-fluid"), "frechet").goodness_of_fit(seed=1)
+        >>> tests.loc["ks", ["statistic", "textbook_p_value"]].astype(float).round(4).tolist()
+        [0.158, 0.6732]
+        """
+        return goodness_of_fit(self._fits, resamples, seed)
 
     def sections(self) -> list[Section]:
         """Return what is shown when the fit is printed."""
@@ -128,7 +196,10 @@ def fit(sample: Sample, family: Family | str, method: str = "mle") -> Fit:
     ----------
     sample : Sample
     family : Family or str
-    method : {"mle"}
+    method : {"mle", "em", "amle", "lse", "mps", "bias-corrected"}
+        Maximum likelihood, directly or by EM; its closed-form approximation, for a
+        log-location-scale family; least squares; the maximum product of spacings; or the MLE less
+        its first-order bias.
 
     Returns
     -------
@@ -137,7 +208,8 @@ def fit(sample: Sample, family: Family | str, method: str = "mle") -> Fit:
     Raises
     ------
     NoEstimateError
-        Where the likelihood has no finite maximum. Its ``loglik`` is the supremum.
+        Where the method has no estimate. If the likelihood has no finite maximum, its ``loglik``
+        is the supremum.
 
     Examples
     --------

@@ -1,6 +1,8 @@
 """Point fits of one family to a batch of samples."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +13,22 @@ from censura.models.family import Family
 from censura.models.quantities import Quantity
 
 
+@np.errstate(invalid="ignore", over="ignore")  # an infinite quantity has no standard error
+def standard_error(gradient: Array, covariance: Array) -> Array:
+    """Apply the delta method to gradients (k, d) and covariances (k, d, d)."""
+    size = np.abs(gradient).max(axis=1)
+    unit = gradient / np.where(size > 0, size, 1)[:, None]  # its square cannot overflow
+    return size * np.sqrt(np.einsum("ki,kij,kj->k", unit, covariance, unit))
+
+
 @dataclass(frozen=True)
 class Fits:
     """What an estimator returns.
 
     ``z`` (sample, d) and its ``covariance`` are in working coordinates, and NaN where the standing
-    is undefined. ``loglik`` is then the supremum, if that is the reason.
+    is undefined. ``loglik`` is then the supremum, if that is the reason. An iterative method may
+    keep a ``history`` (sample, iteration, column), padded with NaN. ``cache`` holds work that
+    several intervals share.
     """
 
     method: str
@@ -26,16 +38,37 @@ class Fits:
     covariance: Array
     loglik: Array
     standing: Standing
+    history: Array | None = None
+    cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.z)
 
-    @np.errstate(invalid="ignore", over="ignore")  # an infinite quantity has no standard error
     def estimates(self, quantity: Quantity) -> Estimates:
         """Return the plug-in estimates, with delta-method standard errors."""
         value, gradient, _ = quantity.jet(self.z)
-        size = np.abs(gradient).max(axis=1)
-        unit = gradient / np.where(size > 0, size, 1)[:, None]  # its square cannot overflow
-        error = size * np.sqrt(np.einsum("ki,kij,kj->k", unit, self.covariance, unit))
+        error = standard_error(gradient, self.covariance)
         note = f"{quantity} is infinite under the fitted law; use a quantile such as quantile(0.5)"
         return Estimates(value, error, self.standing.flag(np.isinf(value), UNDEFINED, note))
+
+
+def fit_where_possible(
+    method: str,
+    family: Family,
+    batch: Batch,
+    standing: Standing,
+    estimator: Callable[[Batch], Fits],
+) -> Fits:
+    """Fit the samples that ``standing`` leaves defined, and give the others its reason."""
+    count, size = len(batch), len(family.parameters)
+    standing = Standing.of(count).flag(batch.m == 0, UNDEFINED, "no unit failed").worst(standing)
+    z, covariance = np.full((count, size), np.nan), np.full((count, size, size), np.nan)
+    loglik = np.full(count, np.nan)
+    if (chosen := np.flatnonzero(standing.defined)).size:
+        part = estimator(batch.take(chosen))
+        standing = Standing(standing.status.copy(), standing.note.copy())
+        standing.status[chosen], standing.note[chosen] = part.standing.status, part.standing.note
+        found = part.standing.defined
+        z[chosen[found]], covariance[chosen[found]] = part.z[found], part.covariance[found]
+        loglik[chosen[found]] = part.loglik[found]
+    return Fits(method, family, batch, z, covariance, loglik, standing)

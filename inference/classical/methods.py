@@ -2,14 +2,24 @@
 
 from collections.abc import Callable
 
-from censura.inference.classical.fits import Fits
-from censura.inference.classical.mle import maximum_likelihood
+from censura.inference.classical.bootstrap import accelerated, percentile, studentised
+from censura.inference.classical.estimators import ESTIMATORS
+from censura.inference.classical.profile import profile
 from censura.inference.classical.wald import log_wald, wald
 from censura.inference.results import Intervals
-from censura.models.batch import Batch
-from censura.models.family import Family
 
-ESTIMATORS: dict[str, Callable[[Family, Batch], Fits]] = {"mle": maximum_likelihood}
+__all__ = ["BOOTSTRAP_INTERVALS", "ESTIMATORS", "INTERVALS"]
 
+# These also take the keywords resamples, seed and resampling.
+BOOTSTRAP_INTERVALS: dict[str, Callable[..., Intervals]] = {
+    "boot-p": percentile,
+    "boot-t": studentised,
+    "bca": accelerated,
+}
 # Each takes (fits, quantity, level).
-INTERVALS: dict[str, Callable[..., Intervals]] = {"wald": wald, "log": log_wald}
+INTERVALS: dict[str, Callable[..., Intervals]] = {
+    "wald": wald,
+    "log": log_wald,
+    "profile": profile,
+    **BOOTSTRAP_INTERVALS,
+}

@@ -1,0 +1,52 @@
+"""Distances between a fitted law and the Kaplan-Meier estimate.
+
+Each is taken over the time that the test covered. For a complete sample that is all time, and they
+are the textbook Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling statistics.
+"""
+
+import numpy as np
+
+from censura.inference.classical.fits import Fits
+from censura.inference.classical.rows import tidy
+from censura.models.arrays import Array
+from censura.models.batch import Batch
+
+STATISTICS = ("ks", "cvm", "ad")
+
+
+@np.errstate(divide="ignore")  # the last unit's failure takes log S to -inf
+def kaplan_meier(batch: Batch) -> Array:
+    """Return the estimate of F just before each row and, in one more column, after the last."""
+    steps = np.log1p(-batch.failed / np.maximum(batch.at_risk, 1))
+    return np.pad(-np.expm1(np.cumsum(steps, axis=1)), ((0, 0), (1, 0)))
+
+
+@np.errstate(invalid="ignore")  # 0 × inf at the ends of the support, which is replaced
+def distances(fits: Fits) -> Array:
+    """Return the three statistics of each fit, as (sample, statistic); NaN where there is none."""
+    batch, functions = tidy(fits.family, fits.batch), fits.family.functions
+    empirical = kaplan_meier(batch)
+    # The Kaplan-Meier estimate is constant between these ends. It is known past the last row only
+    # where it has reached 1.
+    log_cdf, log_sf = (
+        np.pad(kernel(batch.time, fits.z[:, None]), ((0, 0), (1, 1)), mode="edge")
+        for kernel in (functions.logcdf, functions.logsf)
+    )
+    log_cdf[:, 0], log_sf[:, 0] = -np.inf, 0.0
+    exhausted = empirical[:, -1] == 1
+    log_cdf[exhausted, -1], log_sf[exhausted, -1] = 0.0, -np.inf
+    cdf = np.exp(log_cdf)
+    start, end = cdf[:, :-1] - empirical, cdf[:, 1:] - empirical
+
+    def weighted_rise(weight: Array, log: Array) -> Array:
+        return np.where((weight > 0) & (log[:, 1:] != log[:, :-1]), weight * np.diff(log), 0.0)
+
+    weighted = weighted_rise(empirical**2, log_cdf) - weighted_rise((1 - empirical) ** 2, log_sf)
+    units = batch.at_risk[:, 0]
+    return np.column_stack(
+        [
+            np.maximum(np.abs(start), np.abs(end)).max(axis=1),
+            units * (end**3 - start**3).sum(axis=1) / 3,
+            units * (weighted - np.diff(cdf)).sum(axis=1),
+        ]
+    )

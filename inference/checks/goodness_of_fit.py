@@ -1,0 +1,79 @@
+"""Goodness-of-fit tests whose p-values allow for the withdrawals and for the fitting."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from censura.inference.checks.distances import STATISTICS, distances, kaplan_meier
+from censura.inference.classical.fits import Fits
+from censura.inference.classical.refits import (
+    check_resamples,
+    qualified,
+    refits,
+    resampled_standing,
+)
+from censura.inference.classical.rows import distinct_failures, tidy
+from censura.inference.results import UNRELIABLE, Standing
+from censura.models.arrays import Array, Seed, generator
+from censura.models.batch import Batch
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The observed sample has an estimate, so the resamples that have one are its right reference.
+# Only where few do is the reference too thin to trust.
+_MISSING_TOLERATED = 0.5
+
+
+def p_values(fits: Fits, resamples: int, seed: Seed) -> tuple[Array, Array, Standing]:
+    """Return the statistics and their parametric-bootstrap p-values, each (sample, statistic)."""
+    resamples, observed = check_resamples(resamples), distances(fits)
+    beyond, counted = np.zeros(observed.shape), np.zeros(len(fits), dtype=int)
+    for (samples, _), again in refits(fits, resamples, generator(seed)):
+        found = distances(again)
+        usable = ~np.isnan(found).any(axis=1)
+        samples, found = samples[usable], found[usable]
+        # With a single failure a statistic can be a constant, which differs by rounding alone.
+        np.add.at(beyond, samples, found >= observed[samples] * (1 - 1e-7))
+        np.add.at(counted, samples, 1)
+    own = resampled_standing(fits, True, resamples, resamples - counted, _MISSING_TOLERATED)
+    standing = qualified(own, fits.standing)
+    shares = (1 + beyond) / (1 + counted[:, None])
+    return observed, np.where(standing.defined[:, None], shares, np.nan), standing
+
+
+def _largest_tie(batch: Batch) -> float:
+    """Return the largest rise of one sample's Kaplan-Meier estimate at a repeated failure time."""
+    failed = batch.failed[0] > 0
+    _, group, counts = np.unique(batch.time[0, failed], return_inverse=True, return_counts=True)
+    rises = np.bincount(group, np.diff(kaplan_meier(batch)[0])[failed])
+    return rises[counts > 1].max(initial=0.0)
+
+
+def _textbook_p_value(batch: Batch, statistic: float) -> float:
+    """Return the KS p-value of a known law, by the rule of R's ``ks.test`` that papers follow."""
+    from scipy.stats import kstwo, kstwobign
+
+    size = int(batch.m[0])
+    if size < 100 and distinct_failures(batch)[0] == size:
+        return float(kstwo.sf(statistic, size))
+    return float(kstwobign.sf(statistic * math.sqrt(size)))
+
+
+def goodness_of_fit(fits: Fits, resamples: int, seed: Seed) -> "pd.DataFrame":
+    """Tabulate the tests of a batch of one."""
+    import pandas as pd
+
+    observed, shares, standing = p_values(fits, resamples, seed)
+    batch = tidy(fits.family, fits.batch)
+    # A step of height h keeps any continuous law at least h / 2 away.
+    coarse = _largest_tie(batch) > observed[0, 0]
+    note = "tied times make up most of the distance, so rounding alone may make the p-values small"
+    status, note = qualified(standing, Standing.of(1).flag(coarse, UNRELIABLE, note)).at(0)
+    table = pd.DataFrame(
+        {"statistic": observed[0], "p_value": shares[0]}, pd.Index(STATISTICS, name="test")
+    )
+    if not batch.removed.any():
+        table["textbook_p_value"] = [_textbook_p_value(batch, observed[0, 0]), np.nan, np.nan]
+    return table.assign(status=status, note=note)

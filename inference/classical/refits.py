@@ -1,0 +1,97 @@
+"""Fit an estimator again to resamples of each sample."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from censura.inference.classical.estimators import ESTIMATORS, MAXIMUM_LIKELIHOOD
+from censura.inference.classical.fits import Fits
+from censura.inference.classical.resampling import describe, repeat_plan
+from censura.inference.classical.rows import blocks, stack
+from censura.inference.results import UNDEFINED, UNRELIABLE, Standing
+from censura.models.arrays import Array, Seed, generator, whole_number
+from censura.models.likelihood import Likelihood
+
+RESAMPLES = 1000
+MAX_RESAMPLES = 1_000_000
+# The most rows that are fitted at once; the search's memory is a few hundred times as many floats.
+_ROWS = 100_000
+
+
+def check_resamples(resamples: int) -> int:
+    """Refuse a number of resamples that is no count, or past the limit."""
+    return whole_number("resamples", resamples, least=2, most=MAX_RESAMPLES)
+
+
+def refits(
+    fits: Fits, resamples: int, rng: np.random.Generator, parametric: bool = True
+) -> Iterator[tuple[tuple[Array, Array], Fits]]:
+    """Yield fits to resamples, a bounded number at a time, with their (sample, resample) places."""
+    family, width = fits.family, fits.batch.time.shape[1] + 10
+    estimator = ESTIMATORS["mle" if fits.method in MAXIMUM_LIKELIHOOD else fits.method]
+    defined = np.flatnonzero(fits.standing.defined)
+    for group in blocks(defined.size, resamples * width, _ROWS):
+        samples = defined[group]
+        plans = [repeat_plan(family, fits.batch, i, parametric) for i in samples.tolist()]
+        for part in blocks(resamples, width, _ROWS):
+            columns = np.arange(part.start, part.stop)
+            draws = [
+                plan.draw(family.functions.clock(z), columns.size, rng)
+                for plan, z in zip(plans, fits.z[samples], strict=True)
+            ]
+            places = np.repeat(samples, columns.size), np.tile(columns, samples.size)
+            yield places, estimator(family, stack(draws))
+
+
+def resampled_standing(
+    fits: Fits, parametric: bool, resamples: int, missing: Array, tolerated: float
+) -> Standing:
+    """Say how each sample was resampled, and how many resamples are ``missing`` an estimate."""
+    text = f"{describe(fits.batch, parametric)}; {resamples} resamples"
+    notes = np.array([f"{text}, {count} without an estimate" for count in missing], dtype=object)
+    advice = notes + ", too many to leave out; a simpler family may suit the sample better"
+    standing = Standing(np.zeros(len(fits), dtype=np.int8), notes)
+    standing = standing.flag(missing > resamples - 2, UNDEFINED, advice)
+    return standing.flag(missing > tolerated * resamples, UNRELIABLE, advice)
+
+
+def qualified(own: Standing, doubt: Standing) -> Standing:
+    """Put a reason for doubt ahead of the account of the resampling, and keep both."""
+    note = np.where(doubt.status == UNRELIABLE, doubt.note + ". Method: " + own.note, own.note)
+    note = np.where(doubt.defined, note, doubt.note)
+    return Standing(np.maximum(own.status, doubt.status), note)
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """The estimates from resamples, as (sample, resample, ...) and NaN where there is none.
+
+    ``score`` is the gradient of each resample's log-likelihood at the original estimate.
+    """
+
+    z: Array
+    covariance: Array
+    score: Array
+
+
+def _cache_key(seed: Seed) -> object:
+    """Identify the random numbers that a seed gives; None where they differ from call to call."""
+    if isinstance(seed, np.random.SeedSequence):
+        return tuple(seed.generate_state(4))
+    return int(seed) if isinstance(seed, int | np.integer) else None
+
+
+def replicates(fits: Fits, resamples: int, seed: Seed, parametric: bool) -> Replicates:
+    """Return the bootstrap estimates. The latest set is kept for calls with the same seed."""
+    rng, key = generator(seed), (_cache_key(seed), resamples, parametric)
+    if key[0] is not None and fits.cache.get("replicates key") == key:
+        return fits.cache["replicates"]
+    shape = (len(fits), resamples, fits.z.shape[1])
+    found = Replicates(*(np.full(s, np.nan) for s in (shape, (*shape, shape[-1]), shape)))
+    for places, again in refits(fits, resamples, rng, parametric):
+        found.z[places], found.covariance[places] = again.z, again.covariance
+        likelihood = Likelihood(fits.family, again.batch)
+        found.score[places] = likelihood.jet(fits.z[places[0]], np.arange(len(again))).gradient
+    fits.cache.update({"replicates key": key, "replicates": found})
+    return found

@@ -1,0 +1,107 @@
+"""Ways to repeat a life test, given one outcome of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from censura.inference.classical.rows import tidy
+from censura.models.arrays import Array
+from censura.models.batch import Batch, Clock, Plan
+from censura.models.family import Family
+
+
+def _spread_out(counts: Array) -> tuple[Array, Array]:
+    """List each row's index as often as it is counted, and mark what is not padding."""
+    totals = counts.sum(axis=1)
+    real = np.arange(max(totals.max(), 1)) < totals[:, None]
+    index = np.zeros(real.shape, dtype=np.int64)
+    index[real] = np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel())
+    return index, real
+
+
+@dataclass(frozen=True)
+class _FromSample:
+    """A plan that is read from the rows of one sample."""
+
+    time: Array
+    failed: Array
+    removed: Array
+    plan: Plan | None
+
+    @property
+    def n(self) -> int:
+        return int(self.failed.sum() + self.removed.sum())
+
+    def _batch(self, failures: Array, real: Array, withdrawn: Array) -> Batch:
+        """Merge failure times with the counts withdrawn at the sample's own withdrawal times."""
+        exits = np.broadcast_to(self.time[self.removed > 0], withdrawn.shape)
+        time = np.hstack([np.where(real, failures, self.time[-1]), exits])
+        failed = np.hstack([real, np.zeros_like(withdrawn)])
+        removed = np.hstack([np.zeros_like(real), withdrawn])
+        # The sort is stable, so failures stay ahead of withdrawals at the same time.
+        idle = failed + removed == 0
+        order = np.argsort(np.where(idle, np.inf, time), axis=1, kind="stable")
+        order = order[:, : (~idle).sum(axis=1).max()]
+        time, failed, removed = (np.take_along_axis(c, order, 1) for c in (time, failed, removed))
+        return Batch(time, failed, removed, self.plan)
+
+
+class Cases(_FromSample):
+    """Draw n units with replacement, each with its time and whether it failed (Efron 1981)."""
+
+    def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
+        failures = self.time[self.failed > 0]
+        units = np.concatenate([np.ones(failures.size), self.removed[self.removed > 0]])
+        counts = rng.multinomial(self.n, units / units.sum(), size)
+        index, real = _spread_out(counts[:, : failures.size])
+        return self._batch(failures[index], real, counts[:, failures.size :])
+
+
+class ConditionalCensoring(_FromSample):
+    """Draw new lifetimes, and keep the pattern of censoring.
+
+    A censored unit keeps its censoring time. A failed unit's is known only to lie beyond its
+    failure, and is drawn from the Kaplan-Meier estimate of the censoring law beyond that time.
+    """
+
+    @np.errstate(divide="ignore")  # the last withdrawal may take every unit left
+    def _exposed(self, size: int, rng: np.random.Generator) -> Array:
+        """Count the units due to leave at each withdrawal time, and last those that never do."""
+        leaving = np.flatnonzero(self.removed)
+        at_risk = np.cumsum((self.failed + self.removed)[::-1])[::-1] - self.failed
+        hazard = -np.cumsum(np.log1p(-self.removed[leaving] / at_risk[leaving]))
+        passed = np.append(0.0, hazard)[np.searchsorted(leaving, np.flatnonzero(self.failed))]
+        due = np.searchsorted(hazard, passed + rng.standard_exponential((size, passed.size)))
+        exposed = np.tile(np.append(self.removed[leaving], 0), (size, 1))
+        np.add.at(exposed, (np.arange(size)[:, None], due), 1)
+        return exposed
+
+    def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
+        exposed = self._exposed(size, rng)
+        hazard = clock.cumulative_hazard(self.time[None, self.removed > 0])[0]
+        chance = np.append(-np.expm1(-hazard), 1.0)
+        counts = rng.binomial(exposed, chance)
+        # A law that wildly overstates the failures among billions of units must not fill the
+        # memory. Such a resample is left without failures, and so counts as having no estimate.
+        counts[counts.sum(axis=1) > 1000 + 20 * self.failed.sum()] = 0
+        index, real = _spread_out(counts)
+        failures = clock.time(-np.log1p(-chance[index] * rng.random(index.shape)))
+        return self._batch(failures, real, (exposed - counts)[:, :-1])
+
+
+def repeat_plan(family: Family, batch: Batch, sample: int, parametric: bool = True) -> Plan:
+    """Return the plan by which one sample of a batch is resampled."""
+    if parametric and batch.plan is not None:
+        return batch.plan
+    one = tidy(family, batch.take(slice(sample, sample + 1)))
+    kind = ConditionalCensoring if parametric else Cases
+    return kind(one.time[0], one.failed[0], one.removed[0], batch.plan)
+
+
+def describe(batch: Batch, parametric: bool = True) -> str:
+    """Say how a batch is resampled."""
+    if not parametric:
+        return "nonparametric bootstrap of the units"
+    if batch.plan is None:
+        return "parametric bootstrap conditional on the censoring times, as the sample has no plan"
+    return "parametric bootstrap under the sample's own plan"
