@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from censura.inference.bayes.density import LogPosterior, Tilted, tilt
-from censura.inference.bayes.integrands import IDENTITY, Integrand, Power
+from censura.inference.bayes.integrands import IDENTITY, Integrand
 from censura.inference.bayes.tails import VALLEY, Tails, diverges, last_two, read_tails, valley
 from censura.inference.edges import approach, runaway
 from censura.inference.ladder import RUNGS, Ladder, climb_ladder, known, rungs
@@ -143,9 +143,6 @@ class Existence:
     def _judge(self, integrand: Integrand) -> Verdict:
         base, quantity, transform = self.posterior, integrand.quantity, integrand.transform
         standing = Standing.of(len(self._samples))
-        if isinstance(transform, Power) and transform.k not in (1, 2):
-            note = f"{quantity} can be negative, and entropy loss needs a positive quantity"
-            standing = standing.flag(~self.positive(quantity), UNDEFINED, note)
         verdict = Verdict(standing, base.low.copy(), base.high.copy(), base.remote.copy())
         if transform.bounded_on(quantity.domain):
             return verdict
@@ -160,7 +157,7 @@ class Existence:
         )
         suspect = endless.any(axis=1)
         verdict.remote[:] = (far > near - 8) & ~suspect
-        rows = np.flatnonzero(suspect & base.standing.defined & standing.defined)
+        rows = np.flatnonzero(suspect & base.standing.defined)
         if rows.size:
             screened = np.where(endless, valley(height, paths.offset)[0], np.inf).min(axis=1)
             self._measure(integrand, rows, screened[rows], verdict)

@@ -1,7 +1,7 @@
 """Loss functions. Each names the g whose posterior mean gives its Bayes estimate."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -149,6 +149,14 @@ def balance(transform: Transform, weight: float, mle: Array, bayes: Array) -> tu
     estimate = transform.invert(mixed)
     share = (1 - weight) * np.exp(logs[..., 1] - mixed)
     return estimate, share * transform.sensitivity(estimate) / transform.sensitivity(bayes)
+
+
+def balanced_median(weight: float, mle: Array, quantile: Callable[[float], Array]) -> Array:
+    """Return the median of the posterior mixed with a point mass of ``weight`` at the MLE."""
+    if weight >= 0.5:
+        return mle + 0 * quantile(0.5)  # undefined where the posterior's own median is
+    low, high = (quantile(p / (1 - weight)) for p in (0.5 - weight, 0.5))
+    return np.clip(mle, low, high)
 
 
 _LOSSES: dict[str, type[Loss]] = {

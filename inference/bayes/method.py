@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from censura.inference.bayes.integrands import Integrand
-from censura.inference.bayes.losses import Loss, balance
+from censura.inference.bayes.integrands import Integrand, Power
+from censura.inference.bayes.losses import Loss, balance, balanced_median
 from censura.inference.bayes.problem import Problem
 from censura.inference.results import UNDEFINED, Estimates, Intervals, Standing
 from censura.models.arrays import Array
@@ -24,6 +24,8 @@ class Method(ABC):
 
     name: ClassVar[str]
     has_quantiles: ClassVar[bool] = True
+    # The status that an integral's failure to exist can give.
+    gravest: ClassVar[int] = UNDEFINED
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -55,7 +57,8 @@ class Method(ABC):
     @property
     def standing(self) -> Standing:
         """The standing of the posterior as a whole."""
-        return self.problem.existence.posterior.standing
+        propriety = self.problem.existence.posterior.standing
+        return Standing.of(len(self.problem)).worst(propriety, self.gravest)
 
     def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
         """Return the Bayes estimates of a quantity under a loss."""
@@ -71,17 +74,12 @@ class Method(ABC):
         if weight == 0:
             return plain
         mle = problem.fits.estimates(as_quantity(quantity, problem.family))
-        reason = "a balanced loss rests on the MLE, and " + mle.standing.note
-        standing = plain.standing.flag(True, mle.standing.status, reason)
-        if transform is not None:
-            value, slope = balance(transform, weight, mle.value, plain.value)
-            return Estimates(value, slope * plain.error, standing)
-        if weight >= 0.5:
-            return Estimates(mle.value, 0 * plain.error, standing)
-        # The median of the posterior mixed with a point mass at the MLE.
-        low, high = (self.quantile(own, p / (1 - weight)) for p in (0.5 - weight, 0.5))
-        error = np.select([mle.value < low.value, mle.value > high.value], [low.error, high.error])
-        return Estimates(np.clip(mle.value, low.value, high.value), error, standing)
+        standing = resting_on_mle(plain.standing, mle)
+        if transform is None:
+            value = balanced_median(weight, mle.value, lambda p: self.quantile(own, p).value)
+            return Estimates(value, plain.error, standing)
+        value, slope = balance(transform, weight, mle.value, plain.value)
+        return Estimates(value, slope * plain.error, standing)
 
     def intervals(self, quantity: Quantity, kind: str, level: float) -> Intervals:
         """Return ``hpd`` or ``equal-tail`` credible intervals."""
@@ -93,12 +91,25 @@ class Method(ABC):
     def equal_tail(self, quantity: Quantity, level: float) -> Intervals:
         """Return the interval that leaves the same posterior probability on each side."""
         lower, upper = (self.quantile(quantity, (1 + side * level) / 2) for side in (-1, 1))
-        return Intervals(lower.value, upper.value, lower.standing.worst(upper.standing))
+        # An infinite upper end is a true answer, unlike an infinite estimate.
+        endless = lower.standing.defined & ~upper.standing.defined
+        standing = lower.standing.flag(~endless, upper.standing.status, upper.standing.note)
+        return Intervals(lower.value, np.where(endless, np.inf, upper.value), standing)
 
     def integral_standing(self, integrand: Integrand) -> Standing:
         """Return the standing that the existence of the posterior and of E[g] gives."""
-        existence = self.problem.existence
-        return existence.posterior.standing.worst(existence.expectation(integrand).standing)
+        existence, standing = self.problem.existence, Standing.of(len(self.problem))
+        if isinstance(integrand.transform, Power) and integrand.transform.k not in (1, 2):
+            note = f"{integrand.quantity} can be negative, and entropy loss needs a positive one"
+            standing = standing.flag(~existence.positive(integrand.quantity), UNDEFINED, note)
+        proper, finite = existence.posterior.standing, existence.expectation(integrand).standing
+        return standing.worst(proper.worst(finite), self.gravest)
+
+
+def resting_on_mle(standing: Standing, mle: Estimates) -> Standing:
+    """Lower a balanced estimate's standing to that of its MLE."""
+    reason = "a balanced loss rests on the MLE, and " + mle.standing.note
+    return standing.flag(True, mle.standing.status, reason)
 
 
 def infinite_quantile(standing: Standing, value: Array, quantity: Quantity) -> Standing:

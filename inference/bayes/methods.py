@@ -3,14 +3,20 @@
 from inspect import signature
 from typing import Any
 
+from censura.inference.bayes.lindley import Lindley
 from censura.inference.bayes.method import Method
+from censura.inference.bayes.metropolis import Metropolis
 from censura.inference.bayes.nuts import Nuts
 from censura.inference.bayes.problem import Problem
+from censura.inference.bayes.quadrature import Quadrature
+from censura.inference.bayes.tierney_kadane import TierneyKadane
 from censura.models.arrays import Seed, generator
 from censura.models.errors import InputError, unknown
 from censura.models.spelling import choose
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Nuts,)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Lindley, TierneyKadane, Nuts, Metropolis, Quadrature)
+}
 
 
 def options_of(method: str) -> list[str]:

@@ -15,7 +15,7 @@ from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
 from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.results import Estimate, Interval
 from censura.models import families
-from censura.models.arrays import Array, Seed, probability
+from censura.models.arrays import Array, Seed, generator, probability, whole_number
 from censura.models.errors import InputError, NoEstimateError
 from censura.models.family import Family
 from censura.models.joint_prior import PriorLike
@@ -100,8 +100,43 @@ class Posterior(Displayed):
 
     @cached_property
     def idata(self) -> "xr.DataTree":
-        """The draws as the DataTree that ArviZ takes, with the parameters under their own names."""
-        return inference_data(self.sample, self._method, *self._draws)
+        """The draws as the DataTree that ArviZ takes, with the parameters under their own names.
+
+        ``log_likelihood`` has a term for every unit, withdrawn ones included, and
+        ``posterior_predictive`` repeats the test under its scheme. Both are left out past 50
+        million draws × units.
+        """
+        return inference_data(self.sample, self._method.problem.space, *self._draws)
+
+    @property
+    def log_evidence(self) -> float:
+        """The log marginal likelihood, without the scheme's constant.
+
+        Only quadrature computes it. It is NaN under an improper prior, where it has no meaning.
+        """
+        if (value := self._method.log_evidence(0)) is None:
+            raise InputError(f"{self.method} does not compute the evidence; use quadrature")
+        return value
+
+    def predictive(self, draws: int = 200, seed: Seed = None) -> list[Sample]:
+        """Repeat the test under its own plan, each time with parameters from the posterior.
+
+        Parameters
+        ----------
+        draws : int
+        seed : int or Generator, optional
+
+        Returns
+        -------
+        list of Sample
+            A repeat in which no unit fails is left out.
+        """
+        if self.sample.plan is None:
+            raise InputError("units left this test between failures, so it has no scheme to repeat")
+        rng, count = generator(seed), whole_number("draws", draws, 1, 10**6)
+        z = rng.choice(self._draws[0].reshape(-1, len(self.family.names)), count)
+        batch = self.sample.plan.draw(self._method.problem.space.functions.clock(z), count, rng)
+        return [Sample.from_batch(batch, index) for index in np.flatnonzero(batch.m).tolist()]
 
     def diagnostics(self) -> "pd.DataFrame":
         """Tabulate the convergence diagnostics.
@@ -182,11 +217,13 @@ def posterior(
     prior : str or dict, optional
         One spelling for all parameters, or a dict by parameter. The rest get the default, which is
         proper and weak and follows the data's unit of time.
-    method : {"nuts"}
+    method : {"nuts", "metropolis", "quadrature", "lindley", "tierney-kadane"}
     seed : int or Generator, optional
     **options
         For ``nuts``: ``draws``, ``tune``, ``chains``, ``target_accept`` and ``nuts_sampler``
-        (``"nutpie"`` or ``"pymc"``).
+        (``"nutpie"`` or ``"pymc"``). For ``metropolis``: ``draws``, ``tune``, ``chains``, ``thin``
+        and ``proposal`` (``"normal"``, ``"uniform"`` or ``"gamma"``). For ``quadrature``:
+        ``tolerance``, in posterior standard deviations, and the ``draws`` and ``chains`` of ``idata``.
 
     Returns
     -------

@@ -15,6 +15,7 @@ from censura.models.batch import Batch
 from censura.models.family import Family
 from censura.models.joint_prior import JointPrior, PriorLike
 from censura.models.likelihood import Likelihood
+from censura.models.quantities import Quantity
 from censura.models.start import starting_point
 
 
@@ -38,6 +39,7 @@ class Problem:
         self.density = LogPosterior(Likelihood(self.space, batch), self.prior)
         self.samples = np.arange(len(batch))
         self._fits = fits
+        self._spreads: dict[Quantity, Array] = {}
 
     def __len__(self) -> int:
         return len(self.batch)
@@ -61,6 +63,16 @@ class Problem:
         """The inverse curvature at each mode; the identity where there is no mode."""
         spread = covariance(self.peaks.jet.hessian)
         return np.where(np.isnan(spread), np.eye(spread.shape[-1]), spread)
+
+    def spread(self, quantity: Quantity) -> Array:
+        """Return a quantity's posterior standard deviation, roughly, by the delta method."""
+        if quantity not in self._spreads:
+            with np.errstate(invalid="ignore", over="ignore"):  # NaN for an infinite quantity
+                slope = np.vecmat(
+                    quantity.jet(self.peaks.z).gradient, np.linalg.cholesky(self.covariance)
+                )
+                self._spreads[quantity] = np.hypot.reduce(slope, axis=1, initial=0.0)
+        return self._spreads[quantity]
 
     @cached_property
     def existence(self) -> Existence:
