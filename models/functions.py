@@ -105,13 +105,18 @@ class Functions:
         hazard = np.exp(log_hazard)
         log_time = self.log_time(hazard, z[:, None])
         # Past the largest time that a float holds, log x goes on in a straight line with H.
-        last = np.maximum((log_time < _LOG_TIME_LIMIT - 1).sum(axis=1) - 1, 1)
+        trusted, tolerance = log_time < _LOG_TIME_LIMIT - 1, 1e-9
+        if self._closed_log_quantile is None:
+            # So it does past the point where a formula that computes S as 1 - F runs out of digits.
+            error = np.abs(self.logsf(np.exp(log_time), z[:, None]) / hazard + 1)
+            trusted, tolerance = trusted & ((hazard < 10) | (error < 1e-9)), 1e-6
+        last = np.maximum(np.cumprod(trusted, axis=1).sum(axis=1) - 1, 1)
         rows = np.arange(len(z))
         slope = (log_time[rows, last] - log_time[rows, last - 1]) / np.diff(hazard)[last - 1]
         line = log_time[rows, last, None] + slope[:, None] * (hazard - hazard[last, None])
         log_time = np.where(np.arange(t.size) > last[:, None], line, log_time)
         log_weight = log_hazard - hazard + np.log(step * (1 + np.exp(-t)))
-        return np.where(slope > 1 - 1e-9, np.inf, logsumexp(log_time + log_weight, axis=1))
+        return np.where(slope > 1 - tolerance, np.inf, logsumexp(log_time + log_weight, axis=1))
 
     def clock(self, z: Array) -> Clock:
         """Return the law at ``z``, of shape (d,) or (sample, d), for a plan to simulate from."""

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import NullTypeGradError
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
+from pytensor.graph.utils import MethodNotDefined
 from pytensor.scalar import Log
 
 from censura.models.arrays import Array, Tensor
@@ -17,7 +18,9 @@ from censura.models.program import NotElementwiseError, Program
 
 # The temporaries of a block this long stay in the processor's cache.
 BLOCK = 8192
-NO_DERIVATIVE = (NotImplementedError, NullTypeGradError, NotElementwiseError)
+NO_DERIVATIVE = (NotImplementedError, NullTypeGradError, MethodNotDefined, NotElementwiseError)
+# PyTensor differentiates these in their first argument by a loop, which is slow even to build.
+_LOOPING = ("GammaInc", "GammaIncC", "BetaInc")
 
 
 def cancel_logs(expression: Tensor, logs: dict[Tensor, Tensor]) -> Tensor:
@@ -48,6 +51,11 @@ def parameter_graphs(
 
 def gradient_of(expression: Tensor, coordinates: Sequence[Tensor]) -> list[Tensor]:
     """Differentiate a scalar graph. Compiling the result may raise one of `NO_DERIVATIVE`."""
+    for item in ancestors([expression]):
+        operation = getattr(item.owner.op, "scalar_op", None) if item.owner else None
+        looping = type(operation).__name__ in _LOOPING
+        if looping and set(coordinates).intersection(ancestors(item.owner.inputs[:1])):
+            raise NotElementwiseError(f"{operation} has no elementwise derivative")
     return pt.grad(expression, list(coordinates), disconnected_inputs="ignore")
 
 

@@ -11,7 +11,13 @@ if TYPE_CHECKING:
     from censura.models.family import Family
 
 FamilyOption = Annotated[
-    str, typer.Option("--family", "-f", metavar="NAME", help="A family, such as weibull or enh.")
+    str,
+    typer.Option(
+        "--family",
+        "-f",
+        metavar="NAME",
+        help="A family, such as weibull or enh; or your own, as FILE.py:NAME.",
+    ),
 ]
 PriorOption = Annotated[
     list[str] | None,
@@ -41,9 +47,9 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of 
 
 def load_family(spelling: str) -> "Family":
     """Return the family that ``--family`` names."""
-    from censura.models.families import family
+    from censura import family_files
 
-    return family(spelling)
+    return family_files.load_family(spelling)
 
 
 def _assignments(option: str, items: list[str] | None) -> dict[str, str]:

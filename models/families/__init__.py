@@ -1,10 +1,20 @@
 """The built-in families, one a file, and their spellings."""
 
+from censura.models.families.burr_xii import BurrXII
 from censura.models.families.exponential import Exponential
 from censura.models.families.exponentiated_log_logistic import ExponentiatedLogLogistic
 from censura.models.families.exponentiated_nadarajah_haghighi import ExponentiatedNadarajahHaghighi
+from censura.models.families.exponentiated_weibull import ExponentiatedWeibull
 from censura.models.families.frechet import Frechet
+from censura.models.families.gamma import Gamma
+from censura.models.families.generalized_exponential import GeneralizedExponential
 from censura.models.families.generalized_half_logistic import GeneralizedHalfLogistic
+from censura.models.families.gompertz import Gompertz
+from censura.models.families.kumaraswamy import Kumaraswamy
+from censura.models.families.log_logistic import LogLogistic
+from censura.models.families.lognormal import LogNormal
+from censura.models.families.lomax import Lomax
+from censura.models.families.nadarajah_haghighi import NadarajahHaghighi
 from censura.models.families.topp_leone import ToppLeone
 from censura.models.families.weibull import Weibull
 from censura.models.family import Family
@@ -18,6 +28,16 @@ BUILT_IN = (
     ExponentiatedNadarajahHaghighi,
     Weibull,
     Exponential,
+    LogNormal,
+    LogLogistic,
+    Gamma,
+    BurrXII,
+    Gompertz,
+    Lomax,
+    GeneralizedExponential,
+    ExponentiatedWeibull,
+    NadarajahHaghighi,
+    Kumaraswamy,
 )
 _SPELLINGS = {name: entry for entry in BUILT_IN for name in (entry.name, *entry.aliases)}
 

@@ -7,6 +7,7 @@ from censura.models.arrays import Tensor
 from censura.models.family import Family
 from censura.models.logspace import log1mexp_exp, log_expm1_exp, log_neg_log, log_softplus
 from censura.models.parameter import Parameter
+from censura.models.special import log_gamma_ratio
 
 
 def _log_odds(x: Tensor, beta: Tensor, lam: Tensor) -> Tensor:
@@ -24,9 +25,7 @@ def _logsf(x: Tensor, alpha: Tensor, beta: Tensor, lam: Tensor) -> Tensor:
 
 
 def _log_mean(alpha: Tensor, beta: Tensor, lam: Tensor) -> Tensor:
-    # Past 1e8 the two log-gammas cancel, and their difference is log(alpha) / beta to 1e-8.
-    exact = pt.gammaln(alpha + 1 / beta) - pt.gammaln(alpha)
-    ratio = pt.switch(alpha > 1e8, pt.log(alpha) / beta, exact)
+    ratio = log_gamma_ratio(alpha, 1 / beta)
     return pt.switch(beta > 1, pt.log(lam) + ratio + pt.gammaln(1 - 1 / beta), np.inf)
 
 
