@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from censura.analysis_tables import analysis_sections
 from censura.inference.bayes import methods as bayes
+from censura.inference.bayes.agreement import against_exact
+from censura.inference.bayes.grid import SIZES
 from censura.inference.bayes.losses import LossLike, as_losses
 from censura.inference.bayes.posterior import Posterior
 from censura.inference.bayes.problem import Problem
@@ -26,8 +29,8 @@ from censura.models.sample import Sample, as_sample
 from censura.models.spelling import choose, normal_name
 
 DEFAULT_LOSSES = ("squared", "linex(0.5)", "entropy(0.5)")
-DEFAULT_METHODS = ("mle", "nuts")
-_ESTIMATE_COLUMNS = ["quantity", "method", "loss", *Estimate._fields]
+DEFAULT_METHODS = ("mle", "lindley", "tierney-kadane", "nuts", "quadrature")
+_ESTIMATE_COLUMNS = ["quantity", "method", "loss", *Estimate._fields, "off"]
 _INTERVAL_COLUMNS = ["quantity", "method", "interval", "level", *Interval._fields]
 
 
@@ -44,8 +47,9 @@ class Analysis(Displayed):
     prior_text : tuple of str
         The prior as it is printed.
     estimates : DataFrame
-        Columns quantity, method, loss, value, status, note and error. A classical method's loss
-        is the empty string.
+        Columns quantity, method, loss, value, status, note, error and off. A classical method's
+        loss is the empty string. ``off`` is an approximation's distance from the exact value, in
+        posterior standard deviations; past a fifth, its status is ``unreliable``.
     intervals : DataFrame
         Columns quantity, method, interval, level, lower, upper, status and note.
     fits : dict of Fit
@@ -72,11 +76,28 @@ class Analysis(Displayed):
         """Return what is shown when the analysis is printed."""
         return analysis_sections(self)
 
+    def to_html(self, path: str | Path | None = None) -> str:
+        """Make the report, one self-contained page.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            Where to write it. If that fails, an existing file is left whole.
+
+        Returns
+        -------
+        str
+            The page.
+        """
+        from censura.report import write_report
+
+        return write_report(self, path)
+
 
 def _method_names(methods: Sequence[str] | str | None, family: Family) -> list[str]:
     known = {name: name for name in [*ESTIMATORS, *bayes.METHODS]}
     if methods is None:
-        methods = DEFAULT_METHODS
+        methods = [m for m in DEFAULT_METHODS if m != "quadrature" or len(family.names) in SIZES]
     listed = [methods] if isinstance(methods, str) else methods
     if not listed:
         raise InputError(f"methods is empty; choose from: {', '.join(known)}")
@@ -100,7 +121,7 @@ def _classical_rows(
         else:
             estimate = Estimate(nan, "undefined", str(outcome), nan)
             ends = [Interval(nan, nan, "undefined", str(outcome))] * len(kinds)
-        estimates.append((label, name, "", *estimate))
+        estimates.append((label, name, "", *estimate, nan))
         intervals += [(label, name, k, level, *e) for k, e in zip(kinds, ends, strict=True)]
     return estimates, intervals
 
@@ -129,7 +150,8 @@ def analyze(
     quantities : list or dict, optional
         Spellings or functions; a dict labels them. By default, the parameters.
     methods : list of str, optional
-        Any of the methods of `fit` and of `posterior`. By default ``mle`` and ``nuts``.
+        Any of the methods of `fit` and of `posterior`. By default ``mle``, ``lindley``,
+        ``tierney-kadane``, ``nuts`` and, for up to three parameters, ``quadrature``.
     seed : int or Generator, optional
     level : float
         The level of the intervals.
@@ -166,15 +188,18 @@ def analyze(
         for name, own in taken.items()
     }
 
+    # The approximations are checked against an exact method, whether or not it is shown.
+    yardstick = "quadrature" if len(family.names) in SIZES else "nuts"
+    exact = solved.get(yardstick) or bayes.solve(yardstick, problem, seed)
+
     fits, posteriors, estimates, intervals = {}, {}, [], []
     for name in names:
         if name in solved:
             posteriors[name] = post = Posterior(sample, solved[name])
             for label, quantity in wanted.items():
-                estimates += [
-                    (label, name, spelling, *post.estimate(quantity, loss))
-                    for spelling, loss in loss_of.items()
-                ]
+                for spelling, loss in loss_of.items():
+                    checked, off = against_exact(solved[name], exact, quantity, loss)
+                    estimates.append((label, name, spelling, *checked[0], off[0]))
                 intervals += [
                     (label, name, kind, level, *post.interval(quantity, kind, level))
                     for kind in ("hpd", "equal-tail")

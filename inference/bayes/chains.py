@@ -135,10 +135,12 @@ class Chains(Method):
         for row in np.flatnonzero(np.isfinite(terms).all(axis=(1, 2))):
             error[row] = scale[row] * array_stats().mcse(terms[row], method="mean")
             heavy[row] = _few_draws_carry(np.abs(terms[row]) if integrand.signed else terms[row])
-        remote = self.problem.existence.expectation(integrand).remote
+        # N draws seldom go where the density is below 1/N of its peak, and then show no heavy tail.
+        verdict = self.problem.existence.expectation(integrand)
+        remote = verdict.remote | (verdict.reach > np.log(values[0].size))
         note = (
-            f"a few extreme draws, or a region that the chains do not reach, carry E[{integrand}] "
-            f"(Pareto k above {MAX_PARETO_K}); use quadrature or a milder loss"
+            f"E[{integrand}] rests on a few extreme draws (Pareto k above {MAX_PARETO_K}) or on a "
+            "tail that the chains do not reach; use quadrature or a milder loss"
         )
         standing = standing.flag((self._spread(heavy) == 1) | remote, UNRELIABLE, note)
         note = f"{integrand} is not finite at some draws; use the median (loss `absolute`)"

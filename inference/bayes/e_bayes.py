@@ -149,7 +149,7 @@ class EBayes(Displayed):
 
         name, losses = self.family.names[0], ["squared", "absolute", "precautionary"]
         values = [self.estimate(name, loss).value for loss in losses]
-        prior = f"{name} ~ gamma(a, b), a uniform on (0, 1), b {self.hyperprior} on (0, {self.bound:g})."
+        prior = f"{name} ~ gamma(a, b), a ~ U(0, 1), b {self.hyperprior} on (0, {self.bound:g})."
         table = pd.DataFrame({name: values}, pd.Index(losses, name="loss"))
         return [
             Section(f"E-Bayes estimates for {self.family.name}", (f"{self.sample}.", prior), table)

@@ -29,13 +29,15 @@ class Verdict:
     """Whether an integral exists, for each sample.
 
     The box from ``low`` to ``high`` (sample, d) is its main region. ``remote`` marks a finite
-    integral that gathers its mass where the posterior has next to none.
+    integral that gathers its mass where the posterior has next to none. ``reach`` is how far
+    below its peak the posterior is where the integrand still has most of its height.
     """
 
     standing: Standing
     low: Array
     high: Array
     remote: Array
+    reach: Array
 
 
 def _directions(size: int) -> Array:
@@ -98,7 +100,7 @@ class Existence:
                 if self._density.prior.proper
                 else f"the posterior is improper: {cause}. Use a proper prior"
             )
-        return Verdict(standing, low, high, np.zeros(count, dtype=bool))
+        return Verdict(standing, low, high, np.zeros(count, dtype=bool), np.zeros(count))
 
     @cached_property
     def _paths(self) -> Ladder:
@@ -143,7 +145,9 @@ class Existence:
     def _judge(self, integrand: Integrand) -> Verdict:
         base, quantity, transform = self.posterior, integrand.quantity, integrand.transform
         standing = Standing.of(len(self._samples))
-        verdict = Verdict(standing, base.low.copy(), base.high.copy(), base.remote.copy())
+        verdict = Verdict(
+            standing, base.low.copy(), base.high.copy(), base.remote.copy(), base.reach.copy()
+        )
         if transform.bounded_on(quantity.domain):
             return verdict
         paths, log_g = self._paths, self._log_g(integrand)
@@ -157,6 +161,8 @@ class Existence:
         )
         suspect = endless.any(axis=1)
         verdict.remote[:] = (far > near - 8) & ~suspect
+        tall = height > np.where(suspect, np.inf, np.maximum(near, far) - 3)[:, None, None]
+        verdict.reach[:] = np.where(tall, paths.height[..., :1] - paths.height, 0).max(axis=(1, 2))
         rows = np.flatnonzero(suspect & base.standing.defined)
         if rows.size:
             screened = np.where(endless, valley(height, paths.offset)[0], np.inf).min(axis=1)

@@ -26,7 +26,7 @@ SIZES = {
 
 @dataclass(frozen=True)
 class Region:
-    """Where each sample's mass lies: its peak, the ladder from there, and a box that cuts it off."""
+    """Where each sample's mass lies: its peak, the ladder from there, and a bounding box."""
 
     centre: Array
     covariance: Array
@@ -37,7 +37,7 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """One sample's nodes ``z`` (*axes, d) with weights that add up to 1. Axis 0 is the outer one."""
+    """One sample's nodes ``z`` (*axes, d) with weights that add up to 1. Axis 0 is the outer."""
 
     z: Array
     log_weight: Array
@@ -100,7 +100,7 @@ def _outer_axis(region: Region, rows: Array, axis: Array, size: int) -> tuple[Ar
 def _cross_sections(
     objective: Objective, samples: Array, nodes: Array, axis: Array, spread: Array
 ) -> tuple[Array, Array, Array]:
-    """Return the conditional modes (k, size, d), their factors (k, size, d, d - 1) and log volumes."""
+    """Return conditional modes (k, size, d), their factors (k, size, d, d - 1) and log volumes."""
     count, size, dimension = nodes.shape
     others = np.array([np.delete(np.arange(dimension), i) for i in range(dimension)])[axis]
     basis = np.repeat(np.eye(dimension)[others].mT, size, axis=0)
@@ -120,7 +120,7 @@ def _cross_sections(
 def build_grids(
     objective: Objective, region: Region, rows: Array, samples: Array, size: int
 ) -> list[Grid]:
-    """Build a grid for each of the region's ``rows``, which belong to the objective's ``samples``."""
+    """Build a grid for each of the region's ``rows``, which are the objective's ``samples``."""
     dimension = region.centre.shape[1]
     spread = region.covariance[rows]
     axis = np.diagonal(spread, axis1=1, axis2=2).argmax(axis=1)

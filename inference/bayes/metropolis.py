@@ -1,9 +1,8 @@
 """Metropolis-within-Gibbs, the papers' sampler: one parameter at a time, on its own scale."""
 
-
 import numpy as np
 
-from censura.inference.bayes.chains import MIN_DRAWS, Chains, convergence
+from censura.inference.bayes.chains import MAX_RHAT, MIN_DRAWS, Chains, convergence
 from censura.inference.bayes.problem import Problem
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.errors import InputError
@@ -11,9 +10,9 @@ from censura.models.sampling_form import Form, Numbers
 from censura.models.spelling import choose
 
 PROPOSALS = {"normal": 0, "uniform": 1, "gamma": 2}
-# Without a given `thin`, the chains are thinned until a tenth of the draws are effective.
-_EFFECTIVE_SHARE = 0.1
-_MOST_THINNING = 50
+# Without a given `thin`, the chains run on until this share of the kept draws is effective.
+_EFFECTIVE_SHARE = 0.05
+_MOST_THINNING = 64
 
 
 class Metropolis(Chains):

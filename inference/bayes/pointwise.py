@@ -21,7 +21,7 @@ def unit_terms(sample: Sample, family: Family, z: Array) -> tuple[Array, Array]:
 
 
 def by_unit(sample: Sample, logpdf: Array, logsf: Array) -> Array:
-    """Order the terms as the sample's rows: each row's failure, then each of its withdrawn units."""
+    """Order the terms as the sample's rows: each row's failure, then its withdrawn units."""
     leaving = np.flatnonzero(sample.removed > 0)
     withdrawn = np.repeat(np.arange(leaving.size), sample.removed[leaving])
     rows = np.concatenate([np.flatnonzero(sample.failed), leaving[withdrawn]])

@@ -223,7 +223,7 @@ def posterior(
         For ``nuts``: ``draws``, ``tune``, ``chains``, ``target_accept`` and ``nuts_sampler``
         (``"nutpie"`` or ``"pymc"``). For ``metropolis``: ``draws``, ``tune``, ``chains``, ``thin``
         and ``proposal`` (``"normal"``, ``"uniform"`` or ``"gamma"``). For ``quadrature``:
-        ``tolerance``, in posterior standard deviations, and the ``draws`` and ``chains`` of ``idata``.
+        ``tolerance``, in posterior standard deviations, and ``idata``'s ``draws`` and ``chains``.
 
     Returns
     -------

@@ -89,12 +89,17 @@ class Quadrature(Method):
         return scale
 
     def _converge(
-        self, quantity: Quantity, rows: Array, measure: Callable[[Grid, int], float]
+        self,
+        quantity: Quantity,
+        rows: Array,
+        measure: Callable[[Grid, int], float],
+        slack: float = 1,
     ) -> Array:
         """Return values and errors (2, sample), NaN outside ``rows``."""
         scale, result = self._scale(quantity), np.full((2, len(self.problem)), np.nan)
+        tolerance = min(slack * self._tolerance, max(self._tolerance, _HARMLESS))
         result[:, rows] = self._grids.converge(
-            rows, measure, lambda value, own: self._tolerance * scale(value, own)
+            rows, measure, lambda value, own: tolerance * scale(value, own)
         )
         return result
 
@@ -162,20 +167,19 @@ class Quadrature(Method):
             lambda value, _: np.full_like(value, self._tolerance / 2),
         )
 
-    def _from_marginal(self, quantity: Quantity, read: Callable[[Marginal], float]) -> Estimates:
-        rows = np.flatnonzero(self.standing.defined)
-        result = self._converge(
-            quantity, rows, lambda grid, _: read(self._marginal(grid, quantity))
-        )
-        return self._estimates(
-            quantity, result, infinite_quantile(self.standing, result[0], quantity)
-        )
-
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         if self._gamma is not None and conjugate.has_closed_form(quantity):
             value = conjugate.quantile(quantity, p, *self._gamma)
             return Estimates(value, np.zeros(len(value)), Standing.of(len(value)))
-        return self._from_marginal(quantity, lambda marginal: marginal.quantile(p))
+        rows = np.flatnonzero(self.standing.defined)
+        # The same error in probability moves a quantile further where the density is thin.
+        slack = 0.25 / (p * (1 - p))
+        result = self._converge(
+            quantity, rows, lambda grid, _: self._marginal(grid, quantity).quantile(p), slack
+        )
+        return self._estimates(
+            quantity, result, infinite_quantile(self.standing, result[0], quantity)
+        )
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
         # The ends move together along a flat minimum, so the grid is judged by the equal tails.
