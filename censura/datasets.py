@@ -48,12 +48,15 @@ def load(name: str) -> Sample:
     Returns
     -------
     Sample
+        Its ``source`` is the data set's description.
 
     Examples
     --------
-    >>> load("insulating-fluid-censored")
-    <Sample: 19 units, 8 failures, 11 withdrawn under (0*2,3,0,3,0*2,5)>
+    >>> print(load("insulating-fluid-censored"))
+    19 units, 8 failures, 11 withdrawn under (0*2,3,0,3,0*2,5)
     """
     stem = choose("data set", name, {known: known for known in _DESCRIPTIONS})
     with (files("censura") / "data" / f"{stem}.csv").open(encoding="utf-8") as file:
-        return Sample(*np.loadtxt(file, delimiter=",", skiprows=1, unpack=True))
+        sample = Sample(*np.loadtxt(file, delimiter=",", skiprows=1, unpack=True))
+    sample.source = _DESCRIPTIONS[stem]
+    return sample

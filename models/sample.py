@@ -33,6 +33,8 @@ class Sample:
     ----------
     time, failed, removed : ndarray
         The rows, in the order given: a time, whether a unit failed then, and how many left.
+    source : str
+        How a file was understood, or what a bundled data set holds. Empty for any other sample.
 
     Examples
     --------
@@ -44,6 +46,7 @@ class Sample:
     time: Array
     failed: Array
     removed: Array
+    source: str = ""
     _plan: Plan | None
 
     def __init__(self, time: Any, removed: SchemeLike | None = None, n: int | None = None) -> None:
@@ -185,7 +188,7 @@ class Sample:
         return f"{size}, {self.n - self.m} withdrawn under {plan}"
 
     def __repr__(self) -> str:
-        return f"<Sample: {self}>"
+        return f"<Sample: {self}; {self.source}>" if self.source else f"<Sample: {self}>"
 
 
 def as_sample(sample: object) -> Sample:

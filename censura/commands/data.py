@@ -1,44 +1,100 @@
-"""The DATA argument of the commands."""
+"""The DATA argument of the commands, and the options that say how to read it."""
 
 import functools
 import inspect
+import os
+import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from censura.models.errors import InputError, unknown
+from censura.models.errors import InputError, NoEstimateError, unknown
 
 if TYPE_CHECKING:
     from censura.models.sample import Sample
 
 DataArgument = Annotated[
-    str, typer.Argument(metavar="DATA", help="A file, or the name of a bundled data set.")
+    str,
+    typer.Argument(
+        metavar="DATA",
+        help="A CSV, TSV, text or xlsx file, - for standard input, or a bundled data set's name.",
+    ),
 ]
 
 
-def load_data(data: DataArgument) -> "Sample":
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def load_data(
+    data: DataArgument,
+    time: Annotated[str | None, _option("COLUMN", "The times: a name or a number from 1.")] = None,
+    removed: Annotated[str | None, _option("COLUMN", "The number withdrawn at a failure.")] = None,
+    event: Annotated[str | None, _option("COLUMN", "A flag that is 1 for a failure.")] = None,
+    censored: Annotated[str | None, _option("COLUMN", "A flag that is 1 for a survivor.")] = None,
+    count: Annotated[str | None, _option("COLUMN", "The number of units in a row.")] = None,
+    ignore: Annotated[list[str] | None, _option("COLUMN", "Leave it out. Repeatable.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,
+    scheme: Annotated[str | None, _option("SPEC", "The removals, for bare failure times.")] = None,
+    units: Annotated[int | None, _option("N", "The number of units put on test.")] = None,
+    decimal: Annotated[str | None, _option("MARK", "The decimal mark: '.' or ','.")] = None,
+    separator: Annotated[str | None, _option("MARK", "A character, tab, space or none.")] = None,
+    encoding: Annotated[str | None, _option("NAME", "The file's encoding, as cp1252.")] = None,
+) -> "Sample":
     """Return the sample in a file, or else the bundled data set of that name."""
     from censura import datasets
-    from censura.reading import read
+    from censura.reading.options import Options
+    from censura.reading.reader import read_with
 
-    if Path(data).is_file():
-        return read(data)
+    options = Options(
+        time=time,
+        removed=removed,
+        event=event,
+        censored=censored,
+        count=count,
+        ignore=tuple(ignore or ()),
+        sheet=sheet,
+        scheme=scheme,
+        units=units,
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+        command_line=True,
+    )
+    if data == "-":
+        return read_with(sys.stdin.buffer, options)
+    if os.path.exists(data) and not os.path.isdir(data):
+        return read_with(data, options)
     try:
-        return datasets.load(data)
+        sample = datasets.load(data)
     except InputError:
+        if os.path.isdir(data) or os.path.dirname(data) or "." in data:
+            return read_with(data, options)  # the reader says what is wrong with the path
         raise unknown("file or data set", data, datasets.names()) from None
+    if options != Options(command_line=True):
+        raise InputError(f"{data} is a bundled data set; options for reading a file do not apply")
+    return sample
 
 
 def takes_data(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the arguments of `load_data` in place of its first one, the sample."""
+    """Give a command the arguments of `load_data` in place of its first one, the sample.
+
+    How the data were understood goes to stderr after the result, so that JSON stays clean and bad
+    input still gets a single message.
+    """
     reading = inspect.signature(load_data).parameters
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         sample = load_data(**{name: arguments.pop(name) for name in reading})
-        command(sample, **arguments)
+        understood = f"Data: {sample}; {sample.source}"
+        try:
+            command(sample, **arguments)
+        except NoEstimateError:
+            print(understood, file=sys.stderr)
+            raise
+        print(understood, file=sys.stderr)
 
     _, *own = inspect.signature(command).parameters.values()
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *reading.values())]

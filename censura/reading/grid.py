@@ -1,0 +1,102 @@
+"""Cells as they stand in a file, with the places that a message can name."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from censura.models.errors import InputError
+
+MAX_BYTES = 32_000_000
+MAX_UNPACKED_BYTES = 100_000_000
+MAX_ROWS = 1_000_000
+MAX_CELLS = 5_000_000
+
+type Cell = str | float
+
+# Full-width forms only: Unicode's own folding would turn 10² into 102.
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+    {"−": "-", "\u3000": " ", "\u200b": "", "\ufeff": "", "\u200e": "", "\u200f": ""}
+)
+
+
+class Row(NamedTuple):
+    """A row that is not blank, with its number in the file."""
+
+    line: int
+    cells: list[Cell]
+
+    def at(self, position: int) -> Cell:
+        return self.cells[position] if position < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell != ""]
+
+
+@dataclass
+class Grid:
+    """The rows of a text file, a sheet or a DataFrame."""
+
+    kind: Literal["text", "sheet", "frame"]
+    rows: list[Row]
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)  # of a DataFrame whose columns are numbered
+
+    def line(self, line: int) -> str:
+        """Name a row as the user's own program does."""
+        if self.kind == "frame":
+            return f"row {line}" if line else "the header"
+        return f"line {line}" if self.kind == "text" else f"row {line}"
+
+    def place(self, line: int, position: int) -> str:
+        """Name a cell."""
+        if self.kind == "sheet":
+            return f"cell {letters(position)}{line}"
+        return self.line(line) if self.kind == "frame" else f"line {line}, column {position + 1}"
+
+
+def letters(position: int) -> str:
+    """Spell a column's position, counted from 0, as a spreadsheet does."""
+    return (letters(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
+
+
+def plain(text: str) -> str:
+    """Replace full-width forms, and remove invisible marks."""
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+def as_cell(value: object) -> Cell:
+    """Keep a finite number as a float, and anything else as trimmed text."""
+    if isinstance(value, str):
+        return plain(value).strip()
+    if isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64):
+        try:
+            return float(value) if math.isfinite(value) else str(value)
+        except OverflowError:
+            return "inf"
+    return "" if value is None else str(value)
+
+
+def check_size(rows: int, cells: int) -> None:
+    """Refuse a table past the limits."""
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        raise InputError(f"it is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+
+
+def collect(lines: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
+    """Make rows of numbered lines, without blank lines or the empty cells that end a line."""
+    rows, width = [], 0
+    for line, values in lines:
+        cells = [as_cell(value) for value in values]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            rows.append(Row(line, cells))
+            width = max(width, len(cells))
+            check_size(len(rows), len(rows) * width)
+    return rows

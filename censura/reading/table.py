@@ -1,0 +1,236 @@
+"""Find the table in a grid: its header, its rows, and which way it runs."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from censura.models.errors import InputError, shown
+from censura.reading.column import Column
+from censura.reading.grid import Grid, Row, letters
+from censura.reading.numerals import is_number
+from censura.reading.options import Options
+from censura.reading.sideways import sideways_columns
+from censura.reading.words import is_flag, is_summary, is_unit, meaning
+
+_MAX_COLUMNS = 1000
+_ROWS_ABOVE_HEADER = 200
+# A first row like one of these is a mistyped or missing time, and must not pass for a title.
+_SPOILT_NUMBER = re.compile(
+    r"\S*\d[.,]\d\S*( \S+)?|[^\w#]*\d[\W\d]*[a-z]?[\W\d]*|[oli][.,]\d+|\?+|=.*"
+    r"|(about|approx\.?|ca\.?|[<>~≈]) ?\d.*|#?n/?a|nan|-?inf(inity)?|null|none|missing|#\S+[!?]",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Table:
+    """The columns that hold anything, and what was noticed on the way to them."""
+
+    columns: list[Column]
+    notes: list[str]
+    separator: str
+
+
+def has_numbers(row: Row) -> bool:
+    """Tell whether any cell of a row is a number."""
+    return any(map(is_number, row.cells))
+
+
+def find_table(grid: Grid, options: Options) -> Table:
+    """Split a grid into titles, header, data and footer; every row that is left out is noted."""
+    if not grid.rows:
+        raise InputError("it is empty")
+    rows, skipped = _without_remarks(grid.rows)
+    if not any(map(has_numbers, rows)):
+        first = rows[min(1, len(rows) - 1)]
+        raise InputError(
+            f"it has no rows of numbers; {grid.line(first.line)} holds {_quoted(first)}. "
+            "A time must be a plain number, such as hours, not a date or a time of day"
+        )
+    notes = list(grid.notes)
+    header, start, sure = _find_header(rows, options)
+    turned = None if sure else sideways_columns(grid, rows, header is not None)
+    if turned:
+        columns, titles = turned
+        notes.append("read along the rows")
+    else:
+        titles = [row for row in rows[:start] if row is not header]
+        _check_titles(grid, rows[:start], header)
+        body = rows[start:]
+        columns = _columns(grid, header, body)
+        blank = sum(b.line - a.line - 1 for a, b in pairwise(body))
+        blank -= sum(body[0].line < row.line < body[-1].line for row in skipped)
+        if blank > 0:
+            notes.append(f"passed over {blank} blank row{'s' * (blank > 1)} among the data")
+    if skipped := sorted(skipped + titles, key=lambda row: row.line):
+        listed = [f"{grid.line(row.line)} ({_quoted(row)})" for row in skipped[:4]]
+        more = f" and {len(skipped) - 4} more" if len(skipped) > 4 else ""
+        notes.append(f"skipped {', '.join(listed)}{more}")
+    return Table(columns, notes, grid.separator)
+
+
+def _quoted(row: Row) -> str:
+    return shown(" ".join(c if isinstance(c, str) else shown(c) for c in row.filled[:20]))
+
+
+def _without_remarks(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """Set aside comment lines, and totals and notes under the table."""
+    kept: list[Row] = []
+    skipped, started = [], False
+    for row in rows:
+        first = row.cells[0]
+        comment = isinstance(first, str) and (first == "#" or first.startswith("# "))
+        # Above the data a comment may be the header, as NumPy writes it.
+        if comment and (started or has_numbers(row)):
+            skipped.append(row)
+        else:
+            kept.append(row)
+            started = started or has_numbers(row)
+    end = len(kept)
+    while end > 1 and (is_summary(kept[end - 1].filled[0]) or _is_sentence(kept[end - 1])):
+        end -= 1
+    if not any(map(has_numbers, kept[:end])):
+        return kept or rows, skipped
+    return kept[:end], skipped + kept[end:]
+
+
+def _is_sentence(row: Row) -> bool:
+    words = re.findall(r"[^\W\d]{2,}", " ".join(map(str, row.cells)))
+    return len(row.filled) == 1 and len(words) >= 3 and not str(row.filled[0])[0].isdigit()
+
+
+def _heads(rows: list[Row]) -> Iterator[tuple[list[int], int]]:
+    """Yield each run of rows without numbers, and the row of numbers that ends it."""
+    run: list[int] = []
+    for index, row in enumerate(rows[:_ROWS_ABOVE_HEADER]):
+        if not has_numbers(row):
+            run.append(index)
+        elif run or index == 0:
+            yield run, index
+            run = []
+
+
+def _find_header(rows: list[Row], options: Options) -> tuple[Row | None, int, bool]:
+    """Return the header, where the data start, and whether a time stands under its name."""
+    given = {str(key).casefold(): role for role, key in options.columns.items()}
+
+    def kinds(row: Row) -> list[str]:
+        return [given.get(str(c).casefold()) or meaning(c) for c in row.cells[:_MAX_COLUMNS]]
+
+    def is_units(index: int) -> bool:
+        above = index and not has_numbers(rows[index - 1]) and any(kinds(rows[index - 1]))
+        wide = index and len(rows[index - 1].filled) >= len(rows[index].filled)
+        return bool(above and wide) and all(map(is_unit, rows[index].cells))
+
+    def rank(index: int, data: int) -> tuple[bool, bool, int]:
+        # A title has fewer cells than a row of data.
+        wide = len(rows[index].filled) >= min(2, len(rows[data].filled))
+        return wide, any(kinds(rows[index])), index
+
+    found: list[tuple[int, Row | None, int]] = []
+    for run, data in _heads(rows):
+        spoilt = min((k for k in run if _is_spoilt(rows[k], rows[data])), default=data)
+        if not (names := [index for index in run if index < spoilt and not is_units(index)]):
+            found.append((0, None, spoilt))
+            continue
+        best = max(names, key=lambda index: rank(index, data))
+        header, start = rows[best], best + 1
+        while start < data and is_units(start):
+            start += 1
+        times = [k for k, kind in enumerate(kinds(header)) if kind in ("time", "measure")]
+        indent = len(header.cells) - len(header.filled)
+        lone = len(header.filled) == 1 < max(len(row.filled) for row in rows[data : data + 20])
+        if lone and not any(
+            row.at(k) != "" for row in rows[data : data + 1] for k in range(indent)
+        ):
+            found.append((0, None, spoilt))
+        elif any(is_number(rows[data].at(k)) for k in times):
+            return header, start, True
+        else:
+            found.append((sum(map(bool, kinds(header))) > 1, header, start))
+    if not found:
+        raise InputError(f"its first {_ROWS_ABOVE_HEADER} rows hold no number")
+    _, chosen, start = max(found, key=lambda entry: entry[0])
+    return chosen, start, False
+
+
+def _is_spoilt(row: Row, data: Row) -> bool:
+    """Tell a row of data whose time is mistyped or missing from a title or a header."""
+    if row.line == 0 or len(row.cells) > len(data.cells):
+        return False
+    for position, below in enumerate(data.cells):
+        text = str(row.at(position))
+        if is_number(below):
+            if text and not (len(text) < 40 and _SPOILT_NUMBER.fullmatch(text)):
+                return False
+        elif is_flag(below) and not is_flag(text):
+            return False
+    return any(is_flag(row.at(k)) or is_number(data.at(k)) for k, c in enumerate(row.cells) if c)
+
+
+def _check_titles(grid: Grid, above: list[Row], header: Row | None) -> None:
+    """Refuse to take a row of data for a title."""
+    for row in above:
+        # A year or a test's number may be the title.
+        if is_number(row.filled[0]) and (len(row.filled) > 1 or row is not above[0]):
+            raise InputError(
+                f"{grid.line(row.line)} ({_quoted(row)}) looks like data but stands above "
+                f"{_quoted(header or above[-1])}; keep one table, under one header"
+            )
+
+
+def _columns(grid: Grid, header: Row | None, body: list[Row]) -> list[Column]:
+    width = max(len(row.cells) for row in body)
+    if width > _MAX_COLUMNS:
+        raise InputError(f"the table is past the limit of {_MAX_COLUMNS:,} columns")
+    names = _names(grid, header, body, width) if header else []
+    if grid.separator == " " and width > 2 and meaning((names or [""])[-1]) != "removed":
+        for row in body:
+            if len(row.cells) < width and (not names or len(row.cells) < len(names)):
+                raise InputError(
+                    f"{grid.line(row.line)} has {len(row.cells)} of {width} values, and spaces do "
+                    "not show which is missing; fill it in, or separate the cells with commas"
+                )
+    columns = []
+    for position in range(max(width, len(names))):
+        name = names[position] if position < len(names) else ""
+        label = grid.labels[position] if grid.labels else ""
+        column = Column(
+            name,
+            int(label) if label.isdecimal() else position + 1,
+            [row.at(position) for row in body],
+            lambda row, position=position: grid.place(body[row].line, position),  # type: ignore[misc]
+            letter=letters(position) if grid.kind == "sheet" else "",
+        )
+        if column.name or column.distinct:
+            columns.append(column)
+    return columns
+
+
+def _names(grid: Grid, header: Row, body: list[Row], width: int) -> list[str]:
+    """Line the header's names up with the columns."""
+    names = [" ".join(str(cell).split()) for cell in header.cells[:_MAX_COLUMNS]]
+    if grid.kind != "text":
+        return names
+    if grid.separator == " " and len(names) > width:
+        names = names[names[0] == "#" :]
+        if len(names) > width and meaning(" ".join(names[: len(names) - width + 1])) == "time":
+            names[: len(names) - width + 1] = [" ".join(names[: len(names) - width + 1])]
+        if len(names) > width:
+            raise InputError(
+                f"the header in {grid.line(header.line)} has {len(names)} words for {width} "
+                "columns; put two spaces between the names, or separate the cells with commas"
+            )
+    # R writes the rows' numbers with no name above them.
+    if len(names) == width - 1 and all(row.cells[0] == str(k) for k, row in enumerate(body, 1)):
+        return ["", *names]
+    for row in body:
+        if any(map(is_number, row.cells[len(names) :])) and grid.separator == ",":
+            if all(len(other.cells) == width for other in body) and "." in str(row.cells[0]):
+                break  # a last column without a name
+            raise InputError(
+                f"{grid.line(row.line)} has {len(row.cells)} cells but the header has "
+                f"{len(names)}; name every column, and quote a number that has a comma in it"
+            )
+    return names
