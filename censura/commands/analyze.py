@@ -1,10 +1,13 @@
 """``censura analyze``."""
 
-from typing import TYPE_CHECKING, Annotated
+import os
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from censura.commands.data import takes_data
+from censura.commands.invocation import repeating_command
 from censura.commands.options import (
     FamilyOption,
     JsonOption,
@@ -16,8 +19,10 @@ from censura.commands.options import (
     load_prior,
 )
 from censura.commands.output import print_json, working
+from censura.models.errors import InputError
 
 if TYPE_CHECKING:
+    from censura.analysis import Analysis
     from censura.models.sample import Sample
 
 LossOption = Annotated[
@@ -35,11 +40,44 @@ MethodOption = Annotated[
         "--method", metavar="NAME", help="An estimator or a Bayes method, such as nuts. Repeatable."
     ),
 ]
+ReportOption = Annotated[
+    str | None,
+    typer.Option("--report", metavar="FILE", help="Also write an HTML report, with plots."),
+]
+
+
+def _check_report(report: str, context: typer.Context) -> None:
+    from censura.report.destination import check_destination
+
+    check_destination(report)
+    data = str(context.params.get("data"))
+    report = os.path.expanduser(report)
+    if os.path.exists(report) and os.path.exists(data) and os.path.samefile(report, data):
+        raise InputError(f"--report {report!r} is the data file; name another, such as report.html")
+
+
+def _as_json(result: "Analysis") -> dict[str, Any]:
+    diagnostics = {
+        name: posterior.diagnostics().reset_index()
+        for name, posterior in result.posteriors.items()
+        if posterior.diagnostics_sections()
+    }
+    return {
+        "family": result.family.name,
+        "n": result.sample.n,
+        "m": result.sample.m,
+        "seed": result.seed,
+        "prior": {name: str(marginal) for name, marginal in result.prior.items()},
+        "estimates": result.estimates,
+        "intervals": result.intervals,
+        "diagnostics": diagnostics,
+    }
 
 
 @takes_data
 def analyze(
     sample: "Sample",
+    context: typer.Context,
     family: FamilyOption,
     prior: PriorOption = None,
     loss: LossOption = None,
@@ -47,32 +85,25 @@ def analyze(
     method: MethodOption = None,
     level: LevelOption = 0.95,
     seed: SeedOption = None,
+    report: ReportOption = None,
     json: JsonOption = False,
 ) -> None:
     """Give the MLE, Bayes estimates, intervals and diagnostics."""
     import censura as cs
 
+    if report is not None:
+        _check_report(report, context)
     with working("Analysing"):
         chosen = load_family(family)
         priors = load_prior(prior, chosen)
         result = cs.analyze(sample, chosen, priors, loss, quantity, method, seed, level)
-    if not json:
+    if json:
+        print_json(_as_json(result))
+    else:
         print(result)
-        return
-    diagnostics = {
-        name: posterior.diagnostics().reset_index()
-        for name, posterior in result.posteriors.items()
-        if posterior.diagnostics_sections()
-    }
-    print_json(
-        {
-            "family": chosen.name,
-            "n": sample.n,
-            "m": sample.m,
-            "seed": result.seed,
-            "prior": {name: str(marginal) for name, marginal in result.prior.items()},
-            "estimates": result.estimates,
-            "intervals": result.intervals,
-            "diagnostics": diagnostics,
-        }
-    )
+    if report is not None:
+        from censura.report import write_report
+
+        with working("Writing the report"):
+            write_report(result, report, repeating_command(context, seed=result.seed))
+        print(f"Wrote {report}", file=sys.stderr)

@@ -1,0 +1,31 @@
+"""Plots of samples, fits, posteriors and studies.
+
+Each function takes ``ax=None``, draws on Matplotlib axes and returns them. Where it has a panel
+for each of several quantities, ``ax`` and the result are arrays of axes.
+"""
+
+from censura.plots.chains import pair, psrf, rank, trace
+from censura.plots.curves import hazard, predictive, probability, survival
+from censura.plots.estimates import loss_curve, prior_posterior
+from censura.plots.likelihood import contours, profile
+from censura.plots.samples import timeline, total_time_on_test
+from censura.plots.studies import study_coverage, study_mse
+
+__all__ = [
+    "contours",
+    "hazard",
+    "loss_curve",
+    "pair",
+    "predictive",
+    "prior_posterior",
+    "probability",
+    "profile",
+    "psrf",
+    "rank",
+    "study_coverage",
+    "study_mse",
+    "survival",
+    "timeline",
+    "total_time_on_test",
+    "trace",
+]

@@ -1,0 +1,144 @@
+"""The report's figures, each an SVG image small enough to read on a phone."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from censura import plots
+from censura.analysis import Analysis
+from censura.inference.bayes.posterior import Posterior
+from censura.inference.classical.estimators import MAXIMUM_LIKELIHOOD
+from censura.report.leading import leading, leading_fit, leading_posterior
+
+_SIZE = (4.6, 3.2)
+# The salt and the missing date make the same analysis give the same file.
+_STYLE = {"svg.hashsalt": "censura", "font.size": 10, "axes.linewidth": 0.6}
+_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
+
+
+class Picture(NamedTuple):
+    """An image as a data address, with its size in pixels."""
+
+    title: str
+    caption: str
+    address: str
+    width: int
+    height: int
+
+
+@contextmanager
+def _own_style() -> Iterator[None]:
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        # A letter that the font lacks is still right in the caption and the tables.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from font")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        yield
+
+
+def _picture(title: str, caption: str, plot: Callable[..., Any], grid: int = 1) -> Picture:
+    width, height = _SIZE if grid == 1 else (_SIZE[0], 0.9 * _SIZE[0])
+    with _own_style(), io.BytesIO() as file:
+        figure = Figure((width, height), layout="constrained")
+        plot(ax=figure.subplots(grid, grid))
+        figure.savefig(file, format="svg", dpi=200, metadata=_METADATA)
+        address = f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
+    return Picture(title, caption, address, round(96 * width), round(96 * height))
+
+
+def of_data(analysis: Analysis) -> list[Picture]:
+    """Draw the sample alone."""
+    sample = analysis.sample
+    caption = "When units failed, and when they were withdrawn."
+    pictures = [_picture("The course of the test", caption, partial(plots.timeline, sample))]
+    if sample.m > 2:
+        caption = "Concave if the hazard rises, convex if it falls. No family is assumed."
+        plot = partial(plots.total_time_on_test, sample, level=analysis.level)
+        pictures.append(_picture("Total time on test", caption, plot))
+    return pictures
+
+
+def of_fit(analysis: Analysis) -> list[Picture]:
+    """Draw the fitted law against the data, or Kaplan-Meier alone where there is none."""
+    source, level = leading(analysis), analysis.level
+    if source is None:
+        plot = partial(plots.survival, analysis.sample, level=level)
+        return [_picture("Survival", "The share still working. No family is assumed.", plot)]
+    curves: list[tuple[str, str, Callable[..., Any]]] = [
+        ("Survival", "The share still working. The curve should follow the steps.", plots.survival),
+        ("Probability plot", "If the family suits, the points follow the line.", plots.probability),
+        ("Hazard", "The rate at which units that still work fail.", plots.hazard),
+    ]
+    pictures = [_picture(*text, partial(plot, source, level=level)) for *text, plot in curves]
+    if (posterior := leading_posterior(analysis)) is not None:
+        caption = "Repeats of the test under the posterior. The data should look like one of them."
+        draws = 60 if analysis.sample.time.size < 10_000 else 20
+        plot = partial(plots.predictive, posterior, draws=draws, seed=analysis.seed)
+        pictures.append(_picture("Posterior predictive check", caption, plot))
+    return pictures
+
+
+def of_likelihood(analysis: Analysis) -> list[Picture]:
+    """Draw each parameter's profile and the contours of the first two."""
+    fit = leading_fit(analysis)
+    if fit is None or fit.method not in MAXIMUM_LIKELIHOOD:
+        return []
+    names, caption = fit.family.names, "The values above the dashed line form the profile interval."
+    pictures = [
+        _picture(
+            f"Profile of {name}", caption, partial(plots.profile, fit, name, level=analysis.level)
+        )
+        for name in names
+    ]
+    if len(names) > 1:
+        caption = f"Joint confidence regions for {names[0]} and {names[1]}."
+        pictures.append(_picture("Likelihood contours", caption, partial(plots.contours, fit)))
+    return pictures
+
+
+def of_posterior(analysis: Analysis) -> list[Picture]:
+    """Draw each parameter's prior and posterior, and the parameters in pairs."""
+    if (posterior := leading_posterior(analysis)) is None:
+        return []
+    names, level = posterior.family.names, analysis.level
+    losses = [loss for loss in analysis.estimates["loss"].unique() if loss]
+    caption = "With its prior, and the estimate under each loss."
+    pictures = [
+        _picture(
+            f"Posterior of {name}",
+            caption,
+            partial(plots.prior_posterior, posterior, name, losses, level=level),
+        )
+        for name in names
+    ]
+    if len(names) > 1:
+        caption = "A narrow ridge means that the data fix only a combination of the parameters."
+        plot = partial(plots.pair, posterior)
+        pictures.append(_picture("Parameters in pairs", caption, plot, len(names)))
+    return pictures
+
+
+def of_chains(posterior: Posterior) -> list[Picture]:
+    """Draw each parameter's trace and ranks, and the scale reduction factors."""
+    pictures, names = [], posterior.family.names
+    several = len(posterior.draws(names[0])) > 1
+    for name in names:
+        caption = "Chains that have mixed overlap, and none drifts."
+        pictures.append(
+            _picture(f"Trace of {name}", caption, partial(plots.trace, posterior, name))
+        )
+        if several:
+            caption = "Chains that agree stay near 0; a p below α says that they do not."
+            pictures.append(
+                _picture(f"Ranks of {name}", caption, partial(plots.rank, posterior, name))
+            )
+    if several:
+        caption = "The factors should settle near 1, below their limits."
+        pictures.append(_picture("Scale reduction", caption, partial(plots.psrf, posterior)))
+    return pictures

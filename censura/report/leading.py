@@ -1,0 +1,44 @@
+"""Which of an analysis's results the findings and the figures rest on."""
+
+from censura.analysis import Analysis
+from censura.inference.bayes.posterior import Posterior
+from censura.inference.classical.fit import Fit
+
+METHOD_NAMES = {
+    "mle": "maximum likelihood",
+    "em": "the EM algorithm",
+    "amle": "approximate maximum likelihood",
+    "lse": "least squares",
+    "mps": "the product of spacings",
+    "bias-corrected": "bias-corrected maximum likelihood",
+    "nuts": "NUTS",
+    "metropolis": "Metropolis-within-Gibbs",
+    "lindley": "Lindley's approximation",
+    "tierney-kadane": "the Tierney-Kadane approximation",
+}
+
+
+def method_name(method: str) -> str:
+    """Return a method's name for use within a sentence."""
+    return METHOD_NAMES.get(method, method)
+
+
+def leading_fit(analysis: Analysis) -> Fit | None:
+    """Return the maximum-likelihood fit, or else the first that exists."""
+    fits = analysis.fits
+    return fits.get("mle") or fits.get("em") or next(iter(fits.values()), None)
+
+
+def leading_posterior(analysis: Analysis) -> Posterior | None:
+    """Return the soundest posterior that has draws. An approximation gives no intervals."""
+    whole = set(analysis.intervals["method"])
+    found = [
+        p for p in analysis.posteriors.values() if p.method in whole and p.status != "undefined"
+    ]
+    return min(found, key=lambda p: (p.status != "ok", p.method != "quadrature"), default=None)
+
+
+def leading(analysis: Analysis) -> Fit | Posterior | None:
+    """Return the posterior, unless there is none or only the fit is sound."""
+    found = [leading_posterior(analysis), leading_fit(analysis)]
+    return min(filter(None, found), key=lambda source: source.status != "ok", default=None)

@@ -1,0 +1,135 @@
+"""Put the report's page together."""
+
+import platform
+from importlib import metadata
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+import censura
+from censura.analysis import Analysis
+from censura.models.errors import InputError
+from censura.plots.canvas import percent
+from censura.report import figures, findings, tables
+from censura.report.destination import PathLike, check_destination, write_whole
+from censura.report.leading import leading_fit, method_name
+
+_RESAMPLES = 199
+_MAX_TESTED_ROWS = 2000
+_PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "pandas", "matplotlib")
+
+
+def _versions() -> dict[str, str]:
+    own = {"censura": censura.__version__, "Python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in _PACKAGES}
+
+
+def _python_call(analysis: Analysis) -> str:
+    estimates = analysis.estimates
+    arguments = {
+        "prior": {name: str(prior) for name, prior in analysis.prior.items()},
+        "losses": [loss for loss in estimates["loss"].unique() if loss],
+        "quantities": list(estimates["quantity"].unique()),
+        "methods": list(estimates["method"].unique()),
+    }
+    lines = ["sample", repr(analysis.family.name)]
+    lines += [f"{name}={value!r}" for name, value in arguments.items() if value]
+    lines += [f"seed={analysis.seed}", f"level={analysis.level}"]
+    return "cs.analyze(\n" + "".join(f"    {line},\n" for line in lines) + ")"
+
+
+def _fit_checks(analysis: Analysis) -> pd.DataFrame | None:
+    """Test the fit, unless there is none or refitting it would take long."""
+    fit, rows = leading_fit(analysis), analysis.sample.time.size
+    if fit is None or not len(fit.params) < analysis.sample.m <= rows <= _MAX_TESTED_ROWS:
+        return None
+    return fit.goodness_of_fit(resamples=_RESAMPLES, seed=analysis.seed)
+
+
+def _diagnostics(analysis: Analysis) -> list[dict[str, Any]]:
+    return [
+        {
+            "title": method_name(posterior.method),
+            "text": [line for section in sections for line in (*section.text, *section.notes)],
+            "tables": [tables.from_frame(s.table) for s in sections if s.table is not None],
+            "figures": figures.of_chains(posterior),
+        }
+        for posterior in analysis.posteriors.values()
+        if (sections := posterior.diagnostics_sections())
+    ]
+
+
+def _render(analysis: Analysis, command: str | None) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("censura.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    checks = _fit_checks(analysis)
+    return environment.get_template("report.html").render(
+        analysis=analysis,
+        source=getattr(analysis.sample, "source", ""),
+        level=percent(analysis.level),
+        method_name=method_name,
+        findings=findings.findings(analysis, checks),
+        basis=findings.basis(analysis),
+        cautions=findings.cautions(analysis, checks),
+        data_rows=tables.data_rows(analysis.sample),
+        data_figures=figures.of_data(analysis),
+        fit_figures=figures.of_fit(analysis),
+        checks=None if checks is None else tables.fit_checks(checks),
+        most_tested=_MAX_TESTED_ROWS,
+        classical=tables.classical_estimates(analysis),
+        likelihood_figures=figures.of_likelihood(analysis),
+        bayes=tables.bayes_estimates(analysis),
+        posterior_figures=figures.of_posterior(analysis),
+        intervals=tables.intervals(analysis),
+        diagnostics=_diagnostics(analysis),
+        command=command,
+        python_call=_python_call(analysis),
+        versions=_versions(),
+    )
+
+
+def write_report(
+    analysis: Analysis, path: PathLike | None = None, command: str | None = None
+) -> str:
+    """Write an analysis as one HTML page that needs no other file, no script and no network.
+
+    Parameters
+    ----------
+    analysis : Analysis
+    path : str or Path, optional
+        The file to write. An existing one is replaced only once the whole page is ready.
+    command : str, optional
+        The shell command that repeats the analysis. Without it the page shows the Python call.
+
+    Returns
+    -------
+    str
+        The page.
+
+    Raises
+    ------
+    InputError
+        If ``path`` cannot be written.
+
+    Examples
+    --------
+    >>> import censura as cs
+    >>> result = cs.analyze(cs.datasets.load("capacity-factors-1"), "topp-leone", methods="mle")
+    >>> write_report(result).startswith("<!DOCTYPE html>")
+    True
+    """
+    if not isinstance(analysis, Analysis):
+        raise InputError(f"a report takes the result of analyze, not a {type(analysis).__name__}")
+    if path is not None:
+        check_destination(path)
+    # A file's name may hold bytes that are no text.
+    page = _render(analysis, command).encode(errors="replace").decode()
+    if path is not None:
+        write_whole(path, page)
+    return page

@@ -1,0 +1,118 @@
+"""The report's tables, as plain text for the template to lay out."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from censura.analysis import Analysis
+from censura.inference.display import number
+from censura.models.sample import Sample
+
+_ROWS_LISTED = 300
+_COLUMN_NAMES = {
+    "r_hat": "R-hat",
+    "ess_bulk": "bulk ESS",
+    "ess_tail": "tail ESS",
+    "psrf": "PSRF",
+}
+_TESTS = {"ks": "Kolmogorov-Smirnov", "cvm": "Cramér-von Mises", "ad": "Anderson-Darling"}
+
+
+class Cell(NamedTuple):
+    """A value, its status, the number of its note (0 for none), and a smaller line below it."""
+
+    text: str
+    status: str = "ok"
+    note: int = 0
+    below: str = ""
+
+
+@dataclass
+class Table:
+    """Rows that each start with their label, and notes by (status, text) with their numbers."""
+
+    title: str
+    columns: list[str]
+    rows: list[tuple[str, list[Cell]]] = field(default_factory=list)
+    notes: dict[tuple[str, str], int] = field(default_factory=dict)
+
+    def cell(self, text: str, status: str, note: str, below: str = "") -> Cell:
+        """Make a cell, and file its note."""
+        place = self.notes.setdefault((status, note), len(self.notes) + 1) if note else 0
+        return Cell("undefined" if status == "undefined" else text, status, place, below)
+
+
+def _error(value: float) -> str:
+    return f"± {value:.2g}" if value > 0 else ""
+
+
+def _estimates(title: str, rows: pd.DataFrame, label: str) -> Table:
+    table = Table(title, [label, *rows["method"].unique()])
+    for name, own in rows.groupby(label, sort=False):
+        cells = [
+            table.cell(number(r.value), r.status, r.note, _error(r.error)) for r in own.itertuples()
+        ]
+        table.rows.append((str(name), cells))
+    return table
+
+
+def classical_estimates(analysis: Analysis) -> list[Table]:
+    """Tabulate quantity against method, if a classical method was asked for."""
+    rows = analysis.estimates[analysis.estimates["loss"] == ""]
+    return [_estimates("", rows, "quantity")] if len(rows) else []
+
+
+def bayes_estimates(analysis: Analysis) -> list[Table]:
+    """Tabulate loss against method, for each quantity."""
+    rows = analysis.estimates[analysis.estimates["loss"] != ""]
+    return [
+        _estimates(str(name), own, "loss") for name, own in rows.groupby("quantity", sort=False)
+    ]
+
+
+def intervals(analysis: Analysis) -> list[Table]:
+    """Tabulate the intervals of each quantity."""
+    tables = []
+    for name, rows in analysis.intervals.groupby("quantity", sort=False):
+        table = Table(str(name), ["method", "lower", "upper"])
+        for row in rows.itertuples():
+            lower = Cell(
+                number(row.lower).replace("inf", "∞") if row.status != "undefined" else "",
+                row.status,
+            )
+            upper = table.cell(number(row.upper).replace("inf", "∞"), row.status, row.note)
+            table.rows.append((f"{row.method}, {row.interval}", [lower, upper]))
+        tables.append(table)
+    return tables
+
+
+def fit_checks(checks: pd.DataFrame) -> Table:
+    """Tabulate the result of `Fit.goodness_of_fit`."""
+    table = Table("", ["test", "statistic", "p-value"])
+    for row in checks.itertuples():
+        p_value = table.cell(f"{row.p_value:.3f}", row.status, row.note)
+        table.rows.append((_TESTS[row.Index], [Cell(number(row.statistic)), p_value]))
+    return table
+
+
+def from_frame(frame: pd.DataFrame, title: str = "") -> Table:
+    """Copy a table whose index labels its rows."""
+    names = [_COLUMN_NAMES.get(name, str(name)) for name in frame.columns]
+    table = Table(title, [str(frame.index.name or ""), *names])
+    for label, *values in frame.itertuples():
+        cells = [Cell(number(v) if isinstance(v, float) else str(v)) for v in values]
+        table.rows.append((str(label), cells))
+    return table
+
+
+def data_rows(sample: Sample) -> Iterable[tuple[str, bool, int] | int]:
+    """Yield (time, failed, removed) in order of time; a long sample's middle is only counted."""
+    batch, size = sample.batch, sample.time.size
+    rows = np.arange(size) if size <= _ROWS_LISTED else np.r_[:40, size - 20 : size]
+    for before, row in zip(np.append(-1, rows[:-1]), rows, strict=True):
+        if row > before + 1:
+            yield int(row - before - 1)
+        yield f"{batch.time[0, row]:.8g}", bool(batch.failed[0, row]), int(batch.removed[0, row])
