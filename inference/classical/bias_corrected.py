@@ -13,7 +13,7 @@ from censura.models.family import Family
 from censura.models.likelihood import Likelihood
 
 # The simulation's error in the bias is about 1 / √(this many failures) standard errors.
-_SIMULATED_FAILURES = 40_000
+_SIMULATED_FAILURES = 12_000
 _STEP = 1e-3
 
 
@@ -26,7 +26,7 @@ def _bias(fits: Fits, sample: int) -> Array:
     """
     family, z = fits.family, fits.z[sample]
     rows = np.count_nonzero(fits.batch.failed[sample] + fits.batch.removed[sample])
-    size, count = len(z), int(np.clip(_SIMULATED_FAILURES // rows, 30, 4000))
+    size, count = len(z), int(np.clip(_SIMULATED_FAILURES // rows, 30, 2000))
     plan = repeat_plan(family, fits.batch, sample)
     tests = plan.draw(family.functions.clock(z), count, np.random.default_rng(0))
     likelihood, samples = Likelihood(family, tests), np.arange(count)
@@ -49,6 +49,7 @@ def _bias(fits: Fits, sample: int) -> Array:
     return np.exp(family.log_slopes(z)) * (bias + bends * np.diag(spread) / 2)
 
 
+@np.errstate(invalid="ignore")  # a corrected value outside its range has no coordinate
 def bias_corrected(family: Family, batch: Batch) -> Fits:
     """Subtract from each parameter's MLE its bias of order 1/m. The covariance is the MLE's."""
     fits = maximum_likelihood(family, batch)
@@ -58,13 +59,13 @@ def bias_corrected(family: Family, batch: Batch) -> Fits:
     z = family.unconstrain(family.constrain(fits.z) - bias)
     loglik = Likelihood(family, batch).value(z, np.arange(len(z)))
     advice = "the sample is too small for a first-order correction; use the mle or mps"
+    # Nearer to an end than the error of the differences is at the end.
+    inside = np.isfinite(z) & (family.log_slopes(z) > family.log_slopes(fits.z) - 12)
     standing = fits.standing.flag(
         np.isnan(bias).any(axis=1), UNDEFINED, "the bias cannot be computed here; use the mle"
-    ).flag(
-        ~np.isfinite(z).all(axis=1),
-        UNDEFINED,
-        f"the correction takes a parameter out of its range: {advice}",
     )
+    note = f"the correction takes a parameter out of its range: {advice}"
+    standing = standing.flag(~inside.all(axis=1), UNDEFINED, note)
     standing = standing.flag(
         ~(loglik > fits.loglik - 2),
         UNRELIABLE,

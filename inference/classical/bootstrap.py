@@ -1,5 +1,7 @@
 """Bootstrap intervals: percentile, studentised, and bias-corrected and accelerated."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -13,11 +15,12 @@ from censura.inference.classical.refits import (
     resampled_standing,
 )
 from censura.inference.classical.rows import blocks
+from censura.inference.classical.scales import from_working, working_jet
 from censura.inference.classical.wald import with_errors, within_range
 from censura.inference.results import OK, UNDEFINED, UNRELIABLE, Intervals, Standing
 from censura.models.arrays import Array, Seed
 from censura.models.kernel import BLOCK
-from censura.models.quantities import Quantity
+from censura.models.quantities import ParameterValue, Quantity
 from censura.models.spelling import choose
 
 RESAMPLINGS = {"parametric": True, "nonparametric": False}
@@ -35,19 +38,18 @@ class _Bootstrap:
             fits, check_resamples(resamples), seed, self.parametric
         )
 
-    def values(self, centre: Array | None = None) -> Array:
-        """Return the quantity (sample, resample), or its t statistic about ``centre``."""
+    def each(self, statistic: Callable[[Array, Array, Array], Array]) -> Array:
+        """Apply a function of z, its covariance and its sample's index to each resample's fit."""
         z, spread = self.replicates.z, self.replicates.covariance
         values, found = np.full(z.shape[:2], np.nan), np.argwhere(~np.isnan(z[..., 0])).T
         for part in blocks(found.shape[1], 1, BLOCK):
             place = tuple(found[:, part])
-            if centre is None:
-                values[place] = self.quantity.value(z[place])
-                continue
-            value, gradient, _ = self.quantity.jet(z[place])
-            with np.errstate(all="ignore"):  # without a standard error there is no statistic
-                values[place] = (value - centre[place[0]]) / standard_error(gradient, spread[place])
+            values[place] = statistic(z[place], spread[place], place[0])
         return values
+
+    def values(self) -> Array:
+        """Return the quantity's estimates, as (sample, resample)."""
+        return self.each(lambda z, *_: self.quantity.value(z))
 
     @np.errstate(invalid="ignore")  # between two infinite values
     def quantiles(
@@ -94,7 +96,7 @@ def percentile(
     return Intervals(*bootstrap.quantiles(bootstrap.values(), _tails(level), level, standing))
 
 
-@np.errstate(invalid="ignore", over="ignore")  # an infinite statistic gives an infinite end
+@np.errstate(all="ignore")  # a resample without a standard error has no statistic
 def studentised(
     fits: Fits,
     quantity: Quantity,
@@ -104,12 +106,28 @@ def studentised(
     seed: Seed = None,
     resampling: str = "parametric",
 ) -> Intervals:
-    """Return estimate - t × standard error, at the quantiles of the resamples' t statistics."""
+    """Return estimate - t × standard error, at the quantiles of the resamples' t statistics.
+
+    A parameter is studentised as it stands, as in the papers. Other quantities are taken to their
+    working scale, since their own standard errors vanish at the ends of their range.
+    """
     bootstrap = _Bootstrap(fits, quantity, resamples, seed, resampling)
-    estimates = with_errors(fits, quantity)
-    statistics = bootstrap.values(estimates.value)
-    low, high, standing = bootstrap.quantiles(statistics, _tails(level), level, estimates.standing)
-    lower, upper = (estimates.value - t * estimates.error for t in (high, low))
+    plain = isinstance(quantity, ParameterValue)
+
+    def estimate(z: Array, covariance: Array) -> tuple[Array, Array]:
+        value, gradient, _ = quantity.jet(z) if plain else working_jet(quantity, z)
+        return value, standard_error(gradient, covariance)
+
+    def statistic(z: Array, covariance: Array, samples: Array) -> Array:
+        value, spread = estimate(z, covariance)
+        return (value - centre[samples]) / spread
+
+    centre, error = estimate(fits.z, fits.covariance)
+    low, high, standing = bootstrap.quantiles(
+        bootstrap.each(statistic), _tails(level), level, with_errors(fits, quantity).standing
+    )
+    ends = centre - np.stack([high, low]) * error
+    lower, upper = ends if plain else from_working(quantity, ends)
     doubt = within_range(lower, upper, Standing.of(len(fits)), quantity).standing
     doubt = Standing(np.where(standing.defined, doubt.status, OK), doubt.note)
     return Intervals(lower, upper, qualified(standing, doubt))

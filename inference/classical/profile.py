@@ -6,13 +6,15 @@ from scipy.special import ndtri
 from censura.inference.classical.estimators import MAXIMUM_LIKELIHOOD
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.mle import maximum_likelihood
-from censura.inference.classical.profile_path import Paths, Points, is_logarithmic
+from censura.inference.classical.profile_path import Paths, Points
+from censura.inference.classical.scales import is_logarithmic
 from censura.inference.ladder import REACH
 from censura.inference.results import OK, UNDEFINED, UNRELIABLE, Intervals, Standing
 from censura.models.arrays import Array, probability, whole_number
 from censura.models.quantities import Quantity
 
 _MOST_STEPS = 60
+_MOST_REFINEMENTS = 25
 CLOSED, OPEN, ROUGH = 0, 1, 2
 
 
@@ -28,6 +30,10 @@ def _at_maximum(fits: Fits) -> Fits:
 def _root(paths: Paths, rays: Array, points: Points) -> Array:
     """Return √(2 × fall), which grows about linearly along a profile."""
     return np.sqrt(2 * np.maximum(paths.origin.loglik[rays] - points.loglik, 0))
+
+
+def _out_of_reach(paths: Paths, rays: Array, points: Points) -> Array:
+    return np.abs(points.z - paths.origin.z[rays]).max(axis=1) > REACH
 
 
 def _bracket(paths: Paths, rays: Array, goal: float) -> tuple[Points, Points, Array, Array]:
@@ -70,7 +76,7 @@ def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
     shares = np.tile([0.0, 1.0], (every.size, 1))
     misses = np.column_stack([_root(paths, every, base), _root(paths, every, outside)]) - goal
     rays, latest = np.flatnonzero(crossed), np.full(every.size, -1)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_REFINEMENTS):
         if not rays.size:
             break
         (low, high), (short, over) = shares[rays].T, misses[rays].T
@@ -81,8 +87,11 @@ def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
         misses[rays, 1 - side] /= np.where(latest[rays] == side, 2, 1)
         shares[rays, side], misses[rays, side], latest[rays] = share, miss, side
         ends.put(rays[miss < 1e-8], point.take(miss < 1e-8))
-        rays = rays[~(np.abs(miss) < 1e-8) & (high - low > 1e-11)]
-    outcome[crossed & (np.abs(_root(paths, every, ends) - goal) < 1e-4)] = CLOSED
+        # Where the parameters near a float's limit, the profile is known only roughly.
+        tolerance = np.where(_out_of_reach(paths, rays, point), 0.02, 1e-8)
+        rays = rays[~(np.abs(miss) < tolerance) & (high - low > 1e-7)]
+    met = np.abs(_root(paths, every, ends) - goal) < 1e-4
+    outcome[crossed & met & ~_out_of_reach(paths, every, ends)] = CLOSED
     return ends, outcome, length < 1e-3 * (base.place - paths.origin.place)
 
 
@@ -106,7 +115,10 @@ def profile(fits: Fits, quantity: Quantity, level: float) -> Intervals:
     flat[paths.sample[~(paths.error > 0)]] = True
     note = f"{quantity} has no usable slope at the estimate; use a boot-p interval"
     standing = standing.flag(flat, UNDEFINED, note)
-    note = "the profile jumps near an end, so the interval may be too short; compare a bca interval"
+    note = (
+        "near an end the profile jumps, or leads to parameters past the range of a float, so the "
+        "interval may be too short; a simpler family may suit the sample better"
+    )
     standing = standing.flag((outcomes == ROUGH).any(axis=0), UNRELIABLE, note)
     notes = standing.note.copy()
     for i in np.flatnonzero((outcomes == OPEN).any(axis=0) & standing.defined).tolist():

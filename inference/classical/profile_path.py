@@ -11,37 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from censura.inference.classical.fits import Fits, standard_error
+from censura.inference.classical.scales import working_jet
 from censura.inference.newton import maximize
 from censura.models.arrays import Array
 from censura.models.jet import Jet
 from censura.models.likelihood import Likelihood
-from censura.models.parameter import Domain
-from censura.models.quantities import ParameterValue, Quantity
+from censura.models.quantities import Quantity
 
 # The parabola's curvature over one step. Less would jump over a convex stretch of the profile;
 # more would make a narrow curved valley, in which Newton's method is slow.
 _STIFFNESS = 20.0
-
-
-def is_logarithmic(quantity: Quantity) -> bool:
-    """Whether the working scale stretches each end of the quantity's range to infinity."""
-    return any(quantity.domain.bounded)
-
-
-@np.errstate(all="ignore")  # a quantity at an end of its range is infinite on the working scale
-def working_jet(quantity: Quantity, z: Array) -> Jet:
-    """Return an increasing function of the quantity in which its profile is near a parabola."""
-    if isinstance(quantity, ParameterValue):
-        gradient = np.broadcast_to(np.eye(z.shape[-1])[quantity.index], z.shape)
-        return Jet(z[..., quantity.index], gradient, np.zeros((*z.shape, z.shape[-1])))
-    if not is_logarithmic(quantity):
-        return quantity.jet(z)
-    log = quantity.log_jet(z)
-    if quantity.domain != Domain(0.0, 1.0):
-        return log
-    value, gradient, hessian = log
-    relative = Jet(value, gradient / value[..., None], hessian / value[..., None, None])
-    return relative.compose(-np.log(-value), -np.ones_like(value), np.ones_like(value))
 
 
 class Points(NamedTuple):

@@ -4,8 +4,9 @@ import numpy as np
 
 from censura.inference.classical.criterion import Criterion
 from censura.inference.classical.fits import Fits, fit_where_possible
+from censura.inference.classical.rows import tidy
 from censura.inference.newton import covariance
-from censura.inference.results import Standing
+from censura.inference.results import UNDEFINED, Standing
 from censura.models.arrays import Array
 from censura.models.batch import Batch
 from censura.models.family import Family
@@ -90,4 +91,11 @@ def product_of_spacings(family: Family, batch: Batch) -> Fits:
     def estimator(part: Batch) -> Fits:
         return _Spacings(family, part).optimise(family.single_peak)
 
-    return fit_where_possible("mps", family, batch, Standing.of(len(batch)), estimator)
+    size = len(family.parameters)
+    distinct = 1 + (np.diff(tidy(family, batch).time, axis=1) > 0).sum(axis=1)
+    note = (
+        f"the product of spacings needs at least {size} different times to fit {family.name}; "
+        "use a simpler family"
+    )
+    standing = Standing.of(len(batch)).flag(distinct < size, UNDEFINED, note)
+    return fit_where_possible("mps", family, batch, standing, estimator)
