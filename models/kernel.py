@@ -12,15 +12,16 @@ from pytensor.graph.utils import MethodNotDefined
 from pytensor.scalar import Log
 
 from censura.models.arrays import Array, Tensor
+from censura.models.derivatives import Differentiated
 from censura.models.jet import Jet, differences
 from censura.models.parameter import POSITIVE, Domain
 from censura.models.program import NotElementwiseError, Program
 
 # The temporaries of a block this long stay in the processor's cache.
 BLOCK = 8192
+# With this much curvature in two coordinates, plain differences keep six digits along a ridge.
+_NARROW = 100.0
 NO_DERIVATIVE = (NotImplementedError, NullTypeGradError, MethodNotDefined, NotElementwiseError)
-# PyTensor differentiates these in their first argument by a loop, which is slow even to build.
-_LOOPING = ("GammaInc", "GammaIncC", "BetaInc")
 
 
 def cancel_logs(expression: Tensor, logs: dict[Tensor, Tensor]) -> Tensor:
@@ -49,16 +50,6 @@ def parameter_graphs(
     return values, log_jacobian, logs
 
 
-def gradient_of(expression: Tensor, coordinates: Sequence[Tensor]) -> list[Tensor]:
-    """Differentiate a scalar graph. Compiling the result may raise one of `NO_DERIVATIVE`."""
-    for item in ancestors([expression]):
-        operation = getattr(item.owner.op, "scalar_op", None) if item.owner else None
-        looping = type(operation).__name__ in _LOOPING
-        if looping and set(coordinates).intersection(ancestors(item.owner.inputs[:1])):
-            raise NotElementwiseError(f"{operation} has no elementwise derivative")
-    return pt.grad(expression, list(coordinates), disconnected_inputs="ignore")
-
-
 class Kernel:
     """A formula of ``data_count`` numbers and the parameters, as a function of working coordinates.
 
@@ -80,13 +71,7 @@ class Kernel:
     def _derivatives(self) -> Program | None:
         """The exact derivatives, or None where PyTensor lacks one (the incomplete gamma's)."""
         try:
-            gradient = gradient_of(self._expression, self._coordinates)
-            triangle = [
-                entry
-                for i, slope in enumerate(gradient)
-                for entry in gradient_of(slope, self._coordinates[: i + 1])
-            ]
-            return Program(self._inputs, [self._expression, *gradient, *triangle])
+            return Differentiated(self._inputs, self._expression, len(self._coordinates), order=2)
         except NO_DERIVATIVE:
             return None
 
@@ -96,10 +81,28 @@ class Kernel:
         program = self._derivatives if order else self._value
         if program is not None:
             return program(*data, *(z[..., i] for i in range(size)))
-        shape = np.broadcast_shapes(z.shape[:-1], *(np.shape(part) for part in data))
-        jet = differences(lambda point: self(*data, point), np.broadcast_to(z, (*shape, size)))
+        jet = self._differences(data, z)
         triangle = [jet.hessian[..., i, j] for i in range(size) for j in range(i + 1)]
         return [jet.value, *np.moveaxis(jet.gradient, -1, 0), *triangle]
+
+    def _differences(self, data: Sequence[Array], z: Array) -> Jet:
+        shape = np.broadcast_shapes(z.shape[:-1], *(np.shape(part) for part in data))
+        z = np.broadcast_to(z, (*shape, z.shape[-1]))
+        jet = differences(lambda point: self(*data, point), z)
+        # Steps small enough to cross a narrow ridge say nothing about the bend along it, so there
+        # the differences are taken again, along and across.
+        steep = np.abs(np.diagonal(jet.hessian, axis1=-2, axis2=-1)) / _NARROW - 1
+        narrow = (steep > np.abs(jet.value)[..., None]).sum(axis=-1) > 1
+        narrow &= np.isfinite(jet.hessian).all(axis=(-2, -1))
+        if narrow.any():
+            rows, centre = [np.broadcast_to(part, shape)[narrow] for part in data], z[narrow]
+            axes = np.linalg.eigh(jet.hessian[narrow])[1]
+            turned = differences(
+                lambda move: self(*rows, centre + (axes @ move[..., None])[..., 0]), 0 * centre
+            )
+            jet.gradient[narrow] = (axes @ turned.gradient[..., None])[..., 0]
+            jet.hessian[narrow] = axes @ turned.hessian @ axes.mT
+        return jet
 
     def _evaluate(self, arguments: Sequence[Array | float], order: int) -> Array:
         *data, z = (np.asarray(argument, dtype=float) for argument in arguments)

@@ -15,8 +15,9 @@ import pytensor.tensor as pt
 from numba.extending import get_cython_function_address
 from scipy.special import cython_special
 
+from censura.models.derivatives import Differentiated
 from censura.models.errors import InputError
-from censura.models.kernel import NO_DERIVATIVE, gradient_of
+from censura.models.kernel import NO_DERIVATIVE
 from censura.models.program import SCALAR_FORMS, Program
 from censura.models.sampling_form import NUMBERS, Form
 
@@ -84,9 +85,10 @@ def native_density(form: Form, with_gradient: bool) -> Any:
     size = len(form.kinds)
     x, z = pt.dscalar(), [pt.dscalar() for _ in range(size)]
     numbers = [pt.dscalar() for _ in range(NUMBERS * size)]
+    symbols = [x, *numbers, *z]
     try:
         programs = [
-            Program([x, *numbers, *z], [graph, *(gradient_of(graph, z) if with_gradient else [])])
+            Differentiated(symbols, graph, size, 1) if with_gradient else Program(symbols, [graph])
             for graph in form.graphs(x, numbers, z)
         ]
     except NO_DERIVATIVE:

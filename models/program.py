@@ -85,7 +85,18 @@ class Program:
         self._input_count = len(inputs)
         self._made: dict[tuple[Any, ...], int] = {}
         self._recipes: dict[int, tuple[Any, ...]] = {}
+        # The PyTensor operation and the argument slots behind each computed number.
+        self._origins: dict[int, tuple[Any, Sequence[int]]] = {}
         place = {variable: slot for slot, variable in enumerate(inputs)}
+        self.outputs = self._complete(self._inline(place, outputs))
+        self.steps = self._schedule()
+
+    def _complete(self, outputs: list[int]) -> list[int]:
+        """Let a subclass add outputs."""
+        return outputs
+
+    def _inline(self, place: dict[Tensor, int], outputs: Sequence[Tensor]) -> list[int]:
+        """Add a graph whose inputs are in the slots ``place``, and return its outputs' slots."""
 
         def slot_of(variable: Tensor) -> int:
             if isinstance(variable, Constant) and np.ndim(variable.data) == 0:
@@ -94,13 +105,25 @@ class Program:
                 raise NotElementwiseError(f"{variable} is neither an argument nor a number")
             return place[variable]
 
-        for node in toposort(outputs, blockers=inputs):
+        for node in toposort(outputs, blockers=list(place)):
             if not isinstance(node.op, Elemwise) or len(node.outputs) > 1:
                 raise NotElementwiseError(f"{node.op} is not an elementwise operation")
             arguments = [slot_of(variable) for variable in node.inputs]
-            place[node.outputs[0]] = self._lower(node, arguments)
-        self.outputs = [slot_of(variable) for variable in outputs]
-        self.steps = self._schedule()
+            if type(node.op.scalar_op).__name__ in ("Add", "Sub", "Mul", "Cast"):
+                # NumPy adds booleans as a logical or.
+                arguments = [
+                    self._emit(_as_float, slot) if variable.dtype == "bool" else slot
+                    for slot, variable in zip(arguments, node.inputs, strict=True)
+                ]
+            apply = self._lower if node.outputs[0].dtype == "bool" else self._apply
+            place[node.outputs[0]] = apply(node.op, arguments)
+        return [slot_of(variable) for variable in outputs]
+
+    def _apply(self, operation: Any, arguments: list[int]) -> int:
+        slot = self._lower(operation, arguments)
+        if slot in self._recipes and slot not in arguments:
+            self._origins.setdefault(slot, (operation, arguments))
+        return slot
 
     def _constant(self, value: Any) -> int:
         number = np.bool_(value) if np.asarray(value).dtype == bool else np.float64(value)
@@ -110,17 +133,11 @@ class Program:
             self.slots.append(number)
         return self._made[key]
 
-    def _lower(self, node: Any, arguments: list[int]) -> int:
-        operation = node.op.scalar_op
+    def _lower(self, elementwise: Any, arguments: list[int]) -> int:
+        operation = elementwise.scalar_op
         name = type(operation).__name__
         if name in ("Second", "Identity"):
             return arguments[-1]
-        if name in ("Add", "Sub", "Mul", "Cast"):
-            # NumPy adds booleans as a logical or.
-            arguments = [
-                self._emit(_as_float, slot) if variable.dtype == "bool" else slot
-                for slot, variable in zip(arguments, node.inputs, strict=True)
-            ]
         if name == "Cast":
             return arguments[0]
         if name in ("Add", "Mul"):
