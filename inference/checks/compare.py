@@ -103,7 +103,8 @@ def compare(
     """
     import pandas as pd
 
-    sample, rng = as_sample(sample), generator(seed)
+    sample = as_sample(sample)
+    generator(seed)  # a bad seed is the caller's error, not one family's
     rows = {}
     for family in _candidates(families, sample):
         row: dict[str, Any] = {"parameters": len(family.parameters)}
@@ -116,7 +117,7 @@ def compare(
             from censura.inference.checks.loo import leave_one_out
 
             try:
-                row |= zip(_LOO_COLUMNS, leave_one_out(family, sample, rng), strict=True)
+                row |= zip(_LOO_COLUMNS, leave_one_out(family, sample, seed), strict=True)
             except Exception as error:
                 row |= {"loo_status": "undefined", "loo_note": _reason(error)}
         rows[family.name] = row

@@ -5,6 +5,7 @@ import numpy as np
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.mle import maximum_likelihood
 from censura.inference.classical.resampling import repeat_plan
+from censura.inference.classical.rows import tidy
 from censura.inference.newton import covariance
 from censura.inference.results import UNDEFINED, UNRELIABLE
 from censura.models.arrays import Array
@@ -25,8 +26,9 @@ def _bias(fits: Fits, sample: int) -> Array:
     random numbers are always the same, which makes the estimate a function of the sample alone.
     """
     family, z = fits.family, fits.z[sample]
-    rows = np.count_nonzero(fits.batch.failed[sample] + fits.batch.removed[sample])
-    size, count = len(z), int(np.clip(_SIMULATED_FAILURES // rows, 30, 2000))
+    times = tidy(family, fits.batch.take(slice(sample, sample + 1))).time
+    rows = max(int(fits.batch.failed[sample].sum()), np.unique(times).size)
+    size, count = len(z), int(np.clip(_SIMULATED_FAILURES // rows, 20, 2000))
     plan = repeat_plan(family, fits.batch, sample)
     tests = plan.draw(family.functions.clock(z), count, np.random.default_rng(0))
     likelihood, samples = Likelihood(family, tests), np.arange(count)

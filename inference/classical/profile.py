@@ -1,5 +1,7 @@
 """Profile-likelihood intervals and curves."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -36,11 +38,21 @@ def _out_of_reach(paths: Paths, rays: Array, points: Points) -> Array:
     return np.abs(points.z - paths.origin.z[rays]).max(axis=1) > REACH
 
 
-def _bracket(paths: Paths, rays: Array, goal: float) -> tuple[Points, Points, Array, Array]:
-    """Walk outwards. Return the last point inside, the next, the step's length, and who crossed."""
+class _Bracket(NamedTuple):
+    """Each ray's last step; whether it crossed the goal; and whether the quantity stood still."""
+
+    inside: Points
+    outside: Points
+    length: Array
+    crossed: Array
+    settled: Array
+
+
+def _bracket(paths: Paths, rays: Array, goal: float) -> _Bracket:
+    """Walk outwards until the root passes ``goal``, or it is clear that it never will."""
     every, logarithmic = np.arange(len(paths.sample)), is_logarithmic(paths.quantity)
     inside, outside = paths.origin.take(every), paths.origin.take(every)
-    length, crossed = goal * paths.error / 2, np.zeros(every.size, dtype=bool)
+    length, (crossed, settled) = goal * paths.error / 2, np.zeros((2, every.size), dtype=bool)
     if logarithmic:
         length = np.minimum(length, 1.0)
     for _ in range(_MOST_STEPS):
@@ -57,19 +69,20 @@ def _bracket(paths: Paths, rays: Array, goal: float) -> tuple[Points, Points, Ar
         far = travelled > 8 * (1 if logarithmic else paths.error[rays])
         level = far & (np.abs(ahead.loglik - base.loglik) < 1e-6) & (moved > travelled / 10)
         stuck = ~(moved > 1e-9 * np.minimum(travelled, np.abs(ahead.place)))
+        settled[rays] = moved < 1e-3 * travelled
         going = ~(beyond | level | stuck | (logarithmic & (travelled > REACH)))
         # Aim a little past where the root would reach its goal at its present slope.
         left = np.where(ahead.slope > 0, (1.05 * goal - root) * root / ahead.slope, np.inf)
         rays = rays[going]
         length[rays] = np.clip(left, moved / 10, 3 * moved)[going]
-    return inside, outside, length, crossed
+    return _Bracket(inside, outside, length, crossed, settled)
 
 
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # flat or vertical stretches
 def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
     """Find where each ray's root reaches ``goal``; say how it ended, and if it stopped moving."""
     usable = np.isfinite(paths.origin.place) & (paths.error > 0) & (paths.error < np.inf)
-    base, outside, length, crossed = _bracket(paths, np.flatnonzero(usable), goal)
+    base, outside, length, crossed, settled = _bracket(paths, np.flatnonzero(usable), goal)
     every = np.arange(crossed.size)
     ends, outcome = base.take(every), np.where(crossed | ~usable, ROUGH, OPEN)
     # Regula falsi, in its Illinois form, on the share of the last step that is taken.
@@ -92,7 +105,7 @@ def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
         rays = rays[~(np.abs(miss) < tolerance) & (high - low > 1e-7)]
     met = np.abs(_root(paths, every, ends) - goal) < 1e-4
     outcome[crossed & met & ~_out_of_reach(paths, every, ends)] = CLOSED
-    return ends, outcome, length < 1e-3 * (base.place - paths.origin.place)
+    return ends, outcome, settled
 
 
 def profile(fits: Fits, quantity: Quantity, level: float) -> Intervals:
