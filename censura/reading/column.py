@@ -64,7 +64,7 @@ class Column:
         size = len(self.cells)
         if not (self.rough.size == size > 1 and self.rough.min() in (0, 1)) or self.binary:
             return False
-        return bool(np.all(np.diff(np.sort(self.rough)) == 1))
+        return np.array_equal(np.sort(self.rough), self.rough.min() + np.arange(size))
 
     def error(self, role: str, row: int, rule: str) -> InputError:
         """Build the error that names a cell, its value and the rule that it breaks."""

@@ -28,6 +28,7 @@ class Row(NamedTuple):
 
     line: int
     cells: list[Cell]
+    typed: int  # how many cells it has, with the empty ones at its end
 
     def at(self, position: int) -> Cell:
         return self.cells[position] if position < len(self.cells) else ""
@@ -93,10 +94,11 @@ def collect(lines: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
     rows, width = [], 0
     for line, values in lines:
         cells = [as_cell(value) for value in values]
+        typed = len(cells)
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
-            rows.append(Row(line, cells))
+            rows.append(Row(line, cells, typed))
             width = max(width, len(cells))
             check_size(len(rows), len(rows) * width)
     return rows

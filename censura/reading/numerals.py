@@ -56,8 +56,10 @@ def numeral(cell: Cell) -> Numeral | None:
     digits, word, plus = match.groups("")
     unit = UNITS.get(word.lower().rstrip("."), "")
     point, comma = _value(digits.strip(), "."), _value(digits.strip(), ",")
-    # 12S is likelier a suspension than twelve seconds.
-    if (word and not unit) or word in ("S", "D") or (point is None and comma is None):
+    # 12S is likelier a suspension than twelve seconds, and "12," a cell and its separator.
+    if (word and not unit) or word in ("S", "D") or digits.rstrip().endswith(","):
+        return None
+    if point is None and comma is None:
         return None
     return Numeral(point, comma, unit, bool(plus))
 

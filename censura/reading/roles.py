@@ -3,7 +3,7 @@
 from censura.models.errors import InputError, shown
 from censura.reading.column import Column
 from censura.reading.options import Key, Options
-from censura.reading.words import is_flag, legend, meaning, outcome, truth
+from censura.reading.words import is_flag, legend, meaning, mentions_survivor, outcome, truth
 
 type Roles = dict[str, Column]
 
@@ -38,8 +38,8 @@ def assign_roles(columns: list[Column], options: Options) -> tuple[Roles, list[C
     ignored += [column for column in free() if _is_index(column, column is columns[0], headerless)]
     _by_header(free(), roles, options)
     for column in sorted(free(), key=lambda column: column.numeric):
-        if role := _by_content(column, roles, len(free()), headerless, options):
-            roles[role] = column
+        if found := _by_content(column, roles, len(free()), headerless, options):
+            roles[found] = column
     return roles, [column for column in columns if column not in roles.values()]
 
 
@@ -90,7 +90,7 @@ def _time(columns: list[Column], headerless: bool, options: Options) -> Column:
         c for c in numeric if meaning(c.name) in ("failed", "failures", "other") and not c.binary
     ]
     for rivals in (
-        *([column for column in group if column.numeric] for group in named),
+        *([column for column in group if column.rough.size] for group in named),
         named[0][:1],
         _unnamed_time(numeric, options) if headerless else [],
         [column for column in unknown if not column.whole],
@@ -129,7 +129,8 @@ def _is_index(column: Column, first: bool, headerless: bool) -> bool:
     if kind in ("failed", "failures"):
         return column.serial and first
     if column.name:
-        return column.serial and kind in ("", "number", "label")
+        # A few counts can be 1, 2 and 3 by chance.
+        return column.serial and kind in ("", "number") and (first or len(column.cells) > 6)
     unique = column.whole and len(column.distinct) == len(column.cells)
     return first and (column.serial if headerless else unique)
 
@@ -155,6 +156,9 @@ def _by_header(columns: list[Column], roles: Roles, options: Options) -> None:
         if len(rivals) > 1:
             raise _rivals(role, rivals, options)
         roles[role] = rivals[0]
+    count = roles.get("count")
+    if count and set(roles) == {"time", "count"} != given | {"time"} and 0 in count.rough:
+        raise _undecided(count, ("removed", "count"), options)
     censored = roles.get("censored")
     if censored and "event" not in roles and "censored" not in given:
         censored.require(
@@ -171,7 +175,21 @@ def _by_content(
     """Give a role to a column that its header did not place, unless it can safely be left out."""
     kind = legend(column.name) or meaning(column.name)
     flagged = any(role in roles for role in _FLAGS)
-    settled = flagged or "removed" in roles or options.scheme is not None
+    removals = "removed" in roles and bool(roles["removed"].distinct)
+    settled = flagged or removals or options.scheme is not None
+    if kind in ("time", "measure") and column.binary:
+        kind = ""  # "Failed in 30 days"
+    if (
+        kind in ("other", "label")
+        and not meaning(roles["time"].name)
+        and "time" not in options.columns
+    ):
+        kind = ""  # the header may be a title with a comma in it
+    if kind == "at risk" and not settled and options.units is None:
+        raise InputError(
+            f"{column} suggests that units were withdrawn, but no column counts them. Add one, "
+            f"or say {options.spell('ignore', column.key)}"
+        )
     if not column.numeric:
         if flagged or not column.distinct:
             return None
@@ -181,7 +199,7 @@ def _by_content(
             return None
         if _speaks(column) and kind != "other":
             return "event"
-        survivors = any(outcome(cell) is False and len(str(cell)) > 2 for cell in column.distinct)
+        survivors = any(map(mentions_survivor, column.distinct))
         if kind == "flag" or survivors or (not kind and any(map(is_flag, column.distinct))):
             raise _undecided(column, (*_FLAGS, "ignore"), options)
         return None
@@ -192,7 +210,7 @@ def _by_content(
     values = set(column.rough.tolist())
     if flagged and not {"count", "removed"} & set(roles) and min(values) >= 1:
         varied = 1 < len(values) < len(column.cells) or 1 in values
-        if (headerless and left == 1) or (kind == "number" and varied):
+        if (headerless and left == 1) or (kind == "number" and varied and not column.serial):
             return "count"
         if 1 in values or kind == "number":
             raise _undecided(column, ("count", "ignore"), options)

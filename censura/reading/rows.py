@@ -66,7 +66,8 @@ def _units(roles: Roles, mark: str, options: Options) -> tuple[Array, Array, dic
             leaving = read_counts(censored, "number censored", mark, True)
         failures = read_counts(event, "number of failures", mark, bool(censored))
         return failures, leaving, {"event": "the number of failures"}
-    flags, senses = {}, {}
+    flags: dict[str, Array] = {}
+    senses: dict[str, str] = {}
     for role in ("event", "censored"):
         if role in roles:
             flags[role], senses[role] = read_failed(roles[role], mark, role == "event")

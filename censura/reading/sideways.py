@@ -52,6 +52,8 @@ def sideways_columns(
     if len(rows) > 1000:
         return None
     lines = [_Line.of(row, grid.separator == " ") for row in rows]
+    if len(lines) == 2 and {meaning(line.label) for line in lines} == {"time", "removed"}:
+        return _turn(grid, lines), []
     timed = any(meaning(line.label) in ("time", "measure") and line.values > 1 for line in lines)
     first = next(
         (
@@ -75,6 +77,13 @@ def sideways_columns(
             return [listed], [line.row for line in titles]
         if not (len(lines) <= 3 and len(lines) < max(line.values for line in lines) > 2):
             return None
+        if any(
+            is_number(line.row.filled[0]) and any(map(is_flag, line.row.cells)) for line in lines
+        ):
+            return None  # a time and its flag
+        firsts = _column(grid, "", 1, [(line.row, line.start) for line in lines])
+        if firsts.serial and lines[0].values == 3:
+            return None  # two upright rows of an index, a time and a removal
     return _turn(grid, lines), [line.row for line in titles]
 
 
@@ -136,6 +145,12 @@ def _spans(grid: Grid, block: list[_Line]) -> list[list[int]]:
             start = min(line.start for line in block)
         end = max(len(line.row.cells) for line in block)
         used = [k for k in range(start, end) if any(line.row.at(k) != "" for line in block)]
+        for line in block:
+            if line.row.typed < end:
+                raise InputError(
+                    f"{grid.line(line.row.line)} has {line.row.typed} cells but another row has "
+                    f"{end}; the rows must be equally long"
+                )
         return [used] * len(block)
     spans = [list(range(line.start, len(line.row.cells))) for line in block]
     for line, span in zip(block, spans, strict=True):

@@ -11,7 +11,7 @@ from censura.reading.grid import Grid, Row, letters
 from censura.reading.numerals import is_number
 from censura.reading.options import Options
 from censura.reading.sideways import sideways_columns
-from censura.reading.words import is_flag, is_summary, is_unit, meaning
+from censura.reading.words import is_flag, is_total, is_unit, meaning
 
 _MAX_COLUMNS = 1000
 _ROWS_ABOVE_HEADER = 200
@@ -49,7 +49,7 @@ def find_table(grid: Grid, options: Options) -> Table:
             "A time must be a plain number, such as hours, not a date or a time of day"
         )
     notes = list(grid.notes)
-    header, start, sure = _find_header(rows, options)
+    header, start, sure = _find_header(rows, grid.separator == " ", options)
     turned = None if sure else sideways_columns(grid, rows, header is not None)
     if turned:
         columns, titles = turned
@@ -59,8 +59,9 @@ def find_table(grid: Grid, options: Options) -> Table:
         _check_titles(grid, rows[:start], header)
         body = rows[start:]
         columns = _columns(grid, header, body)
-        blank = sum(b.line - a.line - 1 for a, b in pairwise(body))
-        blank -= sum(body[0].line < row.line < body[-1].line for row in skipped)
+        spanned = rows[start - 1 :] if header else body
+        blank = sum(b.line - a.line - 1 for a, b in pairwise(spanned))
+        blank -= sum(spanned[0].line < row.line < body[-1].line for row in skipped)
         if blank > 0:
             notes.append(f"passed over {blank} blank row{'s' * (blank > 1)} among the data")
     if skipped := sorted(skipped + titles, key=lambda row: row.line):
@@ -88,16 +89,22 @@ def _without_remarks(rows: list[Row]) -> tuple[list[Row], list[Row]]:
             kept.append(row)
             started = started or has_numbers(row)
     end = len(kept)
-    while end > 1 and (is_summary(kept[end - 1].filled[0]) or _is_sentence(kept[end - 1])):
+    while end > 1 and _is_footer(kept[end - 1], kept[end - 2]):
         end -= 1
     if not any(map(has_numbers, kept[:end])):
         return kept or rows, skipped
     return kept[:end], skipped + kept[end:]
 
 
-def _is_sentence(row: Row) -> bool:
-    words = re.findall(r"[^\W\d]{2,}", " ".join(map(str, row.cells)))
-    return len(row.filled) == 1 and len(words) >= 3 and not str(row.filled[0])[0].isdigit()
+def _is_footer(row: Row, above: Row) -> bool:
+    """Tell a total, or a note that is labelled or set apart, from a last row of data."""
+    if is_total(row.filled[0]):
+        return True
+    text = " ".join(map(str, row.filled))
+    apart = row.line > above.line + 1 or not has_numbers(above)
+    sentence = len(re.findall(r"[^\W\d]{2,}", text)) >= 3
+    labelled = bool(re.match(r"(notes?|source):", text, re.IGNORECASE))
+    return (labelled or (apart and sentence)) and not has_numbers(row)
 
 
 def _heads(rows: list[Row]) -> Iterator[tuple[list[int], int]]:
@@ -111,7 +118,7 @@ def _heads(rows: list[Row]) -> Iterator[tuple[list[int], int]]:
             run = []
 
 
-def _find_header(rows: list[Row], options: Options) -> tuple[Row | None, int, bool]:
+def _find_header(rows: list[Row], spaced: bool, options: Options) -> tuple[Row | None, int, bool]:
     """Return the header, where the data start, and whether a time stands under its name."""
     given = {str(key).casefold(): role for role, key in options.columns.items()}
 
@@ -139,11 +146,7 @@ def _find_header(rows: list[Row], options: Options) -> tuple[Row | None, int, bo
         while start < data and is_units(start):
             start += 1
         times = [k for k, kind in enumerate(kinds(header)) if kind in ("time", "measure")]
-        indent = len(header.cells) - len(header.filled)
-        lone = len(header.filled) == 1 < max(len(row.filled) for row in rows[data : data + 20])
-        if lone and not any(
-            row.at(k) != "" for row in rows[data : data + 1] for k in range(indent)
-        ):
+        if _is_title(header, rows[data : data + 20], kinds(header), spaced):
             found.append((0, None, spoilt))
         elif any(is_number(rows[data].at(k)) for k in times):
             return header, start, True
@@ -153,6 +156,16 @@ def _find_header(rows: list[Row], options: Options) -> tuple[Row | None, int, bo
         raise InputError(f"its first {_ROWS_ABOVE_HEADER} rows hold no number")
     _, chosen, start = max(found, key=lambda entry: entry[0])
     return chosen, start, False
+
+
+def _is_title(row: Row, body: list[Row], kinds: list[str], spaced: bool) -> bool:
+    """Tell the title of a table that has no header from a header."""
+    width = max(len(below.filled) for below in body)
+    narrow = 1 < len(row.cells) < min(len(below.filled) for below in body)
+    if narrow or (spaced and len(row.cells) > width > 1):
+        return set(kinds) <= {"", "other", "label", "failed", "failures"}
+    indent = len(row.cells) - len(row.filled)
+    return len(row.filled) == 1 < width and all(body[0].at(k) == "" for k in range(indent))
 
 
 def _is_spoilt(row: Row, data: Row) -> bool:
@@ -222,8 +235,9 @@ def _names(grid: Grid, header: Row, body: list[Row], width: int) -> list[str]:
                 f"the header in {grid.line(header.line)} has {len(names)} words for {width} "
                 "columns; put two spaces between the names, or separate the cells with commas"
             )
-    # R writes the rows' numbers with no name above them.
-    if len(names) == width - 1 and all(row.cells[0] == str(k) for k, row in enumerate(body, 1)):
+    # R writes the rows' numbers with no name above them. In a few rows, 1,5 and 2,5 look the same.
+    numbered = all(row.cells[0] == str(k) for k, row in enumerate(body, 1))
+    if len(names) == width - 1 and numbered and (grid.separator != "," or len(body) > 5):
         return ["", *names]
     for row in body:
         if any(map(is_number, row.cells[len(names) :])) and grid.separator == ",":

@@ -12,9 +12,15 @@ from censura.reading.options import SEPARATORS, Options
 from censura.reading.words import is_flag, meaning
 
 # A tie goes to the earlier one: a comma or a space may be part of a number, a tab may not.
-_CANDIDATES = ("\t", ";", "|", ",", " ")
+_CANDIDATES = ("\t", ";", "|", "&", ",", " ")
 _DECORATION = re.compile(r"\s*(?:```\w*|[-=_+|: ]*[-=_]{3}[-=_+|: ]*)\s*")
-_WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^)\]]{0,40}[)\]])?)')
+_WORD = re.compile(
+    r'"([^"]*)"|((?:failure times?\b|time to \w+|[^ \t]+)(?: [(\[][^)\]]{0,40}[)\]])?(?![^ \t])'
+    r"|[^ \t]+)",
+    re.IGNORECASE,
+)
+_LATEX = re.compile(r"\\\\ *$|\\(?:hline|toprule|midrule|bottomrule)", re.MULTILINE)
+_LABEL_AND_VALUE = re.compile(r"([^\d:=]{1,60})([:= ]) *(\S+)")
 _LINES_JUDGED = 200
 
 
@@ -25,6 +31,8 @@ def read_text(text: str, options: Options) -> Grid:
         raise InputError("it is neither text nor an xlsx workbook; save it as CSV or xlsx")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(text.count("\n"), 0)
+    if "\\" in text:
+        text = _LATEX.sub("", _LATEX.sub("", text))
     lines = ["" if _is_decoration(line) else line for line in text.split("\n")]
     separator = options.separator
     if declared := re.fullmatch(r'"?sep=([^"])"?[,;\s]*', lines[0], re.IGNORECASE):
@@ -53,10 +61,20 @@ def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
                 swallowed and '"' not in swallowed[-1]
             ):
                 raise InputError(f"line {start} opens a quotation mark and does not close it")
-            yield start, cells
+            yield start, _part_label(cells, lines[start - 1]) if len(cells) > 2 else cells
             start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {start} cannot be split into cells: {error}") from None
+
+
+def _part_label(cells: list[str], line: str) -> list[str]:
+    """Part the label from the first value in a line such as ``Times: 1.5, 2, 3``."""
+    if not (match := _LABEL_AND_VALUE.fullmatch(cells[0])):
+        return cells
+    label, sign, value = match.groups()
+    listed = (sign != " " or ", " in line) and is_number(value) and is_number(cells[1].strip())
+    known = meaning(label) in ("time", "measure", "removed", "failures", "event", "censored")
+    return [label, value, *cells[1:]] if listed and known else cells
 
 
 def _split_at_spaces(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
@@ -82,7 +100,8 @@ def _cells(line: str, separator: str) -> list[str]:
 def _values(line: str, separator: str) -> list[bool]:
     """Mark the cells that are numbers or flags, in a line that has a number."""
     cells = _cells(line[:2000], separator)
-    numbers = [is_number(cell) for cell in cells]
+    # In "1,250 2,750" the comma would find the number "250 2".
+    numbers = [is_number(c) and not (separator == "," and re.search(r"\d \d", c)) for c in cells]
     values = [number or is_flag(cell) for number, cell in zip(numbers, cells, strict=True)]
     # In a title, "failure" or "no" is just a word.
     return values if any(numbers) and 2 * sum(values) >= len(cells) else numbers
@@ -133,11 +152,20 @@ def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
     if any(re.search(rf"^0{separator}|{separator}0\d", line) for line in split):
         return not (separator == "," and len(names) > 1 and not named)
     short = len(header.split()) <= 3 and (separator == " " or len(names) == 1)
-    if short and meaning(header) in ("time", "measure"):
+    # Under a title, removals and flags give themselves away: most are 0 or 1, or follow a point.
+    paired = 2 * sum(bool(re.search(r"[, ][01]$|\.\d+,", line)) for line in split) > len(body)
+    numbered = all(line.startswith(f"{k}{separator}") for k, line in enumerate(body, 1))
+    if (
+        short
+        and not (paired or (numbered and len(body) > 3))
+        and meaning(header) in ("time", "measure")
+    ):
         return True
     if options.decimal == separator or options.scheme is not None or len(split) < len(body):
         return True
-    if (separator == "," and len(names) > 1) or all(re.search(r"\.\d+,", line) for line in split):
+    if separator == "," and len(names) > 1:
+        return False
+    if not start and all(re.search(r"\.\d+,", line) for line in split):
         return False
     word = "comma" if separator == "," else "space"
     raise InputError(

@@ -48,7 +48,6 @@ _CENSORED = _set(
     "censored suspended suspension susp survived survivor alive running unfailed zensiert "
     "censuré censurado"
 )
-_SURVIVORS = _set("suspensions survivors")
 _FAILED = _set("failed fail failure dead death died broken ausfall ausgefallen panne falla fallo")
 _FAILURES = _set("failures fails deaths events ausfälle")
 _EVENT = _set("status event delta δ δi observed uncensored ereignis événement evento статус")
@@ -56,23 +55,25 @@ _EVENT = _set("status event delta δ δi observed uncensored ereignis événemen
 _FLAG = _set("cens censor censoring cnsr flag indicator state outcome result")
 _COUNT = _set("count counts frequency freq qty quantity anzahl häufigkeit effectif cantidad")
 _NUMBER = _set("n number num no nr units items")
+_OF_UNITS = _set("of units items specimens patients in state")
 _LABEL = _set(
     "i j k id index idx obs observation row order rank serial sn unit item specimen sample subject "
     "patient stage case part"
 )
 _OTHER = _set(
     "temperature temp voltage volts kv stress load humidity pressure batch lot group treatment arm "
-    "sex gender site operator date note notes remark remarks comment comments rig station risk "
-    "cumulative cum remaining"
+    "sex gender site operator date note notes remark remarks comment comments rig station"
 )
 _ROLE_WORDS = _TIME | _REMOVED | _CENSORED | _FAILED | _EVENT | _COUNT
 
 _FAILURE_FLAGS = _FAILED | _set("f event exact observed uncensored complete breakdown")
-_SURVIVOR_FLAGS = _CENSORED | _set("s c rc cens censor removed withdrawn working rightcensored")
+_SURVIVOR_FLAGS = _CENSORED | _set(
+    "s c rc cens censor suspend survive removed withdrawn working rightcensored runout"
+)
 _TRUTHS = dict.fromkeys(_set("true t yes y wahr vrai verdadero ja oui sí истина"), True) | (
     dict.fromkeys(_set("false no n falsch faux falso nein non ложь"), False)
 )
-_SUMMARIES = _set("total totals sum summe mean average median note notes source")
+_TOTALS = _set("total totals sum summe mean average median")
 _LEGEND = re.compile(r"\b([01])\s*(?:[=:]|if\b|for\b)\s*([^\W\d]+)|([^\W\d]+)\s*[=:]\s*([01])\b")
 
 
@@ -95,17 +96,17 @@ def meaning(name: Cell) -> str:
         return ""
     bare = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", name[:200])
     listed = _words(re.sub(r"#(?=\s*(of|fail|cens|susp|$))", "number ", bare)) or _words(name)
-    if "risk" in listed:
-        return "other"
+    if "risk" in listed or "remaining" in listed:
+        return "at risk"
     # "Removed at failure time" is no time, and "Hours at removal" is no removal.
     ends = [k for k, word in enumerate(listed) if k and word in ("at", "after", "before", "per")]
     listed = listed[: min(ends, default=None)]
     words = set(listed)
     symbol = "".join(word for word in listed if word not in UNITS and word != "in")
     counted = bool(words & (_NUMBER | _COUNT))
-    if words & {"cumulative", "cum", "remaining", "date"}:
+    if words & {"cumulative", "cum", "date"}:
         return "other"
-    if listed == ["number", "in", "state"]:  # as reliability programs export grouped data
+    if len(listed) > 1 and listed[0] in _NUMBER and set(listed[1:]) <= _OF_UNITS:
         return "count"
     if words & _TIME or symbol in _TIME_SYMBOLS:
         return "time"
@@ -113,7 +114,7 @@ def meaning(name: Cell) -> str:
         return "flag" if words & (_CENSORED | _FAILED | _REMOVED) else ""
     if words & _MEASURES and not words & (_EVENT | _FLAG | _REMOVED | _CENSORED):
         return "measure"
-    if words & (_REMOVED | _SURVIVORS) or "".join(listed) in ("r", "ri", "rj", "rk"):
+    if words & (_REMOVED | {"suspensions"}) or "".join(listed) in ("r", "ri", "rj", "rk"):
         return "removed"
     if words & _CENSORED and words & (_FAILED | {"f"}):
         return "flag"
@@ -141,7 +142,10 @@ def legend(name: str) -> str:
             roles.add("")
     if len(known := roles - {""}) == 1:
         return known.pop()
-    return "flag" if roles else ""
+    # A key in some other form must not be passed over.
+    words = re.findall(r"[^\W_]{3,}|\b[01]\b", name[:200])
+    keyed = {"0", "1"} & set(words) and any(outcome(word) is not None for word in words[1:])
+    return "flag" if roles or (keyed and not _LEGEND.search(name[:200])) else ""
 
 
 @lru_cache(maxsize=1024)
@@ -172,7 +176,12 @@ def is_unit(cell: Cell) -> bool:
     return _fold(text).rstrip(".") in UNITS
 
 
-def is_summary(cell: Cell) -> bool:
-    """Tell whether a cell starts a line such as ``Total`` or ``Source: ...``."""
+def is_total(cell: Cell) -> bool:
+    """Tell whether a cell labels a row of sums or means."""
     words = _words(str(cell))
-    return bool(words) and words[0] in _SUMMARIES
+    return 0 < len(words) <= 2 and words[0] in _TOTALS
+
+
+def mentions_survivor(cell: Cell) -> bool:
+    """Tell whether a remark says that its unit did not fail."""
+    return any(len(word) > 2 and outcome(word) is False for word in _words(str(cell)))

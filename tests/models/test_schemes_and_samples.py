@@ -105,3 +105,5 @@ def test_bundled_data_sets():
         (128, 128),
     ]
     assert "Nelson" in cs.datasets.describe("insulating-fluid")
+    assert "Nelson" in repr(cs.datasets.load("insulating-fluid"))
+    assert cs.Sample([1]).source == ""
