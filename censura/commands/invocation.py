@@ -18,7 +18,8 @@ def repeating_command(context: typer.Context, **fixed: Any) -> str:
         for item in value if isinstance(value, list | tuple) else [value]:
             text = str(item)
             if parameter.param_type_name == "argument":
-                arguments.append(os.path.join(".", text) if text.startswith("-") else text)
+                like_an_option = text.startswith("-") and text != "-"
+                arguments.append(os.path.join(".", text) if like_an_option else text)
             elif isinstance(item, bool):
                 options += [flag] if item else parameter.secondary_opts[:1]
             else:

@@ -41,6 +41,11 @@ def percent(share: float) -> str:
     return f"{100 * share:g}%"
 
 
+def short(value: float) -> str:
+    """Write a number for a legend, to about four digits."""
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}".replace("inf", "∞")
+
+
 def expect(source: object, *kinds: type) -> None:
     """Refuse an object that the plot cannot draw."""
     if not isinstance(source, kinds):
@@ -79,6 +84,8 @@ def as_asked(axes: Array, asked: object) -> Panels:
 def finish(ax: Axes, x: str, y: str, legend: str | None = "best") -> Axes:
     """Label the axes, lighten their frame and add the legend."""
     ax.set(xlabel=x, ylabel=y)
+    if type(ax.xaxis.get_major_locator()) is ticker.AutoLocator:
+        ax.locator_params("x", nbins=5)  # more would collide where the numbers are long
     ax.spines[["top", "right"]].set_visible(False)
     if legend and ax.get_legend_handles_labels()[0]:
         options: dict[str, Any] = {"loc": legend, "handlelength": 1.6, "labelspacing": 0.35}

@@ -19,6 +19,8 @@ from censura.plots.canvas import BLUE, COLOURS, GREY, ORANGE, Panels, literal
 if TYPE_CHECKING:
     import xarray as xr
 
+_MAX_RANKED = 1000
+
 
 def _draws(posterior: Posterior, quantity: Any) -> dict[str, Array]:
     canvas.expect(posterior, Posterior)
@@ -101,7 +103,8 @@ def trace(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = Non
 def rank(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None) -> Panels:
     """Draw how far each chain's ranks depart from uniform, with ArviZ's test that chains agree.
 
-    Where the test fails, the points that are to blame are marked.
+    The chains are thinned to nearly independent draws first. Where the test fails, the points
+    that are to blame are marked.
 
     Parameters
     ----------
@@ -125,11 +128,13 @@ def rank(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None
     draws = _draws(posterior, quantity)
     _several_chains(draws, "a rank plot")
     axes, tree = canvas.panels(ax, len(draws)), _tree(posterior, list(draws.values()))
+    # The test's cost grows with the square of the length.
+    tree = tree.isel(draw=slice(None, None, -(-tree["posterior"].sizes["draw"] // _MAX_RANKED)))
     visuals = {"ecdf_lines": {"width": 1.1}, "title": False, "xlabel": False, "remove_axis": False}
     with warnings.catch_warnings():
         # ArviZ calls a method that xarray has renamed, which a user can do nothing about.
         warnings.filterwarnings("ignore", "Dataset.to_array is deprecated", FutureWarning)
-        plot_rank(tree, plot_collection=_collection(tree, axes), visuals=visuals)
+        plot_rank(tree, plot_collection=_collection(tree, axes), visuals=visuals, thin=True)
     for own, label in zip(axes, draws, strict=True):
         canvas.finish(own, f"fractional rank of {literal(label)}", "ECDF − uniform", legend=None)
     return canvas.as_asked(axes, quantity)
@@ -167,7 +172,8 @@ def pair(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None
     size, tree = len(labels), _tree(posterior, columns)
     axes = canvas.panels(ax, size, size, (2.4, 2.2)).reshape(size, size)
     # A matrix always makes a grid of its own, so it makes one of placeholders.
-    matrix = PlotMatrix(tree["posterior"].to_dataset(), ["__variable__"], backend="none")
+    data = tree["posterior"].to_dataset()
+    matrix = PlotMatrix(data, ["__variable__"], aes={"overlay": ["chain"]}, backend="none")
     matrix.backend, matrix.viz["plot"].values[...] = "matplotlib", axes
     visuals = {
         "scatter": {"color": BLUE, "size": 5, "alpha": 0.25, "rasterized": True},
@@ -219,8 +225,8 @@ def psrf(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
         limits["MPSRF"] = MAX_MPSRF
     for name, limit in limits.items():
         ax.axhline(limit, color=GREY, ls=":", lw=1)
-        place = ax.get_yaxis_transform()
-        ax.text(1, limit, f"{name} limit", transform=place, ha="right", va="bottom", size="small")
+        place, end = ax.get_yaxis_transform(), 1 if name == "PSRF" else 0.75
+        ax.text(end, limit, f"{name} limit", transform=place, ha="right", va="bottom", size="small")
     values = table.to_numpy()
     if np.max(values, where=np.isfinite(values), initial=1) > 5:
         canvas.log_scale(ax.yaxis)

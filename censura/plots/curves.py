@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from scipy.special import expit, logit
 
 from censura.inference.bayes.posterior import Posterior
@@ -10,6 +9,7 @@ from censura.inference.classical.fit import Fit
 from censura.inference.classical.resampling import repeat_plan
 from censura.models import arrays
 from censura.models.arrays import Array, Seed
+from censura.models.errors import NoEstimateError
 from censura.models.family import Family
 from censura.models.parameter import Domain
 from censura.models.sample import Sample
@@ -146,7 +146,7 @@ def hazard(
     time = _inside(time_axis(ax, sample, log), source.family)
     lines = band(source, lambda z: source.family.functions.log_hazard(time, z), level)
     centre, lower, upper = np.exp(lines[:3])
-    edges, rates = binned_hazard(sample, ax.get_xlim()[0])
+    edges, rates = binned_hazard(sample, time)
     top = ax.get_ylim()[1] if _count(ax, _FITTED) else 0.0
     if not top:
         ax.stairs(rates, edges, baseline=None, color=canvas.ink(), label="observed rate", zorder=3)
@@ -200,7 +200,8 @@ def probability(source: Fit | Posterior, *, level: float = 0.95, ax: Axes | None
     ax, batch = canvas.panel(ax), source.sample.batch
     failures = np.flatnonzero(batch.failed[0])[canvas.thinned(source.sample.m)]
     time, positions = batch.time[0, failures], logit(batch.positions[0, failures])
-    log_odds = np.linspace(positions[0] - 0.5, positions[-1] + 0.5, 60)
+    beyond = max(0.5, 1.5 - np.ptp(positions) / 2)
+    log_odds = np.linspace(positions[0] - beyond, positions[-1] + beyond, 60)
     logs = -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)
     lines = band(source, lambda z: source.family.functions.log_quantile(*logs, z), level)
     centre, lower, upper = np.clip(np.exp(lines[:3]), *source.family.support)
@@ -233,20 +234,23 @@ def _repeats(posterior: Posterior, draws: int, seed: Seed) -> list[Sample]:
 def predictive(
     posterior: Posterior,
     *,
-    draws: int = 60,
+    level: float = 0.95,
+    draws: int = 400,
     seed: Seed = None,
     log: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the sample's Kaplan-Meier curve among those of repeats of the test.
+    """Draw the sample's Kaplan-Meier curve over the range of those of repeats of the test.
 
     Each repeat has parameters drawn from the posterior. It follows the sample's plan or, where
     there is none, keeps its censoring times. If the family suits the data, the sample's curve
-    looks like one of the repeats.
+    keeps mostly within the bands, which hold the times at which the repeats fall to each height.
 
     Parameters
     ----------
     posterior : Posterior
+    level : float
+        Of the outer band. The inner one holds half of the repeats.
     draws : int
         The number of repeats.
     seed : int or Generator, optional
@@ -265,18 +269,20 @@ def predictive(
     >>> ax = cs.plots.predictive(cs.posterior(sample, "frechet", method="quadrature"), seed=1)
     """
     canvas.expect(posterior, Posterior)
-    repeats = _repeats(posterior, draws, seed)
+    level = arrays.probability("level", level)
+    repeats = [kaplan_meier(repeat) for repeat in _repeats(posterior, draws, seed)]
+    if not repeats:
+        raise NoEstimateError("no unit failed in any repeat of the test; take more draws")
     ax = canvas.panel(ax)
     time_axis(ax, posterior.sample, log)
-    (start, end), paths = ax.get_xlim(), []
-    for steps in map(kaplan_meier, repeats):
-        rows = canvas.thinned(int(np.searchsorted(steps.time, end, side="right")), 200)
-        time = np.clip(np.r_[start, steps.time[rows], steps.time[-1]], start, end)
-        height = np.append(1.0, steps.survival[rows])
-        paths.append(np.column_stack([np.repeat(time, 2)[1:-1], np.repeat(height, 2)]))
-    alpha = float(np.clip(15 / draws, 0.05, 0.5))
-    ax.add_collection(LineCollection(paths, color=BLUE, lw=0.7, alpha=alpha))
+    lowest = np.quantile([steps.survival[-1] for steps in repeats], (1 - level) / 2)
+    heights, (start, end) = np.linspace(1, lowest, 402)[1:-1], ax.get_xlim()
+    # A repeat that never falls to a height reaches it beyond the axes.
+    reached = [np.append(s.time, end)[np.searchsorted(-s.survival, -heights)] for s in repeats]
+    for share, alpha in ((level, 0.18), (0.5, 0.3)):
+        ends = np.quantile(np.clip(reached, start, end), [(1 - share) / 2, (1 + share) / 2], axis=0)
+        label = f"{canvas.percent(share)} of {len(repeats)} repeats"
+        ax.fill_betweenx(heights, *ends, color=BLUE, alpha=alpha, lw=0, label=label)
     _draw_steps(ax, posterior.sample)
-    ax.plot([], [], color=BLUE, lw=1, alpha=0.6, label=f"{len(paths)} repeats of the test")
     _survival_axis(ax)
     return canvas.finish(ax, "time", "survival")

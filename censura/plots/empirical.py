@@ -46,22 +46,28 @@ def kaplan_meier(sample: Sample, level: float | None = None) -> Steps:
     return Steps(curve.quantiles, curve.probabilities, *limits)
 
 
-def time_on_test(sample: Sample) -> tuple[Array, Array]:
-    """Return each failure's time, and the total time that all units had spent on test by then."""
-    batch = sample.batch
-    total = np.cumsum(np.diff(batch.time[0], prepend=0) * batch.at_risk[0])
-    failures = batch.failed[0] > 0
-    return batch.time[0][failures], total[failures]
+def time_on_test(sample: Sample, time: Array) -> Array:
+    """Return the total time that all units had spent on test by each ``time``."""
+    knots = np.append(0, sample.batch.time[0])
+    return np.interp(time, knots, np.append(0, np.cumsum(np.diff(knots) * sample.batch.at_risk[0])))
 
 
-def binned_hazard(sample: Sample, start: float) -> tuple[Array, Array]:
-    """Return edges that share the failures evenly, and the failures per time on test between."""
-    time, total = time_on_test(sample)
-    bins = int(np.clip(np.sqrt(sample.m) / 1.2, 1, 20))
-    ends = np.unique(time[np.round(np.linspace(0, sample.m, bins + 1)[1:]).astype(int) - 1])
-    counts = np.searchsorted(time, ends, side="right")
-    rates = np.diff(counts, prepend=0) / np.diff(total[counts - 1], prepend=0)
-    return np.append(start, ends), rates
+def binned_hazard(sample: Sample, grid: Array) -> tuple[Array, Array]:
+    """Return edges, and the failures per time on test between them.
+
+    The bins are stretches of ``grid``, merged until each holds enough failures to give a rate.
+    """
+    failures, enough = np.sort(sample.time[sample.failed]), np.clip(np.sqrt(sample.m), 4, 30)
+    edges, counts = [0.0], [0]
+    for edge in grid[10::10]:
+        count = int(np.searchsorted(failures, edge, side="right"))
+        if min(count - counts[-1], sample.m - count) >= enough:
+            edges.append(edge)
+            counts.append(count)
+    ends = np.array([*edges, sample.time.max()])
+    return np.maximum(ends, grid[0]), np.diff([*counts, sample.m]) / np.diff(
+        time_on_test(sample, ends)
+    )
 
 
 def time_axis(ax: Axes, sample: Sample, log: bool | None) -> Array:

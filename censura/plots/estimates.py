@@ -20,7 +20,7 @@ from censura.models.priors import Prior
 from censura.models.quantities import ParameterValue, Quantity, as_quantities
 from censura.models.spelling import choose
 from censura.plots import canvas
-from censura.plots.canvas import BLUE, COLOURS, GREY, MARKERS, Panels, literal
+from censura.plots.canvas import BLUE, COLOURS, GREY, MARKERS, Panels, literal, short
 
 _LOSSES = ("squared", "absolute", "linex(0.5)", "entropy(0.5)")
 
@@ -36,8 +36,10 @@ def _prior_density(prior: Prior, domain: Domain, values: Array) -> Array:
 
 def _density(draws: Array, window: Array, log: bool) -> tuple[Array, Array]:
     """Estimate the density of the values, or of their logs, inside a window."""
-    shown = draws[(draws >= window[0]) & (draws <= window[1])]
-    grid, density, _ = array_stats().kde(np.log(shown) if log else shown, bw="scott")
+    values, (low, high) = (np.log(draws[draws > 0]), np.log(window)) if log else (draws, window)
+    # The estimate is reflected at its ends, so those lie outside the window if the draws do.
+    shown = values[np.abs(values - (low + high) / 2) <= 0.75 * (high - low)]
+    grid, density, _ = array_stats().kde(shown, bw="scott")
     return np.exp(grid) if log else grid, density * shown.size / draws.size
 
 
@@ -66,7 +68,7 @@ def _mark(ax: Axes, estimates: dict[str, Estimate], peak: float) -> None:
             color=colour,
             mfc=colour if sound else "none",
             ms=5.5,
-            label=f"{literal(loss)}: {estimate.value:.4g}{'' if sound else ' (unreliable)'}",
+            label=f"{literal(loss)}: {short(estimate.value)}{'' if sound else ' (unreliable)'}",
         )
 
 
@@ -145,7 +147,12 @@ def prior_posterior(
     level, axes = arrays.probability("level", level), canvas.panels(ax, len(wanted))
     for own, (label, item) in zip(axes, wanted.items(), strict=True):
         log = _draw_posterior(own, posterior, item, loss_of, level)
-        canvas.finish(own, literal(label), "density of the log" if log else "density")
+        entries = own.get_legend_handles_labels()[1]
+        roomy = len(entries) <= 7 and max(map(len, entries), default=0) <= 22
+        density = "density of the log" if log else "density"
+        canvas.finish(own, literal(label), density, legend="best" if roomy else None)
+        if not roomy:
+            canvas.legend_above(own, 2 if max(map(len, entries)) <= 34 else 1)
     return canvas.as_asked(axes, quantity)
 
 

@@ -17,7 +17,7 @@ from censura.models.errors import InputError, NoEstimateError
 from censura.models.likelihood import Likelihood
 from censura.models.quantities import Quantity, as_quantities
 from censura.plots import canvas
-from censura.plots.canvas import BLUE, GREY, ORANGE, Panels, literal
+from censura.plots.canvas import BLUE, GREY, ORANGE, Panels, literal, short
 
 _LEVELS = (0.5, 0.9, 0.95, 0.99)
 # The half-widths of the grid that are tried, in standard errors. A region may be unbounded.
@@ -41,13 +41,13 @@ def _draw_profile(ax: Axes, fit: Fit, quantity: Quantity, level: float) -> None:
     known = np.isfinite(values) & np.isfinite(loglik)
     values, height = values[known], loglik[known] - fit.loglik
     ax.plot(values, height, color=BLUE, lw=2)
-    ax.plot(estimate.value, 0, "o", color=ORANGE, mec="white", label=f"MLE {estimate.value:.4g}")
+    ax.plot(estimate.value, 0, "o", color=ORANGE, mec="white", label=f"MLE {short(estimate.value)}")
     ax.axhline(-drop, color=GREY, ls="--", lw=1)
     if np.ptp(values) > 0:
         _limits(ax, "x", values)
     ends, floor = fit.interval(quantity, "profile", level), -2.2 * drop
     if ends.status != "undefined":
-        label = f"{canvas.percent(level)}: {ends.lower:.4g} to {ends.upper:.4g}".replace("inf", "∞")
+        label = f"{canvas.percent(level)}: {short(ends.lower)} to {short(ends.upper)}"
         label += "" if ends.status == "ok" else f" ({ends.status})"
         span = np.clip([ends.lower, ends.upper], *ax.get_xlim())
         ax.axvspan(*span, color=BLUE, alpha=0.12, lw=0, label=label)
@@ -185,7 +185,7 @@ def contours(
     surface, cuts = _Surface(fit, pair), chi2.ppf(_LEVELS, 2)
     # A large sample costs more at each point, but its surface is nearly quadratic.
     cost = fit.sample.time.size * (1 if len(family.names) == 2 else 60)
-    size = int(np.clip(np.sqrt(2e7 / cost), 7, 121))
+    size = int(np.clip(np.sqrt(5e6 / cost), 7, 121))
     first, second = surface.axes(size, cuts[-1])
     deviance = surface.deviance(first, second)
     if size < 41:

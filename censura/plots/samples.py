@@ -108,7 +108,7 @@ def total_time_on_test(sample: Sample, *, level: float = 0.95, ax: Axes | None =
     """
     canvas.expect(sample, Sample)
     level, ax, m = arrays.probability("level", level), canvas.panel(ax), sample.m
-    total = np.append(0, time_on_test(sample)[1])
+    total = np.append(0, time_on_test(sample, np.sort(sample.time[sample.failed])))
     rank = canvas.thinned(m + 1)
     # Under a constant hazard the scaled totals are m - 1 ordered uniforms.
     inner = rank[1:-1]
@@ -120,7 +120,7 @@ def total_time_on_test(sample: Sample, *, level: float = 0.95, ax: Axes | None =
     ax.plot([0, 1], [0, 1], color=GREY, lw=1, ls="--")
     marker = "o" if m <= 50 else ""
     ax.plot(rank / m, total[rank] / total[-1], color=BLUE, marker=marker, ms=4, label="sample")
-    for x, y, text, side in ((0.02, 0.97, "rising", "left"), (0.98, 0.05, "falling", "right")):
+    for x, y, text, side in ((0.1, 0.93, "rising", "left"), (0.9, 0.1, "falling", "right")):
         ax.text(x, y, f"{text} hazard", ha=side, va="center", color=GREY, size="small")
     ax.set(xlim=(0, 1.01), ylim=(0, 1.02))
     canvas.legend_above(ax, 2)

@@ -9,12 +9,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from matplotlib import style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from censura import plots
 from censura.analysis import Analysis
 from censura.inference.bayes.posterior import Posterior
 from censura.inference.classical.estimators import MAXIMUM_LIKELIHOOD
+from censura.inference.classical.fit import Fit
+from censura.models.errors import NoEstimateError
 from censura.report.leading import leading, leading_fit, leading_posterior
 
 _SIZE = (4.6, 3.2)
@@ -46,7 +49,10 @@ def _picture(title: str, caption: str, plot: Callable[..., Any], grid: int = 1) 
     width, height = _SIZE if grid == 1 else (_SIZE[0], 0.9 * _SIZE[0])
     with _own_style(), io.BytesIO() as file:
         figure = Figure((width, height), layout="constrained")
-        plot(ax=figure.subplots(grid, grid))
+        try:
+            plot(ax=figure.subplots(grid, grid))
+        except NoEstimateError as error:
+            return Picture(title, f"Not drawn: {error}.", "", 0, 0)
         figure.savefig(file, format="svg", dpi=200, metadata=_METADATA)
         address = f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
     return Picture(title, caption, address, round(96 * width), round(96 * height))
@@ -70,16 +76,23 @@ def of_fit(analysis: Analysis) -> list[Picture]:
     if source is None:
         plot = partial(plots.survival, analysis.sample, level=level)
         return [_picture("Survival", "The share still working. No family is assumed.", plot)]
+    # The fit goes beside a posterior, which shows how far the prior has moved the curve.
+    beside = leading_fit(analysis) if isinstance(source, Posterior) else None
+
+    def survival(source: Fit | Posterior, level: float, ax: Axes) -> None:
+        for law in filter(None, [source, beside]):
+            plots.survival(law, level=level, ax=ax)
+
     curves: list[tuple[str, str, Callable[..., Any]]] = [
-        ("Survival", "The share still working. The curve should follow the steps.", plots.survival),
+        ("Survival", "The share still working. The curve should follow the steps.", survival),
         ("Probability plot", "If the family suits, the points follow the line.", plots.probability),
         ("Hazard", "The rate at which units that still work fail.", plots.hazard),
     ]
     pictures = [_picture(*text, partial(plot, source, level=level)) for *text, plot in curves]
     if (posterior := leading_posterior(analysis)) is not None:
-        caption = "Repeats of the test under the posterior. The data should look like one of them."
-        draws = 60 if analysis.sample.time.size < 10_000 else 20
-        plot = partial(plots.predictive, posterior, draws=draws, seed=analysis.seed)
+        caption = "The steps should keep within the range of the simulated repeats."
+        draws = 400 if analysis.sample.n < 5000 else 40
+        plot = partial(plots.predictive, posterior, level=level, draws=draws, seed=analysis.seed)
         pictures.append(_picture("Posterior predictive check", caption, plot))
     return pictures
 

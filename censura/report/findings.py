@@ -10,7 +10,7 @@ from censura.inference.bayes.posterior import Posterior
 from censura.inference.classical.fit import Fit
 from censura.inference.results import Interval
 from censura.plots.canvas import percent
-from censura.report.leading import leading, method_name
+from censura.report.leading import leading, leading_posterior, method_name
 
 _FEW_FAILURES = 10
 _POOR_FIT = 0.05
@@ -88,8 +88,8 @@ def _asked(analysis: Analysis, source: Fit | Posterior | None) -> list[Remark]:
             reversed(ends), key=lambda e: (e.status != "ok", e.status == "undefined"), default=None
         )
         how = "" if row.method == method else f"By {method_name(row.method)}."
-        loss = f"Under {row.loss} loss." if row.loss else ""
-        detail = " ".join(filter(None, [how, loss, best and _range(best, analysis.level)]))
+        loss = "Posterior mean." if row.loss == "squared" else row.loss and f"Loss: {row.loss}."
+        detail = " ".join(filter(None, [best and _range(best, analysis.level), loss, how]))
         doubt = "" if row.status == "ok" else " (unreliable)"
         remarks.append(Remark(f"{label} is estimated at {rounded(row.value)}{doubt}.", detail))
     return remarks
@@ -137,9 +137,9 @@ def _whole_methods(analysis: Analysis) -> dict[tuple[str, str], list[str]]:
     groups: dict[tuple[str, str], list[str]] = {}
     for method, rows in analysis.estimates.groupby("method", sort=False):
         result = analysis.fits.get(method) or analysis.posteriors.get(method)
-        status, note = (
-            (result.status, result.note) if result else ("undefined", rows["note"].iloc[0])
-        )
+        status, note = "undefined", rows["note"].iloc[0]
+        if result and (result.status == "ok" or (rows["status"] != "undefined").any()):
+            status, note = result.status, result.note
         if status != "ok":
             groups.setdefault((status, note), []).append(method)
     return groups
@@ -154,17 +154,36 @@ def _single_values(table: pd.DataFrame, kind: str, told: set[str]) -> list[Remar
         states = [f"{n} {'is' if n == 1 else 'are'} {status}" for status, n in counts.items()]
         total = int((table["method"] == method).sum())
         lead = f"Of {total} {kind}{'s' * (total > 1)} by {method_name(method)}, {_listed(states)}."
-        first = rows.iloc[0]
+        first = rows.iloc[0].to_dict()
+        for reason in sorted(told):
+            first["note"] = first["note"].replace(reason, "that fails for the reason above")
         if rows["note"].nunique() == 1:
             detail = f"For {_listed(list(rows['quantity']))}: {_sentence(first['note'])}"
         else:
-            which = f" under {first['loss']}" if first.get("loss") else ""
+            which = f" under {first['loss']} loss" if first.get("loss") else ""
             detail = (
                 f"For {first['quantity']}{which}: {_sentence(first['note'])} "
                 "The other reasons stand under the tables."
             )
         remarks.append(Remark(lead, detail))
     return remarks
+
+
+def _pull_of_prior(analysis: Analysis) -> Remark | None:
+    """Say so if the posterior interval of a parameter leaves out its MLE."""
+    fit, posterior = analysis.fits.get("mle"), leading_posterior(analysis)
+    if fit is None or posterior is None:
+        return None
+    for name, value in fit.params.items():
+        # At a fixed level: a narrow interval would leave out the MLE under any prior.
+        ends = posterior.interval(name, "equal-tail", 0.95)
+        if value < ends.lower or value > ends.upper:
+            return Remark(
+                "The prior pulls the Bayes estimates away from the data.",
+                f"The data alone put {name} at {rounded(value)} (maximum likelihood), outside its "
+                f"posterior's {_range(ends, 0.95)} Check that the prior says what you know.",
+            )
+    return None
 
 
 def cautions(analysis: Analysis, checks: pd.DataFrame | None) -> list[Remark]:
@@ -184,6 +203,7 @@ def cautions(analysis: Analysis, checks: pd.DataFrame | None) -> list[Remark]:
             "the family, so look at the probability plot and compare other families."
         )
         remarks.append(Remark(f"The {analysis.family.name} family fits these data poorly.", detail))
+    remarks += filter(None, [_pull_of_prior(analysis)])
     if (m := analysis.sample.m) < _FEW_FAILURES:
         prior = ", and the prior has a say in the Bayes estimates" if analysis.posteriors else ""
         lead = "There is only 1 failure." if m == 1 else f"There are only {m} failures."

@@ -71,7 +71,6 @@ def _render(analysis: Analysis, command: str | None) -> str:
     checks = _fit_checks(analysis)
     return environment.get_template("report.html").render(
         analysis=analysis,
-        source=getattr(analysis.sample, "source", ""),
         level=percent(analysis.level),
         method_name=method_name,
         findings=findings.findings(analysis, checks),

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from string import ascii_lowercase
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,39 +23,42 @@ _TESTS = {"ks": "Kolmogorov-Smirnov", "cvm": "Cramér-von Mises", "ad": "Anderso
 
 
 class Cell(NamedTuple):
-    """A value, its status, the number of its note (0 for none), and a smaller line below it."""
+    """A value, its status, the letter of its note, and a smaller line below it."""
 
     text: str
     status: str = "ok"
-    note: int = 0
+    note: str = ""
     below: str = ""
 
 
 @dataclass
 class Table:
-    """Rows that each start with their label, and notes by (status, text) with their numbers."""
+    """Rows that each start with their label, and notes by (status, text) with their letters."""
 
     title: str
     columns: list[str]
     rows: list[tuple[str, list[Cell]]] = field(default_factory=list)
-    notes: dict[tuple[str, str], int] = field(default_factory=dict)
+    notes: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def cell(self, text: str, status: str, note: str, below: str = "") -> Cell:
         """Make a cell, and file its note."""
-        place = self.notes.setdefault((status, note), len(self.notes) + 1) if note else 0
+        # A raised digit would read as an exponent.
+        rounds, index = divmod(len(self.notes), 26)
+        letter = ascii_lowercase[index] * (rounds + 1)
+        place = self.notes.setdefault((status, note), letter) if note else ""
         return Cell("undefined" if status == "undefined" else text, status, place, below)
 
 
-def _error(value: float) -> str:
-    return f"± {value:.2g}" if value > 0 else ""
+def _error(row: Any) -> str:
+    if row.off >= 0:
+        return f"{row.off:.2f} sd off" if row.off < 100 else "far off"
+    return f"± {float(f'{row.error:.2g}'):g}" if row.error > 0 else ""
 
 
 def _estimates(title: str, rows: pd.DataFrame, label: str) -> Table:
     table = Table(title, [label, *rows["method"].unique()])
     for name, own in rows.groupby(label, sort=False):
-        cells = [
-            table.cell(number(r.value), r.status, r.note, _error(r.error)) for r in own.itertuples()
-        ]
+        cells = [table.cell(number(r.value), r.status, r.note, _error(r)) for r in own.itertuples()]
         table.rows.append((str(name), cells))
     return table
 
