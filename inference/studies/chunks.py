@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censura.inference.classical.methods import ESTIMATORS
+from censura.inference.bayes.chains import Chains
+from censura.inference.bayes.methods import METHODS
 from censura.inference.studies.spec import Spec
 from censura.models.batch import Batch, Plan
 
@@ -37,10 +38,13 @@ def _block_size(plan: Plan) -> int:
 
 def _chunk_size(spec: Spec) -> int:
     """Take as many replications as keep the batched code busy, yet finish within seconds."""
-    if any(p.random for p in (*spec.methods.values(), *spec.intervals.values())):
+    posteriors = [METHODS[m.name] for m in spec.methods.values() if m.name in METHODS]
+    if any(interval.resampling for interval in spec.intervals.values()):
+        return 10
+    if any(issubclass(method, Chains) for method in posteriors):
         return 50
-    quick = len(spec.family.names) < 3 and all(m.name in ESTIMATORS for m in spec.methods.values())
-    return 2000 if quick else 250
+    sizes = (2000, 250, 250) if posteriors else (2000, 2000, 250)
+    return sizes[min(len(spec.family.names), 3) - 1]
 
 
 def chunks(spec: Spec) -> Iterator[Chunk]:

@@ -3,13 +3,13 @@
 import json
 import math
 import os
-import uuid
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from censura.inference.files import write_whole
 from censura.inference.studies.chunks import Chunk
 from censura.inference.studies.spec import Spec
 from censura.inference.studies.tally import SERIES, Row, Tallies, Tally
@@ -21,22 +21,6 @@ FORMAT = 1
 MANIFEST = "study.json"
 EXPORTS = ("estimates.csv", "intervals.csv", "risks.csv", "tables.md", "tables.tex")
 _UNTOUCHED = "Nothing was changed; choose another folder"
-
-
-def write_atomically(path: Path, text: str) -> None:
-    """Write a file that is either whole or absent, whenever the process is killed."""
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        if os.path.exists(partial):
-            partial.unlink()
 
 
 def _strict(values: Array) -> list[float | str]:
@@ -134,7 +118,7 @@ class Folder:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot create {path.parent}: {error.strerror}") from error
-        write_atomically(path, text)
+        write_whole(path, text, "the study's file")
 
     @staticmethod
     def _name(chunk: Chunk) -> str:

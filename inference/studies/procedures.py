@@ -24,10 +24,9 @@ class Procedure:
     options: dict[str, Any]
 
     @property
-    def random(self) -> bool:
-        """Whether it draws random numbers of its own."""
-        function = bayes.METHODS.get(self.name) or INTERVALS.get(self.name)
-        return function is not None and "seed" in signature(function).parameters
+    def resampling(self) -> bool:
+        """Whether it is a confidence interval that draws resamples."""
+        return self.name in INTERVALS and "seed" in signature(INTERVALS[self.name]).parameters
 
     def __str__(self) -> str:
         return spell(self.name, *(f"{key}={value}" for key, value in sorted(self.options.items())))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from censura.inference.bayes import methods as bayes
+from censura.inference.bayes.e_bayes import EBayesBatch
 from censura.inference.bayes.losses import Loss, Squared
 from censura.inference.bayes.problem import Problem
 from censura.inference.classical.fits import Fits
@@ -73,7 +74,7 @@ class _Replications:
             if interval.name not in INTERVALS:
                 continue
             # The bootstrap intervals of a replication all rest on the same resamples.
-            seed = {"seed": stream(spec, self.chunk, "resamples")} if interval.random else {}
+            seed = {"seed": stream(spec, self.chunk, "resamples")} if interval.resampling else {}
             options = interval.options | seed
             for label, quantity in spec.quantities.items():
                 found = INTERVALS[interval.name](self.fits, quantity, spec.level, **options)
@@ -103,8 +104,6 @@ class _Replications:
             elif method.name in ESTIMATORS:
                 yield from self._classical(label, ESTIMATORS[method.name](family, self.batch))
             elif method.name == E_BAYES:
-                from censura.inference.bayes.e_bayes import EBayesBatch
-
                 solved = EBayesBatch(family, self.batch, fits=self.fits, **method.options)
                 yield from self._under_losses("", label, solved)
         yield from self._confidence()

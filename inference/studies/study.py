@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from censura.inference.bayes.losses import LossLike
 from censura.inference.display import Displayed, Section
+from censura.inference.files import write_whole
 from censura.inference.studies.exports import as_csv, as_latex, as_markdown
-from censura.inference.studies.folder import Folder, write_atomically
+from censura.inference.studies.folder import Folder
 from censura.inference.studies.layout import paper_tables, summary
 from censura.inference.studies.procedures import listed
 from censura.inference.studies.run import run
@@ -30,7 +30,7 @@ _SHOWN = ("mean", "mse")
 
 def _deliver(text: str, path: PathLike | None) -> str:
     if path is not None:
-        write_atomically(Path(path), text)
+        write_whole(path, text, "the table")
     return text
 
 

@@ -1,0 +1,1 @@
+"""The five source papers: their studies as spec files, their printed figures and the verdicts."""

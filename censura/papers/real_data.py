@@ -1,0 +1,102 @@
+"""Compute the figures of a paper's real-data tables."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from censura import datasets
+from censura.inference.bayes.method import INTERVAL_KINDS
+from censura.inference.bayes.methods import METHODS
+from censura.inference.bayes.posterior import Posterior, posterior
+from censura.inference.classical.fit import Fit, fit
+from censura.inference.classical.fits import Fits
+from censura.inference.classical.methods import BOOTSTRAP_INTERVALS, ESTIMATORS
+from censura.models import families
+from censura.models.quantities import as_quantity
+from censura.papers.figures import Figure
+from censura.papers.paper import Paper
+
+# A value, the Monte Carlo standard error of its difference from the printed one, and its note.
+type _Computed = tuple[float, float, str]
+
+# Every real-data analysis in the papers takes this prior and this level.
+_PRIOR, _LEVEL = "reciprocal", 0.95
+_SEED = 1
+_TEST_RESAMPLES = 200
+# The spread between several bootstraps of the paper's size measures the paper's Monte Carlo error.
+_BOOTSTRAPS, _RESAMPLES = 8, 400
+
+
+class _Analysis:
+    """One data set's fits and posteriors, each made once."""
+
+    def __init__(self, family: str, data: str) -> None:
+        self._family, self._sample = families.family(family), datasets.load(data)
+        self._fits: dict[str, Fit] = {}
+        self._posteriors: dict[str, Posterior] = {}
+
+    def _fit(self, method: str) -> Fit:
+        if method not in self._fits:
+            self._fits[method] = fit(self._sample, self._family, method)
+        return self._fits[method]
+
+    def _posterior(self, method: str) -> Posterior:
+        if method not in self._posteriors:
+            self._posteriors[method] = posterior(self._sample, self._family, _PRIOR, method=method)
+        return self._posteriors[method]
+
+    @cached_property
+    def _copies(self) -> Fits:
+        return ESTIMATORS["mle"](self._family, self._sample.batch.take(np.zeros(_BOOTSTRAPS, int)))
+
+    def _end(self, quantity: str, kind: str, end: str) -> _Computed:
+        if kind in BOOTSTRAP_INTERVALS:
+            own = as_quantity(quantity, self._family)
+            found = BOOTSTRAP_INTERVALS[kind](
+                self._copies, own, _LEVEL, resamples=_RESAMPLES, seed=_SEED
+            )
+            ends = getattr(found, end)
+            return ends.mean(), ends.std(ddof=1) * math.sqrt(1 + 1 / _BOOTSTRAPS), found[0].note
+        source = self._posterior("quadrature") if kind in INTERVAL_KINDS else self._fit("mle")
+        interval = source.interval(quantity, kind, _LEVEL)
+        return getattr(interval, end), 0.0, interval.note
+
+    def _test(self, method: str, statistic: str) -> _Computed:
+        resamples = _TEST_RESAMPLES if statistic == "bootstrap-p" else 2
+        test = self._fit(method).goodness_of_fit(resamples=resamples, seed=_SEED).loc["ks"]
+        if statistic == "bootstrap-p":
+            return test.p_value, math.sqrt(test.p_value * (1 - test.p_value) / resamples), ""
+        return test["statistic" if statistic == "ks" else "textbook_p_value"], 0.0, ""
+
+    def compute(self, quantity: str, method: str, loss: str, statistic: str) -> _Computed:
+        if statistic in ("lower", "upper"):
+            return self._end(quantity, method, statistic)
+        if statistic == "covariance":
+            return self._fit(method).cov.loc[*quantity.split()], 0.0, ""
+        if statistic != "estimate":
+            return self._test(method, statistic)
+        if method in METHODS:
+            estimate = self._posterior(method).estimate(quantity, loss)
+        else:
+            estimate = self._fit(method).estimate(quantity)
+        return estimate.value, 0.0, estimate.note
+
+
+def real_data_figures(paper: Paper, full: bool) -> list[Figure]:
+    """Compute the figures, the paper's slow ones only in a full run."""
+    analyses: dict[str, _Analysis] = {}
+    figures = []
+    row: dict[str, Any]
+    for row in paper.printed("real-data").to_dict("records"):
+        if not full and (row["method"] in paper.slow or row["loss"] in paper.slow):
+            continue
+        data = row.pop("data")
+        if data not in analyses:
+            analyses[data] = _Analysis(paper.name, data)
+        labels = (row[key] for key in ("quantity", "method", "loss", "statistic"))
+        value, error, note = analyses[data].compute(*labels)
+        found = {"computed": float(value), "error": float(error), "note": note}
+        figures.append(Figure(case=data, scheme="", prior="", **row, **found))
+    return figures
