@@ -34,3 +34,22 @@ from .spellings import loss as loss
 from .spellings import prior as prior
 
 __version__: str
+from . import plots as plots
+from .inference.bayes.e_bayes import EBayes as EBayes
+from .inference.bayes.e_bayes import e_bayes as e_bayes
+from .inference.bayes.pointwise import add_log_likelihood as add_log_likelihood
+from .inference.bayes.posterior import load_posterior as load_posterior
+from .inference.checks.compare import compare as compare
+from .inference.studies.study import Study as Study
+from .inference.studies.study import study as study
+from .models.define import define_family as define_family
+from .models.families import BurrXII as BurrXII
+from .models.families import ExponentiatedWeibull as ExponentiatedWeibull
+from .models.families import Gamma as Gamma
+from .models.families import GeneralizedExponential as GeneralizedExponential
+from .models.families import Gompertz as Gompertz
+from .models.families import Kumaraswamy as Kumaraswamy
+from .models.families import LogLogistic as LogLogistic
+from .models.families import LogNormal as LogNormal
+from .models.families import Lomax as Lomax
+from .models.families import NadarajahHaghighi as NadarajahHaghighi

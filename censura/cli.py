@@ -1,14 +1,13 @@
 """The ``censura`` command. Nothing heavy is imported until a command runs."""
 
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 import censura
-from censura.commands.analyze import analyze
-from censura.commands.fit import fit
-from censura.commands.simulate import simulate
 from censura.models.errors import CensuraError, InputError
 
 app = typer.Typer(
@@ -17,8 +16,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (analyze, fit, simulate):
-    app.command()(command)
+for name in ("analyze", "fit", "compare", "simulate", "study", "design", "predict", "reproduce"):
+    if find_spec(f"censura.commands.{name}"):
+        app.command()(getattr(import_module(f"censura.commands.{name}"), name))
 
 
 def _show_version(asked: bool) -> None:

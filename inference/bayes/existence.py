@@ -22,6 +22,8 @@ from censura.models.quantities import Quantity
 DEEPEST = 1e6
 # No chain or ordinary grid goes where the posterior is this far below its peak.
 _UNVISITED = 25.0
+# A valley this deep, a hundredth of the peak, sets a main region apart.
+_DISTINCT = 4.6
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,8 @@ def _directions(size: int) -> Array:
     return steps[(moving > 0) & (moving <= (size if size < 5 else 2))]
 
 
-def _grade(depth: float) -> int:
-    return UNRELIABLE if depth >= VALLEY else UNDEFINED
+def _grade(depth: float, needed: float = VALLEY) -> int:
+    return UNRELIABLE if depth >= needed else UNDEFINED
 
 
 class Existence:
@@ -189,12 +191,15 @@ class Existence:
             for row in np.flatnonzero(seen).tolist():
                 edges[held[row]] = f" as {self._edge(tails, row)}"
         for row, drop, edge in zip(rows.tolist(), depth.tolist(), edges, strict=True):
-            verdict.standing.status[row] = _grade(drop)
-            verdict.standing.note[row] = self._infinite(integrand, drop, edge)
+            # An improper posterior has no expectations anyway, and its own valley has set the
+            # status. All that is left to ask is whether g × posterior has a main region.
+            improper = self.posterior.standing.status[row] == UNRELIABLE
+            verdict.standing.status[row] = status = _grade(drop, _DISTINCT if improper else VALLEY)
+            verdict.standing.note[row] = self._infinite(integrand, status, drop, edge)
 
-    def _infinite(self, integrand: Integrand, depth: float, edge: str) -> str:
+    def _infinite(self, integrand: Integrand, status: int, depth: float, edge: str) -> str:
         fact = no_expectation(integrand)
-        if depth >= VALLEY:
+        if status == UNRELIABLE:
             fact += (
                 f": the integral diverges{edge}, but only beyond a valley {depth:.3g} below its "
                 "peak on the log scale. This value is that of the main region alone"

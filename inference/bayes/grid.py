@@ -18,9 +18,9 @@ from censura.models.quantities import Quantity
 
 # Nodes an axis at each level of refinement, by the number of parameters.
 SIZES = {
-    1: (25, 41, 65, 129, 257, 513, 1025, 2049),
-    2: (13, 19, 27, 39, 55, 83, 125, 187, 281),
-    3: (9, 13, 19, 27, 39, 55, 77),
+    1: (17, 25, 41, 65, 129, 257, 513, 1025, 2049),
+    2: (9, 13, 19, 27, 39, 55, 83, 125, 187, 281),
+    3: (7, 9, 13, 19, 27, 39, 55, 77),
 }
 
 

@@ -64,7 +64,7 @@ class Marginal:
         paths = np.moveaxis(grid.z, axis, -2).reshape(-1, size, dimension)
         kept = lines.sum(axis=1) > 1e-10
         to_middles, to_edges = _interpolation(
-            size, {1: 3000, 2: 12 * size}.get(dimension, size * size // 4 + 20)
+            size, {1: 3000, 2: 12 * size}.get(dimension, min(size * size, 500))
         )
         mass = (np.sqrt(lines[kept]) @ to_middles.T) ** 2
         edges = self._squeeze(_coordinate(quantity, to_edges @ paths[kept]))
@@ -89,20 +89,21 @@ class Marginal:
         return float(self._value(np.interp(p, self._cdf, _TABLE)))
 
     @np.errstate(invalid="ignore")  # two infinite ends have no length
-    def shortest(self, level: float) -> float:
-        """Return the probability below the shortest interval that holds ``level``."""
-        from scipy.interpolate import Akima1DInterpolator
+    def shortest(self, level: float) -> tuple[float, float]:
+        """Return the shortest interval that holds ``level``."""
+        from scipy.interpolate import CubicSpline, PchipInterpolator
 
         # The minimum is flat, so it is sought on a smooth curve through exact quantiles.
         scores = np.linspace(-5.5, 5.5, 89)
-        curve = Akima1DInterpolator(
-            scores, np.interp(ndtr(scores), self._cdf, _TABLE), method="makima"
-        )
+        y = np.interp(ndtr(scores), self._cdf, _TABLE)
+        # A spline would ring where the quantity jumps to an end of its range.
+        curve = (CubicSpline if np.diff(y).max() < 1 else PchipInterpolator)(scores, y)
         below = (1 - level) * ndtr(np.linspace(-5, 5, 2001))
         lower, upper = (
             self._value(curve(np.clip(ndtri(p), -5.5, 5.5))) for p in (below, below + level)
         )
-        return float(below[np.argmin(np.nan_to_num(upper - lower, nan=np.inf))])
+        best = below[np.argmin(np.nan_to_num(upper - lower, nan=np.inf))]
+        return self.quantile(best), self.quantile(best + level)
 
 
 def _ramps(first: Array, last: Array, mass: Array) -> Array:

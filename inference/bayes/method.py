@@ -29,6 +29,8 @@ class Method(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        # The options that a saved posterior needs in order to give the same answers again.
+        self.options: dict[str, Any] = {}
         self._averages: dict[Integrand, Estimates] = {}
 
     @abstractmethod

@@ -11,8 +11,10 @@ from censura.inference.bayes.losses import LossLike, as_loss
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.bayes.methods import solve
 from censura.inference.bayes.problem import Problem
+from censura.inference.bayes.saving import read_posterior, stored_draws, write_posterior
 from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
 from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.files import PathLike
 from censura.inference.results import Estimate, Interval
 from censura.models import families
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
@@ -138,6 +140,17 @@ class Posterior(Displayed):
         batch = self.sample.plan.draw(self._method.problem.space.functions.clock(z), count, rng)
         return [Sample.from_batch(batch, index) for index in np.flatnonzero(batch.m).tolist()]
 
+    def save(self, path: PathLike) -> None:
+        """Write the posterior, its sample, its family's name and its prior to a netCDF file.
+
+        Parameters
+        ----------
+        path : str or Path
+            If the writing fails, an existing file is left whole. Read it with `load_posterior`.
+        """
+        drawn = self._method.has_quantiles and self.status != "undefined"
+        write_posterior(path, self.sample, self._method, self.idata if drawn else None)
+
     def diagnostics(self) -> "pd.DataFrame":
         """Tabulate the convergence diagnostics.
 
@@ -240,3 +253,23 @@ def posterior(
     sample, family = as_sample(sample), families.family(family)
     family.check(sample)
     return Posterior(sample, solve(method, Problem(family, sample.batch, prior), seed, **options))
+
+
+def load_posterior(path: PathLike, family: Family | str | None = None) -> Posterior:
+    """Read a posterior that `Posterior.save` wrote. New losses need no new sampling.
+
+    Parameters
+    ----------
+    path : str or Path
+    family : Family, optional
+        Needed for a user-defined family, whose code is not stored. It is checked against the file.
+
+    Returns
+    -------
+    Posterior
+    """
+    sample, method, idata = read_posterior(path, family)
+    loaded = Posterior(sample, method)
+    if idata is not None:
+        loaded.idata, loaded._draws = idata, stored_draws(method.problem.space, idata)
+    return loaded

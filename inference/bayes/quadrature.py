@@ -51,6 +51,7 @@ class Quadrature(Method):
                 "use NUTS (method nuts)"
             )
         self._tolerance = probability("tolerance", tolerance)
+        self.options = {"tolerance": self._tolerance}
         self._shape = (
             whole_number("chains", chains, 1, 1000),
             whole_number("draws", draws, MIN_DRAWS, 10**7),
@@ -78,12 +79,13 @@ class Quadrature(Method):
 
     def _scale(self, quantity: Quantity) -> Callable[[Array, Array], Array]:
         """Return the yardstick of an error: the spread, or a positive value if that is smaller."""
-        spread = self.problem.spread(quantity)
+        spread, at_mode = self.problem.spread(quantity), quantity.value(self.problem.peaks.z)
 
+        @np.errstate(invalid="ignore")  # an infinite quantity has no spread
         def scale(value: Array, samples: Array) -> Array:
             size, own = np.abs(value), spread[samples]
             # Far from the mode, as under an extreme loss, the spread there says too little.
-            own = np.fmax(own, 1e-3 * np.abs(value - quantity.value(self.problem.peaks.z[samples])))
+            own = np.fmax(own, 1e-3 * np.abs(value - at_mode[samples]))
             return (np.fmin(own, size) if quantity.domain.low >= 0 else own) + 1e-9 * size
 
         return scale
@@ -182,15 +184,16 @@ class Quadrature(Method):
         )
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
-        # The ends move together along a flat minimum, so the grid is judged by the equal tails.
-        standing = self.equal_tail(quantity, level).standing
-        rows, ends = np.flatnonzero(standing.defined), np.full((2, len(self.problem)), np.nan)
-        self._log_integrals(self._grids, rows)
-        for row in rows.tolist():
-            marginal = self._marginal(self._grids.finest(row), quantity)
-            below = marginal.shortest(level)
-            ends[:, row] = marginal.quantile(below), marginal.quantile(below + level)
-        return Intervals(ends[0], ends[1], standing)
+        rows, ends = np.flatnonzero(self.standing.defined), np.full((2, len(self.problem)), np.nan)
+
+        def middle(grid: Grid, row: int) -> float:
+            # The ends slide together along a flat minimum, so their mean shows the error.
+            ends[:, row] = lower, upper = self._marginal(grid, quantity).shortest(level)
+            return (lower + upper) / 2 if upper < np.inf else lower
+
+        result = self._converge(quantity, rows, middle, slack=1 / (1 - level))
+        standing = infinite_quantile(self.standing, result[0], quantity)
+        return Intervals(ends[0], ends[1], self._estimates(quantity, result, standing).standing)
 
     def log_evidence(self, sample: int) -> float:
         if not (self.problem.prior.proper and self.standing.defined[sample]):

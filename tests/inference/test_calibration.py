@@ -1,0 +1,52 @@
+"""Simulation-based calibration, and the coverage of the default prior's intervals."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import censura as cs
+from censura.inference.bayes.methods import solve
+from censura.inference.bayes.problem import Problem
+from censura.models.quantities import as_quantity
+from support import simulate_batch
+
+pytestmark = pytest.mark.slow
+REPLICATIONS = 300
+OPTIONS = {
+    "nuts": {"draws": 495, "chains": 2, "tune": 300},
+    "metropolis": {"draws": 495, "chains": 2, "thin": 10},
+    "quadrature": {"draws": 99, "chains": 1, "tolerance": 0.01},
+}
+
+
+@pytest.mark.parametrize("method", OPTIONS)
+@pytest.mark.parametrize("name", ["topp-leone", "frechet", "ell"])
+def test_ranks_of_the_truth_are_uniform(name, method):
+    family, rng = cs.family(name), np.random.default_rng(1)
+    truth = np.log(rng.gamma(6, 1 / 4, (REPLICATIONS, len(family.names))))
+    batch = cs.Scheme("(2,0*8,1,0*4,5)").draw(family.functions.clock(truth), REPLICATIONS, rng)
+    problem = Problem(family, batch, "gamma(6, 4)")
+    solved = solve(method, problem, rng, **OPTIONS[method])
+    draws = np.stack([solved.draws(i)[0].reshape(-1, len(family.names)) for i in problem.samples])
+    points = np.concatenate([truth[:, None], draws[:, :: draws.shape[1] // 99]], axis=1)
+    # The log-likelihood's rank would also expose a sampler that ignored the data.
+    loglik = problem.density.likelihood.value(points, problem.samples)
+    values = np.concatenate([points, loglik[..., None]], axis=-1)
+    ranks = (values[:, 1:] < values[:, :1]).sum(axis=1)
+    p_values = [stats.chisquare(np.bincount(rank // 10, minlength=10)).pvalue for rank in ranks.T]
+    print(name, method, np.round(p_values, 3))
+    # 27 such p-values are looked at in all.
+    assert min(p_values) > 0.001
+
+
+@pytest.mark.parametrize("scheme", ["(0*9,10)", "(1*10)"])
+@pytest.mark.parametrize("life", [cs.Weibull.at(1.5, 1000), cs.Frechet.at(1.5, 0.01)], ids=repr)
+def test_the_default_priors_intervals_cover(life, scheme):
+    problem = Problem(life.family, simulate_batch(life, scheme, 1000, seed=1), None)
+    solved = solve("quadrature", problem, tolerance=0.01)
+    for name, truth in life.params.items():
+        for kind in ("hpd", "equal-tail"):
+            intervals = solved.intervals(as_quantity(name, life.family), kind, 0.95)
+            coverage = np.mean((intervals.lower < truth) & (truth < intervals.upper))
+            print(life, scheme, name, kind, coverage)
+            assert 0.92 <= coverage <= 0.98
