@@ -36,18 +36,22 @@ def _text(sample: "Sample", table: "pd.DataFrame") -> str:
         texts = [f"{value:.2f}".replace("nan", "-") for value in table[column]]
         return list(map(footnotes.mark, texts, table[status], table[note])) if status else texts
 
-    shown = table[["parameters"]].assign(
-        loglik=cells("loglik"),
-        AIC=cells("aic", "status", "note"),
-        delta=cells("delta_aic"),
-        AICc=cells("aicc"),
-        BIC=cells("bic"),
-        KS=table.ks,
+    shown = (
+        table[["parameters"]]
+        .rename(columns={"parameters": "k"})
+        .assign(
+            loglik=cells("loglik"),
+            AIC=cells("aic", "status", "note"),
+            delta=cells("delta_aic"),
+            AICc=cells("aicc"),
+            BIC=cells("bic"),
+            KS=table.ks,
+        )
     )
-    text = f"{sample}. Lower is better; delta is the AIC above the best."
+    text = f"{sample}. k counts the parameters. Lower is better; delta is the AIC above the best."
     if "elpd_loo" in table:
         shown["elpd_loo"] = cells("elpd_loo", "loo_status", "loo_note")
-        shown["its std. error"] = cells("elpd_loo_se")
+        shown["±"] = cells("elpd_loo_se")
         text += " For elpd_loo, higher is better."
     return as_text([Section("Families by AIC", (text,), shown, footnotes.notes)])
 

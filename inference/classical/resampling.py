@@ -32,16 +32,16 @@ class _FromSample:
     def n(self) -> int:
         return int(self.failed.sum() + self.removed.sum())
 
-    def _batch(self, failures: Array, real: Array, withdrawn: Array) -> Batch:
-        """Merge failure times with the counts withdrawn at the sample's own withdrawal times."""
-        exits = np.broadcast_to(self.time[self.removed > 0], withdrawn.shape)
-        time = np.hstack([np.where(real, failures, self.time[-1]), exits])
+    def _batch(self, failures: Array, real: Array, exits: Array, withdrawn: Array) -> Batch:
+        """Merge the ``real`` failure times with the counts withdrawn at the times ``exits``."""
+        time = np.hstack([failures, np.broadcast_to(exits, withdrawn.shape)])
         failed = np.hstack([real, np.zeros_like(withdrawn)])
         removed = np.hstack([np.zeros_like(real), withdrawn])
         # The sort is stable, so failures stay ahead of withdrawals at the same time.
         idle = failed + removed == 0
         order = np.argsort(np.where(idle, np.inf, time), axis=1, kind="stable")
         order = order[:, : (~idle).sum(axis=1).max()]
+        time = np.where(idle, self.time[-1], time)
         time, failed, removed = (np.take_along_axis(c, order, 1) for c in (time, failed, removed))
         return Batch(time, failed, removed, self.plan)
 
@@ -54,7 +54,8 @@ class Cases(_FromSample):
         units = np.concatenate([np.ones(failures.size), self.removed[self.removed > 0]])
         counts = rng.multinomial(self.n, units / units.sum(), size)
         index, real = _spread_out(counts[:, : failures.size])
-        return self._batch(failures[index], real, counts[:, failures.size :])
+        exits = self.time[self.removed > 0]
+        return self._batch(failures[index], real, exits, counts[:, failures.size :])
 
 
 class ConditionalCensoring(_FromSample):
@@ -66,7 +67,7 @@ class ConditionalCensoring(_FromSample):
 
     @np.errstate(divide="ignore")  # the last withdrawal may take every unit left
     def _exposed(self, size: int, rng: np.random.Generator) -> Array:
-        """Count the units due to leave at each withdrawal time, and last those that never do."""
+        """Count the units due to leave at each withdrawal time, and last those due later."""
         leaving = np.flatnonzero(self.removed)
         at_risk = np.cumsum((self.failed + self.removed)[::-1])[::-1] - self.failed
         hazard = -np.cumsum(np.log1p(-self.removed[leaving] / at_risk[leaving]))
@@ -76,17 +77,29 @@ class ConditionalCensoring(_FromSample):
         np.add.at(exposed, (np.arange(size)[:, None], due), 1)
         return exposed
 
+    def _exits(self) -> Array:
+        """Return the withdrawal times, and one for the units due to leave after them all.
+
+        Those units ran for some total time without a withdrawal, and are given as long again.
+        Letting them all run to failure would follow the law far past anything the test could see.
+        """
+        exits = self.time[self.removed > 0]
+        if not exits.size:
+            return np.array([np.inf])
+        unbroken = self.failed @ np.maximum(self.time - exits[-1], 0)
+        return np.append(exits, self.time[-1] + unbroken)
+
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
-        exposed = self._exposed(size, rng)
-        hazard = clock.cumulative_hazard(self.time[None, self.removed > 0])[0]
-        chance = np.append(-np.expm1(-hazard), 1.0)
+        exposed, exits = self._exposed(size, rng), self._exits()
+        chance = -np.expm1(-clock.cumulative_hazard(exits[None])[0])
         counts = rng.binomial(exposed, chance)
         # A law that wildly overstates the failures among billions of units must not fill the
         # memory. Such a resample is left without failures, and so counts as having no estimate.
-        counts[counts.sum(axis=1) > 1000 + 20 * self.failed.sum()] = 0
+        runaway = counts.sum(axis=1) > 1000 + 20 * self.failed.sum()
+        counts[runaway], exposed[runaway, -1] = 0, 0
         index, real = _spread_out(counts)
         failures = clock.time(-np.log1p(-chance[index] * rng.random(index.shape)))
-        return self._batch(failures, real, (exposed - counts)[:, :-1])
+        return self._batch(failures, real, exits, exposed - counts)
 
 
 def repeat_plan(family: Family, batch: Batch, sample: int, parametric: bool = True) -> Plan:

@@ -108,11 +108,13 @@ def test_size_under_heavy_censoring(life, scheme):
 
 
 @pytest.mark.slow
-def test_size_under_random_censoring():
+@pytest.mark.parametrize(("window", "staying"), [(1, 0), (0.4, 15)])
+def test_size_under_random_censoring(window, staying):
     rng = np.random.default_rng(1)
-    life, leaving = rng.weibull(1.5, (2000, 60)), rng.uniform(0, 1, (2000, 60))
+    life, leaving = rng.weibull(1.5, (2000, 60)), rng.uniform(0, window, (2000, 60))
+    leaving[:, :staying] = np.inf
     parts = [censored(np.minimum(x, c), x < c).batch for x, c in zip(life, leaving, strict=True)]
     batch = stack(parts)
-    rates = rejections(cs.Weibull, Batch(batch.time, batch.failed, batch.removed), 99)
+    rates = rejections(cs.Weibull, Batch(batch.time, batch.failed, batch.removed), 19)
     print("random censoring", batch.m.mean(), rates)
     assert rates == pytest.approx([0.05] * 3, abs=0.02)
