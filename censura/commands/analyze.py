@@ -47,9 +47,9 @@ ReportOption = Annotated[
 
 
 def _check_report(report: str, context: typer.Context) -> None:
-    from censura.report.destination import check_destination
+    from censura.inference.files import check_destination
 
-    check_destination(report)
+    check_destination(report, "the report")
     data = str(context.params.get("data"))
     report = os.path.expanduser(report)
     if os.path.exists(report) and os.path.exists(data) and os.path.samefile(report, data):

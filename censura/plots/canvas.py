@@ -7,7 +7,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 
 from censura.models.arrays import Array
 from censura.models.errors import InputError
@@ -130,7 +130,7 @@ def _plain_number(value: float, _: int) -> str:
 
 def log_scale(axis: Axis) -> None:
     """Make an axis logarithmic, with ticks written as plain numbers."""
-    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    axis.axes.set(**{"xscale" if isinstance(axis, XAxis) else "yscale": "log"})
     axis.set_major_locator(_RoundLogTicks())
     axis.set_major_formatter(ticker.FuncFormatter(_plain_number))
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -88,7 +88,9 @@ def of_fit(analysis: Analysis) -> list[Picture]:
         ("Probability plot", "If the family suits, the points follow the line.", plots.probability),
         ("Hazard", "The rate at which units that still work fail.", plots.hazard),
     ]
-    pictures = [_picture(*text, partial(plot, source, level=level)) for *text, plot in curves]
+    pictures = [
+        _picture(title, text, partial(plot, source, level=level)) for title, text, plot in curves
+    ]
     if (posterior := leading_posterior(analysis)) is not None:
         caption = "The steps should keep within the range of the simulated repeats."
         draws = 400 if analysis.sample.n < 5000 else 40

@@ -9,10 +9,10 @@ import pandas as pd
 
 import censura
 from censura.analysis import Analysis
+from censura.inference.files import PathLike, check_destination, write_whole
 from censura.models.errors import InputError
 from censura.plots.canvas import percent
 from censura.report import figures, findings, tables
-from censura.report.destination import PathLike, check_destination, write_whole
 from censura.report.leading import leading_fit, method_name
 
 _RESAMPLES = 199
@@ -126,9 +126,9 @@ def write_report(
     if not isinstance(analysis, Analysis):
         raise InputError(f"a report takes the result of analyze, not a {type(analysis).__name__}")
     if path is not None:
-        check_destination(path)
+        check_destination(path, "the report")
     # A file's name may hold bytes that are no text.
     page = _render(analysis, command).encode(errors="replace").decode()
     if path is not None:
-        write_whole(path, page)
+        write_whole(path, page, "the report")
     return page
