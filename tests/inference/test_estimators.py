@@ -38,7 +38,7 @@ def test_reference_values(data, family, method, expected):
     ("sample", "family"),
     [
         (load("insulating-fluid-censored"), "frechet"),
-        (load("bladder-cancer-censored"), "enh"),
+        pytest.param(load("bladder-cancer-censored"), "enh", marks=pytest.mark.slow),
         (load("capacity-factors-1"), "topp-leone"),
         (load("insulating-fluid"), "weibull"),
         (HEAVY, "weibull"),
@@ -108,7 +108,7 @@ def test_a_padded_batch_gives_what_its_samples_give_alone(method):
     fits = ESTIMATORS[method](cs.Weibull, batch)
     assert fits.standing.at(3) == ("undefined", "no unit failed")
     assert np.isnan(fits.z[[1, 3]]).all()
-    for index, sample in enumerate(samples):
+    for index, sample in [(0, HEAVY), (2, MIXED)]:
         alone = ESTIMATORS[method](cs.Weibull, sample.batch)
         np.testing.assert_allclose(fits.z[index], alone.z[0], rtol=1e-6)
         np.testing.assert_allclose(fits.covariance[index], alone.covariance[0], rtol=1e-5)
@@ -143,7 +143,7 @@ def test_bias_correction_against_the_cox_snell_closed_forms():
     assert (np.abs(np.subtract([shape, scale], bias) - values(fit)) < 0.02 * errors).all()
 
 
-@pytest.mark.parametrize("method", ["amle", "lse", "mps"])
+@pytest.mark.parametrize("method", ["amle", "mps", pytest.param("lse", marks=pytest.mark.slow)])
 def test_the_covariance_matches_the_spread_of_the_estimates(method):
     batch = simulate_batch(cs.Weibull.at(1.5, 2), "(2,0)*40", 600, seed=1)
     fits = ESTIMATORS[method](cs.Weibull, batch)

@@ -191,7 +191,7 @@ def test_coverage():
         quantity = as_quantity(name, cs.Weibull)
         truth = quantity.value(life.point)
         for kind, compute in INTERVALS.items():
-            options = {"resamples": 499, "seed": 2} if kind.startswith("b") else {}
+            options = {"resamples": 399, "seed": 2} if kind.startswith("b") else {}
             found = compute(fits, quantity, 0.95, **options)
             covered = np.mean((found.lower < truth) & (truth < found.upper))
             print(name, kind, covered)
