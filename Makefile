@@ -3,7 +3,7 @@ READY := .venv/.installed
 # Each test process has one core, so threads inside BLAS would only compete.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: setup demo test test-slow lint
+.PHONY: setup demo test test-slow lint notebooks notebooks-refresh bench
 
 setup: $(READY)
 
@@ -29,3 +29,19 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	sh scripts/typecheck.sh
 	$(BIN)/python scripts/check_imports.py
+
+notebooks: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python scripts/run_notebooks.py notebooks/*.ipynb
+
+notebooks-refresh: $(READY)
+	$(BIN)/python scripts/run_notebooks.py --store notebooks/*.ipynb
+
+# The peers have requirements of their own, so they get an environment of their own.
+.venv-bench/.installed: pyproject.toml
+	@sh scripts/create-venv.sh .venv-bench
+	.venv-bench/bin/python -m pip install --quiet "pip>=25.1"
+	.venv-bench/bin/python -m pip install --quiet --group bench -e .
+	@touch $@
+
+bench: .venv-bench/.installed
+	.venv-bench/bin/python benchmarks/run.py $(PARTS)

@@ -41,10 +41,10 @@ def _bayes(rows: pd.DataFrame) -> Section:
         line = cells.setdefault((row.quantity, row.loss), {})
         line[row.method] = footnotes.mark(number(row.value), row.status, row.note)
         if row.method in ("nuts", "metropolis"):
-            line["MCSE" if row.method == "nuts" else "its MCSE"] = (
-                f"{row.error:.2g}" if row.error >= 0 else "-"
-            )
+            line[f"{row.method} MCSE"] = f"{row.error:.2g}" if row.error >= 0 else "-"
     table = pd.DataFrame.from_dict(cells, orient="index").rename_axis(["quantity", "loss"])
+    # The errors go last, so that the methods stand side by side.
+    table = table[sorted(table.columns, key=lambda name: name.endswith("MCSE"))]
     return Section("Bayes estimates", (), table, footnotes.notes)
 
 
