@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from censura.inference.bayes.chains import array_stats
 from censura.inference.bayes.posterior import Posterior
 from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, psrf_sequence
 from censura.models.arrays import Array
@@ -19,7 +20,8 @@ from censura.plots.canvas import BLUE, COLOURS, GREY, ORANGE, Panels, literal
 if TYPE_CHECKING:
     import xarray as xr
 
-_MAX_RANKED = 1000
+# With fewer draws a chain, the rank test would pass chains that are stuck; more take it too long.
+_RANKED = (100, 1000)
 
 
 def _draws(posterior: Posterior, quantity: Any) -> dict[str, Array]:
@@ -100,11 +102,19 @@ def trace(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = Non
     return canvas.as_asked(axes, quantity)
 
 
+@np.errstate(invalid="ignore", divide="ignore")  # a constant has no effective sample size
+def _stride(series: Array) -> int:
+    """Return the step between nearly independent draws, given (quantity, chain, draw)."""
+    length = series.shape[-1]
+    lag = np.nan_to_num(series[0].size / array_stats().ess(series, method="bulk").min(), nan=1)
+    return int(max(min(np.ceil(lag), length // _RANKED[0]), np.ceil(length / _RANKED[1])))
+
+
 def rank(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None) -> Panels:
     """Draw how far each chain's ranks depart from uniform, with ArviZ's test that chains agree.
 
-    The chains are thinned to nearly independent draws first. Where the test fails, the points
-    that are to blame are marked.
+    The chains are thinned towards independence first, though not below 100 draws. Where the test
+    fails, the points that are to blame are marked.
 
     Parameters
     ----------
@@ -128,13 +138,12 @@ def rank(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None
     draws = _draws(posterior, quantity)
     _several_chains(draws, "a rank plot")
     axes, tree = canvas.panels(ax, len(draws)), _tree(posterior, list(draws.values()))
-    # The test's cost grows with the square of the length.
-    tree = tree.isel(draw=slice(None, None, -(-tree["posterior"].sizes["draw"] // _MAX_RANKED)))
+    tree = tree.isel(draw=slice(None, None, _stride(np.array(list(draws.values())))))
     visuals = {"ecdf_lines": {"width": 1.1}, "title": False, "xlabel": False, "remove_axis": False}
     with warnings.catch_warnings():
         # ArviZ calls a method that xarray has renamed, which a user can do nothing about.
         warnings.filterwarnings("ignore", "Dataset.to_array is deprecated", FutureWarning)
-        plot_rank(tree, plot_collection=_collection(tree, axes), visuals=visuals, thin=True)
+        plot_rank(tree, plot_collection=_collection(tree, axes), visuals=visuals)
     for own, label in zip(axes, draws, strict=True):
         canvas.finish(own, f"fractional rank of {literal(label)}", "ECDF − uniform", legend=None)
     return canvas.as_asked(axes, quantity)

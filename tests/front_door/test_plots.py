@@ -193,6 +193,14 @@ def test_arviz_draws_the_chains_on_the_axes_given(chains):
     assert pyplot.get_fignums() == open_before
 
 
+def test_the_rank_plot_exposes_chains_that_never_meet(ax, rate, monkeypatch):
+    stuck = np.repeat(np.arange(4.0)[:, None], 1000, axis=1)
+    monkeypatch.setattr(rate, "draws", lambda _: stuck)
+    plots.rank(rate, ax=ax)
+    assert ax.texts[0].get_text().startswith("p=0.00")
+    assert max(np.abs(line.get_ydata()).max() for line in ax.lines) > 0.7
+
+
 def test_study_plots_show_the_tables(study):
     left, right = Figure().subplots(1, 2)
     assert plots.study_mse(study, "rate", ax=left) is left
