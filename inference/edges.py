@@ -19,7 +19,7 @@ def approach(family: Family, index: int, upward: bool) -> str:
 
 def runaway(family: Family, drift: Array) -> str:
     """Name the parameters that run away along ``drift``, and the limit if the family knows it."""
-    far = np.abs(drift) >= min(4.0, np.abs(drift).max())
+    far = np.abs(drift) >= min(4.0, 0.6 * np.abs(drift).max())
     ends = {
         (family.names[i], _end(family, i, drift[i] > 0)): i for i in np.flatnonzero(far).tolist()
     }

@@ -41,6 +41,14 @@ def known(values: Array) -> Array:
     return np.where(np.isnan(values), -np.inf, values)
 
 
+@np.errstate(divide="ignore", invalid="ignore")  # a coordinate at rest has no rate of growth
+def _continued(z: Array, offset: Array) -> Array:
+    """Predict a ridge from three points (k, 3, d): each coordinate's steps keep their ratio."""
+    earlier, last = z[:, 1] - z[:, 0], z[:, 2] - z[:, 1]
+    fastest = 1.3 * (offset[:, 2:] - offset[:, 1:2]) / (offset[:, 1:2] - offset[:, :1])
+    return z[:, 2] + last * np.clip(np.nan_to_num(last / earlier), 0, fastest)
+
+
 @np.errstate(invalid="ignore")  # differences of infinite heights
 def follow(
     objective: Objective,
@@ -50,11 +58,13 @@ def follow(
     offset: Array,
     tangent: Array,
     depth: Array | float = np.inf,
+    prune: bool = False,
 ) -> tuple[Array, Array]:
     """Trace k profiles, and return their points (k, rung, d) and heights (k, rung).
 
     ``offset`` (k, rung) starts at 0 and is signed. ``tangent`` (k, d) is the ridge's direction at
-    the origin, per unit of offset. A profile is given up once it lies ``depth`` below its top.
+    the origin, per unit of offset. A profile is given up once it lies ``depth`` below its top;
+    with ``prune``, also once it changes too slowly to get back there.
     """
     count, size = origin.shape
     z = np.repeat(origin[:, None], offset.shape[1], axis=1)
@@ -81,6 +91,10 @@ def follow(
             continue
         previous, owners = height[active, rung - 1], samples[active]
         candidates = z[active, rung - 1, None] + guesses[active] * (step * tangent)[active, None]
+        if rung > 3 and size > 1:
+            onward = _continued(z[active, rung - 3 : rung], offset[active, rung - 2 : rung + 1])
+            onward = np.where(free[active], onward, z[active, rung])
+            candidates = np.concatenate([candidates, onward[:, None]], axis=1)
         values = objective.value(candidates, owners)
         best = np.arange(active.size), known(values).argmax(axis=1)
         point, value = candidates[best], values[best]
@@ -89,6 +103,8 @@ def follow(
             drop = np.nan_to_num(top[active] - np.maximum(previous, known(value)), posinf=0.0)
             slack = 1e-10 + 1e-4 * np.minimum(np.maximum(drop, 0), 10) ** 2
             slack += np.where(drop > 1e4, 1e-4 * drop, 0)
+            # Nor does one that is plainly above the last.
+            slack += 1e-3 * np.nan_to_num(np.clip(value - previous, 0, 1))
             climb = maximize(objective, point, owners, free[active], slack, iterations=60)
             point, value = climb.z, np.where(np.isfinite(value), climb.jet.value, value)
         z[active, rung], height[active, rung] = point, value
@@ -97,6 +113,14 @@ def follow(
         top[active] = np.maximum(top[active], known(value))
         level[active] = (np.abs(value - previous) < 1e-8) & (np.abs(offset[active, rung]) > 8)
         going = np.isfinite(value) & (value > top[active] - depth[active]) & ~level[active]
+        if prune and rung > 2:
+            change = np.abs(np.diff(height[active, rung - 2 : rung + 1])).sum(axis=1)
+            going &= (np.abs(offset[active, rung]) < 5) | (5 * change > top[active] - value)
+        if prune:
+            # Where another coordinate runs far ahead, its own ray follows the same ridge with ease.
+            ahead = np.abs(point - origin[active]).max(axis=1)
+            overtaken = ahead > np.maximum(12, 4 * np.abs(offset[active, rung]))
+            going &= ~(overtaken & ((value < previous) | (ahead > REACH)))
         active = active[going]
     return z, height
 
@@ -118,7 +142,12 @@ def rungs(first: Array, count: int = RUNGS) -> Array:
 
 
 def climb_ladder(
-    objective: Objective, origin: Array, hessian: Array, samples: Array, depth: Array | float
+    objective: Objective,
+    origin: Array,
+    hessian: Array,
+    samples: Array,
+    depth: Array | float,
+    prune: bool = False,
 ) -> Ladder:
     """Trace both rays of every coordinate from each ``origin``, whose curvature is ``hessian``."""
     count, size = origin.shape
@@ -132,5 +161,6 @@ def climb_ladder(
         (offset * sign[:, None]).reshape(-1, RUNGS + 1),
         tangent.reshape(-1, size),
         np.repeat(np.broadcast_to(depth, count), 2 * size),
+        prune,
     )
     return Ladder(offset, z.reshape(*offset.shape, size), height.reshape(offset.shape))

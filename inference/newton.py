@@ -63,6 +63,15 @@ def _directions(jet: Jet, free: Array | None) -> tuple[Array, Array, Array]:
     return values, vectors, (gradient[:, None] @ vectors)[:, 0]
 
 
+def _back_to_ridge(jet: Jet, free: Array | None) -> tuple[Array, Array]:
+    """Return a Newton step in all but the softest direction, and the gain that it promises."""
+    values, vectors, slopes = _directions(jet, free)
+    soft = np.where(slopes == 0, np.inf, values).argmin(axis=1)
+    stiff = (np.arange(values.shape[1]) != soft[:, None]) & (values > 0.01)
+    moves = np.where(stiff, slopes / values, 0.0)
+    return (vectors @ moves[..., None])[..., 0], np.vecdot(slopes, moves) / 2
+
+
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # a step that overflows is refused
 def maximize(
     objective: Objective,
@@ -75,8 +84,8 @@ def maximize(
     """Climb from each ``start`` (k, d) on its own sample's objective.
 
     Where the curvature has the wrong sign its size is used, so every step points uphill. A step
-    that fails is shortened. One that gains more than the quadratic model foresaw, as on an
-    exponential wall or an asymptote, is lengthened.
+    that fails is bent back to the ridge, or else shortened. One that gains more than the quadratic
+    model foresaw, as on an exponential wall or an asymptote, is lengthened.
 
     ``free`` (k, d) marks the coordinates that may move. With ``good_enough`` (k,), a climb stops
     once it expects to gain less than that, wherever it is.
@@ -92,7 +101,9 @@ def maximize(
         here = jet.take(active)
         values, vectors, slopes = _directions(here, None if free is None else free[active])
         full = slopes / np.maximum(np.abs(values), _FLAT)
-        reach = _RADIUS / np.abs(vectors).max(axis=1)
+        # Far out, where the distance itself is the scale, the radius grows with it.
+        radius = np.maximum(_RADIUS, np.abs(z[active]) / 10 - _RADIUS)
+        reach = 1 / (np.abs(vectors) / radius[..., None]).max(axis=1)
         moves = np.clip(full, -reach, reach)
         gains = slopes * moves - values * moves**2 / 2
         foreseen, noise = gains.sum(axis=1), 1e-13 * (10 + np.abs(here.value))
@@ -113,7 +124,21 @@ def maximize(
             foreseen, noise, arriving = foreseen[going], noise[going], arriving[going]
             full, reach = full[going], reach[going]
 
-        there = objective.jet(trial, samples[active])
+        there = Jet(*map(np.array, objective.jet(trial, samples[active])))
+        # A straight step falls off a curved ridge, but from where it lands the way back is plain.
+        fallen = np.flatnonzero(_finite(there) & (there.value < here.value + 0.3 * foreseen - 1e-9))
+        if fallen.size and z.shape[1] > 1:
+            owners = active[fallen]
+            step, promise = _back_to_ridge(
+                there.take(fallen), None if free is None else free[owners]
+            )
+            hopeful = promise > 0.3 * np.abs(here.value - there.value)[fallen]
+            if (fallen := fallen[hopeful]).size:
+                moved = trial[fallen] + step[hopeful]
+                again = objective.jet(moved, samples[active[fallen]])
+                better = _finite(again) & (again.value > there.value[fallen])
+                trial[fallen[better]] = moved[better]
+                there.put(fallen[better], again.take(better))
         gain = there.value - here.value
         # Close to the top the gain is below rounding, and the exact gradient is the better guide.
         accepted = _finite(there) & (gain >= np.where(foreseen < 1e-9, -1e-9, 0) - noise)

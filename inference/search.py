@@ -46,13 +46,13 @@ def _best_of_each(owner: Array, height: Array) -> Array:
 
 @np.errstate(invalid="ignore")  # differences of infinite heights
 def _explore(
-    objective: Objective, start: Array, first: Climb, samples: Array, depth: Array
+    objective: Objective, start: Array, first: Climb, samples: Array, depth: Array, prune: bool
 ) -> Peaks:
     z, jet, found = first.z.copy(), first.jet, _is_peak(first)
     highest, summit = known(jet.value), first.z.copy()
     z[~found] = start[~found]
     jet.hessian[~found] = np.nan
-    ladder = climb_ladder(objective, z, jet.hessian, samples, depth)
+    ladder = climb_ladder(objective, z, jet.hessian, samples, depth, prune)
 
     def record(owner: Array, points: Array, heights: Array) -> None:
         best = _best_of_each(owner, heights)
@@ -86,7 +86,7 @@ def _explore(
         z[pending], found[pending] = climb.z[best], True
         jet.put(pending, climb.jet.take(best))
         again = climb_ladder(
-            objective, z[pending], jet.hessian[pending], samples[pending], depth[pending]
+            objective, z[pending], jet.hessian[pending], samples[pending], depth[pending], prune
         )
         ladder.put(pending, again)
 
@@ -94,10 +94,11 @@ def _explore(
     height = known(ladder.height)
     found &= (height.min(axis=-1) < jet.value[:, None] - _TIE).all(axis=1)
     at_edge = ~found | (highest > jet.value + 10 * _TIE)
-    # A profile that converges has stopped gaining long before its highest rung.
+    # A profile that converges has stopped gaining long before its highest rung. One that grows
+    # only with the log of the offset still gains half a unit a rung.
     gain = np.diff(height, axis=-1)
     last = np.argmax(height, axis=-1)[..., None]
-    surging = (np.take_along_axis(gain, np.maximum(last - 1, 0), axis=-1) > 1) & (
+    surging = (np.take_along_axis(gain, np.maximum(last - 1, 0), axis=-1) > 0.3) & (
         np.take_along_axis(ladder.offset, last, axis=-1) > 12
     )
     edge = np.where(surging.any(axis=(1, 2)), np.inf, highest)
@@ -105,24 +106,29 @@ def _explore(
 
 
 def search(
-    objective: Objective, start: Array, depth: Array | float, single_peak: bool = False
+    objective: Objective,
+    start: Array,
+    depth: Array | float,
+    single_peak: bool = False,
+    prune: bool = False,
 ) -> Peaks:
     """Maximise each sample's objective from ``start`` (sample, d).
 
     Newton's method finds a peak. The profile ladder then looks for a higher one, and for a rise
     towards the edge, until a ray lies ``depth`` below the top. With ``single_peak`` it is climbed
-    only where Newton's method found nothing.
+    only where Newton's method found nothing. With ``prune``, for a caller that has no use for the
+    ladder, a ray also ends once it has settled below the top.
     """
     samples = np.arange(len(start))
     depth = np.broadcast_to(depth, len(start))
     first = maximize(objective, start, samples, iterations=100)
     if not single_peak:
-        return _explore(objective, start, first, samples, depth)
+        return _explore(objective, start, first, samples, depth, prune)
     found = _is_peak(first)
     peaks = Peaks(first.z, first.jet, found, np.full(len(start), -np.inf), np.zeros(start.shape))
     if (lost := np.flatnonzero(~found)).size:
         climb = Climb(first.z[lost], first.jet.take(lost), first.converged[lost])
-        rest = _explore(objective, start[lost], climb, lost, depth[lost])
+        rest = _explore(objective, start[lost], climb, lost, depth[lost], prune)
         peaks.z[lost], peaks.found[lost] = rest.z, rest.found
         peaks.edge[lost], peaks.drift[lost] = rest.edge, rest.drift
         peaks.jet.put(lost, rest.jet)

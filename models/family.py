@@ -47,6 +47,9 @@ class Family:
     limits : mapping
         The law that the family tends to as a parameter reaches an end of its domain,
         such as ``{("alpha", inf): "the Fréchet family"}``.
+    distant_limits : mapping
+        The limits that are still far off when the parameter is the largest float, as families.
+        Each is fitted in its own right to find the likelihood's supremum.
     """
 
     name: str
@@ -63,6 +66,7 @@ class Family:
     location_scale: Callable[[Array, Array], tuple[Array, ...]] | None = None
     single_peak: bool = False
     limits: Mapping[tuple[str, float], str] = field(default_factory=dict)
+    distant_limits: Mapping[tuple[str, float], "Family"] = field(default_factory=dict)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -53,13 +53,12 @@ def log_expm1_exp(a: Tensor) -> Tensor:
 def log_neg_log_complement(a: Tensor) -> Tensor:
     """Return log(-log F) from a = log(-log S), or the reverse."""
     far = a > np.log(_NEGLIGIBLE)
-    return pt.switch(far, -pt.exp(a), pt.log(-log1mexp_exp(pt.switch(far, 0.0, a))))
+    return pt.switch(far, -pt.exp(a), pt.log(-pt.switch(far, -1.0, log1mexp_exp(a))))
 
 
 def log_exprel_exp(a: Tensor) -> Tensor:
     """Return log((exp(u) - 1) / u) for u = exp(a), which is 0 and not a - a far to the left."""
-    near = pt.switch(a < -_NEGLIGIBLE, -_NEGLIGIBLE, a)
-    return pt.exp(a) + (log1mexp_exp(near) - near)
+    return pt.exp(a) + pt.switch(a < -_NEGLIGIBLE, 0.0, log1mexp_exp(a) - a)
 
 
 def over(numerator: Tensor, positive: Tensor) -> Tensor:

@@ -7,21 +7,50 @@ from censura.inference.edges import runaway
 from censura.inference.newton import covariance
 from censura.inference.results import UNDEFINED, UNRELIABLE, Standing
 from censura.inference.search import Peaks, search
+from censura.models.arrays import Array
 from censura.models.batch import Batch
 from censura.models.family import Family
 from censura.models.likelihood import Likelihood
 from censura.models.start import starting_point
 
+# A density of log time above exp(25) is a spike a few thousand floats wide.
+_SPIKE = 25.0
 
-def _verdict(family: Family, peaks: Peaks, sample: int) -> tuple[int, str]:
-    edge = peaks.edge[sample]
-    if edge == -np.inf:
-        return UNDEFINED, "the likelihood of these times cannot be computed at any starting value"
-    rise = "grows without bound" if edge == np.inf else f"rises to its supremum {edge:.6f}"
-    cause = f"the log-likelihood {rise} as {runaway(family, peaks.drift[sample])}"
-    if peaks.found[sample]:
+
+def _edge(likelihood: Likelihood, peaks: Peaks, start: Array) -> tuple[Array, Array, Array]:
+    """Return the height at the edge, the way there, and whether the height is a lower bound."""
+    family, batch = likelihood.family, likelihood.batch
+    edge, drift = peaks.edge.copy(), peaks.drift.copy()
+    unfinished = np.zeros(len(batch), dtype=bool)
+    if (out := np.flatnonzero((edge > -np.inf) & (batch.m > 0))).size:
+        summit, time, failed = (start + drift)[out], batch.time[out], batch.failed[out] > 0
+        time = np.where(failed, time, np.where(failed, time, 0).max(axis=1, keepdims=True))
+        density = family.functions.logpdf(time, summit[:, None]) + np.log(time)
+        # A rise that has not ended is endless if the law is closing in on a failure. Otherwise it
+        # may still turn, at parameters that no float can hold.
+        surging = edge[out] == np.inf
+        endless = (density > _SPIKE).any(axis=1) | (surging & (np.ptp(time, axis=1) == 0))
+        unfinished[out] = surging & ~endless
+        reached = np.where(surging, likelihood.value(summit, out), edge[out])
+        edge[out] = np.where(endless, np.inf, reached)
+    for (name, end), limit in family.distant_limits.items():
+        height, index = maximum_likelihood(limit, batch).loglik, family.index(name)
+        higher = height > np.maximum(edge, np.where(peaks.found, peaks.jet.value + 1e-7, -np.inf))
+        edge[higher], unfinished[higher], drift[higher] = height[higher], False, 0.0
+        drift[higher, index] = 1.0 if end == family.domains[index].high else -1.0
+    return edge, drift, unfinished
+
+
+def _rise(edge: float, unfinished: bool) -> str:
+    if unfinished:
+        return f"reaches {edge:.6f} and is still rising, where the search must end,"
+    return "grows without bound" if edge == np.inf else f"rises to its supremum {edge:.6f}"
+
+
+def _verdict(family: Family, cause: str, local: float | None) -> tuple[int, str]:
+    if local is not None:
         return UNRELIABLE, (
-            f"this is only a local maximum ({peaks.jet.value[sample]:.6f}): {cause}. "
+            f"this is only a local maximum ({local:.6f}): {cause}. "
             "Compare with a simpler family, or use a proper prior"
         )
     return UNDEFINED, (
@@ -34,12 +63,26 @@ def maximum_likelihood(family: Family, batch: Batch) -> Fits:
     """Fit each sample, or say why its likelihood has no finite maximum."""
     # A dip between two peaks deepens with the sample, but stays far below 0.05 a failure.
     depth = 20 + 0.05 * batch.m
-    start = starting_point(family, batch)
-    peaks = search(Likelihood(family, batch), start, depth, family.single_peak)
-    standing = Standing.of(len(batch))
-    for sample in np.flatnonzero(~peaks.found | (peaks.edge > -np.inf)).tolist():
-        standing.status[sample], standing.note[sample] = _verdict(family, peaks, sample)
-    found = peaks.found & (batch.m > 0)
+    likelihood, start = Likelihood(family, batch), starting_point(family, batch)
+    peaks = search(likelihood, start, depth, family.single_peak, prune=True)
+    edge, drift, unfinished = _edge(likelihood, peaks, start)
+    values = family.constrain(peaks.z)
+    held = np.all([d.contains(values[:, i]) for i, d in enumerate(family.domains)], axis=0)
+    found, standing = peaks.found & held & (batch.m > 0), Standing.of(len(batch))
+    for i in np.flatnonzero(~found | (edge > -np.inf)).tolist():
+        if edge[i] > -np.inf:
+            way = runaway(family, drift[i])
+            cause = f"the log-likelihood {_rise(edge[i], unfinished[i])} as {way}"
+        elif peaks.found[i]:
+            edge[i], index = peaks.jet.value[i], np.abs(peaks.z[i]).argmax()
+            cause = (
+                f"the log-likelihood peaks at {edge[i]:.6f} where log {family.names[index]} is "
+                f"{peaks.z[i, index]:.6g}, outside the range of floating-point numbers"
+            )
+        else:
+            cause = "the likelihood of these times cannot be computed at any starting value"
+        local = peaks.jet.value[i] if found[i] else None
+        standing.status[i], standing.note[i] = _verdict(family, cause, local)
     standing.status[batch.m == 0], standing.note[batch.m == 0] = UNDEFINED, "no unit failed"
     return Fits(
         "mle",
@@ -47,6 +90,6 @@ def maximum_likelihood(family: Family, batch: Batch) -> Fits:
         batch,
         np.where(found[:, None], peaks.z, np.nan),
         np.where(found[:, None, None], covariance(peaks.jet.hessian), np.nan),
-        np.where(found, peaks.jet.value, peaks.edge),
+        np.where(found, peaks.jet.value, edge),
         standing,
     )

@@ -1,20 +1,18 @@
 """The exponentiated Nadarajah-Haghighi family: F = (1 - exp(1 - (1 + lam x)^alpha))^beta."""
 
 import numpy as np
-import pytensor.tensor as pt
 
 from censura.models.arrays import Tensor
 from censura.models.families import exponentiated
+from censura.models.families.frechet import Frechet
 from censura.models.families.nadarajah_haghighi import log_cumulative_hazard, log_hazard, log_time
 from censura.models.family import Family
-from censura.models.logspace import log1mexp_exp
 from censura.models.parameter import Parameter
 
 
 def _logpdf(x: Tensor, alpha: Tensor, lam: Tensor, beta: Tensor) -> Tensor:
     t = log_cumulative_hazard(x, alpha, lam)
-    base_logpdf = log_hazard(x, alpha, lam) - pt.exp(t)
-    return pt.log(beta) + base_logpdf + (beta - 1) * log1mexp_exp(t)
+    return exponentiated.log_slope(t, beta) + (log_hazard(x, alpha, lam) - t)
 
 
 ExponentiatedNadarajahHaghighi = Family(
@@ -36,4 +34,5 @@ ExponentiatedNadarajahHaghighi = Family(
         ("alpha", np.inf): "the exponentiated Gompertz family",
         ("beta", np.inf): "the Fréchet family",
     },
+    distant_limits={("beta", np.inf): Frechet},
 )

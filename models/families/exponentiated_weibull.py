@@ -5,6 +5,7 @@ import pytensor.tensor as pt
 
 from censura.models.arrays import Tensor
 from censura.models.families import exponentiated
+from censura.models.families.frechet import Frechet
 from censura.models.family import Family
 from censura.models.parameter import Parameter
 
@@ -28,4 +29,5 @@ ExponentiatedWeibull = Family(
         pt.log(scale) + exponentiated.invert(log_cdf, log_sf, power) / shape
     ),
     limits={("shape", np.inf): "a power-function law", ("power", np.inf): "the Fréchet family"},
+    distant_limits={("power", np.inf): Frechet},
 )

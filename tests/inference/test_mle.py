@@ -5,7 +5,7 @@ import pytest
 
 import censura as cs
 from censura.inference.classical.mle import maximum_likelihood
-from support import CASES, case_name, case_sample, simulate_batch, typical
+from support import CASES, ROOT, case_name, case_sample, simulate_batch, typical
 
 load = cs.datasets.load
 
@@ -112,3 +112,81 @@ def test_a_wald_interval_that_leaves_the_range_says_so():
     assert fit.interval("beta").status == "unreliable"
     assert fit.interval("beta", "log").status == "ok"
     assert fit.estimate("mean").status == "undefined"
+
+
+def censored(failures, survivors):
+    events = [1] * len(failures) + [0] * len(survivors)
+    return cs.Sample.right_censored(failures + survivors, events)
+
+
+TIGHT = censored([1000.1, 1000.3, 1000.35, 1000.6], [1000.6])
+WIDE = censored([1e-6, 0.003, 0.2, 40, 9e4], [9e4])
+LAST = censored([90], [40, 55, 70])
+FALLING = cs.Sample([0.5, 1, 4, 30, 900])
+
+
+@pytest.mark.parametrize(
+    ("sample", "family", "expected"),
+    [
+        (censored([2, 3, 5, 7], [8] * 250), "weibull", {"shape": 1.352530, "scale": 171.0666}),
+        (
+            censored([3] + [7] * 6 + [12] * 9, [12] * 60),
+            "weibull",
+            {"shape": 3.548749, "scale": 18.18090},
+        ),
+        (TIGHT, "weibull", {"shape": 5122.234, "scale": 1000.514}),
+        (TIGHT, "lognormal", {"sigma": 0.0002286041}),
+        (WIDE, "lognormal", {"sigma": 10.55386, "loglik": -13.784021}),
+        (cs.Sample([0.1, 0.2, 0.4]), "lognormal", {"mu": math.log(0.2)}),
+        (LAST, "exponential", {"rate": 1 / 255}),
+        (censored([2, 3], [0]), "exponential", {"rate": 2 / 5}),
+    ],
+)
+def test_inputs_that_trip_other_packages(sample, family, expected):
+    fit = cs.fit(sample, family)
+    found = fit.params | {"loglik": fit.loglik}
+    assert fit.status == "ok"
+    assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-6)
+
+
+def test_gompertz_with_a_falling_hazard_tends_to_the_exponential():
+    with pytest.raises(cs.NoEstimateError, match=r"shape → 0.*exponential") as error:
+        cs.fit(FALLING, "gompertz")
+    assert error.value.loglik == pytest.approx(5 * math.log(5 / 935.5) - 5, abs=1e-6)
+
+
+def test_a_distant_limit_gives_the_supremum():
+    with pytest.raises(cs.NoEstimateError, match=r"power → ∞.*Fréchet") as error:
+        cs.fit(FALLING, "exponentiated-weibull")
+    assert error.value.loglik == pytest.approx(cs.fit(FALLING, "frechet").loglik, abs=1e-6)
+
+
+def test_only_a_likelihood_that_is_unbounded_is_called_so():
+    for sample, unbounded in ((LAST, True), (TIGHT, False)):
+        with pytest.raises(cs.NoEstimateError) as error:
+            cs.fit(sample, "gompertz")
+        assert (error.value.loglik == np.inf) == unbounded
+
+
+@pytest.mark.parametrize(
+    ("file", "family", "optimum", "loglik"),
+    [
+        ("fan", "weibull", [1.058446, 26296.84], -135.152720),
+        ("gamma8", "gamma", [1.447623, 8.360199], -24.425427),
+        ("shock", "weibull", [3.160470, 27718.72], -123.995361),
+        ("automotive31", "weibull", [1.154427, 134651.0], -128.973832),
+        ("endosulfan", "burr-xii", [1.539748, 0.2061745, 0.6682983], -519.865455),
+    ],
+)
+def test_other_peoples_fits(file, family, optimum, loglik):
+    path = ROOT.parent / "shared" / "outside" / f"{file}.csv"
+    if not path.exists():
+        pytest.skip("the outside data are not distributed with the project")
+    fit = cs.fit(cs.read(path), family)
+    assert fit.status == "ok"
+    assert list(fit.params.values()) == pytest.approx(optimum, rel=1e-6)
+    assert fit.loglik == pytest.approx(loglik, abs=1e-6)
+    if family == "gamma":
+        assert np.sqrt(np.diag(fit.cov)) == pytest.approx([0.7053086, 5.1016531], rel=1e-4)
+    if family == "burr-xii":
+        assert fit.family.at(**fit.params).mean() == np.inf

@@ -168,3 +168,16 @@ def test_survives_pickling():
 def test_bad_definitions(arguments, message):
     with pytest.raises(cs.InputError, match=message):
         cs.define_family(**{"name": "mine", "parameters": ["a"]} | arguments)
+
+
+@pytest.mark.parametrize("prior", [None, "reciprocal"])
+def test_a_users_frechet_has_the_built_in_posterior(prior):
+    sample = cs.datasets.load("insulating-fluid-censored")
+    mine, built_in = (
+        cs.posterior(sample, family, prior=prior, method="quadrature")
+        for family in (defined("frechet"), "frechet")
+    )
+    for quantity in ("alpha", "beta", "quantile(0.5)", "mean"):
+        found, expected = mine.estimate(quantity), built_in.estimate(quantity)
+        assert found.status == expected.status
+        assert found.value == pytest.approx(expected.value, rel=1e-5, nan_ok=True)

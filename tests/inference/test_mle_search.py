@@ -1,0 +1,88 @@
+"""Maximum likelihood against a slow search that shares nothing with it but the density."""
+
+import numpy as np
+import pytest
+
+import censura as cs
+from censura.inference.classical.mle import maximum_likelihood
+from censura.inference.results import OK
+from censura.models.batch import Batch
+
+
+def varied_samples(family, m, count, rng):
+    """Draw samples that each have their own parameters, unit of time and scheme."""
+    shifts = np.array([parameter.shift for parameter in family.parameters])
+    z = rng.uniform(-1.2, 1.6, (count, len(shifts))) + rng.uniform(-8, 8, (count, 1)) * shifts
+    places = [np.eye(m)[0], np.eye(m)[-1], np.full(m, 1 / m)]
+    removed = np.array(
+        [rng.multinomial(m * rng.choice([0, 1, 1, 4]), places[rng.integers(3)]) for _ in z]
+    )
+    at_risk = np.cumsum(removed[:, ::-1] + 1, axis=1)[:, ::-1]
+    hazard = np.cumsum(rng.standard_exponential((count, m)) / at_risk, axis=1)
+    return Batch(family.functions.clock(z).time(hazard), np.ones_like(removed), removed), z
+
+
+def loglik(family, batch, z):
+    """The log-likelihood at points (sample, point, d)."""
+    total = family.functions.logpdf(batch.time[:, None], z[:, :, None]).sum(axis=-1)
+    sample, row = np.nonzero(batch.removed)
+    terms = family.functions.logsf(batch.time[sample, row, None], z[sample])
+    np.add.at(total, sample, batch.removed[sample, row, None] * terms)
+    return np.where(np.isfinite(total), total, -np.inf)
+
+
+@np.errstate(all="ignore")
+def evolve(family, batch, truth, spread, rng):
+    """Differential evolution from a cloud of starts around the truth; return the best of it."""
+    count, size = truth.shape
+    members, rows = 8 * size, np.arange(count)[:, None]
+    z = truth[:, None] + spread * rng.normal(size=(count, members, size))
+    value = loglik(family, batch, z)
+    for _ in range(70 * size):
+        a, b = (z[:, rng.permutation(members)] for _ in range(2))
+        elite = np.argsort(-value, axis=1)[:, rng.integers(members // 3, size=members)]
+        weight = rng.uniform(0.4, 1, (members, 1))
+        trial = z + weight * (z[rows, elite] - z + a - b)
+        found = np.where(np.abs(trial).max(axis=-1) < 250, loglik(family, batch, trial), -np.inf)
+        better = found > value
+        z[better], value[better] = trial[better], found[better]
+    return value.max(axis=1), z[rows[:, 0], value.argmax(axis=1)]
+
+
+def shortfalls(name, sizes, count, spreads, seed):
+    """Return a line for each sample on which the search beats the fit or refutes its verdict."""
+    family, rng, lines = cs.family(name), np.random.default_rng(seed), []
+    for m in sizes:
+        batch, truth = varied_samples(family, m, count, rng)
+        fits = maximum_likelihood(family, batch)
+        values, points = map(
+            np.array, zip(*(evolve(family, batch, truth, s, rng) for s in spreads), strict=True)
+        )
+        best, point = values.max(axis=0), points[values.argmax(axis=0), np.arange(count)]
+        for i in range(count):
+            claimed, status, note = fits.loglik[i], fits.standing.status[i], fits.standing.note[i]
+            if status == OK:
+                wrong = not claimed > best[i] - 1e-6
+            else:
+                # No point near the truth may reach what the edge is said to offer: it would be a
+                # peak, unless the likelihood is still rising beyond it.
+                edge = (
+                    float(note.split("supremum ")[1].split()[0]) if "supremum" in note else np.inf
+                )
+                wrong = best[i] > edge + 2e-6 or edge == np.inf
+            if wrong:
+                lines.append(
+                    f"m={m} #{i} {status} {claimed:.7f} {best[i]:.7f} {point[i].round(2)} {note}"
+                )
+    return lines
+
+
+@pytest.mark.parametrize("name", cs.families())
+def test_no_search_beats_the_fit(name):
+    assert shortfalls(name, sizes=[6], count=6, spreads=[2], seed=1) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", cs.families())
+def test_no_search_beats_the_fit_in_200_samples(name):
+    assert shortfalls(name, sizes=[5, 8, 15, 40], count=50, spreads=[1, 4], seed=0) == []
