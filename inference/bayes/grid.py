@@ -128,7 +128,8 @@ def build_grids(
     if dimension > 1:
         centres, factors, log_volume = _cross_sections(objective, samples, z, axis, spread)
         # A finer grid also reaches further, so the change between two shows both kinds of error.
-        t, step = np.linspace(*np.arcsinh(0.6 * size**0.67 * np.array([-1, 1])), size, retstep=True)
+        reach = float(np.arcsinh(0.6 * size**0.67))
+        t, step = np.linspace(-reach, reach, size, retstep=True)
         mesh = np.stack(np.meshgrid(*[t] * (dimension - 1), indexing="ij"), -1).reshape(
             -1, dimension - 1
         )

@@ -79,7 +79,7 @@ class Marginal:
         y = np.arcsinh((v - self._middle) / self._spread)
         return np.clip(np.nan_to_num(y), -_LIMIT, _LIMIT - _TABLE_STEP)
 
-    def _value(self, y: Array) -> Array:
+    def _value(self, y: Array | float) -> Array:
         v = self._middle + self._spread * np.sinh(y)
         beyond = (np.abs(y) > _LIMIT - 2 * _TABLE_STEP) | (np.abs(v) > 1e290)
         return self._domain.constrain(np.where(beyond, np.copysign(np.inf, y + v), v))

@@ -97,7 +97,9 @@ def _restore(tree: Any, given: Family | str | None) -> tuple[Sample, Method, Any
         )
     family, rows = _family(record, given), tree["sample"]
     plan = None if record["plan"] is None else as_plan(record["plan"])
-    sample = Sample.from_rows(*(rows[name].values for name in ("time", "failed", "removed")), plan)
+    sample = Sample.from_rows(
+        rows["time"].values, rows["failed"].values, rows["removed"].values, plan
+    )
     sample.source = record["source"]
     del tree["sample"]
     problem = Problem(family, sample.batch, record["prior"])
