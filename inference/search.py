@@ -98,9 +98,9 @@ def _explore(
     # only with the log of the offset still gains half a unit a rung.
     gain = np.diff(height, axis=-1)
     last = np.argmax(height, axis=-1)[..., None]
-    surging = (np.take_along_axis(gain, np.maximum(last - 1, 0), axis=-1) > 0.3) & (
-        np.take_along_axis(ladder.offset, last, axis=-1) > 12
-    )
+    distance = np.take_along_axis(ladder.offset, last, axis=-1)
+    notable = np.select([distance > 100, distance > 12], [0.3, 1.0], np.inf)
+    surging = np.take_along_axis(gain, np.maximum(last - 1, 0), axis=-1) > notable
     edge = np.where(surging.any(axis=(1, 2)), np.inf, highest)
     return Peaks(z, jet, found, np.where(at_edge, edge, -np.inf), summit - start, ladder)
 
