@@ -120,7 +120,11 @@ def follow(
             # Where another coordinate runs far ahead, its own ray follows the same ridge with ease.
             ahead = np.abs(point - origin[active]).max(axis=1)
             overtaken = ahead > np.maximum(12, 4 * np.abs(offset[active, rung]))
-            going &= ~(overtaken & ((value < previous) | (ahead > REACH)))
+            # That is not so for a ray that comes back in from a peak far out.
+            overtaken &= np.abs(point).max(axis=1) > np.abs(origin[active]).max(axis=1)
+            going &= ~(
+                overtaken & ((value < np.minimum(previous, top[active] - 1)) | (ahead > REACH))
+            )
         active = active[going]
     return z, height
 

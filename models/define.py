@@ -29,7 +29,7 @@ _ADVICE = (
 
 def _interval(what: str, ends: Any) -> Domain:
     try:
-        low, high = () if isinstance(ends, str) else (float(end) for end in ends)
+        low, high = (math.nan if isinstance(ends, str) else float(end) for end in ends)
     except (TypeError, ValueError, OverflowError):
         low = high = math.nan
     if not low < high:
