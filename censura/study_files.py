@@ -39,8 +39,8 @@ def read_spec(path: Path) -> dict[str, Any]:
         if key not in parameters:
             raise InputError(f"{path}: {unknown('key', key, [*parameters, 'format'])}")
         # In TOML, whatever follows a [table] heading belongs to that table.
-        for inner in value if key in ("truth", "prior") and isinstance(value, dict) else ():
-            if inner in parameters and inner not in ("level", "prior"):
+        for inner in value if isinstance(value, dict) else ():
+            if inner in parameters and inner not in ("level", "prior", "truth"):
                 raise InputError(f"{path}: {inner} stands under [{key}]; move it above that line")
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in arguments:

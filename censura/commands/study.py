@@ -1,7 +1,7 @@
 """``censura study``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -38,7 +38,7 @@ def study(
     import censura as cs
     from censura.study_files import read_spec
 
-    given = {
+    given: dict[str, Any] = {
         "out": out,
         "jobs": jobs,
         "scheduler": scheduler,

@@ -97,6 +97,6 @@ def real_data_figures(paper: Paper, full: bool) -> list[Figure]:
             analyses[data] = _Analysis(paper.name, data)
         labels = (row[key] for key in ("quantity", "method", "loss", "statistic"))
         value, error, note = analyses[data].compute(*labels)
-        found = {"computed": float(value), "error": float(error), "note": note}
-        figures.append(Figure(case=data, scheme="", prior="", **row, **found))
+        row |= {"computed": float(value), "error": float(error), "note": note}
+        figures.append(Figure(case=data, scheme="", prior="", **row))
     return figures

@@ -25,11 +25,9 @@ def _figure(
         # A short run may cover every time, and its own spread is then 0.
         error = max(error, math.sqrt(float(printed) * (1 - float(printed)) / count))
     error *= math.sqrt(1 + row["replications"] / paper_replications)
-    labels = (row[key] for key in _KEYS)
-    return Figure(
-        *(table, row["truth"], *labels, statistic, printed),
-        *(computed, error, row["failed"], row["note"]),
-    )
+    shared = {key: row[key] for key in (*_KEYS, "failed", "note")}
+    found = {"statistic": statistic, "printed": printed, "computed": computed, "error": error}
+    return Figure(table, row["truth"], **shared, **found)
 
 
 def compare(result: Study, printed: pd.DataFrame, paper_replications: int) -> Iterator[Figure]:

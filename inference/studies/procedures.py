@@ -49,7 +49,8 @@ def _option_names(name: str) -> list[str]:
 
 
 def _options(name: str, call: Call, text: str) -> dict[str, Any]:
-    allowed, options = _option_names(name), {}
+    allowed = _option_names(name)
+    options: dict[str, Any] = {}
     for position, (key, value) in enumerate(call.arguments):
         if not allowed:
             raise InputError(f"{name} takes no options, but it is written {shown(text)}")

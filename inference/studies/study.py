@@ -179,7 +179,7 @@ def study(
     scheduler : str or distributed.Client, optional
         A Dask cluster to run on, in place of this machine's cores.
     progress : bool, optional
-        Whether to show a progress bar. By default, at a terminal.
+        Whether to show the progress and the time left. By default, at a terminal or in a notebook.
 
     Returns
     -------
