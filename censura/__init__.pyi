@@ -40,6 +40,11 @@ from .inference.bayes.e_bayes import e_bayes as e_bayes
 from .inference.bayes.pointwise import add_log_likelihood as add_log_likelihood
 from .inference.bayes.posterior import load_posterior as load_posterior
 from .inference.checks.compare import compare as compare
+from .inference.planning.design import Design as Design
+from .inference.planning.design import design as design
+from .inference.planning.prediction import Prediction as Prediction
+from .inference.planning.sample_size import SampleSize as SampleSize
+from .inference.planning.sample_size import sample_size as sample_size
 from .inference.studies.study import Study as Study
 from .inference.studies.study import study as study
 from .models.define import define_family as define_family
@@ -53,3 +58,4 @@ from .models.families import LogLogistic as LogLogistic
 from .models.families import LogNormal as LogNormal
 from .models.families import Lomax as Lomax
 from .models.families import NadarajahHaghighi as NadarajahHaghighi
+from .models.plans.spelling import plan as plan

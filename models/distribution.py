@@ -1,16 +1,21 @@
 """A family with its parameters fixed."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from censura.models.arrays import Array, Seed, generator
 from censura.models.batch import Plan
 from censura.models.errors import InputError, shown
+from censura.models.expectations import Expectations
 from censura.models.family import Family
+from censura.models.plans.spelling import fixed_scheme
 from censura.models.sample import Sample
 from censura.models.scheme import SchemeLike, as_plan
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _numbers(name: str, values: Any) -> Array:
@@ -143,6 +148,7 @@ class Distribution:
         Parameters
         ----------
         scheme : Scheme, str or sequence of int
+            Or any other `censura.plan`. A test against a clock may end with no failure.
         seed : int or Generator, optional
 
         Returns
@@ -157,6 +163,59 @@ class Distribution:
         """
         clock = self.family.functions.clock(self.point)
         return Sample.from_batch(as_plan(scheme).draw(clock, 1, generator(seed)))
+
+    def information(self, scheme: Plan | SchemeLike) -> "pd.DataFrame":
+        """Return the expected Fisher information of a test, in the parameters as named.
+
+        Parameters
+        ----------
+        scheme : Scheme, str or sequence of int
+            Or a first-failure plan. The limit is 20,000 units.
+
+        Returns
+        -------
+        DataFrame
+            Its inverse is the large-sample covariance of the MLE.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> cs.family("weibull").at(shape=2, scale=1).information("(1,2,0,3)").round(3)
+               shape   scale
+        shape  1.839   2.222
+        scale  2.222  16.000
+        """
+        import pandas as pd
+
+        fixed, names = fixed_scheme(scheme, "the expected information"), list(self.family.names)
+        working = Expectations(self.family, self.point[None], fixed.n).scheme_information(fixed)
+        slopes = self.family.log_slopes(self.point)
+        return pd.DataFrame(working[..., 0] * _exp(-np.add.outer(slopes, slopes)), names, names)
+
+    def _duration(self, scheme: Plan | SchemeLike) -> tuple[float, float]:
+        fixed = fixed_scheme(scheme, "the expected duration")
+        return Expectations(self.family, self.point[None], fixed.n).duration(fixed)
+
+    def expected_duration(self, scheme: Plan | SchemeLike) -> float:
+        """Return the mean time of a test's last failure, ``inf`` where there is none.
+
+        Parameters
+        ----------
+        scheme : Scheme, str or sequence of int
+            Or a first-failure plan. The limit is 20,000 units.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> life = cs.family("weibull").at(shape=2, scale=1)
+        >>> round(life.expected_duration("(1,2,0,3)"), 4)
+        0.7939
+        """
+        return self._duration(scheme)[0]
+
+    def duration_sd(self, scheme: Plan | SchemeLike) -> float:
+        """Return the standard deviation that goes with `expected_duration`, or ``inf``."""
+        return self._duration(scheme)[1]
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={shown(value)}" for name, value in self.params.items())

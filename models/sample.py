@@ -7,7 +7,7 @@ import numpy as np
 
 from censura.models.arrays import Array, column, counts, frozen, require, whole_number
 from censura.models.batch import Batch, Plan
-from censura.models.errors import InputError, shown
+from censura.models.errors import InputError, NoEstimateError, shown
 from censura.models.scheme import Scheme, SchemeLike
 from censura.models.scheme_notation import MAX_FAILURES
 
@@ -84,12 +84,13 @@ class Sample:
             How many units were withdrawn at that time.
         plan : optional
             The plan that the test followed. Simulated copies of the test follow it too.
+            Only with a plan may a sample have no failure, as when time runs out first.
         """
         times, flags = column("time", time), _flags("failed", failed)
         removals = counts("removal", removed)
         _check_lengths(times, "failed", flags)
         _check_lengths(times, "removed", removals)
-        _check_times(times, flags)
+        _check_times(times, flags, needs_failure=plan is None)
         sample = cls.__new__(cls)
         sample._set(times, flags, removals, plan)
         return sample
@@ -137,6 +138,8 @@ class Sample:
     @cached_property
     def scheme(self) -> Scheme | None:
         """The removals in order of failure, or None if a unit left between two failures."""
+        if not self.m:
+            return None
         failures = np.sort(self.time[self.failed])
         order = self._order[self.time[self._order] > 0]
         latest = np.cumsum(self.failed[order]) - 1
@@ -179,7 +182,7 @@ class Sample:
         return hash(self.batch.time.tobytes())
 
     def __str__(self) -> str:
-        size = f"{self.n} unit{'s' * (self.n > 1)}, {self.m} failure{'s' * (self.m > 1)}"
+        size = f"{self.n} unit{'s' * (self.n > 1)}, {self.m} failure{'s' * (self.m != 1)}"
         if self.n == self.m:
             return f"{size}, none withdrawn"
         if self.plan is None:
@@ -192,12 +195,14 @@ class Sample:
 
 
 def as_sample(sample: object) -> Sample:
-    """Refuse anything but a `Sample`."""
+    """Refuse anything but a `Sample` with a failure."""
     if not isinstance(sample, Sample):
         raise InputError(
             f"the data are a {type(sample).__name__}, not a Sample; make one with "
             "Sample(time, removed), Sample.right_censored(time, event) or read(file)"
         )
+    if not sample.m:
+        raise NoEstimateError("no unit failed in this test, so there is nothing to estimate from")
     return sample
 
 
@@ -214,10 +219,10 @@ def _check_lengths(time: Array, name: str, other: Array) -> None:
         )
 
 
-def _check_times(time: Array, failed: Array) -> None:
+def _check_times(time: Array, failed: Array, needs_failure: bool = True) -> None:
     valid = np.isfinite(time) & np.where(failed, time > 0, time >= 0)
     require("time", time, valid, "a lifetime must be positive and finite")
-    if not failed.any():
+    if not failed.any() and (needs_failure or not time.size):
         raise InputError("the sample has no failures; at least one is needed")
 
 

@@ -1,6 +1,8 @@
 """Progressive type-II removal schemes and their exact simulator."""
 
+import re
 from collections.abc import Sequence, Sized
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -8,6 +10,9 @@ from censura.models.arrays import Array, counts, frozen, whole_number
 from censura.models.batch import Batch, Clock, Plan
 from censura.models.errors import InputError, shown
 from censura.models.scheme_notation import MAX_FAILURES, read_scheme, write_scheme
+
+if TYPE_CHECKING:
+    from censura.models.sample import Sample
 
 type SchemeLike = Scheme | str | Sequence[int] | Array
 
@@ -82,6 +87,19 @@ class Scheme:
         failed = np.broadcast_to(np.int64(1), time.shape)
         return Batch(time, failed, np.broadcast_to(self.removed, time.shape), self)
 
+    def sample(self, observed: Any) -> "Sample":
+        """Turn the failure times of a test under this scheme into a sample.
+
+        Parameters
+        ----------
+        observed : sequence of float or Sample
+            The withdrawals that a sample lists are checked against the scheme.
+        """
+        from censura.models.plans.base import agreeing, failure_times
+        from censura.models.sample import Sample
+
+        return agreeing(Sample(failure_times(observed), self), observed)
+
     def __len__(self) -> int:
         return self.m
 
@@ -98,6 +116,16 @@ class Scheme:
         return f"Scheme({str(self)!r})"
 
 
+def names_a_plan(text: str) -> bool:
+    """Whether a spelling starts with a word, as no scheme does."""
+    return bool(re.match(r"\s*[A-Za-z][\w-]", text))
+
+
 def as_plan(plan: Plan | SchemeLike) -> Plan:
     """Return the plan that an object or a spelling stands for."""
+    if isinstance(plan, str) and names_a_plan(plan):
+        # The other plans are built on schemes and samples, so they cannot be imported earlier.
+        from censura.models.plans.spelling import read_plan
+
+        return read_plan(plan)
     return plan if isinstance(plan, Plan) else Scheme(plan)

@@ -13,6 +13,7 @@ from censura.models.errors import InputError, NoEstimateError, unknown
 
 if TYPE_CHECKING:
     from censura.models.sample import Sample
+    from censura.reading.options import Options
 
 DataArgument = Annotated[
     str,
@@ -27,6 +28,12 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
+PlanOption = Annotated[
+    str | None,
+    _option("SPEC", "The plan that the test followed, as 'hybrid-i((0*9,10), time=2)'."),
+]
+
+
 def load_data(
     data: DataArgument,
     time: Annotated[str | None, _option("COLUMN", "The times: a name or a number from 1.")] = None,
@@ -38,15 +45,16 @@ def load_data(
     sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,
     scheme: Annotated[str | None, _option("SPEC", "The removals, for bare failure times.")] = None,
     units: Annotated[int | None, _option("N", "The number of units put on test.")] = None,
+    plan: PlanOption = None,
     decimal: Annotated[str | None, _option("MARK", "The decimal mark: '.' or ','.")] = None,
     separator: Annotated[str | None, _option("MARK", "A character, tab, space or none.")] = None,
     encoding: Annotated[str | None, _option("NAME", "The file's encoding, as cp1252.")] = None,
 ) -> "Sample":
     """Return the sample in a file, or else the bundled data set of that name."""
-    from censura import datasets
+    from censura.models.plans.spelling import plan as read_plan
     from censura.reading.options import Options
-    from censura.reading.reader import read_with
 
+    followed = None if plan is None else read_plan(plan)
     options = Options(
         time=time,
         removed=removed,
@@ -62,6 +70,15 @@ def load_data(
         encoding=encoding,
         command_line=True,
     )
+    sample = _read(data, options)
+    return sample if followed is None else followed.sample(sample)
+
+
+def _read(data: str, options: "Options") -> "Sample":
+    from censura import datasets
+    from censura.reading.options import Options
+    from censura.reading.reader import read_with
+
     if data == "-":
         return read_with(sys.stdin.buffer, options)
     if os.path.exists(data) and not os.path.isdir(data):

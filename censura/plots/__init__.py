@@ -1,4 +1,4 @@
-"""Plots of samples, fits, posteriors and studies.
+"""Plots of samples, fits, posteriors, studies and designs.
 
 Each function takes ``ax=None``, draws on Matplotlib axes and returns them. Where it has a panel
 for each of several quantities, ``ax`` and the result are arrays of axes.
@@ -6,6 +6,7 @@ for each of several quantities, ``ax`` and the result are arrays of axes.
 
 from censura.plots.chains import pair, psrf, rank, trace
 from censura.plots.curves import hazard, predictive, probability, survival
+from censura.plots.designs import precision_duration
 from censura.plots.estimates import loss_curve, prior_posterior
 from censura.plots.likelihood import contours, profile
 from censura.plots.samples import timeline, total_time_on_test
@@ -16,6 +17,7 @@ __all__ = [
     "hazard",
     "loss_curve",
     "pair",
+    "precision_duration",
     "predictive",
     "prior_posterior",
     "probability",

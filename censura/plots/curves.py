@@ -6,7 +6,6 @@ from scipy.special import expit, logit
 
 from censura.inference.bayes.posterior import Posterior
 from censura.inference.classical.fit import Fit
-from censura.inference.classical.resampling import repeat_plan
 from censura.models import arrays
 from censura.models.arrays import Array, Seed
 from censura.models.errors import NoEstimateError
@@ -14,7 +13,7 @@ from censura.models.family import Family
 from censura.models.parameter import Domain
 from censura.models.sample import Sample
 from censura.plots import canvas
-from censura.plots.bands import Band, band, working_draws
+from censura.plots.bands import Band, band
 from censura.plots.canvas import BLUE, COLOURS, GREY
 from censura.plots.empirical import binned_hazard, kaplan_meier, time_axis
 
@@ -221,16 +220,6 @@ def probability(source: Fit | Posterior, *, level: float = 0.95, ax: Axes | None
     return canvas.finish(ax, "time", "percent failed", legend="upper left")
 
 
-def _repeats(posterior: Posterior, draws: int, seed: Seed) -> list[Sample]:
-    sample, family = posterior.sample, posterior.family
-    if sample.plan is not None:
-        return posterior.predictive(draws, seed)
-    rng, plan = arrays.generator(seed), repeat_plan(family, sample.batch, 0)
-    points = rng.choice(working_draws(posterior), arrays.whole_number("draws", draws, most=10**6))
-    batches = (plan.draw(family.functions.clock(z), 1, rng) for z in points)
-    return [Sample.from_batch(batch) for batch in batches if batch.m[0]]
-
-
 def predictive(
     posterior: Posterior,
     *,
@@ -270,7 +259,7 @@ def predictive(
     """
     canvas.expect(posterior, Posterior)
     level = arrays.probability("level", level)
-    repeats = [kaplan_meier(repeat) for repeat in _repeats(posterior, draws, seed)]
+    repeats = [kaplan_meier(repeat) for repeat in posterior.predictive(draws, seed)]
     if not repeats:
         raise NoEstimateError("no unit failed in any repeat of the test; take more draws")
     ax = canvas.panel(ax)

@@ -13,8 +13,11 @@ from censura.inference.bayes.methods import solve
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.saving import read_posterior, stored_draws, write_posterior
 from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
+from censura.inference.classical.resampling import repeat_plan
 from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.files import PathLike
+from censura.inference.planning import targets
+from censura.inference.planning.prediction import Prediction
 from censura.inference.results import Estimate, Interval
 from censura.models import families
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
@@ -105,8 +108,8 @@ class Posterior(Displayed):
         """The draws as the DataTree that ArviZ takes, with the parameters under their own names.
 
         ``log_likelihood`` has a term for every unit, withdrawn ones included, and
-        ``posterior_predictive`` repeats the test under its scheme. Both are left out past 50
-        million draws × units.
+        ``posterior_predictive`` repeats the test under its scheme, if that is plain progressive
+        type-II; `predictive` repeats any other. Both are left out past 50 million draws × units.
         """
         return inference_data(self.sample, self._method.problem.space, *self._draws)
 
@@ -123,6 +126,8 @@ class Posterior(Displayed):
     def predictive(self, draws: int = 200, seed: Seed = None) -> list[Sample]:
         """Repeat the test under its own plan, each time with parameters from the posterior.
 
+        A sample without a plan keeps its censoring times, as in the parametric bootstrap.
+
         Parameters
         ----------
         draws : int
@@ -131,14 +136,66 @@ class Posterior(Displayed):
         Returns
         -------
         list of Sample
-            A repeat in which no unit fails is left out.
+            A repeat may have no failure; it is left out only if the sample has no plan.
         """
-        if self.sample.plan is None:
-            raise InputError("units left this test between failures, so it has no scheme to repeat")
         rng, count = generator(seed), whole_number("draws", draws, 1, 10**6)
         z = rng.choice(self._draws[0].reshape(-1, len(self.family.names)), count)
-        batch = self.sample.plan.draw(self._method.problem.space.functions.clock(z), count, rng)
-        return [Sample.from_batch(batch, index) for index in np.flatnonzero(batch.m).tolist()]
+        plan, clock = self.sample.plan, self._method.problem.space.functions.clock
+        if plan is not None:
+            batch = plan.draw(clock(z), count, rng)
+            return [Sample.from_batch(batch, index) for index in range(count)]
+        censoring = repeat_plan(self.family, self.sample.batch, 0)
+        batches = (censoring.draw(clock(point), 1, rng) for point in z)
+        return [Sample.from_batch(batch) for batch in batches if batch.m[0]]
+
+    def _predict(self, target: targets.Target) -> Prediction:
+        return Prediction(self._method, target, lambda: self._draws[0])
+
+    def predict_withdrawn(self, stage: int, order: int = 1) -> Prediction:
+        """Predict when a withdrawn unit would have failed, had it stayed on test.
+
+        Parameters
+        ----------
+        stage : int
+            From 1. Stage i is the i-th failure; a hybrid test's stop by the clock is one more. In
+            a type-I test, or in plain right-censored data, it is the i-th time of withdrawal.
+        order : int
+            Which failure among the units withdrawn then, from 1.
+
+        Returns
+        -------
+        Prediction
+            With ``median`` and ``interval(level)``.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> sample = cs.datasets.load("insulating-fluid-censored")
+        >>> post = cs.posterior(sample, "exponential", "gamma(1, 1)", method="quadrature")
+        >>> round(post.predict_withdrawn(stage=3, order=1).median, 2)
+        2.92
+        """
+        return self._predict(targets.withdrawn_unit(self.sample, stage, order))
+
+    def predict_new(self) -> Prediction:
+        """Predict the life of a new unit."""
+        return self._predict(targets.new_unit())
+
+    def predict_future(self, scheme: Any, order: int | None = None) -> Prediction:
+        """Predict a failure in a future test of new units.
+
+        Parameters
+        ----------
+        scheme : Scheme, str, sequence of int, or int
+            Or a first-failure plan. A number is that many units, with none withdrawn.
+        order : int, optional
+            Which failure, from 1. By default the last, whose time is the test's duration.
+
+        Returns
+        -------
+        Prediction
+        """
+        return self._predict(targets.future_failure(scheme, order))
 
     def save(self, path: PathLike) -> None:
         """Write the posterior, its sample, its family's name and its prior to a netCDF file.
@@ -151,6 +208,7 @@ class Posterior(Displayed):
         drawn = self._method.has_quantiles and self.status != "undefined"
         write_posterior(path, self.sample, self._method, self.idata if drawn else None)
 
+    @np.errstate(divide="ignore", invalid="ignore")  # a chain that never moves has a NaN R-hat
     def diagnostics(self) -> "pd.DataFrame":
         """Tabulate the convergence diagnostics.
 
@@ -182,8 +240,9 @@ class Posterior(Displayed):
             return []
         table = self.diagnostics().astype({"ess_bulk": int, "ess_tail": int})
         chains, draws, _ = self._draws[0].shape
+        divergences = f", {table.pop('divergences').iloc[0]} divergences"
         text = (
-            f"{chains} chains of {draws} draws, {table.pop('divergences').iloc[0]} divergences. "
+            f"{chains} chains of {draws} draws{divergences * ('diverging' in self._draws[1])}. "
             f"MPSRF {number(table.pop('mpsrf').iloc[0])} (the usual limits are {MAX_MPSRF} for "
             f"MPSRF and {MAX_PSRF} for PSRF)."
         )

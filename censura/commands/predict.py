@@ -1,0 +1,121 @@
+"""``censura predict``."""
+
+import secrets
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from censura.commands.data import takes_data
+from censura.commands.options import (
+    FamilyOption,
+    JsonOption,
+    LevelOption,
+    PriorOption,
+    SeedOption,
+    load_family,
+    load_prior,
+)
+from censura.commands.output import print_json, working
+from censura.models.errors import InputError, NoEstimateError
+
+if TYPE_CHECKING:
+    from censura.inference.planning.targets import Target
+    from censura.models.family import Family
+    from censura.models.sample import Sample
+
+# Unasked, no more stages than this are predicted.
+_MOST_STAGES = 20
+
+StageOption = Annotated[
+    list[int] | None,
+    typer.Option(metavar="I", help="Predict the units withdrawn at this stage. Repeatable."),
+]
+OrderOption = Annotated[
+    list[int] | None,
+    typer.Option(
+        metavar="K",
+        help="Which failure, from 1; else a stage's first and a future test's last. Repeatable.",
+    ),
+]
+FutureOption = Annotated[
+    str | None, typer.Option(metavar="SPEC", help="Predict a test under a scheme, or of N units.")
+]
+NewOption = Annotated[bool, typer.Option("--new", help="Predict a new unit's life.")]
+MethodOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="quadrature (the default), nuts or metropolis.")
+]
+
+
+def default_method(family: "Family") -> str:
+    """Return quadrature, which is quicker and more exact, wherever it applies."""
+    from censura.inference.bayes.grid import SIZES
+
+    return "quadrature" if len(family.names) in SIZES else "nuts"
+
+
+def _targets(
+    sample: "Sample", stages: list[int], orders: list[int], future: str | None, new: bool
+) -> tuple[list["Target"], str]:
+    """Return what is to be predicted, and a remark if stages were left out."""
+    from censura.inference.planning import targets
+
+    remark = ""
+    if not (stages or future is not None or new):
+        removed = targets.stages(sample)[1].tolist()
+        stages = [i for i, units in enumerate(removed, 1) if units >= max([1, *orders])]
+        if orders and not stages and any(removed):
+            stages = [removed.index(max(removed)) + 1]  # its refusal names the nearest order
+        if len(stages) > _MOST_STAGES:
+            remark = f"These are {_MOST_STAGES} of {len(stages)} stages; choose others by --stage."
+        stages, new = stages[:_MOST_STAGES], True
+    if orders and not stages and future is None:
+        raise InputError("--order needs withdrawn units or a --future test")
+    found = [targets.withdrawn_unit(sample, i, k) for i in stages for k in orders or [1]]
+    if future is not None:
+        test = int(future) if future.isdecimal() and len(future) < 20 else future
+        found += [targets.future_failure(test, k) for k in orders or [None]]
+    return found + [targets.new_unit()] * new, remark
+
+
+@takes_data
+def predict(
+    sample: "Sample",
+    family: FamilyOption,
+    prior: PriorOption = None,
+    stage: StageOption = None,
+    order: OrderOption = None,
+    future: FutureOption = None,
+    new: NewOption = False,
+    method: MethodOption = None,
+    level: LevelOption = 0.95,
+    seed: SeedOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Predict failures: of the withdrawn units, of a new unit, or in a future test."""
+    import censura as cs
+    from censura.inference.bayes.methods import METHODS
+    from censura.inference.display import as_text
+    from censura.inference.planning.prediction import prediction_section
+    from censura.models.arrays import probability
+    from censura.models.spelling import choose
+
+    chosen, level = load_family(family), probability("level", level)
+    able = {name: name for name, kind in METHODS.items() if kind.has_quantiles}
+    method = choose("method of prediction", method or default_method(chosen), able)
+    wanted, remark = _targets(sample, stage or [], order or [], future, new)
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    with working("Predicting"):
+        posterior = cs.posterior(sample, chosen, load_prior(prior, chosen), method, seed)
+        if posterior.status == "undefined":
+            raise NoEstimateError(f"there is no prediction, since {posterior.note}")
+        found = [posterior._predict(target) for target in wanted]
+        rows = [
+            {"failure": p.title, "median": p.median} | p.interval(level)._asdict() for p in found
+        ]
+    if json:
+        head = {"family": chosen.name, "n": sample.n, "m": sample.m, "method": method, "seed": seed}
+        priors = {name: str(marginal) for name, marginal in posterior.prior.items()}
+        print_json(head | {"prior": priors, "level": level, "predictions": rows, "note": remark})
+        return
+    remarks = [remark, f"Seed {seed}." * (method != "quadrature")]
+    print("\n\n".join(filter(None, [as_text([prediction_section(found, level)]), *remarks])))

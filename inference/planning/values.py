@@ -1,0 +1,100 @@
+"""Planning values: a point, or draws from a prior or an earlier posterior."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from censura.inference.bayes.posterior import Posterior
+from censura.inference.classical.fit import Fit
+from censura.models import families
+from censura.models.arrays import Array, whole_number
+from censura.models.distribution import Distribution
+from censura.models.errors import InputError
+from censura.models.family import Family
+from censura.models.joint_prior import PriorLike, read_priors
+from censura.models.priors import Gamma, LogNormal, Normal, Prior, Uniform
+
+DRAWS = 200
+MAX_DRAWS = 5000
+
+type Life = Distribution | Fit | Posterior | Family | str
+
+
+class PlanningValues(NamedTuple):
+    """Equally likely points ``z`` (point, d), where they come from, and their standing."""
+
+    family: Family
+    z: Array
+    origin: str
+    status: str = "ok"
+    note: str = ""
+
+
+def _law(name: str, prior: Prior | None) -> Any:
+    from scipy import stats
+
+    match prior:
+        case Gamma(shape, rate):
+            return stats.gamma(shape, scale=1 / rate)
+        case LogNormal(mu, sigma):
+            return stats.lognorm(sigma, scale=np.exp(mu))
+        case Normal(mu, sigma):
+            return stats.norm(mu, sigma)
+        case Uniform(low, high):
+            return stats.uniform(low, high - low)
+    found = "no prior" if prior is None else f"the improper prior {prior}"
+    raise InputError(
+        f"{name} has {found}; planning needs a proper prior for every parameter, or their values"
+    )
+
+
+def _from_prior(
+    family: Family, prior: PriorLike, draws: int, rng: np.random.Generator
+) -> PlanningValues:
+    priors, columns = read_priors(prior, family), []
+    for parameter in family.parameters:
+        law = _law(parameter.name, priors.get(parameter.name))
+        low, high = law.cdf([parameter.domain.low, parameter.domain.high])
+        # A Latin hypercube: each parameter takes its own evenly spaced quantiles.
+        columns.append(law.ppf(low + (high - low) * (rng.permutation(draws) + 0.5) / draws))
+    z = family.unconstrain(np.stack(columns, axis=-1))
+    if not np.isfinite(z).all():
+        raise InputError(
+            "the prior reaches values that a float cannot hold; plan with a tighter one"
+        )
+    spelt = ", ".join(f"{name} ~ {priors[name]}" for name in family.names)
+    return PlanningValues(family, z, f"{draws} draws from the prior {spelt}")
+
+
+def _thinned(life: Distribution, draws: int, rng: np.random.Generator) -> Array:
+    values = np.stack(np.broadcast_arrays(*life.params.values()), axis=-1)
+    z = life.family.unconstrain(values.reshape(-1, values.shape[-1]))
+    if not len(z):
+        raise InputError("the parameters are empty arrays; planning needs at least one value")
+    return z if len(z) <= draws else rng.choice(z, draws, replace=False)
+
+
+def planning_values(
+    life: Life, prior: PriorLike, draws: int, rng: np.random.Generator
+) -> PlanningValues:
+    """Return the points that a user's planning values stand for."""
+    draws = whole_number("draws", draws, 1, MAX_DRAWS)
+    if isinstance(life, Family | str):
+        return _from_prior(families.family(life), prior, draws, rng)
+    if not isinstance(life, Distribution | Fit | Posterior):
+        raise InputError(
+            f"the planning values are a {type(life).__name__}; give family.at(...), a fit, "
+            "a posterior, or a family with a prior"
+        )
+    if prior is not None:
+        raise InputError(f"a prior goes with a bare family, not with a {type(life).__name__}")
+    family, standing = life.family, ("ok", "")
+    if not isinstance(life, Distribution) and life.status != "ok":
+        standing = life.status, f"the planning values are in doubt: {life.note}"
+    if isinstance(life, Posterior):
+        z = _thinned(family.at(*map(life.draws, family.names)), draws, rng)
+        return PlanningValues(family, z, f"{len(z)} draws from the posterior", *standing)
+    z = _thinned(life.distribution if isinstance(life, Fit) else life, draws, rng)
+    pairs = zip(family.names, family.constrain(z[0]), strict=True)
+    point = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
+    return PlanningValues(family, z, point if len(z) == 1 else f"{len(z)} draws", *standing)

@@ -1,0 +1,1 @@
+"""The plans that generalise progressive type-II censoring, one kind a file."""
