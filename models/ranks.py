@@ -6,10 +6,9 @@ cancels however large m is. The law of each rank follows from the family alone.
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import log_expit, logsumexp
+from scipy.special import betaln, log_expit, logsumexp
 
 from censura.models.arrays import Array
 from censura.models.errors import InputError
@@ -61,15 +60,16 @@ class RankGrid:
     def log_weights(self, ranks: Array) -> Array:
         """Return the log weights (rank, node) of ranks counted from 0."""
         below = ranks[:, None] + 1
-        height = below * self.log_cdf + (self.n + 1 - below) * self.log_sf + np.log(np.cosh(self.t))
-        return height - logsumexp(height, axis=1, keepdims=True)
+        above, log_width = self.n + 1 - below, np.log(2 * self.step * np.cosh(self.t))
+        return below * self.log_cdf + above * self.log_sf + log_width - betaln(below, above)
 
     def log_mixture(self, chances: Array) -> Array:
         """Return the log weights (node,) of a mixture of ranks."""
-
-        def parts() -> Iterator[Array]:
-            ranks = np.flatnonzero(chances > 0)
-            for block in np.array_split(ranks, 1 + ranks.size // 100):
-                yield logsumexp(self.log_weights(block) + np.log(chances[block, None]), axis=0)
-
-        return logsumexp(list(parts()), axis=0)
+        ranks, total = np.flatnonzero(chances > 0), np.full(self.t.size, -np.inf)
+        for block in np.array_split(ranks, 1 + ranks.size // 50):
+            height = self.log_weights(block) + np.log(chances[block, None])
+            top = height.max(axis=0)
+            # The floor is far below rounding, and spares exp its slow path of underflow.
+            total = np.logaddexp(total, top + np.log(np.exp(np.maximum(height - top, -60)).sum(0)))
+        # A variance is a small difference of moments, which needs the total to the last digit.
+        return total - logsumexp(total) + np.log(chances.sum())

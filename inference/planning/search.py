@@ -1,6 +1,7 @@
 """Search the schemes with one n and m: all of them, or by exchange from several starts."""
 
 import math
+from collections.abc import Iterator
 from itertools import chain, combinations
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from censura.models.arrays import Array
 
 # In the units of `Scorer.effort`, so that a search never depends on the machine's speed.
 QUICK, LONGEST, _BUDGET = 2e6, 3e7, 9e6
-_STARTS = 16
+_STARTS, _RESTARTS = 16, 8
 _PAIRS = 600
 # Values closer than this are equal but for rounding.
 _TIE = 1e-10
@@ -48,11 +49,13 @@ def exhaustive(scorer: Scorer) -> Tried:
 
 
 def _moves(removed: Array) -> Array:
-    """List the moves (from, to, units) of 1, 2, 3, 4, 8, ... or all of a stage's withdrawals."""
+    """List the moves (from, to, units): all if they are few, else of round numbers or a stage."""
+    few = removed.sum() * (removed.size - 1) <= _PAIRS
+    sizes = range(1, _PAIRS) if few else (1, 2, 3, *(2**k for k in range(2, 11)))
     moves = [
         (source, target, units)
         for source in np.flatnonzero(removed).tolist()
-        for units in sorted({1, 2, 3, *(2**k for k in range(2, 11)), int(removed[source])})
+        for units in sorted({*sizes, int(removed[source])})
         if units <= removed[source]
         for target in range(removed.size)
         if target != source
@@ -70,6 +73,7 @@ class _Exchange:
     def __init__(self, scorer: Scorer, limit: float, rng: np.random.Generator) -> None:
         self.scorer, self.limit, self.rng = scorer, limit, rng
         self.known: dict[bytes, Array] = {}
+        self._visited: set[bytes] = set()
         self._at_once = int(np.clip(2e5 / scorer.effort, 100, 3000))
 
     @property
@@ -102,9 +106,10 @@ class _Exchange:
         now = self.score(current[None])[0]
         steps = self.score(current + changes) - now
         first, second = np.triu_indices(len(changes))
-        forecast = now + steps[first] + steps[second]
-        value = np.where(forecast[:, DURATION] > self.limit, np.inf, forecast[:, VALUE])
-        chosen = np.append(np.argsort(value)[:_PAIRS], self.rng.integers(value.size, size=_PAIRS))
+        gain, delay = (steps[first, i] + steps[second, i] for i in (VALUE, DURATION))
+        value = np.where(now[DURATION] + delay > self.limit, np.inf, gain)
+        promising = np.argpartition(value, min(_PAIRS, value.size - 1))[:_PAIRS]
+        chosen = np.append(promising, self.rng.integers(value.size, size=_PAIRS))
         candidates = current + changes[first[chosen]] + changes[second[chosen]]
         return candidates[(candidates >= 0).all(axis=1)]
 
@@ -120,6 +125,9 @@ class _Exchange:
     def climb(self, start: Array) -> None:
         current: Array | None = start
         while current is not None and not self.spent:
+            if (key := current.astype(np.int16).tobytes()) in self._visited:
+                return
+            self._visited.add(key)
             current = self._step(current)
 
     def starts(self) -> list[Array]:
@@ -136,13 +144,25 @@ class _Exchange:
             starts.append(self.rng.multinomial(n - m, shares))
         return starts
 
+    def restarts(self) -> Iterator[Array]:
+        """Yield the best scheme so far, each time shaken by a few random moves."""
+        for _ in range(_RESTARTS):
+            keys, scores = list(self.known), np.array(list(self.known.values()))
+            start = np.frombuffer(keys[best_of(scores, self.limit)], dtype=np.int16)
+            for _ in range(3):
+                if len(moves := _moves(start)):
+                    start = start + _changes(self.rng.choice(moves, 1), start.size)[0]
+            yield start
+
 
 def exchange(scorer: Scorer, limit: float, rng: np.random.Generator) -> Tried:
     """Move withdrawals between stages, from several starts, for as long as that helps."""
     search, finished = _Exchange(scorer, limit, rng), 0
-    for start in search.starts():
+    for start in chain(search.starts(), search.restarts()):
         search.climb(start)
-        finished += not search.spent
+        if search.spent:
+            break
+        finished += 1
     removed = np.frombuffer(b"".join(search.known), dtype=np.int16).reshape(-1, scorer.m)
     starts = f"from {finished} starts" if finished > 1 else "that stopped at its limit of work"
     account = f"an exchange search {starts}, which tried {len(removed):,} schemes"

@@ -1,0 +1,209 @@
+"""Each plan against a plain simulation of the test, one unit at a time."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import censura as cs
+
+LIFE = cs.family("weibull").at(shape=1.5, scale=2)
+REMOVED = [2, 0, 1, 0, 4]
+SCHEME = "(2,0,1,0,4)"
+
+
+def lifetimes(rng, n):
+    return list(2 * rng.weibull(1.5, n))
+
+
+def withdraw(alive, count, rng):
+    count = min(count, len(alive))
+    for _ in range(count):
+        alive.pop(rng.integers(len(alive)))
+    return count
+
+
+def fail(alive):
+    return alive.pop(int(np.argmin(alive)))
+
+
+def type_one(rng):
+    alive, rows = lifetimes(rng, 12), []
+    for time, due in [(0.5, 3), (1.5, 5), (2.5, 12)]:
+        while alive and min(alive) <= time:
+            rows.append((fail(alive), 1, 0))
+        rows.append((time, 0, withdraw(alive, due, rng)))
+    return rows
+
+
+def hybrid_one(rng):
+    alive, rows = lifetimes(rng, 12), []
+    for due in REMOVED:
+        if min(alive) > 1.4:
+            return [*rows, (1.4, 0, len(alive))]
+        rows.append((fail(alive), 1, withdraw(alive, due, rng)))
+    return rows
+
+
+def hybrid_two(rng):
+    alive = lifetimes(rng, 12)
+    rows = [(fail(alive), 1, withdraw(alive, due, rng)) for due in REMOVED[:-1]]
+    if min(alive) > 1.8:
+        return [*rows, (fail(alive), 1, len(alive))]
+    while alive and min(alive) <= 1.8:
+        rows.append((fail(alive), 1, 0))
+    return [*rows, (1.8, 0, len(alive))]
+
+
+def adaptive(rng):
+    alive, rows = lifetimes(rng, 12), []
+    for due in REMOVED[:-1]:
+        time = fail(alive)
+        rows.append((time, 1, withdraw(alive, due if time <= 0.6 else 0, rng)))
+    return [*rows, (fail(alive), 1, len(alive))]
+
+
+def first_failure(rng):
+    groups = [min(lifetimes(rng, 3)) for _ in range(12)]
+    return [(fail(groups), 1, 2 + 3 * withdraw(groups, due, rng)) for due in REMOVED]
+
+
+PLANS = {
+    "type-i(n=12, times=(0.5,1.5,2.5), removed=(3,5))": type_one,
+    f"hybrid-i({SCHEME}, time=1.4)": hybrid_one,
+    f"hybrid-ii({SCHEME}, time=1.8)": hybrid_two,
+    f"adaptive({SCHEME}, time=0.6)": adaptive,
+    f"first-failure({SCHEME}, k=3)": first_failure,
+}
+
+
+def draw(spelling, size, seed, life=LIFE):
+    clock = life.family.functions.clock(life.point)
+    return cs.plan(spelling).draw(clock, size, np.random.default_rng(seed))
+
+
+def summary(time, failed, removed):
+    """The failures, the duration, the times on test of both kinds, and the first three failures."""
+    firsts = np.append(time[failed > 0], [99, 99, 99])[:3]
+    return [failed.sum(), time[failed + removed > 0].max(), time @ failed, time @ removed, *firsts]
+
+
+@pytest.mark.parametrize("spelling", PLANS)
+def test_the_simulator_agrees_with_a_unit_by_unit_test(spelling):
+    rng, batch = np.random.default_rng(1), draw(spelling, 4000, 2)
+    plain = np.array([summary(*np.array(PLANS[spelling](rng)).T) for _ in range(4000)])
+    own = np.array([summary(*r) for r in zip(batch.time, batch.failed, batch.removed, strict=True)])
+    assert stats.ks_2samp(plain.round(9), own.round(9), method="asymp").pvalue.min() > 1e-3
+    assert (np.diff(batch.time) >= 0).all()
+    assert (batch.at_risk[:, 0] == cs.plan(spelling).n).all()
+
+
+@pytest.mark.parametrize("spelling", PLANS)
+def test_failure_times_give_back_the_whole_test(spelling):
+    rng, plan = np.random.default_rng(3), cs.plan(spelling)
+    for _ in range(150):
+        rows = np.array([row for row in PLANS[spelling](rng) if row[1] + row[2]])
+        whole = cs.Sample.from_rows(*rows.T, plan)
+        rebuilt = plan.sample(rng.permutation(whole.time[whole.failed]))
+        assert (rebuilt, rebuilt.plan, plan.sample(whole)) == (whole, plan, whole)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        f"hybrid-i({SCHEME}, time=inf)",
+        f"hybrid-ii({SCHEME}, time=0)",
+        f"adaptive({SCHEME}, time=inf)",
+        f"first-failure({SCHEME}, k=1)",
+    ],
+)
+def test_a_plan_reduces_to_its_scheme(spelling):
+    assert all(LIFE.simulate(spelling, seed) == LIFE.simulate(SCHEME, seed) for seed in range(20))
+
+
+@pytest.mark.parametrize(
+    ("spelling", "scheme"),
+    [
+        ("type-i(n=6, times=inf)", "(0*6)"),
+        (f"hybrid-ii({SCHEME}, time=inf)", "(2,0,1,0*6)"),
+        (f"adaptive({SCHEME}, time=0)", "(0*4,7)"),
+    ],
+)
+def test_the_other_limits_are_schemes_too(spelling, scheme):
+    own, plain = draw(spelling, 3000, 1), draw(scheme, 3000, 2)
+    assert np.array_equal(own.removed, plain.removed)
+    assert stats.ks_2samp(own.time, plain.time).pvalue.min() > 1e-3
+
+
+@pytest.mark.parametrize("spelling", PLANS)
+def test_each_test_may_have_its_own_parameters_and_a_bounded_support(spelling):
+    family = cs.family("topp-leone")
+    z = np.log([[0.1], [30.0]] * 50)
+    batch = cs.plan(spelling).draw(family.functions.clock(z), 100, np.random.default_rng(0))
+    assert ((batch.time > 0) & (batch.time < 1)).all()
+    assert batch.time[::2, 0].max() < batch.time[1::2, 0].min()
+
+
+@pytest.mark.parametrize(
+    "spelling", [*PLANS, "Hybrid-2(scheme=(2,0∗7)*5, time=∞)", "type-1(5, .1)"]
+)
+def test_a_spelling_reads_back(spelling):
+    plan = cs.plan(spelling)
+    assert cs.plan(str(plan)) == plan
+    assert LIFE.simulate(str(plan), 1) == LIFE.simulate(plan, 1)
+
+
+def test_a_plan_takes_python_values():
+    plan = cs.plan("type-i", n=12, times=np.array([0.5, 1.5, 2.5]), removed=[3, 5])
+    assert str(plan) == next(iter(PLANS))
+
+
+@pytest.mark.parametrize(
+    ("spelling", "message"),
+    [
+        ("hybird-i((1,1), time=2)", "Did you mean 'hybrid-i'"),
+        ("hybrid-i((1,1))", "missing a required argument: 'time'"),
+        ("hybrid-i(1,1,1, time=2)", "written as in hybrid-i"),
+        ("hybrid-i((1,1), time=0)", "ends the test at once"),
+        ("adaptive((1,1), time=-1)", "time in adaptive is -1"),
+        ("adaptive((1,1), time=nan)", "time in adaptive is nan"),
+        ("adaptive((1,1), time=soon)", "time is 'soon'"),
+        ("adaptive((1,1), time=1", "cannot read plan"),
+        ("first-failure((1,1), k=1.5)", "k in first-failure is 1.5"),
+        ("type-i(n=5, times=(2,1), removed=1)", "times in row 2 is 1"),
+        ("type-i(n=5, times=(1,2), removed=(1,1))", "it needs 1"),
+        ("type-i(n=5, times=(1,2), removed=6)", "at most 5"),
+    ],
+)
+def test_a_bad_plan_is_refused(spelling, message):
+    with pytest.raises(cs.InputError, match=message):
+        cs.plan(spelling)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "observed", "message"),
+    [
+        ("hybrid-i((1,1), time=2)", [1, 3], "after the test's end"),
+        ("hybrid-i((1,1), time=2)", [1, 1, 1], "at most 2"),
+        ("hybrid-ii((1,1), time=2)", [1, 1.5, 3], "already ended"),
+        ("adaptive((1,1), time=2)", [1], "exactly 2"),
+        ("type-i(n=3, times=(1,2), removed=2)", [1.1, 1.2], "only 1 are on test"),
+        ("hybrid-i((1,1), time=2)", cs.Sample([1, 1.5], [2, 0]), "2 withdrawn at time 1"),
+    ],
+)
+def test_data_that_the_plan_cannot_give_are_refused(spelling, observed, message):
+    with pytest.raises(cs.InputError, match=message):
+        cs.plan(spelling).sample(observed)
+
+
+def test_first_failure_data_may_count_groups():
+    sample = cs.plan("first-failure((2,0,1), k=3)").sample(cs.Sample([1, 2, 4], "2,0,1"))
+    assert sample.removed.tolist() == [8, 2, 5]
+    # The first of three exponential lifetimes has three times the rate.
+    assert cs.fit(sample, "exponential").params["rate"] == pytest.approx(3 / 13 / 3)
+
+
+def test_a_test_without_a_failure_is_a_sample_without_an_estimate():
+    sample = LIFE.simulate("type-i(n=4, times=1e-9)", seed=1)
+    assert (sample.n, sample.m, sample.scheme) == (4, 0, None)
+    with pytest.raises(cs.NoEstimateError, match="no unit failed"):
+        cs.fit(sample, "weibull")
