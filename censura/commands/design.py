@@ -123,7 +123,11 @@ def design(
         if units is None or failures is None:
             raise InputError("give --units and --failures, or --precision and --quantity")
     else:
-        others = {"--units": units, "--failures": failures, "--criterion": criterion}
+        others: dict[str, Any] = {
+            "--units": units,
+            "--failures": failures,
+            "--criterion": criterion,
+        }
         others |= {"--max-duration": max_duration, "--search": search, "--plot": plot}
         _refuse(others, "cannot be combined with --precision")
         if quantity is None:
@@ -133,7 +137,8 @@ def design(
 
     result: Any
     with working("Planning"):
-        given = _planning_values(family, param, prior, pilot, seed) | {"seed": seed}
+        given = _planning_values(family, param, prior, pilot, seed)
+        given["seed"] = seed
         if precision is None:
             given |= {"n": units, "m": failures, "criterion": criterion or "d-optimal"}
             result = cs.design(**given, max_duration=max_duration, search=search or "auto")

@@ -73,7 +73,8 @@ def _targets(
     found = [targets.withdrawn_unit(sample, i, k) for i in stages for k in orders or [1]]
     if future is not None:
         test = int(future) if future.isdecimal() and len(future) < 20 else future
-        found += [targets.future_failure(test, k) for k in orders or [None]]
+        asked: list[int | None] = [*orders] or [None]
+        found += [targets.future_failure(test, k) for k in asked]
     return found + [targets.new_unit()] * new, remark
 
 

@@ -39,8 +39,8 @@ def precision_duration(design: Design, *, ax: Axes | None = None) -> Axes:
     ax, frontier = canvas.panel(ax), design.frontier
     cloud = points[:: 1 + len(points) // (3 * canvas.MAX_POINTS)]
     ax.plot(*cloud.T, ".", color=GREY, ms=4, alpha=0.35, mew=0, label="schemes tried")
-    line = {"color": BLUE, "lw": 1.5, "drawstyle": "steps-post", "label": "best for its duration"}
-    ax.plot("duration", "variance", data=frontier[np.isfinite(frontier.duration)], **line)
+    line = frontier[np.isfinite(frontier.duration)]
+    ax.step(line.duration, line.variance, where="post", color=BLUE, label="best for its duration")
     for index, (name, row) in enumerate(design.table.iterrows()):
         label = canvas.literal(f"best: {row.scheme}" if name == "best" else name)
         label += " (no mean duration)" * int(np.isinf(row.duration))

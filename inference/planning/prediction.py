@@ -94,8 +94,8 @@ class Prediction(Displayed):
                 guess = self._root(grid.z.reshape(-1, size), grid.weight, p, guess)
                 return guess
 
-            value, error = method._grids.converge(np.array([0]), measure, lambda *_: tolerance)
-            return float(value[0]), float(error[0])
+            found, error = method._grids.converge(np.array([0]), measure, lambda *_: tolerance)
+            return float(found[0]), float(error[0])
         chains = self._draws()
         z = chains.reshape(-1, chains.shape[-1])
         value = self._root(z, np.ones(len(z)), p, guess)

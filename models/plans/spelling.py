@@ -60,7 +60,8 @@ def _bound(kind: type[NamedPlan], values: list[Any], named: dict[str, Any]) -> d
 def read_plan(text: str) -> NamedPlan:
     """Return the plan that ``name(argument, ...)`` spells."""
     name, _, rest = text.strip().partition("(")
-    kind, values, named = _kind(name), [], {}
+    kind, values = _kind(name), []
+    named: dict[str, str] = {}
     unreadable = InputError(f"cannot read plan {shown(text)}; it is written as in {kind.usage}")
     if not rest.endswith(")") or text.count("(") != text.count(")"):
         raise unreadable

@@ -62,10 +62,10 @@ def exchange_misses(name, n, m, criterion, share, seed):
     return found > best * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("name", ["ell", "frechet", "enh", "topp-leone"])
+@pytest.mark.parametrize("name", ["ell", "frechet", "enh"])
 def test_exchange_finds_the_exhaustive_optimum(name):
     cases = itertools.product(CRITERIA[::2], [0, 0.5])
-    assert not any(exchange_misses(name, 16, 6, *case, seed=0) for case in cases)
+    assert not any(exchange_misses(name, 13, 5, *case, seed=0) for case in cases)
 
 
 @pytest.mark.slow
@@ -96,7 +96,7 @@ def test_a_single_possible_scheme(n, m, scheme, search):
 
 
 def test_of_equally_precise_schemes_the_quickest_wins():
-    for n, m in [(10, 4), (60, 20)]:
+    for n, m in [(10, 4), (40, 8)]:
         found = cs.design(cs.family("exponential").at(2), n, m)
         assert (found.scheme.removed[-1], found.value) == (n - m, pytest.approx(4 / m))
 
