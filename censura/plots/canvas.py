@@ -11,6 +11,7 @@ from matplotlib.axis import Axis, XAxis
 
 from censura.models.arrays import Array
 from censura.models.errors import InputError
+from censura.models.sample import Sample, as_sample
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c8c8c")
@@ -51,6 +52,8 @@ def expect(source: object, *kinds: type) -> None:
     if not isinstance(source, kinds):
         wanted = " or a ".join(kind.__name__ for kind in kinds)
         raise InputError(f"this plot takes a {wanted}, but was given a {type(source).__name__}")
+    if isinstance(source, Sample):
+        as_sample(source)  # it refuses a test without a failure
 
 
 def panels(ax: Any, columns: int, rows: int = 1, size: tuple[float, float] = (4.2, 3.4)) -> Array:

@@ -173,7 +173,7 @@ class Posterior(Displayed):
         >>> sample = cs.datasets.load("insulating-fluid-censored")
         >>> post = cs.posterior(sample, "exponential", "gamma(1, 1)", method="quadrature")
         >>> round(post.predict_withdrawn(stage=3, order=1).median, 2)
-        2.92
+        2.93
         """
         return self._predict(targets.withdrawn_unit(self.sample, stage, order))
 

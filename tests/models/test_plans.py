@@ -207,3 +207,5 @@ def test_a_test_without_a_failure_is_a_sample_without_an_estimate():
     assert (sample.n, sample.m, sample.scheme) == (4, 0, None)
     with pytest.raises(cs.NoEstimateError, match="no unit failed"):
         cs.fit(sample, "weibull")
+    with pytest.raises(cs.NoEstimateError, match="no unit failed"):
+        cs.plots.total_time_on_test(sample)
