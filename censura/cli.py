@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -17,8 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for name in ("analyze", "fit", "compare", "simulate", "study", "design", "predict", "reproduce"):
-    if find_spec(f"censura.commands.{name}"):
-        app.command()(getattr(import_module(f"censura.commands.{name}"), name))
+    app.command()(getattr(import_module(f"censura.commands.{name}"), name))
 
 
 def _show_version(asked: bool) -> None:

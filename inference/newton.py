@@ -154,3 +154,28 @@ def maximize(
         converged[active[arriving]] = True
         active = active[~arriving & (idle[active] < 4) & (stride[active] > 1e-13)]
     return Climb(z, jet, converged)
+
+
+@np.errstate(all="ignore")  # a row that diverges is merely not converged
+def full_steps(objective: Objective, start: Array, samples: Array) -> Climb:
+    """Seek a stationary point by a few plain Newton steps, at half the cost of `maximize`.
+
+    That is enough where every stationary point is the maximum, and the start is good.
+    """
+    z = np.array(start, dtype=float)
+    jet = Jet(*(np.array(part) for part in objective.jet(z, samples)))
+    converged, active, here = np.zeros(len(z), dtype=bool), np.arange(len(z)), jet
+    for _ in range(8):
+        curved = np.abs(np.linalg.det(here.hessian)) > 0
+        hessian = np.where(curved[:, None, None], here.hessian, np.nan)
+        step = -np.linalg.solve(hessian, here.gradient[..., None])[..., 0]
+        length, gain = np.abs(step).max(axis=1), np.vecdot(step, here.gradient)
+        z[active] += step
+        # A step this short changes neither the value nor the curvature.
+        converged[active] = arrived = (length < 1e-7) & (np.abs(gain) < 1e-14)
+        active = active[~arrived & (gain > 0) & (length < _RADIUS)]
+        if not active.size:
+            break
+        here = objective.jet(z[active], samples[active])
+        jet.put(active, here)
+    return Climb(z, jet, converged)

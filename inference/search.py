@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from censura.inference.ladder import Ladder, climb_ladder, known
-from censura.inference.newton import Climb, Objective, maximize
+from censura.inference.newton import Climb, Objective, full_steps, maximize
 from censura.models.arrays import Array
 from censura.models.jet import Jet
 
@@ -121,9 +121,14 @@ def search(
     """
     samples = np.arange(len(start))
     depth = np.broadcast_to(depth, len(start))
-    first = maximize(objective, start, samples, iterations=100)
     if not single_peak:
+        first = maximize(objective, start, samples, iterations=100)
         return _explore(objective, start, first, samples, depth, prune)
+    first = full_steps(objective, start, samples)
+    if (astray := np.flatnonzero(~first.converged)).size:
+        safe = maximize(objective, start[astray], astray, iterations=100)
+        first.z[astray], first.converged[astray] = safe.z, safe.converged
+        first.jet.put(astray, safe.jet)
     found = _is_peak(first)
     peaks = Peaks(first.z, first.jet, found, np.full(len(start), -np.inf), np.zeros(start.shape))
     if (lost := np.flatnonzero(~found)).size:

@@ -47,10 +47,11 @@ class WeightedSum:
                 weight = self.weight[block]
                 terms = self.kernel.terms([self.time[block]], z[points, None], order)
                 idle = None if weight.all() else ~weight.any(axis=1)
+                parts = np.empty_like(total[:, points])
                 for index, term in enumerate(terms):
-                    whole = np.shape(term)[-1:] == weight.shape[1:]
-                    part = np.vecdot(term, weight) if whole else (term * weight).sum(axis=1)
-                    total[index, points] += part if idle is None else np.where(idle, 0.0, part)
+                    whole = term.shape[-1:] == weight.shape[1:]
+                    parts[index] = np.vecdot(term, weight) if whole else (term * weight).sum(axis=1)
+                total[:, points] += parts if idle is None else np.where(idle, 0.0, parts)
 
 
 class Likelihood:

@@ -27,7 +27,7 @@ def _standard_deviation(exact: Method, quantity: Quantity) -> Array:
     return np.where(usable, result, (central.upper - central.lower) / 2)
 
 
-@np.errstate(invalid="ignore", divide="ignore")  # a constant quantity has no spread
+@np.errstate(all="ignore")  # a constant quantity has no spread, and a wild value is infinitely off
 def against_exact(
     method: Method, exact: Method, quantity: Quantity, loss: Loss
 ) -> tuple[Estimates, Array]:

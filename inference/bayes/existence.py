@@ -8,7 +8,15 @@ import numpy as np
 
 from censura.inference.bayes.density import LogPosterior, Tilted, tilt
 from censura.inference.bayes.integrands import IDENTITY, Integrand
-from censura.inference.bayes.tails import VALLEY, Tails, diverges, last_two, read_tails, valley
+from censura.inference.bayes.tails import (
+    VALLEY,
+    Tails,
+    diverges,
+    last_two,
+    read_tails,
+    soars,
+    valley,
+)
 from censura.inference.edges import approach, runaway
 from censura.inference.ladder import RUNGS, Ladder, climb_ladder, known, rungs
 from censura.inference.newton import maximize
@@ -156,7 +164,7 @@ class Existence:
         height = tilt(paths.height, log_g, quantity.exact_in_tails)
         before, last = last_two(log_g, height)
         endless = diverges(height, paths.offset) & ((last > before + 0.01) | (last == np.inf))
-        endless |= (height == np.inf).any(axis=-1)
+        endless |= soars(height)
         visited = paths.height > paths.height[..., :1] - _UNVISITED
         near, far = (
             known(np.where(v, height, np.nan)).max(axis=(1, 2)) for v in (visited, ~visited)
@@ -168,16 +176,20 @@ class Existence:
         rows = np.flatnonzero(suspect & base.standing.defined)
         if rows.size:
             screened = np.where(endless, valley(height, paths.offset)[0], np.inf).min(axis=1)
-            self._measure(integrand, rows, screened[rows], verdict)
+            self._measure(integrand, rows, screened[rows], np.maximum(near, far)[rows], verdict)
         return verdict
 
     def _measure(
-        self, integrand: Integrand, rows: Array, screened: Array, verdict: Verdict
+        self, integrand: Integrand, rows: Array, screened: Array, top: Array, verdict: Verdict
     ) -> None:
-        """Find the valley before the divergence, on the integrand's own profile."""
+        """Find the valley before the divergence, on the integrand's own profile.
+
+        ``screened`` is the shallowest valley on the paths so far, and ``top`` their highest point.
+        """
         tilted = Tilted(self._density, integrand)
         climb = maximize(tilted, self._peaks.z[rows], rows, iterations=25)
         depth, edges = np.zeros(len(rows)), [""] * len(rows)
+        finite = np.zeros(len(rows), dtype=bool)
         if (held := np.flatnonzero(climb.converged)).size:
             centre, hessian, owners = climb.z[held], climb.jet.hessian[held], rows[held]
             ladder = climb_ladder(tilted, centre, hessian, owners, DEEPEST)
@@ -185,17 +197,26 @@ class Existence:
             seen = tails.diverges.any(axis=1)
             # The profile follows one branch of a ridge, and a straight ray may have met another.
             depth[held] = np.where(seen, tails.depth.min(axis=1), screened[held])
+            # A peak where the posterior has no mass is not a main region.
+            drop = self._peaks.jet.value[owners] - self._density.value(centre, owners)
+            depth[held[drop > _UNVISITED]] = 0
+            # What looked like an endless rise can be the flank of a distant, finite peak.
+            finite[held] = ~seen & (climb.jet.value[held] > top[held] - 1) & (drop > _UNVISITED)
             low, high = self._box(centre, tails)
             verdict.low[owners] = np.maximum(verdict.low[owners], low)
             verdict.high[owners] = np.minimum(verdict.high[owners], high)
             for row in np.flatnonzero(seen).tolist():
                 edges[held[row]] = f" as {self._edge(tails, row)}"
-        for row, drop, edge in zip(rows.tolist(), depth.tolist(), edges, strict=True):
+        verdict.remote[rows[finite]] = True
+        for k in np.flatnonzero(~finite).tolist():
+            row = rows[k]
             # An improper posterior has no expectations anyway, and its own valley has set the
             # status. All that is left to ask is whether g × posterior has a main region.
             improper = self.posterior.standing.status[row] == UNRELIABLE
-            verdict.standing.status[row] = status = _grade(drop, _DISTINCT if improper else VALLEY)
-            verdict.standing.note[row] = self._infinite(integrand, status, drop, edge)
+            verdict.standing.status[row] = status = _grade(
+                depth[k], _DISTINCT if improper else VALLEY
+            )
+            verdict.standing.note[row] = self._infinite(integrand, status, depth[k], edges[k])
 
     def _infinite(self, integrand: Integrand, status: int, depth: float, edge: str) -> str:
         fact = no_expectation(integrand)

@@ -21,8 +21,8 @@ class Refinement:
     ) -> None:
         self._objective, self._region, self._samples = objective, region, samples
         self._dimension = region.centre.shape[1]
-        # The crudest grids cannot meet a tight tolerance, and a loose one needs none of the finest.
-        sizes = SIZES[self._dimension][2:] if tolerance < 1e-3 else SIZES[self._dimension][:-2]
+        # The crudest grids cannot meet a tight tolerance, and a loose one needs not the finest.
+        sizes = SIZES[self._dimension][2:] if tolerance < 1e-3 else SIZES[self._dimension][:-1]
         affordable = sum(size**self._dimension * terms <= _MOST_TERMS for size in sizes)
         self._sizes = sizes[: max(affordable, 2)]
         self._level = np.full(len(samples), -1)

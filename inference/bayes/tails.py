@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censura.inference.ladder import Ladder, follow, known, rays
+from censura.inference.ladder import Ladder, follow, rays
 from censura.inference.newton import Objective
 from censura.models.arrays import Array
 
 # A divergence that lies beyond a valley this deep leaves a main region worth reporting.
 VALLEY = 15.0
 _FINE_RUNGS = 24
+# A straight ray starts beside the integrand's peak, and may climb this much on its way there.
+_ABOVE = 10.0
+# A profile that climbs this far has diverged, even if overflow pulls it down at the last rungs.
+_SOARING = 1e4
 
 
 class Tails(NamedTuple):
@@ -30,19 +34,25 @@ def last_two(values: Array, height: Array) -> tuple[Array, Array]:
     return first, second
 
 
+def soars(height: Array) -> Array:
+    """Whether each profile climbs out of all proportion to its origin."""
+    return (height > height[..., :1] + _SOARING).any(axis=-1) | (height == np.inf).any(axis=-1)
+
+
 @np.errstate(invalid="ignore", divide="ignore")  # infinite heights, and the log of offset 0
 def diverges(height: Array, offset: Array) -> Array:
     """Whether each profile fails to fall faster than 1/offset at its far end."""
     before, last = last_two(height + np.log(offset), height)
     far = last_two(offset, height)[1] > 2
-    return (height == np.inf).any(axis=-1) | (far & (last > before - 0.05))
+    return soars(height) | (far & (last > before - 0.05))
 
 
 @np.errstate(invalid="ignore")
 def valley(height: Array, offset: Array) -> tuple[Array, Array]:
     """Return the depth of each profile's lowest rung below its origin, and that rung's offset."""
-    before_pole = np.cumsum(height == np.inf, axis=-1) == 0
-    usable = np.where(before_pole & np.isfinite(height), height, np.inf)
+    # The valley ends where the profile regains its peak. A fall after that is another matter.
+    before_rise = np.cumsum(height > height[..., :1] + _ABOVE, axis=-1) == 0
+    usable = np.where(before_rise & np.isfinite(height), height, np.inf)
     floor = usable.min(axis=-1, keepdims=True)
     # On a plateau, the valley begins where the profile has all but levelled off.
     rung = np.argmax(usable < floor + 0.5, axis=-1)[..., None]
@@ -57,8 +67,8 @@ def read_tails(objective: Objective, ladder: Ladder, hessian: Array, samples: Ar
     # The rungs are far apart, so a valley that looks too shallow is measured again.
     row, ray = np.nonzero(endless & (depth < VALLEY) & (depth > VALLEY / 8))
     if row.size:
-        height = known(ladder.height[row, ray])
-        lowest = np.where(np.isfinite(height), height, np.inf).argmin(axis=1)
+        height = ladder.height[row, ray]
+        lowest = np.argmax(height <= (height[:, 0] - depth[row, ray] + 1e-6)[:, None], axis=1)
         end = ladder.offset[row, ray, np.minimum(lowest + 1, height.shape[1] - 1)]
         fine = end[:, None] * np.linspace(0, 1, _FINE_RUNGS + 1)
         axis, sign, tangent, _ = rays(hessian)
