@@ -13,6 +13,7 @@ from censura.inference.bayes.tails import (
     Tails,
     diverges,
     last_two,
+    reach,
     read_tails,
     soars,
     valley,
@@ -171,8 +172,7 @@ class Existence:
         )
         suspect = endless.any(axis=1)
         verdict.remote[:] = (far > near - 8) & ~suspect
-        tall = height > np.where(suspect, np.inf, np.maximum(near, far) - 3)[:, None, None]
-        verdict.reach[:] = np.where(tall, paths.height[..., :1] - paths.height, 0).max(axis=(1, 2))
+        verdict.reach[:] = np.where(suspect, 0, reach(paths.height, height, np.maximum(near, far)))
         rows = np.flatnonzero(suspect & base.standing.defined)
         if rows.size:
             screened = np.where(endless, valley(height, paths.offset)[0], np.inf).min(axis=1)

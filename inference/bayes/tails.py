@@ -60,6 +60,18 @@ def valley(height: Array, offset: Array) -> tuple[Array, Array]:
     return depth, np.take_along_axis(offset, rung, axis=-1)[..., 0]
 
 
+@np.errstate(all="ignore")  # far rungs have infinite heights, which count for nothing here
+def reach(density: Array, height: Array, top: Array) -> Array:
+    """Return how far the density has fallen where an integrand's ``height`` drops 3 below ``top``.
+
+    Both are (sample, path, rung). The rungs are far apart, so the place is interpolated.
+    """
+    fall, excess = density[..., :1] - density, height - top[:, None, None] + 3
+    share = np.clip(excess[..., :-1] / -np.diff(excess), 0, 1)
+    further = np.nan_to_num(share * np.diff(fall), posinf=0.0, neginf=0.0)
+    return np.where(excess[..., :-1] > 0, fall[..., :-1] + further, 0).max(axis=(1, 2))
+
+
 def read_tails(objective: Objective, ladder: Ladder, hessian: Array, samples: Array) -> Tails:
     """Judge each ray of a ladder that starts at the objective's peak."""
     endless = diverges(ladder.height, ladder.offset)
