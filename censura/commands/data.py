@@ -4,6 +4,7 @@ import functools
 import inspect
 import os
 import sys
+import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -105,7 +106,9 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         sample = load_data(**{name: arguments.pop(name) for name in reading})
-        understood = f"Data: {sample}; {sample.source}"
+        understood = textwrap.fill(
+            f"Data: {sample}; {sample.source}", 100, break_long_words=False, break_on_hyphens=False
+        )
         try:
             command(sample, **arguments)
         except NoEstimateError:
