@@ -85,7 +85,11 @@ class _Replications:
         wanted = {label: m for label, m in spec.methods.items() if m.name in bayes.METHODS}
         if not wanted:
             return
-        problem = Problem(spec.family, self.batch, spec.priors[prior], fits=self.fits)
+        # The fits cost nearly as much as a grid, so they are made only if something reads them.
+        needed = "fits" in vars(self) or any(loss.weight for loss in spec.losses.values())
+        problem = Problem(
+            spec.family, self.batch, spec.priors[prior], self.fits if needed else None
+        )
         credible = {kind: i.name for kind, i in spec.intervals.items() if i.name not in INTERVALS}
         for name, method in wanted.items():
             seed = stream(spec, self.chunk, str(method))
