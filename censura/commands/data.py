@@ -106,9 +106,12 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         sample = load_data(**{name: arguments.pop(name) for name in reading})
-        understood = textwrap.fill(
-            f"Data: {sample}; {sample.source}", 100, break_long_words=False, break_on_hyphens=False
-        )
+        understood = f"Data: {sample}; {sample.source}"
+        if len(understood) > 100:
+            source = textwrap.fill(
+                sample.source, 100, break_long_words=False, break_on_hyphens=False
+            )
+            understood = f"Data: {sample};\n{source}"
         try:
             command(sample, **arguments)
         except NoEstimateError:
