@@ -59,12 +59,15 @@ def follow(
     tangent: Array,
     depth: Array | float = np.inf,
     prune: bool = False,
+    rise: Array | float = np.inf,
 ) -> tuple[Array, Array]:
     """Trace k profiles, and return their points (k, rung, d) and heights (k, rung).
 
     ``offset`` (k, rung) starts at 0 and is signed. ``tangent`` (k, d) is the ridge's direction at
     the origin, per unit of offset. A profile is given up once it lies ``depth`` below its top;
-    with ``prune``, also once it changes too slowly to get back there.
+    with ``prune``, also once it changes too slowly to get back there. A finite ``rise`` is for a
+    caller that wants only the valley: heights are then good to 0.01, and a profile that climbs
+    that far above its origin ends at infinity.
     """
     count, size = origin.shape
     z = np.repeat(origin[:, None], offset.shape[1], axis=1)
@@ -82,6 +85,8 @@ def follow(
         ]
     )[axis]
     depth, top = np.broadcast_to(depth, count), known(height[:, 0])
+    ceiling = np.where(np.isfinite(height[:, 0]), height[:, 0] + rise, np.inf)
+    least_slack = np.where(ceiling < np.inf, 1e-2, 1e-10)
     active, level = np.arange(count), np.zeros(count, dtype=bool)
     for rung in range(1, offset.shape[1]):
         step = (offset[:, rung] - offset[:, rung - 1])[:, None]
@@ -101,12 +106,13 @@ def follow(
         if size > 1:
             # A rung far below the top needs little accuracy.
             drop = np.nan_to_num(top[active] - np.maximum(previous, known(value)), posinf=0.0)
-            slack = 1e-10 + 1e-4 * np.minimum(np.maximum(drop, 0), 10) ** 2
+            slack = least_slack[active] + 1e-4 * np.minimum(np.maximum(drop, 0), 10) ** 2
             slack += np.where(drop > 1e4, 1e-4 * drop, 0)
             # Nor does one that is plainly above the last.
             slack += 1e-3 * np.nan_to_num(np.clip(value - previous, 0, 1))
-            climb = maximize(objective, point, owners, free[active], slack, iterations=60)
+            climb = maximize(objective, point, owners, free[active], slack, 60, ceiling[active])
             point, value = climb.z, np.where(np.isfinite(value), climb.jet.value, value)
+        value = np.where(value > ceiling[active], np.inf, value)
         z[active, rung], height[active, rung] = point, value
         tangent = tangent.copy()
         tangent[active] = (point - z[active, rung - 1]) / step[active]
@@ -152,6 +158,7 @@ def climb_ladder(
     samples: Array,
     depth: Array | float,
     prune: bool = False,
+    rise: Array | float = np.inf,
 ) -> Ladder:
     """Trace both rays of every coordinate from each ``origin``, whose curvature is ``hessian``."""
     count, size = origin.shape
@@ -166,5 +173,6 @@ def climb_ladder(
         tangent.reshape(-1, size),
         np.repeat(np.broadcast_to(depth, count), 2 * size),
         prune,
+        np.repeat(np.broadcast_to(rise, count), 2 * size),
     )
     return Ladder(offset, z.reshape(*offset.shape, size), height.reshape(offset.shape))

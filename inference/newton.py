@@ -80,6 +80,7 @@ def maximize(
     free: Array | None = None,
     good_enough: Array | None = None,
     iterations: int = 200,
+    ceiling: Array | None = None,
 ) -> Climb:
     """Climb from each ``start`` (k, d) on its own sample's objective.
 
@@ -88,7 +89,8 @@ def maximize(
     model foresaw, as on an exponential wall or an asymptote, is lengthened.
 
     ``free`` (k, d) marks the coordinates that may move. With ``good_enough`` (k,), a climb stops
-    once it expects to gain less than that, wherever it is.
+    once it expects to gain less than that, wherever it is; and with ``ceiling`` (k,), once it is
+    above that.
     """
     z = np.array(start, dtype=float)
     jet = Jet(*(np.array(part) for part in objective.jet(z, samples)))
@@ -96,6 +98,8 @@ def maximize(
     stride, idle = np.ones(len(z)), np.zeros(len(z), dtype=int)
     active = np.flatnonzero(_finite(jet))
     for _ in range(iterations):
+        if ceiling is not None:
+            active = active[jet.value[active] <= ceiling[active]]
         if not active.size:
             break
         here = jet.take(active)

@@ -85,6 +85,16 @@ class Kernel:
         triangle = [jet.hessian[..., i, j] for i in range(size) for j in range(i + 1)]
         return [jet.value, *np.moveaxis(jet.gradient, -1, 0), *triangle]
 
+    def spread_out(self, data: Sequence[Array], coordinates: Sequence[Array]) -> Array:
+        """Return the value at coordinates that are given one by one, each in its own shape."""
+        return self._value(*data, *coordinates)[0]
+
+    @cached_property
+    def costs(self) -> list[int]:
+        """For each coordinate, how many operations on the first datum a change in it repeats."""
+        first = len(self._inputs) - len(self._coordinates)
+        return [self._value.cost(0, slot) for slot in range(first, len(self._inputs))]
+
     def _differences(self, data: Sequence[Array], z: Array) -> Jet:
         shape = np.broadcast_shapes(z.shape[:-1], *(np.shape(part) for part in data))
         z = np.broadcast_to(z, (*shape, z.shape[-1]))

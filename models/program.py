@@ -192,6 +192,15 @@ class Program:
                 needed.update(arguments)
         return steps[::-1]
 
+    def cost(self, *inputs: int) -> int:
+        """Count the calls that depend on every one of these inputs."""
+        reached = [{slot} for slot in inputs]
+        for slot, _, arguments, _ in self.steps:
+            for slots in reached:
+                if slots.intersection(arguments):
+                    slots.add(slot)
+        return len(set.intersection(*reached))
+
     # Unused branches overflow by design, and searches probe parameters so extreme that the answer
     # is infinite or NaN. Callers test the results for that.
     @np.errstate(all="ignore")

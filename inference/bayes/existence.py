@@ -9,6 +9,7 @@ import numpy as np
 from censura.inference.bayes.density import LogPosterior, Tilted, tilt
 from censura.inference.bayes.integrands import IDENTITY, Integrand
 from censura.inference.bayes.tails import (
+    ABOVE,
     VALLEY,
     Tails,
     diverges,
@@ -19,7 +20,7 @@ from censura.inference.bayes.tails import (
     valley,
 )
 from censura.inference.edges import approach, runaway
-from censura.inference.ladder import RUNGS, Ladder, climb_ladder, known, rungs
+from censura.inference.ladder import Ladder, climb_ladder, known, rungs
 from censura.inference.newton import maximize
 from censura.inference.results import UNDEFINED, UNRELIABLE, Standing
 from censura.inference.search import Peaks
@@ -51,11 +52,20 @@ class Verdict:
     reach: Array
 
 
-def _directions(size: int) -> Array:
-    """Return the axes and diagonals; in many dimensions, only the diagonals of two axes."""
+def _straight_rays(density: LogPosterior, origin: Array) -> Ladder:
+    """Follow the axes and diagonals; in many dimensions, only the diagonals of two axes."""
+    count, size = origin.shape
     steps = np.array(list(product((-1.0, 0.0, 1.0), repeat=size)))
+    # Each three in a row then differ only in the cheapest coordinate, and share the other terms.
+    steps = steps[:, np.argsort(density.likelihood.dearest_first)]
     moving = np.count_nonzero(steps, axis=1)
-    return steps[(moving > 0) & (moving <= (size if size < 5 else 2))]
+    wanted = ((moving > 0) & (moving <= (size if size < 5 else 2))).reshape(-1, 3)
+    steps, wanted = steps.reshape(-1, 3, size)[wanted.any(axis=1)], wanted[wanted.any(axis=1)]
+    offset = rungs(np.array(0.5))
+    z = origin[:, None, None, None] + offset[:, None, None, None] * steps
+    height = density.value(z, np.arange(count))
+    z, height = (part[:, :, wanted].swapaxes(1, 2) for part in (z, height))
+    return Ladder(np.broadcast_to(offset, height.shape), z, height)
 
 
 def _grade(depth: float, needed: float = VALLEY) -> int:
@@ -122,11 +132,8 @@ class Existence:
         height[row, ray, rung] = self._density.value(ridges.z[row, ray, rung], row)
         if size == 1:
             return Ladder(ridges.offset, ridges.z, height)
-        directions = _directions(size)
-        offset = rungs(np.full((len(height), len(directions)), 0.5), RUNGS)
-        z = self._peaks.z[:, None, None] + offset[..., None] * directions[:, None]
-        straight = self._density.value(z, self._samples)
-        parts = ((ridges.offset, offset), (ridges.z, z), (height, straight))
+        straight = _straight_rays(self._density, self._peaks.z)
+        parts = (ridges.offset, straight.offset), (ridges.z, straight.z), (height, straight.height)
         return Ladder(*(np.concatenate(pair, axis=1) for pair in parts))
 
     def positive(self, quantity: Quantity) -> Array:
@@ -192,13 +199,15 @@ class Existence:
         finite = np.zeros(len(rows), dtype=bool)
         if (held := np.flatnonzero(climb.converged)).size:
             centre, hessian, owners = climb.z[held], climb.jet.hessian[held], rows[held]
-            ladder = climb_ladder(tilted, centre, hessian, owners, DEEPEST)
+            drop = self._peaks.jet.value[owners] - self._density.value(centre, owners)
+            # Only from a distant peak does it matter where a rise ends, and that is slow to find.
+            rise = np.where(drop > _UNVISITED, np.inf, ABOVE)
+            ladder = climb_ladder(tilted, centre, hessian, owners, DEEPEST, rise=rise)
             tails = read_tails(tilted, ladder, hessian, owners)
             seen = tails.diverges.any(axis=1)
             # The profile follows one branch of a ridge, and a straight ray may have met another.
             depth[held] = np.where(seen, tails.depth.min(axis=1), screened[held])
             # A peak where the posterior has no mass is not a main region.
-            drop = self._peaks.jet.value[owners] - self._density.value(centre, owners)
             depth[held[drop > _UNVISITED]] = 0
             # What looked like an endless rise can be the flank of a distant, finite peak.
             finite[held] = ~seen & (climb.jet.value[held] > top[held] - 1) & (drop > _UNVISITED)

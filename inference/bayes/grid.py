@@ -26,13 +26,18 @@ SIZES = {
 
 @dataclass(frozen=True)
 class Region:
-    """Where each sample's mass lies: its peak, the ladder from there, and a bounding box."""
+    """Where each sample's mass lies: its peak, the ladder from there, and a bounding box.
+
+    The inner axes follow ``order``. Only the last coordinate moves along a grid's last axis, so it
+    should be the one that is least work to change.
+    """
 
     centre: Array
     covariance: Array
     ladder: Ladder
     low: Array
     high: Array
+    order: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +103,10 @@ def _outer_axis(region: Region, rows: Array, axis: Array, size: int) -> tuple[Ar
 
 
 def _cross_sections(
-    objective: Objective, samples: Array, nodes: Array, axis: Array, spread: Array
+    objective: Objective, samples: Array, nodes: Array, others: Array, spread: Array
 ) -> tuple[Array, Array, Array]:
     """Return conditional modes (k, size, d), their factors (k, size, d, d - 1) and log volumes."""
     count, size, dimension = nodes.shape
-    others = np.array([np.delete(np.arange(dimension), i) for i in range(dimension)])[axis]
     basis = np.repeat(np.eye(dimension)[others].mT, size, axis=0)
     free = basis.any(axis=2)
     slack = np.full(count * size, 1e-9)
@@ -126,7 +130,8 @@ def build_grids(
     axis = np.diagonal(spread, axis1=1, axis2=2).argmax(axis=1)
     z, log_cell = _outer_axis(region, rows, axis, size)
     if dimension > 1:
-        centres, factors, log_volume = _cross_sections(objective, samples, z, axis, spread)
+        others = np.array([region.order[region.order != i] for i in range(dimension)])[axis]
+        centres, factors, log_volume = _cross_sections(objective, samples, z, others, spread)
         # A finer grid also reaches further, so the change between two shows both kinds of error.
         reach = float(np.arcsinh(0.6 * size**0.67))
         t, step = np.linspace(-reach, reach, size, retstep=True)

@@ -45,7 +45,7 @@ class Marginal:
     sum over those lines is smooth again.
     """
 
-    def __init__(self, grid: Grid, quantity: Quantity) -> None:
+    def __init__(self, grid: Grid, quantity: Quantity, tolerance: float) -> None:
         self._domain = quantity.domain
         weight = grid.weight.reshape(grid.log_weight.shape)
         size, dimension = len(weight), weight.ndim
@@ -63,11 +63,16 @@ class Marginal:
         lines = np.moveaxis(weight, axis, -1).reshape(-1, size)
         paths = np.moveaxis(grid.z, axis, -2).reshape(-1, size, dimension)
         kept = lines.sum(axis=1) > 1e-10
-        to_middles, to_edges = _interpolation(
-            size, {1: 3000, 2: 12 * size}.get(dimension, min(size * size, 500))
-        )
-        mass = (np.sqrt(lines[kept]) @ to_middles.T) ** 2
-        edges = self._squeeze(_coordinate(quantity, to_edges @ paths[kept]))
+        lines, paths = lines[kept], paths[kept]
+        along = np.moveaxis(coarse, axis, -1).reshape(-1, size)
+        if (along == along[0]).all():
+            # Where the quantity is the same on every line, as the outer parameter is, they add up.
+            lines, paths, dimension = lines.sum(axis=0, keepdims=True), paths[:1], 1
+        # A cell's error goes with the square of its width.
+        cells = min(size * size, 500, int(10 / tolerance**0.5))
+        to_middles, to_edges = _interpolation(size, {1: 3000, 2: 12 * size}.get(dimension, cells))
+        mass = (np.sqrt(lines) @ to_middles.T) ** 2
+        edges = self._squeeze(_coordinate(quantity, to_edges @ paths))
         first, last = (
             np.minimum(edges[:, :-1], edges[:, 1:]),
             np.maximum(edges[:, :-1], edges[:, 1:]),
@@ -77,7 +82,7 @@ class Marginal:
     @np.errstate(over="ignore")  # far values are clipped
     def _squeeze(self, v: Array) -> Array:
         y = np.arcsinh((v - self._middle) / self._spread)
-        return np.clip(np.nan_to_num(y), -_LIMIT, _LIMIT - _TABLE_STEP)
+        return np.clip(np.where(np.isnan(y), 0.0, y), -_LIMIT, _LIMIT - _TABLE_STEP)
 
     def _value(self, y: Array | float) -> Array:
         v = self._middle + self._spread * np.sinh(y)

@@ -57,7 +57,10 @@ class Quadrature(Method):
             whole_number("draws", draws, MIN_DRAWS, 10**7),
         )
         self._seeds = generator(seed).integers(2**62, size=len(problem))
-        self._marginal = lru_cache(maxsize=4 * len(problem) + 8)(Marginal)
+        self._order = problem.density.likelihood.dearest_first
+        self._marginal = lru_cache(maxsize=4 * len(problem) + 8)(
+            partial(Marginal, tolerance=self._tolerance)
+        )
         self._gamma = conjugate.gamma_posterior(problem)
 
     def _refinement(self, objective: Any, region: Region, samples: Array) -> Refinement:
@@ -73,7 +76,12 @@ class Quadrature(Method):
         problem, main = self.problem, self.problem.existence.posterior
         assert problem.peaks.ladder is not None
         region = Region(
-            problem.peaks.z, problem.covariance, problem.peaks.ladder, main.low, main.high
+            problem.peaks.z,
+            problem.covariance,
+            problem.peaks.ladder,
+            main.low,
+            main.high,
+            self._order,
         )
         return self._refinement(problem.density, region, problem.samples)
 
@@ -154,7 +162,9 @@ class Quadrature(Method):
         ladder = climb_ladder(tilted, climb.z, climb.jet.hessian, samples, DEEPEST)
         spread = covariance(climb.jet.hessian)
         spread = np.where(np.isnan(spread), problem.covariance[samples], spread)
-        region = Region(climb.z, spread, ladder, verdict.low[samples], verdict.high[samples])
+        region = Region(
+            climb.z, spread, ladder, verdict.low[samples], verdict.high[samples], self._order
+        )
         (top, top_error), (bottom, bottom_error) = (
             self._log_integrals(self._refinement(tilted, region, samples), np.arange(len(samples))),
             self._log_integrals(self._grids, samples),

@@ -12,7 +12,7 @@ from censura.models.arrays import Array
 VALLEY = 15.0
 _FINE_RUNGS = 24
 # A straight ray starts beside the integrand's peak, and may climb this much on its way there.
-_ABOVE = 10.0
+ABOVE = 10.0
 # A profile that climbs this far has diverged, even if overflow pulls it down at the last rungs.
 _SOARING = 1e4
 
@@ -51,7 +51,7 @@ def diverges(height: Array, offset: Array) -> Array:
 def valley(height: Array, offset: Array) -> tuple[Array, Array]:
     """Return the depth of each profile's lowest rung below its origin, and that rung's offset."""
     # The valley ends where the profile regains its peak. A fall after that is another matter.
-    before_rise = np.cumsum(height > height[..., :1] + _ABOVE, axis=-1) == 0
+    before_rise = np.cumsum(height > height[..., :1] + ABOVE, axis=-1) == 0
     usable = np.where(before_rise & np.isfinite(height), height, np.inf)
     floor = usable.min(axis=-1, keepdims=True)
     # On a plateau, the valley begins where the profile has all but levelled off.
@@ -85,7 +85,9 @@ def read_tails(objective: Objective, ladder: Ladder, hessian: Array, samples: Ar
         fine = end[:, None] * np.linspace(0, 1, _FINE_RUNGS + 1)
         axis, sign, tangent, _ = rays(hessian)
         origin, signed = ladder.z[row, ray, 0], fine * sign[ray, None]
-        _, height = follow(objective, origin, samples[row], axis[ray], signed, tangent[row, ray])
+        _, height = follow(
+            objective, origin, samples[row], axis[ray], signed, tangent[row, ray], rise=ABOVE
+        )
         finer, place = valley(height, fine)
         deeper = finer > depth[row, ray]
         depth[row[deeper], ray[deeper]] = finer[deeper]
