@@ -1,5 +1,7 @@
 """The ``censura`` command. Nothing heavy is imported until a command runs."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -8,6 +10,8 @@ import typer
 
 import censura
 from censura.models.errors import CensuraError, InputError
+
+_YOUNG_PER_FULL_COLLECTION = 100
 
 app = typer.Typer(
     add_completion=False,
@@ -40,6 +44,11 @@ def main(arguments: list[str] | None = None) -> None:
         # Notes hold signs such as → and ∞, which a legacy code page lacks.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        # The libraries load some 300,000 lasting objects. Searching them for garbage again and
+        # again, and once more at the end, takes over a second.
+        gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_PER_FULL_COLLECTION)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="censura")
     except CensuraError as error:

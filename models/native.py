@@ -6,7 +6,7 @@ plain loop for Numba, take about one.
 
 import ctypes
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numba
@@ -18,6 +18,7 @@ from scipy.special import cython_special
 from censura.models.derivatives import Differentiated
 from censura.models.errors import InputError
 from censura.models.kernel import NO_DERIVATIVE
+from censura.models.machine_code import MachineCode, compile_source
 from censura.models.program import SCALAR_FORMS, Program
 from censura.models.sampling_form import NUMBERS, Form
 
@@ -76,7 +77,7 @@ def _lines(
 
 
 @lru_cache(maxsize=64)
-def native_density(form: Form, with_gradient: bool) -> Any:
+def native_density(form: Form, with_gradient: bool) -> MachineCode | None:
     """Compile the log density of the working coordinates, with the `SIGNATURE` above.
 
     Only other compiled code can call it. If asked to, it adds its gradient to the second argument;
@@ -94,11 +95,15 @@ def native_density(form: Form, with_gradient: bool) -> Any:
     except NO_DERIVATIVE:
         return None
     inputs = ["x", *(f"prior[{i}]" for i in range(len(numbers))), *(f"z[{i}]" for i in range(size))]
-    scope: dict[str, Any] = {"np": np}
+    scope: dict[str, Any] = {}
     body = ["total = 0.0"]
     for program, rows in zip(programs, (None, "failed", "removed"), strict=True):
         body += _lines(program, inputs, rows, scope)
     # The source holds only slot numbers and library functions, never a user's text.
     header = "def density(z, gradient, prior, failed, removed):"
-    exec("\n    ".join([header, *body, "return total"]), scope)
-    return numba.njit(SIGNATURE, error_model="numpy", no_cpython_wrapper=True)(scope["density"])
+    source = "\n    ".join([header, *body, "return total"])
+    # Of a constant, item() keeps every digit whatever NumPy's print options are.
+    constants = {name: v.item() for name, v in scope.items() if isinstance(v, np.generic)}
+    spelled = f"{SIGNATURE}{constants}" if len(constants) == len(scope) else None
+    compiler = partial(numba.njit, SIGNATURE, no_cpython_wrapper=True)
+    return compile_source(compiler, "density", source, scope | {"np": np}, spelled)

@@ -30,6 +30,8 @@ from censura.models.quantities import Quantity
 # Below this depth a ray is not followed further: what could still rise from there is exponential
 # in the coordinate, and shows on a straight line too.
 DEEPEST = 1e6
+# This is deep enough where no plateau and no distant peak is to be expected.
+DEEP = 200.0
 # No chain or ordinary grid goes where the posterior is this far below its peak.
 _UNVISITED = 25.0
 # A valley this deep, a hundredth of the peak, sets a main region apart.

@@ -68,7 +68,9 @@ class Metropolis(Chains):
         from censura.models.native import native_density
 
         problem, rng = self.problem, generator(self._seeds[sample])
-        density = native_density(Form.of(problem.family, problem.prior), False)
+        code = native_density(Form.of(problem.family, problem.prior), False)
+        assert code is not None  # only a gradient can be lacking
+        density = code.function
         numbers = Numbers.of(problem.prior, problem.batch, sample)
         z, log_step = self._start(sample, rng)
 

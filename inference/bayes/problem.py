@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from censura.inference.bayes.density import LogPosterior
-from censura.inference.bayes.existence import DEEPEST, Existence
+from censura.inference.bayes.existence import DEEP, DEEPEST, Existence
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.mle import maximum_likelihood
 from censura.inference.newton import covariance
@@ -56,7 +56,7 @@ class Problem:
         """The modes of the posteriors of the working coordinates, with their ladders."""
         start = self.prior.adopt(self.family, starting_point(self.family, self.batch))
         # A proper prior cannot hide a plateau, so its rays need not be followed as deep.
-        return search(self.density, start, 200.0 if self.prior.proper else DEEPEST)
+        return search(self.density, start, DEEP if self.prior.proper else DEEPEST)
 
     @cached_property
     def covariance(self) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from censura.inference.bayes import conjugate
 from censura.inference.bayes.chains import MIN_DRAWS
 from censura.inference.bayes.density import Tilted
-from censura.inference.bayes.existence import DEEPEST, Verdict, no_expectation
+from censura.inference.bayes.existence import DEEP, DEEPEST, Verdict, no_expectation
 from censura.inference.bayes.grid import SIZES, Grid, Region, outside
 from censura.inference.bayes.grid_marginal import Marginal, independent_draws
 from censura.inference.bayes.integrands import Integrand
@@ -159,7 +159,8 @@ class Quadrature(Method):
         problem, transform = self.problem, integrand.transform
         tilted = Tilted(problem.density, integrand)
         climb = maximize(tilted, problem.peaks.z[samples], samples)
-        ladder = climb_ladder(tilted, climb.z, climb.jet.hessian, samples, DEEPEST)
+        depth = np.where(verdict.remote[samples], DEEPEST, DEEP)
+        ladder = climb_ladder(tilted, climb.z, climb.jet.hessian, samples, depth)
         spread = covariance(climb.jet.hessian)
         spread = np.where(np.isnan(spread), problem.covariance[samples], spread)
         region = Region(

@@ -5,6 +5,8 @@ from scipy import stats
 
 import censura as cs
 from censura.inference.bayes import nuts_nutpie
+from censura.inference.bayes.problem import Problem
+from censura.models.sampling_form import Form
 from support import CASES, case_name, case_sample
 
 FLUID = cs.datasets.load("insulating-fluid-censored")
@@ -69,3 +71,24 @@ def test_short_chains_and_extreme_losses_are_unreliable():
 def test_an_unknown_option_is_refused():
     with pytest.raises(cs.InputError, match="Did you mean 'draws'"):
         cs.posterior(FLUID, "frechet", draw=10)
+
+
+def test_compiled_code_is_read_back_from_disk():
+    problem = Problem(cs.family("frechet"), FLUID.batch, "gamma(3, 2)")
+    form = Form.of(problem.family, problem.prior)
+    first = cs.posterior(FLUID, "frechet", "gamma(3, 2)", seed=1, draws=100).draws("beta")
+    nuts_nutpie._log_density.cache_clear()
+    again = cs.posterior(FLUID, "frechet", "gamma(3, 2)", seed=1, draws=100).draws("beta")
+    assert nuts_nutpie._log_density(form).cache_hits == 1
+    np.testing.assert_array_equal(first, again)
+
+
+@pytest.mark.parametrize("method", ["nuts", "metropolis"])
+def test_families_that_differ_only_in_a_constant_do_not_share_stored_code(method):
+    for factor in (2.5, 7.0):
+        scaled = cs.define_family(
+            "scaled", ["rate"], logsf=lambda x, rate, factor=factor: -factor * rate * x
+        )
+        estimate = cs.posterior(FLUID, scaled, "gamma(2, 3)", method, seed=1).estimate("rate")
+        exact = 10 / (3 + factor * FLUID.time @ (FLUID.removed + 1))
+        assert abs(estimate.value - exact) < 4 * estimate.error
