@@ -24,15 +24,16 @@ _LATEX = str.maketrans(
         "×": r"$\times$",
         "→": r"$\to$",
         "∞": r"$\infty$",
+        "±": r"$\pm$",
         "≤": r"$\le$",
         "≥": r"$\ge$",
     }
     | {
         letter: f"$\\{name}$"
         for letter, name in zip(
-            "αβγδεζηθικλμνξπρστυφχψω",
+            "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
             "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "  # noqa: SIM905
-            "tau upsilon phi chi psi omega".split(),
+            "tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(),
             strict=True,
         )
     }

@@ -58,9 +58,16 @@ def describe_prior(prior: Mapping[str, Prior], family: Family) -> str:
 
 
 def _priors(prior: Any, priors: Any, family: Family) -> dict[str, dict[str, Prior]]:
+    if priors is None and isinstance(prior, Mapping):
+        # A parameter's prior is never a dict, so these keys can only be the names of priors.
+        if any(isinstance(item, Mapping) for item in prior.values()):
+            prior, priors = None, prior
+        elif len(prior) > 1 and not set(prior) & set(family.names):
+            raise InputError(
+                f"prior names {shown(list(prior))}, but the parameters of {family.name} are "
+                f"{', '.join(family.names)}; give several named priors as priors instead"
+            )
     if priors is None:
-        if isinstance(prior, Mapping) and any(isinstance(p, Mapping) for p in prior.values()):
-            raise InputError("prior holds several named priors; give those as priors instead")
         only = read_priors(prior, family)
         return {describe_prior(only, family): only}
     if prior is not None:

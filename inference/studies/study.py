@@ -154,7 +154,7 @@ def study(
     schemes : list or dict
         Schemes or their spellings; a dict labels them.
     prior : str or dict, optional
-        As in `posterior`.
+        As in `posterior`. A dict that holds dicts is taken as ``priors``.
     methods : list or dict of str
         Any of the methods of `fit` and of `posterior`, and ``e-bayes(hyperprior, bound)``. Options
         go in the spelling, as in ``metropolis(draws=2000, chains=1)``; a dict labels them.

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import censura as cs
 from censura.inference.classical.mle import maximum_likelihood
@@ -86,3 +87,44 @@ def test_no_search_beats_the_fit(name):
 @pytest.mark.parametrize("name", cs.families())
 def test_no_search_beats_the_fit_in_200_samples(name):
     assert shortfalls(name, sizes=[5, 8, 15, 40], count=50, spreads=[1, 4], seed=0) == []
+
+
+def ell_heights(log_x):
+    """Under (0*24,25), the highest interior log-likelihood and the higher of the two limits'."""
+
+    def ell(p):
+        t = np.exp(p[1]) * (log_x - p[2])
+        logcdf = -np.exp(p[0]) * np.logaddexp(0, -t)
+        return p[0] + p[1] - log_x + logcdf - np.logaddexp(0, t), logcdf[-1]
+
+    def frechet(p):
+        t = np.exp(p[0]) * (p[1] - log_x)
+        return p[0] - log_x + t - np.exp(t), -np.exp(t[-1])
+
+    @np.errstate(all="ignore")  # the search strays where the formulas overflow
+    def highest(terms, starts):
+        def cost(p):
+            logpdf, logcdf = terms(p)
+            total = logpdf.sum() + 25 * np.log(-np.expm1(logcdf))
+            return -total if np.isfinite(total) else 1e9
+
+        return max(-minimize(cost, start).fun for start in starts)
+
+    # The power-function law has its maximum in closed form, with F = 1/2 at the last failure.
+    power = 25 / (log_x[-1] - log_x).sum()
+    power_law = 25 * (np.log(power) - 1) - log_x.sum() + 50 * np.log(0.5)
+    interior = highest(ell, [[a, 0.7 * (1 - a), 0] for a in (-2, -1, 0, 1, 2.5)])
+    return interior, max(power_law, highest(frechet, [[0, 0]]))
+
+
+@pytest.mark.slow
+def test_heavily_censored_ell_samples_lack_an_mle_just_where_a_limit_is_higher():
+    u = np.sort(np.random.default_rng(5).random((200, 50)), axis=1)[:, :25]
+    time = np.sqrt(u / (1 - u))
+    removed = np.tile(cs.Scheme("(0*24,25)").removed, (200, 1))
+    fits = maximum_likelihood(cs.family("ell"), Batch(time, np.ones_like(removed), removed))
+    interior, limit = np.array([ell_heights(row) for row in np.log(time)]).T
+    np.testing.assert_array_equal(fits.standing.status == OK, interior > limit + 1e-6)
+    lacking = ~fits.standing.defined
+    np.testing.assert_allclose(fits.loglik[lacking], limit[lacking], atol=1e-4)
+    assert lacking.mean() > 0.14

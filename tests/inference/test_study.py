@@ -78,6 +78,14 @@ def test_topp_leone_mle():
     assert row["mse"] == pytest.approx(0.018, abs=0.0005 + 4 * row["mse_se"])
 
 
+def test_named_priors_may_be_given_as_prior():
+    named = {"flat": "reciprocal", "firm": {"rate": "gamma(200, 100)"}}
+    settings = EXPONENTIAL | {"schemes": "(0*5)", "methods": "quadrature", "replications": 5}
+    table = cs.study(**settings, prior=named).estimates
+    assert list(table["prior"]) == ["flat", "firm"]
+    assert table.equals(cs.study(**settings, priors=named).estimates)
+
+
 def test_methods_share_samples_that_other_settings_do_not_change():
     """Under the reciprocal prior the posterior mean of an exponential rate is the MLE."""
     alone = cs.study(**EXPONENTIAL, schemes="(0*5)", replications=120).estimates
@@ -228,7 +236,7 @@ def test_progress_shows_the_time_left(capsys):
         ({"methods": "e-bayes"}, "needs a hyperprior and a bound"),
         ({"intervals": "hpd"}, "credible interval"),
         ({"intervals": "boot-p(resamples=0)"}, "resamples is 0"),
-        ({"prior": {"a": {"rate": "reciprocal"}}}, "give those as priors"),
+        ({"prior": {"a": "reciprocal", "b": "flat"}}, "named priors as priors"),
         ({"prior": "reciprocal", "priors": {"a": None}}, "both prior and priors"),
         ({"replications": 10**12}, "the limit is"),
         ({"jobs": 0}, "jobs is 0"),
