@@ -1,11 +1,19 @@
 """Tables as CSV, Markdown and LaTeX. A user's labels stay text in each."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import pandas as pd
 
 from censura.inference.display import Section
+
+
+def _greek(letter: str) -> str:
+    # Unicode spells it "lamda".
+    name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+    return f"$\\{name.title() if letter.isupper() else name.lower()}$"
+
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$#]")
@@ -28,15 +36,7 @@ _LATEX = str.maketrans(
         "≤": r"$\le$",
         "≥": r"$\ge$",
     }
-    | {
-        letter: f"$\\{name}$"
-        for letter, name in zip(
-            "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-            "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "  # noqa: SIM905
-            "tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(),
-            strict=True,
-        )
-    }
+    | {letter: _greek(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"}
 )
 # What fits on a page in a small font, and the floats that LaTeX can hold before it must print them.
 _PAGE_WIDTH, _PAGE_LINES, _FLOATS = 88, 40, 12
