@@ -7,33 +7,27 @@ from itertools import product
 import numpy as np
 
 from censura.inference.bayes.density import LogPosterior, Tilted, tilt
-from censura.inference.bayes.integrands import IDENTITY, Integrand
+from censura.inference.bayes.integrands import IDENTITY, Exponential, Integrand
+from censura.inference.bayes.own_profile import Findings, look_between, measure_valley
 from censura.inference.bayes.tails import (
-    ABOVE,
+    UNVISITED,
     VALLEY,
     Tails,
     diverges,
     last_two,
     reach,
     read_tails,
+    rivals,
     soars,
     valley,
 )
 from censura.inference.edges import approach, runaway
-from censura.inference.ladder import Ladder, climb_ladder, known, rungs
-from censura.inference.newton import maximize
+from censura.inference.ladder import Ladder, known, rungs
 from censura.inference.results import UNDEFINED, UNRELIABLE, Standing
 from censura.inference.search import Peaks
 from censura.models.arrays import Array
 from censura.models.quantities import Quantity
 
-# Below this depth a ray is not followed further: what could still rise from there is exponential
-# in the coordinate, and shows on a straight line too.
-DEEPEST = 1e6
-# This is deep enough where no plateau and no distant peak is to be expected.
-DEEP = 200.0
-# No chain or ordinary grid goes where the posterior is this far below its peak.
-_UNVISITED = 25.0
 # A valley this deep, a hundredth of the peak, sets a main region apart.
 _DISTINCT = 4.6
 
@@ -78,7 +72,7 @@ class Existence:
     """Judges the integrals of one batch of posteriors.
 
     An integrand is first evaluated along the posterior's own ridges and along straight rays, which
-    costs no new likelihood. Only where it fails to fall is its own profile followed.
+    costs no new likelihood. Only where it fails to fall, or nearly so, is its own profile followed.
     """
 
     def __init__(self, density: LogPosterior, peaks: Peaks) -> None:
@@ -143,7 +137,7 @@ class Existence:
         if quantity.domain.low >= 0:
             return np.ones(len(self._samples), dtype=bool)
         paths = self._paths
-        visited = paths.height > paths.height[..., :1] - _UNVISITED
+        visited = paths.height > paths.height[..., :1] - UNVISITED
         visited[..., 1:] |= visited[..., :-1]
         return ~(visited & (quantity.value(paths.z) < 0)).any(axis=(1, 2))
 
@@ -175,59 +169,37 @@ class Existence:
         before, last = last_two(log_g, height)
         endless = diverges(height, paths.offset) & ((last > before + 0.01) | (last == np.inf))
         endless |= soars(height)
-        visited = paths.height > paths.height[..., :1] - _UNVISITED
+        visited = paths.height > paths.height[..., :1] - UNVISITED
         near, far = (
             known(np.where(v, height, np.nan)).max(axis=(1, 2)) for v in (visited, ~visited)
         )
         suspect = endless.any(axis=1)
         verdict.remote[:] = (far > near - 8) & ~suspect
         verdict.reach[:] = np.where(suspect, 0, reach(paths.height, height, np.maximum(near, far)))
-        rows = np.flatnonzero(suspect & base.standing.defined)
-        if rows.size:
+        tilted, peaks = Tilted(self._density, integrand), self._peaks
+        if (rows := np.flatnonzero(suspect & base.standing.defined)).size:
             screened = np.where(endless, valley(height, paths.offset)[0], np.inf).min(axis=1)
-            self._measure(integrand, rows, screened[rows], np.maximum(near, far)[rows], verdict)
+            found = measure_valley(tilted, peaks, rows, screened[rows], np.maximum(near, far)[rows])
+            self._record(integrand, found, verdict)
+        if isinstance(transform, Exponential):
+            doubtful = rivals(log_g, paths.height) & ~suspect & base.standing.defined
+            if (rows := np.flatnonzero(doubtful)).size:
+                self._record(integrand, look_between(tilted, peaks, rows), verdict)
         return verdict
 
-    def _measure(
-        self, integrand: Integrand, rows: Array, screened: Array, top: Array, verdict: Verdict
-    ) -> None:
-        """Find the valley before the divergence, on the integrand's own profile.
-
-        ``screened`` is the shallowest valley on the paths so far, and ``top`` their highest point.
-        """
-        tilted = Tilted(self._density, integrand)
-        climb = maximize(tilted, self._peaks.z[rows], rows, iterations=25)
-        depth, edges = np.zeros(len(rows)), [""] * len(rows)
-        finite = np.zeros(len(rows), dtype=bool)
-        if (held := np.flatnonzero(climb.converged)).size:
-            centre, hessian, owners = climb.z[held], climb.jet.hessian[held], rows[held]
-            drop = self._peaks.jet.value[owners] - self._density.value(centre, owners)
-            # Only from a distant peak does it matter where a rise ends, and that is slow to find.
-            rise = np.where(drop > _UNVISITED, np.inf, ABOVE)
-            ladder = climb_ladder(tilted, centre, hessian, owners, DEEPEST, rise=rise)
-            tails = read_tails(tilted, ladder, hessian, owners)
-            seen = tails.diverges.any(axis=1)
-            # The profile follows one branch of a ridge, and a straight ray may have met another.
-            depth[held] = np.where(seen, tails.depth.min(axis=1), screened[held])
-            # A peak where the posterior has no mass is not a main region.
-            depth[held[drop > _UNVISITED]] = 0
-            # What looked like an endless rise can be the flank of a distant, finite peak.
-            finite[held] = ~seen & (climb.jet.value[held] > top[held] - 1) & (drop > _UNVISITED)
-            low, high = self._box(centre, tails)
-            verdict.low[owners] = np.maximum(verdict.low[owners], low)
-            verdict.high[owners] = np.minimum(verdict.high[owners], high)
-            for row in np.flatnonzero(seen).tolist():
-                edges[held[row]] = f" as {self._edge(tails, row)}"
-        verdict.remote[rows[finite]] = True
-        for k in np.flatnonzero(~finite).tolist():
-            row = rows[k]
+    def _record(self, integrand: Integrand, found: Findings, verdict: Verdict) -> None:
+        rows, (low, high) = found.rows, self._box(found.centre, found.tails)
+        verdict.low[rows] = np.maximum(verdict.low[rows], low)
+        verdict.high[rows] = np.minimum(verdict.high[rows], high)
+        verdict.remote[rows] |= found.distant & (found.depth == np.inf)
+        for k in np.flatnonzero(found.depth < np.inf).tolist():
+            row, depth = rows[k], found.depth[k]
             # An improper posterior has no expectations anyway, and its own valley has set the
             # status. All that is left to ask is whether g × posterior has a main region.
             improper = self.posterior.standing.status[row] == UNRELIABLE
-            verdict.standing.status[row] = status = _grade(
-                depth[k], _DISTINCT if improper else VALLEY
-            )
-            verdict.standing.note[row] = self._infinite(integrand, status, depth[k], edges[k])
+            verdict.standing.status[row] = status = _grade(depth, _DISTINCT if improper else VALLEY)
+            edge = f" as {self._edge(found.tails, k)}" if found.tails.diverges[k].any() else ""
+            verdict.standing.note[row] = self._infinite(integrand, status, depth, edge)
 
     def _infinite(self, integrand: Integrand, status: int, depth: float, edge: str) -> str:
         fact = no_expectation(integrand)

@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from censura.inference.bayes.density import LogPosterior
-from censura.inference.bayes.existence import DEEP, DEEPEST, Existence
+from censura.inference.bayes.existence import Existence
+from censura.inference.bayes.tails import DEEP, DEEPEST
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.mle import maximum_likelihood
 from censura.inference.newton import covariance

@@ -9,13 +9,14 @@ import numpy as np
 from censura.inference.bayes import conjugate
 from censura.inference.bayes.chains import MIN_DRAWS
 from censura.inference.bayes.density import Tilted
-from censura.inference.bayes.existence import DEEP, DEEPEST, Verdict, no_expectation
+from censura.inference.bayes.existence import Verdict, no_expectation
 from censura.inference.bayes.grid import SIZES, Grid, Region, outside
 from censura.inference.bayes.grid_marginal import Marginal, independent_draws
 from censura.inference.bayes.integrands import Integrand
 from censura.inference.bayes.method import Method, infinite_quantile
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.refinement import Refinement
+from censura.inference.bayes.tails import DEEP, DEEPEST
 from censura.inference.ladder import climb_ladder, known
 from censura.inference.newton import covariance, maximize
 from censura.inference.results import UNDEFINED, UNRELIABLE, Estimates, Intervals, Standing

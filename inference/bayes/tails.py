@@ -8,13 +8,22 @@ from censura.inference.ladder import Ladder, follow, rays
 from censura.inference.newton import Objective
 from censura.models.arrays import Array
 
+# Below this depth a ray is not followed further: what could still rise from there is exponential
+# in the coordinate, and shows on a straight line too.
+DEEPEST = 1e6
+# This is deep enough where no plateau and no distant peak is to be expected.
+DEEP = 200.0
+# No chain or ordinary grid goes where the posterior is this far below its peak.
+UNVISITED = 25.0
 # A divergence that lies beyond a valley this deep leaves a main region worth reporting.
 VALLEY = 15.0
 _FINE_RUNGS = 24
 # A straight ray starts beside the integrand's peak, and may climb this much on its way there.
 ABOVE = 10.0
 # A profile that climbs this far has diverged, even if overflow pulls it down at the last rungs.
-_SOARING = 1e4
+SOARING = 1e4
+# In three families with a closed-form answer, a half still missed a few divergences, and this none.
+_RIVAL = 0.25
 
 
 class Tails(NamedTuple):
@@ -36,7 +45,7 @@ def last_two(values: Array, height: Array) -> tuple[Array, Array]:
 
 def soars(height: Array) -> Array:
     """Whether each profile climbs out of all proportion to its origin."""
-    return (height > height[..., :1] + _SOARING).any(axis=-1) | (height == np.inf).any(axis=-1)
+    return (height > height[..., :1] + SOARING).any(axis=-1) | (height == np.inf).any(axis=-1)
 
 
 @np.errstate(invalid="ignore", divide="ignore")  # infinite heights, and the log of offset 0
@@ -45,6 +54,17 @@ def diverges(height: Array, offset: Array) -> Array:
     before, last = last_two(height + np.log(offset), height)
     far = last_two(offset, height)[1] > 2
     return soars(height) | (far & (last > before - 0.05))
+
+
+@np.errstate(invalid="ignore")  # differences of infinite heights
+def rivals(log_g: Array, density: Array) -> Array:
+    """Whether g makes up for a good part of the density's fall, somewhere far out on a path.
+
+    Both are (sample, path, rung). Where log g grows as fast as the log density falls, a small turn
+    off the path can tip the balance.
+    """
+    fall, gain = density[..., :1] - density, log_g - log_g[..., :1]
+    return ((fall > VALLEY) & (gain > _RIVAL * fall)).any(axis=(1, 2))
 
 
 @np.errstate(invalid="ignore")

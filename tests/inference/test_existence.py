@@ -78,6 +78,19 @@ def test_linex_past_the_gamma_posteriors_rate(method):
         check(post.estimate(quantity, "linex(-5)"), "ok", 9 * np.log1p(-5 / rate) / -5)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_linex_that_diverges_only_for_some_shapes(seed):
+    # Given a, the posterior of b is gamma with rate W(a), and the hazard is b × h(a). So
+    # E[exp(c hazard)] is finite exactly if c < W(a) / h(a) for every a.
+    sample = cs.family("kumaraswamy").at(2, 3).simulate("(0*2,3,0,3,0*2,5)", seed=seed)
+    a, t = np.geomspace(1e-3, 100, 4001), float(np.median(sample.time))
+    rate = -np.log1p(-(sample.time ** a[:, None])) @ (sample.removed + 1)
+    limit = np.min(rate * (1 - t**a) / (a * t ** (a - 1)))
+    post = cs.posterior(sample, "kumaraswamy", "reciprocal", "quadrature")
+    assert post.estimate(f"hazard({t})", f"linex({-1.05 * limit})").status != "ok"
+    assert post.estimate(f"hazard({t})", f"linex({-0.7 * limit})").status == "ok"
+
+
 @exact_methods
 def test_the_same_kinds_in_other_families(method):
     def post(sample, family, prior="reciprocal"):
