@@ -1,6 +1,7 @@
 """Whole commands, each in a new process."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -10,7 +11,9 @@ from contextlib import suppress
 from importlib.resources import files
 
 import psutil
-from measure import Row, duration, seconds
+from measure import Row, duration
+
+TURNS = 7
 
 
 def _run(*arguments: str, environment: dict[str, str] | None = None) -> float:
@@ -44,13 +47,19 @@ def _study() -> Row:
 def rows() -> Iterator[Row]:
     """Measure the ELL study, and `fit` and `analyze` with empty and with filled caches."""
     yield _study()
-    baseline = seconds(lambda: _run("-c", "import pymc"), 3)
+    _run("-c", "import pymc")
     for name, aim in (("fit", ""), ("analyze", "at most 3×")):
         with tempfile.TemporaryDirectory() as cache:
             environment = os.environ | {"NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache}
             environment["PYTENSOR_FLAGS"] = f"base_compiledir={cache}"
             command = ("-m", "censura", name, "insulating-fluid-censored", "--family", "frechet")
-            first, second = (_run(*command, environment=environment) for _ in range(2))
+            first = _run(*command, environment=environment)
+            # Taking turns lets a slow spell of the machine weigh on both alike.
+            turns = [
+                (_run(*command, environment=environment), _run("-c", "import pymc"))
+                for _ in range(TURNS)
+            ]
+        second, baseline = map(statistics.median, zip(*turns, strict=True))
         yield Row(
             f"`censura {name}`, Fréchet: first run, second",
             f"{duration(first)}, {duration(second)}",
