@@ -26,7 +26,7 @@ from censura.inference.ladder import Ladder, known, rungs
 from censura.inference.results import UNDEFINED, UNRELIABLE, Standing
 from censura.inference.search import Peaks
 from censura.models.arrays import Array
-from censura.models.quantities import Quantity
+from censura.models.quantities import ParameterValue, Quantity
 
 # A valley this deep, a hundredth of the peak, sets a main region apart.
 _DISTINCT = 4.6
@@ -181,7 +181,8 @@ class Existence:
             screened = np.where(endless, valley(height, paths.offset)[0], np.inf).min(axis=1)
             found = measure_valley(tilted, peaks, rows, screened[rows], np.maximum(near, far)[rows])
             self._record(integrand, found, verdict)
-        if isinstance(transform, Exponential):
+        # A power of one parameter has the same ridge as the posterior, so no path misses it.
+        if isinstance(transform, Exponential) or not isinstance(quantity, ParameterValue):
             doubtful = rivals(log_g, paths.height) & ~suspect & base.standing.defined
             if (rows := np.flatnonzero(doubtful)).size:
                 self._record(integrand, look_between(tilted, peaks, rows), verdict)

@@ -79,16 +79,20 @@ def test_linex_past_the_gamma_posteriors_rate(method):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_linex_that_diverges_only_for_some_shapes(seed):
-    # Given a, the posterior of b is gamma with rate W(a), and the hazard is b × h(a). So
-    # E[exp(c hazard)] is finite exactly if c < W(a) / h(a) for every a.
-    sample = cs.family("kumaraswamy").at(2, 3).simulate("(0*2,3,0,3,0*2,5)", seed=seed)
-    a, t = np.geomspace(1e-3, 100, 4001), float(np.median(sample.time))
+@pytest.mark.parametrize(
+    ("quantity", "share", "loss"), [("hazard", 0.5, "linex(-{})"), ("survival", 0.9, "entropy({})")]
+)
+def test_an_integral_that_diverges_only_for_some_shapes(quantity, share, loss, seed):
+    # Given a, the posterior of b is gamma with rate W(a), and log g is c × b × h(a). So E[g] is
+    # finite exactly if c < W(a) / h(a) for every a.
+    sample = cs.Kumaraswamy.at(2, 3).simulate("(0*2,3,0,3,0*2,5)", seed=seed)
+    a, t = np.geomspace(1e-3, 100, 4001), float(np.quantile(sample.time, share))
     rate = -np.log1p(-(sample.time ** a[:, None])) @ (sample.removed + 1)
-    limit = np.min(rate * (1 - t**a) / (a * t ** (a - 1)))
+    h = a * t ** (a - 1) / (1 - t**a) if quantity == "hazard" else -np.log1p(-(t**a))
+    limit = np.min(rate / h)
     post = cs.posterior(sample, "kumaraswamy", "reciprocal", "quadrature")
-    assert post.estimate(f"hazard({t})", f"linex({-1.05 * limit})").status != "ok"
-    assert post.estimate(f"hazard({t})", f"linex({-0.7 * limit})").status == "ok"
+    assert post.estimate(f"{quantity}({t})", loss.format(1.05 * limit)).status != "ok"
+    assert post.estimate(f"{quantity}({t})", loss.format(0.7 * limit)).status == "ok"
 
 
 @exact_methods
