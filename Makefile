@@ -9,7 +9,8 @@ setup: $(READY)
 
 $(READY): pyproject.toml constraints.txt
 	@sh scripts/create-venv.sh
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt \
+		--config-settings editable_mode=compat -e ".[dev]"
 	@touch $@
 
 demo: $(READY)
@@ -27,7 +28,7 @@ test-slow: $(READY)
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	sh scripts/typecheck.sh
+	$(BIN)/mypy -p censura
 	$(BIN)/python scripts/check_imports.py
 
 notebooks: $(READY)
@@ -40,7 +41,8 @@ notebooks-refresh: $(READY)
 .venv-bench/.installed: pyproject.toml
 	@sh scripts/create-venv.sh .venv-bench
 	.venv-bench/bin/python -m pip install --quiet "pip>=25.1"
-	.venv-bench/bin/python -m pip install --quiet --group bench -e .
+	.venv-bench/bin/python -m pip install --quiet --group bench \
+		--config-settings editable_mode=compat -e .
 	@touch $@
 
 bench: .venv-bench/.installed

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from censura.models.errors import CensuraError, InputError, shown, unknown
-from censura.models.families import family
-from censura.models.family import Family
+from censura.models.families.builtin import family
+from censura.models.families.family import Family
 
 
 def _run(path: Path) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Make loss and prior objects from their spellings."""
 
-from censura.inference.bayes.losses import Loss, as_loss
-from censura.models.priors import Prior, as_prior
+from censura.inference.bayes.decision.losses import Loss, as_loss
+from censura.models.priors.marginal import Prior, as_prior
 
 
 def loss(spelling: str | Loss) -> Loss:

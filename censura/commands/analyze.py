@@ -22,8 +22,8 @@ from censura.commands.output import print_json, working
 from censura.models.errors import InputError
 
 if TYPE_CHECKING:
-    from censura.analysis import Analysis
-    from censura.models.sample import Sample
+    from censura.analysis.analysis import Analysis
+    from censura.models.data.sample import Sample
 
 LossOption = Annotated[
     list[str] | None,

@@ -11,7 +11,7 @@ from censura.commands.output import print_json, working
 if TYPE_CHECKING:
     import pandas as pd
 
-    from censura.models.sample import Sample
+    from censura.models.data.sample import Sample
 
 FamiliesOption = Annotated[
     list[str] | None,

@@ -13,7 +13,7 @@ import typer
 from censura.models.errors import InputError, NoEstimateError, unknown
 
 if TYPE_CHECKING:
-    from censura.models.sample import Sample
+    from censura.models.data.sample import Sample
     from censura.reading.options import Options
 
 DataArgument = Annotated[
@@ -52,7 +52,7 @@ def load_data(
     encoding: Annotated[str | None, _option("NAME", "The file's encoding, as cp1252.")] = None,
 ) -> "Sample":
     """Return the sample in a file, or else the bundled data set of that name."""
-    from censura.models.plans.spelling import plan as read_plan
+    from censura.models.data.plans.spelling import plan as read_plan
     from censura.reading.options import Options
 
     followed = None if plan is None else read_plan(plan)

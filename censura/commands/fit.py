@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from censura.inference.display import Section
-    from censura.models.sample import Sample
+    from censura.models.data.sample import Sample
 
 type Rows = list[dict[str, Any]]
 
@@ -95,12 +95,12 @@ def fit(
 ) -> None:
     """Fit a family, by maximum likelihood unless told otherwise."""
     import censura as cs
-    from censura.inference.classical.bootstrap import RESAMPLINGS
-    from censura.inference.classical.methods import BOOTSTRAP_INTERVALS, INTERVALS
+    from censura.inference.classical.intervals.bootstrap import RESAMPLINGS
+    from censura.inference.classical.intervals.registry import BOOTSTRAP_INTERVALS, INTERVALS
     from censura.inference.classical.refits import check_resamples
     from censura.inference.display import as_text
     from censura.models.arrays import generator, probability
-    from censura.models.quantities import as_quantities
+    from censura.models.likelihood.quantities import as_quantities
     from censura.models.spelling import choose
 
     # Every option is checked before any long work starts.

@@ -7,8 +7,8 @@ import typer
 from censura.models.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from censura.models.distribution import Distribution
-    from censura.models.family import Family
+    from censura.models.families.distribution import Distribution
+    from censura.models.families.family import Family
 
 FamilyOption = Annotated[
     str,

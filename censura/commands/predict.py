@@ -19,9 +19,9 @@ from censura.commands.output import print_json, working
 from censura.models.errors import InputError, NoEstimateError
 
 if TYPE_CHECKING:
-    from censura.inference.planning.targets import Target
-    from censura.models.family import Family
-    from censura.models.sample import Sample
+    from censura.inference.prediction.targets import Target
+    from censura.models.data.sample import Sample
+    from censura.models.families.family import Family
 
 # Unasked, no more stages than this are predicted.
 _MOST_STAGES = 20
@@ -48,7 +48,7 @@ MethodOption = Annotated[
 
 def default_method(family: "Family") -> str:
     """Return quadrature, which is quicker and more exact, wherever it applies."""
-    from censura.inference.bayes.grid import SIZES
+    from censura.inference.bayes.quadrature.grid import SIZES
 
     return "quadrature" if len(family.names) in SIZES else "nuts"
 
@@ -57,7 +57,7 @@ def _targets(
     sample: "Sample", stages: list[int], orders: list[int], future: str | None, new: bool
 ) -> tuple[list["Target"], str]:
     """Return what is to be predicted, and a remark if stages were left out."""
-    from censura.inference.planning import targets
+    from censura.inference.prediction import targets
 
     remark = ""
     if not (stages or future is not None or new):
@@ -94,9 +94,9 @@ def predict(
 ) -> None:
     """Predict failures: of the withdrawn units, of a new unit, or in a future test."""
     import censura as cs
-    from censura.inference.bayes.methods import METHODS
+    from censura.inference.bayes.registry import METHODS
     from censura.inference.display import as_text
-    from censura.inference.planning.prediction import prediction_section
+    from censura.inference.prediction.predictive import prediction_section
     from censura.models.arrays import probability
     from censura.models.spelling import choose
 

@@ -38,7 +38,7 @@ def simulate(
     json: JsonOption = False,
 ) -> None:
     """Simulate one life test, and print it as CSV."""
-    from censura.models.scheme import Scheme, as_plan, names_a_plan
+    from censura.models.data.scheme import Scheme, as_plan, names_a_plan
 
     plan = as_plan(scheme) if names_a_plan(scheme) else Scheme(scheme, n=units)
     if units not in (None, plan.n):

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from censura.models import families
+from censura.models.families import builtin as families
 from censura.models.spelling import choose
 
 FOLDER = Path(__file__).parent

@@ -8,13 +8,13 @@ import numpy as np
 
 from censura import datasets
 from censura.inference.bayes.method import INTERVAL_KINDS
-from censura.inference.bayes.methods import METHODS
-from censura.inference.bayes.posterior import Posterior, posterior
-from censura.inference.classical.fit import Fit, fit
+from censura.inference.bayes.registry import METHODS
 from censura.inference.classical.fits import Fits
-from censura.inference.classical.methods import BOOTSTRAP_INTERVALS, ESTIMATORS
-from censura.models import families
-from censura.models.quantities import as_quantity
+from censura.inference.classical.intervals.registry import BOOTSTRAP_INTERVALS, ESTIMATORS
+from censura.inference.results.fit import Fit, fit
+from censura.inference.results.posterior import Posterior, posterior
+from censura.models.families import builtin as families
+from censura.models.likelihood.quantities import as_quantity
 from censura.papers.figures import Figure
 from censura.papers.paper import Paper
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from censura.inference.bayes.posterior import Posterior
-from censura.inference.classical.fit import Fit
+from censura.inference.results.fit import Fit
+from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array, probability
 from censura.plots.canvas import literal, percent
 

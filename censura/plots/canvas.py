@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 
 from censura.models.arrays import Array
+from censura.models.data.sample import Sample, as_sample
 from censura.models.errors import InputError
-from censura.models.sample import Sample, as_sample
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c8c8c")

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from censura.inference.bayes.chains import array_stats
-from censura.inference.bayes.posterior import Posterior
+from censura.inference.bayes.mcmc.chains import array_stats
 from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, psrf_sequence
+from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array
 from censura.models.errors import InputError
-from censura.models.quantities import as_quantities
+from censura.models.likelihood.quantities import as_quantities
 from censura.plots import canvas
 from censura.plots.canvas import BLUE, COLOURS, GREY, ORANGE, Panels, literal
 

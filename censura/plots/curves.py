@@ -4,14 +4,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
-from censura.inference.bayes.posterior import Posterior
-from censura.inference.classical.fit import Fit
+from censura.inference.results.fit import Fit
+from censura.inference.results.posterior import Posterior
 from censura.models import arrays
 from censura.models.arrays import Array, Seed
+from censura.models.data.sample import Sample
 from censura.models.errors import NoEstimateError
-from censura.models.family import Family
+from censura.models.families.family import Family
 from censura.models.parameter import Domain
-from censura.models.sample import Sample
 from censura.plots import canvas
 from censura.plots.bands import Band, band
 from censura.plots.canvas import BLUE, COLOURS, GREY

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from censura.models.arrays import Array
-from censura.models.sample import Sample
+from censura.models.data.sample import Sample
 from censura.plots.canvas import log_scale, lopsided
 
 # SciPy takes one value a unit, and a removal may count billions.

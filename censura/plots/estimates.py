@@ -8,16 +8,23 @@ import numpy as np
 import pytensor.tensor as pt
 from matplotlib.axes import Axes
 
-from censura.inference.bayes.chains import array_stats
-from censura.inference.bayes.losses import Balanced, Entropy, Linex, Loss, LossLike, as_losses
-from censura.inference.bayes.posterior import Posterior
-from censura.inference.results import Estimate
+from censura.inference.bayes.decision.losses import (
+    Balanced,
+    Entropy,
+    Linex,
+    Loss,
+    LossLike,
+    as_losses,
+)
+from censura.inference.bayes.mcmc.chains import array_stats
+from censura.inference.estimates import Estimate
+from censura.inference.results.posterior import Posterior
 from censura.models import arrays
 from censura.models.arrays import Array
 from censura.models.errors import InputError, NoEstimateError
+from censura.models.likelihood.quantities import ParameterValue, Quantity, as_quantities
 from censura.models.parameter import Domain
-from censura.models.priors import Prior
-from censura.models.quantities import ParameterValue, Quantity, as_quantities
+from censura.models.priors.marginal import Prior
 from censura.models.spelling import choose
 from censura.plots import canvas
 from censura.plots.canvas import BLUE, COLOURS, GREY, MARKERS, Panels, literal, short

@@ -8,14 +8,14 @@ from matplotlib.colors import to_rgba
 from scipy.interpolate import RectBivariateSpline
 from scipy.stats import chi2
 
-from censura.inference.classical.estimators import MAXIMUM_LIKELIHOOD
-from censura.inference.classical.fit import Fit
-from censura.inference.classical.profile import profile_curve
-from censura.inference.newton import maximize
+from censura.inference.classical.estimators.registry import MAXIMUM_LIKELIHOOD
+from censura.inference.classical.intervals.profile import profile_curve
+from censura.inference.optimize.newton import maximize
+from censura.inference.results.fit import Fit
 from censura.models.arrays import Array, probability
 from censura.models.errors import InputError, NoEstimateError
-from censura.models.likelihood import Likelihood
-from censura.models.quantities import Quantity, as_quantities
+from censura.models.likelihood.log_likelihood import Likelihood
+from censura.models.likelihood.quantities import Quantity, as_quantities
 from censura.plots import canvas
 from censura.plots.canvas import BLUE, GREY, ORANGE, Panels, literal, short
 

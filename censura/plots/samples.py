@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from censura.models import arrays
-from censura.models.sample import Sample
+from censura.models.data.sample import Sample
 from censura.plots import canvas
 from censura.plots.canvas import BLUE, GREY, ORANGE
 from censura.plots.empirical import time_axis, time_on_test

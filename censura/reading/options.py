@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from censura.models.data.scheme import SchemeLike
 from censura.models.errors import InputError, shown
-from censura.models.scheme import SchemeLike
 
 type Key = str | int
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from censura.models.data.sample import Sample
+from censura.models.data.scheme import SchemeLike
 from censura.models.errors import InputError, shown
-from censura.models.sample import Sample
-from censura.models.scheme import SchemeLike
 from censura.reading.encoding import decode
 from censura.reading.frame import read_frame
 from censura.reading.grid import MAX_BYTES, Grid

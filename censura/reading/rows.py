@@ -3,10 +3,10 @@
 import numpy as np
 
 from censura.models.arrays import Array, whole_number
+from censura.models.data.sample import Sample
+from censura.models.data.scheme import Scheme
+from censura.models.data.scheme_notation import MAX_FAILURES
 from censura.models.errors import InputError, shown
-from censura.models.sample import Sample
-from censura.models.scheme import Scheme
-from censura.models.scheme_notation import MAX_FAILURES
 from censura.reading.column import Column
 from censura.reading.options import Options
 from censura.reading.roles import Roles, assign_roles

@@ -13,10 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from censura import plots
-from censura.analysis import Analysis
-from censura.inference.bayes.posterior import Posterior
-from censura.inference.classical.estimators import MAXIMUM_LIKELIHOOD
-from censura.inference.classical.fit import Fit
+from censura.analysis.analysis import Analysis
+from censura.inference.classical.estimators.registry import MAXIMUM_LIKELIHOOD
+from censura.inference.results.fit import Fit
+from censura.inference.results.posterior import Posterior
 from censura.models.errors import NoEstimateError
 from censura.report.leading import leading, leading_fit, leading_posterior
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from censura.analysis import Analysis
-from censura.inference.bayes.posterior import Posterior
-from censura.inference.classical.fit import Fit
-from censura.inference.results import Interval
+from censura.analysis.analysis import Analysis
+from censura.inference.estimates import Interval
+from censura.inference.results.fit import Fit
+from censura.inference.results.posterior import Posterior
 from censura.plots.canvas import percent
 from censura.report.leading import leading, leading_posterior, method_name
 

@@ -1,8 +1,8 @@
 """Which of an analysis's results the findings and the figures rest on."""
 
-from censura.analysis import Analysis
-from censura.inference.bayes.posterior import Posterior
-from censura.inference.classical.fit import Fit
+from censura.analysis.analysis import Analysis
+from censura.inference.results.fit import Fit
+from censura.inference.results.posterior import Posterior
 
 METHOD_NAMES = {
     "mle": "maximum likelihood",

@@ -8,7 +8,7 @@ import jinja2
 import pandas as pd
 
 import censura
-from censura.analysis import Analysis
+from censura.analysis.analysis import Analysis
 from censura.inference.files import PathLike, check_destination, write_whole
 from censura.models.errors import InputError
 from censura.plots.canvas import percent

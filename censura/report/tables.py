@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from censura.analysis import Analysis
+from censura.analysis.analysis import Analysis
 from censura.inference.display import number
-from censura.models.sample import Sample
+from censura.models.data.sample import Sample
 
 _ROWS_LISTED = 300
 _COLUMN_NAMES = {

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censura.inference.bayes.integrands import Integrand
+from censura.inference.bayes.decision.integrands import Integrand
 from censura.models.arrays import Array
-from censura.models.jet import Jet
-from censura.models.joint_prior import JointPrior
-from censura.models.likelihood import Likelihood
+from censura.models.compiler.jet import Jet
+from censura.models.likelihood.log_likelihood import Likelihood
+from censura.models.priors.joint import JointPrior
 
 
 @dataclass(frozen=True)

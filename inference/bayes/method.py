@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from censura.inference.bayes.integrands import Integrand, Power
-from censura.inference.bayes.losses import Loss, balance, balanced_median
+from censura.inference.bayes.decision.integrands import Integrand, Power
+from censura.inference.bayes.decision.losses import Loss, balance, balanced_median
 from censura.inference.bayes.problem import Problem
-from censura.inference.results import UNDEFINED, Estimates, Intervals, Standing
+from censura.inference.estimates import UNDEFINED, Estimates, Intervals, Standing
 from censura.models.arrays import Array
-from censura.models.quantities import Quantity, as_quantity
+from censura.models.likelihood.quantities import Quantity, as_quantity
 
 INTERVAL_KINDS = {"hpd": "hpd", "hdi": "hpd", "equal-tail": "equal-tail", "eti": "equal-tail"}
 

@@ -5,19 +5,19 @@ from functools import cached_property
 import numpy as np
 
 from censura.inference.bayes.density import LogPosterior
-from censura.inference.bayes.existence import Existence
-from censura.inference.bayes.tails import DEEP, DEEPEST
+from censura.inference.bayes.existence.tails import DEEP, DEEPEST
+from censura.inference.bayes.existence.verdicts import Existence
+from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
-from censura.inference.classical.mle import maximum_likelihood
-from censura.inference.newton import covariance
-from censura.inference.search import Peaks, search
+from censura.inference.optimize.newton import covariance
+from censura.inference.optimize.search import Peaks, search
 from censura.models.arrays import Array
-from censura.models.batch import Batch
-from censura.models.family import Family
-from censura.models.joint_prior import JointPrior, PriorLike
-from censura.models.likelihood import Likelihood
-from censura.models.quantities import Quantity
-from censura.models.start import starting_point
+from censura.models.data.batch import Batch
+from censura.models.families.family import Family
+from censura.models.likelihood.log_likelihood import Likelihood
+from censura.models.likelihood.quantities import Quantity
+from censura.models.likelihood.start import starting_point
+from censura.models.priors.joint import JointPrior, PriorLike
 
 
 class Problem:

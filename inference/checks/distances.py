@@ -7,9 +7,9 @@ are the textbook Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling stat
 import numpy as np
 
 from censura.inference.classical.fits import Fits
-from censura.inference.classical.rows import tidy
 from censura.models.arrays import Array
-from censura.models.batch import Batch
+from censura.models.data.batch import Batch
+from censura.models.data.rows import tidy
 
 STATISTICS = ("ks", "cvm", "ad")
 

@@ -13,10 +13,10 @@ from censura.inference.classical.refits import (
     refits,
     resampled_standing,
 )
-from censura.inference.classical.rows import distinct_failures, tidy
-from censura.inference.results import UNRELIABLE, Standing
+from censura.inference.estimates import UNRELIABLE, Standing
 from censura.models.arrays import Array, Seed, generator
-from censura.models.batch import Batch
+from censura.models.data.batch import Batch
+from censura.models.data.rows import distinct_failures, tidy
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from censura.inference.results import UNDEFINED, Estimates, Standing
+from censura.inference.estimates import UNDEFINED, Estimates, Standing
 from censura.models.arrays import Array
-from censura.models.batch import Batch
-from censura.models.family import Family
-from censura.models.quantities import Quantity
+from censura.models.data.batch import Batch
+from censura.models.families.family import Family
+from censura.models.likelihood.quantities import Quantity
 
 
 @np.errstate(invalid="ignore", over="ignore")  # an infinite quantity has no standard error

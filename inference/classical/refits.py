@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censura.inference.classical.estimators import ESTIMATORS, MAXIMUM_LIKELIHOOD
+from censura.inference.classical.estimators.registry import ESTIMATORS, MAXIMUM_LIKELIHOOD
 from censura.inference.classical.fits import Fits
-from censura.inference.classical.resampling import describe, repeat_plan
-from censura.inference.classical.rows import blocks, stack
-from censura.inference.results import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
 from censura.models.arrays import Array, Seed, generator, whole_number
-from censura.models.likelihood import Likelihood
+from censura.models.data.resampling import describe, repeat_plan
+from censura.models.data.rows import blocks, stack
+from censura.models.likelihood.log_likelihood import Likelihood
 
 RESAMPLES = 1000
 MAX_RESAMPLES = 1_000_000

@@ -1,1 +1,1 @@
-"""Before a test and after it: which scheme to run, and when the other units will fail."""
+"""Before a test: which scheme to run, and on how many units."""

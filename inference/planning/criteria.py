@@ -8,7 +8,7 @@ import numpy as np
 from censura.inference.planning.values import PlanningValues
 from censura.models.arrays import Array, real_number
 from censura.models.errors import InputError, shown, unknown
-from censura.models.quantities import as_quantity
+from censura.models.likelihood.quantities import as_quantity
 from censura.models.spelling import build, normal_name, parse, spell
 
 _QUANTITIES = ("quantile", "survival", "reliability", "hazard", "mean")

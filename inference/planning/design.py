@@ -12,10 +12,10 @@ from censura.inference.planning.criteria import as_criterion
 from censura.inference.planning.scores import DURATION, VALUE, VARIANCE, Scorer, usual_schemes
 from censura.inference.planning.values import DRAWS, Life, PlanningValues, planning_values
 from censura.models.arrays import Seed, generator, whole_number
+from censura.models.data.plans.base import time_limit
+from censura.models.data.scheme import Scheme
 from censura.models.errors import InputError, shown
-from censura.models.joint_prior import PriorLike
-from censura.models.plans.base import time_limit
-from censura.models.scheme import Scheme
+from censura.models.priors.joint import PriorLike
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:

@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censura.inference.bayes.posterior import Posterior
-from censura.inference.classical.fit import Fit
-from censura.models import families
+from censura.inference.results.fit import Fit
+from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array, whole_number
-from censura.models.distribution import Distribution
 from censura.models.errors import InputError
-from censura.models.family import Family
-from censura.models.joint_prior import PriorLike, read_priors
-from censura.models.priors import Gamma, LogNormal, Normal, Prior, Uniform
+from censura.models.families import builtin as families
+from censura.models.families.distribution import Distribution
+from censura.models.families.family import Family
+from censura.models.priors.joint import PriorLike, read_priors
+from censura.models.priors.marginal import Gamma, LogNormal, Normal, Prior, Uniform
 
 DRAWS = 200
 MAX_DRAWS = 5000

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censura.inference.bayes.chains import Chains
-from censura.inference.bayes.methods import METHODS
+from censura.inference.bayes.mcmc.chains import Chains
+from censura.inference.bayes.registry import METHODS
 from censura.inference.studies.spec import Spec
-from censura.models.batch import Batch, Plan
+from censura.models.data.batch import Batch, Plan
 
 # Each divides those before it, so that a chunk never straddles two blocks of samples.
 _SIZES = (2000, 250, 50, 10, 1)

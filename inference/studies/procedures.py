@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from inspect import signature
 from typing import Any
 
-from censura.inference.bayes import methods as bayes
+from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.method import INTERVAL_KINDS
-from censura.inference.classical.methods import ESTIMATORS, INTERVALS
+from censura.inference.classical.intervals.registry import ESTIMATORS, INTERVALS
 from censura.models.errors import InputError, shown, unknown
 from censura.models.spelling import Call, choose, parse, spell
 

@@ -7,19 +7,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from censura.inference.bayes import methods as bayes
-from censura.inference.bayes.losses import Loss, as_losses
-from censura.inference.classical.methods import INTERVALS
+from censura.inference.bayes import registry as bayes
+from censura.inference.bayes.decision.losses import Loss, as_losses
+from censura.inference.classical.intervals.registry import INTERVALS
 from censura.inference.studies.procedures import Procedure, as_intervals, as_methods, listed
-from censura.models import families
 from censura.models.arrays import Array, probability, real_number, whole_number
-from censura.models.batch import Plan
+from censura.models.data.batch import Plan
+from censura.models.data.scheme import as_plan
 from censura.models.errors import InputError, shown
-from censura.models.family import Family
-from censura.models.joint_prior import read_priors
-from censura.models.priors import Prior
-from censura.models.quantities import Quantity, as_quantities
-from censura.models.scheme import as_plan
+from censura.models.families import builtin as families
+from censura.models.families.family import Family
+from censura.models.likelihood.quantities import Quantity, as_quantities
+from censura.models.priors.joint import read_priors
+from censura.models.priors.marginal import Prior
 
 MAX_REPLICATIONS = 10**9
 

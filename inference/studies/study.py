@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from censura.inference.bayes.losses import LossLike
+from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.display import Displayed, Section
 from censura.inference.files import write_whole
 from censura.inference.studies.exports import as_csv, as_latex, as_markdown
@@ -17,8 +17,8 @@ from censura.inference.studies.run import run
 from censura.inference.studies.spec import Spec
 from censura.inference.studies.tidy import tidy_tables
 from censura.models.arrays import Seed, generator, whole_number
-from censura.models.family import Family
-from censura.models.joint_prior import PriorLike
+from censura.models.families.family import Family
+from censura.models.priors.joint import PriorLike
 from censura.models.spelling import choose
 
 type PathLike = str | os.PathLike[str]

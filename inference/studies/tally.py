@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from censura.inference.results import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
 from censura.models.arrays import Array
 
 # What is averaged in each table, in the order of `Tally.total`.

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import censura as cs
-from censura.models.quantities import as_quantity
+from censura.models.likelihood.quantities import as_quantity
 
 
 def quick(examples):

@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg, stats
 
 import censura as cs
-from censura.inference.bayes.pointwise import by_unit, unit_terms
+from censura.inference.results.pointwise import by_unit, unit_terms
 
 FLUID = cs.datasets.load("insulating-fluid-censored")
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import censura as cs
-from censura.inference.bayes.methods import solve
 from censura.inference.bayes.problem import Problem
-from censura.models.quantities import as_quantity
+from censura.inference.bayes.registry import solve
+from censura.models.likelihood.quantities import as_quantity
 from support import simulate_batch
 
 pytestmark = pytest.mark.slow

@@ -4,8 +4,8 @@ import pytest
 from scipy import optimize, stats
 
 import censura as cs
-from censura.inference.classical.methods import ESTIMATORS
-from censura.inference.classical.rows import stack
+from censura.inference.classical.intervals.registry import ESTIMATORS
+from censura.models.data.rows import stack
 from support import simulate_batch
 
 load, censored = cs.datasets.load, cs.Sample.right_censored

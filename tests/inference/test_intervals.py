@@ -6,11 +6,11 @@ from scipy import optimize, stats
 
 import censura as cs
 from censura.inference.classical import refits
-from censura.inference.classical.methods import ESTIMATORS, INTERVALS
-from censura.inference.classical.profile import profile_curve
-from censura.inference.classical.resampling import repeat_plan
-from censura.inference.classical.rows import stack
-from censura.models.quantities import as_quantity
+from censura.inference.classical.intervals.profile import profile_curve
+from censura.inference.classical.intervals.registry import ESTIMATORS, INTERVALS
+from censura.models.data.resampling import repeat_plan
+from censura.models.data.rows import stack
+from censura.models.likelihood.quantities import as_quantity
 from support import simulate_batch
 
 load, censored = cs.datasets.load, cs.Sample.right_censored

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import censura as cs
-from censura.inference.classical.mle import maximum_likelihood
+from censura.inference.classical.estimators.mle import maximum_likelihood
 from support import CASES, ROOT, case_name, case_sample, simulate_batch, typical
 
 load = cs.datasets.load

@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import minimize
 
 import censura as cs
-from censura.inference.classical.mle import maximum_likelihood
-from censura.inference.results import OK
-from censura.models.batch import Batch
+from censura.inference.classical.estimators.mle import maximum_likelihood
+from censura.inference.estimates import OK
+from censura.models.data.batch import Batch
 
 
 def varied_samples(family, m, count, rng):

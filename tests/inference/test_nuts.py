@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 import censura as cs
-from censura.inference.bayes import nuts_nutpie
+from censura.inference.bayes.mcmc import nuts_nutpie
 from censura.inference.bayes.problem import Problem
-from censura.models.sampling_form import Form
+from censura.models.backends.sampling_form import Form
 from support import CASES, case_name, case_sample
 
 FLUID = cs.datasets.load("insulating-fluid-censored")

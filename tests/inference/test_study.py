@@ -9,9 +9,9 @@ import pytest
 from scipy import integrate, stats
 
 import censura as cs
-from censura.inference.results import UNDEFINED, Standing
+from censura.inference.estimates import UNDEFINED, Standing
 from censura.inference.studies.tally import Tally
-from censura.models.batch import Batch
+from censura.models.data.batch import Batch
 
 EXPONENTIAL = {"family": "exponential", "truth": {"rate": 2.0}, "seed": 1, "jobs": 1}
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import gamma
 
 import censura as cs
-from censura.models.likelihood import Likelihood
+from censura.models.likelihood.log_likelihood import Likelihood
 from support import simulate_batch, typical
 
 WEIBULL = cs.family("weibull").at(shape=2, scale=1)

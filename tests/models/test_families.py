@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import censura as cs
-from censura.models.likelihood import Likelihood
+from censura.models.likelihood.log_likelihood import Likelihood
 from support import REFERENCE, simulate_batch, typical
 
 every_family = pytest.mark.parametrize("name", cs.families())

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import censura as cs
-from censura.models.likelihood import Likelihood
+from censura.models.likelihood.log_likelihood import Likelihood
 from support import simulate_batch, typical
 
 

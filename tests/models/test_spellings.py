@@ -1,8 +1,8 @@
 import pytest
 
 import censura as cs
-from censura.models.joint_prior import read_priors
-from censura.models.quantities import as_quantity
+from censura.models.likelihood.quantities import as_quantity
+from censura.models.priors.joint import read_priors
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""One call from a sample to every estimate, interval and diagnostic."""

@@ -1,0 +1,234 @@
+"""One call from a sample to every estimate, interval and diagnostic."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from censura.analysis.tables import analysis_sections
+from censura.inference.bayes import registry as bayes
+from censura.inference.bayes.decision.losses import LossLike, as_losses
+from censura.inference.bayes.laplace.agreement import against_exact
+from censura.inference.bayes.problem import Problem
+from censura.inference.bayes.quadrature.grid import SIZES
+from censura.inference.classical.intervals.registry import ESTIMATORS
+from censura.inference.display import Displayed, Section
+from censura.inference.estimates import Estimate, Interval
+from censura.inference.results.fit import Fit
+from censura.inference.results.posterior import Posterior
+from censura.models.arrays import Seed, generator, probability
+from censura.models.data.sample import Sample, as_sample
+from censura.models.errors import InputError, NoEstimateError, unknown
+from censura.models.families import builtin as families
+from censura.models.families.family import Family
+from censura.models.likelihood.quantities import Quantity, as_quantities
+from censura.models.priors.joint import PriorLike
+from censura.models.priors.marginal import Prior
+from censura.models.spelling import choose, normal_name
+
+DEFAULT_LOSSES = ("squared", "linex(0.5)", "entropy(0.5)")
+DEFAULT_METHODS = ("mle", "lindley", "tierney-kadane", "nuts", "quadrature")
+_ESTIMATE_COLUMNS = ["quantity", "method", "loss", *Estimate._fields, "off"]
+_INTERVAL_COLUMNS = ["quantity", "method", "interval", "level", *Interval._fields]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Displayed):
+    """The result of `analyze`.
+
+    Attributes
+    ----------
+    sample : Sample
+    family : Family
+    prior : dict of Prior
+        By parameter, defaults included. Empty if no Bayes method was asked for.
+    prior_text : tuple of str
+        The prior as it is printed.
+    estimates : DataFrame
+        Columns quantity, method, loss, value, status, note, error and off. A classical method's
+        loss is the empty string. ``off`` is an approximation's distance from the exact value, in
+        posterior standard deviations; past a fifth, its status is ``unreliable``.
+    intervals : DataFrame
+        Columns quantity, method, interval, level, lower, upper, status and note.
+    fits : dict of Fit
+        By method. A method without an estimate is left out.
+    posteriors : dict of Posterior
+        By method.
+    level : float
+    seed : int
+        The seed that reproduces the analysis, also where none was given.
+    """
+
+    sample: Sample
+    family: Family
+    prior: dict[str, Prior]
+    prior_text: tuple[str, ...]
+    estimates: pd.DataFrame
+    intervals: pd.DataFrame
+    fits: dict[str, Fit]
+    posteriors: dict[str, Posterior]
+    level: float
+    seed: int
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the analysis is printed."""
+        return analysis_sections(self)
+
+    def to_html(self, path: str | Path | None = None) -> str:
+        """Make the report, one self-contained page.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            Where to write it. If that fails, an existing file is left whole.
+
+        Returns
+        -------
+        str
+            The page.
+        """
+        from censura.report import write_report
+
+        return write_report(self, path)
+
+
+def _method_names(methods: Sequence[str] | str | None, family: Family) -> list[str]:
+    known = {name: name for name in [*ESTIMATORS, *bayes.METHODS]}
+    if methods is None:
+        methods = [m for m in DEFAULT_METHODS if m != "quadrature" or len(family.names) in SIZES]
+    listed = [methods] if isinstance(methods, str) else methods
+    if not listed:
+        raise InputError(f"methods is empty; choose from: {', '.join(known)}")
+    return list(dict.fromkeys(choose("method", name, known) for name in listed))
+
+
+def _whole_seed(seed: Seed) -> int:
+    rng = generator(seed)
+    return seed if isinstance(seed, int) else int(rng.integers(2**31))
+
+
+def _classical_rows(
+    name: str, outcome: Fit | NoEstimateError, wanted: dict[str, Quantity], level: float
+) -> tuple[list[Any], list[Any]]:
+    estimates, intervals, nan = [], [], float("nan")
+    for label, quantity in wanted.items():
+        kinds = () if name != "mle" else ("wald",) if quantity.domain.low < 0 else ("wald", "log")
+        if isinstance(outcome, Fit):
+            estimate = outcome.estimate(quantity)
+            ends = [outcome.interval(quantity, kind, level) for kind in kinds]
+        else:
+            estimate = Estimate(nan, "undefined", str(outcome), nan)
+            ends = [Interval(nan, nan, "undefined", str(outcome))] * len(kinds)
+        estimates.append((label, name, "", *estimate, nan))
+        intervals += [(label, name, k, level, *e) for k, e in zip(kinds, ends, strict=True)]
+    return estimates, intervals
+
+
+def analyze(
+    sample: Sample,
+    family: Family | str,
+    prior: PriorLike = None,
+    losses: Sequence[LossLike] | LossLike | None = None,
+    quantities: Any = None,
+    methods: Sequence[str] | str | None = None,
+    seed: Seed = None,
+    level: float = 0.95,
+    **options: Any,
+) -> Analysis:
+    """Estimate quantities by several methods, under several losses.
+
+    Parameters
+    ----------
+    sample : Sample
+    family : Family or str
+    prior : str or dict, optional
+        As in `posterior`.
+    losses : list of str, optional
+        By default ``squared``, ``linex(0.5)`` and ``entropy(0.5)``.
+    quantities : list or dict, optional
+        Spellings or functions; a dict labels them. By default, the parameters.
+    methods : list of str, optional
+        Any of the methods of `fit` and of `posterior`. By default ``mle``, ``lindley``,
+        ``tierney-kadane``, ``nuts`` and, for up to three parameters, ``quadrature``.
+    seed : int or Generator, optional
+    level : float
+        The level of the intervals.
+    **options
+        Options of `posterior`, such as ``draws``. Each goes to the methods that take it.
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> import censura as cs
+    >>> result = cs.analyze(cs.datasets.load("capacity-factors-1"), "topp-leone", seed=1)
+    >>> result.estimates.query("method == 'mle'").value.round(4).tolist()
+    [0.5511]
+    """
+    sample, family = as_sample(sample), families.family(family)
+    family.check(sample)
+    names, level, seed = (
+        _method_names(methods, family),
+        probability("level", level),
+        _whole_seed(seed),
+    )
+    wanted = as_quantities(quantities, family)
+    loss_of = as_losses(DEFAULT_LOSSES if losses is None else losses)
+    taken = {name: bayes.options_of(name) for name in names if name in bayes.METHODS}
+    for option in options:
+        if option not in (allowed := sorted({o for own in taken.values() for o in own})):
+            raise unknown("option", normal_name(option), allowed)
+    problem = Problem(family, sample.batch, prior)
+    solved = {
+        name: bayes.solve(name, problem, seed, **{k: v for k, v in options.items() if k in own})
+        for name, own in taken.items()
+    }
+
+    # The approximations are checked against an exact method, whether or not it is shown.
+    yardstick = "quadrature" if len(family.names) in SIZES else "nuts"
+    exact = solved.get(yardstick) or bayes.solve(yardstick, problem, seed)
+
+    fits, posteriors, estimates, intervals = {}, {}, [], []
+    for name in names:
+        if name in solved:
+            posteriors[name] = post = Posterior(sample, solved[name])
+            for label, quantity in wanted.items():
+                for spelling, loss in loss_of.items():
+                    checked, off = against_exact(solved[name], exact, quantity, loss)
+                    estimates.append((label, name, spelling, *checked[0], off[0]))
+                intervals += [
+                    (label, name, kind, level, *post.interval(quantity, kind, level))
+                    for kind in ("hpd", "equal-tail")
+                    if solved[name].has_quantiles
+                ]
+            continue
+        outcome: Fit | NoEstimateError
+        try:
+            found = problem.fits if name == "mle" else ESTIMATORS[name](family, sample.batch)
+            fits[name] = outcome = Fit(sample, found)
+        except NoEstimateError as error:
+            outcome = error
+        rows = _classical_rows(name, outcome, wanted, level)
+        estimates += rows[0]
+        intervals += rows[1]
+
+    def table(rows: list[Any], columns: list[str]) -> pd.DataFrame:
+        order = list(wanted)
+        return pd.DataFrame(sorted(rows, key=lambda row: order.index(row[0])), columns=columns)
+
+    return Analysis(
+        sample,
+        family,
+        problem.prior.of_sample() if solved else {},
+        problem.prior.describe() if solved else (),
+        table(estimates, _ESTIMATE_COLUMNS),
+        table(intervals, _INTERVAL_COLUMNS),
+        fits,
+        posteriors,
+        level,
+        seed,
+    )

@@ -1,0 +1,72 @@
+"""The printed form of an analysis."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from censura.inference.display import Footnotes, Section, number
+
+if TYPE_CHECKING:
+    from censura.analysis.analysis import Analysis
+
+_TIMES_SHOWN = 24
+
+
+def _data(analysis: "Analysis") -> Section:
+    sample, family = analysis.sample, analysis.family
+    times = [f"{time:g}" for time in sample.batch.time[sample.batch.failed > 0].tolist()]
+    if len(times) > _TIMES_SHOWN:
+        times[_TIMES_SHOWN - 4 : -3] = ["..."]
+    formula = f", {family.formula}" if family.formula else ""
+    text = f"{sample}.", f"Failures at {', '.join(times)}.", f"Family: {family.name}{formula}."
+    return Section("Data", text)
+
+
+def _classical(analysis: "Analysis", method: str, rows: pd.DataFrame) -> Section:
+    footnotes = Footnotes()
+    cells = [footnotes.mark(number(r.value), r.status, r.note) for r in rows.itertuples()]
+    table = pd.DataFrame(
+        {"estimate": cells, "std. error": rows["error"].to_numpy()}, rows["quantity"]
+    )
+    fit = analysis.fits.get(method)
+    text = () if fit is None else (f"Log-likelihood {fit.loglik:.6f}.",)
+    title = "Maximum likelihood (MLE)" if method == "mle" else f"Estimates by {method}"
+    return Section(title, text, table, footnotes.notes)
+
+
+def _bayes(rows: pd.DataFrame) -> Section:
+    footnotes = Footnotes()
+    cells: dict[tuple[str, str], dict[str, str]] = {}
+    for row in rows.itertuples():
+        line = cells.setdefault((row.quantity, row.loss), {})
+        line[row.method] = footnotes.mark(number(row.value), row.status, row.note)
+        if row.method in ("nuts", "metropolis"):
+            line[f"{row.method} MCSE"] = f"{row.error:.2g}" if row.error >= 0 else "-"
+    table = pd.DataFrame.from_dict(cells, orient="index").rename_axis(["quantity", "loss"])
+    # The errors go last, so that the methods stand side by side.
+    table = table[sorted(table.columns, key=lambda name: name.endswith("MCSE"))]
+    return Section("Bayes estimates", (), table, footnotes.notes)
+
+
+def _intervals(analysis: "Analysis") -> Section:
+    footnotes, rows = Footnotes(), analysis.intervals
+    table = rows.set_index(["quantity", "method", "interval"])[["lower"]]
+    table["upper"] = [footnotes.mark(number(r.upper), r.status, r.note) for r in rows.itertuples()]
+    return Section(f"{100 * analysis.level:g}% intervals", (), table, footnotes.notes)
+
+
+def analysis_sections(analysis: "Analysis") -> list[Section]:
+    """Lay out the data, the prior, the estimates, the intervals and the diagnostics."""
+    estimates, sections = analysis.estimates, [_data(analysis)]
+    bayesian = estimates["method"].isin(list(analysis.posteriors))
+    if analysis.prior_text:
+        sections.append(Section("Prior", analysis.prior_text))
+    for method, rows in estimates[~bayesian].groupby("method", sort=False):
+        sections.append(_classical(analysis, str(method), rows))
+    if bayesian.any():
+        sections.append(_bayes(estimates[bayesian]))
+    if len(analysis.intervals):
+        sections.append(_intervals(analysis))
+    for posterior in analysis.posteriors.values():
+        sections += posterior.diagnostics_sections()
+    return sections

@@ -1,0 +1,1 @@
+"""Closed forms under a gamma posterior, and E-Bayes."""

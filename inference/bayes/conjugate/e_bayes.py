@@ -1,0 +1,193 @@
+"""E-Bayes: the Bayes estimate under gamma(a, b), averaged over a prior for a and b."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from censura.inference.bayes.conjugate import gamma as conjugate
+from censura.inference.bayes.decision.integrands import Integrand
+from censura.inference.bayes.decision.losses import (
+    Loss,
+    LossLike,
+    as_loss,
+    balance,
+    balanced_median,
+)
+from censura.inference.bayes.existence.verdicts import no_expectation
+from censura.inference.bayes.method import resting_on_mle
+from censura.inference.classical.estimators.mle import maximum_likelihood
+from censura.inference.classical.fits import Fits
+from censura.inference.display import Displayed, Section
+from censura.inference.estimates import UNDEFINED, Estimate, Estimates, Standing
+from censura.models.arrays import Array, real_number
+from censura.models.data.batch import Batch
+from censura.models.data.sample import Sample, as_sample
+from censura.models.errors import InputError, shown
+from censura.models.families import builtin as families
+from censura.models.families.family import Family
+from censura.models.likelihood.quantities import Quantity, QuantityLike, as_quantity
+from censura.models.spelling import choose, normal_name
+
+# The density of b / bound on (0, 1).
+HYPERPRIORS: dict[str, Callable[[Array], Array]] = {
+    "decreasing": lambda share: 2 * (1 - share),
+    "uniform": np.ones_like,
+    "increasing": lambda share: 2 * share,
+}
+# Gauss-Legendre nodes for a and for b, and those of the cruder rule that measures the error.
+_RULE, _CRUDE_RULE = (8, 24), (6, 16)
+_SAMPLES_AT_ONCE = 50
+
+
+def _legendre(count: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+class EBayesBatch:
+    """E-Bayes estimates for a batch of samples, with a ~ U(0, 1) and b on (0, bound)."""
+
+    def __init__(
+        self, family: Family, batch: Batch, hyperprior: str, bound: float, fits: Fits | None = None
+    ) -> None:
+        if not family.conjugate:
+            offered = ", ".join(entry.name for entry in families.BUILT_IN if entry.conjugate)
+            raise InputError(
+                f"E-Bayes needs a family with S = S₀^θ, such as {offered}; {family.name} is not one"
+            )
+        self._density = choose("hyperprior", hyperprior, HYPERPRIORS)
+        self.bound = real_number("bound", bound)
+        if self.bound <= 0:
+            raise InputError(f"bound is {shown(self.bound)}; it must be positive")
+        self.family, self._batch, self._fits = family, batch, fits
+        self._m, self._exposure = batch.m, conjugate.exposure(family, batch)
+
+    def _bayes(
+        self, quantity: Quantity, loss: Loss, mle: Array, shape: Array, rate: Array
+    ) -> Array:
+        """Return the Bayes estimates under Gamma(shape, rate); NaN where there is none."""
+        if (transform := loss.transform) is None:
+            return balanced_median(
+                loss.weight, mle, lambda p: conjugate.quantile(quantity, p, shape, rate)
+            )
+        log_mean = conjugate.log_expectation(Integrand(quantity, transform), shape, rate)
+        plain = transform.invert(np.where(log_mean < np.inf, log_mean, np.nan))
+        return balance(transform, loss.weight, mle, plain)[0] if loss.weight else plain
+
+    def _integrate(
+        self, quantity: Quantity, loss: Loss, mle: Array, rule: tuple[int, int]
+    ) -> Array:
+        (a, a_weight), (v, v_weight) = map(_legendre, rule)
+        result = np.empty(len(self._m))
+        for start in range(0, len(result), _SAMPLES_AT_ONCE):
+            part = slice(start, start + _SAMPLES_AT_ONCE)
+            exposure, shape = (
+                self._exposure[part, None, None],
+                self._m[part, None, None] + a[:, None],
+            )
+            # The estimate is smooth in log(b + W), however small W is beside the bound.
+            span = np.log1p(self.bound / exposure)
+            b = exposure * np.expm1(span * v)
+            weight = v_weight * span * (b + exposure) / self.bound * self._density(b / self.bound)
+            values = self._bayes(quantity, loss, mle[part, None, None], shape, b + exposure)
+            result[part] = np.vecdot(values, weight) @ a_weight
+        return result
+
+    def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
+        """Return the E-Bayes estimates of a quantity under a loss."""
+        count = len(self._m)
+        if not conjugate.has_closed_form(quantity):
+            return Estimates.undefined(
+                count,
+                f"E-Bayes gives the parameter, survival(t) and hazard(t), not {quantity}; "
+                "use a posterior by quadrature",
+            )
+        standing, mle = Standing.of(count), np.zeros(count)
+        if loss.transform is not None:
+            # The expectation is largest at the corner a = b = 0, which no node reaches.
+            integrand, inside = Integrand(quantity, loss.transform), 1 + 1e-12
+            corner = conjugate.log_expectation(integrand, self._m + 1e-12, self._exposure * inside)
+            note = f"{no_expectation(integrand)} for small a and b; use a milder loss"
+            standing = standing.flag(corner == np.inf, UNDEFINED, note)
+        if loss.weight:
+            self._fits = self._fits or maximum_likelihood(self.family, self._batch)
+            fitted = self._fits.estimates(quantity)
+            standing, mle = resting_on_mle(standing, fitted), fitted.value
+        value, crude = (self._integrate(quantity, loss, mle, rule) for rule in (_RULE, _CRUDE_RULE))
+        return Estimates(value, np.abs(value - crude), standing)
+
+
+class EBayes(Displayed):
+    """E-Bayes estimates for one sample. Make one with `censura.e_bayes`.
+
+    Attributes
+    ----------
+    sample : Sample
+    family : Family
+    hyperprior : str
+    bound : float
+    """
+
+    def __init__(self, sample: Sample, family: Family, hyperprior: str, bound: float) -> None:
+        self._batch = EBayesBatch(family, sample.batch, hyperprior, bound)
+        self.sample, self.family = sample, family
+        self.hyperprior, self.bound = normal_name(hyperprior), self._batch.bound
+
+    def estimate(self, quantity: QuantityLike, loss: LossLike = "squared") -> Estimate:
+        """Give the E-Bayes estimate of a quantity under a loss.
+
+        Parameters
+        ----------
+        quantity : str
+            The parameter's name, ``survival(t)`` (``reliability(t)``) or ``hazard(t)``.
+        loss : str or Loss
+
+        Returns
+        -------
+        Estimate
+            Its ``error`` is that of the integration over a and b.
+        """
+        return self._batch.estimates(as_quantity(quantity, self.family), as_loss(loss))[0]
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the estimates are printed."""
+        import pandas as pd
+
+        name, losses = self.family.names[0], ["squared", "absolute", "precautionary"]
+        values = [self.estimate(name, loss).value for loss in losses]
+        prior = f"{name} ~ gamma(a, b), a ~ U(0, 1), b {self.hyperprior} on (0, {self.bound:g})."
+        table = pd.DataFrame({name: values}, pd.Index(losses, name="loss"))
+        return [
+            Section(f"E-Bayes estimates for {self.family.name}", (f"{self.sample}.", prior), table)
+        ]
+
+
+def e_bayes(
+    sample: Sample, family: Family | str, hyperprior: str = "uniform", bound: float = 4.0
+) -> EBayes:
+    """Average the Bayes estimate under a gamma(a, b) prior over a ~ U(0, 1) and b on (0, bound).
+
+    Parameters
+    ----------
+    sample : Sample
+    family : Family or str
+        One with S = S₀^θ, such as the generalized half-logistic or the exponential.
+    hyperprior : {"decreasing", "uniform", "increasing"}
+        The density of b: 2(c - b)/c², 1/c or 2b/c², with c the bound.
+    bound : float
+        In the unit of 1/θ. The default is the half-logistic paper's.
+
+    Returns
+    -------
+    EBayes
+
+    Examples
+    --------
+    >>> import censura as cs
+    >>> sample = cs.Sample([0.4, 1.1, 2.5], [2, 0, 0])
+    >>> round(cs.e_bayes(sample, "exponential", "uniform", bound=4).estimate("rate").value, 4)
+    0.5304
+    """
+    sample, family = as_sample(sample), families.family(family)
+    family.check(sample)
+    return EBayes(sample, family, hyperprior, bound)

@@ -1,0 +1,70 @@
+"""Closed forms for a family with S = S₀^θ, whose gamma prior gives a gamma posterior."""
+
+import numpy as np
+from scipy import special
+
+from censura.inference.bayes.decision.integrands import Integrand, Power, log_average
+from censura.inference.bayes.problem import Problem
+from censura.models.arrays import Array
+from censura.models.data.batch import Batch
+from censura.models.families.family import Family
+from censura.models.likelihood.quantities import Hazard, ParameterValue, Quantity, Survival
+from censura.models.priors.marginal import Gamma, Reciprocal
+
+_ONE = np.zeros(1)  # the working coordinate of θ = 1
+_NODES = np.linspace(-4.4, 3.4, 157)
+
+
+def has_closed_form(quantity: Quantity) -> bool:
+    """Whether the quantity is k θ or exp(-k θ)."""
+    return isinstance(quantity, ParameterValue | Hazard | Survival)
+
+
+def exposure(family: Family, batch: Batch) -> Array:
+    """Return W = -Σ (failed + removed) log S₀(x). The posterior is Gamma(m + a, b + W)."""
+    hazard = family.functions.clock(_ONE).cumulative_hazard(batch.time)
+    units = batch.failed + batch.removed
+    return np.vecdot(units, np.where(units > 0, hazard, 0.0))
+
+
+def gamma_posterior(problem: Problem) -> tuple[Array, Array] | None:
+    """Return each posterior's shape and rate, if all of them are gamma laws."""
+    prior, batch = problem.prior, problem.batch
+    if not problem.space.conjugate or prior.kinds[0] not in (Gamma, Reciprocal):
+        return None
+    a, b = prior.hyperparameters[0].T if prior.kinds[0] is Gamma else (0.0, 0.0)
+    return (batch.m + a, b + exposure(problem.family, batch)) if np.all(batch.m + a > 0) else None
+
+
+def _survival_linex(c: float, decay: float, shape: Array, rate: Array) -> Array:
+    """Return log E[exp(-c exp(-decay θ))] by the trapezoid rule; its series in c cancels."""
+    shape, rate = shape[..., None], rate[..., None]
+    s = np.minimum(np.sinh(_NODES) / np.sqrt(shape), 30)  # log θ, about the log of its mean
+    weight = np.exp(-shape * (np.expm1(s) - s)) * np.cosh(_NODES)
+    weight /= weight.sum(axis=-1, keepdims=True)
+    return log_average(-c * np.exp(-decay * shape / rate * np.exp(s)), weight)
+
+
+@np.errstate(invalid="ignore", divide="ignore")  # past its limit an expectation is inf
+def log_expectation(integrand: Integrand, shape: Array, rate: Array) -> Array:
+    """Return log E[g] under θ ~ Gamma(shape, rate); ``inf`` where it diverges."""
+    quantity, transform = integrand.quantity, integrand.transform
+    log_unit = float(quantity.log_value(_ONE))
+    if not isinstance(transform, Power):
+        if isinstance(quantity, Survival):
+            return _survival_linex(transform.c, -log_unit, *np.broadcast_arrays(shape, rate))
+        tilt = transform.c * np.exp(log_unit)
+    elif isinstance(quantity, Survival):
+        tilt = -transform.k * log_unit
+    else:
+        k = transform.k
+        rising = special.gammaln(shape + k) - special.gammaln(shape)
+        return np.where(shape + k > 0, k * (log_unit - np.log(rate)) + rising, np.inf)
+    return np.where(tilt > -rate, -shape * np.log1p(tilt / rate), np.inf)
+
+
+@np.errstate(divide="ignore")  # a quantile that underflows to θ = 0
+def quantile(quantity: Quantity, p: float, shape: Array, rate: Array) -> Array:
+    """Return a quantile of the quantity under θ ~ Gamma(shape, rate)."""
+    invert = special.gammainccinv if isinstance(quantity, Survival) else special.gammaincinv
+    return quantity.value(np.log(invert(shape, p) / rate)[..., None])

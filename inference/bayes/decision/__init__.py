@@ -1,0 +1,1 @@
+"""Losses, and the functions whose posterior means give their estimates."""

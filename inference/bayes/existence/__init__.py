@@ -1,0 +1,1 @@
+"""The test of whether a posterior, and an expectation under it, exist."""

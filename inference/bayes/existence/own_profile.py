@@ -1,0 +1,84 @@
+"""Follow the profile of g × posterior itself, where the posterior's paths cannot settle E[g]."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from censura.inference.bayes.density import Tilted
+from censura.inference.bayes.existence.tails import (
+    ABOVE,
+    DEEPEST,
+    SOARING,
+    UNVISITED,
+    Tails,
+    read_tails,
+)
+from censura.inference.optimize.ladder import climb_ladder
+from censura.inference.optimize.newton import Climb, maximize
+from censura.inference.optimize.search import Peaks
+from censura.models.arrays import Array
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the profiles show for the samples ``rows``.
+
+    ``depth`` is that of the valley before the divergence, and inf where the integral is finite.
+    ``tails`` start at ``centre``. ``distant`` marks a peak where the posterior has no mass.
+    """
+
+    rows: Array
+    depth: Array
+    centre: Array
+    tails: Tails
+    distant: Array
+
+
+def _distant(tilted: Tilted, peaks: Peaks, climb: Climb, rows: Array) -> Array:
+    drop = peaks.jet.value[rows] - tilted.density.value(climb.z, rows)
+    return climb.converged & (drop > UNVISITED)
+
+
+def _tails(tilted: Tilted, climb: Climb, rows: Array, rise: Array) -> Tails:
+    """Read the tails of each climb that has found a peak; the others show nothing."""
+    shape = len(rows), 2 * climb.z.shape[1]
+    tails = Tails(np.zeros(shape, dtype=bool), np.full(shape, np.inf), np.full(shape, np.inf))
+    if (held := climb.converged).any():
+        hessian = climb.jet.hessian[held]
+        ladder = climb_ladder(tilted, climb.z[held], hessian, rows[held], DEEPEST, rise=rise[held])
+        for whole, part in zip(tails, read_tails(tilted, ladder, hessian, rows[held]), strict=True):
+            whole[held] = part
+    return tails
+
+
+def measure_valley(
+    tilted: Tilted, peaks: Peaks, rows: Array, screened: Array, top: Array
+) -> Findings:
+    """Measure a divergence that the paths have shown.
+
+    ``screened`` is the shallowest valley on those paths, and ``top`` their highest point.
+    """
+    climb = maximize(tilted, peaks.z[rows], rows, iterations=25)
+    distant = _distant(tilted, peaks, climb, rows)
+    # Only from a distant peak does it matter where a rise ends, and that is slow to find.
+    tails = _tails(tilted, climb, rows, np.where(distant, np.inf, ABOVE))
+    seen = tails.diverges.any(axis=1)
+    # The profile follows one branch of a ridge, and a straight ray may have met another.
+    depth = np.where(seen, tails.depth.min(axis=1), screened)
+    # Without a peak where the posterior has mass there is no main region.
+    depth[distant | ~climb.converged] = 0
+    # What looked like an endless rise can be the flank of a distant, finite peak.
+    depth[distant & ~seen & (climb.jet.value > top - 1)] = np.inf
+    return Findings(rows, depth, climb.z, tails, distant)
+
+
+def look_between(tilted: Tilted, peaks: Peaks, rows: Array) -> Findings:
+    """Seek a divergence in a wedge between the paths, none of which has shown one."""
+    start = tilted.value(peaks.z[rows], rows)
+    climb = maximize(tilted, peaks.z[rows], rows, ceiling=start + SOARING)
+    distant = _distant(tilted, peaks, climb, rows)
+    tails = _tails(tilted, climb, rows, np.full(len(rows), SOARING))
+    depth = tails.depth.min(axis=1)
+    depth[distant & tails.diverges.any(axis=1)] = 0
+    depth[~climb.converged & (climb.jet.value > start + ABOVE)] = 0
+    return Findings(rows, depth, climb.z, tails, distant)

@@ -1,0 +1,223 @@
+"""The general test of whether a posterior, and an expectation under it, exist."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from censura.inference.bayes.decision.integrands import IDENTITY, Exponential, Integrand
+from censura.inference.bayes.density import LogPosterior, Tilted, tilt
+from censura.inference.bayes.existence.own_profile import Findings, look_between, measure_valley
+from censura.inference.bayes.existence.tails import (
+    UNVISITED,
+    VALLEY,
+    Tails,
+    diverges,
+    last_two,
+    reach,
+    read_tails,
+    rivals,
+    soars,
+    valley,
+)
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.optimize.edges import approach, runaway
+from censura.inference.optimize.ladder import Ladder, known, rungs
+from censura.inference.optimize.search import Peaks
+from censura.models.arrays import Array
+from censura.models.likelihood.quantities import ParameterValue, Quantity
+
+# A valley this deep, a hundredth of the peak, sets a main region apart.
+_DISTINCT = 4.6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether an integral exists, for each sample.
+
+    The box from ``low`` to ``high`` (sample, d) is its main region. ``remote`` marks a finite
+    integral that gathers its mass where the posterior has next to none. ``reach`` is how far
+    below its peak the posterior is where the integrand still has most of its height.
+    """
+
+    standing: Standing
+    low: Array
+    high: Array
+    remote: Array
+    reach: Array
+
+
+def _straight_rays(density: LogPosterior, origin: Array) -> Ladder:
+    """Follow the axes and diagonals; in many dimensions, only the diagonals of two axes."""
+    count, size = origin.shape
+    steps = np.array(list(product((-1.0, 0.0, 1.0), repeat=size)))
+    # Each three in a row then differ only in the cheapest coordinate, and share the other terms.
+    steps = steps[:, np.argsort(density.likelihood.dearest_first)]
+    moving = np.count_nonzero(steps, axis=1)
+    wanted = ((moving > 0) & (moving <= (size if size < 5 else 2))).reshape(-1, 3)
+    steps, wanted = steps.reshape(-1, 3, size)[wanted.any(axis=1)], wanted[wanted.any(axis=1)]
+    offset = rungs(np.array(0.5))
+    z = origin[:, None, None, None] + offset[:, None, None, None] * steps
+    height = density.value(z, np.arange(count))
+    z, height = (part[:, :, wanted].swapaxes(1, 2) for part in (z, height))
+    return Ladder(np.broadcast_to(offset, height.shape), z, height)
+
+
+def _grade(depth: float, needed: float = VALLEY) -> int:
+    return UNRELIABLE if depth >= needed else UNDEFINED
+
+
+class Existence:
+    """Judges the integrals of one batch of posteriors.
+
+    An integrand is first evaluated along the posterior's own ridges and along straight rays, which
+    costs no new likelihood. Only where it fails to fall, or nearly so, is its own profile followed.
+    """
+
+    def __init__(self, density: LogPosterior, peaks: Peaks) -> None:
+        assert peaks.ladder is not None
+        self._density, self._peaks, self._ladder = density, peaks, peaks.ladder
+        self._family = density.prior.family
+        self._samples = np.arange(len(peaks.z))
+        self._verdicts: dict[Integrand, Verdict] = {}
+        self._logs: dict[Quantity, Array] = {}
+
+    def _box(self, centre: Array, tails: Tails) -> tuple[Array, Array]:
+        return centre - tails.offset[:, 0::2], centre + tails.offset[:, 1::2]
+
+    def _edge(self, tails: Tails, row: int) -> str:
+        """Name the ray with the shallowest valley; of equals, one along which a parameter grows."""
+        ray = int(np.argmin(tails.depth[row] - 0.5 * (np.arange(tails.depth.shape[1]) % 2)))
+        return approach(self._family, ray // 2, bool(ray % 2))
+
+    @cached_property
+    def posterior(self) -> Verdict:
+        """Whether the posterior is proper."""
+        peaks, count = self._peaks, len(self._samples)
+        standing = Standing.of(count)
+        low, high = np.full(peaks.z.shape, -np.inf), np.full(peaks.z.shape, np.inf)
+        if not self._density.prior.proper:
+            tails = read_tails(self._density, self._ladder, peaks.jet.hessian, self._samples)
+            low, high = self._box(peaks.z, tails)
+            for row in np.flatnonzero(tails.diverges.any(axis=1) & peaks.found).tolist():
+                depth = tails.depth[row].min()
+                standing.status[row] = status = _grade(depth)
+                standing.note[row] = (
+                    f"the posterior is improper: as {self._edge(tails, row)} its density stops "
+                    f"falling, {depth:.1f} below its peak on the log scale. "
+                    + "This value is that of the main region alone. " * (status == UNRELIABLE)
+                    + "Use a proper prior"
+                )
+        for row in np.flatnonzero(~peaks.found).tolist():
+            cause = f"its density keeps rising as {runaway(self._family, peaks.drift[row])}"
+            standing.status[row] = UNDEFINED
+            standing.note[row] = (
+                f"the posterior has no peak within reach: {cause}. Use a more informative prior"
+                if self._density.prior.proper
+                else f"the posterior is improper: {cause}. Use a proper prior"
+            )
+        return Verdict(standing, low, high, np.zeros(count, dtype=bool), np.zeros(count))
+
+    @cached_property
+    def _paths(self) -> Ladder:
+        """The posterior along its ridges, and then along the straight rays."""
+        ridges, size = self._ladder, self._peaks.z.shape[1]
+        height = ridges.height.copy()
+        row, ray, rung = np.nonzero(np.isnan(height))
+        height[row, ray, rung] = self._density.value(ridges.z[row, ray, rung], row)
+        if size == 1:
+            return Ladder(ridges.offset, ridges.z, height)
+        straight = _straight_rays(self._density, self._peaks.z)
+        parts = (ridges.offset, straight.offset), (ridges.z, straight.z), (height, straight.height)
+        return Ladder(*(np.concatenate(pair, axis=1) for pair in parts))
+
+    def positive(self, quantity: Quantity) -> Array:
+        """Whether the quantity is positive wherever each posterior has mass to speak of."""
+        if quantity.domain.low >= 0:
+            return np.ones(len(self._samples), dtype=bool)
+        paths = self._paths
+        visited = paths.height > paths.height[..., :1] - UNVISITED
+        visited[..., 1:] |= visited[..., :-1]
+        return ~(visited & (quantity.value(paths.z) < 0)).any(axis=(1, 2))
+
+    def _log_g(self, integrand: Integrand) -> Array:
+        quantity = integrand.quantity
+        if quantity.domain.low < 0:
+            return integrand.log_value(self._paths.z)
+        if quantity not in self._logs:
+            self._logs[quantity] = quantity.log_value(self._paths.z)
+        return integrand.from_log(self._logs[quantity])
+
+    def expectation(self, integrand: Integrand) -> Verdict:
+        """Whether E[g] is finite, given that the posterior is proper or cut to its main region."""
+        if integrand not in self._verdicts:
+            self._verdicts[integrand] = self._judge(integrand)
+        return self._verdicts[integrand]
+
+    @np.errstate(invalid="ignore")  # differences of infinite heights
+    def _judge(self, integrand: Integrand) -> Verdict:
+        base, quantity, transform = self.posterior, integrand.quantity, integrand.transform
+        standing = Standing.of(len(self._samples))
+        verdict = Verdict(
+            standing, base.low.copy(), base.high.copy(), base.remote.copy(), base.reach.copy()
+        )
+        if transform.bounded_on(quantity.domain):
+            return verdict
+        paths, log_g = self._paths, self._log_g(integrand)
+        height = tilt(paths.height, log_g, quantity.exact_in_tails)
+        before, last = last_two(log_g, height)
+        endless = diverges(height, paths.offset) & ((last > before + 0.01) | (last == np.inf))
+        endless |= soars(height)
+        visited = paths.height > paths.height[..., :1] - UNVISITED
+        near, far = (
+            known(np.where(v, height, np.nan)).max(axis=(1, 2)) for v in (visited, ~visited)
+        )
+        suspect = endless.any(axis=1)
+        verdict.remote[:] = (far > near - 8) & ~suspect
+        verdict.reach[:] = np.where(suspect, 0, reach(paths.height, height, np.maximum(near, far)))
+        tilted, peaks = Tilted(self._density, integrand), self._peaks
+        if (rows := np.flatnonzero(suspect & base.standing.defined)).size:
+            screened = np.where(endless, valley(height, paths.offset)[0], np.inf).min(axis=1)
+            found = measure_valley(tilted, peaks, rows, screened[rows], np.maximum(near, far)[rows])
+            self._record(integrand, found, verdict)
+        # A power of one parameter has the same ridge as the posterior, so no path misses it.
+        if isinstance(transform, Exponential) or not isinstance(quantity, ParameterValue):
+            doubtful = rivals(log_g, paths.height) & ~suspect & base.standing.defined
+            if (rows := np.flatnonzero(doubtful)).size:
+                self._record(integrand, look_between(tilted, peaks, rows), verdict)
+        return verdict
+
+    def _record(self, integrand: Integrand, found: Findings, verdict: Verdict) -> None:
+        rows, (low, high) = found.rows, self._box(found.centre, found.tails)
+        verdict.low[rows] = np.maximum(verdict.low[rows], low)
+        verdict.high[rows] = np.minimum(verdict.high[rows], high)
+        verdict.remote[rows] |= found.distant & (found.depth == np.inf)
+        for k in np.flatnonzero(found.depth < np.inf).tolist():
+            row, depth = rows[k], found.depth[k]
+            # An improper posterior has no expectations anyway, and its own valley has set the
+            # status. All that is left to ask is whether g × posterior has a main region.
+            improper = self.posterior.standing.status[row] == UNRELIABLE
+            verdict.standing.status[row] = status = _grade(depth, _DISTINCT if improper else VALLEY)
+            edge = f" as {self._edge(found.tails, k)}" if found.tails.diverges[k].any() else ""
+            verdict.standing.note[row] = self._infinite(integrand, status, depth, edge)
+
+    def _infinite(self, integrand: Integrand, status: int, depth: float, edge: str) -> str:
+        fact = no_expectation(integrand)
+        if status == UNRELIABLE:
+            fact += (
+                f": the integral diverges{edge}, but only beyond a valley {depth:.3g} below its "
+                "peak on the log scale. This value is that of the main region alone"
+            )
+        other = "a prior with lighter tails" if self._density.prior.proper else "a proper prior"
+        return f"{fact}; use its median (loss `absolute`) or {other}"
+
+
+def no_expectation(integrand: Integrand) -> str:
+    """Say that E[g] is infinite."""
+    if integrand.transform == IDENTITY:
+        return f"{integrand.quantity} has no posterior mean under this prior"
+    return (
+        f"{integrand.quantity} has no estimate under this loss and prior, "
+        f"since E[{integrand}] is infinite"
+    )

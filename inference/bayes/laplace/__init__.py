@@ -1,0 +1,1 @@
+"""Expansions around a mode: Lindley's, and Tierney and Kadane's."""

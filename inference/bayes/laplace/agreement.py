@@ -1,0 +1,45 @@
+"""Check an approximation against an exact method."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from censura.inference.bayes.decision.losses import Loss, Precautionary, Squared
+from censura.inference.bayes.laplace.approximation import Approximation
+from censura.inference.bayes.method import Method
+from censura.inference.estimates import UNRELIABLE, Estimates
+from censura.models.arrays import Array
+from censura.models.likelihood.quantities import Quantity
+
+# In posterior standard deviations.
+MOST_OFF = 0.2
+_ONE_SIGMA = 0.6827
+
+
+def _standard_deviation(exact: Method, quantity: Quantity) -> Array:
+    """Return the posterior standard deviation, or without one, half the central 68% interval."""
+    mean, root = (exact.estimates(quantity, loss).value for loss in (Squared(), Precautionary()))
+    usable = root > np.abs(mean) * (1 + 1e-9)
+    result = np.sqrt(np.where(usable, (root - mean) * (root + mean), np.nan))
+    if usable.all():
+        return result
+    central = exact.intervals(quantity, "equal-tail", _ONE_SIGMA)
+    return np.where(usable, result, (central.upper - central.lower) / 2)
+
+
+@np.errstate(all="ignore")  # a constant quantity has no spread, and a wild value is infinitely off
+def against_exact(
+    method: Method, exact: Method, quantity: Quantity, loss: Loss
+) -> tuple[Estimates, Array]:
+    """Return a method's estimates, flagged if they are far off, and how far off they are."""
+    estimates = method.estimates(quantity, loss)
+    if not (isinstance(method, Approximation) and estimates.standing.defined.any()):
+        return estimates, np.full_like(estimates.value, np.nan)
+    gap = np.abs(estimates.value - exact.estimates(quantity, loss).value)
+    off = gap / _standard_deviation(exact, quantity)
+    note = (
+        "this approximation is more than a fifth of a posterior standard deviation from the exact "
+        f"value; use {exact.name}"
+    )
+    standing = estimates.standing.flag(off > MOST_OFF, UNRELIABLE, note)
+    return replace(estimates, standing=standing), off

@@ -1,0 +1,84 @@
+"""Lindley's expansion of a posterior expectation around the maximum-likelihood estimate.
+
+It is taken in the parameters as the family names them. Each is divided by its slope against its
+working coordinate at the MLE, a linear change that leaves the formula as it is and keeps every
+term near 1 in any unit of time.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from censura.inference.bayes.decision.integrands import Integrand
+from censura.inference.bayes.laplace.approximation import Approximation
+from censura.inference.estimates import UNDEFINED, Estimates, Standing
+from censura.inference.optimize.newton import covariance
+from censura.models.arrays import Array
+from censura.models.compiler.jet import Jet
+
+# The step for third derivatives, in standard errors. The fourth-order rule errs by about 1e-9.
+_STEP = 0.004
+_STENCIL = {1: 8 / 12, -1: -8 / 12, 2: -1 / 12, -2: 1 / 12}
+
+
+class _Expansion(NamedTuple):
+    """E[g] ≈ g + ∇g · shift + ½ tr(∇²g covariance), all at ``z``."""
+
+    z: Array
+    covariance: Array
+    shift: Array
+    standing: Standing
+
+
+class Lindley(Approximation):
+    """Lindley's approximation, for any number of parameters."""
+
+    name = "lindley"
+
+    def _hessian(self, jet: Jet, z: Array, centre: Array) -> Array:
+        """Convert a Hessian in working coordinates at ``z`` to the scaled parameters."""
+        space = self.problem.space
+        bends = np.stack([d.bend(z[:, i]) for i, d in enumerate(space.domains)], axis=1)
+        slopes = np.exp(space.log_slopes(z) - space.log_slopes(centre))
+        straight = jet.hessian - (jet.gradient * bends)[:, None] * np.eye(z.shape[1])
+        return straight / slopes[:, None] / slopes[:, :, None]
+
+    @cached_property
+    def _expansion(self) -> _Expansion:
+        problem, fits = self.problem, self.problem.fits
+        likelihood, samples, z = problem.density.likelihood, problem.samples, fits.z
+        reason = "lindley expands around the MLE, and " + fits.standing.note
+        standing = Standing.of(len(problem)).flag(True, fits.standing.status, reason)
+        if problem.space is not problem.family:
+            z = problem.space.unconstrain(problem.family.constrain(z))
+        note = "lindley expands around the MLE, which this prior rules out; use quadrature or nuts"
+        standing = standing.flag(~np.isfinite(z).all(axis=1), UNDEFINED, note)
+        z = np.where(standing.defined[:, None], z, np.nan)
+
+        spread = covariance(likelihood.jet(z, samples).hessian)
+        usable = np.isfinite(spread).all(axis=(1, 2))[:, None, None]
+        factor = np.linalg.cholesky(np.where(usable, spread, np.eye(z.shape[1])))
+        shift = np.matvec(spread, problem.prior.jet(z, samples).gradient)
+        # Σ l_ijk σ_ij is the gradient of tr(σ H): difference the exact Hessian along σ's factor.
+        for column in np.moveaxis(factor, -1, 0):
+            step = _STEP / np.maximum(np.abs(column).max(axis=1, keepdims=True), 1)
+            for reach, weight in _STENCIL.items():
+                point = z + reach * step * column
+                hessian = self._hessian(likelihood.jet(point, samples), point, z)
+                shift += weight / (2 * step) * (spread * hessian).sum(axis=(1, 2))[:, None] * column
+        return _Expansion(z, spread, shift, standing)
+
+    @np.errstate(invalid="ignore", over="ignore", divide="ignore")  # `checked` refuses such results
+    def average(self, integrand: Integrand) -> Estimates:
+        z, spread, shift, standing = self._expansion
+        jet = integrand.quantity.jet(z) if integrand.signed else integrand.log_jet(z)
+        correction = np.vecdot(jet.gradient, shift)
+        correction += (self._hessian(jet, z, z) * spread).sum(axis=(1, 2)) / 2
+        if integrand.signed:
+            return self.checked(integrand, jet.value + correction, jet.value + correction, standing)
+        correction += np.vecdot(jet.gradient, np.matvec(spread, jet.gradient)) / 2
+        note = f"{integrand.quantity} is infinite at the MLE, so lindley has nothing to expand"
+        standing = standing.flag(~np.isfinite(jet.value), UNDEFINED, note)
+        value = integrand.transform.invert(jet.value + np.log1p(correction))
+        return self.checked(integrand, value, np.exp(jet.value) * (1 + correction), standing)

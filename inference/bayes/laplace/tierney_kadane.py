@@ -1,0 +1,87 @@
+"""The Tierney-Kadane approximation: a ratio of two Laplace integrals, each at its own mode."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from censura.inference.bayes.decision.integrands import Exponential, Integrand
+from censura.inference.bayes.density import LogPosterior, Tilted
+from censura.inference.bayes.laplace.approximation import Approximation
+from censura.inference.estimates import UNDEFINED, Estimates, Standing
+from censura.inference.optimize.newton import Climb, Objective, maximize
+from censura.models.arrays import Array
+from censura.models.likelihood.quantities import Quantity
+
+# Below this tilt, in posterior standard deviations, the two integrals differ by mere rounding.
+_SLIGHT = 1e-3
+
+
+class TierneyKadane(Approximation):
+    """The search runs in working coordinates, and the integrals are those of the parameters."""
+
+    name = "tierney-kadane"
+
+    @cached_property
+    def _density(self) -> LogPosterior:
+        return replace(self.problem.density, jacobian=False)
+
+    @np.errstate(invalid="ignore")  # a climb that failed has no determinant
+    def _laplace(self, objective: Objective, start: Array, samples: Array) -> tuple[Climb, Array]:
+        """Return the mode, and the log integral up to a constant; NaN without an interior mode."""
+        climb = maximize(objective, start, samples, iterations=40)
+        slopes = self.problem.space.log_slopes(climb.z).sum(axis=1)
+        integral = climb.jet.value - np.linalg.slogdet(climb.jet.hessian)[1] / 2 + slopes
+        return climb, np.where(climb.converged, integral, np.nan)
+
+    @cached_property
+    def _denominator(self) -> tuple[Climb, Array]:
+        return self._laplace(self._density, self.problem.peaks.z, self.problem.samples)
+
+    def _log_mean(self, integrand: Integrand, samples: Array) -> Array:
+        mode, denominator = self._denominator
+        tilted = Tilted(self._density, integrand)
+        return self._laplace(tilted, mode.z[samples], samples)[1] - denominator[samples]
+
+    def _by_cumulants(self, quantity: Quantity, c: float, samples: Array, spread: Array) -> Array:
+        """Return the LINEX estimate at a slight c, or the mean at c = 0, from two larger tilts.
+
+        This is how the method takes the mean of a quantity that can be negative.
+        """
+        value = np.empty(len(samples))
+        tilts = _SLIGHT / 2.0 ** np.floor(np.log2(spread))
+        for tilt in np.unique(tilts).tolist():
+            group = tilts == tilt
+            above, below = (
+                -self._log_mean(Integrand(quantity, Exponential(k)), samples[group]) / k
+                for k in (tilt, -tilt)
+            )
+            value[group] = (above + below) / 2 + (above - below) / 2 * c / tilt
+        return value
+
+    @np.errstate(invalid="ignore", over="ignore")  # `checked` refuses such results
+    def average(self, integrand: Integrand) -> Estimates:
+        problem, quantity, transform = self.problem, integrand.quantity, integrand.transform
+        peaked = np.isfinite(self._denominator[1])
+        c, spread = 0.0, np.ones(len(problem))
+        slight = ~problem.existence.positive(quantity) & integrand.signed
+        if isinstance(transform, Exponential) or slight.any():
+            spread = problem.spread(quantity)
+        if isinstance(transform, Exponential):
+            c, slight = transform.c, np.abs(transform.c) * spread < _SLIGHT / 10
+        slight &= peaked & (spread > 0)
+        value = np.full(len(problem), np.nan)
+        if (samples := np.flatnonzero(peaked & ~slight)).size:
+            value[samples] = transform.invert(self._log_mean(integrand, samples))
+        if (samples := np.flatnonzero(slight)).size:
+            value[samples] = self._by_cumulants(quantity, c, samples, spread[samples])
+
+        standing = Standing.of(len(problem))
+        for missing, what in (
+            (~peaked, "the posterior"),
+            (np.isnan(value), f"{integrand} × posterior"),
+        ):
+            note = f"{what} has no interior mode for tierney-kadane; use quadrature or nuts"
+            standing = standing.flag(missing, UNDEFINED, note)
+        mean_g = value if integrand.signed else np.exp(transform.log(value))
+        return self.checked(integrand, value, mean_g, standing)

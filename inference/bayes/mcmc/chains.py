@@ -1,0 +1,186 @@
+"""Estimates from Markov chains, with ArviZ's diagnostics and Monte Carlo errors."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from censura.inference.bayes.decision.integrands import Integrand, log_average
+from censura.inference.bayes.method import Method, infinite_quantile
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Standing
+from censura.models.arrays import Array
+from censura.models.likelihood.quantities import Quantity
+
+# The limits that ArviZ recommends.
+MAX_RHAT = 1.01
+MIN_ESS = 400
+MAX_PARETO_K = 0.7
+# Fewer divergences than this share move no estimate by as much as its Monte Carlo error.
+MAX_DIVERGENT = 0.005
+# Below this the draws have no tail to fit a Pareto law to, and no halves to compare.
+MIN_DRAWS = 25
+_HUGE = 1e300
+
+
+def array_stats() -> Any:
+    """Return ArviZ's functions of plain arrays, whose last two axes are chain and draw."""
+    from arviz_stats.base import array_stats
+
+    return array_stats
+
+
+@np.errstate(invalid="ignore", divide="ignore")  # a chain that never moves has a NaN R-hat
+def convergence(z: Array) -> tuple[Array, Array]:
+    """Return the largest R-hat and the smallest bulk ESS of draws (sample, chain, draw, d)."""
+    series = np.moveaxis(z, -1, 1)
+    ess = array_stats().ess(series, method="bulk").min(axis=1)
+    if z.shape[1] == 1:  # compare the halves of a single chain
+        half = z.shape[2] // 2
+        series = series[..., : 2 * half].reshape(len(z), -1, 2, half)
+    return array_stats().rhat(series).max(axis=1), ess
+
+
+class Chains(Method):
+    """A method that represents each posterior by draws of shape (chain, draw, d)."""
+
+    def __init__(self, problem: Any) -> None:
+        super().__init__(problem)
+        self._values: dict[Quantity, Array] = {}
+
+    @abstractmethod
+    def run(self, samples: Array) -> tuple[Array, dict[str, Array]]:
+        """Return draws (sample, chain, draw, d), and statistics that start with the same axes."""
+
+    @cached_property
+    def _live(self) -> Array:
+        """The samples that have a posterior to draw from."""
+        return np.flatnonzero(self.problem.existence.posterior.standing.defined)
+
+    @cached_property
+    def _trace(self) -> tuple[Array, dict[str, Array]]:
+        return self.run(self._live)
+
+    def draws(self, sample: int) -> tuple[Array, dict[str, Any]] | None:
+        if sample not in self._live:
+            return None
+        row = int(np.searchsorted(self._live, sample))
+        z, statistics = self._trace
+        return z[row], {name: values[row] for name, values in statistics.items()}
+
+    def _spread(self, values: Array) -> Array:
+        """Place the live samples' values in an array over all samples."""
+        result = np.full((len(self.problem), *values.shape[1:]), np.nan)
+        result[self._live] = values
+        return result
+
+    @cached_property
+    def _mixing(self) -> Standing:
+        standing = Standing.of(len(self.problem))
+        if not self._live.size:
+            return standing
+        z, statistics = self._trace
+        rhat, ess = convergence(z)
+        for row, sample in enumerate(self._live.tolist()):
+            divergent = statistics["diverging"][row] if "diverging" in statistics else np.zeros(1)
+            if not (rhat[row] <= MAX_RHAT and ess[row] >= MIN_ESS):
+                standing.note[sample] = (
+                    f"the chains have not converged (R-hat {rhat[row]:.3f}, effective sample size "
+                    f"{ess[row]:.0f}); take more draws, or use quadrature"
+                )
+            elif divergent.mean() > MAX_DIVERGENT:
+                standing.note[sample] = (
+                    f"{divergent.sum()} of {divergent.size} transitions diverged; raise "
+                    "target_accept, or use quadrature"
+                )
+        standing.status[standing.note != ""] = UNRELIABLE
+        return standing
+
+    @property
+    def standing(self) -> Standing:
+        return super().standing.worst(self._mixing)
+
+    def _of(self, quantity: Quantity) -> Array:
+        """Return the quantity at each draw, as its log if it is positive."""
+        if quantity not in self._values:
+            z = self._trace[0]
+            positive = quantity.domain.low >= 0
+            self._values[quantity] = quantity.log_value(z) if positive else quantity.value(z)
+        return self._values[quantity]
+
+    @np.errstate(over="ignore")
+    def _natural(self, quantity: Quantity) -> Array:
+        return np.exp(self._of(quantity)) if quantity.domain.low >= 0 else self._of(quantity)
+
+    @np.errstate(invalid="ignore", over="ignore", divide="ignore")  # an infinite g is flagged
+    def average(self, integrand: Integrand) -> Estimates:
+        standing = self.integral_standing(integrand).worst(self._mixing)
+        if not standing.defined.any():
+            return Estimates.undefined(len(self.problem), "").under(standing)
+        values, transform = self._of(integrand.quantity), integrand.transform
+        if integrand.signed:
+            value = values.mean(axis=(1, 2))
+            scale = values.std(axis=(1, 2))
+            terms = (values - value[:, None, None]) / scale[:, None, None]
+        else:
+            positive = integrand.quantity.domain.low >= 0
+            log_g = integrand.from_log(values) if positive else transform.log(values)
+            flat = log_g.reshape(len(log_g), -1)
+            log_mean = log_average(flat, np.full(flat.shape[1], 1 / flat.shape[1]))
+            value = transform.invert(log_mean)
+            terms = np.expm1(log_g - log_mean[:, None, None])
+            size = terms.std(axis=(1, 2))
+            scale, terms = size * transform.sensitivity(value), terms / size[:, None, None]
+        error, heavy = np.zeros(len(value)), np.zeros(len(value), dtype=bool)
+        for row in np.flatnonzero(np.isfinite(terms).all(axis=(1, 2))):
+            error[row] = scale[row] * array_stats().mcse(terms[row], method="mean")
+            heavy[row] = _few_draws_carry(np.abs(terms[row]) if integrand.signed else terms[row])
+        # N draws seldom go where the density is below 1/N of its peak, and then show no heavy tail.
+        verdict = self.problem.existence.expectation(integrand)
+        remote = verdict.remote | (verdict.reach > np.log(values[0].size))
+        note = (
+            f"E[{integrand}] rests on a few extreme draws (Pareto k above {MAX_PARETO_K}) or on a "
+            "tail that the chains do not reach; use quadrature or a milder loss"
+        )
+        standing = standing.flag((self._spread(heavy) == 1) | remote, UNRELIABLE, note)
+        note = f"{integrand} is not finite at some draws; use the median (loss `absolute`)"
+        standing = standing.flag(~np.isfinite(self._spread(value)), UNDEFINED, note)
+        return Estimates(self._spread(value), self._spread(error), standing)
+
+    def _capped(self, quantity: Quantity) -> Array:
+        """Return the quantity at each draw, with the largest float in place of infinity."""
+        return np.clip(self._natural(quantity), -_HUGE, _HUGE)
+
+    def _ends(self, ends: Array) -> Array:
+        return self._spread(np.where(np.abs(ends) > _HUGE / 1e6, np.copysign(np.inf, ends), ends))
+
+    def quantile(self, quantity: Quantity, p: float) -> Estimates:
+        if not self._live.size:
+            return Estimates.undefined(len(self.problem), "").under(self.standing)
+        values = self._capped(quantity)
+        value = self._ends(np.quantile(values, p, axis=(1, 2)))
+        error = self._spread(array_stats().mcse(values, method="quantile", prob=p))
+        return Estimates(value, error, infinite_quantile(self.standing, value, quantity))
+
+    def _interval(self, function: Any, quantity: Quantity, level: float) -> Intervals:
+        if not self._live.size:
+            return Intervals.undefined(len(self.problem), "").under(self.standing)
+        values = self._capped(quantity).reshape(len(self._live), -1)
+        lower, upper = self._ends(function(values, level, axis=-1)).T
+        return Intervals(lower, upper, self.standing)
+
+    def hpd(self, quantity: Quantity, level: float) -> Intervals:
+        return self._interval(array_stats().hdi, quantity, level)
+
+    def equal_tail(self, quantity: Quantity, level: float) -> Intervals:
+        return self._interval(array_stats().eti, quantity, level)
+
+
+def _few_draws_carry(terms: Array) -> bool:
+    """Whether the upper tail of standardised terms (chain, draw) is too heavy to average."""
+    flat = np.sort(terms, axis=None)
+    # A tail in which no draw stands out is light, and ties in it would upset the Pareto fit.
+    if flat[-1] - flat[flat.size // 2] < 6:
+        return False
+    k = array_stats().pareto_khat(terms, tail="right")
+    return not k <= MAX_PARETO_K

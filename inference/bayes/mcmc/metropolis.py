@@ -1,0 +1,100 @@
+"""Metropolis-within-Gibbs, the papers' sampler: one parameter at a time, on its own scale."""
+
+import numpy as np
+
+from censura.inference.bayes.mcmc.chains import MAX_RHAT, MIN_DRAWS, Chains, convergence
+from censura.inference.bayes.problem import Problem
+from censura.models.arrays import Array, Seed, generator, whole_number
+from censura.models.backends.sampling_form import Form, Numbers
+from censura.models.errors import InputError
+from censura.models.spelling import choose
+
+PROPOSALS = {"normal": 0, "uniform": 1, "gamma": 2}
+# Without a given `thin`, the chains run on until this share of the kept draws is effective.
+_EFFECTIVE_SHARE = 0.05
+_MOST_THINNING = 64
+
+
+class Metropolis(Chains):
+    """Several chains from dispersed starts, with steps that are tuned during burn-in only.
+
+    The ``gamma`` proposal is Gamma(k θ, k). With ``tune=0``, k is 1, as in the papers.
+    """
+
+    name = "metropolis"
+
+    def __init__(
+        self,
+        problem: Problem,
+        seed: Seed = None,
+        draws: int = 4000,
+        tune: int = 1000,
+        chains: int = 4,
+        proposal: str = "normal",
+        thin: int | None = None,
+    ) -> None:
+        super().__init__(problem)
+        self._seeds = generator(seed).integers(2**62, size=len(problem)).tolist()
+        self._draws = whole_number("draws", draws, MIN_DRAWS, 10**7)
+        self._tune = whole_number("tune", tune, 0, 10**7)
+        self._chains = whole_number("chains", chains, 1, 1000)
+        self._thin = None if thin is None else whole_number("thin", thin, 1, 10**4)
+        self._proposal = choose("proposal", proposal, PROPOSALS)
+        for parameter in problem.space.parameters:
+            if self._proposal == PROPOSALS["gamma"] and parameter.domain.low < 0:
+                raise InputError(
+                    f"the gamma proposal needs positive parameters, and {parameter.name} can be "
+                    "negative; use proposal normal or uniform"
+                )
+
+    def _start(self, sample: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return points twice as dispersed as the posterior, and each chain's first log steps."""
+        problem = self.problem
+        mode, spread = problem.peaks.z[sample], problem.covariance[sample]
+        moves = 2 * rng.standard_normal((self._chains, len(mode))) @ np.linalg.cholesky(spread).T
+        for _ in range(30):
+            height = problem.density.value((mode + moves)[None], np.array([sample]))[0]
+            # A start high up an exponential wall would spend the whole burn-in coming down.
+            moves[~(height > problem.peaks.jet.value[sample] - 12)] *= 0.7
+        width = 2.4 / np.sqrt(np.diag(np.linalg.inv(spread)))
+        log_step = np.log(width) + problem.space.log_slopes(mode)
+        if self._proposal == PROPOSALS["gamma"]:
+            # Here the step is 1/√k, and the proposal's standard deviation is step × √θ.
+            log_step = (log_step - np.log(problem.space.constrain(mode)) / 2) * (self._tune > 0)
+        return mode + moves, np.tile(log_step, (self._chains, 1))
+
+    def _run_one(self, sample: int) -> tuple[Array, Array]:
+        from censura.inference.bayes.mcmc.metropolis_loop import sweeps
+        from censura.models.backends.numba_density import native_density
+
+        problem, rng = self.problem, generator(self._seeds[sample])
+        code = native_density(Form.of(problem.family, problem.prior), False)
+        assert code is not None  # only a gradient can be lacking
+        density = code.function
+        numbers = Numbers.of(problem.prior, problem.batch, sample)
+        z, log_step = self._start(sample, rng)
+
+        def advance(count: int, thin: int, tuning: bool) -> tuple[Array, Array]:
+            draws, accepted = np.zeros((2, self._chains, count, z.shape[1]))
+            for state in zip(z, log_step, draws, accepted, strict=True):
+                sweeps(density, *numbers, *state, self._proposal, thin, tuning, rng.integers(2**32))
+            return draws, accepted
+
+        advance(self._tune, 1, True)
+        thin = self._thin or 1
+        draws, accepted = advance(self._draws, thin, False)
+        while self._thin is None and thin < _MOST_THINNING:
+            rhat, ess = convergence(draws[None])
+            if rhat[0] <= MAX_RHAT and ess[0] >= _EFFECTIVE_SHARE * self._chains * self._draws:
+                break
+            # Double the chains' length, and keep every second draw of the part so far.
+            thin *= 2
+            more, rates = advance((self._draws + 1) // 2, thin, False)
+            draws = np.concatenate([draws[:, 1::2], more], axis=1)
+            accepted = np.concatenate([accepted[:, 1::2], rates], axis=1)
+        return draws, accepted
+
+    def run(self, samples: Array) -> tuple[Array, dict[str, Array]]:
+        draws, accepted = zip(*map(self._run_one, samples.tolist()), strict=True)
+        rates = np.stack(accepted)
+        return np.stack(draws), {"accepted": rates, "acceptance_rate": rates.mean(axis=-1)}

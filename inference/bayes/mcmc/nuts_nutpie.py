@@ -1,0 +1,122 @@
+"""Run nutpie on the compiled log posterior.
+
+nutpie calls two C functions, as it does for a compiled PyMC model. Its route for Python functions
+is ten times slower for a likelihood this cheap.
+"""
+
+import math
+from functools import cache, lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+# It inspects the call stack as it loads, which takes a second from deep inside nutpie's imports.
+import arviz_base  # noqa: F401
+import numba
+import numpy as np
+from numba import types
+from nutpie import sample
+from nutpie.compile_pymc import CompiledPyMCModel
+
+from censura.models.arrays import Array
+from censura.models.backends.machine_code import compile_source
+from censura.models.backends.numba_density import native_density
+from censura.models.backends.sampling_form import NUMBERS, Form, Numbers
+
+_DOUBLES = types.CPointer(types.double)
+# A step for central differences, in posterior standard deviations. An inexact gradient could only
+# slow NUTS down: it would still draw from the exact posterior.
+_STEP = 1e-4
+# nutpie takes this return code as a divergence.
+_NOT_FINITE = 3
+
+
+def _pack(numbers: Numbers, centre: Array, factor: Array) -> Array:
+    """Lay all numbers out in one vector, in the order in which `_whitened` reads them."""
+    parts = [numbers.failed.size, numbers.removed.size], centre, factor, *numbers
+    return np.concatenate([np.ravel(part) for part in parts])
+
+
+@numba.njit(inline="always")
+def _whitened(
+    density: Any, size: int, exact: bool, standard: Any, gradient: Any, result: Any, packed: Any
+) -> int:
+    """Fill in the log density of ``standard`` and its gradient; return nutpie's error code."""
+    first_factor, first_prior = 2 + size, 2 + size + size * size
+    first_failed = first_prior + NUMBERS * size
+    first_removed = first_failed + int(packed[0])
+    data = numba.carray(packed, first_removed + int(packed[1]))
+    prior = data[first_prior:first_failed]
+    failed, removed = data[first_failed:first_removed], data[first_removed:]
+    z, slope = np.empty(size), np.empty(size)
+    for i in range(size):
+        z[i], slope[i] = data[2 + i], 0.0
+        for j in range(size):
+            z[i] += data[first_factor + i * size + j] * standard[j]
+    result[0] = check = density(z, slope, prior, failed, removed)
+    for j in range(size):
+        gradient[j] = 0.0
+        if exact:
+            for i in range(size):
+                gradient[j] += slope[i] * data[first_factor + i * size + j]
+        else:
+            for move, weight in ((1.0, 0.5), (-2.0, -0.5), (1.0, 0.0)):
+                for i in range(size):
+                    z[i] += move * _STEP * data[first_factor + i * size + j]
+                if weight:
+                    gradient[j] += weight / _STEP * density(z, slope, prior, failed, removed)
+        check += gradient[j]
+    return 0 if math.isfinite(check) else _NOT_FINITE
+
+
+@lru_cache(maxsize=64)
+def _log_density(form: Form) -> Any:
+    """Compile `_whitened` for one density, as the C function that nutpie calls."""
+    exact = native_density(form, True) is not None
+    density = native_density(form, exact)
+    assert density is not None  # only a gradient can be lacking
+    source = (
+        "def log_density(length, standard, gradient, result, packed):\n"
+        f"    return whitened(density, {len(form.kinds)}, {exact}, "
+        "standard, gradient, result, packed)"
+    )
+    scope = {"whitened": _whitened, "density": density.function}
+    inputs = density.key and f"{density.key} {NUMBERS} {Path(__file__).read_text('utf-8')}"
+    compiler = partial(numba.cfunc, types.int64(types.uint64, *[_DOUBLES] * 4))
+    return compile_source(compiler, "log_density", source, scope, inputs).function
+
+
+@cache
+def _record() -> Any:
+    """Compile the function that copies a draw into the trace."""
+    source = (
+        "def record(length, stored, standard, out, packed):\n"
+        "    for i in range(length):\n"
+        "        out[i] = standard[i]\n"
+        "    return 0"
+    )
+    compiler = partial(numba.cfunc, types.int64(types.uint64, types.uint64, *[_DOUBLES] * 3))
+    return compile_source(compiler, "record", source, {}, "").function
+
+
+def run(
+    form: Form, numbers: Numbers, centre: Array, factor: Array, seed: int, **settings: Any
+) -> Any:
+    """Sample ``standard``, where working coordinates = centre + factor @ standard."""
+    size = len(centre)
+    model = CompiledPyMCModel(
+        compiled_logp_func=_log_density(form),
+        compiled_expand_func=_record(),
+        initial_point_func=lambda start: np.random.default_rng(start).uniform(-1.5, 1.5, size),
+        user_data=_pack(numbers, centre, factor),
+        n_expanded=size,
+        shape_info=(["standard"], [slice(0, size)], [(size,)]),
+        _n_dim=size,
+        _shapes={"standard": (size,)},
+        _coords={},
+        dims={},
+        shared_data={},
+        shared_var_keys={},
+        logp_func=None,
+        expand_func=None,
+    )
+    return sample(model, seed=seed, progress_bar=False, save_warmup=False, **settings)

@@ -1,0 +1,64 @@
+"""Run PyMC's own NUTS on a model in which every number is data."""
+
+import logging
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph.replace import vectorize_graph
+
+from censura.models.arrays import Array, generator
+from censura.models.backends.sampling_form import NUMBERS, Form, Numbers
+
+
+@lru_cache(maxsize=32)
+def _compiled(form: Form) -> tuple[pm.Model, Any]:
+    size = len(form.kinds)
+    with pm.Model(model=None) as model:
+        standard = pm.Flat("standard", shape=size)
+        centre, factor = pm.Data("centre", np.zeros(size)), pm.Data("factor", np.eye(size))
+        prior = pm.Data("prior", np.arange(1.0, NUMBERS * size + 1))
+        z = [centre[i] + sum(factor[i, j] * standard[j] for j in range(i + 1)) for i in range(size)]
+        x = pt.dscalar()
+        total, *terms = form.graphs(x, [prior[i] for i in range(NUMBERS * size)], z)
+        for name, term in zip(("failed", "removed"), terms, strict=True):
+            rows = pm.Data(name, np.full(4, 0.5))
+            total += pt.sum(rows[1::2] * vectorize_graph(term, {x: rows[0::2]}))
+        pm.Potential("log_posterior", total)
+    gradient = model.logp_dlogp_function(ravel_inputs=True)
+    gradient.trust_input = True
+    return model, gradient
+
+
+def run(
+    form: Form,
+    numbers: Numbers,
+    centre: Array,
+    factor: Array,
+    seed: int,
+    target_accept: float,
+    **settings: Any,
+) -> Any:
+    """Sample ``standard``, where working coordinates = centre + factor @ standard."""
+    model, gradient = _compiled(form)
+    starts = generator(seed).uniform(-1.5, 1.5, (settings["chains"], len(centre)))
+    # PyMC's progress messages name the whitened variable, which means nothing to the user.
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with model:
+            pm.set_data({"centre": centre, "factor": factor, **numbers._asdict()})
+            return pm.sample(
+                step=pm.NUTS(target_accept=target_accept, logp_dlogp_func=gradient),
+                initvals=[{"standard": start} for start in starts],
+                random_seed=seed,
+                cores=1,
+                progressbar=False,
+                compute_convergence_checks=False,
+                **settings,
+            )
+    finally:
+        logger.setLevel(level)

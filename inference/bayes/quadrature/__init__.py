@@ -1,0 +1,1 @@
+"""Deterministic integration over one to three parameters."""

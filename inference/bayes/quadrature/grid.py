@@ -1,0 +1,161 @@
+"""Trapezoid grids that follow a density's ridge.
+
+The outer axis is the coordinate with the largest variance. At each of its nodes the other
+coordinates are centred at their conditional mode and whitened by the curvature there, which
+straightens a curved ridge and opens a funnel. Every axis is uniform in t with z = 2 sinh t, so the
+nodes are dense near the peak and still reach far into a tail.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from censura.inference.optimize.ladder import Ladder, known
+from censura.inference.optimize.newton import Objective, covariance, maximize
+from censura.models.arrays import Array
+from censura.models.likelihood.quantities import Quantity
+
+# Nodes an axis at each level of refinement, by the number of parameters.
+SIZES = {
+    1: (17, 25, 41, 65, 129, 257, 513, 1025, 2049),
+    2: (9, 13, 19, 27, 39, 55, 83, 125, 187, 281),
+    3: (7, 9, 13, 19, 27, 39, 55),
+}
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where each sample's mass lies: its peak, the ladder from there, and a bounding box.
+
+    The inner axes follow ``order``. Only the last coordinate moves along a grid's last axis, so it
+    should be the one that is least work to change.
+    """
+
+    centre: Array
+    covariance: Array
+    ladder: Ladder
+    low: Array
+    high: Array
+    order: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """One sample's nodes ``z`` (*axes, d) with weights that add up to 1. Axis 0 is the outer."""
+
+    z: Array
+    log_weight: Array
+    log_integral: float
+    _logs: dict[Quantity, Array] = field(default_factory=dict)
+
+    @cached_property
+    def weight(self) -> Array:
+        """The weights, flat."""
+        return np.exp(self.log_weight).ravel()
+
+    @cached_property
+    def rim(self) -> Array:
+        """The flat indices of the nodes on the boundary."""
+        outside = np.ones(self.log_weight.shape, dtype=bool)
+        outside[(slice(1, -1),) * outside.ndim] = False
+        return np.flatnonzero(outside)
+
+    def log_of(self, quantity: Quantity) -> Array:
+        """Return log |u| at the nodes, flat."""
+        if quantity not in self._logs:
+            self._logs[quantity] = quantity.log_value(self.z).ravel()
+        return self._logs[quantity]
+
+
+@np.errstate(invalid="ignore", divide="ignore")  # a rung without a height has an infinite drop
+def _extent(offset: Array, height: Array, spread: Array, limit: Array, depth: float) -> Array:
+    """Return how far along each ray (k, rung) the mass beyond has fallen by ``depth``."""
+    drop = height[:, :1] - known(height) - np.log(np.maximum(offset / spread[:, None], 1))
+    heavy = (drop < depth) & (offset <= limit[:, None])
+    last = np.where(heavy, np.arange(offset.shape[1]), 0).max(axis=1)
+    rows, after = np.arange(len(offset)), np.minimum(last + 1, offset.shape[1] - 1)
+    # The log of the drop is straight on an exponential wall, and elsewhere this errs outwards.
+    near, far = np.log(np.maximum(drop[rows, last], 0.1)), np.log(drop[rows, after])
+    share = np.where(np.isfinite(far) & (far > near), (np.log(depth) - near) / (far - near), 1)
+    extent = offset[rows, last] + np.minimum(share, 1) * (offset[rows, after] - offset[rows, last])
+    return np.minimum(extent, limit)
+
+
+def _outer_axis(region: Region, rows: Array, axis: Array, size: int) -> tuple[Array, Array]:
+    """Return the outer nodes (k, size, d), placed on the ladder's ridge, and their log widths."""
+    ladder, centre = region.ladder, region.centre[rows, axis]
+    spread = np.sqrt(region.covariance[rows, axis, axis])
+    depth = min(8 + 0.9 * size**0.75, 45)
+    limits = centre - region.low[rows, axis], region.high[rows, axis] - centre
+    below, above = (
+        _extent(ladder.offset[rows, ray], ladder.height[rows, ray], spread, limit, depth)
+        for ray, limit in zip((2 * axis, 2 * axis + 1), limits, strict=True)
+    )
+    t = np.linspace(-np.arcsinh(below / spread / 2), np.arcsinh(above / spread / 2), size, axis=1)
+    offset = 2 * spread[:, None] * np.sinh(t)
+    nodes = np.empty((len(rows), size, region.centre.shape[1]))
+    for k, (row, own) in enumerate(zip(rows.tolist(), axis.tolist(), strict=True)):
+        ridge = np.concatenate([ladder.z[row, 2 * own, :0:-1], ladder.z[row, 2 * own + 1]])
+        for i, path in enumerate(ridge.T):
+            nodes[k, :, i] = np.interp(centre[k] + offset[k], ridge[:, own], path)
+    return nodes, np.log(2 * spread[:, None] * np.cosh(t) * (t[:, 1:2] - t[:, :1]))
+
+
+def _cross_sections(
+    objective: Objective, samples: Array, nodes: Array, others: Array, spread: Array
+) -> tuple[Array, Array, Array]:
+    """Return conditional modes (k, size, d), their factors (k, size, d, d - 1) and log volumes."""
+    count, size, dimension = nodes.shape
+    basis = np.repeat(np.eye(dimension)[others].mT, size, axis=0)
+    free = basis.any(axis=2)
+    slack = np.full(count * size, 1e-9)
+    climb = maximize(
+        objective, nodes.reshape(-1, dimension), np.repeat(samples, size), free, slack, 30
+    )
+    with np.errstate(invalid="ignore"):  # a node where the density overflows has no curvature
+        local = covariance(basis.mT @ climb.jet.hessian @ basis)
+    at_peak = covariance(-basis.mT @ np.repeat(np.linalg.inv(spread), size, axis=0) @ basis)
+    factor = np.linalg.cholesky(np.where(np.isnan(local), at_peak, local))
+    log_volume = np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1).reshape(count, size)
+    return climb.z.reshape(nodes.shape), (basis @ factor).reshape(*nodes.shape, -1), log_volume
+
+
+def build_grids(
+    objective: Objective, region: Region, rows: Array, samples: Array, size: int
+) -> list[Grid]:
+    """Build a grid for each of the region's ``rows``, which are the objective's ``samples``."""
+    dimension = region.centre.shape[1]
+    spread = region.covariance[rows]
+    axis = np.diagonal(spread, axis1=1, axis2=2).argmax(axis=1)
+    z, log_cell = _outer_axis(region, rows, axis, size)
+    if dimension > 1:
+        others = np.array([region.order[region.order != i] for i in range(dimension)])[axis]
+        centres, factors, log_volume = _cross_sections(objective, samples, z, others, spread)
+        # A finer grid also reaches further, so the change between two shows both kinds of error.
+        reach = float(np.arcsinh(0.6 * size**0.67))
+        t, step = np.linspace(-reach, reach, size, retstep=True)
+        mesh = np.stack(np.meshgrid(*[t] * (dimension - 1), indexing="ij"), -1).reshape(
+            -1, dimension - 1
+        )
+        z = centres[:, :, None] + 2 * np.sinh(mesh) @ factors.mT
+        log_cell = (log_cell + log_volume)[..., None] + np.log(2 * step * np.cosh(mesh)).sum(axis=1)
+    grids, shape = [], (size,) * dimension
+    for k, row in enumerate(rows.tolist()):
+        nodes = z[k].reshape(*shape, dimension)
+        height = known(objective.value(nodes[None], samples[k : k + 1])[0]) + log_cell[k].reshape(
+            shape
+        )
+        height[outside(nodes, region.low[row], region.high[row], slack=1e-9)] = -np.inf
+        top = height.max()
+        with np.errstate(invalid="ignore"):  # an infinite integrand has a NaN integral
+            total = float(top + np.log(np.exp(height - top).sum()))
+            grids.append(Grid(nodes, height - total, total))
+    return grids
+
+
+def outside(z: Array, low: Array, high: Array, slack: float = 0.0) -> Array:
+    """Mark the points (..., d) that lie outside a box."""
+    if np.isinf(low).all() and np.isinf(high).all():
+        return np.zeros(z.shape[:-1], dtype=bool)
+    return ((z < low - slack) | (z > high + slack)).any(axis=-1)

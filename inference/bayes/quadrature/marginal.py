@@ -1,0 +1,145 @@
+"""Quantiles and draws from a grid, by interpolating between its nodes."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from censura.inference.bayes.quadrature.grid import Grid
+from censura.models.arrays import Array
+from censura.models.likelihood.quantities import Quantity
+from censura.models.parameter import POSITIVE
+
+# The distribution function is tabulated in y = asinh((v - median) / spread), v being the quantity's
+# working coordinate. The ends stand for the ends of its range.
+_LIMIT = 12.0
+_TABLE, _TABLE_STEP = np.linspace(-_LIMIT, _LIMIT, 6001, retstep=True)
+
+
+@lru_cache(maxsize=32)
+def _interpolation(size: int, cells: int) -> tuple[Array, Array]:
+    """Return the matrices that take node values to the middles and to the edges of finer cells.
+
+    The first is band-limited, which suits the root of a weight that dies out at both ends. The
+    second is a cubic spline, for coordinates.
+    """
+    from scipy.interpolate import CubicSpline
+
+    nodes, edges = np.arange(size), np.linspace(0, size - 1, cells + 1)
+    middles = (edges[:-1] + edges[1:]) / 2
+    return np.sinc(middles[:, None] - nodes), CubicSpline(nodes, np.eye(size))(edges)
+
+
+def _coordinate(quantity: Quantity, z: Array) -> Array:
+    domain = quantity.domain
+    if domain == POSITIVE:
+        return quantity.log_value(z)
+    return domain.unconstrain(np.clip(quantity.value(z), domain.low, domain.high))
+
+
+class Marginal:
+    """The posterior of one quantity.
+
+    A distribution function integrates a step, which the trapezoid rule does badly. So the grid's
+    lines are taken along the axis in which the quantity varies most, and cut into fine cells; the
+    sum over those lines is smooth again.
+    """
+
+    def __init__(self, grid: Grid, quantity: Quantity, tolerance: float) -> None:
+        self._domain = quantity.domain
+        weight = grid.weight.reshape(grid.log_weight.shape)
+        size, dimension = len(weight), weight.ndim
+        coarse = np.nan_to_num(_coordinate(quantity, grid.z), posinf=1e300, neginf=-1e300)
+        low, self._middle, high = np.quantile(
+            coarse.ravel(), [0.1, 0.5, 0.9], weights=grid.weight, method="inverted_cdf"
+        )
+        sides = [side for side in (high - self._middle, self._middle - low) if 0 < side < 1e290]
+        self._spread = min(sides, default=1e-300)
+        y = self._squeeze(coarse)
+        axis = int(
+            np.argmax([np.sum(weight * np.abs(np.gradient(y, axis=i))) for i in range(dimension)])
+        )
+
+        lines = np.moveaxis(weight, axis, -1).reshape(-1, size)
+        paths = np.moveaxis(grid.z, axis, -2).reshape(-1, size, dimension)
+        kept = lines.sum(axis=1) > 1e-10
+        lines, paths = lines[kept], paths[kept]
+        along = np.moveaxis(coarse, axis, -1).reshape(-1, size)
+        if (along == along[0]).all():
+            # Where the quantity is the same on every line, as the outer parameter is, they add up.
+            lines, paths, dimension = lines.sum(axis=0, keepdims=True), paths[:1], 1
+        # A cell's error goes with the square of its width.
+        cells = min(size * size, 500, int(10 / tolerance**0.5))
+        to_middles, to_edges = _interpolation(size, {1: 3000, 2: 12 * size}.get(dimension, cells))
+        mass = (np.sqrt(lines) @ to_middles.T) ** 2
+        edges = self._squeeze(_coordinate(quantity, to_edges @ paths))
+        first, last = (
+            np.minimum(edges[:, :-1], edges[:, 1:]),
+            np.maximum(edges[:, :-1], edges[:, 1:]),
+        )
+        self._cdf = _ramps(first.ravel(), last.ravel(), mass.ravel() / mass.sum())
+
+    @np.errstate(over="ignore")  # far values are clipped
+    def _squeeze(self, v: Array) -> Array:
+        y = np.arcsinh((v - self._middle) / self._spread)
+        return np.clip(np.where(np.isnan(y), 0.0, y), -_LIMIT, _LIMIT - _TABLE_STEP)
+
+    def _value(self, y: Array | float) -> Array:
+        v = self._middle + self._spread * np.sinh(y)
+        beyond = (np.abs(y) > _LIMIT - 2 * _TABLE_STEP) | (np.abs(v) > 1e290)
+        return self._domain.constrain(np.where(beyond, np.copysign(np.inf, y + v), v))
+
+    def quantile(self, p: float) -> float:
+        """Return a quantile."""
+        return float(self._value(np.interp(p, self._cdf, _TABLE)))
+
+    @np.errstate(invalid="ignore")  # two infinite ends have no length
+    def shortest(self, level: float) -> tuple[float, float]:
+        """Return the shortest interval that holds ``level``."""
+        from scipy.interpolate import CubicSpline, PchipInterpolator
+
+        # The minimum is flat, so it is sought on a smooth curve through exact quantiles.
+        scores = np.linspace(-5.5, 5.5, 89)
+        y = np.interp(ndtr(scores), self._cdf, _TABLE)
+        # A spline would ring where the quantity jumps to an end of its range.
+        curve = (CubicSpline if np.diff(y).max() < 1 else PchipInterpolator)(scores, y)
+        below = (1 - level) * ndtr(np.linspace(-5, 5, 2001))
+        lower, upper = (
+            self._value(curve(np.clip(ndtri(p), -5.5, 5.5))) for p in (below, below + level)
+        )
+        best = below[np.argmin(np.nan_to_num(upper - lower, nan=np.inf))]
+        return self.quantile(best), self.quantile(best + level)
+
+
+def _ramps(first: Array, last: Array, mass: Array) -> Array:
+    """Tabulate the distribution function of masses, each spread evenly from first to last."""
+    last = np.maximum(last, first + 1e-6)
+    ends, slope = np.concatenate([first, last]), mass / (last - first)
+    slopes = np.concatenate([slope, -slope])
+    cell = np.ceil((ends + _LIMIT) / _TABLE_STEP).astype(int)
+    rate, base = (np.cumsum(np.bincount(cell, w, _TABLE.size)) for w in (slopes, slopes * ends))
+    return np.maximum.accumulate(np.clip(rate * _TABLE - base, 0, 1))
+
+
+def independent_draws(grid: Grid, count: int, rng: np.random.Generator) -> Array:
+    """Draw ``count`` points (count, d) from the density that the grid interpolates."""
+    from scipy.ndimage import map_coordinates
+
+    shape = grid.log_weight.shape
+    size, dimension = shape[0], len(shape)
+    cells = {1: 8000, 2: 800, 3: 120}[dimension]
+    root = np.exp(grid.log_weight / 2)
+    for _ in shape:
+        root = np.tensordot(root, _interpolation(size, cells)[0], axes=(0, 1))
+    cumulative = np.cumsum(root**2)
+    chosen = np.searchsorted(cumulative, rng.random(count) * cumulative[-1])
+    index = np.array(np.unravel_index(chosen, root.shape)) + rng.random((dimension, count))
+    # A spline needs the coordinates to go on smoothly past the last node.
+    margin = 4
+    padded = np.pad(
+        grid.z, [(margin, margin)] * dimension + [(0, 0)], "reflect", reflect_type="odd"
+    )
+    place = margin + index * (size - 1) / cells
+    return np.stack(
+        [map_coordinates(padded[..., i], place, mode="nearest") for i in range(dimension)], 1
+    )

@@ -1,0 +1,253 @@
+"""The deterministic posterior of one to three parameters: the yardstick for the other methods."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from censura.inference.bayes.conjugate import gamma as conjugate
+from censura.inference.bayes.decision.integrands import Integrand
+from censura.inference.bayes.density import Tilted
+from censura.inference.bayes.existence.tails import DEEP, DEEPEST
+from censura.inference.bayes.existence.verdicts import Verdict, no_expectation
+from censura.inference.bayes.mcmc.chains import MIN_DRAWS
+from censura.inference.bayes.method import Method, infinite_quantile
+from censura.inference.bayes.problem import Problem
+from censura.inference.bayes.quadrature.grid import SIZES, Grid, Region, outside
+from censura.inference.bayes.quadrature.marginal import Marginal, independent_draws
+from censura.inference.bayes.quadrature.refinement import Refinement
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Standing
+from censura.inference.optimize.ladder import climb_ladder, known
+from censura.inference.optimize.newton import covariance, maximize
+from censura.models.arrays import Array, Seed, generator, probability, whole_number
+from censura.models.errors import InputError
+from censura.models.likelihood.quantities import Quantity
+
+# An error below this many posterior standard deviations misleads nobody, whatever the tolerance.
+_HARMLESS = 0.02
+
+
+class Quadrature(Method):
+    """Trapezoid rules on grids that follow the posterior's ridge, refined to a tolerance.
+
+    ``tolerance`` is in posterior standard deviations. ``chains`` × ``draws`` independent draws are
+    made only if they are asked for.
+    """
+
+    name = "quadrature"
+
+    def __init__(
+        self,
+        problem: Problem,
+        seed: Seed = None,
+        tolerance: float = 2e-4,
+        draws: int = 1000,
+        chains: int = 4,
+    ) -> None:
+        super().__init__(problem)
+        if (size := len(problem.family.parameters)) not in SIZES:
+            raise InputError(
+                f"quadrature takes one to three parameters, and {problem.family.name} has {size}; "
+                "use NUTS (method nuts)"
+            )
+        self._tolerance = probability("tolerance", tolerance)
+        self.options = {"tolerance": self._tolerance}
+        self._shape = (
+            whole_number("chains", chains, 1, 1000),
+            whole_number("draws", draws, MIN_DRAWS, 10**7),
+        )
+        self._seeds = generator(seed).integers(2**62, size=len(problem))
+        self._order = problem.density.likelihood.dearest_first
+        self._marginal = lru_cache(maxsize=4 * len(problem) + 8)(
+            partial(Marginal, tolerance=self._tolerance)
+        )
+        self._gamma = conjugate.gamma_posterior(problem)
+
+    def _refinement(self, objective: Any, region: Region, samples: Array) -> Refinement:
+        return Refinement(
+            objective, region, samples, self.problem.batch.time.shape[1], self._tolerance
+        )
+
+    @cached_property
+    def _grids(self) -> Refinement:
+        return self._new_grids()
+
+    def _new_grids(self) -> Refinement:
+        problem, main = self.problem, self.problem.existence.posterior
+        assert problem.peaks.ladder is not None
+        region = Region(
+            problem.peaks.z,
+            problem.covariance,
+            problem.peaks.ladder,
+            main.low,
+            main.high,
+            self._order,
+        )
+        return self._refinement(problem.density, region, problem.samples)
+
+    def _scale(self, quantity: Quantity) -> Callable[[Array, Array], Array]:
+        """Return the yardstick of an error: the spread, or a positive value if that is smaller."""
+        spread, at_mode = self.problem.spread(quantity), quantity.value(self.problem.peaks.z)
+
+        @np.errstate(invalid="ignore")  # an infinite quantity has no spread
+        def scale(value: Array, samples: Array) -> Array:
+            size, own = np.abs(value), spread[samples]
+            # Far from the mode, as under an extreme loss, the spread there says too little.
+            own = np.fmax(own, 1e-3 * np.abs(value - at_mode[samples]))
+            return (np.fmin(own, size) if quantity.domain.low >= 0 else own) + 1e-9 * size
+
+        return scale
+
+    def _converge(
+        self,
+        quantity: Quantity,
+        rows: Array,
+        measure: Callable[[Grid, int], float],
+        slack: float = 1,
+    ) -> Array:
+        """Return values and errors (2, sample), NaN outside ``rows``."""
+        scale, result = self._scale(quantity), np.full((2, len(self.problem)), np.nan)
+        tolerance = min(slack * self._tolerance, max(self._tolerance, _HARMLESS))
+        result[:, rows] = self._grids.converge(
+            rows, measure, lambda value, own: tolerance * scale(value, own)
+        )
+        return result
+
+    def _estimates(self, quantity: Quantity, result: Array, standing: Standing) -> Estimates:
+        value, error = result
+        limit = max(_HARMLESS, 3 * self._tolerance) * self._scale(quantity)(
+            value, self.problem.samples
+        )
+        note = "the finest grid does not resolve this posterior; use nuts or a tighter prior"
+        return Estimates(value, error, standing.flag(error > limit, UNRELIABLE, note))
+
+    def average(self, integrand: Integrand) -> Estimates:
+        quantity = integrand.quantity
+        if self._gamma is not None and conjugate.has_closed_form(quantity):
+            log_mean = conjugate.log_expectation(integrand, *self._gamma)
+            note = f"{no_expectation(integrand)}; use its median (loss `absolute`) or a milder loss"
+            standing = Standing.of(len(log_mean)).flag(log_mean == np.inf, UNDEFINED, note)
+            return Estimates(
+                integrand.transform.invert(log_mean), np.zeros(len(log_mean)), standing
+            )
+        standing = self.integral_standing(integrand)
+        verdict = self.problem.existence.expectation(integrand)
+        rows = np.flatnonzero(standing.defined)
+        self._grids.begin(rows)
+        apart = np.array(
+            [self._escapes(integrand, verdict, row) for row in rows.tolist()], dtype=bool
+        )
+        result = self._converge(quantity, rows[~apart], partial(_on_grid, integrand, verdict))
+        if apart.any():
+            result[:, rows[apart]] = self._on_own_grids(integrand, verdict, rows[apart])
+        note = f"{integrand} is not finite where the posterior has mass; use loss `absolute`"
+        standing = standing.flag(~np.isfinite(result[0]), UNDEFINED, note)
+        return self._estimates(quantity, result, standing)
+
+    @np.errstate(invalid="ignore")  # an infinite g has no shares
+    def _escapes(self, integrand: Integrand, verdict: Verdict, row: int) -> bool:
+        """Whether g pushes the mass off the posterior's own grid."""
+        if integrand.signed or verdict.remote[row]:
+            return not integrand.signed
+        grid = self._grids.finest(row)
+        height = known(grid.log_weight.ravel() + _log_g(integrand, verdict, grid, row))
+        rim = height[grid.rim].max() - height.max()
+        return bool(rim > max(np.log(self._tolerance), grid.log_weight.ravel()[grid.rim].max() + 7))
+
+    def _on_own_grids(self, integrand: Integrand, verdict: Verdict, samples: Array) -> Array:
+        """Integrate g × posterior on grids around its own peak; return values and errors."""
+        problem, transform = self.problem, integrand.transform
+        tilted = Tilted(problem.density, integrand)
+        climb = maximize(tilted, problem.peaks.z[samples], samples)
+        depth = np.where(verdict.remote[samples], DEEPEST, DEEP)
+        ladder = climb_ladder(tilted, climb.z, climb.jet.hessian, samples, depth)
+        spread = covariance(climb.jet.hessian)
+        spread = np.where(np.isnan(spread), problem.covariance[samples], spread)
+        region = Region(
+            climb.z, spread, ladder, verdict.low[samples], verdict.high[samples], self._order
+        )
+        (top, top_error), (bottom, bottom_error) = (
+            self._log_integrals(self._refinement(tilted, region, samples), np.arange(len(samples))),
+            self._log_integrals(self._grids, samples),
+        )
+        value = transform.invert(top - bottom)
+        return np.stack([value, (top_error + bottom_error) * transform.sensitivity(value)])
+
+    def _log_integrals(self, grids: Refinement, rows: Array) -> tuple[Array, Array]:
+        return grids.converge(
+            rows,
+            lambda grid, _: grid.log_integral,
+            lambda value, _: np.full_like(value, self._tolerance / 2),
+        )
+
+    def quantile(self, quantity: Quantity, p: float) -> Estimates:
+        if self._gamma is not None and conjugate.has_closed_form(quantity):
+            value = conjugate.quantile(quantity, p, *self._gamma)
+            return Estimates(value, np.zeros(len(value)), Standing.of(len(value)))
+        rows = np.flatnonzero(self.standing.defined)
+        # The same error in probability moves a quantile further where the density is thin.
+        slack = 0.25 / (p * (1 - p))
+        result = self._converge(
+            quantity, rows, lambda grid, _: self._marginal(grid, quantity).quantile(p), slack
+        )
+        return self._estimates(
+            quantity, result, infinite_quantile(self.standing, result[0], quantity)
+        )
+
+    def hpd(self, quantity: Quantity, level: float) -> Intervals:
+        rows, ends = np.flatnonzero(self.standing.defined), np.full((2, len(self.problem)), np.nan)
+
+        def middle(grid: Grid, row: int) -> float:
+            # The ends slide together along a flat minimum, so their mean shows the error.
+            ends[:, row] = lower, upper = self._marginal(grid, quantity).shortest(level)
+            return (lower + upper) / 2 if upper < np.inf else lower
+
+        result = self._converge(quantity, rows, middle, slack=1 / (1 - level))
+        standing = infinite_quantile(self.standing, result[0], quantity)
+        return Intervals(ends[0], ends[1], self._estimates(quantity, result, standing).standing)
+
+    def log_evidence(self, sample: int) -> float:
+        if not (self.problem.prior.proper and self.standing.defined[sample]):
+            return np.nan
+        integral = self._log_integrals(self._grids, np.array([sample]))[0][0]
+        return float(integral - self.problem.prior.log_mass(sample))
+
+    def draws(self, sample: int) -> tuple[Array, dict[str, Any]]:
+        rng, count = generator(int(self._seeds[sample])), int(np.prod(self._shape))
+        if self._gamma is not None:
+            shape, rate = (part[sample] for part in self._gamma)
+            return np.log(rng.gamma(shape, 1 / rate, (*self._shape, 1))), {}
+        # A fresh refinement makes the draws the same whatever was estimated before.
+        grids = self._new_grids()
+        self._log_integrals(grids, np.array([sample]))
+        return independent_draws(grids.finest(sample), count, rng).reshape(*self._shape, -1), {}
+
+
+def _log_g(integrand: Integrand, verdict: Verdict, grid: Grid, row: int) -> Array:
+    """Return log g at the nodes; it is -inf outside the main region and where there is no mass."""
+    if integrand.quantity.domain.low >= 0:
+        log_g = integrand.from_log(grid.log_of(integrand.quantity))
+    else:
+        log_g = integrand.log_value(grid.z).ravel()
+    # The existence test has passed, so a g that overflows does so where the density has vanished.
+    ignored = ~(log_g < np.inf) & (grid.weight < 1e-9)
+    return np.where(
+        ignored | outside(grid.z, verdict.low[row], verdict.high[row]).ravel(), -np.inf, log_g
+    )
+
+
+@np.errstate(invalid="ignore", divide="ignore")  # an infinite g has a NaN mean
+def _on_grid(integrand: Integrand, verdict: Verdict, grid: Grid, row: int) -> float:
+    """Return the estimate from one of the posterior's grids."""
+    log_g = _log_g(integrand, verdict, grid, row)
+    if integrand.signed:
+        values = np.where(log_g == -np.inf, 0.0, integrand.quantity.value(grid.z).ravel())
+        return float(grid.weight @ values)
+    height = grid.log_weight.ravel() + log_g
+    top = height.max()
+    log_mean = top + np.log(np.exp(height - top).sum())
+    if abs(log_mean) < 1e-3:
+        # Here the digits lie in the difference of g from 1.
+        log_mean = np.log1p(grid.weight @ np.expm1(np.minimum(log_g, 300)))
+    return float(integrand.transform.invert(log_mean))

@@ -1,0 +1,39 @@
+"""The Bayes methods by name."""
+
+from inspect import signature
+from typing import Any
+
+from censura.inference.bayes.laplace.lindley import Lindley
+from censura.inference.bayes.laplace.tierney_kadane import TierneyKadane
+from censura.inference.bayes.mcmc.metropolis import Metropolis
+from censura.inference.bayes.mcmc.nuts import Nuts
+from censura.inference.bayes.method import Method
+from censura.inference.bayes.problem import Problem
+from censura.inference.bayes.quadrature.method import Quadrature
+from censura.models.arrays import Seed, generator
+from censura.models.errors import InputError, unknown
+from censura.models.spelling import choose
+
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Lindley, TierneyKadane, Nuts, Metropolis, Quadrature)
+}
+
+
+def options_of(method: str) -> list[str]:
+    """List the options that a method takes."""
+    taken = signature(choose("method", method, METHODS)).parameters
+    return [name for name in taken if name not in ("problem", "seed")]
+
+
+def solve(method: str, problem: Problem, seed: Seed = None, **options: Any) -> Method:
+    """Set a method up on a problem. The work is done when an answer is first asked for."""
+    kind, allowed = choose("method", method, METHODS), options_of(method)
+    for name in options:
+        if not allowed:
+            raise InputError(f"{kind.name} takes no options, but {name!r} was given")
+        if name not in allowed:
+            raise unknown(f"{kind.name} option", name, allowed)
+    rng = generator(seed)
+    if "seed" in signature(kind).parameters:
+        options["seed"] = rng
+    return kind(problem, **options)

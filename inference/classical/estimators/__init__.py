@@ -1,0 +1,1 @@
+"""The classical estimators, one a file."""

@@ -1,0 +1,85 @@
+"""The approximate MLE of a log-location-scale family, in closed form."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from censura.inference.classical.fits import Fits, fit_where_possible
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.optimize.newton import covariance
+from censura.models.arrays import Array
+from censura.models.data.batch import Batch
+from censura.models.data.rows import latest_failure, tidy
+from censura.models.errors import InputError
+from censura.models.families import builtin as families
+from censura.models.families.family import Family
+from censura.models.likelihood.log_likelihood import Likelihood
+
+type Coordinates = Callable[[Array, Array], Array]
+
+
+def _linear_score(family: Family, coordinates: Coordinates, batch: Batch) -> tuple[Array, Array]:
+    """Return a and b such that each row's score is about a - b v at the standardised log time v."""
+    # A withdrawal between two failures is expected half way between their positions.
+    positions = batch.positions
+    between = batch.time > latest_failure(batch)
+    positions = positions + between * (1 - positions) / (2 * batch.at_risk + 2)
+
+    step = 0.01
+    back, standard, ahead = coordinates(np.array([-step, 0, step]), np.ones(3))
+    pace, turn = (ahead - back) / (2 * step), (ahead - 2 * standard + back) / step**2
+    functions = family.functions
+    centre = functions.log_time(-np.log1p(-positions), standard)
+    slope, bend = np.zeros((2, *centre.shape))
+    for kernel, units in ((functions.logpdf, batch.failed), (functions.logsf, batch.removed)):
+        # A derivative in v is minus the derivative in the location.
+        _, gradient, hessian = kernel.jet(np.exp(centre), standard)
+        slope -= units * (gradient @ pace)
+        bend += units * (hessian @ pace @ pace + gradient @ turn)
+    return slope - bend * centre, -bend
+
+
+@np.errstate(invalid="ignore", divide="ignore", over="ignore")  # no positive root: flagged below
+def _solve(family: Family, coordinates: Coordinates, batch: Batch) -> Fits:
+    a, b = _linear_score(family, coordinates, batch)
+    log_time, total = np.log(batch.time), b.sum(axis=1)
+    mean = np.vecdot(b, log_time) / total
+    offset = log_time - mean[:, None]
+    linear, square = np.vecdot(a, offset), np.vecdot(b, offset**2)
+    scale = (np.sqrt(linear**2 + 4 * batch.m * square) - linear) / (2 * batch.m)
+    z = coordinates(mean - scale * a.sum(axis=1) / total, scale)
+
+    loglik, score, hessian = Likelihood(family, batch).jet(z, np.arange(len(z)))
+    spread = covariance(hessian)
+    # The score statistic is about the squared distance to the MLE, in standard errors.
+    near = np.einsum("ki,kij,kj->k", score, spread, score) < 4
+    standing = Standing.of(len(z)).flag(
+        ~np.isfinite(z).all(axis=1), UNDEFINED, "the linearised score has no root; use the mle"
+    )
+    note = "the linearised score is a poor guide for this sample, far from the mle; use the mle"
+    return Fits("amle", family, batch, z, spread, loglik, standing.flag(~near, UNRELIABLE, note))
+
+
+def approximate_mle(family: Family, batch: Batch) -> Fits:
+    """Solve the score equations, linearised at the quantiles of the plotting positions."""
+    if (parameters := family.location_scale) is None:
+        suited = [name for name in families.families() if families.family(name).location_scale]
+        raise InputError(
+            f"method 'amle' needs a log-location-scale family ({', '.join(suited)}), and "
+            f"{family.name} is not declared as one; use method 'mle'"
+        )
+
+    def coordinates(location: Array, scale: Array) -> Array:
+        return family.unconstrain(np.stack(parameters(location, scale), axis=-1))
+
+    def estimator(part: Batch) -> Fits:
+        return _solve(family, coordinates, tidy(family, part))
+
+    last = tidy(family, batch).time[:, -1:]
+    earlier = ((batch.failed > 0) & (batch.time < last)).any(axis=1)
+    note = (
+        "every failure is at the largest time, so the spread of the lifetimes has no estimate. "
+        "Fit a simpler family, or use a posterior with a proper prior"
+    )
+    standing = Standing.of(len(batch)).flag(~earlier, UNDEFINED, note)
+    return fit_where_possible("amle", family, batch, standing, estimator)

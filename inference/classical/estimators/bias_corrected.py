@@ -1,0 +1,85 @@
+"""The MLE less its first-order bias (Cox and Snell 1968)."""
+
+import numpy as np
+
+from censura.inference.classical.estimators.mle import maximum_likelihood
+from censura.inference.classical.fits import Fits
+from censura.inference.estimates import UNDEFINED, UNRELIABLE
+from censura.inference.optimize.newton import covariance
+from censura.models.arrays import Array
+from censura.models.data.batch import Batch
+from censura.models.data.resampling import repeat_plan
+from censura.models.data.rows import tidy
+from censura.models.families.family import Family
+from censura.models.likelihood.log_likelihood import Likelihood
+
+# The simulation's error in the bias is about 1 / √(this many failures) standard errors.
+_SIMULATED_FAILURES = 12_000
+_STEP = 1e-3
+
+
+@np.errstate(invalid="ignore", over="ignore")  # a bias that cannot be computed is NaN
+def _bias(fits: Fits, sample: int) -> Array:
+    """Return the bias of each parameter's MLE, on the parameter's own scale.
+
+    The cumulants depend on the plan, so they are averaged over tests simulated from the fit. The
+    random numbers are always the same, which makes the estimate a function of the sample alone.
+    """
+    family, z = fits.family, fits.z[sample]
+    times = tidy(family, fits.batch.take(slice(sample, sample + 1))).time
+    rows = max(int(fits.batch.failed[sample].sum()), np.unique(times).size)
+    size, count = len(z), int(np.clip(_SIMULATED_FAILURES // rows, 20, 2000))
+    plan = repeat_plan(family, fits.batch, sample)
+    tests = plan.draw(family.functions.clock(z), count, np.random.default_rng(0))
+    likelihood, samples = Likelihood(family, tests), np.arange(count)
+
+    steps = _STEP * np.minimum(1, 1 / np.sqrt(np.diag(covariance(-fits.covariance[[sample]])[0])))
+    points = z + np.concatenate([np.zeros((1, size)), np.diag(steps), -np.diag(steps)])
+    jets = [likelihood.jet(np.tile(point, (count, 1)), samples) for point in points]
+    hessians = np.stack([jet.hessian for jet in jets], axis=1).reshape(count, -1)
+    design = np.column_stack([np.ones(count), jets[0].gradient * steps / _STEP])
+    if not (np.isfinite(hessians).all() and np.isfinite(design).all()):
+        return np.full(size, np.nan)
+    # The score has mean 0. So a regression on it gives the Hessians' means with little noise, and
+    # its slopes are their covariances with the score, times the inverse information.
+    fitted = np.linalg.lstsq(design, hessians)[0].reshape(size + 1, len(points), size, size)
+    means, slopes = fitted[0], fitted[1:, 0] * (steps / _STEP)[:, None, None]
+    spread = covariance(means[:1])[0]
+    third = (means[1 : size + 1] - means[size + 1 :]) / (2 * steps[:, None, None])
+    bias = spread @ (np.einsum("trt->r", slopes) + np.einsum("rtu,tu->r", third, spread) / 2)
+    bends = np.array([domain.bend(z[i]) for i, domain in enumerate(family.domains)])
+    return np.exp(family.log_slopes(z)) * (bias + bends * np.diag(spread) / 2)
+
+
+@np.errstate(invalid="ignore")  # a corrected value outside its range has no coordinate
+def bias_corrected(family: Family, batch: Batch) -> Fits:
+    """Subtract from each parameter's MLE its bias of order 1/m. The covariance is the MLE's."""
+    fits = maximum_likelihood(family, batch)
+    bias = np.full(fits.z.shape, np.nan)
+    for sample in np.flatnonzero(np.isfinite(fits.covariance).all(axis=(1, 2))).tolist():
+        bias[sample] = _bias(fits, sample)
+    z = family.unconstrain(family.constrain(fits.z) - bias)
+    loglik = Likelihood(family, batch).value(z, np.arange(len(z)))
+    advice = "the sample is too small for a first-order correction; use the mle or mps"
+    # Nearer to an end than the error of the differences is at the end.
+    inside = np.isfinite(z) & (family.log_slopes(z) > family.log_slopes(fits.z) - 12)
+    standing = fits.standing.flag(
+        np.isnan(bias).any(axis=1), UNDEFINED, "the bias cannot be computed here; use the mle"
+    )
+    note = f"the correction takes a parameter out of its range: {advice}"
+    standing = standing.flag(~inside.all(axis=1), UNDEFINED, note)
+    standing = standing.flag(
+        ~(loglik > fits.loglik - 2),
+        UNRELIABLE,
+        f"the correction lowers the log-likelihood by more than 2: {advice}",
+    )
+    found = standing.defined
+    return Fits(
+        "bias-corrected",
+        family,
+        batch,
+        np.where(found[:, None], z, np.nan),
+        np.where(found[:, None, None], fits.covariance, np.nan),
+        np.where(fits.standing.defined, loglik, fits.loglik),
+        standing,
+    )

@@ -1,0 +1,87 @@
+"""Estimators that optimise a sum over the failures other than the log-likelihood."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from censura.inference.classical.fits import Fits
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.optimize.edges import runaway
+from censura.inference.optimize.search import search
+from censura.models.arrays import Array
+from censura.models.compiler.jet import Jet
+from censura.models.compiler.kernel import BLOCK
+from censura.models.data.batch import Batch
+from censura.models.data.rows import blocks, failure_rows
+from censura.models.families.family import Family
+from censura.models.likelihood.log_likelihood import Likelihood
+from censura.models.likelihood.start import starting_point
+
+
+class Criterion(ABC):
+    """An objective to maximise, on about the scale of a log-likelihood.
+
+    ``time`` (sample, failure) holds the failures alone, and ``real`` tells them from padding.
+    """
+
+    method: str
+    title: str
+
+    def __init__(self, family: Family, batch: Batch) -> None:
+        self.family, self.batch = family, batch
+        self.rows, self.real = failure_rows(batch)
+        self.time = np.take_along_axis(batch.time, self.rows, axis=1)
+
+    @abstractmethod
+    def terms(self, z: Array, samples: Array) -> Array:
+        """Return each failure's term at points (k, 1, d)."""
+
+    @abstractmethod
+    def term_jets(self, z: Array, samples: Array) -> Jet:
+        """Return each failure's term with its derivatives."""
+
+    @abstractmethod
+    def covariance(self, z: Array, hessian: Array) -> Array:
+        """Return the estimator's covariance, given each sample's optimum and its curvature."""
+
+    @np.errstate(all="ignore")  # far-out parameters give -inf or NaN, which the search refuses
+    def value(self, z: Array, samples: Array) -> Array:
+        """Evaluate at points (k, ..., d) of the samples (k,)."""
+        points = z.reshape(-1, 1, z.shape[-1])
+        owners = np.repeat(samples, len(points) // max(len(samples), 1))
+        total = np.empty(len(points))
+        for part in blocks(len(points), self.time.shape[1], BLOCK):
+            terms = self.terms(points[part], owners[part])
+            total[part] = terms.sum(axis=1, where=self.real[owners[part]])
+        return np.where(total == np.inf, np.nan, total).reshape(z.shape[:-1])
+
+    @np.errstate(all="ignore")  # as in `value`
+    def jet(self, z: Array, samples: Array) -> Jet:
+        """Evaluate with derivatives at points (k, d) of the samples (k,)."""
+        total = Jet(np.empty(len(z)), np.empty(z.shape), np.empty((*z.shape, z.shape[1])))
+        for part in blocks(len(z), self.time.shape[1], BLOCK):
+            real = self.real[samples[part]]
+            terms = self.term_jets(z[part, None], samples[part])
+            for whole, term in zip(total, terms, strict=True):
+                mask = real.reshape(*real.shape, *[1] * (term.ndim - 2))
+                whole[part] = np.where(mask, term, 0.0).sum(axis=1)
+        return total
+
+    def optimise(self, single_peak: bool = False) -> Fits:
+        """Fit each sample, or say why the criterion has no optimum."""
+        family, batch = self.family, self.batch
+        peaks = search(self, starting_point(family, batch), 20 + 0.05 * batch.m, single_peak)
+        standing = Standing.of(len(batch))
+        for i in np.flatnonzero(~peaks.found | (peaks.edge > -np.inf)).tolist():
+            cause = f"the {self.title} cannot be computed at any starting value"
+            if peaks.edge[i] > -np.inf:
+                cause = f"the {self.title} is best as {runaway(family, peaks.drift[i])}"
+            status, verdict = UNDEFINED, f"{family.name} has no {self.method} estimate here"
+            if peaks.found[i]:
+                status, verdict = UNRELIABLE, "this is only a local optimum"
+            standing.status[i] = status
+            standing.note[i] = f"{verdict}: {cause}. Try a simpler family"
+        z = np.where(peaks.found[:, None], peaks.z, np.nan)
+        loglik = Likelihood(family, batch).value(z, np.arange(len(z)))
+        spread = self.covariance(z, peaks.jet.hessian)
+        return Fits(self.method, family, batch, z, spread, loglik, standing)

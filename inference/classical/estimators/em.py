@@ -1,0 +1,145 @@
+"""The EM algorithm, with the withdrawn units' lifetimes as the missing data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from censura.inference.classical.estimators.mle import maximum_likelihood
+from censura.inference.classical.fits import Fits
+from censura.inference.estimates import UNDEFINED
+from censura.inference.optimize.ladder import known
+from censura.inference.optimize.newton import covariance, maximize
+from censura.models.arrays import Array
+from censura.models.compiler.jet import Jet
+from censura.models.data.batch import Batch
+from censura.models.data.rows import tidy
+from censura.models.families.family import Family
+from censura.models.likelihood.log_likelihood import Likelihood
+from censura.models.likelihood.start import starting_point
+
+MAX_ITERATIONS = 300
+# Plain EM needs thousands of steps where most of the information is missing.
+PLAIN_ITERATIONS = 20
+
+# A double-exponential rule for the standard exponential law.
+_GRID = np.arange(-2.8, 3.3, 0.4)
+_NODES = np.exp(_GRID - np.exp(-_GRID))
+_WEIGHTS = _NODES * np.exp(-_NODES) * (1 + np.exp(-_GRID))
+_WEIGHTS /= _WEIGHTS.sum()
+
+
+def _expectation(family: Family, batch: Batch, z: Array) -> Likelihood:
+    """Return the expected complete log-likelihood: each withdrawn unit fails at every node."""
+    columns = batch.removed.any(axis=0)
+    time, weight = [batch.time], [batch.failed]
+    if columns.any():
+        # The cumulative hazard that a survivor has yet to live through is standard exponential.
+        clock = family.functions.clock(z)
+        hazard = clock.cumulative_hazard(batch.time[:, columns])[..., None] + _NODES
+        time.append(clock.time(hazard.reshape(len(z), -1)))
+        weight.append((batch.removed[:, columns, None] * _WEIGHTS).reshape(len(z), -1))
+    failed = np.hstack(weight)
+    return Likelihood(family, Batch(np.hstack(time), failed, np.zeros_like(failed)))
+
+
+@dataclass(frozen=True)
+class _Tilted:
+    """A function plus a linear term that vanishes at ``origin``."""
+
+    function: Likelihood
+    origin: Array
+    tilt: Array
+
+    def value(self, z: Array, samples: Array) -> Array:
+        offset = np.moveaxis(z, 0, -2) - self.origin[samples]
+        linear = np.moveaxis(np.vecdot(offset, self.tilt[samples]), -1, 0)
+        return self.function.value(z, samples) + linear
+
+    def jet(self, z: Array, samples: Array) -> Jet:
+        value, gradient, hessian = self.function.jet(z, samples)
+        linear = np.vecdot(z - self.origin[samples], self.tilt[samples])
+        return Jet(value + linear, gradient + self.tilt[samples], hessian)
+
+
+def _step(family: Family, batch: Batch, z: Array, score: Array) -> tuple[Array, Array]:
+    """Return one EM step, and the complete-data information where it starts."""
+    expected, samples = _expectation(family, batch, z), np.arange(len(z))
+    here = expected.jet(z, samples)
+    # The exact expectation has the score as its gradient (Fisher's identity). Restoring that keeps
+    # the quadrature's error from moving the point at which the iteration comes to rest.
+    climb = maximize(_Tilted(expected, z, score - here.gradient), z, samples, iterations=30)
+    return climb.z - z, -here.hessian
+
+
+@np.errstate(invalid="ignore", over="ignore")  # a move that cannot be computed is not chosen
+def _iterate(family: Family, batch: Batch, start: Array, ceiling: Array) -> tuple[Array, Array]:
+    """Return the histories, and which of them ended at the log-likelihood ``ceiling``."""
+    likelihood, z = Likelihood(family, batch), start.copy()
+    active, arrived = np.arange(len(z)), np.zeros(len(z), dtype=bool)
+    jet = likelihood.jet(z, active)
+    history = [np.column_stack([z, jet.value, np.zeros(len(z))])]
+    for iteration in range(MAX_ITERATIONS):
+        spread = covariance(jet.hessian)
+        distance = np.einsum("ki,kij,kj->k", jet.gradient, spread, jet.gradient)
+        step, complete = _step(family, batch.take(active), z[active], jet.gradient)
+        # Louis (1982): the ratio of complete to observed information sums the steps to come.
+        leap = (spread @ complete @ step[..., None])[..., 0]
+        moves = [leap, step, *(leap / 3**k for k in (1, 2, 3)), *(step * 4**k for k in range(1, 7))]
+        points = z[active, None] + np.stack(moves, axis=1)
+        height = known(likelihood.value(points, active))
+        noise = 1e-13 * (10 + np.abs(jet.value))
+        plain = (iteration < PLAIN_ITERATIONS) & ~(distance < 1e-6) & (height[:, 1] > jet.value)
+        # At the top the heights differ by rounding alone, and the leap is the best guide.
+        best = np.where(height[:, 0] >= height.max(axis=1) - noise, 0, height.argmax(axis=1))
+        chosen = np.arange(active.size), np.where(plain, 1, best)
+        rising = height[chosen] >= jet.value - noise
+        z[active[rising]] = points[chosen][rising]
+        row = np.full(history[0].shape, np.nan)
+        row[active[rising]] = np.column_stack([z[active], height[chosen], chosen[1] != 1])[rising]
+        history.append(row)
+
+        settled = distance < 1e-10 + noise
+        arrived[active] = settled & (np.abs(jet.value - ceiling[active]) < 1e-6 + noise)
+        active = active[rising & ~settled & (jet.value < ceiling[active] + 1e-3)]
+        if not active.size:
+            break
+        jet = likelihood.jet(z[active], active)
+    return np.stack(history, axis=1), arrived
+
+
+def expectation_maximization(family: Family, batch: Batch) -> Fits:
+    """Iterate to the MLE. The history's columns are z, the log-likelihood, and 1 for a leap.
+
+    The iteration cannot tell a slow ascent from one without an end, or a low peak from the highest,
+    so the direct search decides whether there is an estimate.
+    """
+    direct, size = maximum_likelihood(family, batch), len(family.parameters)
+    history = np.full((len(batch), MAX_ITERATIONS + 1, size + 2), np.nan)
+    pending, tidied = np.flatnonzero(direct.standing.defined), tidy(family, batch)
+    for again in (False, True):
+        if not pending.size:
+            break
+        part = tidied.take(pending)
+        if again:
+            # The first start led elsewhere. Begin half a standard error from the highest peak.
+            row = direct.covariance[pending, 0]
+            start = direct.z[pending] + row / np.sqrt(row[:, :1]) / np.maximum(2, 10 * row[:, :1])
+        else:
+            start = starting_point(family, part)
+        steps, arrived = _iterate(family, part, start, direct.loglik[pending])
+        history[pending[arrived], : steps.shape[1]] = steps[arrived]
+        pending = pending[~arrived]
+
+    length = (~np.isnan(history[..., 0])).sum(axis=1)
+    last = history[np.arange(len(batch)), length - 1]
+    note = f"EM did not reach the maximum in {MAX_ITERATIONS} iterations; use the mle"
+    return Fits(
+        "em",
+        family,
+        batch,
+        last[:, :size],
+        np.where(length[:, None, None] > 0, direct.covariance, np.nan),
+        np.where(length > 0, last[:, size], direct.loglik),
+        direct.standing.flag(length == 0, UNDEFINED, note),
+        history[:, : length.max(initial=0)].copy(),
+    )

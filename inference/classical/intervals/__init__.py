@@ -1,0 +1,1 @@
+"""The confidence intervals, one kind a file."""

@@ -1,0 +1,174 @@
+"""Profile-likelihood intervals and curves."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from censura.inference.classical.estimators.mle import maximum_likelihood
+from censura.inference.classical.estimators.registry import MAXIMUM_LIKELIHOOD
+from censura.inference.classical.fits import Fits
+from censura.inference.classical.intervals.profile_path import Paths, Points
+from censura.inference.classical.intervals.scales import is_logarithmic
+from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Intervals, Standing
+from censura.inference.optimize.ladder import REACH
+from censura.models.arrays import Array, probability, whole_number
+from censura.models.likelihood.quantities import Quantity
+
+_MOST_STEPS = 60
+_MOST_REFINEMENTS = 25
+CLOSED, OPEN, ROUGH = 0, 1, 2
+
+
+def _at_maximum(fits: Fits) -> Fits:
+    """The profile belongs to the likelihood, whichever estimator made the fit."""
+    if fits.method in MAXIMUM_LIKELIHOOD:
+        return fits
+    if "mle" not in fits.cache:
+        fits.cache["mle"] = maximum_likelihood(fits.family, fits.batch)
+    return fits.cache["mle"]
+
+
+def _root(paths: Paths, rays: Array, points: Points) -> Array:
+    """Return √(2 × fall), which grows about linearly along a profile."""
+    return np.sqrt(2 * np.maximum(paths.origin.loglik[rays] - points.loglik, 0))
+
+
+def _out_of_reach(paths: Paths, rays: Array, points: Points) -> Array:
+    return np.abs(points.z - paths.origin.z[rays]).max(axis=1) > REACH
+
+
+class _Bracket(NamedTuple):
+    """Each ray's last step; whether it crossed the goal; and whether the quantity stood still."""
+
+    inside: Points
+    outside: Points
+    length: Array
+    crossed: Array
+    settled: Array
+
+
+def _bracket(paths: Paths, rays: Array, goal: float) -> _Bracket:
+    """Walk outwards until the root passes ``goal``, or it is clear that it never will."""
+    every, logarithmic = np.arange(len(paths.sample)), is_logarithmic(paths.quantity)
+    inside, outside = paths.origin.take(every), paths.origin.take(every)
+    length, (crossed, settled) = goal * paths.error / 2, np.zeros((2, every.size), dtype=bool)
+    if logarithmic:
+        length = np.minimum(length, 1.0)
+    for _ in range(_MOST_STEPS):
+        if not rays.size:
+            break
+        base = inside.take(rays)
+        ahead = paths.step(rays, base, length[rays], 1.0, base.z)
+        root = _root(paths, rays, ahead)
+        crossed[rays] = beyond = root >= goal
+        outside.put(rays, ahead)
+        inside.put(rays[root < goal], ahead.take(root < goal))
+
+        moved, travelled = ahead.place - base.place, ahead.place - paths.origin.place[rays]
+        far = travelled > 8 * (1 if logarithmic else paths.error[rays])
+        level = far & (np.abs(ahead.loglik - base.loglik) < 1e-6) & (moved > travelled / 10)
+        stuck = ~(moved > 1e-9 * np.minimum(travelled, np.abs(ahead.place)))
+        settled[rays] = moved < 1e-3 * travelled
+        going = ~(beyond | level | stuck | (logarithmic & (travelled > REACH)))
+        # Aim a little past where the root would reach its goal at its present slope.
+        left = np.where(ahead.slope > 0, (1.05 * goal - root) * root / ahead.slope, np.inf)
+        rays = rays[going]
+        length[rays] = np.clip(left, moved / 10, 3 * moved)[going]
+    return _Bracket(inside, outside, length, crossed, settled)
+
+
+@np.errstate(invalid="ignore", divide="ignore", over="ignore")  # flat or vertical stretches
+def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
+    """Find where each ray's root reaches ``goal``; say how it ended, and if it stopped moving."""
+    usable = np.isfinite(paths.origin.place) & (paths.error > 0) & (paths.error < np.inf)
+    base, outside, length, crossed, settled = _bracket(paths, np.flatnonzero(usable), goal)
+    every = np.arange(crossed.size)
+    ends, outcome = base.take(every), np.where(crossed | ~usable, ROUGH, OPEN)
+    # Regula falsi, in its Illinois form, on the share of the last step that is taken.
+    shares = np.tile([0.0, 1.0], (every.size, 1))
+    misses = np.column_stack([_root(paths, every, base), _root(paths, every, outside)]) - goal
+    rays, latest = np.flatnonzero(crossed), np.full(every.size, -1)
+    for _ in range(_MOST_REFINEMENTS):
+        if not rays.size:
+            break
+        (low, high), (short, over) = shares[rays].T, misses[rays].T
+        share = low + (high - low) * np.where(over < np.inf, short / (short - over), 0.5)
+        point = paths.step(rays, base.take(rays), length[rays], share, ends.z[rays])
+        miss = _root(paths, rays, point) - goal
+        side = np.where(miss < 0, 0, 1)
+        misses[rays, 1 - side] /= np.where(latest[rays] == side, 2, 1)
+        shares[rays, side], misses[rays, side], latest[rays] = share, miss, side
+        ends.put(rays[miss < 1e-8], point.take(miss < 1e-8))
+        # Where the parameters near a float's limit, the profile is known only roughly.
+        tolerance = np.where(_out_of_reach(paths, rays, point), 0.02, 1e-8)
+        rays = rays[~(np.abs(miss) < tolerance) & (high - low > 1e-7)]
+    met = np.abs(_root(paths, every, ends) - goal) < 1e-4
+    outcome[crossed & met & ~_out_of_reach(paths, every, ends)] = CLOSED
+    return ends, outcome, settled
+
+
+def profile(fits: Fits, quantity: Quantity, level: float) -> Intervals:
+    """Return the values at which the profile log-likelihood lies χ²₁/2 below its maximum."""
+    fits = _at_maximum(fits)
+    standing = fits.estimates(quantity).standing
+    if not (samples := np.flatnonzero(standing.defined)).size:
+        return Intervals(fits.z[:, 0], fits.z[:, 0], standing)
+    paths = Paths(fits, quantity, samples)
+    points, outcome, settled = _ends(paths, ndtri((1 + level) / 2))
+    domain = quantity.domain
+    # A user's function has no declared range: its end is the value at which it stopped moving.
+    unbounded = (outcome == OPEN) & (is_logarithmic(quantity) | ~settled)
+    limit = np.where(paths.sign < 0, domain.low, domain.high)
+    ends, outcomes = np.full((2, len(fits)), np.nan), np.full((2, len(fits)), CLOSED)
+    ends[:, samples] = np.where(unbounded, limit, quantity.value(points.z)).reshape(2, -1)
+    outcomes[:, samples] = outcome.reshape(2, -1)
+
+    flat = np.zeros(len(fits), dtype=bool)
+    flat[paths.sample[~(paths.error > 0)]] = True
+    note = f"{quantity} has no usable slope at the estimate; use a boot-p interval"
+    standing = standing.flag(flat, UNDEFINED, note)
+    note = (
+        "near an end the profile jumps, or leads to parameters past the range of a float, so the "
+        "interval may be too short; a simpler family may suit the sample better"
+    )
+    standing = standing.flag((outcomes == ROUGH).any(axis=0), UNRELIABLE, note)
+    notes = standing.note.copy()
+    for i in np.flatnonzero((outcomes == OPEN).any(axis=0) & standing.defined).tolist():
+        sides = " and ".join(np.array(["below", "above"])[outcomes[:, i] == OPEN])
+        note = (
+            f"the interval is open {sides}: the profile likelihood does not fall far enough, "
+            f"so it runs to the end of the range of {quantity}"
+        )
+        notes[i] = note if standing.status[i] == OK else f"{notes[i]}. Also, {note}"
+    return Intervals(ends[0], ends[1], Standing(standing.status, notes))
+
+
+def profile_curve(
+    fits: Fits, quantity: Quantity, level: float = 0.99, points: int = 41
+) -> tuple[Array, Array]:
+    """Trace the profile log-likelihood across the profile interval at ``level``.
+
+    Return the quantity's values, in increasing order, and the log-likelihoods, both of shape
+    (sample, point) and NaN for a sample without an MLE. The number of points is made odd, and the
+    middle one is the MLE. An open side is followed for six standard errors.
+    """
+    goal = ndtri((1 + probability("level", level)) / 2)
+    half = whole_number("points", points, least=3, most=10_001) // 2
+    fits = _at_maximum(fits)
+    values, loglik = np.full((2, len(fits), 2 * half + 1), np.nan)
+    if not (samples := np.flatnonzero(fits.estimates(quantity).standing.defined)).size:
+        return values, loglik
+    paths = Paths(fits, quantity, samples)
+    ends, outcome, _ = _ends(paths, goal)
+    span = ends.place - paths.origin.place
+    span = np.where(outcome == OPEN, np.minimum(span, 6 * paths.error), span)
+    here, rays = paths.origin, np.arange(span.size)
+    for k in range(half + 1):
+        if k:
+            with np.errstate(invalid="ignore", divide="ignore"):  # a side of no width stays put
+                share = k + (paths.origin.place - here.place) * half / span
+            here = paths.step(rays, here, span / half, share, here.z)
+        place = paths.sample, half + k * paths.sign.astype(int)
+        values[place], loglik[place] = quantity.value(here.z), here.loglik
+    return values, loglik

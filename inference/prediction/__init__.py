@@ -1,0 +1,1 @@
+"""When a withdrawn or a new unit will fail."""

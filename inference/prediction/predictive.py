@@ -1,0 +1,171 @@
+"""The posterior predictive distribution of one failure time."""
+
+import math
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from censura.inference.bayes.mcmc.chains import array_stats
+from censura.inference.bayes.method import Method
+from censura.inference.bayes.quadrature.method import Quadrature
+from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.estimates import Estimate, Interval
+from censura.inference.prediction.targets import Target
+from censura.models.arrays import Array, probability
+from censura.models.parameter import Domain
+
+# Times are sought in a working coordinate, up to the ends of a float's range.
+_REACH = 700.0
+# An error below this share of the interquartile range misleads nobody.
+_HARMLESS = 0.03
+_NEGLIGIBLE_WEIGHT = 1e-13
+
+
+class Prediction(Displayed):
+    """When a failure will come, or would have. A `Posterior`'s ``predict`` methods make one.
+
+    Times count from the start of the test. The law of the failure is known given the parameters,
+    and is averaged over the quadrature grid or the draws, so no lifetime is simulated.
+
+    Attributes
+    ----------
+    median : float
+    title : str
+        Which failure this is.
+    status, note : str
+        The standing of the median.
+    """
+
+    def __init__(self, method: Method, target: Target, draws: Callable[[], Array]) -> None:
+        self._method, self._target, self._draws, self.title = method, target, draws, target.title
+        low, high = method.problem.space.support
+        self._range = Domain(max(target.start, low), high)
+        self._solved = cache(self._solve)
+        self.median, self.status, self.note, _ = self.quantile(0.5)
+
+    @np.errstate(invalid="ignore")  # inf - inf where survival to the start is already 0
+    def _conditional(self, z: Array) -> Callable[[float], Array]:
+        """Return the distribution function of the working coordinate, at each point of ``z``."""
+        space, start = self._method.problem.space, self._range.low
+        logsf, (low, high) = space.functions.logsf, space.support
+        before = logsf(start, z) if start > low else np.zeros(len(z))
+
+        @np.errstate(invalid="ignore")
+        def cdf(coordinate: float) -> Array:
+            time = float(self._range.constrain(np.array(coordinate)))
+            if not start < time < high:
+                return np.full(len(z), float(time >= high))
+            hazard = np.nan_to_num(before - logsf(time, z), nan=np.inf, posinf=np.inf)
+            return self._target.cdf(np.maximum(hazard, 0))
+
+        return cdf
+
+    def _root(self, z: Array, weight: Array, p: float, guess: float) -> float:
+        kept = weight > _NEGLIGIBLE_WEIGHT
+        cdf, weight = self._conditional(z[kept]), weight[kept] / weight[kept].sum()
+        excess = cache(lambda coordinate: float(weight @ cdf(coordinate)) - p)
+        side, near, step = (1 if excess(guess) < 0 else -1), guess, 0.1
+        while side * excess(far := float(np.clip(near + side * step, -_REACH, _REACH))) < 0:
+            if abs(far) == _REACH:
+                return far
+            near, step = far, 4 * step
+        return float(brentq(excess, near, far, xtol=1e-10))
+
+    @cached_property
+    def _rough(self) -> tuple[float, float]:
+        """The median and the interquartile range of the working coordinate, roughly."""
+        z = self._method.problem.peaks.z
+        low, middle, high = (self._root(z, np.ones(1), p, 0.0) for p in (0.25, 0.5, 0.75))
+        return middle, max(high - low, 1e-6)
+
+    def _solve(self, p: float) -> tuple[float, float]:
+        """Return a quantile of the working coordinate, and its error."""
+        method, (guess, spread) = self._method, self._rough
+        if isinstance(method, Quadrature):
+            size = len(method.problem.space.names)
+            # A line of nodes costs next to nothing, so one parameter gets more digits.
+            tolerance = spread * method.options["tolerance"] * {1: 1e-3, 2: 1}.get(size, 25)
+
+            def measure(grid: Any, _: int) -> float:
+                nonlocal guess
+                guess = self._root(grid.z.reshape(-1, size), grid.weight, p, guess)
+                return guess
+
+            found, error = method._grids.converge(np.array([0]), measure, lambda *_: tolerance)
+            return float(found[0]), float(error[0])
+        chains = self._draws()
+        z = chains.reshape(-1, chains.shape[-1])
+        value = self._root(z, np.ones(len(z)), p, guess)
+        cdf, step = self._conditional(z), 0.01 * spread
+        density = (cdf(value + step).mean() - cdf(value - step).mean()) / (2 * step)
+        if not density > 0:
+            return value, math.nan
+        noise = array_stats().mcse(cdf(value).reshape(chains.shape[:2]), method="mean")
+        return value, float(noise / density)
+
+    def quantile(self, p: float) -> Estimate:
+        """Return the time by which the failure has come with probability ``p``.
+
+        Its ``error`` is the Monte Carlo or quadrature error.
+        """
+        p, method = probability("p", p), self._method
+        status, note = method.standing.at(0)
+        if not method.has_quantiles and status != "undefined":
+            status, note = "undefined", f"{method.name} cannot predict; use quadrature or nuts"
+        if status == "undefined":
+            return Estimate(math.nan, status, note, math.nan)
+        coordinate, error = self._solved(p)
+        if abs(coordinate) == _REACH:
+            end = self._range.high if coordinate > 0 else self._range.low
+            note = note or "the prediction reaches past the range of a float; use a tighter prior"
+            return Estimate(end, "unreliable", note, math.nan)
+        middle, spread = self._rough
+        scale = spread + abs(coordinate - middle)
+        if status == "ok" and isinstance(method, Quadrature) and error > _HARMLESS * scale:
+            status, note = (
+                "unreliable",
+                "the finest grid does not resolve this prediction; use nuts",
+            )
+        at = np.array(coordinate)
+        slope = math.exp(self._range.log_slope(at))
+        return Estimate(float(self._range.constrain(at)), status, note, error * slope)
+
+    def interval(self, level: float = 0.95) -> Interval:
+        """Return the equal-tail prediction interval.
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        Interval
+        """
+        level = probability("level", level)
+        lower, upper = (self.quantile((1 + side * level) / 2) for side in (-1, 1))
+        worse = upper if lower.status == "ok" else lower
+        return Interval(lower.value, upper.value, worse.status, worse.note)
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the prediction is printed."""
+        return [prediction_section([self], 0.95)]
+
+
+def prediction_section(predictions: list[Prediction], level: float) -> Section:
+    """Tabulate predictions from one posterior."""
+    import pandas as pd
+
+    footnotes, rows, method = Footnotes(), {}, predictions[0]._method
+    for prediction in predictions:
+        lower, upper, status, note = prediction.interval(level)
+        rows[prediction.title] = {
+            "median": footnotes.mark(number(prediction.median), prediction.status, prediction.note),
+            f"{100 * level:g}% lower": lower,
+            f"{100 * level:g}% upper": footnotes.mark(number(upper), status, note),
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    title = f"Prediction from the posterior of {method.problem.family.name} by {method.name}"
+    return Section(title, method.problem.prior.describe(), table, footnotes.notes)

@@ -1,0 +1,1 @@
+"""What users hold: fits, posteriors, comparisons, and their files."""

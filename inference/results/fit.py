@@ -1,0 +1,228 @@
+"""A classical fit to one sample."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from censura.inference.checks.goodness_of_fit import goodness_of_fit
+from censura.inference.classical.fits import Fits
+from censura.inference.classical.intervals.registry import (
+    BOOTSTRAP_INTERVALS,
+    ESTIMATORS,
+    INTERVALS,
+)
+from censura.inference.classical.refits import RESAMPLES
+from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.estimates import Estimate, Interval
+from censura.models.arrays import Seed, probability
+from censura.models.data.sample import Sample, as_sample
+from censura.models.errors import NoEstimateError
+from censura.models.families import builtin as families
+from censura.models.families.distribution import Distribution
+from censura.models.families.family import Family
+from censura.models.likelihood.quantities import QuantityLike, as_quantity
+from censura.models.spelling import choose
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Fit(Displayed):
+    """A family fitted to a sample. Make one with `censura.fit`.
+
+    Attributes
+    ----------
+    sample : Sample
+    family : Family
+    method : str
+    params : dict of float
+    loglik : float
+        The log-likelihood at ``params``, without the scheme's constant.
+    status, note : str
+        ``ok``, or ``unreliable`` and the reason.
+    """
+
+    def __init__(self, sample: Sample, fits: Fits) -> None:
+        self._fits = fits
+        self.sample, self.family, self.method = sample, fits.family, fits.method
+        self.status, self.note = fits.standing.at(0)
+        self.loglik = float(fits.loglik[0])
+        if self.status == "undefined":
+            raise NoEstimateError(self.note, self.loglik)
+        values = self.family.constrain(fits.z[0]).tolist()
+        self.params = dict(zip(self.family.names, values, strict=True))
+
+    @property
+    def cov(self) -> "pd.DataFrame":
+        """The large-sample covariance; for the MLE, the inverse observed information."""
+        import pandas as pd
+
+        slopes = np.exp(self.family.log_slopes(self._fits.z[0]))
+        names = list(self.family.names)
+        return pd.DataFrame(self._fits.covariance[0] * np.outer(slopes, slopes), names, names)
+
+    @property
+    def history(self) -> "pd.DataFrame | None":
+        """EM's parameters and ``loglik`` by iteration, from the start; None for other methods.
+
+        ``accelerated`` marks the steps that went beyond a plain EM step.
+        """
+        import pandas as pd
+
+        if self._fits.history is None:
+            return None
+        steps = self._fits.history[0]
+        steps = steps[~np.isnan(steps[:, 0])]
+        table = pd.DataFrame(self.family.constrain(steps[:, :-2]), columns=list(self.family.names))
+        table = table.assign(loglik=steps[:, -2], accelerated=steps[:, -1] == 1)
+        return table.rename_axis("iteration")
+
+    @property
+    def distribution(self) -> Distribution:
+        """The fitted law."""
+        return self.family.at(**self.params)
+
+    def estimate(self, quantity: QuantityLike) -> Estimate:
+        """Estimate a quantity.
+
+        Parameters
+        ----------
+        quantity : str or callable
+            A parameter's name, ``survival(t)``, ``hazard(t)``, ``quantile(p)``, ``mean``, or a
+            function of parameters by name.
+
+        Returns
+        -------
+        Estimate
+            Its ``error`` is the delta-method standard error.
+        """
+        return self._fits.estimates(as_quantity(quantity, self.family))[0]
+
+    def interval(
+        self,
+        quantity: QuantityLike,
+        method: str = "wald",
+        level: float = 0.95,
+        *,
+        resamples: int = RESAMPLES,
+        seed: Seed = None,
+        resampling: str = "parametric",
+    ) -> Interval:
+        """Give a confidence interval for a quantity.
+
+        Parameters
+        ----------
+        quantity : str or callable
+        method : {"wald", "log", "profile", "boot-p", "boot-t", "bca"}
+        level : float
+        resamples : int
+            The size of the bootstrap. Other methods ignore this and the next two.
+        seed : int or Generator, optional
+            Calls with the same whole-number seed share one set of resamples.
+        resampling : {"parametric", "nonparametric"}
+            Simulate from the fit under the sample's own plan, or draw units with replacement.
+
+        Returns
+        -------
+        Interval
+            A profile that does not close runs to the end of the quantity's range, and the note says
+            so. A bootstrap's note names its kind and counts the resamples without an estimate.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> fitted = cs.fit(cs.datasets.load("insulating-fluid-censored"), "frechet")
+        >>> fitted.interval("alpha", "profile")
+        (0.28104, 0.786372) [ok]
+        """
+        compute = choose("interval method", method, INTERVALS)
+        level = probability("level", level)
+        options = {"resamples": resamples, "seed": seed, "resampling": resampling}
+        if compute not in BOOTSTRAP_INTERVALS.values():
+            options = {}
+        return compute(self._fits, as_quantity(quantity, self.family), level, **options)[0]
+
+    def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
+        """Test the fit by its distance from the Kaplan-Meier estimate.
+
+        Parameters
+        ----------
+        resamples : int
+            How many tests to simulate from the fit. Each is fitted again by the same method.
+        seed : int or Generator, optional
+
+        Returns
+        -------
+        DataFrame
+            Rows ``ks``, ``cvm`` and ``ad`` (Kolmogorov-Smirnov, Cramér-von Mises, Anderson-Darling)
+            and columns ``statistic``, ``p_value``, ``status`` and ``note``. A complete sample also
+            has ``textbook_p_value``: the KS p-value that ignores the fitting, and so is too large.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> tests = cs.fit(cs.datasets.load("insulating-fluid"), "frechet").goodness_of_fit(seed=1)
+        >>> tests.loc["ks", ["statistic", "textbook_p_value"]].astype(float).round(4).tolist()
+        [0.158, 0.6732]
+        """
+        return goodness_of_fit(self._fits, resamples, seed)
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the fit is printed."""
+        import pandas as pd
+
+        footnotes, rows = Footnotes(), {}
+        for name in self.family.names:
+            estimate, interval = self.estimate(name), self.interval(name, "log")
+            if (
+                interval.status == "undefined"
+                or self.family.domains[self.family.index(name)].low < 0
+            ):
+                interval = self.interval(name, "wald")
+            rows[name] = {
+                "estimate": footnotes.mark(number(estimate.value), estimate.status, estimate.note),
+                "std. error": estimate.error,
+                "95% lower": interval.lower,
+                "95% upper": interval.upper,
+            }
+        text = (
+            f"{self.sample}. Log-likelihood {self.loglik:.6f}.",
+            "Intervals are Wald intervals, on the log scale for a positive parameter.",
+        )
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+        return [Section(f"{self.family.name} by {self.method}", text, table, footnotes.notes)]
+
+
+def fit(sample: Sample, family: Family | str, method: str = "mle") -> Fit:
+    """Fit a family to a sample.
+
+    Parameters
+    ----------
+    sample : Sample
+    family : Family or str
+    method : {"mle", "em", "amle", "lse", "mps", "bias-corrected"}
+        Maximum likelihood, directly or by EM; its closed-form approximation, for a
+        log-location-scale family; least squares; the maximum product of spacings; or the MLE less
+        its first-order bias.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    NoEstimateError
+        Where the method has no estimate. If the likelihood has no finite maximum, its ``loglik``
+        is the supremum.
+
+    Examples
+    --------
+    >>> import censura as cs
+    >>> fitted = cs.fit(cs.datasets.load("insulating-fluid"), "frechet")
+    >>> round(fitted.params["alpha"], 4)
+    0.6434
+    """
+    sample, family = as_sample(sample), families.family(family)
+    estimator = choose("method", method, ESTIMATORS)
+    family.check(sample)
+    return Fit(sample, estimator(family, sample.batch))

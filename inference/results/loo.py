@@ -1,0 +1,41 @@
+"""Leave-one-unit-out cross-validation of a family under its default prior."""
+
+import warnings
+
+import numpy as np
+from arviz_stats import loo
+
+from censura.inference.results.posterior import posterior
+from censura.models.arrays import Seed
+from censura.models.data.sample import Sample
+from censura.models.errors import InputError
+from censura.models.families.family import Family
+
+MAX_UNITS = 10_000
+
+
+def leave_one_out(
+    family: Family, sample: Sample, seed: Seed
+) -> tuple[float, float, float, str, str]:
+    """Return the elpd, its standard error, the effective parameter count, a status and a note."""
+    if sample.n > MAX_UNITS:
+        raise InputError(
+            f"n is {sample.n:,}; the limit for loo is {MAX_UNITS:,} units. Use the AIC"
+        )
+    method = "quadrature" if len(family.parameters) <= 3 else "nuts"
+    post = posterior(sample, family, method=method, seed=seed)
+    idata = post.idata
+    # A unit withdrawn before anything can fail adds nothing, and has no weights to smooth.
+    telling = (idata["log_likelihood"]["life"].values != 0).any(axis=(0, 1))
+    with warnings.catch_warnings():
+        # The same finding goes into the note.
+        warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
+        result = loo(idata.isel(unit=telling), pointwise=True, var_name="life")
+    status, note = post.status, post.note
+    if status == "ok" and (swaying := np.sum(~(result.pareto_k.values <= result.good_k))):
+        status = "unreliable"
+        note = (
+            f"leaving out some units ({swaying}) changes the posterior too much for importance "
+            f"sampling (Pareto k above {result.good_k:.2g}); go by the AIC"
+        )
+    return float(result.elpd), float(result.se), float(result.p), status, note

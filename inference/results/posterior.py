@@ -1,0 +1,334 @@
+"""The posterior of one sample."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from censura.inference.bayes.decision.losses import LossLike, as_loss
+from censura.inference.bayes.mcmc.chains import Chains, array_stats
+from censura.inference.bayes.method import INTERVAL_KINDS, Method
+from censura.inference.bayes.problem import Problem
+from censura.inference.bayes.registry import solve
+from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
+from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.estimates import Estimate, Interval
+from censura.inference.files import PathLike
+from censura.inference.prediction import targets
+from censura.inference.prediction.predictive import Prediction
+from censura.inference.results.inference_data import inference_data
+from censura.inference.results.saving import read_posterior, stored_draws, write_posterior
+from censura.models.arrays import Array, Seed, generator, probability, whole_number
+from censura.models.data.resampling import repeat_plan
+from censura.models.data.sample import Sample, as_sample
+from censura.models.errors import InputError, NoEstimateError
+from censura.models.families import builtin as families
+from censura.models.families.family import Family
+from censura.models.likelihood.quantities import QuantityLike, as_quantity
+from censura.models.priors.joint import PriorLike
+from censura.models.spelling import choose
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+class Posterior(Displayed):
+    """The posterior of a family's parameters. Make one with `censura.posterior`.
+
+    Attributes
+    ----------
+    sample : Sample
+    family : Family
+    prior : dict of Prior
+        By parameter, defaults included.
+    method : str
+    status, note : str
+        The standing of the posterior as a whole: whether it is proper, and whether chains mixed.
+    """
+
+    def __init__(self, sample: Sample, method: Method) -> None:
+        self._method = method
+        self.sample, self.family, self.method = sample, method.problem.family, method.name
+        self.prior = method.problem.prior.of_sample()
+        self.status, self.note = method.standing.at(0)
+
+    def estimate(self, quantity: QuantityLike, loss: LossLike = "squared") -> Estimate:
+        """Give the Bayes estimate of a quantity under a loss.
+
+        Parameters
+        ----------
+        quantity : str or callable
+            A parameter's name, ``survival(t)``, ``hazard(t)``, ``quantile(p)``, ``mean``, or a
+            function of parameters by name.
+        loss : str or Loss
+            ``squared``, ``absolute``, ``linex(c)``, ``entropy(q)``, ``precautionary`` or
+            ``balanced(loss, w)``.
+
+        Returns
+        -------
+        Estimate
+            Its ``error`` is the Monte Carlo or quadrature error.
+        """
+        return self._method.estimates(as_quantity(quantity, self.family), as_loss(loss))[0]
+
+    def interval(
+        self, quantity: QuantityLike, method: str = "hpd", level: float = 0.95
+    ) -> Interval:
+        """Give a credible interval for a quantity.
+
+        Parameters
+        ----------
+        quantity : str or callable
+        method : {"hpd", "equal-tail"}
+        level : float
+
+        Returns
+        -------
+        Interval
+        """
+        kind, level = choose("interval method", method, INTERVAL_KINDS), probability("level", level)
+        return self._method.intervals(as_quantity(quantity, self.family), kind, level)[0]
+
+    @cached_property
+    def _draws(self) -> tuple[Array, dict[str, Any]]:
+        """The draws (chain, draw, d) in the working coordinates of the problem's space."""
+        if self.status == "undefined":
+            raise NoEstimateError(f"there are no draws, since {self.note}")
+        if (draws := self._method.draws(0)) is None:
+            raise InputError(f"{self.method} gives no draws; use quadrature, nuts or metropolis")
+        return draws
+
+    def draws(self, quantity: QuantityLike) -> Array:
+        """Return a quantity at each posterior draw, as an array (chain, draw)."""
+        return as_quantity(quantity, self._method.problem.space).value(self._draws[0])
+
+    @cached_property
+    def idata(self) -> "xr.DataTree":
+        """The draws as the DataTree that ArviZ takes, with the parameters under their own names.
+
+        ``log_likelihood`` has a term for every unit, withdrawn ones included, and
+        ``posterior_predictive`` repeats the test under its scheme, if that is plain progressive
+        type-II; `predictive` repeats any other. Both are left out past 50 million draws × units.
+        """
+        return inference_data(self.sample, self._method.problem.space, *self._draws)
+
+    @property
+    def log_evidence(self) -> float:
+        """The log marginal likelihood, without the scheme's constant.
+
+        Only quadrature computes it. It is NaN under an improper prior, where it has no meaning.
+        """
+        if (value := self._method.log_evidence(0)) is None:
+            raise InputError(f"{self.method} does not compute the evidence; use quadrature")
+        return value
+
+    def predictive(self, draws: int = 200, seed: Seed = None) -> list[Sample]:
+        """Repeat the test under its own plan, each time with parameters from the posterior.
+
+        A sample without a plan keeps its censoring times, as in the parametric bootstrap.
+
+        Parameters
+        ----------
+        draws : int
+        seed : int or Generator, optional
+
+        Returns
+        -------
+        list of Sample
+            A repeat may have no failure; it is left out only if the sample has no plan.
+        """
+        rng, count = generator(seed), whole_number("draws", draws, 1, 10**6)
+        z = rng.choice(self._draws[0].reshape(-1, len(self.family.names)), count)
+        plan, clock = self.sample.plan, self._method.problem.space.functions.clock
+        if plan is not None:
+            batch = plan.draw(clock(z), count, rng)
+            return [Sample.from_batch(batch, index) for index in range(count)]
+        censoring = repeat_plan(self.family, self.sample.batch, 0)
+        batches = (censoring.draw(clock(point), 1, rng) for point in z)
+        return [Sample.from_batch(batch) for batch in batches if batch.m[0]]
+
+    def _predict(self, target: targets.Target) -> Prediction:
+        return Prediction(self._method, target, lambda: self._draws[0])
+
+    def predict_withdrawn(self, stage: int, order: int = 1) -> Prediction:
+        """Predict when a withdrawn unit would have failed, had it stayed on test.
+
+        Parameters
+        ----------
+        stage : int
+            From 1. Stage i is the i-th failure; a hybrid test's stop by the clock is one more. In
+            a type-I test, or in plain right-censored data, it is the i-th time of withdrawal.
+        order : int
+            Which failure among the units withdrawn then, from 1.
+
+        Returns
+        -------
+        Prediction
+            With ``median`` and ``interval(level)``.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> sample = cs.datasets.load("insulating-fluid-censored")
+        >>> post = cs.posterior(sample, "exponential", "gamma(1, 1)", method="quadrature")
+        >>> round(post.predict_withdrawn(stage=3, order=1).median, 2)
+        2.93
+        """
+        return self._predict(targets.withdrawn_unit(self.sample, stage, order))
+
+    def predict_new(self) -> Prediction:
+        """Predict the life of a new unit."""
+        return self._predict(targets.new_unit())
+
+    def predict_future(self, scheme: Any, order: int | None = None) -> Prediction:
+        """Predict a failure in a future test of new units.
+
+        Parameters
+        ----------
+        scheme : Scheme, str, sequence of int, or int
+            Or a first-failure plan. A number is that many units, with none withdrawn.
+        order : int, optional
+            Which failure, from 1. By default the last, whose time is the test's duration.
+
+        Returns
+        -------
+        Prediction
+        """
+        return self._predict(targets.future_failure(scheme, order))
+
+    def save(self, path: PathLike) -> None:
+        """Write the posterior, its sample, its family's name and its prior to a netCDF file.
+
+        Parameters
+        ----------
+        path : str or Path
+            If the writing fails, an existing file is left whole. Read it with `load_posterior`.
+        """
+        drawn = self._method.has_quantiles and self.status != "undefined"
+        write_posterior(path, self.sample, self._method, self.idata if drawn else None)
+
+    @np.errstate(divide="ignore", invalid="ignore")  # a chain that never moves has a NaN R-hat
+    def diagnostics(self) -> "pd.DataFrame":
+        """Tabulate the convergence diagnostics.
+
+        Returns
+        -------
+        DataFrame
+            A row a parameter: ``r_hat``, ``ess_bulk``, ``ess_tail`` and ``psrf``; and, the same in
+            every row, ``mpsrf`` and the number of ``divergences``. Metropolis adds ``acceptance``.
+        """
+        import pandas as pd
+
+        z, statistics = self._draws
+        values = self._method.problem.space.constrain(z)
+        series, stats, several = np.moveaxis(values, -1, 0), array_stats(), len(z) > 1
+        table = pd.DataFrame(index=pd.Index(self.family.names, name="parameter"))
+        table["r_hat"] = stats.rhat(series) if several else np.nan
+        table["ess_bulk"] = stats.ess(series, method="bulk")
+        table["ess_tail"] = stats.ess(series, method="tail", prob=(0.05, 0.95))
+        table["divergences"] = int(np.sum(statistics.get("diverging", 0)))
+        table["psrf"] = psrf(values).to_numpy() if several else np.nan
+        table["mpsrf"] = mpsrf(values) if several else np.nan
+        if "accepted" in statistics:
+            table["acceptance"] = statistics["accepted"].mean(axis=(0, 1))
+        return table
+
+    def diagnostics_sections(self) -> list[Section]:
+        """Return the diagnostics for printing, if the method runs chains."""
+        if not isinstance(self._method, Chains) or self.status == "undefined":
+            return []
+        table = self.diagnostics().astype({"ess_bulk": int, "ess_tail": int})
+        chains, draws, _ = self._draws[0].shape
+        divergences = f", {table.pop('divergences').iloc[0]} divergences"
+        text = (
+            f"{chains} chains of {draws} draws{divergences * ('diverging' in self._draws[1])}. "
+            f"MPSRF {number(table.pop('mpsrf').iloc[0])} (the usual limits are {MAX_MPSRF} for "
+            f"MPSRF and {MAX_PSRF} for PSRF)."
+        )
+        return [Section(f"Diagnostics of {self.method}", (text,), table)]
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the posterior is printed."""
+        import pandas as pd
+
+        footnotes, rows = Footnotes(), {}
+        for name in self.family.names:
+            mean, median, hpd = (
+                self.estimate(name),
+                self.estimate(name, "absolute"),
+                self.interval(name),
+            )
+            rows[name] = {
+                "mean": footnotes.mark(number(mean.value), mean.status, mean.note),
+                "error": mean.error,
+                "median": footnotes.mark(number(median.value), median.status, median.note),
+                "95% HPD lower": hpd.lower,
+                "95% HPD upper": hpd.upper,
+            }
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+        text = (f"{self.sample}.", *self._method.problem.prior.describe())
+        title = f"Posterior of {self.family.name} by {self.method}"
+        return [Section(title, text, table, footnotes.notes), *self.diagnostics_sections()]
+
+
+def posterior(
+    sample: Sample,
+    family: Family | str,
+    prior: PriorLike = None,
+    method: str = "nuts",
+    seed: Seed = None,
+    **options: Any,
+) -> Posterior:
+    """Compute the posterior of a family's parameters.
+
+    Parameters
+    ----------
+    sample : Sample
+    family : Family or str
+    prior : str or dict, optional
+        One spelling for all parameters, or a dict by parameter. The rest get the default, which is
+        proper and weak and follows the data's unit of time.
+    method : {"nuts", "metropolis", "quadrature", "lindley", "tierney-kadane"}
+    seed : int or Generator, optional
+    **options
+        For ``nuts``: ``draws``, ``tune``, ``chains``, ``target_accept`` and ``nuts_sampler``
+        (``"nutpie"`` or ``"pymc"``). For ``metropolis``: ``draws``, ``tune``, ``chains``, ``thin``
+        and ``proposal`` (``"normal"``, ``"uniform"`` or ``"gamma"``). For ``quadrature``:
+        ``tolerance``, in posterior standard deviations, and ``idata``'s ``draws`` and ``chains``.
+
+    Returns
+    -------
+    Posterior
+
+    Examples
+    --------
+    >>> import censura as cs
+    >>> sample = cs.datasets.load("insulating-fluid-censored")
+    >>> prior = {"alpha": "gamma(3, 2)", "beta": "gamma(3, 3)"}
+    >>> round(cs.posterior(sample, "frechet", prior, seed=1).estimate("alpha").value, 1)
+    0.6
+    """
+    sample, family = as_sample(sample), families.family(family)
+    family.check(sample)
+    return Posterior(sample, solve(method, Problem(family, sample.batch, prior), seed, **options))
+
+
+def load_posterior(path: PathLike, family: Family | str | None = None) -> Posterior:
+    """Read a posterior that `Posterior.save` wrote. New losses need no new sampling.
+
+    Parameters
+    ----------
+    path : str or Path
+    family : Family, optional
+        Needed for a user-defined family, whose code is not stored. It is checked against the file.
+
+    Returns
+    -------
+    Posterior
+    """
+    sample, method, idata = read_posterior(path, family)
+    loaded = Posterior(sample, method)
+    if idata is not None:
+        loaded.idata, loaded._draws = idata, stored_draws(method.problem.space, idata)
+    return loaded

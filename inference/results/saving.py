@@ -1,0 +1,143 @@
+"""A posterior as a netCDF file: its ArviZ groups, its sample, and what is needed to go on.
+
+Format 1 has the groups of `Posterior.idata`, a group ``sample`` with the rows, and one JSON
+attribute ``censura``. Nothing in it is executable.
+"""
+
+import json
+import os
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from censura.inference.bayes.mcmc.chains import Chains
+from censura.inference.bayes.method import Method
+from censura.inference.bayes.problem import Problem
+from censura.inference.bayes.registry import METHODS, solve
+from censura.inference.files import PathLike, replacing
+from censura.models.arrays import Array
+from censura.models.data.sample import Sample
+from censura.models.data.scheme import Scheme, as_plan
+from censura.models.errors import InputError, shown
+from censura.models.families import builtin as families
+from censura.models.families.family import Family
+
+FORMAT = 1
+
+
+class _Stored(Chains):
+    """Chains that were run before."""
+
+    def __init__(self, problem: Problem, name: str, z: Array, statistics: dict[str, Array]) -> None:
+        super().__init__(problem)
+        vars(self)["name"] = name
+        self._stored = z[None], {key: values[None] for key, values in statistics.items()}
+
+    def run(self, samples: Array) -> tuple[Array, dict[str, Array]]:
+        return self._stored
+
+
+def _fingerprint(problem: Problem, point: Array) -> float:
+    """Return the log-likelihood at parameter values, by which a family can be recognised."""
+    z = problem.space.unconstrain(point)[None]
+    return float(problem.density.likelihood.value(z, problem.samples)[0])
+
+
+def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) -> None:
+    """Write the file; ``idata`` is None for a posterior without draws."""
+    import xarray as xr
+
+    problem = method.problem
+    point = problem.space.constrain(problem.peaks.z[0])
+    record = {
+        "format": FORMAT,
+        "written_by": version("censura"),
+        "family": problem.family.name,
+        "built_in": problem.family in families.BUILT_IN,
+        "parameters": problem.family.names,
+        "prior": {name: str(prior) for name, prior in problem.prior.of_sample().items()},
+        "default_prior": problem.prior.defaults,
+        "method": method.name,
+        "options": method.options,
+        "plan": None if isinstance(sample.plan, Scheme | None) else str(sample.plan),
+        "source": sample.source,
+        "point": point.tolist(),
+        "loglik_at_point": _fingerprint(problem, point),
+    }
+    tree = xr.DataTree() if idata is None else idata.copy()
+    rows = {name: ("row", getattr(sample, name)) for name in ("time", "failed", "removed")}
+    tree["sample"] = xr.DataTree(xr.Dataset(rows))
+    tree.attrs = {**tree.attrs, "censura": json.dumps(record)}
+    with replacing(path, "the posterior") as draft:
+        tree.to_netcdf(draft, engine="h5netcdf")
+
+
+def _family(record: dict[str, Any], given: Family | str | None) -> Family:
+    if given is None and not record["built_in"]:
+        raise InputError(
+            f"this posterior is of the user-defined family {shown(record['family'])}, whose code "
+            "is not stored; define it again and pass it as family="
+        )
+    family = families.family(record["family"] if given is None else given)
+    if list(family.names) != record["parameters"]:
+        raise InputError(
+            f"this posterior is of {shown(record['family'])} with parameters "
+            f"{', '.join(record['parameters'])}, but {family.name} has {', '.join(family.names)}"
+        )
+    return family
+
+
+def _restore(tree: Any, given: Family | str | None) -> tuple[Sample, Method, Any]:
+    record = json.loads(tree.attrs.pop("censura"))
+    if record["format"] != FORMAT:
+        raise InputError(
+            f"the posterior has format {shown(record['format'])}, and this release reads format "
+            f"{FORMAT}; upgrade censura"
+        )
+    family, rows = _family(record, given), tree["sample"]
+    plan = None if record["plan"] is None else as_plan(record["plan"])
+    sample = Sample.from_rows(
+        rows["time"].values, rows["failed"].values, rows["removed"].values, plan
+    )
+    sample.source = record["source"]
+    del tree["sample"]
+    problem = Problem(family, sample.batch, record["prior"])
+    problem.prior.defaults = tuple(record["default_prior"])
+    found = _fingerprint(problem, np.array(record["point"]))
+    if not np.isclose(found, record["loglik_at_point"], rtol=1e-6, atol=1e-6, equal_nan=True):
+        raise InputError(
+            f"{family.name} is not the family that this posterior was computed with: its "
+            f"log-likelihood at the mode is {found:.6g}, not {record['loglik_at_point']:.6g}"
+        )
+    idata = tree if "posterior" in tree.children else None
+    if idata is None or not issubclass(METHODS[record["method"]], Chains):
+        return sample, solve(record["method"], problem, 0, **record["options"]), idata
+    return sample, _Stored(problem, record["method"], *stored_draws(problem.space, idata)), idata
+
+
+def stored_draws(space: Family, idata: Any) -> tuple[Array, dict[str, Array]]:
+    """Return the draws of an ArviZ result in working coordinates, and its sampler statistics."""
+    values = np.stack([idata["posterior"][name].values for name in space.names], axis=-1)
+    # A draw that was rounded onto an end of its domain gets a far coordinate, not an infinite one.
+    z = np.nan_to_num(space.unconstrain(values), posinf=700, neginf=-700)
+    statistics = idata["sample_stats"].data_vars if "sample_stats" in idata.children else {}
+    return z, {name: variable.values for name, variable in statistics.items()}
+
+
+def read_posterior(path: PathLike, family: Family | str | None) -> tuple[Sample, Method, Any]:
+    """Return a file's sample, its method ready for new losses, and its ArviZ groups or None."""
+    import xarray as xr
+
+    if not isinstance(path, str | os.PathLike) or not os.path.isfile(os.path.expanduser(path)):
+        raise InputError(f"there is no file {shown(path)}")
+    try:
+        with xr.open_datatree(os.path.abspath(os.path.expanduser(path)), engine="h5netcdf") as tree:
+            loaded = tree.load()
+        return _restore(loaded, family)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{shown(os.fspath(path))} is damaged, or not a posterior saved by censura ({error})"
+        ) from error

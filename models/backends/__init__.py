@@ -1,0 +1,1 @@
+"""A model's terms as a PyMC model, and as machine code for the samplers."""

@@ -1,0 +1,109 @@
+"""The log posterior as machine code, for samplers that evaluate it one point at a time.
+
+Compiling a PyMC model takes many seconds in every new process. The same graphs, written out as one
+plain loop for Numba, take about one.
+"""
+
+import ctypes
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor.tensor as pt
+from numba.extending import get_cython_function_address
+from scipy.special import cython_special
+
+from censura.models.backends.machine_code import MachineCode, compile_source
+from censura.models.backends.sampling_form import NUMBERS, Form
+from censura.models.compiler.derivatives import Differentiated
+from censura.models.compiler.kernel import NO_DERIVATIVE
+from censura.models.compiler.program import SCALAR_FORMS, Program
+from censura.models.errors import InputError
+
+_VECTOR = numba.float64[::1]
+# (z, gradient to fill, *Numbers) -> log density
+SIGNATURE = numba.float64(*[_VECTOR] * 5)
+
+
+def _special_function(name: str, count: int) -> Callable[..., float]:
+    """Return the C version, for doubles, of one of SciPy's special functions."""
+    wanted = f'"double ({"double, " * count}int __pyx_skip_dispatch)"'
+    for symbol, capsule in cython_special.__pyx_capi__.items():
+        if symbol.removeprefix("__pyx_fuse_").lstrip("0123456789_") == name and wanted in repr(
+            capsule
+        ):
+            address = get_cython_function_address(cython_special.__name__, symbol)
+            return ctypes.CFUNCTYPE(*[ctypes.c_double] * (count + 1), ctypes.c_int)(address)
+    raise InputError(f"the family uses {name}, which only nuts_sampler='pymc' can sample with")
+
+
+def _lines(
+    program: Program, inputs: list[str], rows: str | None, scope: dict[str, Any]
+) -> list[str]:
+    """Write the statements that add a program's outputs to the total and the gradient.
+
+    With ``rows`` they loop over (time, count), and what does not depend on the time comes first.
+    """
+    prefix = f"{rows or 'prior'}_"
+    names = [*inputs, *(f"{prefix}{slot}" for slot in range(len(inputs), len(program.slots)))]
+    scope.update(
+        (n, value) for n, value in zip(names, program.slots, strict=True) if value is not None
+    )
+    before: list[str] = []
+    inside: list[str] = []
+    varying = {0}
+    for slot, function, arguments, _ in program.steps:
+        words, name = [names[argument] for argument in arguments], function.__name__
+        if function in SCALAR_FORMS:
+            call = SCALAR_FORMS[function].format(*words)
+        elif getattr(np, name, None) is function:
+            call = f"np.{name}({', '.join(words)})"
+        else:
+            scope[f"special_{name}"] = _special_function(name, len(words))
+            call = f"special_{name}({', '.join(words)}, 0)"
+        if varying.intersection(arguments):
+            varying.add(slot)
+        (inside if slot in varying else before).append(f"{names[slot]} = {call}")
+    targets = ["total", *(f"gradient[{i}]" for i in range(len(program.outputs) - 1))]
+    inside += [
+        f"{t} += count * {names[slot]}" for t, slot in zip(targets, program.outputs, strict=True)
+    ]
+    if rows is None:
+        return [*before, "count = 1.0", *inside]
+    body = [f"x, count = {rows}[2 * row], {rows}[2 * row + 1]", *inside]
+    return [*before, f"for row in range(len({rows}) // 2):", *(f"    {line}" for line in body)]
+
+
+@lru_cache(maxsize=64)
+def native_density(form: Form, with_gradient: bool) -> MachineCode | None:
+    """Compile the log density of the working coordinates, with the `SIGNATURE` above.
+
+    Only other compiled code can call it. If asked to, it adds its gradient to the second argument;
+    the result is None where the family has no exact gradient.
+    """
+    size = len(form.kinds)
+    x, z = pt.dscalar(), [pt.dscalar() for _ in range(size)]
+    numbers = [pt.dscalar() for _ in range(NUMBERS * size)]
+    symbols = [x, *numbers, *z]
+    try:
+        programs = [
+            Differentiated(symbols, graph, size, 1) if with_gradient else Program(symbols, [graph])
+            for graph in form.graphs(x, numbers, z)
+        ]
+    except NO_DERIVATIVE:
+        return None
+    inputs = ["x", *(f"prior[{i}]" for i in range(len(numbers))), *(f"z[{i}]" for i in range(size))]
+    scope: dict[str, Any] = {}
+    body = ["total = 0.0"]
+    for program, rows in zip(programs, (None, "failed", "removed"), strict=True):
+        body += _lines(program, inputs, rows, scope)
+    # The source holds only slot numbers and library functions, never a user's text.
+    header = "def density(z, gradient, prior, failed, removed):"
+    source = "\n    ".join([header, *body, "return total"])
+    # Of a constant, item() keeps every digit whatever NumPy's print options are.
+    constants = {name: v.item() for name, v in scope.items() if isinstance(v, np.generic)}
+    spelled = f"{SIGNATURE}{constants}" if len(constants) == len(scope) else None
+    compiler = partial(numba.njit, SIGNATURE, no_cpython_wrapper=True)
+    return compile_source(compiler, "density", source, scope | {"np": np}, spelled)

@@ -1,0 +1,1 @@
+"""From a PyTensor graph to a NumPy program, with exact derivatives. It knows no statistics."""

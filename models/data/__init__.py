@@ -1,0 +1,1 @@
+"""What was observed: samples, batches of them, and the plans that produce them."""

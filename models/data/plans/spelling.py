@@ -1,0 +1,124 @@
+"""The spellings of plans, such as ``hybrid-i((0*9,10), time=1.5)``.
+
+Their arguments hold schemes and lists, which the parser of the other spellings does not read.
+"""
+
+import re
+from collections.abc import Iterator
+from inspect import signature
+from typing import Any
+
+from censura.models.data.plans.adaptive import Adaptive
+from censura.models.data.plans.base import NamedPlan
+from censura.models.data.plans.first_failure import FirstFailure
+from censura.models.data.plans.hybrid import HybridOne, HybridTwo
+from censura.models.data.plans.type_one import TypeOne
+from censura.models.data.scheme import Scheme, SchemeLike, as_plan
+from censura.models.errors import InputError, shown
+from censura.models.spelling import choose, normal_name
+
+_KINDS: tuple[type[NamedPlan], ...] = (TypeOne, HybridOne, HybridTwo, Adaptive, FirstFailure)
+PLANS = {kind.name: kind for kind in _KINDS}
+
+
+def _kind(name: str) -> type[NamedPlan]:
+    roman = re.sub(r"-([12])$", lambda found: "-" + "i" * int(found[1]), normal_name(name))
+    return choose("plan", roman, PLANS)
+
+
+def _arguments(text: str) -> Iterator[str]:
+    """Split at the commas that lie outside all brackets."""
+    depth = start = 0
+    for mark in re.finditer(r"[][(){},]", text):
+        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        if mark[0] == "," and depth == 0:
+            yield text[start : mark.start()]
+            start = mark.end()
+    yield text[start:]
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        return float(text.replace("∞", "inf"))
+    except ValueError:
+        raise InputError(f"{name} is {shown(text.strip())}; it must be a number") from None
+
+
+def _value(name: str, text: str) -> Any:
+    if name == "times":
+        return [_number("a time", item) for item in text.strip().strip("()[]").split(",")]
+    return text if name in ("scheme", "removed") else _number(name, text)
+
+
+def _bound(kind: type[NamedPlan], values: list[Any], named: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return signature(kind).bind(*values, **named).arguments
+    except TypeError as error:
+        raise InputError(f"plan {kind.name}: {error}. It is written as in {kind.usage}") from None
+
+
+def read_plan(text: str) -> NamedPlan:
+    """Return the plan that ``name(argument, ...)`` spells."""
+    name, _, rest = text.strip().partition("(")
+    kind, values = _kind(name), []
+    named: dict[str, str] = {}
+    unreadable = InputError(f"cannot read plan {shown(text)}; it is written as in {kind.usage}")
+    if not rest.endswith(")") or text.count("(") != text.count(")"):
+        raise unreadable
+    for argument in _arguments(rest[:-1]):
+        keyword, sign, value = argument.partition("=")
+        keyword = keyword.strip().lower()
+        if keyword in named or (named and not sign):
+            raise unreadable
+        if sign:
+            named[keyword] = value
+        else:
+            values.append(argument)
+    return kind(**{key: _value(key, item) for key, item in _bound(kind, values, named).items()})
+
+
+def plan(spelling: NamedPlan | SchemeLike, /, **arguments: Any) -> Any:
+    """Return a test plan. Its ``sample`` method turns observed failure times into a `Sample`.
+
+    Parameters
+    ----------
+    spelling : str
+        A removal scheme, or one of
+
+        - ``type-i(n=30, times=(1,2,3), removed=(5,5))``: withdrawals at set times;
+        - ``hybrid-i(SCHEME, time=T)``: stop at the m-th failure or at T, whichever is first;
+        - ``hybrid-ii(SCHEME, time=T)``: stop at whichever is last;
+        - ``adaptive(SCHEME, time=T)``: after T, withdraw nothing until the m-th failure;
+        - ``first-failure(SCHEME, k=K)``: groups of K, each leaving at its first failure.
+    **arguments
+        The plan's arguments as Python values, if ``spelling`` is its name alone.
+
+    Returns
+    -------
+    plan
+        It serves wherever a scheme is simulated, and its ``str`` is its spelling.
+
+    Examples
+    --------
+    >>> plan("hybrid-i", scheme="(2,0,0,4)", time=1.5).sample([0.3, 0.8, 1.1])
+    <Sample: 10 units, 3 failures, 7 withdrawn under hybrid-i((2,0*2,4), time=1.5)>
+    """
+    if not arguments:
+        return as_plan(spelling)
+    kind = _kind(str(spelling))
+    return kind(**_bound(kind, [], arguments))
+
+
+def fixed_scheme(spelling: Any, purpose: str) -> Scheme:
+    """Return the removals, in units, of a plan that fixes them beforehand; refuse any other."""
+    found = as_plan(spelling)
+    if isinstance(found, FirstFailure):
+        return found.in_units
+    if isinstance(found, HybridOne | Adaptive) and found.time == float("inf"):
+        return found.scheme
+    if not isinstance(found, Scheme):
+        raise InputError(
+            f"{purpose} assumes plain progressive type-II censoring, or first-failure groups, but "
+            f"{shown(str(found))} runs against a clock; simulate that plan, or run a study of it"
+        )
+    return found

@@ -1,0 +1,69 @@
+"""The built-in families, one a file, and their spellings."""
+
+from censura.models.families.builtin.burr_xii import BurrXII
+from censura.models.families.builtin.exponential import Exponential
+from censura.models.families.builtin.exponentiated_log_logistic import ExponentiatedLogLogistic
+from censura.models.families.builtin.exponentiated_nadarajah_haghighi import (
+    ExponentiatedNadarajahHaghighi,
+)
+from censura.models.families.builtin.exponentiated_weibull import ExponentiatedWeibull
+from censura.models.families.builtin.frechet import Frechet
+from censura.models.families.builtin.gamma import Gamma
+from censura.models.families.builtin.generalized_exponential import GeneralizedExponential
+from censura.models.families.builtin.generalized_half_logistic import GeneralizedHalfLogistic
+from censura.models.families.builtin.gompertz import Gompertz
+from censura.models.families.builtin.kumaraswamy import Kumaraswamy
+from censura.models.families.builtin.log_logistic import LogLogistic
+from censura.models.families.builtin.lognormal import LogNormal
+from censura.models.families.builtin.lomax import Lomax
+from censura.models.families.builtin.nadarajah_haghighi import NadarajahHaghighi
+from censura.models.families.builtin.topp_leone import ToppLeone
+from censura.models.families.builtin.weibull import Weibull
+from censura.models.families.family import Family
+from censura.models.spelling import choose
+
+BUILT_IN = (
+    ExponentiatedLogLogistic,
+    GeneralizedHalfLogistic,
+    ToppLeone,
+    Frechet,
+    ExponentiatedNadarajahHaghighi,
+    Weibull,
+    Exponential,
+    LogNormal,
+    LogLogistic,
+    Gamma,
+    BurrXII,
+    Gompertz,
+    Lomax,
+    GeneralizedExponential,
+    ExponentiatedWeibull,
+    NadarajahHaghighi,
+    Kumaraswamy,
+)
+_SPELLINGS = {name: entry for entry in BUILT_IN for name in (entry.name, *entry.aliases)}
+
+
+def family(name: str | Family) -> Family:
+    """Look up a family.
+
+    Parameters
+    ----------
+    name : str or Family
+        A name or an alias, in any letter case. A family is returned as it is.
+
+    Returns
+    -------
+    Family
+
+    Examples
+    --------
+    >>> family("EVII").names
+    ('alpha', 'beta')
+    """
+    return name if isinstance(name, Family) else choose("family", name, _SPELLINGS)
+
+
+def families() -> list[str]:
+    """List the names of the built-in families."""
+    return [entry.name for entry in BUILT_IN]

@@ -1,0 +1,222 @@
+"""A family with its parameters fixed."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from censura.models.arrays import Array, Seed, generator
+from censura.models.data.batch import Plan
+from censura.models.data.plans.spelling import fixed_scheme
+from censura.models.data.sample import Sample
+from censura.models.data.scheme import SchemeLike, as_plan
+from censura.models.errors import InputError, shown
+from censura.models.families.expectations import Expectations
+from censura.models.families.family import Family
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _numbers(name: str, values: Any) -> Array:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} is {shown(values)}; it must be a number") from None
+
+
+def _plain(result: Array) -> Any:
+    return float(result) if np.ndim(result) == 0 else result
+
+
+@np.errstate(over="ignore")  # a value past the largest float is inf
+def _exp(log_value: Array) -> Any:
+    return _plain(np.exp(log_value))
+
+
+class Distribution:
+    """A lifetime distribution, with SciPy's method names. Make one with `Family.at`.
+
+    Arguments and parameters may be arrays, which broadcast against each other.
+
+    Attributes
+    ----------
+    family : Family
+    params : dict
+    """
+
+    def __init__(self, family: Family, params: Mapping[str, Any]) -> None:
+        self.family = family
+        values = [_numbers(f"parameter {name}", params[name]) for name in family.names]
+        for parameter, value in zip(family.parameters, values, strict=True):
+            if not (inside := parameter.domain.contains(value)).all():
+                raise InputError(
+                    f"parameter {parameter.name} is {shown(float(value[~inside][0]))}; "
+                    f"for {family.name} it must lie in {parameter.domain}"
+                )
+        self.params = {name: _plain(v) for name, v in zip(family.names, values, strict=True)}
+        self._z = family.unconstrain(np.stack(np.broadcast_arrays(*values), axis=-1))
+
+    @property
+    def point(self) -> Array:
+        """The working coordinates of a distribution with one value for each parameter."""
+        if self._z.ndim > 1:
+            raise InputError("a life test needs one value for each parameter, not arrays")
+        return self._z
+
+    def _on_support(
+        self, function: Callable[[Array, Array], Array], x: Any, below: float, above: float
+    ) -> Array:
+        x = _numbers("x", x)
+        low, high = self.family.support
+        return np.where(x <= low, below, np.where(x >= high, above, function(x, self._z)))
+
+    def _rate(self, function: Callable[[Array, Array], Array], x: Any) -> Array:
+        """Evaluate a log density or log hazard, which at time 0 is its limit from above."""
+        result = self._on_support(function, x, -np.inf, -np.inf)
+        at_zero = _numbers("x", x) == 0
+        if self.family.support[0] > 0 or not at_zero.any():
+            return result
+        near, nearer = (function(np.array(time), self._z) for time in (1e-100, 1e-200))
+        limit = np.where(nearer > near, np.inf, -np.inf)
+        return np.where(at_zero, np.where(np.isclose(near, nearer), nearer, limit), result)
+
+    def logpdf(self, x: Any) -> Any:
+        """Return the log density at ``x``."""
+        return _plain(self._rate(self.family.functions.logpdf, x))
+
+    def logcdf(self, x: Any) -> Any:
+        """Return the log of the probability of failure by ``x``."""
+        return _plain(self._on_support(self.family.functions.logcdf, x, -np.inf, 0.0))
+
+    def logsf(self, x: Any) -> Any:
+        """Return the log of the probability of survival past ``x``."""
+        return _plain(self._on_support(self.family.functions.logsf, x, 0.0, -np.inf))
+
+    def pdf(self, x: Any) -> Any:
+        """Return the density at ``x``."""
+        return _exp(self.logpdf(x))
+
+    def cdf(self, x: Any) -> Any:
+        """Return the probability of failure by ``x``."""
+        return _exp(self.logcdf(x))
+
+    def sf(self, x: Any) -> Any:
+        """Return the probability of survival past ``x``."""
+        return _exp(self.logsf(x))
+
+    def hazard(self, x: Any) -> Any:
+        """Return the failure rate at ``x``."""
+        return _exp(self._rate(self.family.functions.log_hazard, x))
+
+    @np.errstate(divide="ignore", invalid="ignore")  # as in SciPy: NaN outside [0, 1]
+    def _invert(self, probability: Any, upper: bool) -> Any:
+        p = _numbers("the probability", probability)
+        log_cdf, log_sf = (np.log1p(-p), np.log(p)) if upper else (np.log(p), np.log1p(-p))
+        inside = _exp(self.family.functions.log_quantile(log_cdf, log_sf, self._z))
+        ends = [log_cdf == -np.inf, log_sf == -np.inf, np.isnan(log_cdf + log_sf)]
+        return _plain(np.select(ends, [*self.family.support, np.nan], inside))
+
+    def ppf(self, p: Any) -> Any:
+        """Return the time by which a share ``p`` has failed."""
+        return self._invert(p, upper=False)
+
+    def isf(self, p: Any) -> Any:
+        """Return the time that a share ``p`` survives."""
+        return self._invert(p, upper=True)
+
+    def mean(self) -> Any:
+        """Return the mean lifetime, ``inf`` where there is none."""
+        return _exp(self.family.functions.log_mean(self._z))
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, seed: Seed = None) -> Any:
+        """Draw independent lifetimes.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            By default, the shape of the parameters.
+        seed : int or Generator, optional
+        """
+        shape = self._z.shape[:-1] if size is None else size
+        hazard = np.asarray(generator(seed).standard_exponential(shape))
+        return _plain(self.family.functions.clock(self._z).time(hazard[..., None])[..., 0])
+
+    def simulate(self, scheme: Plan | SchemeLike, seed: Seed = None) -> Sample:
+        """Simulate one life test.
+
+        Parameters
+        ----------
+        scheme : Scheme, str or sequence of int
+            Or any other `censura.plan`. A test against a clock may end with no failure.
+        seed : int or Generator, optional
+
+        Returns
+        -------
+        Sample
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> cs.family("weibull").at(shape=2, scale=1).simulate("(0*9,10)", seed=1)
+        <Sample: 20 units, 10 failures, 10 withdrawn under (0*9,10)>
+        """
+        clock = self.family.functions.clock(self.point)
+        return Sample.from_batch(as_plan(scheme).draw(clock, 1, generator(seed)))
+
+    def information(self, scheme: Plan | SchemeLike) -> "pd.DataFrame":
+        """Return the expected Fisher information of a test, in the parameters as named.
+
+        Parameters
+        ----------
+        scheme : Scheme, str or sequence of int
+            Or a first-failure plan. The limit is 20,000 units.
+
+        Returns
+        -------
+        DataFrame
+            Its inverse is the large-sample covariance of the MLE.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> cs.family("weibull").at(shape=2, scale=1).information("(1,2,0,3)").round(3)
+               shape   scale
+        shape  1.839   2.222
+        scale  2.222  16.000
+        """
+        import pandas as pd
+
+        fixed, names = fixed_scheme(scheme, "the expected information"), list(self.family.names)
+        working = Expectations(self.family, self.point[None], fixed.n).scheme_information(fixed)
+        slopes = self.family.log_slopes(self.point)
+        return pd.DataFrame(working[..., 0] * _exp(-np.add.outer(slopes, slopes)), names, names)
+
+    def _duration(self, scheme: Plan | SchemeLike) -> tuple[float, float]:
+        fixed = fixed_scheme(scheme, "the expected duration")
+        return Expectations(self.family, self.point[None], fixed.n).duration(fixed)
+
+    def expected_duration(self, scheme: Plan | SchemeLike) -> float:
+        """Return the mean time of a test's last failure, ``inf`` where there is none.
+
+        Parameters
+        ----------
+        scheme : Scheme, str or sequence of int
+            Or a first-failure plan. The limit is 20,000 units.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> life = cs.family("weibull").at(shape=2, scale=1)
+        >>> round(life.expected_duration("(1,2,0,3)"), 4)
+        0.7939
+        """
+        return self._duration(scheme)[0]
+
+    def duration_sd(self, scheme: Plan | SchemeLike) -> float:
+        """Return the standard deviation that goes with `expected_duration`, or ``inf``."""
+        return self._duration(scheme)[1]
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={shown(value)}" for name, value in self.params.items())
+        return f"<{self.family.name}({values})>"

@@ -1,0 +1,102 @@
+"""What a life test can be expected to give: its information and its duration."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp
+
+from censura.models.arrays import Array
+from censura.models.data.ranks import RankGrid, rank_chances
+from censura.models.data.scheme import Scheme
+from censura.models.errors import InputError
+from censura.models.families.family import Family
+
+# No rank has weight past these log odds, unless a heavy-tailed time multiplies it.
+_BULK = 60.0
+# The share of the failures that may fall at times that a float cannot tell apart.
+_MOST_LOST = 1e-4
+
+
+class Expectations:
+    """The expectations of tests of ``n`` units, at each of the points ``z`` (point, d).
+
+    The information is Σ E[∇log h ∇log hᵀ] over the failures, in working coordinates.
+    """
+
+    def __init__(self, family: Family, z: Array, n: int) -> None:
+        self.family, self.z, self.grid = family, z, RankGrid(n)
+        self._bulk = self.grid.log_odds < _BULK
+
+    @cached_property
+    @np.errstate(all="ignore")  # a time past a float's range is counted as lost
+    def _scores(self) -> tuple[Array, Array]:
+        """The gradient of the log hazard (point, node, d), and where it is lost."""
+        functions, z = self.family.functions, self.z[:, None]
+        hazard = -self.grid.log_sf[self._bulk]
+        time = functions.clock(self.z).time(np.tile(hazard, (len(z), 1)))
+        logsf = functions.logsf.jet(time, z)
+        score = functions.logpdf.jet(time, z).gradient - logsf.gradient
+        finite = (np.abs(score) < 1e100).all(axis=-1)
+        lost = ~finite | ~(np.abs(logsf.value / hazard + 1) < 0.01)
+        return np.where(finite[..., None], score, 0.0), lost
+
+    def information(self, weights: Array) -> Array:
+        """Return the information (d, d, k, point) of failures with ``weights`` (k, node)."""
+        (score, lost), weights = self._scores, weights[:, self._bulk]
+        shares = lost @ weights.sum(axis=0) / weights.sum()
+        if shares.max() > _MOST_LOST:
+            values = zip(
+                self.family.names, self.family.constrain(self.z[shares.argmax()]), strict=True
+            )
+            raise InputError(
+                f"at {', '.join(f'{name}={value:.4g}' for name, value in values)}, "
+                f"{shares.max():.2%} of the failures come at times that "
+                "a float cannot hold; plan with less extreme values, or a tighter prior"
+            )
+        by_node = np.ascontiguousarray(score.T)
+        return np.array([[weights @ (a * b) for b in by_node] for a in by_node])
+
+    @cached_property
+    @np.errstate(all="ignore")  # the untrusted nodes are replaced
+    def _tail(self) -> tuple[Array, Array]:
+        """The log time (point, node), and its final slope in the cumulative hazard (point,)."""
+        functions, grid, z = self.family.functions, self.grid, self.z[:, None]
+        log_time, hazard = functions.log_quantile(grid.log_cdf, grid.log_sf, z), -grid.log_sf
+        trusted = log_time < np.inf
+        if self.family.log_quantile is None:
+            # Bisection ends at the largest float, or where a formula for S runs out of digits.
+            error = np.abs(functions.logsf(np.exp(log_time), z) / hazard + 1)
+            trusted = (log_time < 699) & ((hazard < 10) | (error < 1e-9))
+        last = np.maximum(np.cumprod(trusted, axis=1).sum(axis=1) - 1, 1)
+        end, before = (log_time[np.arange(len(z)), place] for place in (last, last - 1))
+        slope = (end - before) / (hazard[last] - hazard[last - 1])
+        high = self.family.support[1]
+        line = end[:, None] + slope[:, None] * (hazard - hazard[last, None])
+        log_time = np.where(np.arange(hazard.size) > last[:, None], line, log_time)
+        return np.minimum(log_time, np.log(high)), np.where(np.isinf(high), slope, 0.0)
+
+    def has_moment(self, power: int, final_units: Array | int) -> Array:
+        """Whether the first failure among ``final_units`` (k,) has this moment at all points."""
+        slack = 1e-6 if self.family.log_quantile is None else 1e-9
+        return power * self._tail[1].max() < np.asarray(final_units) * (1 - slack)
+
+    def log_moment(self, power: int, log_weights: Array) -> Array:
+        """Return log E[time^power] over all points under ``log_weights`` (..., node), if finite."""
+        by_node = logsumexp(power * self._tail[0], axis=0) - np.log(len(self.z))
+        return logsumexp(log_weights + by_node, axis=-1)
+
+    def scheme_information(self, scheme: Scheme) -> Array:
+        """Return a scheme's information (d, d, point)."""
+        observed = rank_chances(scheme.at_risk[None], scheme.n)[0][0]
+        return self.information(np.exp(self.grid.log_mixture(observed))[None])[:, :, 0]
+
+    @np.errstate(over="ignore")  # a duration past the largest float is inf
+    def duration(self, scheme: Scheme) -> tuple[float, float]:
+        """Return the mean and standard deviation of a scheme's duration, over all the points."""
+        final = int(scheme.at_risk[-1])
+        if not self.has_moment(1, final):
+            return np.inf, np.inf
+        weights = self.grid.log_mixture(rank_chances(scheme.at_risk[None], scheme.n)[1][0])
+        first, second = (self.log_moment(power, weights) for power in (1, 2))
+        spread = np.exp(second / 2) * np.sqrt(max(-np.expm1(2 * first - second), 0.0))
+        return float(np.exp(first)), float(spread) if self.has_moment(2, final) else np.inf

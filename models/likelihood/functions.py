@@ -1,0 +1,136 @@
+"""A family's numerical functions, compiled on first use."""
+
+from functools import cached_property
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy.special import logsumexp
+
+from censura.models.arrays import Array, Tensor
+from censura.models.compiler.kernel import BLOCK, Kernel
+from censura.models.data.batch import Clock
+from censura.models.families.family import Family
+from censura.models.parameter import Domain
+
+# The log of the largest and smallest times that bisection can return.
+_LOG_TIME_LIMIT = 700.0
+
+
+class Functions:
+    """The functions of one family. Each takes working coordinates ``z`` of shape (..., d) last."""
+
+    def __init__(self, family: Family) -> None:
+        self._family = family
+
+    @cached_property
+    def logpdf(self) -> Kernel:
+        """The log density of ``(x, z)``."""
+        return Kernel(self._family.logpdf, self._family.domains)
+
+    @cached_property
+    def logcdf(self) -> Kernel:
+        """The log distribution function of ``(x, z)``."""
+        return Kernel(self._family.logcdf, self._family.domains)
+
+    @cached_property
+    def logsf(self) -> Kernel:
+        """The log survival function of ``(x, z)``."""
+        return Kernel(self._family.logsf, self._family.domains)
+
+    @cached_property
+    def _log_hazard_by_slope(self) -> Kernel:
+        def formula(x: Tensor, *parameters: Tensor) -> Tensor:
+            return pt.log(-pt.grad(self._family.logsf(x, *parameters), x))
+
+        return Kernel(formula, self._family.domains)
+
+    @cached_property
+    def _closed_log_quantile(self) -> Kernel | None:
+        formula = self._family.log_quantile
+        return None if formula is None else Kernel(formula, self._family.domains, data_count=2)
+
+    @cached_property
+    def _closed_log_mean(self) -> Kernel | None:
+        formula = self._family.log_mean
+        return None if formula is None else Kernel(formula, self._family.domains, data_count=0)
+
+    @np.errstate(invalid="ignore")  # inf - inf arises only in the far tail, which is replaced
+    def log_hazard(self, x: Array | float, z: Array) -> Array:
+        """Return log(f / S)."""
+        logsf = self.logsf(x, z)
+        direct = self.logpdf(x, z) - logsf
+        # Past this the difference loses more than four digits.
+        far = logsf < -1e4
+        return np.where(far, self._log_hazard_by_slope(x, z), direct) if far.any() else direct
+
+    def log_quantile(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
+        """Return the log of the time with this log F and log S; both keep their own tail exact."""
+        if self._closed_log_quantile is not None:
+            return self._closed_log_quantile(log_cdf, log_sf, z)
+        support = Domain(*self._family.support)
+        shape = np.broadcast_shapes(np.shape(log_cdf), np.shape(log_sf), z.shape[:-1])
+        left = np.asarray(log_cdf) < np.asarray(log_sf)
+        centre, step = np.zeros(shape), _LOG_TIME_LIMIT
+        # Bisection needs no finite values at the bracket's ends, which formulas rarely give.
+        for _ in range(62):
+            x = support.constrain(centre)
+            early = self.logcdf(x, z) < log_cdf if left.any() else False
+            if not left.all():
+                early = np.where(left, early, self.logsf(x, z) > log_sf)
+            step /= 2
+            centre = centre + np.where(early, step, -step)
+        return np.log(support.constrain(centre))
+
+    @np.errstate(divide="ignore")  # a cumulative hazard of 0 has log F = -inf
+    def log_time(self, cumulative_hazard: Array, z: Array) -> Array:
+        """Return the log of the time at which -log S reaches ``cumulative_hazard``."""
+        log_sf = -cumulative_hazard
+        log_cdf = np.where(log_sf > -1, np.log(-np.expm1(log_sf)), np.log1p(-np.exp(log_sf)))
+        return self.log_quantile(log_cdf, log_sf, z)
+
+    def log_mean(self, z: Array) -> Array:
+        """Return the log of the mean lifetime, ``inf`` where there is none."""
+        if self._closed_log_mean is not None:
+            return self._closed_log_mean(z)
+        points = z.reshape(-1, z.shape[-1])
+        blocks = np.array_split(points, 1 + len(points) * 32 // BLOCK)
+        return np.concatenate([self._integrate_mean(b) for b in blocks]).reshape(z.shape[:-1])
+
+    @np.errstate(invalid="ignore")  # parameters that overflow give NaN, which is passed on
+    def _integrate_mean(self, z: Array) -> Array:
+        """Integrate x(H) exp(-H) over the cumulative hazard H by a double-exponential rule."""
+        step = 0.2
+        t = np.arange(-3.6, 14, step)
+        log_hazard = t - np.exp(-t)
+        hazard = np.exp(log_hazard)
+        log_time = self.log_time(hazard, z[:, None])
+        # Past the largest time that a float holds, log x goes on in a straight line with H.
+        trusted, tolerance = log_time < _LOG_TIME_LIMIT - 1, 1e-9
+        if self._closed_log_quantile is None:
+            # So it does past the point where a formula that computes S as 1 - F runs out of digits.
+            error = np.abs(self.logsf(np.exp(log_time), z[:, None]) / hazard + 1)
+            trusted, tolerance = trusted & ((hazard < 10) | (error < 1e-9)), 1e-6
+        last = np.maximum(np.cumprod(trusted, axis=1).sum(axis=1) - 1, 1)
+        rows = np.arange(len(z))
+        slope = (log_time[rows, last] - log_time[rows, last - 1]) / np.diff(hazard)[last - 1]
+        line = log_time[rows, last, None] + slope[:, None] * (hazard - hazard[last, None])
+        log_time = np.where(np.arange(t.size) > last[:, None], line, log_time)
+        log_weight = log_hazard - hazard + np.log(step * (1 + np.exp(-t)))
+        return np.where(slope > 1 - tolerance, np.inf, logsumexp(log_time + log_weight, axis=1))
+
+    def clock(self, z: Array) -> Clock:
+        """Return the law at ``z``, of shape (d,) or (sample, d), for a plan to simulate from."""
+        point = z[..., None, :]
+        low, high = self._family.support
+        # A draw that rounds onto an end of the support is moved to the nearest time inside it.
+        first, last = max(np.nextafter(low, high), 1e-300), min(np.nextafter(high, low), 1e300)
+
+        @np.errstate(over="ignore")
+        def time(cumulative_hazard: Array) -> Array:
+            return np.clip(np.exp(self.log_time(cumulative_hazard, point)), first, last)
+
+        def cumulative_hazard(x: Array) -> Array:
+            inside = -self.logsf(np.clip(x, first, last), point)
+            return np.where(x <= low, 0.0, np.where(x >= high, np.inf, inside))
+
+        return Clock(cumulative_hazard, time)

@@ -1,0 +1,1 @@
+"""Priors, for one parameter and for all of a model's."""

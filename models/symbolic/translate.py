@@ -1,0 +1,177 @@
+"""Turn one formula of a family into all the others, in forms that hold in the far tails."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.basic import Constant
+from pytensor.graph.replace import vectorize_graph
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.elemwise import Elemwise
+
+from censura.models.arrays import Tensor
+from censura.models.compiler.program import NotElementwiseError, Program
+from censura.models.symbolic import algebra, logspace, special
+from censura.models.symbolic.algebra import Term, add, constant, exp, multiply, negative
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A formula held as a graph of scalars, which pickles without the code that wrote it."""
+
+    inputs: Sequence[Tensor]
+    output: Tensor
+
+    def __call__(self, *arguments: Any) -> Tensor:
+        """Apply the formula to tensors of any shape."""
+        tensors = [pt.as_tensor(argument).astype("float64") for argument in arguments]
+        return vectorize_graph(self.output, dict(zip(self.inputs, tensors, strict=True)))
+
+
+def _opaque(operation: Any, *operands: Term) -> Term:
+    """Apply an operation that has no rule here just as it is."""
+
+    def find_slope() -> Term:
+        # Fresh copies, so that one operand's derivative does not run through another.
+        copies = [operand.value.copy() for operand in operands]
+        result, total = operation(*copies).astype("float64"), constant(0)
+        for copy, operand in zip(copies, operands, strict=True):
+            if operand.timed and copy.dtype == "float64":
+                partial_slope = pt.grad(result, copy, disconnected_inputs="ignore")
+                total = add(total, multiply(Term(partial_slope), operand.slope))
+        return total
+
+    value = operation(*(operand.value for operand in operands))
+    if value.dtype == "bool":
+        return Term(value, find_slope=algebra.if_timed(operands, lambda: constant(0)))
+    if all(operand.number is not None for operand in operands):
+        return constant(float(Program([], [value])()[0]))
+    return Term(value.astype("float64"), find_slope=algebra.if_timed(operands, find_slope))
+
+
+def _as_number(term: Term) -> Term:
+    if term.value.dtype != "bool":
+        return term
+    return Term(term.value.astype("float64"), find_slope=term.find_slope)
+
+
+def _switch(condition: Term, yes: Term, no: Term) -> Term:
+    return Term(
+        pt.switch(condition.value, yes.value, no.value),
+        yes.sign if yes.sign == no.sign else 0,
+        lambda: _switch(condition, yes.log, no.log),
+        algebra.if_timed([condition, yes, no], lambda: _switch(condition, yes.slope, no.slope)),
+    )
+
+
+def _power(base: Term, exponent: Term) -> Term:
+    if exponent.number is not None and exponent.number.is_integer() and base.sign <= 0:
+        return _opaque(pt.pow, base, exponent)
+    return exp(multiply(exponent, base.log))
+
+
+def _erfc(u: Term) -> Term:
+    w = multiply(constant(np.sqrt(2)), u)
+    log_density = -w.value * w.value / 2 - special.LOG_ROOT_2PI
+
+    def tail(upper: bool) -> Tensor:
+        return special.log_normal_sf(w.value if upper else -w.value)
+
+    half = algebra.log_tail(w, tail, log_density, special.normal_quantile, upper=True)
+    return multiply(constant(2), exp(half))
+
+
+def _incomplete_gamma(upper: bool, a: Term, y: Term) -> Term:
+    if a.timed:
+        return _opaque(pt.gammaincc if upper else pt.gammainc, a, y)
+    tail = partial(special.log_gamma_tail, a.value, y.log.value)
+    quantile = partial(special.log_gamma_quantile, a=a.value)
+    log_density = special.log_gamma_density(a.value, y.log.value)
+    return exp(algebra.log_tail(y.log, tail, log_density, quantile, upper))
+
+
+_RULES: dict[str, Callable[..., Term]] = {
+    "Add": lambda *operands: reduce(add, operands),
+    "Sub": lambda a, b: add(a, negative(b)),
+    "Mul": lambda *operands: reduce(multiply, operands),
+    "TrueDiv": lambda a, b: multiply(a, algebra.reciprocal(b)),
+    "Neg": negative,
+    "Reciprocal": algebra.reciprocal,
+    "Pow": _power,
+    "Sqr": lambda a: _power(a, constant(2)),
+    "Sqrt": lambda a: _power(a, constant(0.5)),
+    "Exp": exp,
+    "Expm1": algebra.expm1,
+    "Log": lambda a: a.log,
+    "Log1p": lambda a: add(constant(1), a).log,
+    "Log1mexp": algebra.log1mexp,
+    "Softplus": algebra.softplus,
+    "Sigmoid": algebra.sigmoid,
+    "Erfc": _erfc,
+    "Erf": lambda u: add(constant(1), negative(_erfc(u))),
+    "GammaInc": partial(_incomplete_gamma, False),
+    "GammaIncC": partial(_incomplete_gamma, True),
+    "Switch": _switch,
+    "Identity": lambda a: a,
+    "Second": lambda _, b: b,
+}
+
+
+def translate(expression: Tensor, variables: Mapping[Tensor, Term], rules: bool = True) -> Term:
+    """Rebuild a scalar graph from terms; without ``rules``, operation for operation."""
+    done = dict(variables)
+    made: dict[tuple[Any, ...], Term] = {}
+
+    def visit(item: Tensor) -> Term:
+        if item not in done:
+            done[item] = convert(item)
+        return done[item]
+
+    def convert(item: Tensor) -> Term:
+        if isinstance(item, Constant) and np.ndim(item.data) == 0:
+            return made.setdefault((float(item.data),), constant(float(item.data)))
+        if item.owner is None:
+            raise NotElementwiseError(f"{item} is neither an argument nor a single number")
+        operation = item.owner.op
+        if isinstance(operation, CheckAndRaise):  # the domains do the work of PyMC's checks
+            return visit(item.owner.inputs[0])
+        if not isinstance(operation, Elemwise):
+            raise NotElementwiseError(f"{operation} is not an elementwise operation")
+        name = type(operation.scalar_op).__name__
+        operands = [visit(operand) for operand in item.owner.inputs]
+        if name in _RULES and name != "Switch":
+            operands = [_as_number(operand) for operand in operands]
+        if name == "Cast" and item.dtype.startswith("float"):
+            return _as_number(operands[0])
+        # A part that was written twice becomes one term, so that the rules can recognise it.
+        key = (operation, *operands)
+        if key not in made:
+            rule = _RULES.get(name) if rules else None
+            made[key] = rule(*operands) if rule else _opaque(operation, *operands)
+        return made[key]
+
+    return visit(expression)
+
+
+def formulas(given: Term, upper: bool, inputs: Sequence[Tensor]) -> dict[str, Graph | None]:
+    """Derive a family's formulas from log S (``upper``) or log F; ``inputs`` start with time."""
+    other = algebra.log1mexp(given)
+    # Where the formula is one minus something, that something is the simpler one.
+    simple, simple_is_upper = (given, upper) if given.complement is None else (other, not upper)
+    log_cdf, log_sf = pt.dscalar("log_cdf"), pt.dscalar("log_sf")
+    this, that = (log_sf, log_cdf) if simple_is_upper else (log_cdf, log_sf)
+    target = Term(this, -1, lambda: Term(logspace.log_neg_log(this, that)))
+    target.complement = lambda: Term(that, -1, lambda: Term(logspace.log_neg_log(that, this)))
+    try:
+        quantile = Graph([log_cdf, log_sf, *inputs[1:]], simple.solve(target))
+    except algebra.NoInverseError:
+        quantile = None
+    return {
+        "logpdf": Graph(inputs, simple.slope.log.value + simple.value),
+        "logcdf": Graph(inputs, (other if upper else given).value),
+        "logsf": Graph(inputs, (given if upper else other).value),
+        "log_quantile": quantile,
+    }
