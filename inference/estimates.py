@@ -1,4 +1,4 @@
-"""Numbers with their standing: one at a time for users, and as arrays over a batch."""
+"""Numbers with their status: one at a time for users, and as arrays over a batch."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -11,7 +11,7 @@ OK, UNRELIABLE, UNDEFINED = 0, 1, 2
 STATUS_NAMES = ("ok", "unreliable", "undefined")
 
 
-def _standing(status: str, note: str) -> str:
+def _status_text(status: str, note: str) -> str:
     return f"[{status}: {note}]" if note else f"[{status}]"
 
 
@@ -40,7 +40,7 @@ class Estimate(NamedTuple):
 
     def __repr__(self) -> str:
         error = f" ± {self.error:.2g}" if self.error > 0 else ""
-        return f"{self.value:.6g}{error} {_standing(self.status, self.note)}"
+        return f"{self.value:.6g}{error} {_status_text(self.status, self.note)}"
 
 
 class Interval(NamedTuple):
@@ -60,41 +60,41 @@ class Interval(NamedTuple):
     note: str
 
     def __repr__(self) -> str:
-        return f"({self.lower:.6g}, {self.upper:.6g}) {_standing(self.status, self.note)}"
+        return f"({self.lower:.6g}, {self.upper:.6g}) {_status_text(self.status, self.note)}"
 
 
 @dataclass(frozen=True)
-class Standing:
+class Statuses:
     """A status code and a note for each sample of a batch."""
 
-    status: Array
+    code: Array
     note: Array
 
     @classmethod
     def of(cls, size: int, status: int = OK, note: str = "") -> Self:
-        """Give ``size`` samples the same standing."""
+        """Give ``size`` samples the same status and note."""
         return cls(np.full(size, status, dtype=np.int8), np.full(size, note, dtype=object))
 
     @property
     def defined(self) -> Array:
         """Which samples have a value."""
-        return self.status < UNDEFINED
+        return self.code < UNDEFINED
 
-    def flag(self, where: Array | bool, status: Array | int, note: Array | str) -> "Standing":
-        """Lower the standing at ``where``. Of two equally grave reasons, the first one stays."""
-        worse = where & (status > self.status)
+    def flag(self, where: Array | bool, status: Array | int, note: Array | str) -> "Statuses":
+        """Worsen the status at ``where``. Of two equally grave reasons, the first one stays."""
+        worse = where & (status > self.code)
         if not worse.any():
             return self
-        statuses = np.where(worse, status, self.status).astype(np.int8)
-        return Standing(statuses, np.where(worse, np.asarray(note, dtype=object), self.note))
+        codes = np.where(worse, status, self.code).astype(np.int8)
+        return Statuses(codes, np.where(worse, np.asarray(note, dtype=object), self.note))
 
-    def worst(self, other: "Standing", at_most: int = UNDEFINED) -> "Standing":
-        """Lower the standing to another's, though not past ``at_most``."""
-        return self.flag(True, np.minimum(other.status, at_most), other.note)
+    def worst(self, other: "Statuses", at_most: int = UNDEFINED) -> "Statuses":
+        """Worsen the status to another's, though not past ``at_most``."""
+        return self.flag(True, np.minimum(other.code, at_most), other.note)
 
     def at(self, sample: int) -> tuple[str, str]:
         """Return one sample's status and note as text."""
-        return STATUS_NAMES[self.status[sample]], str(self.note[sample])
+        return STATUS_NAMES[self.code[sample]], str(self.note[sample])
 
 
 @dataclass(frozen=True)
@@ -103,26 +103,26 @@ class Estimates:
 
     value: Array
     error: Array
-    standing: Standing
+    statuses: Statuses
 
     def __post_init__(self) -> None:
         missing = ~np.isfinite(self.value)
-        standing = self.standing.flag(missing, UNDEFINED, "the estimate is not a finite number")
-        object.__setattr__(self, "standing", standing)
+        statuses = self.statuses.flag(missing, UNDEFINED, "the estimate is not a finite number")
+        object.__setattr__(self, "statuses", statuses)
         for name in ("value", "error"):
-            object.__setattr__(self, name, np.where(standing.defined, getattr(self, name), np.nan))
+            object.__setattr__(self, name, np.where(statuses.defined, getattr(self, name), np.nan))
 
     @classmethod
     def undefined(cls, size: int, note: str) -> Self:
         """Give no sample an estimate."""
-        return cls(np.full(size, np.nan), np.full(size, np.nan), Standing.of(size, UNDEFINED, note))
+        return cls(np.full(size, np.nan), np.full(size, np.nan), Statuses.of(size, UNDEFINED, note))
 
-    def under(self, standing: Standing) -> Self:
-        """Apply a standing whose reasons come before those that the estimates already have."""
-        return replace(self, standing=standing.worst(self.standing))
+    def under(self, statuses: Statuses) -> Self:
+        """Apply a status whose reasons come before those that the estimates already have."""
+        return replace(self, statuses=statuses.worst(self.statuses))
 
     def __getitem__(self, sample: int) -> Estimate:
-        status, note = self.standing.at(sample)
+        status, note = self.statuses.at(sample)
         return Estimate(float(self.value[sample]), status, note, float(self.error[sample]))
 
 
@@ -132,25 +132,25 @@ class Intervals:
 
     lower: Array
     upper: Array
-    standing: Standing
+    statuses: Statuses
 
     def __post_init__(self) -> None:
         missing = ~(self.lower < np.inf) | np.isnan(self.upper)
         note = "the quantity is infinite or undefined throughout the interval"
-        standing = self.standing.flag(missing, UNDEFINED, note)
-        object.__setattr__(self, "standing", standing)
+        statuses = self.statuses.flag(missing, UNDEFINED, note)
+        object.__setattr__(self, "statuses", statuses)
         for name in ("lower", "upper"):
-            object.__setattr__(self, name, np.where(standing.defined, getattr(self, name), np.nan))
+            object.__setattr__(self, name, np.where(statuses.defined, getattr(self, name), np.nan))
 
     @classmethod
     def undefined(cls, size: int, note: str) -> Self:
         """Give no sample an interval."""
-        return cls(np.full(size, np.nan), np.full(size, np.nan), Standing.of(size, UNDEFINED, note))
+        return cls(np.full(size, np.nan), np.full(size, np.nan), Statuses.of(size, UNDEFINED, note))
 
-    def under(self, standing: Standing) -> Self:
-        """Apply a standing whose reasons come before those that the intervals already have."""
-        return replace(self, standing=standing.worst(self.standing))
+    def under(self, statuses: Statuses) -> Self:
+        """Apply a status whose reasons come before those that the intervals already have."""
+        return replace(self, statuses=statuses.worst(self.statuses))
 
     def __getitem__(self, sample: int) -> Interval:
         ends = float(self.lower[sample]), float(self.upper[sample])
-        return Interval(*ends, *self.standing.at(sample))
+        return Interval(*ends, *self.statuses.at(sample))

@@ -149,10 +149,10 @@ def design(
     if json:
         scheme = result.scheme
         found = {"n": scheme.n, "m": scheme.m, "scheme": str(scheme), "removed": scheme.removed}
-        standing = {"status": result.status, "note": result.note}
+        statuses = {"status": result.status, "note": result.note}
         name = getattr(given["life"], "family", given["life"]).name
         print_json(
-            {"family": name} | found | head | standing | {"table": result.table.reset_index()}
+            {"family": name} | found | head | statuses | {"table": result.table.reset_index()}
         )
     else:
         print(result)

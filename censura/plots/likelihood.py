@@ -108,8 +108,8 @@ class _Surface:
         free = np.ones(start.shape, dtype=bool)
         free[:, self.pair] = False
         owners, enough = np.zeros(len(start), dtype=int), np.full(len(start), 1e-3)
-        climb = maximize(self.likelihood, start, owners, free, enough, iterations=40)
-        return climb.z, np.nan_to_num(climb.jet.value, nan=-np.inf, neginf=-np.inf)
+        ascent = maximize(self.likelihood, start, owners, free, enough, iterations=40)
+        return ascent.z, np.nan_to_num(ascent.jet.value, nan=-np.inf, neginf=-np.inf)
 
     def deviance(self, first: Array, second: Array) -> Array:
         z = self.points(first, second)

@@ -72,11 +72,11 @@ def _undecided(column: Column, readings: tuple[str, ...], options: Options) -> I
     )
 
 
-def _rivals(role: str, rivals: list[Column], options: Options) -> InputError:
-    names = [column.name for column in rivals]
-    keys = [c.number if names.count(c.name) > 1 else c.key for c in rivals[:6]]
+def _rivals(role: str, offsets_decay: list[Column], options: Options) -> InputError:
+    names = [column.name for column in offsets_decay]
+    keys = [c.number if names.count(c.name) > 1 else c.key for c in offsets_decay[:6]]
     return InputError(
-        f"{' and '.join(map(str, rivals[:6]))} can each be {_READINGS[role]}. Say which: "
+        f"{' and '.join(map(str, offsets_decay[:6]))} can each be {_READINGS[role]}. Say which: "
         + " or ".join(options.spell(role, key) for key in keys)
     )
 
@@ -89,7 +89,7 @@ def _time(columns: list[Column], headerless: bool, options: Options) -> Column:
     odd = [
         c for c in numeric if meaning(c.name) in ("failed", "failures", "other") and not c.binary
     ]
-    for rivals in (
+    for offsets_decay in (
         *([column for column in group if column.rough.size] for group in named),
         named[0][:1],
         _unnamed_time(numeric, options) if headerless else [],
@@ -98,10 +98,10 @@ def _time(columns: list[Column], headerless: bool, options: Options) -> Column:
         named[1][:1],
         [column for column in odd if not column.serial and (not column.whole or len(columns) == 1)],
     ):
-        if len(rivals) > 1:
-            raise _rivals("time", rivals, options)
-        if rivals:
-            return rivals[0]
+        if len(offsets_decay) > 1:
+            raise _rivals("time", offsets_decay, options)
+        if offsets_decay:
+            return offsets_decay[0]
     listed = ", ".join(map(str, columns[:20])) or "the columns left"
     raise InputError(f"found no times among {listed}; name them with {options.spell('time')}")
 
@@ -150,12 +150,12 @@ def _by_header(columns: list[Column], roles: Roles, options: Options) -> None:
         if kind in _ROLE_OF and kind != "time":
             claims.setdefault(_ROLE_OF[kind], []).append(column)
     given = set(roles)
-    for role, rivals in claims.items():
+    for role, offsets_decay in claims.items():
         if role in given or (role in _FLAGS and given & set(_FLAGS)):
             continue
-        if len(rivals) > 1:
-            raise _rivals(role, rivals, options)
-        roles[role] = rivals[0]
+        if len(offsets_decay) > 1:
+            raise _rivals(role, offsets_decay, options)
+        roles[role] = offsets_decay[0]
     count = roles.get("count")
     if count and set(roles) == {"time", "count"} != given | {"time"} and 0 in count.rough:
         raise _undecided(count, ("removed", "count"), options)

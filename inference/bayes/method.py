@@ -8,7 +8,7 @@ import numpy as np
 from censura.inference.bayes.decision.integrands import Integrand, Power
 from censura.inference.bayes.decision.losses import Loss, balance, balanced_median
 from censura.inference.bayes.problem import Problem
-from censura.inference.estimates import UNDEFINED, Estimates, Intervals, Standing
+from censura.inference.estimates import UNDEFINED, Estimates, Intervals, Statuses
 from censura.models.arrays import Array
 from censura.models.likelihood.quantities import Quantity, as_quantity
 
@@ -25,7 +25,7 @@ class Method(ABC):
     name: ClassVar[str]
     has_quantiles: ClassVar[bool] = True
     # The status that an integral's failure to exist can give.
-    gravest: ClassVar[int] = UNDEFINED
+    worst_status: ClassVar[int] = UNDEFINED
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -35,7 +35,7 @@ class Method(ABC):
 
     @abstractmethod
     def average(self, integrand: Integrand) -> Estimates:
-        """Return the u with g(u) = E[g], with the standing that the integral's existence gives."""
+        """Return the u with g(u) = E[g], with the status that the integral's existence gives."""
 
     def _cannot(self, what: str) -> str:
         return f"{self.name} gives only expectations, not {what}; use quadrature or nuts"
@@ -57,10 +57,10 @@ class Method(ABC):
         return None
 
     @property
-    def standing(self) -> Standing:
-        """The standing of the posterior as a whole."""
-        propriety = self.problem.existence.posterior.standing
-        return Standing.of(len(self.problem)).worst(propriety, self.gravest)
+    def statuses(self) -> Statuses:
+        """The status of the posterior as a whole."""
+        propriety = self.problem.existence.posterior.statuses
+        return Statuses.of(len(self.problem)).worst(propriety, self.worst_status)
 
     def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
         """Return the Bayes estimates of a quantity under a loss."""
@@ -76,12 +76,12 @@ class Method(ABC):
         if weight == 0:
             return plain
         mle = problem.fits.estimates(as_quantity(quantity, problem.family))
-        standing = resting_on_mle(plain.standing, mle)
+        statuses = limited_by_mle(plain.statuses, mle)
         if transform is None:
             value = balanced_median(weight, mle.value, lambda p: self.quantile(own, p).value)
-            return Estimates(value, plain.error, standing)
+            return Estimates(value, plain.error, statuses)
         value, slope = balance(transform, weight, mle.value, plain.value)
-        return Estimates(value, slope * plain.error, standing)
+        return Estimates(value, slope * plain.error, statuses)
 
     def intervals(self, quantity: Quantity, kind: str, level: float) -> Intervals:
         """Return ``hpd`` or ``equal-tail`` credible intervals."""
@@ -94,27 +94,27 @@ class Method(ABC):
         """Return the interval that leaves the same posterior probability on each side."""
         lower, upper = (self.quantile(quantity, (1 + side * level) / 2) for side in (-1, 1))
         # An infinite upper end is a true answer, unlike an infinite estimate.
-        endless = lower.standing.defined & ~upper.standing.defined
-        standing = lower.standing.flag(~endless, upper.standing.status, upper.standing.note)
-        return Intervals(lower.value, np.where(endless, np.inf, upper.value), standing)
+        endless = lower.statuses.defined & ~upper.statuses.defined
+        statuses = lower.statuses.flag(~endless, upper.statuses.code, upper.statuses.note)
+        return Intervals(lower.value, np.where(endless, np.inf, upper.value), statuses)
 
-    def integral_standing(self, integrand: Integrand) -> Standing:
-        """Return the standing that the existence of the posterior and of E[g] gives."""
-        existence, standing = self.problem.existence, Standing.of(len(self.problem))
+    def integral_statuses(self, integrand: Integrand) -> Statuses:
+        """Return the status that the existence of the posterior and of E[g] gives."""
+        existence, statuses = self.problem.existence, Statuses.of(len(self.problem))
         if isinstance(integrand.transform, Power) and integrand.transform.k not in (1, 2):
             note = f"{integrand.quantity} can be negative, and entropy loss needs a positive one"
-            standing = standing.flag(~existence.positive(integrand.quantity), UNDEFINED, note)
-        proper, finite = existence.posterior.standing, existence.expectation(integrand).standing
-        return standing.worst(proper.worst(finite), self.gravest)
+            statuses = statuses.flag(~existence.positive(integrand.quantity), UNDEFINED, note)
+        proper, finite = existence.posterior.statuses, existence.expectation(integrand).statuses
+        return statuses.worst(proper.worst(finite), self.worst_status)
 
 
-def resting_on_mle(standing: Standing, mle: Estimates) -> Standing:
-    """Lower a balanced estimate's standing to that of its MLE."""
-    reason = "a balanced loss rests on the MLE, and " + mle.standing.note
-    return standing.flag(True, mle.standing.status, reason)
+def limited_by_mle(statuses: Statuses, mle: Estimates) -> Statuses:
+    """Lower a balanced estimate's status to that of its MLE."""
+    reason = "a balanced loss rests on the MLE, and " + mle.statuses.note
+    return statuses.flag(True, mle.statuses.code, reason)
 
 
-def infinite_quantile(standing: Standing, value: Array, quantity: Quantity) -> Standing:
+def infinite_quantile(statuses: Statuses, value: Array, quantity: Quantity) -> Statuses:
     """Flag quantiles that fall where the quantity is infinite, as a mean lifetime can be."""
     note = f"{quantity} is infinite with too much posterior probability; use a quantile(p) instead"
-    return standing.flag(~np.isfinite(value), UNDEFINED, note)
+    return statuses.flag(~np.isfinite(value), UNDEFINED, note)

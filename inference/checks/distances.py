@@ -9,7 +9,7 @@ import numpy as np
 from censura.inference.classical.fits import Fits
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
-from censura.models.data.rows import tidy
+from censura.models.data.rows import informative_rows
 
 STATISTICS = ("ks", "cvm", "ad")
 
@@ -24,7 +24,7 @@ def kaplan_meier(batch: Batch) -> Array:
 @np.errstate(invalid="ignore")  # 0 × inf at the ends of the support, which is replaced
 def distances(fits: Fits) -> Array:
     """Return the three statistics of each fit, as (sample, statistic); NaN where there is none."""
-    batch, functions = tidy(fits.family, fits.batch), fits.family.functions
+    batch, functions = informative_rows(fits.family, fits.batch), fits.family.functions
     empirical = kaplan_meier(batch)
     # The Kaplan-Meier estimate is constant between these ends. It is known past the last row only
     # where it has reached 1.

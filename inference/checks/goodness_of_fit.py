@@ -11,12 +11,12 @@ from censura.inference.classical.refits import (
     check_resamples,
     qualified,
     refits,
-    resampled_standing,
+    resampling_statuses,
 )
-from censura.inference.estimates import UNRELIABLE, Standing
+from censura.inference.estimates import UNRELIABLE, Statuses
 from censura.models.arrays import Array, Seed, generator
 from censura.models.data.batch import Batch
-from censura.models.data.rows import distinct_failures, tidy
+from censura.models.data.rows import distinct_failures, informative_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _MISSING_TOLERATED = 0.5
 
 
-def p_values(fits: Fits, resamples: int, seed: Seed) -> tuple[Array, Array, Standing]:
+def p_values(fits: Fits, resamples: int, seed: Seed) -> tuple[Array, Array, Statuses]:
     """Return the statistics and their parametric-bootstrap p-values, each (sample, statistic)."""
     resamples, observed = check_resamples(resamples), distances(fits)
     beyond, counted = np.zeros(observed.shape), np.zeros(len(fits), dtype=int)
@@ -37,10 +37,10 @@ def p_values(fits: Fits, resamples: int, seed: Seed) -> tuple[Array, Array, Stan
         # With a single failure a statistic can be a constant, which differs by rounding alone.
         np.add.at(beyond, samples, found >= observed[samples] * (1 - 1e-7))
         np.add.at(counted, samples, 1)
-    own = resampled_standing(fits, True, resamples, resamples - counted, _MISSING_TOLERATED)
-    standing = qualified(own, fits.standing)
+    own = resampling_statuses(fits, True, resamples, resamples - counted, _MISSING_TOLERATED)
+    statuses = qualified(own, fits.statuses)
     shares = (1 + beyond) / (1 + counted[:, None])
-    return observed, np.where(standing.defined[:, None], shares, np.nan), standing
+    return observed, np.where(statuses.defined[:, None], shares, np.nan), statuses
 
 
 def _largest_tie(batch: Batch) -> float:
@@ -65,12 +65,12 @@ def goodness_of_fit(fits: Fits, resamples: int, seed: Seed) -> "pd.DataFrame":
     """Tabulate the tests of a batch of one."""
     import pandas as pd
 
-    observed, shares, standing = p_values(fits, resamples, seed)
-    batch = tidy(fits.family, fits.batch)
+    observed, shares, statuses = p_values(fits, resamples, seed)
+    batch = informative_rows(fits.family, fits.batch)
     # A step of height h keeps any continuous law at least h / 2 away.
     coarse = _largest_tie(batch) > observed[0, 0]
     note = "tied times make up most of the distance, so rounding alone may make the p-values small"
-    status, note = qualified(standing, Standing.of(1).flag(coarse, UNRELIABLE, note)).at(0)
+    status, note = qualified(statuses, Statuses.of(1).flag(coarse, UNRELIABLE, note)).at(0)
     table = pd.DataFrame(
         {"statistic": observed[0], "p_value": shares[0]}, pd.Index(STATISTICS, name="test")
     )

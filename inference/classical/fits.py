@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from censura.inference.estimates import UNDEFINED, Estimates, Standing
+from censura.inference.estimates import UNDEFINED, Estimates, Statuses
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.families.family import Family
@@ -25,7 +25,7 @@ def standard_error(gradient: Array, covariance: Array) -> Array:
 class Fits:
     """What an estimator returns.
 
-    ``z`` (sample, d) and its ``covariance`` are in working coordinates, and NaN where the standing
+    ``z`` (sample, d) and its ``covariance`` are in working coordinates, and NaN where the status
     is undefined. ``loglik`` is then the supremum, if that is the reason. An iterative method may
     keep a ``history`` (sample, iteration, column), padded with NaN. ``cache`` holds work that
     several intervals share.
@@ -37,7 +37,7 @@ class Fits:
     z: Array
     covariance: Array
     loglik: Array
-    standing: Standing
+    statuses: Statuses
     history: Array | None = None
     cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -49,26 +49,26 @@ class Fits:
         value, gradient, _ = quantity.jet(self.z)
         error = standard_error(gradient, self.covariance)
         note = f"{quantity} is infinite under the fitted law; use a quantile such as quantile(0.5)"
-        return Estimates(value, error, self.standing.flag(np.isinf(value), UNDEFINED, note))
+        return Estimates(value, error, self.statuses.flag(np.isinf(value), UNDEFINED, note))
 
 
 def fit_where_possible(
     method: str,
     family: Family,
     batch: Batch,
-    standing: Standing,
+    statuses: Statuses,
     estimator: Callable[[Batch], Fits],
 ) -> Fits:
-    """Fit the samples that ``standing`` leaves defined, and give the others its reason."""
+    """Fit the samples that ``statuses`` leaves defined, and give the others its reason."""
     count, size = len(batch), len(family.parameters)
-    standing = Standing.of(count).flag(batch.m == 0, UNDEFINED, "no unit failed").worst(standing)
+    statuses = Statuses.of(count).flag(batch.m == 0, UNDEFINED, "no unit failed").worst(statuses)
     z, covariance = np.full((count, size), np.nan), np.full((count, size, size), np.nan)
     loglik = np.full(count, np.nan)
-    if (chosen := np.flatnonzero(standing.defined)).size:
+    if (chosen := np.flatnonzero(statuses.defined)).size:
         part = estimator(batch.take(chosen))
-        standing = Standing(standing.status.copy(), standing.note.copy())
-        standing.status[chosen], standing.note[chosen] = part.standing.status, part.standing.note
-        found = part.standing.defined
+        statuses = Statuses(statuses.code.copy(), statuses.note.copy())
+        statuses.code[chosen], statuses.note[chosen] = part.statuses.code, part.statuses.note
+        found = part.statuses.defined
         z[chosen[found]], covariance[chosen[found]] = part.z[found], part.covariance[found]
         loglik[chosen[found]] = part.loglik[found]
-    return Fits(method, family, batch, z, covariance, loglik, standing)
+    return Fits(method, family, batch, z, covariance, loglik, statuses)

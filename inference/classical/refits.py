@@ -7,7 +7,7 @@ import numpy as np
 
 from censura.inference.classical.estimators.registry import ESTIMATORS, MAXIMUM_LIKELIHOOD
 from censura.inference.classical.fits import Fits
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.data.resampling import describe, repeat_plan
 from censura.models.data.rows import blocks, stack
@@ -30,7 +30,7 @@ def refits(
     """Yield fits to resamples, a bounded number at a time, with their (sample, resample) places."""
     family, width = fits.family, fits.batch.time.shape[1] + 10
     estimator = ESTIMATORS["mle" if fits.method in MAXIMUM_LIKELIHOOD else fits.method]
-    defined = np.flatnonzero(fits.standing.defined)
+    defined = np.flatnonzero(fits.statuses.defined)
     for group in blocks(defined.size, resamples * width, _ROWS):
         samples = defined[group]
         plans = [repeat_plan(family, fits.batch, i, parametric) for i in samples.tolist()]
@@ -44,23 +44,23 @@ def refits(
             yield places, estimator(family, stack(draws))
 
 
-def resampled_standing(
+def resampling_statuses(
     fits: Fits, parametric: bool, resamples: int, missing: Array, tolerated: float
-) -> Standing:
+) -> Statuses:
     """Say how each sample was resampled, and how many resamples are ``missing`` an estimate."""
     text = f"{describe(fits.batch, parametric)}; {resamples} resamples"
     notes = np.array([f"{text}, {count} without an estimate" for count in missing], dtype=object)
     advice = notes + ", too many to leave out; a simpler family may suit the sample better"
-    standing = Standing(np.zeros(len(fits), dtype=np.int8), notes)
-    standing = standing.flag(missing > resamples - 2, UNDEFINED, advice)
-    return standing.flag(missing > tolerated * resamples, UNRELIABLE, advice)
+    statuses = Statuses(np.zeros(len(fits), dtype=np.int8), notes)
+    statuses = statuses.flag(missing > resamples - 2, UNDEFINED, advice)
+    return statuses.flag(missing > tolerated * resamples, UNRELIABLE, advice)
 
 
-def qualified(own: Standing, doubt: Standing) -> Standing:
+def qualified(own: Statuses, doubt: Statuses) -> Statuses:
     """Put a reason for doubt ahead of the account of the resampling, and keep both."""
-    note = np.where(doubt.status == UNRELIABLE, doubt.note + ". Method: " + own.note, own.note)
+    note = np.where(doubt.code == UNRELIABLE, doubt.note + ". Method: " + own.note, own.note)
     note = np.where(doubt.defined, note, doubt.note)
-    return Standing(np.maximum(own.status, doubt.status), note)
+    return Statuses(np.maximum(own.code, doubt.code), note)
 
 
 @dataclass(frozen=True)

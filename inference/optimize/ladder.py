@@ -110,8 +110,8 @@ def follow(
             slack += np.where(drop > 1e4, 1e-4 * drop, 0)
             # Nor does one that is plainly above the last.
             slack += 1e-3 * np.nan_to_num(np.clip(value - previous, 0, 1))
-            climb = maximize(objective, point, owners, free[active], slack, 60, ceiling[active])
-            point, value = climb.z, np.where(np.isfinite(value), climb.jet.value, value)
+            ascent = maximize(objective, point, owners, free[active], slack, 60, ceiling[active])
+            point, value = ascent.z, np.where(np.isfinite(value), ascent.jet.value, value)
         value = np.where(value > ceiling[active], np.inf, value)
         z[active, rung], height[active, rung] = point, value
         tangent = tangent.copy()
@@ -151,7 +151,7 @@ def rungs(first: Array, count: int = RUNGS) -> Array:
     return np.concatenate([np.zeros_like(growing[..., :1]), growing], axis=-1)
 
 
-def climb_ladder(
+def profile_ladder(
     objective: Objective,
     origin: Array,
     hessian: Array,

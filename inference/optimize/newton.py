@@ -23,7 +23,7 @@ class Objective(Protocol):
         """Evaluate with derivatives at points (k, d), which belong to the samples (k,)."""
 
 
-class Climb(NamedTuple):
+class Ascent(NamedTuple):
     """Where each ascent ended. Only a ``converged`` one is at a maximum."""
 
     z: Array
@@ -81,7 +81,7 @@ def maximize(
     good_enough: Array | None = None,
     iterations: int = 200,
     ceiling: Array | None = None,
-) -> Climb:
+) -> Ascent:
     """Climb from each ``start`` (k, d) on its own sample's objective.
 
     Where the curvature has the wrong sign its size is used, so every step points uphill. A step
@@ -157,11 +157,11 @@ def maximize(
         idle[active] = np.where(foreseen < 100 * noise, idle[active] + 1, 0)
         converged[active[arriving]] = True
         active = active[~arriving & (idle[active] < 4) & (stride[active] > 1e-13)]
-    return Climb(z, jet, converged)
+    return Ascent(z, jet, converged)
 
 
 @np.errstate(all="ignore")  # a row that diverges is merely not converged
-def full_steps(objective: Objective, start: Array, samples: Array) -> Climb:
+def full_steps(objective: Objective, start: Array, samples: Array) -> Ascent:
     """Seek a stationary point by a few plain Newton steps, at half the cost of `maximize`.
 
     That is enough where every stationary point is the maximum, and the start is good.
@@ -182,4 +182,4 @@ def full_steps(objective: Objective, start: Array, samples: Array) -> Climb:
             break
         here = objective.jet(z[active], samples[active])
         jet.put(active, here)
-    return Climb(z, jet, converged)
+    return Ascent(z, jet, converged)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censura.inference.optimize.ladder import Ladder, climb_ladder, known
-from censura.inference.optimize.newton import Climb, Objective, full_steps, maximize
+from censura.inference.optimize.ladder import Ladder, known, profile_ladder
+from censura.inference.optimize.newton import Ascent, Objective, full_steps, maximize
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 
@@ -32,10 +32,10 @@ class Peaks:
     ladder: Ladder | None = None
 
 
-def _is_peak(climb: Climb) -> Array:
+def _is_peak(ascent: Ascent) -> Array:
     # On a plateau the gradient and the curvature both underflow, which looks like convergence.
-    curved = (np.diagonal(climb.jet.hessian, axis1=1, axis2=2) < -1e-9).all(axis=1)
-    return climb.converged & curved
+    curved = (np.diagonal(ascent.jet.hessian, axis1=1, axis2=2) < -1e-9).all(axis=1)
+    return ascent.converged & curved
 
 
 def _best_of_each(owner: Array, height: Array) -> Array:
@@ -46,18 +46,18 @@ def _best_of_each(owner: Array, height: Array) -> Array:
 
 @np.errstate(invalid="ignore")  # differences of infinite heights
 def _explore(
-    objective: Objective, start: Array, first: Climb, samples: Array, depth: Array, prune: bool
+    objective: Objective, start: Array, first: Ascent, samples: Array, depth: Array, prune: bool
 ) -> Peaks:
     z, jet, found = first.z.copy(), first.jet, _is_peak(first)
-    highest, summit = known(jet.value), first.z.copy()
+    highest, highest_point = known(jet.value), first.z.copy()
     z[~found] = start[~found]
     jet.hessian[~found] = np.nan
-    ladder = climb_ladder(objective, z, jet.hessian, samples, depth, prune)
+    ladder = profile_ladder(objective, z, jet.hessian, samples, depth, prune)
 
     def record(owner: Array, points: Array, heights: Array) -> None:
         best = _best_of_each(owner, heights)
         best = best[heights[best] > highest[owner[best]]]
-        highest[owner[best]], summit[owner[best]] = heights[best], points[best]
+        highest[owner[best]], highest_point[owner[best]] = heights[best], points[best]
 
     pending = np.arange(len(z))
     for _ in range(3):
@@ -75,17 +75,17 @@ def _explore(
         if not row.size:
             break
         owner = pending[row]
-        climb = maximize(objective, part.z[row, ray, rung + 1], samples[owner])
-        record(owner, climb.z, known(climb.jet.value))
-        value = np.where(_is_peak(climb), climb.jet.value, -np.inf)
+        ascent = maximize(objective, part.z[row, ray, rung + 1], samples[owner])
+        record(owner, ascent.z, known(ascent.jet.value))
+        value = np.where(_is_peak(ascent), ascent.jet.value, -np.inf)
         best = _best_of_each(owner, value)
         best = best[value[best] > np.where(found, jet.value + _TIE, -np.inf)[owner[best]]]
         pending = owner[best]
         if not pending.size:
             break
-        z[pending], found[pending] = climb.z[best], True
-        jet.put(pending, climb.jet.take(best))
-        again = climb_ladder(
+        z[pending], found[pending] = ascent.z[best], True
+        jet.put(pending, ascent.jet.take(best))
+        again = profile_ladder(
             objective, z[pending], jet.hessian[pending], samples[pending], depth[pending], prune
         )
         ladder.put(pending, again)
@@ -100,9 +100,9 @@ def _explore(
     last = np.argmax(height, axis=-1)[..., None]
     distance = np.take_along_axis(ladder.offset, last, axis=-1)
     notable = np.select([distance > 100, distance > 12], [0.3, 1.0], np.inf)
-    surging = np.take_along_axis(gain, np.maximum(last - 1, 0), axis=-1) > notable
-    edge = np.where(surging.any(axis=(1, 2)), np.inf, highest)
-    return Peaks(z, jet, found, np.where(at_edge, edge, -np.inf), summit - start, ladder)
+    still_rising = np.take_along_axis(gain, np.maximum(last - 1, 0), axis=-1) > notable
+    edge = np.where(still_rising.any(axis=(1, 2)), np.inf, highest)
+    return Peaks(z, jet, found, np.where(at_edge, edge, -np.inf), highest_point - start, ladder)
 
 
 def search(
@@ -132,8 +132,8 @@ def search(
     found = _is_peak(first)
     peaks = Peaks(first.z, first.jet, found, np.full(len(start), -np.inf), np.zeros(start.shape))
     if (lost := np.flatnonzero(~found)).size:
-        climb = Climb(first.z[lost], first.jet.take(lost), first.converged[lost])
-        rest = _explore(objective, start[lost], climb, lost, depth[lost], prune)
+        ascent = Ascent(first.z[lost], first.jet.take(lost), first.converged[lost])
+        rest = _explore(objective, start[lost], ascent, lost, depth[lost], prune)
         peaks.z[lost], peaks.found[lost] = rest.z, rest.found
         peaks.edge[lost], peaks.drift[lost] = rest.edge, rest.drift
         peaks.jet.put(lost, rest.jet)

@@ -122,7 +122,7 @@ class _Exchange:
                 return found
         return self._improvement(current, self._pairs(current, moves)) if len(moves) else None
 
-    def climb(self, start: Array) -> None:
+    def ascent(self, start: Array) -> None:
         current: Array | None = start
         while current is not None and not self.spent:
             if (key := current.astype(np.int16).tobytes()) in self._visited:
@@ -159,7 +159,7 @@ def exchange(scorer: Scorer, limit: float, rng: np.random.Generator) -> Tried:
     """Move withdrawals between stages, from several starts, for as long as that helps."""
     search, finished = _Exchange(scorer, limit, rng), 0
     for start in chain(search.starts(), search.restarts()):
-        search.climb(start)
+        search.ascent(start)
         if search.spent:
             break
         finished += 1

@@ -21,7 +21,7 @@ type Life = Distribution | Fit | Posterior | Family | str
 
 
 class PlanningValues(NamedTuple):
-    """Equally likely points ``z`` (point, d), where they come from, and their standing."""
+    """Equally likely points ``z`` (point, d), where they come from, and their status."""
 
     family: Family
     z: Array
@@ -88,13 +88,13 @@ def planning_values(
         )
     if prior is not None:
         raise InputError(f"a prior goes with a bare family, not with a {type(life).__name__}")
-    family, standing = life.family, ("ok", "")
+    family, statuses = life.family, ("ok", "")
     if not isinstance(life, Distribution) and life.status != "ok":
-        standing = life.status, f"the planning values are in doubt: {life.note}"
+        statuses = life.status, f"the planning values are in doubt: {life.note}"
     if isinstance(life, Posterior):
         z = _thinned(family.at(*map(life.draws, family.names)), draws, rng)
-        return PlanningValues(family, z, f"{len(z)} draws from the posterior", *standing)
+        return PlanningValues(family, z, f"{len(z)} draws from the posterior", *statuses)
     z = _thinned(life.distribution if isinstance(life, Fit) else life, draws, rng)
     pairs = zip(family.names, family.constrain(z[0]), strict=True)
     point = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
-    return PlanningValues(family, z, point if len(z) == 1 else f"{len(z)} draws", *standing)
+    return PlanningValues(family, z, point if len(z) == 1 else f"{len(z)} draws", *statuses)

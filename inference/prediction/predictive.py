@@ -36,7 +36,7 @@ class Prediction(Displayed):
     title : str
         Which failure this is.
     status, note : str
-        The standing of the median.
+        The status of the median.
     """
 
     def __init__(self, method: Method, target: Target, draws: Callable[[], Array]) -> None:
@@ -112,7 +112,7 @@ class Prediction(Displayed):
         Its ``error`` is the Monte Carlo or quadrature error.
         """
         p, method = probability("p", p), self._method
-        status, note = method.standing.at(0)
+        status, note = method.statuses.at(0)
         if not method.has_quantiles and status != "undefined":
             status, note = "undefined", f"{method.name} cannot predict; use quadrature or nuts"
         if status == "undefined":

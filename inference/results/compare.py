@@ -51,7 +51,7 @@ def _reason(error: Exception) -> str:
 def _criteria(family: Family, sample: Sample) -> dict[str, Any]:
     family.check(sample)
     fits = maximum_likelihood(family, sample.batch)
-    status, note = fits.standing.at(0)
+    status, note = fits.statuses.at(0)
     if status == "undefined":
         return {"status": status, "note": note}
     size, loglik = len(family.parameters), float(fits.loglik[0])

@@ -45,7 +45,7 @@ class Fit(Displayed):
     def __init__(self, sample: Sample, fits: Fits) -> None:
         self._fits = fits
         self.sample, self.family, self.method = sample, fits.family, fits.method
-        self.status, self.note = fits.standing.at(0)
+        self.status, self.note = fits.statuses.at(0)
         self.loglik = float(fits.loglik[0])
         if self.status == "undefined":
             raise NoEstimateError(self.note, self.loglik)

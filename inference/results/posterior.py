@@ -44,14 +44,14 @@ class Posterior(Displayed):
         By parameter, defaults included.
     method : str
     status, note : str
-        The standing of the posterior as a whole: whether it is proper, and whether chains mixed.
+        The status of the posterior as a whole: whether it is proper, and whether chains mixed.
     """
 
     def __init__(self, sample: Sample, method: Method) -> None:
         self._method = method
         self.sample, self.family, self.method = sample, method.problem.family, method.name
         self.prior = method.problem.prior.of_sample()
-        self.status, self.note = method.standing.at(0)
+        self.status, self.note = method.statuses.at(0)
 
     def estimate(self, quantity: QuantityLike, loss: LossLike = "squared") -> Estimate:
         """Give the Bayes estimate of a quantity under a loss.

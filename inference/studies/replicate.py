@@ -45,12 +45,12 @@ class _Replications:
     def _score(self, quantity: str, loss: Loss, found: Estimates) -> Tally:
         miss = found.value - self.truth[quantity]
         penalty = self._penalty(quantity, loss, found.value)
-        return Tally.of([miss, np.abs(miss), miss**2, penalty], found.standing)
+        return Tally.of([miss, np.abs(miss), miss**2, penalty], found.statuses)
 
     def _cover(self, quantity: str, found: Intervals) -> Tally:
         covered = (found.lower <= self.truth[quantity]) & (self.truth[quantity] <= found.upper)
         series = [covered, found.upper - found.lower, found.lower, found.upper]
-        return Tally.of(series, found.standing)
+        return Tally.of(series, found.statuses)
 
     def _classical(self, method: str, fits: Fits) -> _Rows:
         for label, quantity in self.spec.quantities.items():
@@ -59,8 +59,8 @@ class _Replications:
             for spelling, loss in self.spec.losses.items():
                 penalty = self._penalty(label, loss, found.value)
                 note = "the loss needs an MLE or a positive estimate, and there is none"
-                standing = found.standing.flag(np.isnan(penalty), UNDEFINED, note)
-                yield Row("risks", label, "", method, spelling), Tally.of([penalty], standing)
+                statuses = found.statuses.flag(np.isnan(penalty), UNDEFINED, note)
+                yield Row("risks", label, "", method, spelling), Tally.of([penalty], statuses)
 
     def _under_losses(self, prior: str, method: str, solved: Any) -> _Rows:
         for label, quantity in self.spec.quantities.items():

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.models.arrays import Array
 
 # What is averaged in each table, in the order of `Tally.total`.
@@ -43,13 +43,13 @@ class Tally:
 
     @classmethod
     @np.errstate(over="ignore", invalid="ignore")  # an infinite series has a NaN spread
-    def of(cls, series: list[Array], standing: Standing) -> Self:
+    def of(cls, series: list[Array], statuses: Statuses) -> Self:
         """Sum series that have one value for each replication."""
-        values = np.array(series, dtype=float)[:, standing.defined]
+        values = np.array(series, dtype=float)[:, statuses.defined]
         count, total = values.shape[1], values.sum(axis=1)
         spread = ((values - total[:, None] / max(count, 1)) ** 2).sum(axis=1)
-        failed, unreliable = (int((standing.status == s).sum()) for s in (UNDEFINED, UNRELIABLE))
-        note = str(standing.note[np.argmax(standing.status)]) if failed or unreliable else ""
+        failed, unreliable = (int((statuses.code == s).sum()) for s in (UNDEFINED, UNRELIABLE))
+        note = str(statuses.note[np.argmax(statuses.code)]) if failed or unreliable else ""
         return cls(count, failed, unreliable, total, spread, note)
 
     @np.errstate(over="ignore", invalid="ignore")

@@ -85,7 +85,7 @@ class Kernel:
         triangle = [jet.hessian[..., i, j] for i in range(size) for j in range(i + 1)]
         return [jet.value, *np.moveaxis(jet.gradient, -1, 0), *triangle]
 
-    def spread_out(self, data: Sequence[Array], coordinates: Sequence[Array]) -> Array:
+    def at_coordinates(self, data: Sequence[Array], coordinates: Sequence[Array]) -> Array:
         """Return the value at coordinates that are given one by one, each in its own shape."""
         return self._value(*data, *coordinates)[0]
 

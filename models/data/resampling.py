@@ -6,7 +6,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch, Clock, Plan
-from censura.models.data.rows import tidy
+from censura.models.data.rows import informative_rows
 from censura.models.families.family import Family
 
 
@@ -106,7 +106,7 @@ def repeat_plan(family: Family, batch: Batch, sample: int, parametric: bool = Tr
     """Return the plan by which one sample of a batch is resampled."""
     if parametric and batch.plan is not None:
         return batch.plan
-    one = tidy(family, batch.take(slice(sample, sample + 1)))
+    one = informative_rows(family, batch.take(slice(sample, sample + 1)))
     kind = ConditionalCensoring if parametric else Cases
     return kind(one.time[0], one.failed[0], one.removed[0], batch.plan)
 

@@ -9,7 +9,7 @@ from censura.models.data.batch import Batch
 from censura.models.families.family import Family
 
 
-def tidy(family: Family, batch: Batch) -> Batch:
+def informative_rows(family: Family, batch: Batch) -> Batch:
     """Drop units withdrawn before anything can fail, and put idle rows at a neighbour's time."""
     removed = np.where(batch.time > family.support[0], batch.removed, 0)
     used = batch.failed + removed > 0

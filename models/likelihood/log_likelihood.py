@@ -65,7 +65,7 @@ class WeightedSum:
         A coordinate is (n, k), or (1, k) if it is constant along each line.
         """
         for lines, time, weight in self._blocks(samples, max(_LINE_BLOCK // len(total), 1)):
-            term = self.kernel.spread_out([time], [z[:, lines, None] for z in coordinates])
+            term = self.kernel.at_coordinates([time], [z[:, lines, None] for z in coordinates])
             total[:, lines] += _unless_idle(_weigh(term, weight), weight)
 
 
@@ -108,7 +108,7 @@ class Likelihood:
         return total
 
     @property
-    def dearest_first(self) -> Array:
+    def coordinates_by_cost(self) -> Array:
         """The coordinates, from the one that is most work to change to the one that is least."""
         return np.argsort(-np.array(self.family.functions.logpdf.costs), kind="stable")
 

@@ -47,10 +47,10 @@ def _line(log_time: Array, score: Array, weight: Array) -> tuple[Array, Array]:
     return means[0] - scale * means[1], scale
 
 
-def _best(likelihood: Likelihood, candidates: Array, toll: Array | float = 0.0) -> Array:
+def _best(likelihood: Likelihood, candidates: Array, penalty: Array | float = 0.0) -> Array:
     samples = np.arange(len(candidates))
     values = np.nan_to_num(likelihood.value(candidates, samples), nan=-np.inf, neginf=-np.inf)
-    return candidates[samples, (values - toll).argmax(axis=1)]
+    return candidates[samples, (values - penalty).argmax(axis=1)]
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a candidate that overflows is not chosen
@@ -89,5 +89,5 @@ def starting_point(family: Family, batch: Batch) -> Array:
     for axis in [*range(size)] * min(size, 2):
         # A long move must pay for itself, or the start would lie far out on a plateau.
         moves = _SWEEP[:, None] * np.eye(size)[axis]
-        start = _best(likelihood, start[:, None] + moves, toll=0.02 * np.abs(_SWEEP))
+        start = _best(likelihood, start[:, None] + moves, penalty=0.02 * np.abs(_SWEEP))
     return start

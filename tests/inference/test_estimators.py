@@ -106,7 +106,7 @@ def test_a_padded_batch_gives_what_its_samples_give_alone(method):
     batch.failed[3] = 0
     batch.time[0, 5:] = 1.0
     fits = ESTIMATORS[method](cs.Weibull, batch)
-    assert fits.standing.at(3) == ("undefined", "no unit failed")
+    assert fits.statuses.at(3) == ("undefined", "no unit failed")
     assert np.isnan(fits.z[[1, 3]]).all()
     for index, sample in [(0, HEAVY), (2, MIXED)]:
         alone = ESTIMATORS[method](cs.Weibull, sample.batch)

@@ -83,8 +83,8 @@ def test_coarse_rounding_is_flagged():
 
 
 def rejections(family, batch, resamples):
-    _, shares, standing = p_values(ESTIMATORS["mle"](family, batch), resamples, seed=2)
-    return (shares[standing.defined] <= 0.05).mean(axis=0)
+    _, shares, statuses = p_values(ESTIMATORS["mle"](family, batch), resamples, seed=2)
+    return (shares[statuses.defined] <= 0.05).mean(axis=0)
 
 
 def test_size_in_brief():

@@ -61,7 +61,7 @@ def shortfalls(name, sizes, count, spreads, seed):
         )
         best, point = values.max(axis=0), points[values.argmax(axis=0), np.arange(count)]
         for i in range(count):
-            claimed, status, note = fits.loglik[i], fits.standing.status[i], fits.standing.note[i]
+            claimed, status, note = fits.loglik[i], fits.statuses.code[i], fits.statuses.note[i]
             if status == OK:
                 wrong = not claimed > best[i] - 1e-6
             else:
@@ -124,7 +124,7 @@ def test_heavily_censored_ell_samples_lack_an_mle_just_where_a_limit_is_higher()
     removed = np.tile(cs.Scheme("(0*24,25)").removed, (200, 1))
     fits = maximum_likelihood(cs.family("ell"), Batch(time, np.ones_like(removed), removed))
     interior, limit = np.array([ell_heights(row) for row in np.log(time)]).T
-    np.testing.assert_array_equal(fits.standing.status == OK, interior > limit + 1e-6)
-    lacking = ~fits.standing.defined
+    np.testing.assert_array_equal(fits.statuses.code == OK, interior > limit + 1e-6)
+    lacking = ~fits.statuses.defined
     np.testing.assert_allclose(fits.loglik[lacking], limit[lacking], atol=1e-4)
     assert lacking.mean() > 0.14

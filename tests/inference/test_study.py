@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, stats
 
 import censura as cs
-from censura.inference.estimates import UNDEFINED, Standing
+from censura.inference.estimates import UNDEFINED, Statuses
 from censura.inference.studies.tally import Tally
 from censura.models.data.batch import Batch
 
@@ -181,7 +181,7 @@ def test_tallies_add_up_to_the_moments_of_the_whole():
     missing = np.arange(100) < 25
 
     def tally(part):
-        return Tally.of([values[part]], Standing.of(20).flag(missing[part], UNDEFINED, "none"))
+        return Tally.of([values[part]], Statuses.of(20).flag(missing[part], UNDEFINED, "none"))
 
     first, *others = (tally(slice(start, start + 20)) for start in range(0, 100, 20))
     total = sum(others, first)

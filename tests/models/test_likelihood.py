@@ -32,5 +32,5 @@ def test_values_along_lines_in_any_coordinate(name, scheme):
 @pytest.mark.parametrize(("name", "power"), [("enh", "beta"), ("ell", "alpha")])
 def test_the_power_of_an_exponentiated_family_is_its_cheapest_coordinate(name, power):
     life = typical(name)
-    order = Likelihood(life.family, simulate_batch(life, "(0*5)", 1, seed=1)).dearest_first
+    order = Likelihood(life.family, simulate_batch(life, "(0*5)", 1, seed=1)).coordinates_by_cost
     assert cs.family(name).names[order[-1]] == power

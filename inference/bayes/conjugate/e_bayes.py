@@ -14,11 +14,11 @@ from censura.inference.bayes.decision.losses import (
     balanced_median,
 )
 from censura.inference.bayes.existence.verdicts import no_expectation
-from censura.inference.bayes.method import resting_on_mle
+from censura.inference.bayes.method import limited_by_mle
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
 from censura.inference.display import Displayed, Section
-from censura.inference.estimates import UNDEFINED, Estimate, Estimates, Standing
+from censura.inference.estimates import UNDEFINED, Estimate, Estimates, Statuses
 from censura.models.arrays import Array, real_number
 from censura.models.data.batch import Batch
 from censura.models.data.sample import Sample, as_sample
@@ -102,19 +102,19 @@ class EBayesBatch:
                 f"E-Bayes gives the parameter, survival(t) and hazard(t), not {quantity}; "
                 "use a posterior by quadrature",
             )
-        standing, mle = Standing.of(count), np.zeros(count)
+        statuses, mle = Statuses.of(count), np.zeros(count)
         if loss.transform is not None:
             # The expectation is largest at the corner a = b = 0, which no node reaches.
             integrand, inside = Integrand(quantity, loss.transform), 1 + 1e-12
             corner = conjugate.log_expectation(integrand, self._m + 1e-12, self._exposure * inside)
             note = f"{no_expectation(integrand)} for small a and b; use a milder loss"
-            standing = standing.flag(corner == np.inf, UNDEFINED, note)
+            statuses = statuses.flag(corner == np.inf, UNDEFINED, note)
         if loss.weight:
             self._fits = self._fits or maximum_likelihood(self.family, self._batch)
             fitted = self._fits.estimates(quantity)
-            standing, mle = resting_on_mle(standing, fitted), fitted.value
+            statuses, mle = limited_by_mle(statuses, fitted), fitted.value
         value, crude = (self._integrate(quantity, loss, mle, rule) for rule in (_RULE, _CRUDE_RULE))
-        return Estimates(value, np.abs(value - crude), standing)
+        return Estimates(value, np.abs(value - crude), statuses)
 
 
 class EBayes(Displayed):

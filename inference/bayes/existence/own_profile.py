@@ -8,13 +8,13 @@ from censura.inference.bayes.density import Tilted
 from censura.inference.bayes.existence.tails import (
     ABOVE,
     DEEPEST,
-    SOARING,
+    UNBOUNDED_RISE,
     UNVISITED,
     Tails,
     read_tails,
 )
-from censura.inference.optimize.ladder import climb_ladder
-from censura.inference.optimize.newton import Climb, maximize
+from censura.inference.optimize.ladder import profile_ladder
+from censura.inference.optimize.newton import Ascent, maximize
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
 
@@ -34,18 +34,20 @@ class Findings:
     distant: Array
 
 
-def _distant(tilted: Tilted, peaks: Peaks, climb: Climb, rows: Array) -> Array:
-    drop = peaks.jet.value[rows] - tilted.density.value(climb.z, rows)
-    return climb.converged & (drop > UNVISITED)
+def _distant(tilted: Tilted, peaks: Peaks, ascent: Ascent, rows: Array) -> Array:
+    drop = peaks.jet.value[rows] - tilted.density.value(ascent.z, rows)
+    return ascent.converged & (drop > UNVISITED)
 
 
-def _tails(tilted: Tilted, climb: Climb, rows: Array, rise: Array) -> Tails:
+def _tails(tilted: Tilted, ascent: Ascent, rows: Array, rise: Array) -> Tails:
     """Read the tails of each climb that has found a peak; the others show nothing."""
-    shape = len(rows), 2 * climb.z.shape[1]
+    shape = len(rows), 2 * ascent.z.shape[1]
     tails = Tails(np.zeros(shape, dtype=bool), np.full(shape, np.inf), np.full(shape, np.inf))
-    if (held := climb.converged).any():
-        hessian = climb.jet.hessian[held]
-        ladder = climb_ladder(tilted, climb.z[held], hessian, rows[held], DEEPEST, rise=rise[held])
+    if (held := ascent.converged).any():
+        hessian = ascent.jet.hessian[held]
+        ladder = profile_ladder(
+            tilted, ascent.z[held], hessian, rows[held], DEEPEST, rise=rise[held]
+        )
         for whole, part in zip(tails, read_tails(tilted, ladder, hessian, rows[held]), strict=True):
             whole[held] = part
     return tails
@@ -58,27 +60,27 @@ def measure_valley(
 
     ``screened`` is the shallowest valley on those paths, and ``top`` their highest point.
     """
-    climb = maximize(tilted, peaks.z[rows], rows, iterations=25)
-    distant = _distant(tilted, peaks, climb, rows)
+    ascent = maximize(tilted, peaks.z[rows], rows, iterations=25)
+    distant = _distant(tilted, peaks, ascent, rows)
     # Only from a distant peak does it matter where a rise ends, and that is slow to find.
-    tails = _tails(tilted, climb, rows, np.where(distant, np.inf, ABOVE))
+    tails = _tails(tilted, ascent, rows, np.where(distant, np.inf, ABOVE))
     seen = tails.diverges.any(axis=1)
     # The profile follows one branch of a ridge, and a straight ray may have met another.
     depth = np.where(seen, tails.depth.min(axis=1), screened)
     # Without a peak where the posterior has mass there is no main region.
-    depth[distant | ~climb.converged] = 0
+    depth[distant | ~ascent.converged] = 0
     # What looked like an endless rise can be the flank of a distant, finite peak.
-    depth[distant & ~seen & (climb.jet.value > top - 1)] = np.inf
-    return Findings(rows, depth, climb.z, tails, distant)
+    depth[distant & ~seen & (ascent.jet.value > top - 1)] = np.inf
+    return Findings(rows, depth, ascent.z, tails, distant)
 
 
 def look_between(tilted: Tilted, peaks: Peaks, rows: Array) -> Findings:
     """Seek a divergence in a wedge between the paths, none of which has shown one."""
     start = tilted.value(peaks.z[rows], rows)
-    climb = maximize(tilted, peaks.z[rows], rows, ceiling=start + SOARING)
-    distant = _distant(tilted, peaks, climb, rows)
-    tails = _tails(tilted, climb, rows, np.full(len(rows), SOARING))
+    ascent = maximize(tilted, peaks.z[rows], rows, ceiling=start + UNBOUNDED_RISE)
+    distant = _distant(tilted, peaks, ascent, rows)
+    tails = _tails(tilted, ascent, rows, np.full(len(rows), UNBOUNDED_RISE))
     depth = tails.depth.min(axis=1)
     depth[distant & tails.diverges.any(axis=1)] = 0
-    depth[~climb.converged & (climb.jet.value > start + ABOVE)] = 0
-    return Findings(rows, depth, climb.z, tails, distant)
+    depth[~ascent.converged & (ascent.jet.value > start + ABOVE)] = 0
+    return Findings(rows, depth, ascent.z, tails, distant)

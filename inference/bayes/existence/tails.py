@@ -21,9 +21,9 @@ _FINE_RUNGS = 24
 # A straight ray starts beside the integrand's peak, and may climb this much on its way there.
 ABOVE = 10.0
 # A profile that climbs this far has diverged, even if overflow pulls it down at the last rungs.
-SOARING = 1e4
+UNBOUNDED_RISE = 1e4
 # In three families with a closed-form answer, a half still missed a few divergences, and this none.
-_RIVAL = 0.25
+_OFFSET_SHARE = 0.25
 
 
 class Tails(NamedTuple):
@@ -43,9 +43,11 @@ def last_two(values: Array, height: Array) -> tuple[Array, Array]:
     return first, second
 
 
-def soars(height: Array) -> Array:
+def rises_without_bound(height: Array) -> Array:
     """Whether each profile climbs out of all proportion to its origin."""
-    return (height > height[..., :1] + SOARING).any(axis=-1) | (height == np.inf).any(axis=-1)
+    return (height > height[..., :1] + UNBOUNDED_RISE).any(axis=-1) | (height == np.inf).any(
+        axis=-1
+    )
 
 
 @np.errstate(invalid="ignore", divide="ignore")  # infinite heights, and the log of offset 0
@@ -53,18 +55,18 @@ def diverges(height: Array, offset: Array) -> Array:
     """Whether each profile fails to fall faster than 1/offset at its far end."""
     before, last = last_two(height + np.log(offset), height)
     far = last_two(offset, height)[1] > 2
-    return soars(height) | (far & (last > before - 0.05))
+    return rises_without_bound(height) | (far & (last > before - 0.05))
 
 
 @np.errstate(invalid="ignore")  # differences of infinite heights
-def rivals(log_g: Array, density: Array) -> Array:
+def offsets_decay(log_g: Array, density: Array) -> Array:
     """Whether g makes up for a good part of the density's fall, somewhere far out on a path.
 
     Both are (sample, path, rung). Where log g grows as fast as the log density falls, a small turn
     off the path can tip the balance.
     """
     fall, gain = density[..., :1] - density, log_g - log_g[..., :1]
-    return ((fall > VALLEY) & (gain > _RIVAL * fall)).any(axis=(1, 2))
+    return ((fall > VALLEY) & (gain > _OFFSET_SHARE * fall)).any(axis=(1, 2))
 
 
 @np.errstate(invalid="ignore")

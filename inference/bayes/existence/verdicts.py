@@ -15,13 +15,13 @@ from censura.inference.bayes.existence.tails import (
     Tails,
     diverges,
     last_two,
+    offsets_decay,
     reach,
     read_tails,
-    rivals,
-    soars,
+    rises_without_bound,
     valley,
 )
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import approach, runaway
 from censura.inference.optimize.ladder import Ladder, known, rungs
 from censura.inference.optimize.search import Peaks
@@ -41,7 +41,7 @@ class Verdict:
     below its peak the posterior is where the integrand still has most of its height.
     """
 
-    standing: Standing
+    statuses: Statuses
     low: Array
     high: Array
     remote: Array
@@ -53,7 +53,7 @@ def _straight_rays(density: LogPosterior, origin: Array) -> Ladder:
     count, size = origin.shape
     steps = np.array(list(product((-1.0, 0.0, 1.0), repeat=size)))
     # Each three in a row then differ only in the cheapest coordinate, and share the other terms.
-    steps = steps[:, np.argsort(density.likelihood.dearest_first)]
+    steps = steps[:, np.argsort(density.likelihood.coordinates_by_cost)]
     moving = np.count_nonzero(steps, axis=1)
     wanted = ((moving > 0) & (moving <= (size if size < 5 else 2))).reshape(-1, 3)
     steps, wanted = steps.reshape(-1, 3, size)[wanted.any(axis=1)], wanted[wanted.any(axis=1)]
@@ -95,15 +95,15 @@ class Existence:
     def posterior(self) -> Verdict:
         """Whether the posterior is proper."""
         peaks, count = self._peaks, len(self._samples)
-        standing = Standing.of(count)
+        statuses = Statuses.of(count)
         low, high = np.full(peaks.z.shape, -np.inf), np.full(peaks.z.shape, np.inf)
         if not self._density.prior.proper:
             tails = read_tails(self._density, self._ladder, peaks.jet.hessian, self._samples)
             low, high = self._box(peaks.z, tails)
             for row in np.flatnonzero(tails.diverges.any(axis=1) & peaks.found).tolist():
                 depth = tails.depth[row].min()
-                standing.status[row] = status = _grade(depth)
-                standing.note[row] = (
+                statuses.code[row] = status = _grade(depth)
+                statuses.note[row] = (
                     f"the posterior is improper: as {self._edge(tails, row)} its density stops "
                     f"falling, {depth:.1f} below its peak on the log scale. "
                     + "This value is that of the main region alone. " * (status == UNRELIABLE)
@@ -111,13 +111,13 @@ class Existence:
                 )
         for row in np.flatnonzero(~peaks.found).tolist():
             cause = f"its density keeps rising as {runaway(self._family, peaks.drift[row])}"
-            standing.status[row] = UNDEFINED
-            standing.note[row] = (
+            statuses.code[row] = UNDEFINED
+            statuses.note[row] = (
                 f"the posterior has no peak within reach: {cause}. Use a more informative prior"
                 if self._density.prior.proper
                 else f"the posterior is improper: {cause}. Use a proper prior"
             )
-        return Verdict(standing, low, high, np.zeros(count, dtype=bool), np.zeros(count))
+        return Verdict(statuses, low, high, np.zeros(count, dtype=bool), np.zeros(count))
 
     @cached_property
     def _paths(self) -> Ladder:
@@ -158,9 +158,9 @@ class Existence:
     @np.errstate(invalid="ignore")  # differences of infinite heights
     def _judge(self, integrand: Integrand) -> Verdict:
         base, quantity, transform = self.posterior, integrand.quantity, integrand.transform
-        standing = Standing.of(len(self._samples))
+        statuses = Statuses.of(len(self._samples))
         verdict = Verdict(
-            standing, base.low.copy(), base.high.copy(), base.remote.copy(), base.reach.copy()
+            statuses, base.low.copy(), base.high.copy(), base.remote.copy(), base.reach.copy()
         )
         if transform.bounded_on(quantity.domain):
             return verdict
@@ -168,7 +168,7 @@ class Existence:
         height = tilt(paths.height, log_g, quantity.exact_in_tails)
         before, last = last_two(log_g, height)
         endless = diverges(height, paths.offset) & ((last > before + 0.01) | (last == np.inf))
-        endless |= soars(height)
+        endless |= rises_without_bound(height)
         visited = paths.height > paths.height[..., :1] - UNVISITED
         near, far = (
             known(np.where(v, height, np.nan)).max(axis=(1, 2)) for v in (visited, ~visited)
@@ -177,13 +177,13 @@ class Existence:
         verdict.remote[:] = (far > near - 8) & ~suspect
         verdict.reach[:] = np.where(suspect, 0, reach(paths.height, height, np.maximum(near, far)))
         tilted, peaks = Tilted(self._density, integrand), self._peaks
-        if (rows := np.flatnonzero(suspect & base.standing.defined)).size:
+        if (rows := np.flatnonzero(suspect & base.statuses.defined)).size:
             screened = np.where(endless, valley(height, paths.offset)[0], np.inf).min(axis=1)
             found = measure_valley(tilted, peaks, rows, screened[rows], np.maximum(near, far)[rows])
             self._record(integrand, found, verdict)
         # A power of one parameter has the same ridge as the posterior, so no path misses it.
         if isinstance(transform, Exponential) or not isinstance(quantity, ParameterValue):
-            doubtful = rivals(log_g, paths.height) & ~suspect & base.standing.defined
+            doubtful = offsets_decay(log_g, paths.height) & ~suspect & base.statuses.defined
             if (rows := np.flatnonzero(doubtful)).size:
                 self._record(integrand, look_between(tilted, peaks, rows), verdict)
         return verdict
@@ -197,10 +197,10 @@ class Existence:
             row, depth = rows[k], found.depth[k]
             # An improper posterior has no expectations anyway, and its own valley has set the
             # status. All that is left to ask is whether g × posterior has a main region.
-            improper = self.posterior.standing.status[row] == UNRELIABLE
-            verdict.standing.status[row] = status = _grade(depth, _DISTINCT if improper else VALLEY)
+            improper = self.posterior.statuses.code[row] == UNRELIABLE
+            verdict.statuses.code[row] = status = _grade(depth, _DISTINCT if improper else VALLEY)
             edge = f" as {self._edge(found.tails, k)}" if found.tails.diverges[k].any() else ""
-            verdict.standing.note[row] = self._infinite(integrand, status, depth, edge)
+            verdict.statuses.note[row] = self._infinite(integrand, status, depth, edge)
 
     def _infinite(self, integrand: Integrand, status: int, depth: float, edge: str) -> str:
         fact = no_expectation(integrand)

@@ -33,7 +33,7 @@ def against_exact(
 ) -> tuple[Estimates, Array]:
     """Return a method's estimates, flagged if they are far off, and how far off they are."""
     estimates = method.estimates(quantity, loss)
-    if not (isinstance(method, Approximation) and estimates.standing.defined.any()):
+    if not (isinstance(method, Approximation) and estimates.statuses.defined.any()):
         return estimates, np.full_like(estimates.value, np.nan)
     gap = np.abs(estimates.value - exact.estimates(quantity, loss).value)
     off = gap / _standard_deviation(exact, quantity)
@@ -41,5 +41,5 @@ def against_exact(
         "this approximation is more than a fifth of a posterior standard deviation from the exact "
         f"value; use {exact.name}"
     )
-    standing = estimates.standing.flag(off > MOST_OFF, UNRELIABLE, note)
-    return replace(estimates, standing=standing), off
+    statuses = estimates.statuses.flag(off > MOST_OFF, UNRELIABLE, note)
+    return replace(estimates, statuses=statuses), off

@@ -4,7 +4,7 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import Integrand
 from censura.inference.bayes.method import Method
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Standing
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Statuses
 from censura.models.arrays import Array
 
 
@@ -13,10 +13,10 @@ class Approximation(Method):
 
     has_quantiles = False
     # The formula's own value is still worth seeing beside the reason to distrust it.
-    gravest = UNRELIABLE
+    worst_status = UNRELIABLE
 
     def checked(
-        self, integrand: Integrand, value: Array, mean_g: Array, own: Standing
+        self, integrand: Integrand, value: Array, mean_g: Array, own: Statuses
     ) -> Estimates:
         """Refuse a result outside the quantity's range, and apply the existence test."""
         domain, existence = integrand.quantity.domain, self.problem.existence
@@ -28,10 +28,10 @@ class Approximation(Method):
                 f"{self.name}'s formula gives {mean_g[sample]:.4g} for E[{integrand}], which is "
                 "impossible: the approximation has broken down here; use quadrature or nuts"
             )
-        standing = own.flag(impossible, UNDEFINED, notes).worst(self.integral_standing(integrand))
+        statuses = own.flag(impossible, UNDEFINED, notes).worst(self.integral_statuses(integrand))
         note = (
             f"E[{integrand}] gathers its mass far from the posterior's peak, where {self.name} "
             "does not look; use quadrature"
         )
-        standing = standing.flag(existence.expectation(integrand).remote, UNRELIABLE, note)
-        return Estimates(value, np.full_like(value, np.nan), standing)
+        statuses = statuses.flag(existence.expectation(integrand).remote, UNRELIABLE, note)
+        return Estimates(value, np.full_like(value, np.nan), statuses)

@@ -12,7 +12,7 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import Integrand
 from censura.inference.bayes.laplace.approximation import Approximation
-from censura.inference.estimates import UNDEFINED, Estimates, Standing
+from censura.inference.estimates import UNDEFINED, Estimates, Statuses
 from censura.inference.optimize.newton import covariance
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
@@ -28,7 +28,7 @@ class _Expansion(NamedTuple):
     z: Array
     covariance: Array
     shift: Array
-    standing: Standing
+    statuses: Statuses
 
 
 class Lindley(Approximation):
@@ -48,13 +48,13 @@ class Lindley(Approximation):
     def _expansion(self) -> _Expansion:
         problem, fits = self.problem, self.problem.fits
         likelihood, samples, z = problem.density.likelihood, problem.samples, fits.z
-        reason = "lindley expands around the MLE, and " + fits.standing.note
-        standing = Standing.of(len(problem)).flag(True, fits.standing.status, reason)
+        reason = "lindley expands around the MLE, and " + fits.statuses.note
+        statuses = Statuses.of(len(problem)).flag(True, fits.statuses.code, reason)
         if problem.space is not problem.family:
             z = problem.space.unconstrain(problem.family.constrain(z))
         note = "lindley expands around the MLE, which this prior rules out; use quadrature or nuts"
-        standing = standing.flag(~np.isfinite(z).all(axis=1), UNDEFINED, note)
-        z = np.where(standing.defined[:, None], z, np.nan)
+        statuses = statuses.flag(~np.isfinite(z).all(axis=1), UNDEFINED, note)
+        z = np.where(statuses.defined[:, None], z, np.nan)
 
         spread = covariance(likelihood.jet(z, samples).hessian)
         usable = np.isfinite(spread).all(axis=(1, 2))[:, None, None]
@@ -67,18 +67,18 @@ class Lindley(Approximation):
                 point = z + reach * step * column
                 hessian = self._hessian(likelihood.jet(point, samples), point, z)
                 shift += weight / (2 * step) * (spread * hessian).sum(axis=(1, 2))[:, None] * column
-        return _Expansion(z, spread, shift, standing)
+        return _Expansion(z, spread, shift, statuses)
 
     @np.errstate(invalid="ignore", over="ignore", divide="ignore")  # `checked` refuses such results
     def average(self, integrand: Integrand) -> Estimates:
-        z, spread, shift, standing = self._expansion
+        z, spread, shift, statuses = self._expansion
         jet = integrand.quantity.jet(z) if integrand.signed else integrand.log_jet(z)
         correction = np.vecdot(jet.gradient, shift)
         correction += (self._hessian(jet, z, z) * spread).sum(axis=(1, 2)) / 2
         if integrand.signed:
-            return self.checked(integrand, jet.value + correction, jet.value + correction, standing)
+            return self.checked(integrand, jet.value + correction, jet.value + correction, statuses)
         correction += np.vecdot(jet.gradient, np.matvec(spread, jet.gradient)) / 2
         note = f"{integrand.quantity} is infinite at the MLE, so lindley has nothing to expand"
-        standing = standing.flag(~np.isfinite(jet.value), UNDEFINED, note)
+        statuses = statuses.flag(~np.isfinite(jet.value), UNDEFINED, note)
         value = integrand.transform.invert(jet.value + np.log1p(correction))
-        return self.checked(integrand, value, np.exp(jet.value) * (1 + correction), standing)
+        return self.checked(integrand, value, np.exp(jet.value) * (1 + correction), statuses)

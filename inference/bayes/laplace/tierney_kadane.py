@@ -8,8 +8,8 @@ import numpy as np
 from censura.inference.bayes.decision.integrands import Exponential, Integrand
 from censura.inference.bayes.density import LogPosterior, Tilted
 from censura.inference.bayes.laplace.approximation import Approximation
-from censura.inference.estimates import UNDEFINED, Estimates, Standing
-from censura.inference.optimize.newton import Climb, Objective, maximize
+from censura.inference.estimates import UNDEFINED, Estimates, Statuses
+from censura.inference.optimize.newton import Ascent, Objective, maximize
 from censura.models.arrays import Array
 from censura.models.likelihood.quantities import Quantity
 
@@ -27,15 +27,15 @@ class TierneyKadane(Approximation):
         return replace(self.problem.density, jacobian=False)
 
     @np.errstate(invalid="ignore")  # a climb that failed has no determinant
-    def _laplace(self, objective: Objective, start: Array, samples: Array) -> tuple[Climb, Array]:
+    def _laplace(self, objective: Objective, start: Array, samples: Array) -> tuple[Ascent, Array]:
         """Return the mode, and the log integral up to a constant; NaN without an interior mode."""
-        climb = maximize(objective, start, samples, iterations=40)
-        slopes = self.problem.space.log_slopes(climb.z).sum(axis=1)
-        integral = climb.jet.value - np.linalg.slogdet(climb.jet.hessian)[1] / 2 + slopes
-        return climb, np.where(climb.converged, integral, np.nan)
+        ascent = maximize(objective, start, samples, iterations=40)
+        slopes = self.problem.space.log_slopes(ascent.z).sum(axis=1)
+        integral = ascent.jet.value - np.linalg.slogdet(ascent.jet.hessian)[1] / 2 + slopes
+        return ascent, np.where(ascent.converged, integral, np.nan)
 
     @cached_property
-    def _denominator(self) -> tuple[Climb, Array]:
+    def _denominator(self) -> tuple[Ascent, Array]:
         return self._laplace(self._density, self.problem.peaks.z, self.problem.samples)
 
     def _log_mean(self, integrand: Integrand, samples: Array) -> Array:
@@ -76,12 +76,12 @@ class TierneyKadane(Approximation):
         if (samples := np.flatnonzero(slight)).size:
             value[samples] = self._by_cumulants(quantity, c, samples, spread[samples])
 
-        standing = Standing.of(len(problem))
+        statuses = Statuses.of(len(problem))
         for missing, what in (
             (~peaked, "the posterior"),
             (np.isnan(value), f"{integrand} × posterior"),
         ):
             note = f"{what} has no interior mode for tierney-kadane; use quadrature or nuts"
-            standing = standing.flag(missing, UNDEFINED, note)
+            statuses = statuses.flag(missing, UNDEFINED, note)
         mean_g = value if integrand.signed else np.exp(transform.log(value))
-        return self.checked(integrand, value, mean_g, standing)
+        return self.checked(integrand, value, mean_g, statuses)

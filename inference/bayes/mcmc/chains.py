@@ -8,7 +8,7 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import Integrand, log_average
 from censura.inference.bayes.method import Method, infinite_quantile
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Standing
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.models.arrays import Array
 from censura.models.likelihood.quantities import Quantity
 
@@ -55,7 +55,7 @@ class Chains(Method):
     @cached_property
     def _live(self) -> Array:
         """The samples that have a posterior to draw from."""
-        return np.flatnonzero(self.problem.existence.posterior.standing.defined)
+        return np.flatnonzero(self.problem.existence.posterior.statuses.defined)
 
     @cached_property
     def _trace(self) -> tuple[Array, dict[str, Array]]:
@@ -75,30 +75,30 @@ class Chains(Method):
         return result
 
     @cached_property
-    def _mixing(self) -> Standing:
-        standing = Standing.of(len(self.problem))
+    def _mixing(self) -> Statuses:
+        statuses = Statuses.of(len(self.problem))
         if not self._live.size:
-            return standing
+            return statuses
         z, statistics = self._trace
         rhat, ess = convergence(z)
         for row, sample in enumerate(self._live.tolist()):
             divergent = statistics["diverging"][row] if "diverging" in statistics else np.zeros(1)
             if not (rhat[row] <= MAX_RHAT and ess[row] >= MIN_ESS):
-                standing.note[sample] = (
+                statuses.note[sample] = (
                     f"the chains have not converged (R-hat {rhat[row]:.3f}, effective sample size "
                     f"{ess[row]:.0f}); take more draws, or use quadrature"
                 )
             elif divergent.mean() > MAX_DIVERGENT:
-                standing.note[sample] = (
+                statuses.note[sample] = (
                     f"{divergent.sum()} of {divergent.size} transitions diverged; raise "
                     "target_accept, or use quadrature"
                 )
-        standing.status[standing.note != ""] = UNRELIABLE
-        return standing
+        statuses.code[statuses.note != ""] = UNRELIABLE
+        return statuses
 
     @property
-    def standing(self) -> Standing:
-        return super().standing.worst(self._mixing)
+    def statuses(self) -> Statuses:
+        return super().statuses.worst(self._mixing)
 
     def _of(self, quantity: Quantity) -> Array:
         """Return the quantity at each draw, as its log if it is positive."""
@@ -114,9 +114,9 @@ class Chains(Method):
 
     @np.errstate(invalid="ignore", over="ignore", divide="ignore")  # an infinite g is flagged
     def average(self, integrand: Integrand) -> Estimates:
-        standing = self.integral_standing(integrand).worst(self._mixing)
-        if not standing.defined.any():
-            return Estimates.undefined(len(self.problem), "").under(standing)
+        statuses = self.integral_statuses(integrand).worst(self._mixing)
+        if not statuses.defined.any():
+            return Estimates.undefined(len(self.problem), "").under(statuses)
         values, transform = self._of(integrand.quantity), integrand.transform
         if integrand.signed:
             value = values.mean(axis=(1, 2))
@@ -142,10 +142,10 @@ class Chains(Method):
             f"E[{integrand}] rests on a few extreme draws (Pareto k above {MAX_PARETO_K}) or on a "
             "tail that the chains do not reach; use quadrature or a milder loss"
         )
-        standing = standing.flag((self._spread(heavy) == 1) | remote, UNRELIABLE, note)
+        statuses = statuses.flag((self._spread(heavy) == 1) | remote, UNRELIABLE, note)
         note = f"{integrand} is not finite at some draws; use the median (loss `absolute`)"
-        standing = standing.flag(~np.isfinite(self._spread(value)), UNDEFINED, note)
-        return Estimates(self._spread(value), self._spread(error), standing)
+        statuses = statuses.flag(~np.isfinite(self._spread(value)), UNDEFINED, note)
+        return Estimates(self._spread(value), self._spread(error), statuses)
 
     def _capped(self, quantity: Quantity) -> Array:
         """Return the quantity at each draw, with the largest float in place of infinity."""
@@ -156,18 +156,18 @@ class Chains(Method):
 
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         if not self._live.size:
-            return Estimates.undefined(len(self.problem), "").under(self.standing)
+            return Estimates.undefined(len(self.problem), "").under(self.statuses)
         values = self._capped(quantity)
         value = self._ends(np.quantile(values, p, axis=(1, 2)))
         error = self._spread(array_stats().mcse(values, method="quantile", prob=p))
-        return Estimates(value, error, infinite_quantile(self.standing, value, quantity))
+        return Estimates(value, error, infinite_quantile(self.statuses, value, quantity))
 
     def _interval(self, function: Any, quantity: Quantity, level: float) -> Intervals:
         if not self._live.size:
-            return Intervals.undefined(len(self.problem), "").under(self.standing)
+            return Intervals.undefined(len(self.problem), "").under(self.statuses)
         values = self._capped(quantity).reshape(len(self._live), -1)
         lower, upper = self._ends(function(values, level, axis=-1)).T
-        return Intervals(lower, upper, self.standing)
+        return Intervals(lower, upper, self.statuses)
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
         return self._interval(array_stats().hdi, quantity, level)

@@ -110,15 +110,15 @@ def _cross_sections(
     basis = np.repeat(np.eye(dimension)[others].mT, size, axis=0)
     free = basis.any(axis=2)
     slack = np.full(count * size, 1e-9)
-    climb = maximize(
+    ascent = maximize(
         objective, nodes.reshape(-1, dimension), np.repeat(samples, size), free, slack, 30
     )
     with np.errstate(invalid="ignore"):  # a node where the density overflows has no curvature
-        local = covariance(basis.mT @ climb.jet.hessian @ basis)
+        local = covariance(basis.mT @ ascent.jet.hessian @ basis)
     at_peak = covariance(-basis.mT @ np.repeat(np.linalg.inv(spread), size, axis=0) @ basis)
     factor = np.linalg.cholesky(np.where(np.isnan(local), at_peak, local))
     log_volume = np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1).reshape(count, size)
-    return climb.z.reshape(nodes.shape), (basis @ factor).reshape(*nodes.shape, -1), log_volume
+    return ascent.z.reshape(nodes.shape), (basis @ factor).reshape(*nodes.shape, -1), log_volume
 
 
 def build_grids(

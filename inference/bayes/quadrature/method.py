@@ -17,8 +17,8 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.quadrature.grid import SIZES, Grid, Region, outside
 from censura.inference.bayes.quadrature.marginal import Marginal, independent_draws
 from censura.inference.bayes.quadrature.refinement import Refinement
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Standing
-from censura.inference.optimize.ladder import climb_ladder, known
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
+from censura.inference.optimize.ladder import known, profile_ladder
 from censura.inference.optimize.newton import covariance, maximize
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
 from censura.models.errors import InputError
@@ -58,7 +58,7 @@ class Quadrature(Method):
             whole_number("draws", draws, MIN_DRAWS, 10**7),
         )
         self._seeds = generator(seed).integers(2**62, size=len(problem))
-        self._order = problem.density.likelihood.dearest_first
+        self._order = problem.density.likelihood.coordinates_by_cost
         self._marginal = lru_cache(maxsize=4 * len(problem) + 8)(
             partial(Marginal, tolerance=self._tolerance)
         )
@@ -114,26 +114,26 @@ class Quadrature(Method):
         )
         return result
 
-    def _estimates(self, quantity: Quantity, result: Array, standing: Standing) -> Estimates:
+    def _estimates(self, quantity: Quantity, result: Array, statuses: Statuses) -> Estimates:
         value, error = result
         limit = max(_HARMLESS, 3 * self._tolerance) * self._scale(quantity)(
             value, self.problem.samples
         )
         note = "the finest grid does not resolve this posterior; use nuts or a tighter prior"
-        return Estimates(value, error, standing.flag(error > limit, UNRELIABLE, note))
+        return Estimates(value, error, statuses.flag(error > limit, UNRELIABLE, note))
 
     def average(self, integrand: Integrand) -> Estimates:
         quantity = integrand.quantity
         if self._gamma is not None and conjugate.has_closed_form(quantity):
             log_mean = conjugate.log_expectation(integrand, *self._gamma)
             note = f"{no_expectation(integrand)}; use its median (loss `absolute`) or a milder loss"
-            standing = Standing.of(len(log_mean)).flag(log_mean == np.inf, UNDEFINED, note)
+            statuses = Statuses.of(len(log_mean)).flag(log_mean == np.inf, UNDEFINED, note)
             return Estimates(
-                integrand.transform.invert(log_mean), np.zeros(len(log_mean)), standing
+                integrand.transform.invert(log_mean), np.zeros(len(log_mean)), statuses
             )
-        standing = self.integral_standing(integrand)
+        statuses = self.integral_statuses(integrand)
         verdict = self.problem.existence.expectation(integrand)
-        rows = np.flatnonzero(standing.defined)
+        rows = np.flatnonzero(statuses.defined)
         self._grids.begin(rows)
         apart = np.array(
             [self._escapes(integrand, verdict, row) for row in rows.tolist()], dtype=bool
@@ -142,8 +142,8 @@ class Quadrature(Method):
         if apart.any():
             result[:, rows[apart]] = self._on_own_grids(integrand, verdict, rows[apart])
         note = f"{integrand} is not finite where the posterior has mass; use loss `absolute`"
-        standing = standing.flag(~np.isfinite(result[0]), UNDEFINED, note)
-        return self._estimates(quantity, result, standing)
+        statuses = statuses.flag(~np.isfinite(result[0]), UNDEFINED, note)
+        return self._estimates(quantity, result, statuses)
 
     @np.errstate(invalid="ignore")  # an infinite g has no shares
     def _escapes(self, integrand: Integrand, verdict: Verdict, row: int) -> bool:
@@ -159,13 +159,13 @@ class Quadrature(Method):
         """Integrate g × posterior on grids around its own peak; return values and errors."""
         problem, transform = self.problem, integrand.transform
         tilted = Tilted(problem.density, integrand)
-        climb = maximize(tilted, problem.peaks.z[samples], samples)
+        ascent = maximize(tilted, problem.peaks.z[samples], samples)
         depth = np.where(verdict.remote[samples], DEEPEST, DEEP)
-        ladder = climb_ladder(tilted, climb.z, climb.jet.hessian, samples, depth)
-        spread = covariance(climb.jet.hessian)
+        ladder = profile_ladder(tilted, ascent.z, ascent.jet.hessian, samples, depth)
+        spread = covariance(ascent.jet.hessian)
         spread = np.where(np.isnan(spread), problem.covariance[samples], spread)
         region = Region(
-            climb.z, spread, ladder, verdict.low[samples], verdict.high[samples], self._order
+            ascent.z, spread, ladder, verdict.low[samples], verdict.high[samples], self._order
         )
         (top, top_error), (bottom, bottom_error) = (
             self._log_integrals(self._refinement(tilted, region, samples), np.arange(len(samples))),
@@ -184,19 +184,19 @@ class Quadrature(Method):
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         if self._gamma is not None and conjugate.has_closed_form(quantity):
             value = conjugate.quantile(quantity, p, *self._gamma)
-            return Estimates(value, np.zeros(len(value)), Standing.of(len(value)))
-        rows = np.flatnonzero(self.standing.defined)
+            return Estimates(value, np.zeros(len(value)), Statuses.of(len(value)))
+        rows = np.flatnonzero(self.statuses.defined)
         # The same error in probability moves a quantile further where the density is thin.
         slack = 0.25 / (p * (1 - p))
         result = self._converge(
             quantity, rows, lambda grid, _: self._marginal(grid, quantity).quantile(p), slack
         )
         return self._estimates(
-            quantity, result, infinite_quantile(self.standing, result[0], quantity)
+            quantity, result, infinite_quantile(self.statuses, result[0], quantity)
         )
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
-        rows, ends = np.flatnonzero(self.standing.defined), np.full((2, len(self.problem)), np.nan)
+        rows, ends = np.flatnonzero(self.statuses.defined), np.full((2, len(self.problem)), np.nan)
 
         def middle(grid: Grid, row: int) -> float:
             # The ends slide together along a flat minimum, so their mean shows the error.
@@ -204,11 +204,11 @@ class Quadrature(Method):
             return (lower + upper) / 2 if upper < np.inf else lower
 
         result = self._converge(quantity, rows, middle, slack=1 / (1 - level))
-        standing = infinite_quantile(self.standing, result[0], quantity)
-        return Intervals(ends[0], ends[1], self._estimates(quantity, result, standing).standing)
+        statuses = infinite_quantile(self.statuses, result[0], quantity)
+        return Intervals(ends[0], ends[1], self._estimates(quantity, result, statuses).statuses)
 
     def log_evidence(self, sample: int) -> float:
-        if not (self.problem.prior.proper and self.standing.defined[sample]):
+        if not (self.problem.prior.proper and self.statuses.defined[sample]):
             return np.nan
         integral = self._log_integrals(self._grids, np.array([sample]))[0][0]
         return float(integral - self.problem.prior.log_mass(sample))

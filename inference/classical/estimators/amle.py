@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from censura.inference.classical.fits import Fits, fit_where_possible
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.newton import covariance
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
-from censura.models.data.rows import latest_failure, tidy
+from censura.models.data.rows import informative_rows, latest_failure
 from censura.models.errors import InputError
 from censura.models.families import builtin as families
 from censura.models.families.family import Family
@@ -53,11 +53,11 @@ def _solve(family: Family, coordinates: Coordinates, batch: Batch) -> Fits:
     spread = covariance(hessian)
     # The score statistic is about the squared distance to the MLE, in standard errors.
     near = np.einsum("ki,kij,kj->k", score, spread, score) < 4
-    standing = Standing.of(len(z)).flag(
+    statuses = Statuses.of(len(z)).flag(
         ~np.isfinite(z).all(axis=1), UNDEFINED, "the linearised score has no root; use the mle"
     )
     note = "the linearised score is a poor guide for this sample, far from the mle; use the mle"
-    return Fits("amle", family, batch, z, spread, loglik, standing.flag(~near, UNRELIABLE, note))
+    return Fits("amle", family, batch, z, spread, loglik, statuses.flag(~near, UNRELIABLE, note))
 
 
 def approximate_mle(family: Family, batch: Batch) -> Fits:
@@ -73,13 +73,13 @@ def approximate_mle(family: Family, batch: Batch) -> Fits:
         return family.unconstrain(np.stack(parameters(location, scale), axis=-1))
 
     def estimator(part: Batch) -> Fits:
-        return _solve(family, coordinates, tidy(family, part))
+        return _solve(family, coordinates, informative_rows(family, part))
 
-    last = tidy(family, batch).time[:, -1:]
+    last = informative_rows(family, batch).time[:, -1:]
     earlier = ((batch.failed > 0) & (batch.time < last)).any(axis=1)
     note = (
         "every failure is at the largest time, so the spread of the lifetimes has no estimate. "
         "Fit a simpler family, or use a posterior with a proper prior"
     )
-    standing = Standing.of(len(batch)).flag(~earlier, UNDEFINED, note)
-    return fit_where_possible("amle", family, batch, standing, estimator)
+    statuses = Statuses.of(len(batch)).flag(~earlier, UNDEFINED, note)
+    return fit_where_possible("amle", family, batch, statuses, estimator)

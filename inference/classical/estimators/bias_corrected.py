@@ -9,7 +9,7 @@ from censura.inference.optimize.newton import covariance
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.data.resampling import repeat_plan
-from censura.models.data.rows import tidy
+from censura.models.data.rows import informative_rows
 from censura.models.families.family import Family
 from censura.models.likelihood.log_likelihood import Likelihood
 
@@ -26,7 +26,7 @@ def _bias(fits: Fits, sample: int) -> Array:
     random numbers are always the same, which makes the estimate a function of the sample alone.
     """
     family, z = fits.family, fits.z[sample]
-    times = tidy(family, fits.batch.take(slice(sample, sample + 1))).time
+    times = informative_rows(family, fits.batch.take(slice(sample, sample + 1))).time
     rows = max(int(fits.batch.failed[sample].sum()), np.unique(times).size)
     size, count = len(z), int(np.clip(_SIMULATED_FAILURES // rows, 20, 2000))
     plan = repeat_plan(family, fits.batch, sample)
@@ -63,23 +63,23 @@ def bias_corrected(family: Family, batch: Batch) -> Fits:
     advice = "the sample is too small for a first-order correction; use the mle or mps"
     # Nearer to an end than the error of the differences is at the end.
     inside = np.isfinite(z) & (family.log_slopes(z) > family.log_slopes(fits.z) - 12)
-    standing = fits.standing.flag(
+    statuses = fits.statuses.flag(
         np.isnan(bias).any(axis=1), UNDEFINED, "the bias cannot be computed here; use the mle"
     )
     note = f"the correction takes a parameter out of its range: {advice}"
-    standing = standing.flag(~inside.all(axis=1), UNDEFINED, note)
-    standing = standing.flag(
+    statuses = statuses.flag(~inside.all(axis=1), UNDEFINED, note)
+    statuses = statuses.flag(
         ~(loglik > fits.loglik - 2),
         UNRELIABLE,
         f"the correction lowers the log-likelihood by more than 2: {advice}",
     )
-    found = standing.defined
+    found = statuses.defined
     return Fits(
         "bias-corrected",
         family,
         batch,
         np.where(found[:, None], z, np.nan),
         np.where(found[:, None, None], fits.covariance, np.nan),
-        np.where(fits.standing.defined, loglik, fits.loglik),
-        standing,
+        np.where(fits.statuses.defined, loglik, fits.loglik),
+        statuses,
     )

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from censura.inference.classical.fits import Fits
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import runaway
 from censura.inference.optimize.search import search
 from censura.models.arrays import Array
@@ -71,7 +71,7 @@ class Criterion(ABC):
         """Fit each sample, or say why the criterion has no optimum."""
         family, batch = self.family, self.batch
         peaks = search(self, starting_point(family, batch), 20 + 0.05 * batch.m, single_peak)
-        standing = Standing.of(len(batch))
+        statuses = Statuses.of(len(batch))
         for i in np.flatnonzero(~peaks.found | (peaks.edge > -np.inf)).tolist():
             cause = f"the {self.title} cannot be computed at any starting value"
             if peaks.edge[i] > -np.inf:
@@ -79,9 +79,9 @@ class Criterion(ABC):
             status, verdict = UNDEFINED, f"{family.name} has no {self.method} estimate here"
             if peaks.found[i]:
                 status, verdict = UNRELIABLE, "this is only a local optimum"
-            standing.status[i] = status
-            standing.note[i] = f"{verdict}: {cause}. Try a simpler family"
+            statuses.code[i] = status
+            statuses.note[i] = f"{verdict}: {cause}. Try a simpler family"
         z = np.where(peaks.found[:, None], peaks.z, np.nan)
         loglik = Likelihood(family, batch).value(z, np.arange(len(z)))
         spread = self.covariance(z, peaks.jet.hessian)
-        return Fits(self.method, family, batch, z, spread, loglik, standing)
+        return Fits(self.method, family, batch, z, spread, loglik, statuses)

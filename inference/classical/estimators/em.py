@@ -12,7 +12,7 @@ from censura.inference.optimize.newton import covariance, maximize
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.data.batch import Batch
-from censura.models.data.rows import tidy
+from censura.models.data.rows import informative_rows
 from censura.models.families.family import Family
 from censura.models.likelihood.log_likelihood import Likelihood
 from censura.models.likelihood.start import starting_point
@@ -67,8 +67,8 @@ def _step(family: Family, batch: Batch, z: Array, score: Array) -> tuple[Array, 
     here = expected.jet(z, samples)
     # The exact expectation has the score as its gradient (Fisher's identity). Restoring that keeps
     # the quadrature's error from moving the point at which the iteration comes to rest.
-    climb = maximize(_Tilted(expected, z, score - here.gradient), z, samples, iterations=30)
-    return climb.z - z, -here.hessian
+    ascent = maximize(_Tilted(expected, z, score - here.gradient), z, samples, iterations=30)
+    return ascent.z - z, -here.hessian
 
 
 @np.errstate(invalid="ignore", over="ignore")  # a move that cannot be computed is not chosen
@@ -115,7 +115,7 @@ def expectation_maximization(family: Family, batch: Batch) -> Fits:
     """
     direct, size = maximum_likelihood(family, batch), len(family.parameters)
     history = np.full((len(batch), MAX_ITERATIONS + 1, size + 2), np.nan)
-    pending, tidied = np.flatnonzero(direct.standing.defined), tidy(family, batch)
+    pending, tidied = np.flatnonzero(direct.statuses.defined), informative_rows(family, batch)
     for again in (False, True):
         if not pending.size:
             break
@@ -140,6 +140,6 @@ def expectation_maximization(family: Family, batch: Batch) -> Fits:
         last[:, :size],
         np.where(length[:, None, None] > 0, direct.covariance, np.nan),
         np.where(length > 0, last[:, size], direct.loglik),
-        direct.standing.flag(length == 0, UNDEFINED, note),
+        direct.statuses.flag(length == 0, UNDEFINED, note),
         history[:, : length.max(initial=0)].copy(),
     )

@@ -4,12 +4,12 @@ import numpy as np
 
 from censura.inference.classical.estimators.criterion import Criterion
 from censura.inference.classical.fits import Fits, fit_where_possible
-from censura.inference.estimates import UNDEFINED, Standing
+from censura.inference.estimates import UNDEFINED, Statuses
 from censura.inference.optimize.newton import covariance
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.data.batch import Batch
-from censura.models.data.rows import distinct_failures, tidy
+from censura.models.data.rows import distinct_failures, informative_rows
 from censura.models.families.family import Family
 
 
@@ -56,7 +56,11 @@ def least_squares(family: Family, batch: Batch) -> Fits:
         f"least squares needs at least {size} different failure times to fit {family.name}; "
         "use the mle or a simpler family"
     )
-    standing = Standing.of(len(batch)).flag(distinct_failures(batch) < size, UNDEFINED, note)
+    statuses = Statuses.of(len(batch)).flag(distinct_failures(batch) < size, UNDEFINED, note)
     return fit_where_possible(
-        "lse", family, batch, standing, lambda part: _Squares(family, tidy(family, part)).optimise()
+        "lse",
+        family,
+        batch,
+        statuses,
+        lambda part: _Squares(family, informative_rows(family, part)).optimise(),
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from censura.inference.classical.fits import Fits
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Standing
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import runaway
 from censura.inference.optimize.newton import covariance
 from censura.inference.optimize.search import Peaks, search
@@ -23,15 +23,15 @@ def _edge(likelihood: Likelihood, peaks: Peaks, start: Array) -> tuple[Array, Ar
     edge, drift = peaks.edge.copy(), peaks.drift.copy()
     unfinished = np.zeros(len(batch), dtype=bool)
     if (out := np.flatnonzero((edge > -np.inf) & (batch.m > 0))).size:
-        summit, time, failed = (start + drift)[out], batch.time[out], batch.failed[out] > 0
+        highest_point, time, failed = (start + drift)[out], batch.time[out], batch.failed[out] > 0
         time = np.where(failed, time, np.where(failed, time, 0).max(axis=1, keepdims=True))
-        density = family.functions.logpdf(time, summit[:, None]) + np.log(time)
+        density = family.functions.logpdf(time, highest_point[:, None]) + np.log(time)
         # A rise that has not ended is endless if the law is closing in on a failure. Otherwise it
         # may still turn, at parameters that no float can hold.
-        surging = edge[out] == np.inf
-        endless = (density > _SPIKE).any(axis=1) | (surging & (np.ptp(time, axis=1) == 0))
-        unfinished[out] = surging & ~endless
-        reached = np.where(surging, likelihood.value(summit, out), edge[out])
+        still_rising = edge[out] == np.inf
+        endless = (density > _SPIKE).any(axis=1) | (still_rising & (np.ptp(time, axis=1) == 0))
+        unfinished[out] = still_rising & ~endless
+        reached = np.where(still_rising, likelihood.value(highest_point, out), edge[out])
         edge[out] = np.where(endless, np.inf, reached)
     for (name, end), limit in family.distant_limits.items():
         height, index = maximum_likelihood(limit, batch).loglik, family.index(name)
@@ -68,7 +68,7 @@ def maximum_likelihood(family: Family, batch: Batch) -> Fits:
     edge, drift, unfinished = _edge(likelihood, peaks, start)
     values = family.constrain(peaks.z)
     held = np.all([d.contains(values[:, i]) for i, d in enumerate(family.domains)], axis=0)
-    found, standing = peaks.found & held & (batch.m > 0), Standing.of(len(batch))
+    found, statuses = peaks.found & held & (batch.m > 0), Statuses.of(len(batch))
     for i in np.flatnonzero(~found | (edge > -np.inf)).tolist():
         if edge[i] > -np.inf:
             way = runaway(family, drift[i])
@@ -82,8 +82,8 @@ def maximum_likelihood(family: Family, batch: Batch) -> Fits:
         else:
             cause = "the likelihood of these times cannot be computed at any starting value"
         local = peaks.jet.value[i] if found[i] else None
-        standing.status[i], standing.note[i] = _verdict(family, cause, local)
-    standing.status[batch.m == 0], standing.note[batch.m == 0] = UNDEFINED, "no unit failed"
+        statuses.code[i], statuses.note[i] = _verdict(family, cause, local)
+    statuses.code[batch.m == 0], statuses.note[batch.m == 0] = UNDEFINED, "no unit failed"
     return Fits(
         "mle",
         family,
@@ -91,5 +91,5 @@ def maximum_likelihood(family: Family, batch: Batch) -> Fits:
         np.where(found[:, None], peaks.z, np.nan),
         np.where(found[:, None, None], covariance(peaks.jet.hessian), np.nan),
         np.where(found, peaks.jet.value, edge),
-        standing,
+        statuses,
     )

@@ -4,12 +4,12 @@ import numpy as np
 
 from censura.inference.classical.estimators.criterion import Criterion
 from censura.inference.classical.fits import Fits, fit_where_possible
-from censura.inference.estimates import UNDEFINED, Standing
+from censura.inference.estimates import UNDEFINED, Statuses
 from censura.inference.optimize.newton import covariance
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.data.batch import Batch
-from censura.models.data.rows import tidy
+from censura.models.data.rows import informative_rows
 from censura.models.families.family import Family
 from censura.models.likelihood.log_likelihood import WeightedSum
 
@@ -92,10 +92,10 @@ def product_of_spacings(family: Family, batch: Batch) -> Fits:
         return _Spacings(family, part).optimise(family.single_peak)
 
     size = len(family.parameters)
-    distinct = 1 + (np.diff(tidy(family, batch).time, axis=1) > 0).sum(axis=1)
+    distinct = 1 + (np.diff(informative_rows(family, batch).time, axis=1) > 0).sum(axis=1)
     note = (
         f"the product of spacings needs at least {size} different times to fit {family.name}; "
         "use a simpler family"
     )
-    standing = Standing.of(len(batch)).flag(distinct < size, UNDEFINED, note)
-    return fit_where_possible("mps", family, batch, standing, estimator)
+    statuses = Statuses.of(len(batch)).flag(distinct < size, UNDEFINED, note)
+    return fit_where_possible("mps", family, batch, statuses, estimator)

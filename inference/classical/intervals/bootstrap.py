@@ -14,9 +14,9 @@ from censura.inference.classical.refits import (
     check_resamples,
     qualified,
     replicates,
-    resampled_standing,
+    resampling_statuses,
 )
-from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Intervals, Standing
+from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Intervals, Statuses
 from censura.models.arrays import Array, Seed
 from censura.models.compiler.kernel import BLOCK
 from censura.models.data.rows import blocks
@@ -53,9 +53,9 @@ class _Bootstrap:
 
     @np.errstate(invalid="ignore")  # between two infinite values
     def quantiles(
-        self, values: Array, shares: Array, level: float, standing: Standing
-    ) -> tuple[Array, Array, Standing]:
-        """Return the quantiles at two ``shares`` for each sample, and their standing."""
+        self, values: Array, shares: Array, level: float, statuses: Statuses
+    ) -> tuple[Array, Array, Statuses]:
+        """Return the quantiles at two ``shares`` for each sample, and their status."""
         resamples, count = values.shape[1], (~np.isnan(values)).sum(axis=1)[:, None]
         rank = np.nan_to_num(shares) * (count + 1) - 1
         beyond = ((rank < -1e-9) | (rank > count - 1 + 1e-9)).any(axis=1)
@@ -70,11 +70,11 @@ class _Bootstrap:
 
         # More missing resamples than one tail holds could put that end anywhere.
         missing, tail = resamples - count[:, 0], (1 - level) / 2
-        own = resampled_standing(self.fits, self.parametric, resamples, missing, tail)
+        own = resampling_statuses(self.fits, self.parametric, resamples, missing, tail)
         own = own.flag(
             beyond, UNRELIABLE, own.note + ". An end is the most extreme resample; use more of them"
         )
-        return ends[:, 0], ends[:, 1], qualified(own, standing)
+        return ends[:, 0], ends[:, 1], qualified(own, statuses)
 
 
 def _tails(level: float) -> Array:
@@ -92,8 +92,8 @@ def percentile(
 ) -> Intervals:
     """Return the central quantiles of the resamples' estimates."""
     bootstrap = _Bootstrap(fits, quantity, resamples, seed, resampling)
-    standing = fits.estimates(quantity).standing
-    return Intervals(*bootstrap.quantiles(bootstrap.values(), _tails(level), level, standing))
+    statuses = fits.estimates(quantity).statuses
+    return Intervals(*bootstrap.quantiles(bootstrap.values(), _tails(level), level, statuses))
 
 
 @np.errstate(all="ignore")  # a resample without a standard error has no statistic
@@ -123,14 +123,14 @@ def studentised(
         return (value - centre[samples]) / spread
 
     centre, error = estimate(fits.z, fits.covariance)
-    low, high, standing = bootstrap.quantiles(
-        bootstrap.each(statistic), _tails(level), level, with_errors(fits, quantity).standing
+    low, high, statuses = bootstrap.quantiles(
+        bootstrap.each(statistic), _tails(level), level, with_errors(fits, quantity).statuses
     )
     ends = centre - np.stack([high, low]) * error
     lower, upper = ends if plain else from_working(quantity, ends)
-    doubt = within_range(lower, upper, Standing.of(len(fits)), quantity).standing
-    doubt = Standing(np.where(standing.defined, doubt.status, OK), doubt.note)
-    return Intervals(lower, upper, qualified(standing, doubt))
+    doubt = within_range(lower, upper, Statuses.of(len(fits)), quantity).statuses
+    doubt = Statuses(np.where(statuses.defined, doubt.code, OK), doubt.note)
+    return Intervals(lower, upper, qualified(statuses, doubt))
 
 
 def _acceleration(fits: Fits, quantity: Quantity, score: Array) -> Array:
@@ -165,5 +165,5 @@ def accelerated(
         "the BCa correction does not exist: the resamples all lie on one side of the estimate, "
         "or their skewness cannot be computed; use a profile or boot-p interval"
     )
-    standing = estimates.standing.flag(np.isnan(shares).any(axis=1), UNDEFINED, note)
-    return Intervals(*bootstrap.quantiles(values, shares, level, standing))
+    statuses = estimates.statuses.flag(np.isnan(shares).any(axis=1), UNDEFINED, note)
+    return Intervals(*bootstrap.quantiles(values, shares, level, statuses))

@@ -10,7 +10,7 @@ from censura.inference.classical.estimators.registry import MAXIMUM_LIKELIHOOD
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals.profile_path import Paths, Points
 from censura.inference.classical.intervals.scales import is_logarithmic
-from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Intervals, Standing
+from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Intervals, Statuses
 from censura.inference.optimize.ladder import REACH
 from censura.models.arrays import Array, probability, whole_number
 from censura.models.likelihood.quantities import Quantity
@@ -111,9 +111,9 @@ def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
 def profile(fits: Fits, quantity: Quantity, level: float) -> Intervals:
     """Return the values at which the profile log-likelihood lies χ²₁/2 below its maximum."""
     fits = _at_maximum(fits)
-    standing = fits.estimates(quantity).standing
-    if not (samples := np.flatnonzero(standing.defined)).size:
-        return Intervals(fits.z[:, 0], fits.z[:, 0], standing)
+    statuses = fits.estimates(quantity).statuses
+    if not (samples := np.flatnonzero(statuses.defined)).size:
+        return Intervals(fits.z[:, 0], fits.z[:, 0], statuses)
     paths = Paths(fits, quantity, samples)
     points, outcome, settled = _ends(paths, ndtri((1 + level) / 2))
     domain = quantity.domain
@@ -127,21 +127,21 @@ def profile(fits: Fits, quantity: Quantity, level: float) -> Intervals:
     flat = np.zeros(len(fits), dtype=bool)
     flat[paths.sample[~(paths.error > 0)]] = True
     note = f"{quantity} has no usable slope at the estimate; use a boot-p interval"
-    standing = standing.flag(flat, UNDEFINED, note)
+    statuses = statuses.flag(flat, UNDEFINED, note)
     note = (
         "near an end the profile jumps, or leads to parameters past the range of a float, so the "
         "interval may be too short; a simpler family may suit the sample better"
     )
-    standing = standing.flag((outcomes == ROUGH).any(axis=0), UNRELIABLE, note)
-    notes = standing.note.copy()
-    for i in np.flatnonzero((outcomes == OPEN).any(axis=0) & standing.defined).tolist():
+    statuses = statuses.flag((outcomes == ROUGH).any(axis=0), UNRELIABLE, note)
+    notes = statuses.note.copy()
+    for i in np.flatnonzero((outcomes == OPEN).any(axis=0) & statuses.defined).tolist():
         sides = " and ".join(np.array(["below", "above"])[outcomes[:, i] == OPEN])
         note = (
             f"the interval is open {sides}: the profile likelihood does not fall far enough, "
             f"so it runs to the end of the range of {quantity}"
         )
-        notes[i] = note if standing.status[i] == OK else f"{notes[i]}. Also, {note}"
-    return Intervals(ends[0], ends[1], Standing(standing.status, notes))
+        notes[i] = note if statuses.code[i] == OK else f"{notes[i]}. Also, {note}"
+    return Intervals(ends[0], ends[1], Statuses(statuses.code, notes))
 
 
 def profile_curve(
@@ -157,7 +157,7 @@ def profile_curve(
     half = whole_number("points", points, least=3, most=10_001) // 2
     fits = _at_maximum(fits)
     values, loglik = np.full((2, len(fits), 2 * half + 1), np.nan)
-    if not (samples := np.flatnonzero(fits.estimates(quantity).standing.defined)).size:
+    if not (samples := np.flatnonzero(fits.estimates(quantity).statuses.defined)).size:
         return values, loglik
     paths = Paths(fits, quantity, samples)
     ends, outcome, _ = _ends(paths, goal)
