@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from censura.analysis.tables import analysis_sections
+from censura.analysis_record import AnalysisRecord
 from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.decision.losses import LossLike, as_losses
 from censura.inference.bayes.laplace.agreement import against_exact
@@ -25,7 +26,6 @@ from censura.models.families import builtin as families
 from censura.models.families.family import Family
 from censura.models.likelihood.quantities import Quantity, as_quantities
 from censura.models.priors.joint import PriorLike
-from censura.models.priors.marginal import Prior
 from censura.models.spelling import choose, normal_name
 
 DEFAULT_LOSSES = ("squared", "linex(0.5)", "entropy(0.5)")
@@ -35,7 +35,7 @@ _INTERVAL_COLUMNS = ["quantity", "method", "interval", "level", *Interval._field
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Analysis(Displayed):
+class Analysis(AnalysisRecord, Displayed):
     """The result of `analyze`.
 
     Attributes
@@ -61,17 +61,6 @@ class Analysis(Displayed):
         The seed that reproduces the analysis, also where none was given.
     """
 
-    sample: Sample
-    family: Family
-    prior: dict[str, Prior]
-    prior_text: tuple[str, ...]
-    estimates: pd.DataFrame
-    intervals: pd.DataFrame
-    fits: dict[str, Fit]
-    posteriors: dict[str, Posterior]
-    level: float
-    seed: int
-
     def sections(self) -> list[Section]:
         """Return what is shown when the analysis is printed."""
         return analysis_sections(self)
@@ -89,7 +78,7 @@ class Analysis(Displayed):
         str
             The page.
         """
-        from censura.report import write_report
+        from censura.report import write_report  # loads Matplotlib, which printing does not need
 
         return write_report(self, path)
 

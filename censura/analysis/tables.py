@@ -1,18 +1,14 @@
 """The printed form of an analysis."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
+from censura.analysis_record import AnalysisRecord
 from censura.inference.display import Footnotes, Section, number
-
-if TYPE_CHECKING:
-    from censura.analysis.analysis import Analysis
 
 _TIMES_SHOWN = 24
 
 
-def _data(analysis: "Analysis") -> Section:
+def _data(analysis: AnalysisRecord) -> Section:
     sample, family = analysis.sample, analysis.family
     times = [f"{time:g}" for time in sample.batch.time[sample.batch.failed > 0].tolist()]
     if len(times) > _TIMES_SHOWN:
@@ -22,7 +18,7 @@ def _data(analysis: "Analysis") -> Section:
     return Section("Data", text)
 
 
-def _classical(analysis: "Analysis", method: str, rows: pd.DataFrame) -> Section:
+def _classical(analysis: AnalysisRecord, method: str, rows: pd.DataFrame) -> Section:
     footnotes = Footnotes()
     cells = [footnotes.mark(number(r.value), r.status, r.note) for r in rows.itertuples()]
     table = pd.DataFrame(
@@ -48,14 +44,14 @@ def _bayes(rows: pd.DataFrame) -> Section:
     return Section("Bayes estimates", (), table, footnotes.notes)
 
 
-def _intervals(analysis: "Analysis") -> Section:
+def _intervals(analysis: AnalysisRecord) -> Section:
     footnotes, rows = Footnotes(), analysis.intervals
     table = rows.set_index(["quantity", "method", "interval"])[["lower"]]
     table["upper"] = [footnotes.mark(number(r.upper), r.status, r.note) for r in rows.itertuples()]
     return Section(f"{100 * analysis.level:g}% intervals", (), table, footnotes.notes)
 
 
-def analysis_sections(analysis: "Analysis") -> list[Section]:
+def analysis_sections(analysis: AnalysisRecord) -> list[Section]:
     """Lay out the data, the prior, the estimates, the intervals and the diagnostics."""
     estimates, sections = analysis.estimates, [_data(analysis)]
     bayesian = estimates["method"].isin(list(analysis.posteriors))

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from censura import plots
-from censura.analysis.analysis import Analysis
+from censura.analysis_record import AnalysisRecord
 from censura.inference.classical.estimators.registry import MAXIMUM_LIKELIHOOD
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
@@ -58,7 +58,7 @@ def _picture(title: str, caption: str, plot: Callable[..., Any], grid: int = 1) 
     return Picture(title, caption, address, round(96 * width), round(96 * height))
 
 
-def of_data(analysis: Analysis) -> list[Picture]:
+def of_data(analysis: AnalysisRecord) -> list[Picture]:
     """Draw the sample alone."""
     sample = analysis.sample
     caption = "When units failed, and when they were withdrawn."
@@ -70,7 +70,7 @@ def of_data(analysis: Analysis) -> list[Picture]:
     return pictures
 
 
-def of_fit(analysis: Analysis) -> list[Picture]:
+def of_fit(analysis: AnalysisRecord) -> list[Picture]:
     """Draw the fitted law against the data, or Kaplan-Meier alone where there is none."""
     source, level = leading(analysis), analysis.level
     if source is None:
@@ -99,7 +99,7 @@ def of_fit(analysis: Analysis) -> list[Picture]:
     return pictures
 
 
-def of_likelihood(analysis: Analysis) -> list[Picture]:
+def of_likelihood(analysis: AnalysisRecord) -> list[Picture]:
     """Draw each parameter's profile and the contours of the first two."""
     fit = leading_fit(analysis)
     if fit is None or fit.method not in MAXIMUM_LIKELIHOOD:
@@ -117,7 +117,7 @@ def of_likelihood(analysis: Analysis) -> list[Picture]:
     return pictures
 
 
-def of_posterior(analysis: Analysis) -> list[Picture]:
+def of_posterior(analysis: AnalysisRecord) -> list[Picture]:
     """Draw each parameter's prior and posterior, and the parameters in pairs."""
     if (posterior := leading_posterior(analysis)) is None:
         return []

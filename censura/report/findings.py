@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from censura.analysis.analysis import Analysis
+from censura.analysis_record import AnalysisRecord
 from censura.inference.estimates import Interval
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
@@ -71,7 +71,7 @@ def _life(source: Fit | Posterior, share: float, level: float) -> Remark | None:
     return Remark(f"{who} by time {rounded(estimate.value)}{doubt}.", detail.strip())
 
 
-def _asked(analysis: Analysis, source: Fit | Posterior | None) -> list[Remark]:
+def _asked(analysis: AnalysisRecord, source: Fit | Posterior | None) -> list[Remark]:
     """State each quantity that was asked for, by the leading method where that has a value."""
     remarks, intervals = [], analysis.intervals
     for label, rows in analysis.estimates.groupby("quantity", sort=False):
@@ -102,7 +102,7 @@ def _p_value(checks: pd.DataFrame | None) -> float:
     return checks.loc["ad", "p_value"]
 
 
-def basis(analysis: Analysis) -> str:
+def basis(analysis: AnalysisRecord) -> str:
     """Say what the findings rest on."""
     source, family = leading(analysis), f"These figures assume the {analysis.family.name} family"
     if isinstance(source, Posterior):
@@ -115,7 +115,7 @@ def basis(analysis: Analysis) -> str:
     return f"{family}. No method here gave a fitted curve."
 
 
-def findings(analysis: Analysis, checks: pd.DataFrame | None) -> list[Remark]:
+def findings(analysis: AnalysisRecord, checks: pd.DataFrame | None) -> list[Remark]:
     """State the test's outcome, the typical and the early life, and each quantity asked for."""
     sample, source = analysis.sample, leading(analysis)
     last, left = sample.time[sample.failed].max(), sample.n - sample.m
@@ -132,7 +132,7 @@ def findings(analysis: Analysis, checks: pd.DataFrame | None) -> list[Remark]:
     return remarks
 
 
-def _whole_methods(analysis: Analysis) -> dict[tuple[str, str], list[str]]:
+def _whole_methods(analysis: AnalysisRecord) -> dict[tuple[str, str], list[str]]:
     """Group the methods that failed or are in doubt as a whole by status and reason."""
     groups: dict[tuple[str, str], list[str]] = {}
     for method, rows in analysis.estimates.groupby("method", sort=False):
@@ -169,7 +169,7 @@ def _single_values(table: pd.DataFrame, kind: str, told: set[str]) -> list[Remar
     return remarks
 
 
-def _pull_of_prior(analysis: Analysis) -> Remark | None:
+def _pull_of_prior(analysis: AnalysisRecord) -> Remark | None:
     """Say so if the posterior interval of a parameter leaves out its MLE."""
     fit, posterior = analysis.fits.get("mle"), leading_posterior(analysis)
     if fit is None or posterior is None:
@@ -186,7 +186,7 @@ def _pull_of_prior(analysis: Analysis) -> Remark | None:
     return None
 
 
-def cautions(analysis: Analysis, checks: pd.DataFrame | None) -> list[Remark]:
+def cautions(analysis: AnalysisRecord, checks: pd.DataFrame | None) -> list[Remark]:
     """State what does not exist or is in doubt, the gravest first."""
     remarks, groups = [], _whole_methods(analysis)
     for (status, note), methods in sorted(groups.items(), key=lambda item: item[0][0]):

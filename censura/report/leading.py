@@ -1,6 +1,6 @@
 """Which of an analysis's results the findings and the figures rest on."""
 
-from censura.analysis.analysis import Analysis
+from censura.analysis_record import AnalysisRecord
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 
@@ -23,13 +23,13 @@ def method_name(method: str) -> str:
     return METHOD_NAMES.get(method, method)
 
 
-def leading_fit(analysis: Analysis) -> Fit | None:
+def leading_fit(analysis: AnalysisRecord) -> Fit | None:
     """Return the maximum-likelihood fit, or else the first that exists."""
     fits = analysis.fits
     return fits.get("mle") or fits.get("em") or next(iter(fits.values()), None)
 
 
-def leading_posterior(analysis: Analysis) -> Posterior | None:
+def leading_posterior(analysis: AnalysisRecord) -> Posterior | None:
     """Return the soundest posterior that has draws. An approximation gives no intervals."""
     whole = set(analysis.intervals["method"])
     found = [
@@ -38,7 +38,7 @@ def leading_posterior(analysis: Analysis) -> Posterior | None:
     return min(found, key=lambda p: (p.status != "ok", p.method != "quadrature"), default=None)
 
 
-def leading(analysis: Analysis) -> Fit | Posterior | None:
+def leading(analysis: AnalysisRecord) -> Fit | Posterior | None:
     """Return the posterior, unless there is none or only the fit is sound."""
     found = [leading_posterior(analysis), leading_fit(analysis)]
     return min(filter(None, found), key=lambda source: source.status != "ok", default=None)

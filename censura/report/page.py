@@ -8,7 +8,7 @@ import jinja2
 import pandas as pd
 
 import censura
-from censura.analysis.analysis import Analysis
+from censura.analysis_record import AnalysisRecord
 from censura.inference.files import PathLike, check_destination, write_whole
 from censura.models.errors import InputError
 from censura.plots.canvas import percent
@@ -25,7 +25,7 @@ def _versions() -> dict[str, str]:
     return own | {name: metadata.version(name) for name in _PACKAGES}
 
 
-def _python_call(analysis: Analysis) -> str:
+def _python_call(analysis: AnalysisRecord) -> str:
     estimates = analysis.estimates
     arguments = {
         "prior": {name: str(prior) for name, prior in analysis.prior.items()},
@@ -39,7 +39,7 @@ def _python_call(analysis: Analysis) -> str:
     return "cs.analyze(\n" + "".join(f"    {line},\n" for line in lines) + ")"
 
 
-def _fit_checks(analysis: Analysis) -> pd.DataFrame | None:
+def _fit_checks(analysis: AnalysisRecord) -> pd.DataFrame | None:
     """Test the fit, unless there is none or refitting it would take long."""
     fit, rows = leading_fit(analysis), analysis.sample.time.size
     if fit is None or not len(fit.params) < analysis.sample.m <= rows <= _MAX_TESTED_ROWS:
@@ -47,7 +47,7 @@ def _fit_checks(analysis: Analysis) -> pd.DataFrame | None:
     return fit.goodness_of_fit(resamples=_RESAMPLES, seed=analysis.seed)
 
 
-def _diagnostics(analysis: Analysis) -> list[dict[str, Any]]:
+def _diagnostics(analysis: AnalysisRecord) -> list[dict[str, Any]]:
     return [
         {
             "title": method_name(posterior.method),
@@ -60,7 +60,7 @@ def _diagnostics(analysis: Analysis) -> list[dict[str, Any]]:
     ]
 
 
-def _render(analysis: Analysis, command: str | None) -> str:
+def _render(analysis: AnalysisRecord, command: str | None) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("censura.report", "."),
         autoescape=True,
@@ -94,7 +94,7 @@ def _render(analysis: Analysis, command: str | None) -> str:
 
 
 def write_report(
-    analysis: Analysis, path: PathLike | None = None, command: str | None = None
+    analysis: AnalysisRecord, path: PathLike | None = None, command: str | None = None
 ) -> str:
     """Write an analysis as one HTML page that needs no other file, no script and no network.
 
@@ -123,7 +123,7 @@ def write_report(
     >>> write_report(result).startswith("<!DOCTYPE html>")
     True
     """
-    if not isinstance(analysis, Analysis):
+    if not isinstance(analysis, AnalysisRecord):
         raise InputError(f"a report takes the result of analyze, not a {type(analysis).__name__}")
     if path is not None:
         check_destination(path, "the report")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from censura.analysis.analysis import Analysis
+from censura.analysis_record import AnalysisRecord
 from censura.inference.display import number
 from censura.models.data.sample import Sample
 
@@ -63,13 +63,13 @@ def _estimates(title: str, rows: pd.DataFrame, label: str) -> Table:
     return table
 
 
-def classical_estimates(analysis: Analysis) -> list[Table]:
+def classical_estimates(analysis: AnalysisRecord) -> list[Table]:
     """Tabulate quantity against method, if a classical method was asked for."""
     rows = analysis.estimates[analysis.estimates["loss"] == ""]
     return [_estimates("", rows, "quantity")] if len(rows) else []
 
 
-def bayes_estimates(analysis: Analysis) -> list[Table]:
+def bayes_estimates(analysis: AnalysisRecord) -> list[Table]:
     """Tabulate loss against method, for each quantity."""
     rows = analysis.estimates[analysis.estimates["loss"] != ""]
     return [
@@ -77,7 +77,7 @@ def bayes_estimates(analysis: Analysis) -> list[Table]:
     ]
 
 
-def intervals(analysis: Analysis) -> list[Table]:
+def intervals(analysis: AnalysisRecord) -> list[Table]:
     """Tabulate the intervals of each quantity."""
     tables = []
     for name, rows in analysis.intervals.groupby("quantity", sort=False):

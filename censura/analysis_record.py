@@ -1,0 +1,27 @@
+"""What an analysis found, as plain data for the printed tables and the report to read."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from censura.inference.results.fit import Fit
+from censura.inference.results.posterior import Posterior
+from censura.models.data.sample import Sample
+from censura.models.families.family import Family
+from censura.models.priors.marginal import Prior
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AnalysisRecord:
+    """The attributes of an `Analysis`, which describes them and adds the ways to show them."""
+
+    sample: Sample
+    family: Family
+    prior: dict[str, Prior]
+    prior_text: tuple[str, ...]
+    estimates: pd.DataFrame
+    intervals: pd.DataFrame
+    fits: dict[str, Fit]
+    posteriors: dict[str, Posterior]
+    level: float
+    seed: int
