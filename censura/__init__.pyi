@@ -13,7 +13,7 @@ from .inference.results.posterior import Posterior as Posterior
 from .inference.results.posterior import posterior as posterior
 from .models.backends.pymc_model import build_model as build_model
 from .models.data.sample import Sample as Sample
-from .models.data.scheme import Scheme as Scheme
+from .models.data.sample import Scheme as Scheme
 from .models.errors import CensuraError as CensuraError
 from .models.errors import InputError as InputError
 from .models.errors import NoEstimateError as NoEstimateError

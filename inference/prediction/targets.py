@@ -11,8 +11,7 @@ from censura.models.data.plans.base import TimedScheme
 from censura.models.data.plans.spelling import fixed_scheme
 from censura.models.data.plans.type_one import TypeOne
 from censura.models.data.ranks import RankGrid, rank_chances
-from censura.models.data.sample import Sample
-from censura.models.data.scheme import Scheme
+from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError, shown
 
 

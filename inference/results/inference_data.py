@@ -6,8 +6,7 @@ import numpy as np
 
 from censura.inference.results.pointwise import by_unit, unit_terms
 from censura.models.arrays import Array, generator
-from censura.models.data.sample import Sample
-from censura.models.data.scheme import Scheme
+from censura.models.data.sample import Sample, Scheme
 from censura.models.families.family import Family
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import METHODS, solve
 from censura.inference.files import PathLike, replacing
 from censura.models.arrays import Array
-from censura.models.data.sample import Sample
-from censura.models.data.scheme import Scheme, as_plan
+from censura.models.data.plans.spelling import as_plan
+from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError, shown
 from censura.models.families import builtin as families
 from censura.models.families.family import Family

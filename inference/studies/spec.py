@@ -13,7 +13,7 @@ from censura.inference.classical.intervals.registry import INTERVALS
 from censura.inference.studies.procedures import Procedure, as_intervals, as_methods, listed
 from censura.models.arrays import Array, probability, real_number, whole_number
 from censura.models.data.batch import Plan
-from censura.models.data.scheme import as_plan
+from censura.models.data.plans.spelling import as_plan
 from censura.models.errors import InputError, shown
 from censura.models.families import builtin as families
 from censura.models.families.family import Family

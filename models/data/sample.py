@@ -1,4 +1,4 @@
-"""One observed life test."""
+"""One observed life test and its removal scheme, each of which can make the other."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -7,12 +7,45 @@ import numpy as np
 
 from censura.models.arrays import Array, column, counts, frozen, require, whole_number
 from censura.models.data.batch import Batch, Plan
-from censura.models.data.scheme import Scheme, SchemeLike
+from censura.models.data.scheme import Removals, SchemeLike
 from censura.models.data.scheme_notation import MAX_FAILURES
 from censura.models.errors import InputError, NoEstimateError, shown
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Scheme(Removals):
+    """How many survivors are withdrawn at each failure of a progressive type-II test.
+
+    Parameters
+    ----------
+    removed : str or sequence of int
+        The removals, or their spelling: ``(0*39,10)``, ``(2,0*7)*5``, ``(0,...,25)``.
+    n, m : int, optional
+        The number of units and of failures. They are checked, and either one fills in ``...``.
+
+    Attributes
+    ----------
+    removed : ndarray of int
+        One removal a failure.
+
+    Examples
+    --------
+    >>> scheme = Scheme("(2,0*7)*5")
+    >>> scheme.n, scheme.m
+    (50, 40)
+    """
+
+    def sample(self, observed: Any) -> "Sample":
+        """Turn the failure times of a test under this scheme into a sample.
+
+        Parameters
+        ----------
+        observed : sequence of float or Sample
+            The withdrawals that a sample lists are checked against the scheme.
+        """
+        return agreeing(Sample(failure_times(observed), self), observed)
 
 
 class Sample:
@@ -203,6 +236,38 @@ def as_sample(sample: object) -> Sample:
         )
     if not sample.m:
         raise NoEstimateError("no unit failed in this test, so there is nothing to estimate from")
+    return sample
+
+
+def failure_times(observed: Any) -> Array:
+    """Return the failure times of a sample or a sequence, in order."""
+    if isinstance(observed, Sample):
+        return np.sort(observed.time[observed.failed])
+    time = column("time", observed)
+    require("time", time, np.isfinite(time) & (time > 0), "a lifetime must be positive and finite")
+    return np.sort(time)
+
+
+def _withdrawals(sample: Sample) -> dict[float, int]:
+    times, place = np.unique(sample.time, return_inverse=True)
+    totals = np.bincount(place, sample.removed).astype(np.int64)
+    return dict(zip(times[totals > 0].tolist(), totals[totals > 0].tolist(), strict=True))
+
+
+def agreeing(sample: Sample, observed: Any) -> Sample:
+    """Return a plan's ``sample``, unless the data list withdrawals that contradict it."""
+    if not isinstance(observed, Sample):
+        return sample
+    if observed.removed.any():
+        planned, listed = _withdrawals(sample), _withdrawals(observed)
+        for time in sorted(planned | listed):
+            if planned.get(time) != listed.get(time):
+                raise InputError(
+                    f"the data have {listed.get(time, 0)} withdrawn at time {shown(time)}, but "
+                    f"plan {shown(str(sample.plan))} withdraws {planned.get(time, 0)} then; "
+                    "correct one of them, or give the failure times alone"
+                )
+    sample.source = observed.source
     return sample
 
 

@@ -1,42 +1,21 @@
 """Progressive type-II removal schemes and their exact simulator."""
 
-import re
 from collections.abc import Sequence, Sized
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from censura.models.arrays import Array, counts, frozen, whole_number
-from censura.models.data.batch import Batch, Clock, Plan
+from censura.models.data.batch import Batch, Clock
 from censura.models.data.scheme_notation import MAX_FAILURES, read_scheme, write_scheme
 from censura.models.errors import InputError, shown
 
-if TYPE_CHECKING:
-    from censura.models.data.sample import Sample
-
-type SchemeLike = Scheme | str | Sequence[int] | Array
+type SchemeLike = Removals | str | Sequence[int] | Array
 
 
-class Scheme:
-    """How many survivors are withdrawn at each failure of a progressive type-II test.
+class Removals:
+    """All of a `Scheme` that needs no sample: its counts, its notation and its simulator.
 
-    Parameters
-    ----------
-    removed : str or sequence of int
-        The removals, or their spelling: ``(0*39,10)``, ``(2,0*7)*5``, ``(0,...,25)``.
-    n, m : int, optional
-        The number of units and of failures. They are checked, and either one fills in ``...``.
-
-    Attributes
-    ----------
-    removed : ndarray of int
-        One removal a failure.
-
-    Examples
-    --------
-    >>> scheme = Scheme("(2,0*7)*5")
-    >>> scheme.n, scheme.m
-    (50, 40)
+    A scheme makes samples and a sample has a scheme, so `Scheme` itself stands beside `Sample`.
     """
 
     removed: Array
@@ -44,7 +23,7 @@ class Scheme:
     def __init__(self, removed: SchemeLike, n: int | None = None, m: int | None = None) -> None:
         n = None if n is None else whole_number("n", n)
         m = None if m is None else whole_number("m", m)
-        if isinstance(removed, Scheme):
+        if isinstance(removed, Removals):
             self.removed = removed.removed
         elif isinstance(removed, str):
             self.removed = frozen(read_scheme(removed, n, m))
@@ -87,24 +66,11 @@ class Scheme:
         failed = np.broadcast_to(np.int64(1), time.shape)
         return Batch(time, failed, np.broadcast_to(self.removed, time.shape), self)
 
-    def sample(self, observed: Any) -> "Sample":
-        """Turn the failure times of a test under this scheme into a sample.
-
-        Parameters
-        ----------
-        observed : sequence of float or Sample
-            The withdrawals that a sample lists are checked against the scheme.
-        """
-        from censura.models.data.plans.base import agreeing, failure_times
-        from censura.models.data.sample import Sample
-
-        return agreeing(Sample(failure_times(observed), self), observed)
-
     def __len__(self) -> int:
         return self.m
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scheme) and np.array_equal(self.removed, other.removed)
+        return isinstance(other, Removals) and np.array_equal(self.removed, other.removed)
 
     def __hash__(self) -> int:
         return hash(self.removed.tobytes())
@@ -113,19 +79,4 @@ class Scheme:
         return write_scheme(self.removed)
 
     def __repr__(self) -> str:
-        return f"Scheme({str(self)!r})"
-
-
-def names_a_plan(text: str) -> bool:
-    """Whether a spelling starts with a word, as no scheme does."""
-    return bool(re.match(r"\s*[A-Za-z][\w-]", text))
-
-
-def as_plan(plan: Plan | SchemeLike) -> Plan:
-    """Return the plan that an object or a spelling stands for."""
-    if isinstance(plan, str) and names_a_plan(plan):
-        # The other plans are built on schemes and samples, so they cannot be imported earlier.
-        from censura.models.data.plans.spelling import read_plan
-
-        return read_plan(plan)
-    return plan if isinstance(plan, Plan) else Scheme(plan)
+        return f"{type(self).__name__}({str(self)!r})"

@@ -7,9 +7,9 @@ import numpy as np
 
 from censura.models.arrays import Array, Seed, generator
 from censura.models.data.batch import Plan
-from censura.models.data.plans.spelling import fixed_scheme
+from censura.models.data.plans.spelling import as_plan, fixed_scheme
 from censura.models.data.sample import Sample
-from censura.models.data.scheme import SchemeLike, as_plan
+from censura.models.data.scheme import SchemeLike
 from censura.models.errors import InputError, shown
 from censura.models.families.expectations import Expectations
 from censura.models.families.family import Family

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 from censura.models.arrays import Array
 from censura.models.data.ranks import RankGrid, rank_chances
-from censura.models.data.scheme import Scheme
+from censura.models.data.sample import Scheme
 from censura.models.errors import InputError
 from censura.models.families.family import Family
 

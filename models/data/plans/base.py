@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from censura.models.arrays import Array, column, real_number, require
+from censura.models.arrays import Array, real_number
 from censura.models.data.batch import Batch, Clock
-from censura.models.data.sample import Sample
-from censura.models.data.scheme import Scheme, SchemeLike
+from censura.models.data.sample import Sample, Scheme, agreeing, failure_times
+from censura.models.data.scheme import SchemeLike
 from censura.models.errors import InputError, shown
 
 # Simulated failures past this many, over all the tests of one batch, would take gigabytes.
@@ -30,38 +30,6 @@ def time_limit(name: str, value: Any) -> float:
 def written(time: float) -> str:
     """Write a time so that it reads back exactly."""
     return repr(float(time)).removesuffix(".0")
-
-
-def failure_times(observed: Any) -> Array:
-    """Return the failure times of a sample or a sequence, in order."""
-    if isinstance(observed, Sample):
-        return np.sort(observed.time[observed.failed])
-    time = column("time", observed)
-    require("time", time, np.isfinite(time) & (time > 0), "a lifetime must be positive and finite")
-    return np.sort(time)
-
-
-def _withdrawals(sample: Sample) -> dict[float, int]:
-    times, place = np.unique(sample.time, return_inverse=True)
-    totals = np.bincount(place, sample.removed).astype(np.int64)
-    return dict(zip(times[totals > 0].tolist(), totals[totals > 0].tolist(), strict=True))
-
-
-def agreeing(sample: Sample, observed: Any) -> Sample:
-    """Return a plan's ``sample``, unless the data list withdrawals that contradict it."""
-    if not isinstance(observed, Sample):
-        return sample
-    if observed.removed.any():
-        planned, listed = _withdrawals(sample), _withdrawals(observed)
-        for time in sorted(planned | listed):
-            if planned.get(time) != listed.get(time):
-                raise InputError(
-                    f"the data have {listed.get(time, 0)} withdrawn at time {shown(time)}, but "
-                    f"plan {shown(str(sample.plan))} withdraws {planned.get(time, 0)} then; "
-                    "correct one of them, or give the failure times alone"
-                )
-    sample.source = observed.source
-    return sample
 
 
 class NamedPlan(ABC):

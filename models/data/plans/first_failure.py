@@ -7,9 +7,9 @@ import numpy as np
 
 from censura.models.arrays import Array, whole_number
 from censura.models.data.batch import Batch, Clock
-from censura.models.data.plans.base import NamedPlan, Rows, failure_times
-from censura.models.data.sample import Sample
-from censura.models.data.scheme import Scheme, SchemeLike
+from censura.models.data.plans.base import NamedPlan, Rows
+from censura.models.data.sample import Sample, Scheme, failure_times
+from censura.models.data.scheme import SchemeLike
 
 
 class FirstFailure(NamedPlan):

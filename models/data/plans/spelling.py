@@ -8,12 +8,14 @@ from collections.abc import Iterator
 from inspect import signature
 from typing import Any
 
+from censura.models.data.batch import Plan
 from censura.models.data.plans.adaptive import Adaptive
 from censura.models.data.plans.base import NamedPlan
 from censura.models.data.plans.first_failure import FirstFailure
 from censura.models.data.plans.hybrid import HybridOne, HybridTwo
 from censura.models.data.plans.type_one import TypeOne
-from censura.models.data.scheme import Scheme, SchemeLike, as_plan
+from censura.models.data.sample import Scheme
+from censura.models.data.scheme import SchemeLike
 from censura.models.errors import InputError, shown
 from censura.models.spelling import choose, normal_name
 
@@ -75,6 +77,18 @@ def read_plan(text: str) -> NamedPlan:
         else:
             values.append(argument)
     return kind(**{key: _value(key, item) for key, item in _bound(kind, values, named).items()})
+
+
+def names_a_plan(text: str) -> bool:
+    """Whether a spelling starts with a word, as no scheme does."""
+    return bool(re.match(r"\s*[A-Za-z][\w-]", text))
+
+
+def as_plan(plan: Plan | SchemeLike) -> Plan:
+    """Return the plan that an object or a spelling stands for."""
+    if isinstance(plan, str) and names_a_plan(plan):
+        return read_plan(plan)
+    return plan if isinstance(plan, Plan) else Scheme(plan)
 
 
 def plan(spelling: NamedPlan | SchemeLike, /, **arguments: Any) -> Any:

@@ -7,7 +7,8 @@ import numpy as np
 from censura.models.arrays import Array, column, counts, frozen, require, whole_number
 from censura.models.data.batch import Batch, Clock
 from censura.models.data.plans.base import NamedPlan, Rows, fail_between, in_order, rows_of, written
-from censura.models.data.scheme import Scheme, SchemeLike
+from censura.models.data.sample import Scheme
+from censura.models.data.scheme import SchemeLike
 from censura.models.data.scheme_notation import write_scheme
 from censura.models.errors import InputError, shown
 
