@@ -1,24 +1,62 @@
-"""The parser for text spellings such as ``balanced(linex(1), 0.3)``."""
+"""The parser for text spellings such as ``balanced(linex(1), 0.3)``. It never runs code.
+
+A spelling is a name, or a name with arguments. An argument runs to the next comma outside brackets
+and quotes, and is ``value``, ``keyword=value`` or ``keyword ~ formula``. Every value keeps its
+``text``, so that whoever takes it can read ``2`` as a number or as a group's label.
+"""
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from inspect import signature
+from dataclasses import dataclass, field
+from inspect import Parameter, signature
 
 from censura.models.errors import InputError, shown, unknown
 
+# Both are far past any spelling in earnest, and make the refusal of a runaway text quick.
 MAX_DEPTH = 20
 MAX_LENGTH = 1000
-_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"{_NUMBER}|[^\W\d][\w-]*|\S")
+
+_NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
+_WORD = r"[\w.–−-]++"
+_QUOTED = r"""(?:"[^"]*+"|'[^']*+'|`[^`]*+`)"""
+# A name may end in an index, as a regression's parameters do: scale[log(volts)].
+_NAME = re.compile(rf"(?=[^\W\d]){_WORD}(?:\[.*\])?")
+_OPENING = re.compile(rf"(?=[^\W\d])({_WORD}(?:\s++{_WORD})*+)\s*+\(")
+_KEYWORD = re.compile(rf"({_WORD}|{_QUOTED})\s*+([=~])")
+# A quote straight after a letter is an apostrophe.
+_MARK = re.compile(rf"""(?<!\w)(?:{_QUOTED}|["'`])|[][(){{}},]""")
+
+
+class Number(float):
+    """A number, with the ``text`` that it was written as."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Text:
+    """What is left for its taker to read: a list, a scheme, or a label without its quotes."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Formula:
+    """What follows a ``~``, unread."""
+
+    text: str
+
+
+type Value = Number | Text | Formula | Call
 
 
 @dataclass(frozen=True)
 class Call:
-    """A name with its arguments, each a number or another call, with its keyword if it has one."""
+    """A name with its arguments, each with its keyword, in the case written, if it has one."""
 
     name: str
-    arguments: tuple[tuple[str | None, "float | Call"], ...] = ()
+    arguments: tuple[tuple[str | None, Value], ...] = ()
+    text: str = field(default="", compare=False)
 
 
 def normal_name(name: str) -> str:
@@ -42,72 +80,131 @@ def spell(name: str, *arguments: object) -> str:
     return f"{name}({', '.join(words)})" if words else name
 
 
-def parse(kind: str, text: object) -> Call:
-    """Read ``name`` or ``name(argument, ...)``; ``kind`` names it in a message."""
+def _unreadable(kind: str, text: str, expected: str, found: str) -> InputError:
+    found = shown(found) if found else "the end"
+    return InputError(f"cannot read {kind} {shown(text)}: expected {expected}, found {found}")
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if re.fullmatch(_QUOTED, text) else text
+
+
+@dataclass(frozen=True)
+class _Parser:
+    kind: str
+    whole: str
+
+    def unreadable(self, expected: str, found: str) -> InputError:
+        return _unreadable(self.kind, self.whole, expected, found)
+
+    def call(self, text: str, depth: int) -> Call | None:
+        """Read a name, or a name with arguments; return None for anything else."""
+        opening = _OPENING.match(text)
+        if not opening and not _NAME.fullmatch(text):
+            return None
+        if depth > MAX_DEPTH:
+            raise InputError(
+                f"{self.kind} {shown(self.whole)} is nested past the limit of {MAX_DEPTH} levels"
+            )
+        if not opening:
+            return Call(text.replace("−", "-"), (), text)
+        parts = self.split(text[opening.end() :])
+        arguments = () if parts == [""] else tuple(self.argument(p, depth + 1) for p in parts)
+        return Call(opening[1].replace("−", "-"), arguments, text)
+
+    def split(self, text: str) -> list[str]:
+        """Split what follows an opening bracket at its own commas, up to its closing bracket."""
+        parts, start, depth = [], 0, 0
+        for mark in _MARK.finditer(text):
+            sign = mark[0]
+            if sign in ('"', "'", "`"):
+                raise self.unreadable(f"a closing {sign}", "")
+            if depth == 0 and sign in ("]", "}"):
+                raise self.unreadable("',' or ')'", sign)
+            if depth == 0 and sign in (",", ")"):
+                parts.append(text[start : mark.start()].strip())
+                start = mark.end()
+                if sign == ")":
+                    if text[start:]:
+                        raise self.unreadable("nothing more after ')'", text[start:].strip())
+                    return parts
+            depth += (sign in ("(", "[", "{")) - (sign in (")", "]", "}"))
+        raise self.unreadable("',' or ')'", "")
+
+    def argument(self, text: str, depth: int) -> tuple[str | None, Value]:
+        keyword, sign = None, None
+        if named := _KEYWORD.match(text):
+            keyword, sign, text = _unquoted(named[1]), named[2], text[named.end() :].strip()
+        if not text:
+            missing = f"nothing follows {shown(named[0])}" if named else "an argument is empty"
+            raise InputError(f"cannot read {self.kind} {shown(self.whole)}: {missing}")
+        if sign == "~":
+            return keyword, Formula(text)
+        if _NUMBER.fullmatch(text):
+            number = Number(text.replace("−", "-"))
+            number.text = text
+            return keyword, number
+        return keyword, self.call(text, depth) or Text(_unquoted(text))
+
+
+def parse(kind: str, text: object, max_length: int | None = MAX_LENGTH) -> Call:
+    """Read ``name`` or ``name(argument, ...)``; ``kind`` names it in a message.
+
+    Examples
+    --------
+    >>> parse("model", "weibull(scale ~ log(volts), times=(5, 8))").arguments
+    (('scale', Formula(text='log(volts)')), ('times', Text(text='(5, 8)')))
+    """
     if not isinstance(text, str):
         raise InputError(f"{kind} is {shown(text)}; it must be a text spelling or a {kind} object")
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"{kind} {shown(text)} is past the limit of {MAX_LENGTH} characters")
-    tokens = ["", *reversed(_TOKEN.findall(text.replace("−", "-")))]
-
-    def fail(expected: str) -> InputError:
-        found = repr(tokens[-1]) if tokens[-1] else "the end"
-        return InputError(f"cannot read {kind} {shown(text)}: expected {expected}, found {found}")
-
-    def argument(depth: int) -> tuple[str | None, float | Call]:
-        keyword = None
-        if len(tokens) > 2 and tokens[-2] == "=":
-            keyword = tokens.pop().lower()
-            tokens.pop()
-        if re.fullmatch(_NUMBER, tokens[-1]):
-            return keyword, float(tokens.pop())
-        return keyword, call(depth + 1)
-
-    def call(depth: int) -> Call:
-        if depth > MAX_DEPTH:
-            raise InputError(f"{kind} {shown(text)} is nested past the limit of {MAX_DEPTH} levels")
-        if not re.match(r"[^\W\d]", tokens[-1]):
-            raise fail("a number or a name" if depth else "a name")
-        name = tokens.pop()
-        if tokens[-1] != "(":
-            return Call(name)
-        tokens.pop()
-        arguments = [] if tokens[-1] == ")" else [argument(depth)]
-        while tokens[-1] == ",":
-            tokens.pop()
-            arguments.append(argument(depth))
-        if tokens[-1] != ")":
-            raise fail("',' or ')'")
-        tokens.pop()
-        return Call(name, tuple(arguments))
-
-    result = call(0)
-    if tokens[-1]:
-        raise fail("the end")
-    return result
+    if max_length is not None and len(text) > max_length:
+        raise InputError(f"{kind} {shown(text)} is past the limit of {max_length} characters")
+    parser, text = _Parser(kind, text), text.strip()
+    if call := parser.call(text, 0):
+        return call
+    if name := _NAME.match(text):
+        raise parser.unreadable("'(' or the end", text[name.end() :].strip())
+    raise parser.unreadable("a name", text)
 
 
 def build[T](kind: str, call: Call, makers: Mapping[str, Callable[..., T]]) -> T:
-    """Make the object that ``call`` spells; a nested call is of the same kind."""
+    """Make the object that ``call`` spells.
+
+    A maker's own arguments are numbers, or nested calls of the same kind, and their keywords may be
+    in any letter case. A maker with ``**keywords`` gets all other keywords as written, each with
+    its unread `Value`.
+    """
     maker = choose(kind, call.name, makers)
     expected = signature(maker)
-    usage = InputError(f"{kind} {call.name!r} is written {spell(call.name, *expected.parameters)}")
+    own = [name for name, p in expected.parameters.items() if p.kind != Parameter.VAR_KEYWORD]
+    takes_others = len(own) < len(expected.parameters)
+    usage = InputError(f"{kind} {call.name!r} is written {spell(call.name, *own)}")
+
+    def made(value: Value) -> object:
+        if isinstance(value, float):
+            return float(value)
+        if not isinstance(value, Call):
+            found = f"~ {value.text}" if isinstance(value, Formula) else value.text
+            raise InputError(
+                f"{_unreadable(kind, call.text, 'a number or a name', found)}; {usage}"
+            )
+        if not value.arguments and normal_name(value.name) not in makers:
+            raise InputError(f"{usage}, and {value.name!r} is neither a number nor a {kind}")
+        return build(kind, value, makers)
+
     positional: list[object] = []
     named: dict[str, object] = {}
     for keyword, value in call.arguments:
-        if (
-            isinstance(value, Call)
-            and not value.arguments
-            and normal_name(value.name) not in makers
-        ):
-            raise InputError(f"{usage}, and {value.name!r} is neither a number nor a {kind}")
-        made = build(kind, value, makers) if isinstance(value, Call) else value
-        if keyword in named or (keyword is None and named):
-            raise usage
         if keyword is None:
-            positional.append(made)
-        else:
-            named[keyword] = made
+            if named:
+                raise usage
+            positional.append(made(value))
+            continue
+        other = takes_others and keyword.lower() not in own[len(positional) :]
+        keyword = keyword if other else keyword.lower()
+        if keyword in named:
+            raise usage
+        named[keyword] = value if other else made(value)
     try:
         expected.bind(*positional, **named)
     except TypeError:

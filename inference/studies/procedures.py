@@ -51,22 +51,24 @@ def _option_names(name: str) -> list[str]:
 def _options(name: str, call: Call, text: str) -> dict[str, Any]:
     allowed = _option_names(name)
     options: dict[str, Any] = {}
-    for position, (key, value) in enumerate(call.arguments):
+    for position, (keyword, value) in enumerate(call.arguments):
+        key = keyword and keyword.lower()
         if not allowed:
             raise InputError(f"{name} takes no options, but it is written {shown(text)}")
         if key is None and name == E_BAYES and position < len(allowed):
             key = allowed[position]
-        if key is None or key in options or (isinstance(value, Call) and value.arguments):
+        plain = isinstance(value, float) or (isinstance(value, Call) and not value.arguments)
+        if key is None or key in options or not plain:
             raise InputError(
                 f"cannot read the options of {shown(text)}: write each once, as NAME=VALUE, "
                 f"with NAME one of {', '.join(allowed)}"
             )
         if key not in allowed:
             raise unknown(f"{name} option", key, allowed)
-        if isinstance(value, Call):
+        if isinstance(value, float):
+            options[key] = int(value) if value.is_integer() else float(value)
+        elif isinstance(value, Call):
             options[key] = value.name
-        else:
-            options[key] = int(value) if value.is_integer() else value
     if name == E_BAYES and len(options) < len(allowed):
         raise InputError(
             f"method {shown(text)} needs a hyperprior and a bound, as in e-bayes(decreasing, 4)"

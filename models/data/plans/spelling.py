@@ -1,10 +1,6 @@
-"""The spellings of plans, such as ``hybrid-i((0*9,10), time=1.5)``.
-
-Their arguments hold schemes and lists, which the parser of the other spellings does not read.
-"""
+"""The spellings of plans, such as ``hybrid-i((0*9,10), time=1.5)``."""
 
 import re
-from collections.abc import Iterator
 from inspect import signature
 from typing import Any
 
@@ -17,7 +13,7 @@ from censura.models.data.plans.type_one import TypeOne
 from censura.models.data.sample import Scheme
 from censura.models.data.scheme import SchemeLike
 from censura.models.errors import InputError, shown
-from censura.models.spelling import choose, normal_name
+from censura.models.spelling import Formula, choose, normal_name, parse
 
 _KINDS: tuple[type[NamedPlan], ...] = (TypeOne, HybridOne, HybridTwo, Adaptive, FirstFailure)
 PLANS = {kind.name: kind for kind in _KINDS}
@@ -26,17 +22,6 @@ PLANS = {kind.name: kind for kind in _KINDS}
 def _kind(name: str) -> type[NamedPlan]:
     roman = re.sub(r"-([12])$", lambda found: "-" + "i" * int(found[1]), normal_name(name))
     return choose("plan", roman, PLANS)
-
-
-def _arguments(text: str) -> Iterator[str]:
-    """Split at the commas that lie outside all brackets."""
-    depth = start = 0
-    for mark in re.finditer(r"[][(){},]", text):
-        depth += (mark[0] in "([{") - (mark[0] in ")]}")
-        if mark[0] == "," and depth == 0:
-            yield text[start : mark.start()]
-            start = mark.end()
-    yield text[start:]
 
 
 def _number(name: str, text: str) -> float:
@@ -61,21 +46,24 @@ def _bound(kind: type[NamedPlan], values: list[Any], named: dict[str, Any]) -> d
 
 def read_plan(text: str) -> NamedPlan:
     """Return the plan that ``name(argument, ...)`` spells."""
-    name, _, rest = text.strip().partition("(")
-    kind, values = _kind(name), []
-    named: dict[str, str] = {}
-    unreadable = InputError(f"cannot read plan {shown(text)}; it is written as in {kind.usage}")
-    if not rest.endswith(")") or text.count("(") != text.count(")"):
+    kind = _kind(text.partition("(")[0])
+    usage = f"it is written as in {kind.usage}"
+    try:
+        call = parse("plan", text, max_length=None)  # schemes and times have limits of their own
+    except InputError as error:
+        raise InputError(f"{error}; {usage}") from None
+    unreadable = InputError(f"cannot read plan {shown(text)}; {usage}")
+    if not call.arguments:
         raise unreadable
-    for argument in _arguments(rest[:-1]):
-        keyword, sign, value = argument.partition("=")
-        keyword = keyword.strip().lower()
-        if keyword in named or (named and not sign):
+    values: list[str] = []
+    named: dict[str, str] = {}
+    for keyword, value in call.arguments:
+        if isinstance(value, Formula) or (keyword.lower() in named if keyword else named):
             raise unreadable
-        if sign:
-            named[keyword] = value
+        if keyword:
+            named[keyword.lower()] = value.text
         else:
-            values.append(argument)
+            values.append(value.text)
     return kind(**{key: _value(key, item) for key, item in _bound(kind, values, named).items()})
 
 
