@@ -29,7 +29,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p censura
-	$(BIN)/python scripts/check_imports.py
+	$(BIN)/lint-imports --no-cache
 
 notebooks: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python scripts/run_notebooks.py notebooks/*.ipynb

@@ -18,8 +18,9 @@ from censura.commands.options import (
     load_family,
     load_prior,
 )
-from censura.commands.output import print_json, working
+from censura.commands.output import print_json
 from censura.models.errors import InputError
+from censura.spinner import working
 
 if TYPE_CHECKING:
     from censura.analysis.analysis import Analysis

@@ -6,7 +6,8 @@ import typer
 
 from censura.commands.data import takes_data
 from censura.commands.options import JsonOption, SeedOption, load_family
-from censura.commands.output import print_json, working
+from censura.commands.output import print_json
+from censura.spinner import working
 
 if TYPE_CHECKING:
     import pandas as pd

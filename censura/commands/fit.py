@@ -14,8 +14,9 @@ from censura.commands.options import (
     SeedOption,
     load_family,
 )
-from censura.commands.output import print_json, working
+from censura.commands.output import print_json
 from censura.models.errors import NoEstimateError
+from censura.spinner import working
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,10 +1,7 @@
-"""What the commands print: JSON on stdout, and progress on stderr."""
+"""The JSON that the commands print."""
 
 import json
 import math
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 
@@ -25,16 +22,3 @@ def _plain(value: Any) -> Any:
 def print_json(result: Any) -> None:
     """Print strict JSON: a table is a list of rows, NaN is null and infinity is "inf"."""
     print(json.dumps(_plain(result), indent=2, allow_nan=False))
-
-
-@contextmanager
-def working(message: str) -> Iterator[None]:
-    """Show a spinner on stderr, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    from rich.console import Console
-    from rich.text import Text
-
-    with Console(stderr=True).status(Text(message)):
-        yield

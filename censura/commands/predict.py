@@ -15,8 +15,9 @@ from censura.commands.options import (
     load_family,
     load_prior,
 )
-from censura.commands.output import print_json, working
+from censura.commands.output import print_json
 from censura.models.errors import InputError, NoEstimateError
+from censura.spinner import working
 
 if TYPE_CHECKING:
     from censura.inference.prediction.targets import Target

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from censura.commands.output import working
 from censura.inference.display import Displayed, Section
 from censura.papers.figures import STANDARD_ERRORS, VERDICTS, Figure
 from censura.papers.paper import Paper
 from censura.papers.real_data import real_data_figures
 from censura.papers.simulations import simulation_figures
+from censura.spinner import working
 from censura.study_files import read_spec
 
 UNKNOWN = "unknown"

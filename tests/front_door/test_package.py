@@ -1,7 +1,5 @@
 import doctest
 import importlib
-import subprocess
-import sys
 import tomllib
 
 import pytest
@@ -34,12 +32,3 @@ def test_docstring_examples(name):
     outcome = doctest.testmod(importlib.import_module(name))
     assert outcome.attempted
     assert not outcome.failed
-
-
-def test_the_import_check_catches_an_upward_import(tmp_path):
-    (tmp_path / "models").mkdir()
-    (tmp_path / "models" / "bad.py").write_text("from ..inference import newton\n")
-    command = [sys.executable, ROOT / "scripts" / "check_imports.py", tmp_path]
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert result.returncode == 1
-    assert "models imports censura.inference.newton" in result.stdout
