@@ -10,7 +10,31 @@ from censura.models.arrays import Array
 
 # Far enough for any real tail to show, and near enough that exp(2 × reach) is still a float.
 REACH = 256.0
+# With this many, each rung lies about twice as far out as the one before.
 RUNGS = 12
+# The first rung lies this many standard deviations out, but near enough to stay on the ridge.
+_FIRST_RUNG_DEVIATIONS, _FARTHEST_FIRST_RUNG = 2.5, 0.6
+# From this many coordinates on, there are too many subsets of them to try each.
+MANY_COORDINATES = 5
+# An extrapolated coordinate may accelerate this much more than the offsets do.
+_MOST_ACCELERATION = 1.3
+# The error of a height near the top; and of any height, where only the valley is wanted.
+_TOLERANCE, _VALLEY_TOLERANCE = 1e-10, 1e-2
+# A rung below the top may err by this share of its squared drop, up to this drop; and past that
+# share's inverse, by the same share of the drop itself.
+_DROP_TOLERANCE, _LARGE_DROP, _HUGE_DROP = 1e-4, 10, 1e4
+# A rung above the last may err by this share of its gain, which leaves it above.
+_GAIN_TOLERANCE = 1e-3
+# Each rung starts close to its ridge, so an ascent that takes more iterations is lost.
+_MOST_ITERATIONS = 60
+# A profile that changes this little, this far out, has reached a plateau and stays on it.
+_PLATEAU_CHANGE, _PLATEAU_OFFSET = 1e-8, 8
+# Past this offset, a profile will not regain more than this multiple of its last two changes.
+_SETTLED_OFFSET, _MOST_RECOVERY = 5, 5
+# Another coordinate leads a ridge once it has moved this far, and this many times the offset.
+_LEADING_DISTANCE, _LEADING_RATIO = 12, 4
+# A ray this far below its top is plainly descending.
+_CLEAR_DROP = 1
 
 
 @dataclass(frozen=True)
@@ -42,11 +66,66 @@ def known(values: Array) -> Array:
 
 
 @np.errstate(divide="ignore", invalid="ignore")  # a coordinate at rest has no rate of growth
-def _continued(z: Array, offset: Array) -> Array:
+def _extrapolate(z: Array, offset: Array) -> Array:
     """Predict a ridge from three points (k, 3, d): each coordinate's steps keep their ratio."""
     earlier, last = z[:, 1] - z[:, 0], z[:, 2] - z[:, 1]
-    fastest = 1.3 * (offset[:, 2:] - offset[:, 1:2]) / (offset[:, 1:2] - offset[:, :1])
+    fastest = (
+        _MOST_ACCELERATION * (offset[:, 2:] - offset[:, 1:2]) / (offset[:, 1:2] - offset[:, :1])
+    )
     return z[:, 2] + last * np.clip(np.nan_to_num(last / earlier), 0, fastest)
+
+
+def _moving_subsets(size: int) -> Array:
+    """Return for each axis the subsets (axis, subset, d) of coordinates that may move with it.
+
+    Along a ridge some coordinates settle while others keep moving, so each subset is tried.
+    """
+    if size >= MANY_COORDINATES:
+        return np.stack([[row, np.ones_like(row)] for row in np.eye(size, dtype=int)])
+    subsets = np.array(list(product((0, 1), repeat=size)))
+    return np.stack([subsets[subsets[:, i] == 1] for i in range(size)])
+
+
+def _predict(z: Array, offset: Array, moves: Array, free: Array) -> Array:
+    """Return candidates (k, candidate, d) for the last rung of ``z``, which continues straight."""
+    candidates = z[:, -2, None] + moves
+    # Extrapolation takes three rungs, and the origin is not on their geometric sequence.
+    if z.shape[1] > 4 and z.shape[2] > 1:
+        curved = np.where(free, _extrapolate(z[:, -4:-1], offset[:, -3:]), z[:, -1])
+        candidates = np.concatenate([candidates, curved[:, None]], axis=1)
+    return candidates
+
+
+def _best(objective: Objective, candidates: Array, samples: Array) -> tuple[Array, Array]:
+    """Return each profile's highest candidate, and its value."""
+    values = objective.value(candidates, samples)
+    best = np.arange(len(samples)), known(values).argmax(axis=1)
+    return candidates[best], values[best]
+
+
+def _tolerance(least: Array, value: Array, previous: Array, top: Array) -> Array:
+    """Return the error allowed in a height: more far below the top, or plainly above the last."""
+    drop = np.nan_to_num(top - np.maximum(previous, known(value)), posinf=0.0)
+    tolerance = least + _DROP_TOLERANCE * np.minimum(np.maximum(drop, 0), _LARGE_DROP) ** 2
+    tolerance += np.where(drop > _HUGE_DROP, _DROP_TOLERANCE * drop, 0)
+    return tolerance + _GAIN_TOLERANCE * np.nan_to_num(np.clip(value - previous, 0, 1))
+
+
+def _may_recover(height: Array, distance: Array, top: Array) -> Array:
+    """Whether each profile (k, rung so far) still changes fast enough to regain its top."""
+    if height.shape[1] <= 3:
+        return np.ones(len(height), dtype=bool)
+    change = np.abs(np.diff(height[:, -3:])).sum(axis=1)
+    return (distance < _SETTLED_OFFSET) | (_MOST_RECOVERY * change > top - height[:, -1])
+
+
+def _is_redundant(point: Array, origin: Array, distance: Array, descending: Array) -> Array:
+    """Whether another coordinate leads, so that its own ray follows the same ridge with ease."""
+    lead = np.abs(point - origin).max(axis=1)
+    overtaken = lead > np.maximum(_LEADING_DISTANCE, _LEADING_RATIO * distance)
+    # That is not so for a ray that comes back in from a peak far out.
+    overtaken &= np.abs(point).max(axis=1) > np.abs(origin).max(axis=1)
+    return overtaken & (descending | (lead > REACH))
 
 
 @np.errstate(invalid="ignore")  # differences of infinite heights
@@ -63,6 +142,7 @@ def follow(
 ) -> tuple[Array, Array]:
     """Trace k profiles, and return their points (k, rung, d) and heights (k, rung).
 
+    Each rung is predicted from those before, and then corrected by Newton's method.
     ``offset`` (k, rung) starts at 0 and is signed. ``tangent`` (k, d) is the ridge's direction at
     the origin, per unit of offset. A profile is given up once it lies ``depth`` below its top;
     with ``prune``, also once it changes too slowly to get back there. A finite ``rise`` is for a
@@ -73,64 +153,41 @@ def follow(
     z = np.repeat(origin[:, None], offset.shape[1], axis=1)
     height = np.full(offset.shape, np.nan)
     height[:, 0] = objective.value(origin, samples)
-    free = np.arange(size) != axis[:, None]
-    # Along a ridge some coordinates settle while others keep pace, so try each mixture.
-    mixtures = np.array(
-        list(product((0, 1), repeat=size)) if size < 5 else [[0] * size, [1] * size]
-    )
-    guesses = np.stack(
-        [
-            mixtures[mixtures[:, i] == 1] if size < 5 else mixtures | (np.arange(size) == i)
-            for i in range(size)
-        ]
-    )[axis]
+    free, subsets = np.arange(size) != axis[:, None], _moving_subsets(size)[axis]
     depth, top = np.broadcast_to(depth, count), known(height[:, 0])
     ceiling = np.where(np.isfinite(height[:, 0]), height[:, 0] + rise, np.inf)
-    least_slack = np.where(ceiling < np.inf, 1e-2, 1e-10)
-    active, level = np.arange(count), np.zeros(count, dtype=bool)
+    least_tolerance = np.where(ceiling < np.inf, _VALLEY_TOLERANCE, _TOLERANCE)
+    active, plateau, tangent = np.arange(count), np.zeros(count, dtype=bool), tangent.copy()
     for rung in range(1, offset.shape[1]):
         step = (offset[:, rung] - offset[:, rung - 1])[:, None]
         z[:, rung] = z[:, rung - 1] + step * tangent
-        height[level, rung] = height[level, rung - 1]
+        height[plateau, rung] = height[plateau, rung - 1]
         if not active.size:
             continue
-        previous, owners = height[active, rung - 1], samples[active]
-        candidates = z[active, rung - 1, None] + guesses[active] * (step * tangent)[active, None]
-        if rung > 3 and size > 1:
-            onward = _continued(z[active, rung - 3 : rung], offset[active, rung - 2 : rung + 1])
-            onward = np.where(free[active], onward, z[active, rung])
-            candidates = np.concatenate([candidates, onward[:, None]], axis=1)
-        values = objective.value(candidates, owners)
-        best = np.arange(active.size), known(values).argmax(axis=1)
-        point, value = candidates[best], values[best]
+        previous, owners, so_far = height[active, rung - 1], samples[active], np.s_[: rung + 1]
+        moves = subsets[active] * (step * tangent)[active, None]
+        candidates = _predict(z[active, so_far], offset[active, so_far], moves, free[active])
+        point, value = _best(objective, candidates, owners)
         if size > 1:
-            # A rung far below the top needs little accuracy.
-            drop = np.nan_to_num(top[active] - np.maximum(previous, known(value)), posinf=0.0)
-            slack = least_slack[active] + 1e-4 * np.minimum(np.maximum(drop, 0), 10) ** 2
-            slack += np.where(drop > 1e4, 1e-4 * drop, 0)
-            # Nor does one that is plainly above the last.
-            slack += 1e-3 * np.nan_to_num(np.clip(value - previous, 0, 1))
-            ascent = maximize(objective, point, owners, free[active], slack, 60, ceiling[active])
+            tolerance = _tolerance(least_tolerance[active], value, previous, top[active])
+            ascent = maximize(
+                objective, point, owners, free[active], tolerance, _MOST_ITERATIONS, ceiling[active]
+            )
             point, value = ascent.z, np.where(np.isfinite(value), ascent.jet.value, value)
         value = np.where(value > ceiling[active], np.inf, value)
+
         z[active, rung], height[active, rung] = point, value
-        tangent = tangent.copy()
         tangent[active] = (point - z[active, rung - 1]) / step[active]
         top[active] = np.maximum(top[active], known(value))
-        level[active] = (np.abs(value - previous) < 1e-8) & (np.abs(offset[active, rung]) > 8)
-        going = np.isfinite(value) & (value > top[active] - depth[active]) & ~level[active]
-        if prune and rung > 2:
-            change = np.abs(np.diff(height[active, rung - 2 : rung + 1])).sum(axis=1)
-            going &= (np.abs(offset[active, rung]) < 5) | (5 * change > top[active] - value)
+
+        distance = np.abs(offset[active, rung])
+        unchanged = np.abs(value - previous) < _PLATEAU_CHANGE
+        plateau[active] = unchanged & (distance > _PLATEAU_OFFSET)
+        going = np.isfinite(value) & (value > top[active] - depth[active]) & ~plateau[active]
         if prune:
-            # Where another coordinate runs far ahead, its own ray follows the same ridge with ease.
-            ahead = np.abs(point - origin[active]).max(axis=1)
-            overtaken = ahead > np.maximum(12, 4 * np.abs(offset[active, rung]))
-            # That is not so for a ray that comes back in from a peak far out.
-            overtaken &= np.abs(point).max(axis=1) > np.abs(origin[active]).max(axis=1)
-            going &= ~(
-                overtaken & ((value < np.minimum(previous, top[active] - 1)) | (ahead > REACH))
-            )
+            descending = value < np.minimum(previous, top[active] - _CLEAR_DROP)
+            going &= _may_recover(height[active, so_far], distance, top[active])
+            going &= ~_is_redundant(point, origin[active], distance, descending)
         active = active[going]
     return z, height
 
@@ -163,7 +220,7 @@ def profile_ladder(
     """Trace both rays of every coordinate from each ``origin``, whose curvature is ``hessian``."""
     count, size = origin.shape
     axis, sign, tangent, spread = rays(hessian)
-    offset = rungs(np.minimum(2.5 * spread, 0.6))
+    offset = rungs(np.minimum(_FIRST_RUNG_DEVIATIONS * spread, _FARTHEST_FIRST_RUNG))
     z, height = follow(
         objective,
         np.repeat(origin, 2 * size, axis=0),

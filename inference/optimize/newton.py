@@ -7,10 +7,38 @@ import numpy as np
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 
-# No direction of a step moves further than this before it has proved itself.
+# The trust radius: no direction of a step moves further than this before it has proved itself.
 _RADIUS = 2.0
+# Far out, where the distance itself is the scale, the radius grows as the distance over this.
+_RADII_PER_DISTANCE = 10
 # Eigenvalues of the unit-diagonal curvature below this are rounding noise.
 _FLAT = 1e-12
+# The product of two smaller curvatures would underflow.
+_LEAST_CURVATURE = 1e-150
+# Along an eigenvalue above this, a Newton step is short enough to take without a radius.
+_STIFF = 0.01
+# A value is off by this share of its terms, which can be this large where they cancel.
+_ROUNDING, _TERM_SIZE = 1e-13, 10
+# No result depends on a gain below this, and rounding can hide one.
+_NEGLIGIBLE_GAIN = 1e-9
+# Convergence is quadratic, so a step of this share of the radius is the last that is needed.
+_FINAL_STEP = 1e-5
+# A step has failed if it gains less than this share of the quadratic model's prediction.
+_POOR_RATIO = 0.3
+# A step can be longer if it gains this share: less is asked of one that the radius cut short.
+_GOOD_RATIO, _GOOD_RATIO_AT_RADIUS = 1.15, 0.7
+# That ratio means something only where the prediction is this many rounding errors.
+_MEASURABLE_GAIN = 1e3
+# The step size falls fast after a failure and recovers more slowly, so that it cannot cycle.
+_SHRINK, _RECOVER, _EXPAND = 5, 3, 2
+# A smaller step size changes no coordinate, and a larger one risks overflow on a wall.
+_LEAST_STEP_SIZE, _MOST_STEP_SIZE = 1e-13, 64
+# An ascent has stalled once this many predictions in a row are within this many rounding errors.
+_MOST_STALLS, _STALLED_GAIN = 4, 100
+# From a good start plain Newton steps converge within this many, or not at all.
+_MOST_FULL_STEPS = 8
+# A step this short, with a gain this small, changes neither the value nor the curvature.
+_FINAL_FULL_STEP, _FINAL_FULL_GAIN = 1e-7, 1e-14
 
 
 class Objective(Protocol):
@@ -39,7 +67,7 @@ def covariance(hessian: Array) -> Array:
     """Invert minus each Hessian (k, d, d); NaN where it is not negative definite."""
     size = hessian.shape[-1]
     curvature = -np.diagonal(hessian, axis1=1, axis2=2)
-    usable = np.isfinite(hessian).all(axis=(1, 2)) & (curvature > 1e-150).all(axis=1)
+    usable = np.isfinite(hessian).all(axis=(1, 2)) & (curvature > _LEAST_CURVATURE).all(axis=1)
     root = np.sqrt(np.where(usable[:, None], curvature, 1.0))
     scale = root[:, :, None] * root[:, None, :]
     values, vectors = np.linalg.eigh(
@@ -57,19 +85,93 @@ def _directions(jet: Jet, free: Array | None) -> tuple[Array, Array, Array]:
         curvature = np.where(free[:, None] & free[:, :, None], curvature, np.eye(free.shape[1]))
     # Scaling to a unit diagonal keeps a sharp parameter from hiding a soft one.
     diagonal = np.abs(np.diagonal(curvature, axis1=1, axis2=2))
-    root = np.sqrt(np.maximum(diagonal, 1e-12 * (1 + np.abs(gradient))))
+    root = np.sqrt(np.maximum(diagonal, _FLAT * (1 + np.abs(gradient))))
     values, vectors = np.linalg.eigh(curvature / root[:, :, None] / root[:, None])
     vectors = vectors / root[:, :, None]
     return values, vectors, (gradient[:, None] @ vectors)[:, 0]
 
 
 def _back_to_ridge(jet: Jet, free: Array | None) -> tuple[Array, Array]:
-    """Return a Newton step in all but the softest direction, and the gain that it promises."""
+    """Return a Newton step in all but the softest direction, and the gain that it predicts."""
     values, vectors, slopes = _directions(jet, free)
     soft = np.where(slopes == 0, np.inf, values).argmin(axis=1)
-    stiff = (np.arange(values.shape[1]) != soft[:, None]) & (values > 0.01)
+    stiff = (np.arange(values.shape[1]) != soft[:, None]) & (values > _STIFF)
     moves = np.where(stiff, slopes / values, 0.0)
     return (vectors @ moves[..., None])[..., 0], np.vecdot(slopes, moves) / 2
+
+
+class _Step(NamedTuple):
+    """A proposed step of each ascent.
+
+    It leads to ``z``, for a ``predicted`` gain that rounding blurs by ``noise``. It starts from a
+    point that may be ``concave``, may be cut short ``at_radius``, and may be the ``final`` one.
+    """
+
+    z: Array
+    predicted: Array
+    noise: Array
+    concave: Array
+    at_radius: Array
+    final: Array
+
+
+def _propose(z: Array, here: Jet, free: Array | None, step_size: Array) -> _Step:
+    """Take the Newton step along each eigenvector, cut to the trust radius and then rescaled."""
+    values, vectors, slopes = _directions(here, free)
+    newton = slopes / np.maximum(np.abs(values), _FLAT)
+    radius = np.maximum(_RADIUS, np.abs(z) / _RADII_PER_DISTANCE - _RADIUS)
+    limit = 1 / (np.abs(vectors) / radius[..., None]).max(axis=1)
+    moves = np.clip(newton, -limit, limit)
+    gains = slopes * moves - values * moves**2 / 2
+    predicted, noise = gains.sum(axis=1), _ROUNDING * (_TERM_SIZE + np.abs(here.value))
+    concave, length = values[:, 0] > _FLAT, np.abs(newton)
+    short = (length / limit).max(axis=1) < _FINAL_STEP
+    final = concave & short & (predicted < _NEGLIGIBLE_GAIN + noise)
+    # Every direction is shortened, but only the one that gains most is lengthened.
+    factor = np.where(final, 1.0, step_size)[:, None]
+    leading = gains == gains.max(axis=1, keepdims=True)
+    moves = moves * np.where(leading, factor, np.minimum(factor, 1))
+    trial = z + (vectors @ moves[..., None])[..., 0]
+    return _Step(trial, predicted, noise, concave, (length > limit).any(axis=1), final)
+
+
+def _evaluate(
+    objective: Objective, step: _Step, here: Jet, samples: Array, free: Array | None
+) -> Jet:
+    """Return the objective where each step ends, after a second-order correction of ``step.z``.
+
+    A straight step falls off a curved ridge, but from where it lands the way back is plain.
+    """
+    there = Jet(*map(np.array, objective.jet(step.z, samples)))
+    required = here.value + _POOR_RATIO * step.predicted - _NEGLIGIBLE_GAIN
+    failed = np.flatnonzero(_finite(there) & (there.value < required))
+    if not failed.size or step.z.shape[1] == 1:
+        return there
+    correction, predicted = _back_to_ridge(
+        there.take(failed), None if free is None else free[failed]
+    )
+    worthwhile = predicted > _POOR_RATIO * np.abs(here.value - there.value)[failed]
+    if (failed := failed[worthwhile]).size:
+        corrected = step.z[failed] + correction[worthwhile]
+        again = objective.jet(corrected, samples[failed])
+        better = _finite(again) & (again.value > there.value[failed])
+        step.z[failed[better]] = corrected[better]
+        there.put(failed[better], again.take(better))
+    return there
+
+
+def _is_acceptable(step: _Step, gain: Array) -> Array:
+    # Close to the top the gain is below rounding, and the exact gradient is the better guide.
+    return gain >= np.where(step.predicted < _NEGLIGIBLE_GAIN, -_NEGLIGIBLE_GAIN, 0) - step.noise
+
+
+def _next_step_size(size: Array, step: _Step, gain: Array, accepted: Array) -> Array:
+    """Shrink after a rejected step, and expand after one that beat its prediction."""
+    good = gain > np.where(step.at_radius, _GOOD_RATIO_AT_RADIUS, _GOOD_RATIO) * step.predicted
+    good &= step.predicted > _MEASURABLE_GAIN * step.noise
+    larger = np.where(size < 1, np.minimum(_RECOVER * size, 1), np.where(good, _EXPAND * size, 1))
+    smaller = np.where(size > 1, 1, size / _SHRINK)
+    return np.where(accepted, np.minimum(larger, _MOST_STEP_SIZE), smaller)
 
 
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # a step that overflows is refused
@@ -86,7 +188,7 @@ def maximize(
 
     Where the curvature has the wrong sign its size is used, so every step points uphill. A step
     that fails is bent back to the ridge, or else shortened. One that gains more than the quadratic
-    model foresaw, as on an exponential wall or an asymptote, is lengthened.
+    model predicts, as on an exponential wall or an asymptote, is lengthened.
 
     ``free`` (k, d) marks the coordinates that may move. With ``good_enough`` (k,), a climb stops
     once it expects to gain less than that, wherever it is; and with ``ceiling`` (k,), once it is
@@ -95,7 +197,7 @@ def maximize(
     z = np.array(start, dtype=float)
     jet = Jet(*(np.array(part) for part in objective.jet(z, samples)))
     converged = np.zeros(len(z), dtype=bool)
-    stride, idle = np.ones(len(z)), np.zeros(len(z), dtype=int)
+    step_size, stalls = np.ones(len(z)), np.zeros(len(z), dtype=int)
     active = np.flatnonzero(_finite(jet))
     for _ in range(iterations):
         if ceiling is not None:
@@ -103,60 +205,29 @@ def maximize(
         if not active.size:
             break
         here = jet.take(active)
-        values, vectors, slopes = _directions(here, None if free is None else free[active])
-        full = slopes / np.maximum(np.abs(values), _FLAT)
-        # Far out, where the distance itself is the scale, the radius grows with it.
-        radius = np.maximum(_RADIUS, np.abs(z[active]) / 10 - _RADIUS)
-        reach = 1 / (np.abs(vectors) / radius[..., None]).max(axis=1)
-        moves = np.clip(full, -reach, reach)
-        gains = slopes * moves - values * moves**2 / 2
-        foreseen, noise = gains.sum(axis=1), 1e-13 * (10 + np.abs(here.value))
-        concave = values[:, 0] > _FLAT
-        short = (np.abs(full) / reach).max(axis=1) < 1e-5
-        arriving = concave & short & (foreseen < 1e-9 + noise)
-
-        pace = np.where(arriving, 1.0, stride[active])[:, None]
-        leading = gains == gains.max(axis=1, keepdims=True)
-        moves = moves * np.where(leading, pace, np.minimum(pace, 1))
-        trial = z[active] + (vectors @ moves[..., None])[..., 0]
+        step = _propose(z[active], here, None if free is None else free[active], step_size[active])
         if good_enough is not None:
-            going = ~(foreseen < good_enough[active] + noise)
-            converged[active[~going]] = concave[~going]
+            going = ~(step.predicted < good_enough[active] + step.noise)
+            converged[active[~going]] = step.concave[~going]
             if not going.any():
                 break
-            active, trial, here = active[going], trial[going], here.take(going)
-            foreseen, noise, arriving = foreseen[going], noise[going], arriving[going]
-            full, reach = full[going], reach[going]
+            active, here = active[going], here.take(going)
+            step = _Step(*(part[going] for part in step))
 
-        there = Jet(*map(np.array, objective.jet(trial, samples[active])))
-        # A straight step falls off a curved ridge, but from where it lands the way back is plain.
-        fallen = np.flatnonzero(_finite(there) & (there.value < here.value + 0.3 * foreseen - 1e-9))
-        if fallen.size and z.shape[1] > 1:
-            owners = active[fallen]
-            step, promise = _back_to_ridge(
-                there.take(fallen), None if free is None else free[owners]
-            )
-            hopeful = promise > 0.3 * np.abs(here.value - there.value)[fallen]
-            if (fallen := fallen[hopeful]).size:
-                moved = trial[fallen] + step[hopeful]
-                again = objective.jet(moved, samples[active[fallen]])
-                better = _finite(again) & (again.value > there.value[fallen])
-                trial[fallen[better]] = moved[better]
-                there.put(fallen[better], again.take(better))
+        there = _evaluate(
+            objective, step, here, samples[active], None if free is None else free[active]
+        )
         gain = there.value - here.value
-        # Close to the top the gain is below rounding, and the exact gradient is the better guide.
-        accepted = _finite(there) & (gain >= np.where(foreseen < 1e-9, -1e-9, 0) - noise)
-        z[active[accepted]] = trial[accepted]
+        accepted = _finite(there) & _is_acceptable(step, gain)
+        z[active[accepted]] = step.z[accepted]
         jet.put(active[accepted], there.take(accepted))
 
-        old = stride[active]
-        capped = (np.abs(full) > reach).any(axis=1)
-        eager = (foreseen > 1e3 * noise) & (gain > np.where(capped, 0.7, 1.15) * foreseen)
-        longer = np.where(old < 1, np.minimum(3 * old, 1), np.where(eager, 2 * old, 1))
-        stride[active] = np.where(accepted, np.minimum(longer, 64), np.where(old > 1, 1, old / 5))
-        idle[active] = np.where(foreseen < 100 * noise, idle[active] + 1, 0)
-        converged[active[arriving]] = True
-        active = active[~arriving & (idle[active] < 4) & (stride[active] > 1e-13)]
+        step_size[active] = _next_step_size(step_size[active], step, gain, accepted)
+        stalled = step.predicted < _STALLED_GAIN * step.noise
+        stalls[active] = np.where(stalled, stalls[active] + 1, 0)
+        converged[active[step.final]] = True
+        moving = (stalls[active] < _MOST_STALLS) & (step_size[active] > _LEAST_STEP_SIZE)
+        active = active[moving & ~step.final]
     return Ascent(z, jet, converged)
 
 
@@ -169,14 +240,14 @@ def full_steps(objective: Objective, start: Array, samples: Array) -> Ascent:
     z = np.array(start, dtype=float)
     jet = Jet(*(np.array(part) for part in objective.jet(z, samples)))
     converged, active, here = np.zeros(len(z), dtype=bool), np.arange(len(z)), jet
-    for _ in range(8):
+    for _ in range(_MOST_FULL_STEPS):
         curved = np.abs(np.linalg.det(here.hessian)) > 0
         hessian = np.where(curved[:, None, None], here.hessian, np.nan)
         step = -np.linalg.solve(hessian, here.gradient[..., None])[..., 0]
         length, gain = np.abs(step).max(axis=1), np.vecdot(step, here.gradient)
         z[active] += step
-        # A step this short changes neither the value nor the curvature.
-        converged[active] = arrived = (length < 1e-7) & (np.abs(gain) < 1e-14)
+        arrived = (length < _FINAL_FULL_STEP) & (np.abs(gain) < _FINAL_FULL_GAIN)
+        converged[active] = arrived
         active = active[~arrived & (gain > 0) & (length < _RADIUS)]
         if not active.size:
             break

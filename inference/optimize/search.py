@@ -13,6 +13,18 @@ from censura.models.compiler.jet import Jet
 _TIE = 1e-7
 # A peak between two rungs can stand this far above them.
 _HIDDEN = 3.0
+# On a plateau the gradient and the curvature both underflow, which looks like convergence.
+_LEAST_CURVATURE = 1e-9
+# The edge must beat the peak by more than a tie, since heights on a ladder are less exact.
+_EDGE_MARGIN = 10 * _TIE
+# An ascent that takes more iterations is heading for an edge, which the ladder finds sooner.
+_MOST_ITERATIONS = 100
+# Each round needs a new ladder, and a fourth ever higher peak is not to be expected.
+_MOST_ROUNDS = 3
+# A profile that converges has stopped gaining long before its highest rung. One that grows only
+# with the log of the offset still gains half a unit a rung. So past each of these offsets, the
+# gain beside it shows that there is no bound.
+_FAR_OFFSETS, _UNBOUNDED_GAINS = (100, 12), (0.3, 1.0)
 
 
 @dataclass(frozen=True)
@@ -33,8 +45,7 @@ class Peaks:
 
 
 def _is_peak(ascent: Ascent) -> Array:
-    # On a plateau the gradient and the curvature both underflow, which looks like convergence.
-    curved = (np.diagonal(ascent.jet.hessian, axis1=1, axis2=2) < -1e-9).all(axis=1)
+    curved = (np.diagonal(ascent.jet.hessian, axis1=1, axis2=2) < -_LEAST_CURVATURE).all(axis=1)
     return ascent.converged & curved
 
 
@@ -44,10 +55,27 @@ def _best_of_each(owner: Array, height: Array) -> Array:
     return order[np.diff(owner[order], prepend=-1) > 0]
 
 
+def _local_maxima(height: Array, floor: Array) -> tuple[Array, Array, Array]:
+    """Return the row, ray and rung of each height above both its neighbours and its row's floor."""
+    rise, high = np.diff(height, axis=-1), height[..., 1:-1] > floor[:, None, None]
+    row, ray, before = np.nonzero((rise[..., :-1] > _TIE) & (rise[..., 1:] < -_TIE) & high)
+    return row, ray, before + 1
+
+
+def _is_unbounded(height: Array, offset: Array) -> Array:
+    """Whether any ray of a sample is still rising briskly at its highest rung."""
+    highest = np.argmax(height, axis=-1)[..., None]
+    distance = np.take_along_axis(offset, highest, axis=-1)
+    needed = np.select([distance > far for far in _FAR_OFFSETS], _UNBOUNDED_GAINS, np.inf)
+    gain = np.take_along_axis(np.diff(height, axis=-1), np.maximum(highest - 1, 0), axis=-1)
+    return (gain > needed).any(axis=(1, 2))
+
+
 @np.errstate(invalid="ignore")  # differences of infinite heights
 def _explore(
     objective: Objective, start: Array, first: Ascent, samples: Array, depth: Array, prune: bool
 ) -> Peaks:
+    """Climb from each local maximum on the ladder, and set the best peak against the edge."""
     z, jet, found = first.z.copy(), first.jet, _is_peak(first)
     highest, highest_point = known(jet.value), first.z.copy()
     z[~found] = start[~found]
@@ -60,22 +88,18 @@ def _explore(
         highest[owner[best]], highest_point[owner[best]] = heights[best], points[best]
 
     pending = np.arange(len(z))
-    for _ in range(3):
+    for _ in range(_MOST_ROUNDS):
         part = ladder.take(pending)
         height = known(part.height)
         flat = height.reshape(len(pending), -1)
         top = np.arange(len(pending)), flat.argmax(axis=1)
         record(pending, part.z.reshape(*flat.shape, -1)[top], flat[top])
-        # A rung above both its neighbours marks another peak. Without one so far, so does any
-        # rung where the profile bends over near the start.
-        rise = np.diff(height, axis=-1)
-        floor = np.where(found, jet.value - _HIDDEN, -np.inf)[pending, None, None]
-        bump = (rise[..., :-1] > _TIE) & (rise[..., 1:] < -_TIE) & (height[..., 1:-1] > floor)
-        row, ray, rung = np.nonzero(bump)
+        floor = np.where(found, jet.value - _HIDDEN, -np.inf)[pending]
+        row, ray, rung = _local_maxima(height, floor)
         if not row.size:
             break
         owner = pending[row]
-        ascent = maximize(objective, part.z[row, ray, rung + 1], samples[owner])
+        ascent = maximize(objective, part.z[row, ray, rung], samples[owner])
         record(owner, ascent.z, known(ascent.jet.value))
         value = np.where(_is_peak(ascent), ascent.jet.value, -np.inf)
         best = _best_of_each(owner, value)
@@ -93,15 +117,8 @@ def _explore(
     # A "peak" from which a ray never falls is a point on a plateau.
     height = known(ladder.height)
     found &= (height.min(axis=-1) < jet.value[:, None] - _TIE).all(axis=1)
-    at_edge = ~found | (highest > jet.value + 10 * _TIE)
-    # A profile that converges has stopped gaining long before its highest rung. One that grows
-    # only with the log of the offset still gains half a unit a rung.
-    gain = np.diff(height, axis=-1)
-    last = np.argmax(height, axis=-1)[..., None]
-    distance = np.take_along_axis(ladder.offset, last, axis=-1)
-    notable = np.select([distance > 100, distance > 12], [0.3, 1.0], np.inf)
-    still_rising = np.take_along_axis(gain, np.maximum(last - 1, 0), axis=-1) > notable
-    edge = np.where(still_rising.any(axis=(1, 2)), np.inf, highest)
+    at_edge = ~found | (highest > jet.value + _EDGE_MARGIN)
+    edge = np.where(_is_unbounded(height, ladder.offset), np.inf, highest)
     return Peaks(z, jet, found, np.where(at_edge, edge, -np.inf), highest_point - start, ladder)
 
 
@@ -122,19 +139,19 @@ def search(
     samples = np.arange(len(start))
     depth = np.broadcast_to(depth, len(start))
     if not single_peak:
-        first = maximize(objective, start, samples, iterations=100)
+        first = maximize(objective, start, samples, iterations=_MOST_ITERATIONS)
         return _explore(objective, start, first, samples, depth, prune)
     first = full_steps(objective, start, samples)
-    if (astray := np.flatnonzero(~first.converged)).size:
-        safe = maximize(objective, start[astray], astray, iterations=100)
-        first.z[astray], first.converged[astray] = safe.z, safe.converged
-        first.jet.put(astray, safe.jet)
+    if (unconverged := np.flatnonzero(~first.converged)).size:
+        safe = maximize(objective, start[unconverged], unconverged, iterations=_MOST_ITERATIONS)
+        first.z[unconverged], first.converged[unconverged] = safe.z, safe.converged
+        first.jet.put(unconverged, safe.jet)
     found = _is_peak(first)
     peaks = Peaks(first.z, first.jet, found, np.full(len(start), -np.inf), np.zeros(start.shape))
-    if (lost := np.flatnonzero(~found)).size:
-        ascent = Ascent(first.z[lost], first.jet.take(lost), first.converged[lost])
-        rest = _explore(objective, start[lost], ascent, lost, depth[lost], prune)
-        peaks.z[lost], peaks.found[lost] = rest.z, rest.found
-        peaks.edge[lost], peaks.drift[lost] = rest.edge, rest.drift
-        peaks.jet.put(lost, rest.jet)
+    if (peakless := np.flatnonzero(~found)).size:
+        ascent = Ascent(first.z[peakless], first.jet.take(peakless), first.converged[peakless])
+        rest = _explore(objective, start[peakless], ascent, peakless, depth[peakless], prune)
+        peaks.z[peakless], peaks.found[peakless] = rest.z, rest.found
+        peaks.edge[peakless], peaks.drift[peakless] = rest.edge, rest.drift
+        peaks.jet.put(peakless, rest.jet)
     return peaks
