@@ -18,6 +18,11 @@ from censura.inference.optimize.newton import Ascent, maximize
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
 
+# An integrand with a main region has its peak within this many steps of the posterior's.
+_MOST_ITERATIONS = 25
+# A peak this close to the highest point of the paths accounts for their rise.
+_SAME_HEIGHT = 1
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -43,13 +48,15 @@ def _tails(tilted: Tilted, ascent: Ascent, rows: Array, rise: Array) -> Tails:
     """Read the tails of each climb that has found a peak; the others show nothing."""
     shape = len(rows), 2 * ascent.z.shape[1]
     tails = Tails(np.zeros(shape, dtype=bool), np.full(shape, np.inf), np.full(shape, np.inf))
-    if (held := ascent.converged).any():
-        hessian = ascent.jet.hessian[held]
+    if (peaked := ascent.converged).any():
+        hessian = ascent.jet.hessian[peaked]
         ladder = profile_ladder(
-            tilted, ascent.z[held], hessian, rows[held], DEEPEST, rise=rise[held]
+            tilted, ascent.z[peaked], hessian, rows[peaked], DEEPEST, rise=rise[peaked]
         )
-        for whole, part in zip(tails, read_tails(tilted, ladder, hessian, rows[held]), strict=True):
-            whole[held] = part
+        for whole, part in zip(
+            tails, read_tails(tilted, ladder, hessian, rows[peaked]), strict=True
+        ):
+            whole[peaked] = part
     return tails
 
 
@@ -60,7 +67,7 @@ def measure_valley(
 
     ``screened`` is the shallowest valley on those paths, and ``top`` their highest point.
     """
-    ascent = maximize(tilted, peaks.z[rows], rows, iterations=25)
+    ascent = maximize(tilted, peaks.z[rows], rows, iterations=_MOST_ITERATIONS)
     distant = _distant(tilted, peaks, ascent, rows)
     # Only from a distant peak does it matter where a rise ends, and that is slow to find.
     tails = _tails(tilted, ascent, rows, np.where(distant, np.inf, ABOVE))
@@ -69,8 +76,8 @@ def measure_valley(
     depth = np.where(seen, tails.depth.min(axis=1), screened)
     # Without a peak where the posterior has mass there is no main region.
     depth[distant | ~ascent.converged] = 0
-    # What looked like an endless rise can be the flank of a distant, finite peak.
-    depth[distant & ~seen & (ascent.jet.value > top - 1)] = np.inf
+    # What looked like an unbounded rise can be the flank of a distant, finite peak.
+    depth[distant & ~seen & (ascent.jet.value > top - _SAME_HEIGHT)] = np.inf
     return Findings(rows, depth, ascent.z, tails, distant)
 
 

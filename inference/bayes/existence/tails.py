@@ -17,13 +17,23 @@ DEEP = 200.0
 UNVISITED = 25.0
 # A divergence that lies beyond a valley this deep leaves a main region worth reporting.
 VALLEY = 15.0
-_FINE_RUNGS = 24
+# A valley is measured again on this many even rungs, if it may be deep enough after all.
+_FINE_RUNGS, _PROMISING_VALLEY = 24, VALLEY / 8
 # A straight ray starts beside the integrand's peak, and may climb this much on its way there.
 ABOVE = 10.0
 # A profile that climbs this far has diverged, even if overflow pulls it down at the last rungs.
 UNBOUNDED_RISE = 1e4
-# In three families with a closed-form answer, a half still missed a few divergences, and this none.
+# Where g makes up this share of the density's fall on a path, it may make up all of it nearby.
+# A half is too much: it misses divergences that are known in closed form.
 _OFFSET_SHARE = 0.25
+# Nearer than this offset, a profile has not reached its tail.
+_TAIL_OFFSET = 2
+# A tail that loses less than this against 1/offset, over its last rung, is no better than that.
+_LEAST_DECAY = 0.05
+# Within this of its floor a profile has all but levelled off; within this it is at the floor.
+_LEVELLED, _AT_FLOOR = 0.5, 1e-6
+# An integrand this far below its top, at a twentieth, has left its bulk behind.
+_BULK = 3
 
 
 class Tails(NamedTuple):
@@ -54,8 +64,8 @@ def rises_without_bound(height: Array) -> Array:
 def diverges(height: Array, offset: Array) -> Array:
     """Whether each profile fails to fall faster than 1/offset at its far end."""
     before, last = last_two(height + np.log(offset), height)
-    far = last_two(offset, height)[1] > 2
-    return rises_without_bound(height) | (far & (last > before - 0.05))
+    far = last_two(offset, height)[1] > _TAIL_OFFSET
+    return rises_without_bound(height) | (far & (last > before - _LEAST_DECAY))
 
 
 @np.errstate(invalid="ignore")  # differences of infinite heights
@@ -77,18 +87,18 @@ def valley(height: Array, offset: Array) -> tuple[Array, Array]:
     usable = np.where(before_rise & np.isfinite(height), height, np.inf)
     floor = usable.min(axis=-1, keepdims=True)
     # On a plateau, the valley begins where the profile has all but levelled off.
-    rung = np.argmax(usable < floor + 0.5, axis=-1)[..., None]
+    rung = np.argmax(usable < floor + _LEVELLED, axis=-1)[..., None]
     depth = np.nan_to_num(height[..., 0] - floor[..., 0], nan=0.0, neginf=0.0)
     return depth, np.take_along_axis(offset, rung, axis=-1)[..., 0]
 
 
 @np.errstate(all="ignore")  # far rungs have infinite heights, which count for nothing here
 def reach(density: Array, height: Array, top: Array) -> Array:
-    """Return how far the density has fallen where an integrand's ``height`` drops 3 below ``top``.
+    """Return how far the density has fallen where an integrand's ``height`` leaves its ``top``.
 
     Both are (sample, path, rung). The rungs are far apart, so the place is interpolated.
     """
-    fall, excess = density[..., :1] - density, height - top[:, None, None] + 3
+    fall, excess = density[..., :1] - density, height - top[:, None, None] + _BULK
     share = np.clip(excess[..., :-1] / -np.diff(excess), 0, 1)
     further = np.nan_to_num(share * np.diff(fall), posinf=0.0, neginf=0.0)
     return np.where(excess[..., :-1] > 0, fall[..., :-1] + further, 0).max(axis=(1, 2))
@@ -96,13 +106,13 @@ def reach(density: Array, height: Array, top: Array) -> Array:
 
 def read_tails(objective: Objective, ladder: Ladder, hessian: Array, samples: Array) -> Tails:
     """Judge each ray of a ladder that starts at the objective's peak."""
-    endless = diverges(ladder.height, ladder.offset)
+    divergent = diverges(ladder.height, ladder.offset)
     depth, offset = valley(ladder.height, ladder.offset)
     # The rungs are far apart, so a valley that looks too shallow is measured again.
-    row, ray = np.nonzero(endless & (depth < VALLEY) & (depth > VALLEY / 8))
+    row, ray = np.nonzero(divergent & (depth < VALLEY) & (depth > _PROMISING_VALLEY))
     if row.size:
         height = ladder.height[row, ray]
-        lowest = np.argmax(height <= (height[:, 0] - depth[row, ray] + 1e-6)[:, None], axis=1)
+        lowest = np.argmax(height <= (height[:, 0] - depth[row, ray] + _AT_FLOOR)[:, None], axis=1)
         end = ladder.offset[row, ray, np.minimum(lowest + 1, height.shape[1] - 1)]
         fine = end[:, None] * np.linspace(0, 1, _FINE_RUNGS + 1)
         axis, sign, tangent, _ = rays(hessian)
@@ -114,4 +124,4 @@ def read_tails(objective: Objective, ladder: Ladder, hessian: Array, samples: Ar
         deeper = finer > depth[row, ray]
         depth[row[deeper], ray[deeper]] = finer[deeper]
         offset[row[deeper], ray[deeper]] = place[deeper]
-    return Tails(endless, np.where(endless, depth, np.inf), np.where(endless, offset, np.inf))
+    return Tails(divergent, np.where(divergent, depth, np.inf), np.where(divergent, offset, np.inf))

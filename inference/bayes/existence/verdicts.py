@@ -23,13 +23,21 @@ from censura.inference.bayes.existence.tails import (
 )
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import approach, runaway
-from censura.inference.optimize.ladder import Ladder, known, rungs
+from censura.inference.optimize.ladder import MANY_COORDINATES, Ladder, known, rungs
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
 from censura.models.likelihood.quantities import ParameterValue, Quantity
 
 # A valley this deep, a hundredth of the peak, sets a main region apart.
 _DISTINCT = 4.6
+# The straight rays' first rung, in working coordinates: about where the ridges have theirs.
+_FIRST_RUNG = 0.5
+# Valleys whose depths differ by less than this are equal, when it comes to naming one.
+_EQUAL_DEPTH = 0.5
+# Unless log g gains this much over the last rung, a slow tail is the posterior's own.
+_GROWING = 0.01
+# Mass this far below an integrand's peak can still show in the fourth digit of its integral.
+_NOTICEABLE = 8
 
 
 @dataclass(frozen=True)
@@ -55,9 +63,9 @@ def _straight_rays(density: LogPosterior, origin: Array) -> Ladder:
     # Each three in a row then differ only in the cheapest coordinate, and share the other terms.
     steps = steps[:, np.argsort(density.likelihood.coordinates_by_cost)]
     moving = np.count_nonzero(steps, axis=1)
-    wanted = ((moving > 0) & (moving <= (size if size < 5 else 2))).reshape(-1, 3)
+    wanted = ((moving > 0) & (moving <= (size if size < MANY_COORDINATES else 2))).reshape(-1, 3)
     steps, wanted = steps.reshape(-1, 3, size)[wanted.any(axis=1)], wanted[wanted.any(axis=1)]
-    offset = rungs(np.array(0.5))
+    offset = rungs(np.array(_FIRST_RUNG))
     z = origin[:, None, None, None] + offset[:, None, None, None] * steps
     height = density.value(z, np.arange(count))
     z, height = (part[:, :, wanted].swapaxes(1, 2) for part in (z, height))
@@ -88,7 +96,9 @@ class Existence:
 
     def _edge(self, tails: Tails, row: int) -> str:
         """Name the ray with the shallowest valley; of equals, one along which a parameter grows."""
-        ray = int(np.argmin(tails.depth[row] - 0.5 * (np.arange(tails.depth.shape[1]) % 2)))
+        ray = int(
+            np.argmin(tails.depth[row] - _EQUAL_DEPTH * (np.arange(tails.depth.shape[1]) % 2))
+        )
         return approach(self._family, ray // 2, bool(ray % 2))
 
     @cached_property
@@ -167,18 +177,18 @@ class Existence:
         paths, log_g = self._paths, self._log_g(integrand)
         height = tilt(paths.height, log_g, quantity.exact_in_tails)
         before, last = last_two(log_g, height)
-        endless = diverges(height, paths.offset) & ((last > before + 0.01) | (last == np.inf))
-        endless |= rises_without_bound(height)
+        divergent = diverges(height, paths.offset) & ((last > before + _GROWING) | (last == np.inf))
+        divergent |= rises_without_bound(height)
         visited = paths.height > paths.height[..., :1] - UNVISITED
         near, far = (
             known(np.where(v, height, np.nan)).max(axis=(1, 2)) for v in (visited, ~visited)
         )
-        suspect = endless.any(axis=1)
-        verdict.remote[:] = (far > near - 8) & ~suspect
+        suspect = divergent.any(axis=1)
+        verdict.remote[:] = (far > near - _NOTICEABLE) & ~suspect
         verdict.reach[:] = np.where(suspect, 0, reach(paths.height, height, np.maximum(near, far)))
         tilted, peaks = Tilted(self._density, integrand), self._peaks
         if (rows := np.flatnonzero(suspect & base.statuses.defined)).size:
-            screened = np.where(endless, valley(height, paths.offset)[0], np.inf).min(axis=1)
+            screened = np.where(divergent, valley(height, paths.offset)[0], np.inf).min(axis=1)
             found = measure_valley(tilted, peaks, rows, screened[rows], np.maximum(near, far)[rows])
             self._record(integrand, found, verdict)
         # A power of one parameter has the same ridge as the posterior, so no path misses it.

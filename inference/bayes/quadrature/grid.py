@@ -22,6 +22,27 @@ SIZES = {
     2: (9, 13, 19, 27, 39, 55, 83, 125, 187, 281),
     3: (7, 9, 13, 19, 27, 39, 55),
 }
+# Mass this far below the peak, on the log scale, is lost in rounding.
+_GREATEST_DEPTH = 45
+# A drop is interpolated on its log, so it is taken to be at least this.
+_LEAST_DROP = 0.1
+# A conditional mode starts on the ridge, and is found to this gain within this many steps.
+_MODE_TOLERANCE, _MOST_ITERATIONS = 1e-9, 30
+# The outermost nodes lie on the bounding box, and rounding must not put them outside it.
+_BOX_SLACK = 1e-9
+
+
+def _outer_depth(size: int) -> float:
+    """Return how far below the peak the outer axis ends: a finer grid may lose less."""
+    return min(8 + 0.9 * size**0.75, _GREATEST_DEPTH)
+
+
+def _inner_reach(size: int) -> float:
+    """Return the last t of an inner axis.
+
+    A finer grid also reaches further, so the change between two shows both kinds of error.
+    """
+    return float(np.arcsinh(0.6 * size**0.67))
 
 
 @dataclass(frozen=True)
@@ -76,7 +97,7 @@ def _extent(offset: Array, height: Array, spread: Array, limit: Array, depth: fl
     last = np.where(heavy, np.arange(offset.shape[1]), 0).max(axis=1)
     rows, after = np.arange(len(offset)), np.minimum(last + 1, offset.shape[1] - 1)
     # The log of the drop is straight on an exponential wall, and elsewhere this errs outwards.
-    near, far = np.log(np.maximum(drop[rows, last], 0.1)), np.log(drop[rows, after])
+    near, far = np.log(np.maximum(drop[rows, last], _LEAST_DROP)), np.log(drop[rows, after])
     share = np.where(np.isfinite(far) & (far > near), (np.log(depth) - near) / (far - near), 1)
     extent = offset[rows, last] + np.minimum(share, 1) * (offset[rows, after] - offset[rows, last])
     return np.minimum(extent, limit)
@@ -86,7 +107,7 @@ def _outer_axis(region: Region, rows: Array, axis: Array, size: int) -> tuple[Ar
     """Return the outer nodes (k, size, d), placed on the ladder's ridge, and their log widths."""
     ladder, centre = region.ladder, region.centre[rows, axis]
     spread = np.sqrt(region.covariance[rows, axis, axis])
-    depth = min(8 + 0.9 * size**0.75, 45)
+    depth = _outer_depth(size)
     limits = centre - region.low[rows, axis], region.high[rows, axis] - centre
     below, above = (
         _extent(ladder.offset[rows, ray], ladder.height[rows, ray], spread, limit, depth)
@@ -109,9 +130,9 @@ def _cross_sections(
     count, size, dimension = nodes.shape
     basis = np.repeat(np.eye(dimension)[others].mT, size, axis=0)
     free = basis.any(axis=2)
-    slack = np.full(count * size, 1e-9)
+    tolerance, owners = np.full(count * size, _MODE_TOLERANCE), np.repeat(samples, size)
     ascent = maximize(
-        objective, nodes.reshape(-1, dimension), np.repeat(samples, size), free, slack, 30
+        objective, nodes.reshape(-1, dimension), owners, free, tolerance, _MOST_ITERATIONS
     )
     with np.errstate(invalid="ignore"):  # a node where the density overflows has no curvature
         local = covariance(basis.mT @ ascent.jet.hessian @ basis)
@@ -132,8 +153,7 @@ def build_grids(
     if dimension > 1:
         others = np.array([region.order[region.order != i] for i in range(dimension)])[axis]
         centres, factors, log_volume = _cross_sections(objective, samples, z, others, spread)
-        # A finer grid also reaches further, so the change between two shows both kinds of error.
-        reach = float(np.arcsinh(0.6 * size**0.67))
+        reach = _inner_reach(size)
         t, step = np.linspace(-reach, reach, size, retstep=True)
         mesh = np.stack(np.meshgrid(*[t] * (dimension - 1), indexing="ij"), -1).reshape(
             -1, dimension - 1
@@ -146,7 +166,7 @@ def build_grids(
         height = known(objective.value(nodes[None], samples[k : k + 1])[0]) + log_cell[k].reshape(
             shape
         )
-        height[outside(nodes, region.low[row], region.high[row], slack=1e-9)] = -np.inf
+        height[outside(nodes, region.low[row], region.high[row], slack=_BOX_SLACK)] = -np.inf
         top = height.max()
         with np.errstate(invalid="ignore"):  # an infinite integrand has a NaN integral
             total = float(top + np.log(np.exp(height - top).sum()))

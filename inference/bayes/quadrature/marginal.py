@@ -14,6 +14,32 @@ from censura.models.parameter import POSITIVE
 # working coordinate. The ends stand for the ends of its range.
 _LIMIT = 12.0
 _TABLE, _TABLE_STEP = np.linspace(-_LIMIT, _LIMIT, 6001, retstep=True)
+# Finite stand-ins for infinity and zero keep differences and ratios defined.
+_HUGE, _TINY = 1e300, 1e-300
+# A value past this has come from the stand-in for infinity.
+_OVERFLOWED = 1e290
+# A line of the grid with less weight than this moves no quantile.
+_NEGLIGIBLE_LINE = 1e-10
+# A cell has at least this width in y, so that an atom has a finite density.
+_NARROWEST_CELL = 1e-6
+# The normal scores of the quantiles that an HPD interval is sought between, out to 2e-8 a tail.
+_SCORES = np.linspace(-5.5, 5.5, 89)
+# The shares of the excluded mass that may lie below the interval, dense near both extremes.
+_SHARES_BELOW = ndtr(np.linspace(-5, 5, 2001))
+# Neighbouring quantiles this far apart in y mark a jump, at which a spline would ring.
+_JUMP = 1
+# Cells an axis for drawing, by the number of parameters: under two million in all.
+_DRAWING_CELLS = {1: 8000, 2: 800, 3: 120}
+# A spline needs the coordinates to go on smoothly for this many nodes past the last.
+_MARGIN = 4
+
+
+def _cells_per_line(size: int, dimension: int, tolerance: float) -> int:
+    """Return how finely to cut a line: the more lines there are, the fewer cells each can have."""
+    if dimension < 3:
+        return 3000 if dimension == 1 else 12 * size
+    # A cell's error goes with the square of its width.
+    return min(size * size, 500, int(10 / tolerance**0.5))
 
 
 @lru_cache(maxsize=32)
@@ -49,12 +75,14 @@ class Marginal:
         self._domain = quantity.domain
         weight = grid.weight.reshape(grid.log_weight.shape)
         size, dimension = len(weight), weight.ndim
-        coarse = np.nan_to_num(_coordinate(quantity, grid.z), posinf=1e300, neginf=-1e300)
+        coarse = np.nan_to_num(_coordinate(quantity, grid.z), posinf=_HUGE, neginf=-_HUGE)
         low, self._middle, high = np.quantile(
             coarse.ravel(), [0.1, 0.5, 0.9], weights=grid.weight, method="inverted_cdf"
         )
-        sides = [side for side in (high - self._middle, self._middle - low) if 0 < side < 1e290]
-        self._spread = min(sides, default=1e-300)
+        sides = [
+            side for side in (high - self._middle, self._middle - low) if 0 < side < _OVERFLOWED
+        ]
+        self._spread = min(sides, default=_TINY)
         y = self._squeeze(coarse)
         axis = int(
             np.argmax([np.sum(weight * np.abs(np.gradient(y, axis=i))) for i in range(dimension)])
@@ -62,15 +90,13 @@ class Marginal:
 
         lines = np.moveaxis(weight, axis, -1).reshape(-1, size)
         paths = np.moveaxis(grid.z, axis, -2).reshape(-1, size, dimension)
-        kept = lines.sum(axis=1) > 1e-10
+        kept = lines.sum(axis=1) > _NEGLIGIBLE_LINE
         lines, paths = lines[kept], paths[kept]
         along = np.moveaxis(coarse, axis, -1).reshape(-1, size)
         if (along == along[0]).all():
             # Where the quantity is the same on every line, as the outer parameter is, they add up.
             lines, paths, dimension = lines.sum(axis=0, keepdims=True), paths[:1], 1
-        # A cell's error goes with the square of its width.
-        cells = min(size * size, 500, int(10 / tolerance**0.5))
-        to_middles, to_edges = _interpolation(size, {1: 3000, 2: 12 * size}.get(dimension, cells))
+        to_middles, to_edges = _interpolation(size, _cells_per_line(size, dimension, tolerance))
         mass = (np.sqrt(lines) @ to_middles.T) ** 2
         edges = self._squeeze(_coordinate(quantity, to_edges @ paths))
         first, last = (
@@ -86,7 +112,7 @@ class Marginal:
 
     def _value(self, y: Array | float) -> Array:
         v = self._middle + self._spread * np.sinh(y)
-        beyond = (np.abs(y) > _LIMIT - 2 * _TABLE_STEP) | (np.abs(v) > 1e290)
+        beyond = (np.abs(y) > _LIMIT - 2 * _TABLE_STEP) | (np.abs(v) > _OVERFLOWED)
         return self._domain.constrain(np.where(beyond, np.copysign(np.inf, y + v), v))
 
     def quantile(self, p: float) -> float:
@@ -99,13 +125,12 @@ class Marginal:
         from scipy.interpolate import CubicSpline, PchipInterpolator
 
         # The minimum is flat, so it is sought on a smooth curve through exact quantiles.
-        scores = np.linspace(-5.5, 5.5, 89)
-        y = np.interp(ndtr(scores), self._cdf, _TABLE)
-        # A spline would ring where the quantity jumps to an end of its range.
-        curve = (CubicSpline if np.diff(y).max() < 1 else PchipInterpolator)(scores, y)
-        below = (1 - level) * ndtr(np.linspace(-5, 5, 2001))
+        y = np.interp(ndtr(_SCORES), self._cdf, _TABLE)
+        curve = (CubicSpline if np.diff(y).max() < _JUMP else PchipInterpolator)(_SCORES, y)
+        below = (1 - level) * _SHARES_BELOW
         lower, upper = (
-            self._value(curve(np.clip(ndtri(p), -5.5, 5.5))) for p in (below, below + level)
+            self._value(curve(np.clip(ndtri(p), _SCORES[0], _SCORES[-1])))
+            for p in (below, below + level)
         )
         best = below[np.argmin(np.nan_to_num(upper - lower, nan=np.inf))]
         return self.quantile(best), self.quantile(best + level)
@@ -113,7 +138,7 @@ class Marginal:
 
 def _ramps(first: Array, last: Array, mass: Array) -> Array:
     """Tabulate the distribution function of masses, each spread evenly from first to last."""
-    last = np.maximum(last, first + 1e-6)
+    last = np.maximum(last, first + _NARROWEST_CELL)
     ends, slope = np.concatenate([first, last]), mass / (last - first)
     slopes = np.concatenate([slope, -slope])
     cell = np.ceil((ends + _LIMIT) / _TABLE_STEP).astype(int)
@@ -127,19 +152,17 @@ def independent_draws(grid: Grid, count: int, rng: np.random.Generator) -> Array
 
     shape = grid.log_weight.shape
     size, dimension = shape[0], len(shape)
-    cells = {1: 8000, 2: 800, 3: 120}[dimension]
+    cells = _DRAWING_CELLS[dimension]
     root = np.exp(grid.log_weight / 2)
     for _ in shape:
         root = np.tensordot(root, _interpolation(size, cells)[0], axes=(0, 1))
     cumulative = np.cumsum(root**2)
     chosen = np.searchsorted(cumulative, rng.random(count) * cumulative[-1])
     index = np.array(np.unravel_index(chosen, root.shape)) + rng.random((dimension, count))
-    # A spline needs the coordinates to go on smoothly past the last node.
-    margin = 4
     padded = np.pad(
-        grid.z, [(margin, margin)] * dimension + [(0, 0)], "reflect", reflect_type="odd"
+        grid.z, [(_MARGIN, _MARGIN)] * dimension + [(0, 0)], "reflect", reflect_type="odd"
     )
-    place = margin + index * (size - 1) / cells
+    place = _MARGIN + index * (size - 1) / cells
     return np.stack(
         [map_coordinates(padded[..., i], place, mode="nearest") for i in range(dimension)], 1
     )

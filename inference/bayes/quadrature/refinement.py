@@ -10,7 +10,10 @@ from censura.models.arrays import Array
 
 # No further level is begun that would evaluate more than this many terms of one likelihood.
 _MOST_TERMS = 6e7
+# Grids are built in pieces of this many nodes, which bounds the memory.
 _NODES_AT_ONCE = 500_000
+# The crudest grids cannot meet a tolerance below this, and one above it needs not the finest.
+_TIGHT_TOLERANCE = 1e-3
 
 
 class Refinement:
@@ -21,8 +24,8 @@ class Refinement:
     ) -> None:
         self._objective, self._region, self._samples = objective, region, samples
         self._dimension = region.centre.shape[1]
-        # The crudest grids cannot meet a tight tolerance, and a loose one needs not the finest.
-        sizes = SIZES[self._dimension][2:] if tolerance < 1e-3 else SIZES[self._dimension][:-1]
+        sizes = SIZES[self._dimension]
+        sizes = sizes[2:] if tolerance < _TIGHT_TOLERANCE else sizes[:-1]
         affordable = sum(size**self._dimension * terms <= _MOST_TERMS for size in sizes)
         self._sizes = sizes[: max(affordable, 2)]
         self._level = np.full(len(samples), -1)

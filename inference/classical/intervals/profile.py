@@ -15,8 +15,26 @@ from censura.inference.optimize.ladder import REACH
 from censura.models.arrays import Array, probability, whole_number
 from censura.models.likelihood.quantities import Quantity
 
-_MOST_STEPS = 60
-_MOST_REFINEMENTS = 25
+# Steps can triple, so this many cross any range; and regula falsi needs far fewer refinements.
+_MOST_STEPS, _MOST_REFINEMENTS = 60, 25
+# A step aims this far past the goal, so that it brackets it.
+_OVERSHOOT = 1.05
+# A step is at most this many times shorter, or longer, than the one before.
+_MOST_SHRINKAGE, _MOST_GROWTH = 10, 3
+# A profile has reached a plateau if it changes this little over a step that is this many
+# standard errors (or log units) out, and is at least one in this many parts of the way.
+_PLATEAU_CHANGE, _PLATEAU_DISTANCE, _PLATEAU_PARTS = 1e-6, 8, 10
+# A step of this share of the way is lost in rounding; one of this share shows a limiting value.
+_STUCK, _SETTLED = 1e-9, 1e-3
+# The root's tolerance; and where the parameters near a float's limit, so that it is known roughly.
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 0.02
+# A bracket this narrow that still misses the goal holds a jump.
+_NARROWEST_BRACKET = 1e-7
+# An end whose root is this close to the goal has the stated level, to four digits.
+_ACCEPTED_MISS = 1e-4
+# A curve follows an open side for this many standard errors, enough to show it levelling off.
+_OPEN_SPAN = 6
+# How a side ends: at the goal, nowhere, or at a jump or a float's limit.
 CLOSED, OPEN, ROUGH = 0, 1, 2
 
 
@@ -66,15 +84,16 @@ def _bracket(paths: Paths, rays: Array, goal: float) -> _Bracket:
         inside.put(rays[root < goal], ahead.take(root < goal))
 
         moved, travelled = ahead.place - base.place, ahead.place - paths.origin.place[rays]
-        far = travelled > 8 * (1 if logarithmic else paths.error[rays])
-        level = far & (np.abs(ahead.loglik - base.loglik) < 1e-6) & (moved > travelled / 10)
-        stuck = ~(moved > 1e-9 * np.minimum(travelled, np.abs(ahead.place)))
-        settled[rays] = moved < 1e-3 * travelled
-        going = ~(beyond | level | stuck | (logarithmic & (travelled > REACH)))
+        far = travelled > _PLATEAU_DISTANCE * (1 if logarithmic else paths.error[rays])
+        unchanged = np.abs(ahead.loglik - base.loglik) < _PLATEAU_CHANGE
+        plateau = far & unchanged & (moved > travelled / _PLATEAU_PARTS)
+        stuck = ~(moved > _STUCK * np.minimum(travelled, np.abs(ahead.place)))
+        settled[rays] = moved < _SETTLED * travelled
+        going = ~(beyond | plateau | stuck | (logarithmic & (travelled > REACH)))
         # Aim a little past where the root would reach its goal at its present slope.
-        left = np.where(ahead.slope > 0, (1.05 * goal - root) * root / ahead.slope, np.inf)
+        left = np.where(ahead.slope > 0, (_OVERSHOOT * goal - root) * root / ahead.slope, np.inf)
         rays = rays[going]
-        length[rays] = np.clip(left, moved / 10, 3 * moved)[going]
+        length[rays] = np.clip(left, moved / _MOST_SHRINKAGE, _MOST_GROWTH * moved)[going]
     return _Bracket(inside, outside, length, crossed, settled)
 
 
@@ -99,11 +118,10 @@ def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
         side = np.where(miss < 0, 0, 1)
         misses[rays, 1 - side] /= np.where(latest[rays] == side, 2, 1)
         shares[rays, side], misses[rays, side], latest[rays] = share, miss, side
-        ends.put(rays[miss < 1e-8], point.take(miss < 1e-8))
-        # Where the parameters near a float's limit, the profile is known only roughly.
-        tolerance = np.where(_out_of_reach(paths, rays, point), 0.02, 1e-8)
-        rays = rays[~(np.abs(miss) < tolerance) & (high - low > 1e-7)]
-    met = np.abs(_root(paths, every, ends) - goal) < 1e-4
+        ends.put(rays[miss < _TOLERANCE], point.take(miss < _TOLERANCE))
+        tolerance = np.where(_out_of_reach(paths, rays, point), _ROUGH_TOLERANCE, _TOLERANCE)
+        rays = rays[~(np.abs(miss) < tolerance) & (high - low > _NARROWEST_BRACKET)]
+    met = np.abs(_root(paths, every, ends) - goal) < _ACCEPTED_MISS
     outcome[crossed & met & ~_out_of_reach(paths, every, ends)] = CLOSED
     return ends, outcome, settled
 
@@ -162,7 +180,7 @@ def profile_curve(
     paths = Paths(fits, quantity, samples)
     ends, outcome, _ = _ends(paths, goal)
     span = ends.place - paths.origin.place
-    span = np.where(outcome == OPEN, np.minimum(span, 6 * paths.error), span)
+    span = np.where(outcome == OPEN, np.minimum(span, _OPEN_SPAN * paths.error), span)
     here, rays = paths.origin, np.arange(span.size)
     for k in range(half + 1):
         if k:
