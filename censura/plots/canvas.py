@@ -15,7 +15,7 @@ from censura.models.errors import InputError
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c8c8c")
-BLUE, ORANGE, GREEN = COLOURS[:3]
+BLUE, ORANGE = COLOURS[:2]
 GREY = COLOURS[-1]
 MARKERS = "osD^vPX"
 # More points than this along one line cannot be told apart, and only make a file large.

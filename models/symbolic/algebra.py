@@ -1,7 +1,7 @@
-"""An algebra in which every term knows its sign, its log, its slope in time and its inverse.
+"""An algebra in which every expression knows its sign, its log, its slope in time and its inverse.
 
 A formula such as 1 - (1 + (x/a)^b)^-c overflows and cancels as it is written. Rebuilt from these
-terms it comes out in the log-scale forms that a built-in family spells out.
+expressions it comes out in the log-scale forms that a built-in family spells out.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,22 +14,22 @@ import pytensor.tensor as pt
 from censura.models.arrays import Tensor
 from censura.models.symbolic import logspace as ls
 
-type Lazy = Callable[[], Term]
-type Solver = Callable[[Term], Tensor]
+type Lazy = Callable[[], Expression]
+type Solver = Callable[[Expression], Tensor]
 
 
 class NoInverseError(Exception):
-    """Time enters a term twice, or through a function whose inverse is not known."""
+    """Time enters an expression twice, or through a function whose inverse is not known."""
 
 
 @dataclass(eq=False)
-class Term:
+class Expression:
     """An expression of time and the parameters.
 
     ``sign`` is 0 where it is not known, and ``number`` is set for a constant. ``find_slope`` is
-    None if time does not enter. ``solver`` maps a value of the term to log x. For the log of a
-    probability, ``complement`` gives the log of one minus it. ``origin`` holds the name and the
-    operands of the operation that made the term, where a later one can use them.
+    None if time does not enter. ``solver`` maps a value of the expression to log x. For the log of
+    a probability, ``complement`` gives the log of one minus it. ``origin`` holds the name and the
+    operands of the operation that made the expression, where a later one can use them.
     """
 
     value: Tensor
@@ -39,7 +39,7 @@ class Term:
     solver: Solver | None = None
     complement: Lazy | None = None
     number: float | None = None
-    origin: tuple[str, "Term", "Term"] | None = None
+    origin: tuple[str, "Expression", "Expression"] | None = None
 
     @property
     def timed(self) -> bool:
@@ -47,7 +47,7 @@ class Term:
         return self.find_slope is not None
 
     @cached_property
-    def log(self) -> "Term":
+    def log(self) -> "Expression":
         """The log of the absolute value."""
         if self.find_log is not None:
             return self.find_log()
@@ -55,71 +55,82 @@ class Term:
         return log_of(self, pt.log(size))
 
     @cached_property
-    def slope(self) -> "Term":
+    def slope(self) -> "Expression":
         """The derivative in time."""
         return constant(0) if self.find_slope is None else self.find_slope()
 
-    def solve(self, target: "Term") -> Tensor:
-        """Return the log of the time at which the term equals ``target``."""
+    def solve(self, target: "Expression") -> Tensor:
+        """Return the log of the time at which the expression equals ``target``."""
         if self.solver is None:
             raise NoInverseError
         return self.solver(target)
 
 
-def if_timed(operands: Sequence[Term], find_slope: Lazy) -> Lazy | None:
+def if_timed(operands: Sequence[Expression], find_slope: Lazy) -> Lazy | None:
     """Return ``find_slope`` if time enters one of the operands."""
     return find_slope if any(operand.timed for operand in operands) else None
 
 
 @np.errstate(divide="ignore")  # the log of 0 is -inf
-def constant(number: float) -> Term:
+def constant(number: float) -> Expression:
     """Make a number, in double precision whatever PyTensor chose for it."""
     sign = int(number > 0) - int(number < 0)
     value, log_size = pt.constant(np.float64(number)), np.log(abs(np.float64(number)))
-    return Term(value, sign, lambda: constant(log_size), number=float(number))
+    return Expression(value, sign, lambda: constant(log_size), number=float(number))
 
 
-def variable(value: Tensor, low: float, high: float, is_time: bool = False) -> Term:
-    """Make the term of a parameter, or of time, that lies between ``low`` and ``high``."""
-    term = Term(value, int(low >= 0) - int(high <= 0))
+def variable(value: Tensor, low: float, high: float, is_time: bool = False) -> Expression:
+    """Make the expression of a parameter, or of time, that lies between ``low`` and ``high``."""
+    expression = Expression(value, int(low >= 0) - int(high <= 0))
     if is_time:
-        term.find_slope, term.solver = lambda: constant(1), lambda target: target.log.value
+        expression.find_slope, expression.solver = (
+            lambda: constant(1),
+            lambda target: target.log.value,
+        )
     if low >= 0:
-        term.log.sign = int(low >= 1) - int(high <= 1)
-    return term
+        expression.log.sign = int(low >= 1) - int(high <= 1)
+    return expression
 
 
-def log_of(term: Term, value: Tensor, sign: int = 0) -> Term:
-    """Make the log of a term's absolute value from a graph that computes it."""
-    return Term(
+def log_of(expression: Expression, value: Tensor, sign: int = 0) -> Expression:
+    """Make the log of an expression's absolute value from a graph that computes it."""
+    return Expression(
         value,
         sign,
-        find_slope=if_timed([term], lambda: multiply(term.slope, reciprocal(term))),
-        solver=lambda target: term.solve(_signed(exp(target), term.sign)),
+        find_slope=if_timed(
+            [expression], lambda: multiply(expression.slope, reciprocal(expression))
+        ),
+        solver=lambda target: expression.solve(_signed(exp(target), expression.sign)),
     )
 
 
-def _signed(term: Term, sign: int) -> Term:
-    return negative(term) if sign < 0 else term
+def _signed(expression: Expression, sign: int) -> Expression:
+    return negative(expression) if sign < 0 else expression
 
 
-def negative(a: Term) -> Term:
+def negative(a: Expression) -> Expression:
     """Return -a."""
     if a.number is not None:
         return constant(-a.number)
     if a.origin and a.origin[0] == "negative":
         return a.origin[1]
     slope = if_timed([a], lambda: negative(a.slope))
-    term = Term(-a.value, -a.sign, lambda: a.log, slope, lambda target: a.solve(negative(target)))
-    term.origin = ("negative", a, a)
-    return term
+    expression = Expression(
+        -a.value, -a.sign, lambda: a.log, slope, lambda target: a.solve(negative(target))
+    )
+    expression.origin = ("negative", a, a)
+    return expression
 
 
-def _operand(term: Term | None, operation: str) -> Term | None:
-    return term.origin[1] if term and term.origin and term.origin[0] == operation else None
+def _operand(expression: Expression | None, operation: str) -> Expression | None:
+    return (
+        expression.origin[1]
+        if expression and expression.origin and expression.origin[0] == operation
+        else None
+    )
 
 
-def add(a: Term, b: Term) -> Term:
+def add(a: Expression, b: Expression) -> Expression:
     """Return a + b."""
     if b.number is not None:
         a, b = b, a
@@ -136,22 +147,26 @@ def add(a: Term, b: Term) -> Term:
         if _operand(_operand(other, "negative"), "softplus") is this:
             return negative(softplus(negative(this)))
 
-    term = Term(a.value + b.value, a.sign if a.sign == b.sign else 0)
-    term.find_slope = if_timed([a, b], lambda: add(a.slope, b.slope))
+    expression = Expression(a.value + b.value, a.sign if a.sign == b.sign else 0)
+    expression.find_slope = if_timed([a, b], lambda: add(a.slope, b.slope))
     if a.timed != b.timed:
         moving, fixed = (a, b) if a.timed else (b, a)
-        term.solver = lambda target: moving.solve(add(target, negative(fixed)))
+        expression.solver = lambda target: moving.solve(add(target, negative(fixed)))
     if a.number is not None:
-        term.origin = ("offset", a, b)
-    if term.sign:
-        term.find_log = lambda: _log_sum(term, a.log, b.log)
+        expression.origin = ("offset", a, b)
+    if expression.sign:
+        expression.find_log = lambda: _log_sum(expression, a.log, b.log)
     elif a.number is not None and b.sign:
         factored = multiply(negative(a), expm1(add(b.log, negative(a.log))))
-        term.value, term.sign, term.find_log = factored.value, factored.sign, lambda: factored.log
-    return term
+        expression.value, expression.sign, expression.find_log = (
+            factored.value,
+            factored.sign,
+            lambda: factored.log,
+        )
+    return expression
 
 
-def _log_sum(total: Term, a: Term, b: Term) -> Term:
+def _log_sum(total: Expression, a: Expression, b: Expression) -> Expression:
     if a.number is not None:
         return add(a, softplus(add(b, negative(a))))
     first = a.value > b.value
@@ -159,7 +174,7 @@ def _log_sum(total: Term, a: Term, b: Term) -> Term:
     return log_of(total, high + pt.softplus(low - high))
 
 
-def multiply(a: Term, b: Term) -> Term:
+def multiply(a: Expression, b: Expression) -> Expression:
     """Return a × b."""
     if b.number is not None:
         a, b = b, a
@@ -167,69 +182,77 @@ def multiply(a: Term, b: Term) -> Term:
         return constant(a.number * b.number)
     if a.number in (0, 1, -1):
         return a if a.number == 0 else _signed(b, a.sign)
-    term = Term(a.value * b.value, a.sign * b.sign, lambda: add(a.log, b.log))
-    term.find_slope = if_timed([a, b], lambda: add(multiply(a.slope, b), multiply(a, b.slope)))
-    if term.sign and a.number is None:
+    expression = Expression(a.value * b.value, a.sign * b.sign, lambda: add(a.log, b.log))
+    expression.find_slope = if_timed(
+        [a, b], lambda: add(multiply(a.slope, b), multiply(a, b.slope))
+    )
+    if expression.sign and a.number is None:
         # One factor may overflow where the other underflows.
-        term.value = _signed(exp(term.log), term.sign).value
+        expression.value = _signed(exp(expression.log), expression.sign).value
     if a.timed != b.timed:
         moving, fixed = (a, b) if a.timed else (b, a)
-        term.solver = lambda target: moving.solve(multiply(target, reciprocal(fixed)))
-    return term
+        expression.solver = lambda target: moving.solve(multiply(target, reciprocal(fixed)))
+    return expression
 
 
-def reciprocal(a: Term) -> Term:
+def reciprocal(a: Expression) -> Expression:
     """Return 1 / a."""
     if a.number:
         return constant(1 / a.number)
     if a.sign:
         return _signed(exp(negative(a.log)), a.sign)
-    term = Term(1 / a.value, 0, lambda: negative(a.log))
-    term.find_slope = if_timed([a], lambda: negative(multiply(a.slope, multiply(term, term))))
-    term.solver = lambda target: a.solve(reciprocal(target))
-    return term
+    expression = Expression(1 / a.value, 0, lambda: negative(a.log))
+    expression.find_slope = if_timed(
+        [a], lambda: negative(multiply(a.slope, multiply(expression, expression)))
+    )
+    expression.solver = lambda target: a.solve(reciprocal(target))
+    return expression
 
 
 @np.errstate(over="ignore")  # a constant that overflows is inf, as it is in the formula
-def exp(a: Term) -> Term:
+def exp(a: Expression) -> Expression:
     """Return exp(a)."""
     if a.number is not None:
         return constant(np.exp(a.number))
-    term = Term(pt.exp(a.value), 1, lambda: a, solver=lambda target: a.solve(target.log))
-    term.find_slope = if_timed([a], lambda: multiply(term, a.slope))
-    return term
+    expression = Expression(
+        pt.exp(a.value), 1, lambda: a, solver=lambda target: a.solve(target.log)
+    )
+    expression.find_slope = if_timed([a], lambda: multiply(expression, a.slope))
+    return expression
 
 
-def expm1(a: Term) -> Term:
+def expm1(a: Expression) -> Expression:
     """Return exp(a) - 1."""
 
-    def find_log() -> Term:
+    def find_log() -> Expression:
         if a.sign < 0:
             return log1mexp(a)
         growth = a.value if a.sign else pt.maximum(a.value, 0.0)
-        return log_of(term, growth + ls.log1mexp_exp(a.log.value))
+        return log_of(expression, growth + ls.log1mexp_exp(a.log.value))
 
-    term = Term(pt.expm1(a.value), a.sign, find_log)
-    term.find_slope = if_timed([a], lambda: multiply(exp(a), a.slope))
-    term.solver = lambda target: a.solve(add(constant(1), target).log)
-    return term
+    expression = Expression(pt.expm1(a.value), a.sign, find_log)
+    expression.find_slope = if_timed([a], lambda: multiply(exp(a), a.slope))
+    expression.solver = lambda target: a.solve(add(constant(1), target).log)
+    return expression
 
 
-def softplus(a: Term) -> Term:
+def softplus(a: Expression) -> Expression:
     """Return log(1 + exp(a))."""
-    term = Term(pt.softplus(a.value), 1, lambda: log_of(term, ls.log_softplus(a.value)))
-    term.find_slope = if_timed([a], lambda: multiply(sigmoid(a), a.slope))
-    term.solver = lambda target: a.solve(Term(ls.log_expm1_exp(target.log.value)))
-    term.origin = ("softplus", a, a)
-    return term
+    expression = Expression(
+        pt.softplus(a.value), 1, lambda: log_of(expression, ls.log_softplus(a.value))
+    )
+    expression.find_slope = if_timed([a], lambda: multiply(sigmoid(a), a.slope))
+    expression.solver = lambda target: a.solve(Expression(ls.log_expm1_exp(target.log.value)))
+    expression.origin = ("softplus", a, a)
+    return expression
 
 
-def sigmoid(a: Term) -> Term:
+def sigmoid(a: Expression) -> Expression:
     """Return 1 / (1 + exp(-a))."""
     return exp(negative(softplus(negative(a))))
 
 
-def log1mexp(a: Term) -> Term:
+def log1mexp(a: Expression) -> Expression:
     """Return log(1 - exp(a)) for a < 0."""
     if a.complement is not None:
         return a.complement()
@@ -237,36 +260,40 @@ def log1mexp(a: Term) -> Term:
         return negative(softplus(negative(odds)))
     t = a.log
 
-    def find_slope() -> Term:
-        return multiply(exp(Term(-ls.log_exprel_exp(t.value))), t.slope)
+    def find_slope() -> Expression:
+        return multiply(exp(Expression(-ls.log_exprel_exp(t.value))), t.slope)
 
-    term = Term(ls.log1mexp_exp(t.value), -1, find_slope=if_timed([a], find_slope))
-    term.find_log = lambda: log_of(term, ls.log_neg_log_complement(t.value))
-    term.solver, term.complement = lambda target: a.solve(log1mexp(target)), lambda: a
-    return term
+    expression = Expression(ls.log1mexp_exp(t.value), -1, find_slope=if_timed([a], find_slope))
+    expression.find_log = lambda: log_of(expression, ls.log_neg_log_complement(t.value))
+    expression.solver, expression.complement = lambda target: a.solve(log1mexp(target)), lambda: a
+    return expression
 
 
 def log_tail(
-    argument: Term,
+    argument: Expression,
     tail: Callable[[bool], Tensor],
     log_density: Tensor,
     quantile: Callable[[Tensor, Tensor], Tensor],
     upper: bool,
-) -> Term:
+) -> Expression:
     """Make the log of a standard law's upper or lower tail at ``argument``.
 
     ``tail(upper)`` computes it, and ``quantile(log F, log S)`` is its inverse.
     """
 
-    def solver(target: Term) -> Tensor:
+    def solver(target: Expression) -> Tensor:
         tails = target.value, log1mexp(target).value
-        return argument.solve(Term(quantile(*(tails[::-1] if upper else tails))))
+        return argument.solve(Expression(quantile(*(tails[::-1] if upper else tails))))
 
-    def find_slope() -> Term:
-        rate = exp(Term(log_density - term.value))
+    def find_slope() -> Expression:
+        rate = exp(Expression(log_density - expression.value))
         return multiply(negative(rate) if upper else rate, argument.slope)
 
-    term = Term(tail(upper), -1, find_slope=if_timed([argument], find_slope), solver=solver)
-    term.find_log = lambda: log_of(term, ls.log_neg_log(term.value, tail(not upper)))
-    term.complement = lambda: log_tail(argument, tail, log_density, quantile, not upper)
-    return term
+    expression = Expression(
+        tail(upper), -1, find_slope=if_timed([argument], find_slope), solver=solver
+    )
+    expression.find_log = lambda: log_of(
+        expression, ls.log_neg_log(expression.value, tail(not upper))
+    )
+    expression.complement = lambda: log_tail(argument, tail, log_density, quantile, not upper)
+    return expression

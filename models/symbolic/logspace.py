@@ -27,12 +27,6 @@ def log1mexp_exp(a: Tensor) -> Tensor:
     return pt.switch(a < -_NEGLIGIBLE, a, log1mexp(-pt.exp(pt.clip(a, -_NEGLIGIBLE, _SATURATED))))
 
 
-def log_neg_log1mexp(a: Tensor) -> Tensor:
-    """Return log(-log(1 - exp(a))) for a < 0: log(-log F) from log S, or the reverse."""
-    far = a < -_NEGLIGIBLE
-    return pt.switch(far, a, pt.log(-log1mexp(pt.switch(far, -1.0, a))))
-
-
 def log_neg_log(log_p: Tensor, log_complement: Tensor) -> Tensor:
     """Return log(-log p), also where p rounds to 1 and only log(1 - p) still tells it apart."""
     far = log_complement < -_NEGLIGIBLE

@@ -15,7 +15,7 @@ from pytensor.tensor.elemwise import Elemwise
 from censura.models.arrays import Tensor
 from censura.models.compiler.program import NotElementwiseError, Program
 from censura.models.symbolic import algebra, logspace, special
-from censura.models.symbolic.algebra import Term, add, constant, exp, multiply, negative
+from censura.models.symbolic.algebra import Expression, add, constant, exp, multiply, negative
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,35 +31,35 @@ class Graph:
         return vectorize_graph(self.output, dict(zip(self.inputs, tensors, strict=True)))
 
 
-def _opaque(operation: Any, *operands: Term) -> Term:
+def _opaque(operation: Any, *operands: Expression) -> Expression:
     """Apply an operation that has no rule here just as it is."""
 
-    def find_slope() -> Term:
+    def find_slope() -> Expression:
         # Fresh copies, so that one operand's derivative does not run through another.
         copies = [operand.value.copy() for operand in operands]
         result, total = operation(*copies).astype("float64"), constant(0)
         for copy, operand in zip(copies, operands, strict=True):
             if operand.timed and copy.dtype == "float64":
                 partial_slope = pt.grad(result, copy, disconnected_inputs="ignore")
-                total = add(total, multiply(Term(partial_slope), operand.slope))
+                total = add(total, multiply(Expression(partial_slope), operand.slope))
         return total
 
     value = operation(*(operand.value for operand in operands))
     if value.dtype == "bool":
-        return Term(value, find_slope=algebra.if_timed(operands, lambda: constant(0)))
+        return Expression(value, find_slope=algebra.if_timed(operands, lambda: constant(0)))
     if all(operand.number is not None for operand in operands):
         return constant(float(Program([], [value])()[0]))
-    return Term(value.astype("float64"), find_slope=algebra.if_timed(operands, find_slope))
+    return Expression(value.astype("float64"), find_slope=algebra.if_timed(operands, find_slope))
 
 
-def _as_number(term: Term) -> Term:
-    if term.value.dtype != "bool":
-        return term
-    return Term(term.value.astype("float64"), find_slope=term.find_slope)
+def _as_number(expression: Expression) -> Expression:
+    if expression.value.dtype != "bool":
+        return expression
+    return Expression(expression.value.astype("float64"), find_slope=expression.find_slope)
 
 
-def _switch(condition: Term, yes: Term, no: Term) -> Term:
-    return Term(
+def _switch(condition: Expression, yes: Expression, no: Expression) -> Expression:
+    return Expression(
         pt.switch(condition.value, yes.value, no.value),
         yes.sign if yes.sign == no.sign else 0,
         lambda: _switch(condition, yes.log, no.log),
@@ -67,13 +67,13 @@ def _switch(condition: Term, yes: Term, no: Term) -> Term:
     )
 
 
-def _power(base: Term, exponent: Term) -> Term:
+def _power(base: Expression, exponent: Expression) -> Expression:
     if exponent.number is not None and exponent.number.is_integer() and base.sign <= 0:
         return _opaque(pt.pow, base, exponent)
     return exp(multiply(exponent, base.log))
 
 
-def _erfc(u: Term) -> Term:
+def _erfc(u: Expression) -> Expression:
     w = multiply(constant(np.sqrt(2)), u)
     log_density = -w.value * w.value / 2 - special.LOG_ROOT_2PI
 
@@ -84,7 +84,7 @@ def _erfc(u: Term) -> Term:
     return multiply(constant(2), exp(half))
 
 
-def _incomplete_gamma(upper: bool, a: Term, y: Term) -> Term:
+def _incomplete_gamma(upper: bool, a: Expression, y: Expression) -> Expression:
     if a.timed:
         return _opaque(pt.gammaincc if upper else pt.gammainc, a, y)
     tail = partial(special.log_gamma_tail, a.value, y.log.value)
@@ -93,7 +93,7 @@ def _incomplete_gamma(upper: bool, a: Term, y: Term) -> Term:
     return exp(algebra.log_tail(y.log, tail, log_density, quantile, upper))
 
 
-_RULES: dict[str, Callable[..., Term]] = {
+_RULES: dict[str, Callable[..., Expression]] = {
     "Add": lambda *operands: reduce(add, operands),
     "Sub": lambda a, b: add(a, negative(b)),
     "Mul": lambda *operands: reduce(multiply, operands),
@@ -120,17 +120,19 @@ _RULES: dict[str, Callable[..., Term]] = {
 }
 
 
-def translate(expression: Tensor, variables: Mapping[Tensor, Term], rules: bool = True) -> Term:
-    """Rebuild a scalar graph from terms; without ``rules``, operation for operation."""
+def translate(
+    expression: Tensor, variables: Mapping[Tensor, Expression], rules: bool = True
+) -> Expression:
+    """Rebuild a scalar graph from expressions; without ``rules``, operation for operation."""
     done = dict(variables)
-    made: dict[tuple[Any, ...], Term] = {}
+    made: dict[tuple[Any, ...], Expression] = {}
 
-    def visit(item: Tensor) -> Term:
+    def visit(item: Tensor) -> Expression:
         if item not in done:
             done[item] = convert(item)
         return done[item]
 
-    def convert(item: Tensor) -> Term:
+    def convert(item: Tensor) -> Expression:
         if isinstance(item, Constant) and np.ndim(item.data) == 0:
             return made.setdefault((float(item.data),), constant(float(item.data)))
         if item.owner is None:
@@ -146,7 +148,7 @@ def translate(expression: Tensor, variables: Mapping[Tensor, Term], rules: bool 
             operands = [_as_number(operand) for operand in operands]
         if name == "Cast" and item.dtype.startswith("float"):
             return _as_number(operands[0])
-        # A part that was written twice becomes one term, so that the rules can recognise it.
+        # A part that was written twice becomes one expression, so that the rules can recognise it.
         key = (operation, *operands)
         if key not in made:
             rule = _RULES.get(name) if rules else None
@@ -156,15 +158,17 @@ def translate(expression: Tensor, variables: Mapping[Tensor, Term], rules: bool 
     return visit(expression)
 
 
-def formulas(given: Term, upper: bool, inputs: Sequence[Tensor]) -> dict[str, Graph | None]:
+def formulas(given: Expression, upper: bool, inputs: Sequence[Tensor]) -> dict[str, Graph | None]:
     """Derive a family's formulas from log S (``upper``) or log F; ``inputs`` start with time."""
     other = algebra.log1mexp(given)
     # Where the formula is one minus something, that something is the simpler one.
     simple, simple_is_upper = (given, upper) if given.complement is None else (other, not upper)
     log_cdf, log_sf = pt.dscalar("log_cdf"), pt.dscalar("log_sf")
     this, that = (log_sf, log_cdf) if simple_is_upper else (log_cdf, log_sf)
-    target = Term(this, -1, lambda: Term(logspace.log_neg_log(this, that)))
-    target.complement = lambda: Term(that, -1, lambda: Term(logspace.log_neg_log(that, this)))
+    target = Expression(this, -1, lambda: Expression(logspace.log_neg_log(this, that)))
+    target.complement = lambda: Expression(
+        that, -1, lambda: Expression(logspace.log_neg_log(that, this))
+    )
     try:
         quantile = Graph([log_cdf, log_sf, *inputs[1:]], simple.solve(target))
     except algebra.NoInverseError:
