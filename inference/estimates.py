@@ -1,7 +1,8 @@
 """Numbers with their status: one at a time for users, and as arrays over a batch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from censura.models.arrays import Array
 
 OK, UNRELIABLE, UNDEFINED = 0, 1, 2
 STATUS_NAMES = ("ok", "unreliable", "undefined")
+_Result = TypeVar("_Result")
 
 
 def _status_text(status: str, note: str) -> str:
@@ -97,8 +99,30 @@ class Statuses:
         return STATUS_NAMES[self.code[sample]], str(self.note[sample])
 
 
+class _Batched:
+    """Two arrays of numbers over a batch, and their statuses."""
+
+    statuses: Statuses
+
+    def _blank(self, missing: Array, note: str, *names: str) -> None:
+        """Call the ``missing`` samples undefined, and give every undefined one NaN in ``names``."""
+        statuses = self.statuses.flag(missing, UNDEFINED, note)
+        object.__setattr__(self, "statuses", statuses)
+        for name in names:
+            object.__setattr__(self, name, np.where(statuses.defined, getattr(self, name), np.nan))
+
+    @classmethod
+    def undefined(cls: Callable[..., _Result], size: int, note: str) -> _Result:
+        """Give no sample a result."""
+        return cls(np.full(size, np.nan), np.full(size, np.nan), Statuses.of(size, UNDEFINED, note))
+
+    def under(self, statuses: Statuses) -> Self:
+        """Apply a status whose reasons come before those that the results already have."""
+        return replace(self, statuses=statuses.worst(self.statuses))  # type: ignore[type-var]
+
+
 @dataclass(frozen=True)
-class Estimates:
+class Estimates(_Batched):
     """One estimate for each sample of a batch. An undefined one is always NaN."""
 
     value: Array
@@ -107,19 +131,7 @@ class Estimates:
 
     def __post_init__(self) -> None:
         missing = ~np.isfinite(self.value)
-        statuses = self.statuses.flag(missing, UNDEFINED, "the estimate is not a finite number")
-        object.__setattr__(self, "statuses", statuses)
-        for name in ("value", "error"):
-            object.__setattr__(self, name, np.where(statuses.defined, getattr(self, name), np.nan))
-
-    @classmethod
-    def undefined(cls, size: int, note: str) -> Self:
-        """Give no sample an estimate."""
-        return cls(np.full(size, np.nan), np.full(size, np.nan), Statuses.of(size, UNDEFINED, note))
-
-    def under(self, statuses: Statuses) -> Self:
-        """Apply a status whose reasons come before those that the estimates already have."""
-        return replace(self, statuses=statuses.worst(self.statuses))
+        self._blank(missing, "the estimate is not a finite number", "value", "error")
 
     def __getitem__(self, sample: int) -> Estimate:
         status, note = self.statuses.at(sample)
@@ -127,7 +139,7 @@ class Estimates:
 
 
 @dataclass(frozen=True)
-class Intervals:
+class Intervals(_Batched):
     """One interval for each sample of a batch. An undefined one is always NaN."""
 
     lower: Array
@@ -137,19 +149,7 @@ class Intervals:
     def __post_init__(self) -> None:
         missing = ~(self.lower < np.inf) | np.isnan(self.upper)
         note = "the quantity is infinite or undefined throughout the interval"
-        statuses = self.statuses.flag(missing, UNDEFINED, note)
-        object.__setattr__(self, "statuses", statuses)
-        for name in ("lower", "upper"):
-            object.__setattr__(self, name, np.where(statuses.defined, getattr(self, name), np.nan))
-
-    @classmethod
-    def undefined(cls, size: int, note: str) -> Self:
-        """Give no sample an interval."""
-        return cls(np.full(size, np.nan), np.full(size, np.nan), Statuses.of(size, UNDEFINED, note))
-
-    def under(self, statuses: Statuses) -> Self:
-        """Apply a status whose reasons come before those that the intervals already have."""
-        return replace(self, statuses=statuses.worst(self.statuses))
+        self._blank(missing, note, "lower", "upper")
 
     def __getitem__(self, sample: int) -> Interval:
         ends = float(self.lower[sample]), float(self.upper[sample])
