@@ -15,6 +15,13 @@ from censura.papers.simulations import simulation_figures
 PAGE = Path(__file__).parent.parent / "docs" / "papers.md"
 
 
+def reason_line(reason: str, tables: list[str]) -> str:
+    """Say why some figures of these tables do not agree."""
+    if tables == ["text"]:
+        return f"In the text: {reason}."
+    return f"{'Table' if len(tables) == 1 else 'Tables'} {', '.join(tables)}: {reason}."
+
+
 def outcome(paper: Paper, quick: bool, out: Path) -> str:
     """Return a paper's part of the page. The time adds up over runs that resume in ``out``."""
     clock = out / f"{paper.name}-{'quick' if quick else 'full'}.seconds"
@@ -25,9 +32,11 @@ def outcome(paper: Paper, quick: bool, out: Path) -> str:
     finally:
         seconds += time.process_time() - started
         clock.write_text(str(seconds))
-    summary = reproduce(paper, full=not quick, out=out).summary()
+    reproduction = reproduce(paper, full=not quick, out=out)
+    summary = reproduction.summary()
     run = f"{'Without' if quick else 'With'} --full, the simulations take {seconds:,.0f} s of CPU."
-    return as_markdown([replace(summary, text=(*summary.text, run))])
+    reasons = tuple(reason_line(*pair) for pair in reproduction.tables_by_reason().items())
+    return as_markdown([replace(summary, text=(*summary.text, run), notes=reasons)])
 
 
 def main() -> None:

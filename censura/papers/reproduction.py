@@ -77,6 +77,14 @@ class Reproduction(Displayed):
     extent: str
     everything: bool = False
 
+    def _by_reason(self) -> list[tuple[Any, pd.DataFrame]]:
+        open_points = self.figures[self.figures["verdict"].isin(VERDICTS[1:4])]
+        return list(open_points.groupby("reason", sort=False))
+
+    def tables_by_reason(self) -> dict[str, list[str]]:
+        """Return the tables that each reason for a disagreement concerns."""
+        return {reason: list(rows["table"].unique()) for reason, rows in self._by_reason()}
+
     def summary(self) -> Section:
         """Count the verdicts of each table, and the reasons for those that do not agree."""
         title, text = self.paper.name, (*self.paper.remarks, self.extent)
@@ -87,10 +95,9 @@ class Reproduction(Displayed):
             for key, rows in self.figures.groupby(["part", "table"], sort=False)
         }
         table = pd.DataFrame.from_dict(counts, orient="index").rename_axis("figures")
-        open_points = self.figures[self.figures["verdict"].isin(VERDICTS[1:4])]
         notes = tuple(
             f"Reason for {len(rows)} (table {', '.join(rows['table'].unique())}): {reason}."
-            for reason, rows in open_points.groupby("reason", sort=False)
+            for reason, rows in self._by_reason()
         )
         return Section(title, text, table.loc[:, table.any()], notes)
 
