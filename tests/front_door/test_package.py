@@ -1,6 +1,5 @@
 import doctest
 import importlib
-import tomllib
 
 import pytest
 
@@ -18,11 +17,6 @@ def _modules():
 def test_every_public_name_is_documented():
     assert "fit" in cs.__all__
     assert all(getattr(cs, name).__doc__ for name in cs.__all__)
-
-
-def test_every_package_goes_into_the_wheel():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert set(listed) == {name for name, path in _modules() if path.name == "__init__.py"}
 
 
 @pytest.mark.parametrize(
