@@ -3,7 +3,7 @@ READY := .venv/.installed
 # Each test process has one core, so threads inside BLAS would only compete.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: setup demo test test-slow lint notebooks notebooks-refresh bench
+.PHONY: setup demo test test-slow coverage lint docs notebooks notebooks-refresh bench
 
 setup: $(READY)
 
@@ -25,11 +25,17 @@ test: $(READY)
 test-slow: $(READY)
 	$(PYTEST) -m slow -rP
 
+coverage: $(READY)
+	$(PYTEST) --cov --cov-report=term --cov-report=html:build/coverage
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p censura
 	$(BIN)/lint-imports --no-cache
+
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
 
 notebooks: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python scripts/run_notebooks.py notebooks/*.ipynb
