@@ -11,7 +11,7 @@ from .inference.results.fit import Fit as Fit
 from .inference.results.fit import fit as fit
 from .inference.results.posterior import Posterior as Posterior
 from .inference.results.posterior import posterior as posterior
-from .models.backends.pymc_model import build_model as build_model
+from .models.build import build_model as build_model
 from .models.data.sample import Sample as Sample
 from .models.data.sample import Scheme as Scheme
 from .models.errors import CensuraError as CensuraError

@@ -7,7 +7,7 @@ import pandas as pd
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.data.sample import Sample
-from censura.models.families.family import Family
+from censura.models.likelihood.model import Model
 from censura.models.priors.marginal import Prior
 
 
@@ -16,7 +16,7 @@ class AnalysisRecord:
     """The attributes of an `Analysis`, which describes them and adds the ways to show them."""
 
     sample: Sample
-    family: Family
+    family: Model
     prior: dict[str, Prior]
     prior_text: tuple[str, ...]
     estimates: pd.DataFrame

@@ -14,17 +14,17 @@ from censura.inference.bayes.decision.losses import LossLike, as_losses
 from censura.inference.bayes.laplace.agreement import against_exact
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.quadrature.grid import SIZES
-from censura.inference.classical.intervals.registry import ESTIMATORS
+from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.display import Displayed, Section
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Seed, generator, probability
-from censura.models.data.sample import Sample, as_sample
+from censura.models.catalogue import ModelLike, model_of
+from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError, unknown
-from censura.models.families import builtin as families
-from censura.models.families.family import Family
-from censura.models.likelihood.quantities import Quantity, as_quantities
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.quantities import Quantity
 from censura.models.priors.joint import PriorLike
 from censura.models.spelling import choose, normal_name
 
@@ -83,7 +83,7 @@ class Analysis(AnalysisRecord, Displayed):
         return write_report(self, path)
 
 
-def _method_names(methods: Sequence[str] | str | None, family: Family) -> list[str]:
+def _method_names(methods: Sequence[str] | str | None, family: Model) -> list[str]:
     known = {name: name for name in [*ESTIMATORS, *bayes.METHODS]}
     if methods is None:
         methods = [m for m in DEFAULT_METHODS if m != "quadrature" or len(family.names) in SIZES]
@@ -117,7 +117,7 @@ def _classical_rows(
 
 def analyze(
     sample: Sample,
-    family: Family | str,
+    family: ModelLike,
     prior: PriorLike = None,
     losses: Sequence[LossLike] | LossLike | None = None,
     quantities: Any = None,
@@ -131,7 +131,7 @@ def analyze(
     Parameters
     ----------
     sample : Sample
-    family : Family or str
+    family : Family, model or str
     prior : str or dict, optional
         As in `posterior`.
     losses : list of str, optional
@@ -158,14 +158,13 @@ def analyze(
     >>> result.estimates.query("method == 'mle'").value.round(4).tolist()
     [0.5511]
     """
-    sample, family = as_sample(sample), families.family(family)
-    family.check(sample)
+    sample, family = model_of(sample, family)
     names, level, seed = (
         _method_names(methods, family),
         probability("level", level),
         _whole_seed(seed),
     )
-    wanted = as_quantities(quantities, family)
+    wanted = family.quantities(quantities)
     loss_of = as_losses(DEFAULT_LOSSES if losses is None else losses)
     taken = {name: bayes.options_of(name) for name in names if name in bayes.METHODS}
     for option in options:

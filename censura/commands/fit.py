@@ -101,12 +101,11 @@ def fit(
     from censura.inference.classical.refits import check_resamples
     from censura.inference.display import as_text
     from censura.models.arrays import generator, probability
-    from censura.models.likelihood.quantities import as_quantities
     from censura.models.spelling import choose
 
     # Every option is checked before any long work starts.
     chosen = load_family(family)
-    wanted = as_quantities(quantity or None, chosen)
+    wanted = chosen.quantities(quantity or None)
     if not interval and (quantity or level != 0.95):
         interval = ["profile" if method.lower() in ("mle", "em") else "wald"]
     names = {name: name for name in INTERVALS}

@@ -9,12 +9,12 @@ import numpy as np
 from censura import datasets
 from censura.inference.bayes.method import INTERVAL_KINDS
 from censura.inference.bayes.registry import METHODS
+from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.classical.fits import Fits
-from censura.inference.classical.intervals.registry import BOOTSTRAP_INTERVALS, ESTIMATORS
+from censura.inference.classical.intervals.registry import BOOTSTRAP_INTERVALS
 from censura.inference.results.fit import Fit, fit
 from censura.inference.results.posterior import Posterior, posterior
 from censura.models.families import builtin as families
-from censura.models.likelihood.quantities import as_quantity
 from censura.papers.figures import Figure
 from censura.papers.paper import Paper
 
@@ -53,7 +53,7 @@ class _Analysis:
 
     def _end(self, quantity: str, kind: str, end: str) -> _Computed:
         if kind in BOOTSTRAP_INTERVALS:
-            own = as_quantity(quantity, self._family)
+            own = self._family.quantity(quantity)
             found = BOOTSTRAP_INTERVALS[kind](
                 self._copies, own, _LEVEL, resamples=_RESAMPLES, seed=_SEED
             )

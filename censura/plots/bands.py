@@ -71,7 +71,7 @@ def band(source: Fit | Posterior, curve: Curve, level: float) -> Band:
         lines, method, kind = _quantiles(source, bounded, level), "posterior median", "credible"
     centre, lower, upper = np.clip(lines, -_FAR, _FAR)
     doubt = "" if source.status == "ok" else f" ({source.status})"
-    name, aliases = source.family.name, source.family.aliases
+    name, aliases = source.family.name, getattr(source.family, "aliases", ())
     name = literal(aliases[0] if aliases and len(name) > 20 else name)
     # The space keeps a name that starts with an underscore in the legend.
     label = f"{' ' * name.startswith('_')}{name}, {method}{doubt}"

@@ -13,7 +13,6 @@ from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, psrf_sequence
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array
 from censura.models.errors import InputError
-from censura.models.likelihood.quantities import as_quantities
 from censura.plots import canvas
 from censura.plots.canvas import BLUE, COLOURS, GREY, ORANGE, Panels, literal
 
@@ -26,7 +25,7 @@ _RANKED = (100, 1000)
 
 def _draws(posterior: Posterior, quantity: Any) -> dict[str, Array]:
     canvas.expect(posterior, Posterior)
-    wanted = as_quantities(quantity, posterior.family)
+    wanted = posterior.family.quantities(quantity)
     return {label: np.clip(posterior.draws(item), -1e250, 1e250) for label, item in wanted.items()}
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
+from censura.inference.needs import as_family
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models import arrays
@@ -106,8 +107,9 @@ def survival(
         time_axis(ax, source, log)
         _draw_steps(ax, source, level)
     else:
-        time = _inside(time_axis(ax, source.sample, log), source.family)
-        logsf = source.family.functions.logsf
+        family = as_family(source.family, "this plot")
+        time = _inside(time_axis(ax, source.sample, log), family)
+        logsf = family.functions.logsf
         lines = band(source, lambda z: np.log(np.maximum(-logsf(time, z), 1e-300)), level)
         centre, upper, lower = np.exp(-np.exp(lines[:3]))
         # Survival never rises, so a limit also holds at earlier, or at later, times.
@@ -141,9 +143,10 @@ def hazard(
     >>> ax = cs.plots.hazard(cs.fit(cs.datasets.load("insulating-fluid"), "frechet"))
     """
     canvas.expect(source, Fit, Posterior)
+    family = as_family(source.family, "this plot")
     ax, sample = canvas.panel(ax), source.sample
-    time = _inside(time_axis(ax, sample, log), source.family)
-    lines = band(source, lambda z: source.family.functions.log_hazard(time, z), level)
+    time = _inside(time_axis(ax, sample, log), family)
+    lines = band(source, lambda z: family.functions.log_hazard(time, z), level)
     centre, lower, upper = np.exp(lines[:3])
     edges, rates = binned_hazard(sample, time)
     top = ax.get_ylim()[1] if _count(ax, _FITTED) else 0.0
@@ -196,14 +199,15 @@ def probability(source: Fit | Posterior, *, level: float = 0.95, ax: Axes | None
     >>> ax = cs.plots.probability(cs.fit(cs.datasets.load("insulating-fluid"), "weibull"))
     """
     canvas.expect(source, Fit, Posterior)
+    family = as_family(source.family, "this plot")
     ax, batch = canvas.panel(ax), source.sample.batch
     failures = np.flatnonzero(batch.failed[0])[canvas.thinned(source.sample.m)]
     time, positions = batch.time[0, failures], logit(batch.positions[0, failures])
     beyond = max(0.5, 1.5 - np.ptp(positions) / 2)
     log_odds = np.linspace(positions[0] - beyond, positions[-1] + beyond, 60)
     logs = -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)
-    lines = band(source, lambda z: source.family.functions.log_quantile(*logs, z), level)
-    centre, lower, upper = np.clip(np.exp(lines[:3]), *source.family.support)
+    lines = band(source, lambda z: family.functions.log_quantile(*logs, z), level)
+    centre, lower, upper = np.clip(np.exp(lines[:3]), *family.support)
     height = lines.centre
     size = 4.5 if time.size <= 50 else 2.5
     places = np.interp(positions, log_odds, height)

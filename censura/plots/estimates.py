@@ -22,7 +22,7 @@ from censura.inference.results.posterior import Posterior
 from censura.models import arrays
 from censura.models.arrays import Array
 from censura.models.errors import InputError, NoEstimateError
-from censura.models.likelihood.quantities import ParameterValue, Quantity, as_quantities
+from censura.models.likelihood.quantities import ParameterValue, Quantity
 from censura.models.parameter import Domain
 from censura.models.priors.marginal import Prior
 from censura.models.spelling import choose
@@ -150,7 +150,7 @@ def prior_posterior(
     >>> ax = cs.plots.prior_posterior(post, "beta", ["squared", "linex(2)"])
     """
     canvas.expect(posterior, Posterior)
-    wanted, loss_of = as_quantities(quantity, posterior.family), as_losses(losses)
+    wanted, loss_of = posterior.family.quantities(quantity), as_losses(losses)
     level, axes = arrays.probability("level", level), canvas.panels(ax, len(wanted))
     for own, (label, item) in zip(axes, wanted.items(), strict=True):
         log = _draw_posterior(own, posterior, item, loss_of, level)
@@ -244,7 +244,7 @@ def loss_curve(
             if make in (Linex, Entropy)
             else grid
         )
-    wanted = as_quantities(quantity, posterior.family)
+    wanted = posterior.family.quantities(quantity)
     axes = canvas.panels(ax, len(wanted))
     for own, (label, item) in zip(axes, wanted.items(), strict=True):
         constants = _linex_constants(posterior, item) if grid is None else grid

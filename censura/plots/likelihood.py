@@ -14,8 +14,7 @@ from censura.inference.optimize.newton import maximize
 from censura.inference.results.fit import Fit
 from censura.models.arrays import Array, probability
 from censura.models.errors import InputError, NoEstimateError
-from censura.models.likelihood.log_likelihood import Likelihood
-from censura.models.likelihood.quantities import Quantity, as_quantities
+from censura.models.likelihood.quantities import Quantity
 from censura.plots import canvas
 from censura.plots.canvas import BLUE, GREY, ORANGE, Panels, literal, short
 
@@ -80,7 +79,7 @@ def profile(
     >>> ax = cs.plots.profile(fitted, "survival(2)")
     """
     _expect_maximum(fit)
-    wanted, level = as_quantities(quantity, fit.family), probability("level", level)
+    wanted, level = fit.family.quantities(quantity), probability("level", level)
     axes = canvas.panels(ax, len(wanted))
     for own, (label, item) in zip(axes, wanted.items(), strict=True):
         _draw_profile(own, fit, item, level)
@@ -92,7 +91,7 @@ class _Surface:
     """The deviance of two parameters, maximised over the others, on a grid in standard errors."""
 
     def __init__(self, fit: Fit, pair: list[int]) -> None:
-        self.fit, self.pair, self.likelihood = fit, pair, Likelihood(fit.family, fit.sample.batch)
+        self.fit, self.pair, self.likelihood = fit, pair, fit.family.likelihood(fit.sample.batch)
         covariance = fit._fits.covariance[0]
         if not np.isfinite(covariance).all():
             covariance = np.eye(len(covariance))

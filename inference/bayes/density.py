@@ -7,7 +7,7 @@ import numpy as np
 from censura.inference.bayes.decision.integrands import Integrand
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.log_likelihood import Likelihood
+from censura.models.likelihood.log_likelihood import LogDensity
 from censura.models.priors.joint import JointPrior
 
 
@@ -18,7 +18,7 @@ class LogPosterior:
     With ``jacobian`` it is the density of the coordinates, and without, that of the parameters.
     """
 
-    likelihood: Likelihood
+    likelihood: LogDensity
     prior: JointPrior
     jacobian: bool = True
 
@@ -26,13 +26,13 @@ class LogPosterior:
     def value(self, z: Array, samples: Array) -> Array:
         """Evaluate at points (k, ..., d) of the samples (k,)."""
         total = self.likelihood.value(z, samples) + self.prior.value(z, samples)
-        return total + self.prior.family.log_slopes(z).sum(axis=-1) if self.jacobian else total
+        return total + self.prior.space.log_slopes(z).sum(axis=-1) if self.jacobian else total
 
     @np.errstate(over="ignore", invalid="ignore")
     def jet(self, z: Array, samples: Array) -> Jet:
         """Evaluate with derivatives at points (k, d) of the samples (k,)."""
         jet = self.likelihood.jet(z, samples).plus(self.prior.jet(z, samples))
-        for i, domain in enumerate(self.prior.family.domains if self.jacobian else ()):
+        for i, domain in enumerate(self.prior.space.domains if self.jacobian else ()):
             bend = domain.bend(z[:, i])
             jet.value[:] += domain.log_slope(z[:, i])
             jet.gradient[:, i] += bend

@@ -9,9 +9,12 @@ from censura.inference.bayes.decision.integrands import Integrand, Power
 from censura.inference.bayes.decision.losses import Loss, balance, balanced_median
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import UNDEFINED, Estimates, Intervals, Statuses
+from censura.inference.needs import Need
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity, as_quantity
+from censura.models.likelihood.quantities import Quantity
 
+# Below this the draws have no tail to fit a Pareto law to, and no halves to compare.
+MIN_DRAWS = 25
 INTERVAL_KINDS = {"hpd": "hpd", "hdi": "hpd", "equal-tail": "equal-tail", "eti": "equal-tail"}
 
 
@@ -23,6 +26,7 @@ class Method(ABC):
     """
 
     name: ClassVar[str]
+    needs: ClassVar[tuple[Need, ...]] = ()
     has_quantiles: ClassVar[bool] = True
     # The status that an integral's failure to exist can give.
     worst_status: ClassVar[int] = UNDEFINED
@@ -65,7 +69,7 @@ class Method(ABC):
     def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
         """Return the Bayes estimates of a quantity under a loss."""
         problem, weight, transform = self.problem, loss.weight, loss.transform
-        own = as_quantity(quantity, problem.space)
+        own = problem.quantity(quantity)
         if transform is None:
             plain = self.quantile(own, 0.5)
         else:
@@ -75,7 +79,7 @@ class Method(ABC):
             plain = self._averages[integrand]
         if weight == 0:
             return plain
-        mle = problem.fits.estimates(as_quantity(quantity, problem.family))
+        mle = problem.fits.estimates(problem.model.quantity(quantity))
         statuses = limited_by_mle(plain.statuses, mle)
         if transform is None:
             value = balanced_median(weight, mle.value, lambda p: self.quantile(own, p).value)
@@ -85,7 +89,7 @@ class Method(ABC):
 
     def intervals(self, quantity: Quantity, kind: str, level: float) -> Intervals:
         """Return ``hpd`` or ``equal-tail`` credible intervals."""
-        own = as_quantity(quantity, self.problem.space)
+        own = self.problem.quantity(quantity)
         if kind == "hpd":
             return self.hpd(own, level)
         return self.equal_tail(own, level)

@@ -12,32 +12,33 @@ from censura.inference.classical.fits import Fits
 from censura.inference.optimize.newton import covariance
 from censura.inference.optimize.search import Peaks, search
 from censura.models.arrays import Array
+from censura.models.backends.sampling_form import SamplingForm
 from censura.models.data.batch import Batch
-from censura.models.families.family import Family
-from censura.models.likelihood.log_likelihood import Likelihood
-from censura.models.likelihood.quantities import Quantity
-from censura.models.likelihood.start import starting_point
+from censura.models.likelihood.log_likelihood import within
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.quantities import Quantity, QuantityLike
+from censura.models.likelihood.space import Narrowed
 from censura.models.priors.joint import JointPrior, PriorLike
 
 
 class Problem:
-    """A family, a batch of samples and a prior. Each piece of groundwork is done once, on demand.
+    """A model, a batch of samples and a prior. Each piece of groundwork is done once, on demand.
 
     Attributes
     ----------
-    family : Family
-        The family as given; `fits` is in its coordinates.
-    space : Family
-        The family narrowed to the prior's support; all else is in its coordinates.
+    model : Model
+        `fits` is in its coordinates.
+    space : Space
+        The model, narrowed to the prior's support; all else is in its coordinates.
     """
 
     def __init__(
-        self, family: Family, batch: Batch, prior: PriorLike, fits: Fits | None = None
+        self, model: Model, batch: Batch, prior: PriorLike | JointPrior, fits: Fits | None = None
     ) -> None:
-        self.family, self.batch = family, batch
-        self.prior = JointPrior(family, prior, batch)
-        self.space = self.prior.family
-        self.density = LogPosterior(Likelihood(self.space, batch), self.prior)
+        self.model, self.batch = model, batch
+        self.prior = prior if isinstance(prior, JointPrior) else JointPrior(model, prior, batch)
+        self.space = self.prior.space
+        self.density = LogPosterior(within(self.space, model.likelihood(batch)), self.prior)
         self.samples = np.arange(len(batch))
         self._fits = fits
         self._spreads: dict[Quantity, Array] = {}
@@ -45,17 +46,33 @@ class Problem:
     def __len__(self) -> int:
         return len(self.batch)
 
+    def quantity(self, quantity: QuantityLike) -> Quantity:
+        """Return one of the model's quantities as a function of the coordinates of `space`."""
+        if isinstance(quantity, Quantity) and quantity.space is self.space:
+            return quantity
+        own = self.model.quantity(quantity)
+        return own.within(self.space) if isinstance(self.space, Narrowed) else own
+
+    def in_model(self, z: Array) -> Array:
+        """Return the model's own coordinates of points of `space`."""
+        return self.space.point(z) if isinstance(self.space, Narrowed) else z
+
+    @cached_property
+    def sampling_form(self) -> SamplingForm:
+        """The posteriors as the samplers take them."""
+        return SamplingForm(self.model.terms(self.batch), self.prior)
+
     @property
     def fits(self) -> Fits:
         """The maximum-likelihood fits."""
         if self._fits is None:
-            self._fits = maximum_likelihood(self.family, self.batch)
+            self._fits = maximum_likelihood(self.model, self.batch)
         return self._fits
 
     @cached_property
     def peaks(self) -> Peaks:
         """The modes of the posteriors of the working coordinates, with their ladders."""
-        start = self.prior.adopt(self.family, starting_point(self.family, self.batch))
+        start = self.prior.adopt(self.model.start(self.batch))
         # A proper prior cannot hide a plateau, so its rays need not be followed as deep.
         return search(self.density, start, DEEP if self.prior.proper else DEEPEST)
 

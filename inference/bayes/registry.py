@@ -10,6 +10,7 @@ from censura.inference.bayes.mcmc.nuts import Nuts
 from censura.inference.bayes.method import Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.quadrature.method import Quadrature
+from censura.inference.needs import check_needs
 from censura.models.arrays import Seed, generator
 from censura.models.errors import InputError, unknown
 from censura.models.spelling import choose
@@ -33,6 +34,7 @@ def solve(method: str, problem: Problem, seed: Seed = None, **options: Any) -> M
             raise InputError(f"{kind.name} takes no options, but {name!r} was given")
         if name not in allowed:
             raise unknown(f"{kind.name} option", name, allowed)
+    check_needs(kind.name, METHODS, problem.model, problem.batch)
     rng = generator(seed)
     if "seed" in signature(kind).parameters:
         options["seed"] = rng

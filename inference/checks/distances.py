@@ -7,6 +7,7 @@ are the textbook Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling stat
 import numpy as np
 
 from censura.inference.classical.fits import Fits
+from censura.inference.needs import as_family
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.data.rows import informative_rows
@@ -24,7 +25,8 @@ def kaplan_meier(batch: Batch) -> Array:
 @np.errstate(invalid="ignore")  # 0 × inf at the ends of the support, which is replaced
 def distances(fits: Fits) -> Array:
     """Return the three statistics of each fit, as (sample, statistic); NaN where there is none."""
-    batch, functions = informative_rows(fits.family, fits.batch), fits.family.functions
+    family = as_family(fits.model, "a test of fit")
+    batch, functions = informative_rows(fits.batch, family.support[0]), family.functions
     empirical = kaplan_meier(batch)
     # The Kaplan-Meier estimate is constant between these ends. It is known past the last row only
     # where it has reached 1.

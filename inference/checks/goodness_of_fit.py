@@ -14,6 +14,7 @@ from censura.inference.classical.refits import (
     resampling_statuses,
 )
 from censura.inference.estimates import UNRELIABLE, Statuses
+from censura.inference.needs import as_family
 from censura.models.arrays import Array, Seed, generator
 from censura.models.data.batch import Batch
 from censura.models.data.rows import distinct_failures, informative_rows
@@ -66,7 +67,7 @@ def goodness_of_fit(fits: Fits, resamples: int, seed: Seed) -> "pd.DataFrame":
     import pandas as pd
 
     observed, shares, statuses = p_values(fits, resamples, seed)
-    batch = informative_rows(fits.family, fits.batch)
+    batch = informative_rows(fits.batch, as_family(fits.model, "a test of fit").support[0])
     # A step of height h keeps any continuous law at least h / 2 away.
     coarse = _largest_tie(batch) > observed[0, 0]
     note = "tied times make up most of the distance, so rounding alone may make the p-values small"

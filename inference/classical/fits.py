@@ -1,4 +1,4 @@
-"""Point fits of one family to a batch of samples."""
+"""Point fits of one model to a batch of samples."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ import numpy as np
 from censura.inference.estimates import UNDEFINED, Estimates, Statuses
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
-from censura.models.families.family import Family
+from censura.models.likelihood.model import Model
 from censura.models.likelihood.quantities import Quantity
 
 
@@ -32,7 +32,7 @@ class Fits:
     """
 
     method: str
-    family: Family
+    model: Model
     batch: Batch
     z: Array
     covariance: Array
@@ -54,13 +54,13 @@ class Fits:
 
 def fit_where_possible(
     method: str,
-    family: Family,
+    model: Model,
     batch: Batch,
     statuses: Statuses,
     estimator: Callable[[Batch], Fits],
 ) -> Fits:
     """Fit the samples that ``statuses`` leaves defined, and give the others its reason."""
-    count, size = len(batch), len(family.parameters)
+    count, size = len(batch), len(model.parameters)
     statuses = Statuses.of(count).flag(batch.m == 0, UNDEFINED, "no unit failed").worst(statuses)
     z, covariance = np.full((count, size), np.nan), np.full((count, size, size), np.nan)
     loglik = np.full(count, np.nan)
@@ -71,4 +71,4 @@ def fit_where_possible(
         found = part.statuses.defined
         z[chosen[found]], covariance[chosen[found]] = part.z[found], part.covariance[found]
         loglik[chosen[found]] = part.loglik[found]
-    return Fits(method, family, batch, z, covariance, loglik, statuses)
+    return Fits(method, model, batch, z, covariance, loglik, statuses)

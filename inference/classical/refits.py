@@ -9,9 +9,8 @@ from censura.inference.classical.estimators.registry import ESTIMATORS, MAXIMUM_
 from censura.inference.classical.fits import Fits
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.models.arrays import Array, Seed, generator, whole_number
-from censura.models.data.resampling import describe, repeat_plan
+from censura.models.data.resampling import describe
 from censura.models.data.rows import blocks, stack
-from censura.models.likelihood.log_likelihood import Likelihood
 
 RESAMPLES = 1000
 MAX_RESAMPLES = 1_000_000
@@ -28,20 +27,22 @@ def refits(
     fits: Fits, resamples: int, rng: np.random.Generator, parametric: bool = True
 ) -> Iterator[tuple[tuple[Array, Array], Fits]]:
     """Yield fits to resamples, a bounded number at a time, with their (sample, resample) places."""
-    family, width = fits.family, fits.batch.time.shape[1] + 10
+    model, width = fits.model, fits.batch.time.shape[1] + 10
     estimator = ESTIMATORS["mle" if fits.method in MAXIMUM_LIKELIHOOD else fits.method]
     defined = np.flatnonzero(fits.statuses.defined)
     for group in blocks(defined.size, resamples * width, _ROWS):
         samples = defined[group]
-        plans = [repeat_plan(family, fits.batch, i, parametric) for i in samples.tolist()]
+        observed = [fits.batch.take(slice(i, i + 1)) for i in samples.tolist()]
         for part in blocks(resamples, width, _ROWS):
             columns = np.arange(part.start, part.stop)
             draws = [
-                plan.draw(family.functions.clock(z), columns.size, rng)
-                for plan, z in zip(plans, fits.z[samples], strict=True)
+                model.redraw(z, one, columns.size, rng)
+                if parametric
+                else model.resample(one, columns.size, rng)
+                for one, z in zip(observed, fits.z[samples], strict=True)
             ]
             places = np.repeat(samples, columns.size), np.tile(columns, samples.size)
-            yield places, estimator(family, stack(draws))
+            yield places, estimator(model, stack(draws))
 
 
 def resampling_statuses(
@@ -91,7 +92,7 @@ def replicates(fits: Fits, resamples: int, seed: Seed, parametric: bool) -> Repl
     found = Replicates(*(np.full(s, np.nan) for s in (shape, (*shape, shape[-1]), shape)))
     for places, again in refits(fits, resamples, rng, parametric):
         found.z[places], found.covariance[places] = again.z, again.covariance
-        likelihood = Likelihood(fits.family, again.batch)
+        likelihood = fits.model.likelihood(again.batch)
         found.score[places] = likelihood.jet(fits.z[places[0]], np.arange(len(again))).gradient
     fits.cache.update({"replicates key": key, "replicates": found})
     return found

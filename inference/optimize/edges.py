@@ -3,30 +3,30 @@
 import numpy as np
 
 from censura.models.arrays import Array
-from censura.models.families.family import Family
+from censura.models.likelihood.space import Space
 
 
-def _end(family: Family, index: int, upward: bool) -> float:
-    domain = family.domains[index]
+def _end(space: Space, index: int, upward: bool) -> float:
+    domain = space.domains[index]
     return domain.high if upward else domain.low
 
 
-def approach(family: Family, index: int, upward: bool) -> str:
+def approach(space: Space, index: int, upward: bool) -> str:
     """Write ``alpha → ∞``."""
-    end = f"{_end(family, index, upward):g}".replace("inf", "∞")
-    return f"{family.names[index]} → {end}"
+    end = f"{_end(space, index, upward):g}".replace("inf", "∞")
+    return f"{space.names[index]} → {end}"
 
 
-def runaway(family: Family, drift: Array) -> str:
-    """Name the parameters that run away along ``drift``, and the limit if the family knows it."""
+def runaway(space: Space, drift: Array) -> str:
+    """Name the parameters that run away along ``drift``, and the limit if the model knows it."""
+    if space.basis is not None:
+        drift = space.basis @ drift / np.abs(space.basis).max(axis=1)
     far = np.abs(drift) >= min(4.0, 0.6 * np.abs(drift).max())
-    ends = {
-        (family.names[i], _end(family, i, drift[i] > 0)): i for i in np.flatnonzero(far).tolist()
-    }
-    declared = [end for end in family.limits if end in ends]
+    ends = {(space.names[i], _end(space, i, drift[i] > 0)): i for i in np.flatnonzero(far).tolist()}
+    declared = [end for end in space.limits if end in ends]
     leading = declared[0] if declared else max(ends, key=lambda end: abs(end[1]))
-    words = {end: approach(family, i, drift[i] > 0) for end, i in ends.items()}
+    words = {end: approach(space, i, drift[i] > 0) for end, i in ends.items()}
     text = words.pop(leading)
     if words:
         text += f" (with {' and '.join(words.values())})"
-    return f"{text}, where the law tends to {family.limits[leading]}" if declared else text
+    return f"{text}, where the law tends to {space.limits[leading]}" if declared else text

@@ -8,7 +8,6 @@ import numpy as np
 from censura.inference.planning.values import PlanningValues
 from censura.models.arrays import Array, real_number
 from censura.models.errors import InputError, shown, unknown
-from censura.models.likelihood.quantities import as_quantity
 from censura.models.spelling import build, normal_name, parse, spell
 
 _QUANTITIES = ("quantile", "survival", "reliability", "hazard", "mean")
@@ -77,7 +76,7 @@ class Criterion:
 
 def quantity_variance(quantity: Any, values: PlanningValues) -> tuple[Variance, bool]:
     """Return the variance of a quantity, and whether that is of its log, as for a positive one."""
-    found = as_quantity(quantity, values.family)
+    found = values.family.quantity(quantity)
     logged = found.domain.low >= 0
     jet = found.log_jet(values.z) if logged else found.jet(values.z)
     if not (np.isfinite(jet.value).all() and np.isfinite(jet.gradient).all()):
@@ -100,7 +99,7 @@ def as_criterion(criterion: Any, values: PlanningValues) -> Criterion:
     call = None if callable(criterion) else parse("criterion", criterion)
     if call is None or call.name in family.names or normal_name(call.name) in _QUANTITIES:
         variance = quantity_variance(criterion, values)[0]
-        return Criterion(str(as_quantity(criterion, family)), variance.meaning, variance)
+        return Criterion(str(family.quantity(criterion)), variance.meaning, variance)
 
     log_slopes = family.log_slopes(values.z)
     determinant = Variance(

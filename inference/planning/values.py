@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from censura.inference.needs import as_family
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array, whole_number
@@ -88,7 +89,7 @@ def planning_values(
         )
     if prior is not None:
         raise InputError(f"a prior goes with a bare family, not with a {type(life).__name__}")
-    family, statuses = life.family, ("ok", "")
+    family, statuses = as_family(life.family, "planning"), ("ok", "")
     if not isinstance(life, Distribution) and life.status != "ok":
         statuses = life.status, f"the planning values are in doubt: {life.note}"
     if isinstance(life, Posterior):

@@ -13,6 +13,7 @@ from censura.inference.bayes.method import Method
 from censura.inference.bayes.quadrature.method import Quadrature
 from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.estimates import Estimate, Interval
+from censura.inference.needs import as_family
 from censura.inference.prediction.targets import Target
 from censura.models.arrays import Array, probability
 from censura.models.parameter import Domain
@@ -41,7 +42,8 @@ class Prediction(Displayed):
 
     def __init__(self, method: Method, target: Target, draws: Callable[[], Array]) -> None:
         self._method, self._target, self._draws, self.title = method, target, draws, target.title
-        low, high = method.problem.space.support
+        self._family = as_family(method.problem.model, "a prediction")
+        low, high = self._family.support
         self._range = Domain(max(target.start, low), high)
         self._solved = cache(self._solve)
         self.median, self.status, self.note, _ = self.quantile(0.5)
@@ -49,8 +51,8 @@ class Prediction(Displayed):
     @np.errstate(invalid="ignore")  # inf - inf where survival to the start is already 0
     def _conditional(self, z: Array) -> Callable[[float], Array]:
         """Return the distribution function of the working coordinate, at each point of ``z``."""
-        space, start = self._method.problem.space, self._range.low
-        logsf, (low, high) = space.functions.logsf, space.support
+        z, start = self._method.problem.in_model(z), self._range.low
+        logsf, (low, high) = self._family.functions.logsf, self._family.support
         before = logsf(start, z) if start > low else np.zeros(len(z))
 
         @np.errstate(invalid="ignore")
@@ -167,5 +169,5 @@ def prediction_section(predictions: list[Prediction], level: float) -> Section:
             f"{100 * level:g}% upper": footnotes.mark(number(upper), status, note),
         }
     table = pd.DataFrame.from_dict(rows, orient="index")
-    title = f"Prediction from the posterior of {method.problem.family.name} by {method.name}"
+    title = f"Prediction from the posterior of {method.problem.model.name} by {method.name}"
     return Section(title, method.problem.prior.describe(), table, footnotes.notes)

@@ -5,22 +5,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from censura.inference.checks.goodness_of_fit import goodness_of_fit
+from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals.registry import (
     BOOTSTRAP_INTERVALS,
-    ESTIMATORS,
     INTERVALS,
 )
 from censura.inference.classical.refits import RESAMPLES
 from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.estimates import Estimate, Interval
+from censura.inference.needs import as_family
 from censura.models.arrays import Seed, probability
-from censura.models.data.sample import Sample, as_sample
+from censura.models.catalogue import ModelLike, model_of
+from censura.models.data.sample import Sample
 from censura.models.errors import NoEstimateError
-from censura.models.families import builtin as families
 from censura.models.families.distribution import Distribution
-from censura.models.families.family import Family
-from censura.models.likelihood.quantities import QuantityLike, as_quantity
+from censura.models.likelihood.quantities import QuantityLike
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Fit(Displayed):
     Attributes
     ----------
     sample : Sample
-    family : Family
+    family : Family or model
     method : str
     params : dict of float
     loglik : float
@@ -44,7 +44,7 @@ class Fit(Displayed):
 
     def __init__(self, sample: Sample, fits: Fits) -> None:
         self._fits = fits
-        self.sample, self.family, self.method = sample, fits.family, fits.method
+        self.sample, self.family, self.method = sample, fits.model, fits.method
         self.status, self.note = fits.statuses.at(0)
         self.loglik = float(fits.loglik[0])
         if self.status == "undefined":
@@ -57,9 +57,8 @@ class Fit(Displayed):
         """The large-sample covariance; for the MLE, the inverse observed information."""
         import pandas as pd
 
-        slopes = np.exp(self.family.log_slopes(self._fits.z[0]))
-        names = list(self.family.names)
-        return pd.DataFrame(self._fits.covariance[0] * np.outer(slopes, slopes), names, names)
+        jacobian, names = self.family.jacobian(self._fits.z[0]), list(self.family.names)
+        return pd.DataFrame(jacobian @ self._fits.covariance[0] @ jacobian.T, names, names)
 
     @property
     def history(self) -> "pd.DataFrame | None":
@@ -80,7 +79,7 @@ class Fit(Displayed):
     @property
     def distribution(self) -> Distribution:
         """The fitted law."""
-        return self.family.at(**self.params)
+        return as_family(self.family, "a fitted distribution").at(**self.params)
 
     def estimate(self, quantity: QuantityLike) -> Estimate:
         """Estimate a quantity.
@@ -96,7 +95,7 @@ class Fit(Displayed):
         Estimate
             Its ``error`` is the delta-method standard error.
         """
-        return self._fits.estimates(as_quantity(quantity, self.family))[0]
+        return self._fits.estimates(self.family.quantity(quantity))[0]
 
     def interval(
         self,
@@ -140,7 +139,7 @@ class Fit(Displayed):
         options = {"resamples": resamples, "seed": seed, "resampling": resampling}
         if compute not in BOOTSTRAP_INTERVALS.values():
             options = {}
-        return compute(self._fits, as_quantity(quantity, self.family), level, **options)[0]
+        return compute(self._fits, self.family.quantity(quantity), level, **options)[0]
 
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.
@@ -193,13 +192,13 @@ class Fit(Displayed):
         return [Section(f"{self.family.name} by {self.method}", text, table, footnotes.notes)]
 
 
-def fit(sample: Sample, family: Family | str, method: str = "mle") -> Fit:
+def fit(sample: Sample, family: ModelLike, method: str = "mle") -> Fit:
     """Fit a family to a sample.
 
     Parameters
     ----------
     sample : Sample
-    family : Family or str
+    family : Family, model or str
     method : {"mle", "em", "amle", "lse", "mps", "bias-corrected"}
         Maximum likelihood, directly or by EM; its closed-form approximation, for a
         log-location-scale family; least squares; the maximum product of spacings; or the MLE less
@@ -222,7 +221,5 @@ def fit(sample: Sample, family: Family | str, method: str = "mle") -> Fit:
     >>> round(fitted.params["alpha"], 4)
     0.6434
     """
-    sample, family = as_sample(sample), families.family(family)
-    estimator = choose("method", method, ESTIMATORS)
-    family.check(sample)
-    return Fit(sample, estimator(family, sample.batch))
+    sample, model = model_of(sample, family)
+    return Fit(sample, choose("method", method, ESTIMATORS)(model, sample.batch))

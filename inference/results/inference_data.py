@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from censura.inference.results.pointwise import by_unit, unit_terms
+from censura.inference.bayes.problem import Problem
 from censura.models.arrays import Array, generator
 from censura.models.data.sample import Sample, Scheme
 from censura.models.families.family import Family
+from censura.models.likelihood.pointwise import pointwise
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,13 +18,13 @@ MOST_NUMBERS = 50_000_000
 
 
 def inference_data(
-    sample: Sample, space: Family, z: Array, statistics: dict[str, Any]
+    sample: Sample, problem: Problem, z: Array, statistics: dict[str, Any]
 ) -> "xr.DataTree":
     """Label draws ``z`` (chain, draw, d), and add the data and what follows from the draws."""
     import xarray as xr
     from arviz_base import dict_to_dataset
 
-    chains, draws, size = z.shape
+    (chains, draws, size), space, points = z.shape, problem.space, problem.in_model(z)
 
     def group(variables: dict[str, Array], axis: str = "", labels: Any = None) -> "xr.Dataset":
         dims = {name: [axis] for name, values in variables.items() if values.ndim > 2}
@@ -43,13 +44,13 @@ def inference_data(
     if statistics:
         groups["sample_stats"] = group(statistics, "parameter", list(space.names))
     if chains * draws * sample.n <= MOST_NUMBERS:
-        terms = by_unit(sample, *unit_terms(sample, space, z))
+        terms = pointwise(problem.model, sample, points)
         groups["log_likelihood"] = group({"life": terms}, "unit")
-        if isinstance(sample.plan, Scheme):
+        if isinstance(sample.plan, Scheme) and isinstance(problem.model, Family):
             # Seeded by the draws, so that the posterior's own seed fixes these too.
             rng = generator(np.random.SeedSequence(z[0, 0].copy().view(np.uint64).tolist()))
-            clock = space.functions.clock(z.reshape(-1, size))
-            times = sample.plan.draw(clock, chains * draws, rng).time
+            flat = points.reshape(-1, size)
+            times = problem.model.simulate(flat, sample.plan, chains * draws, rng).time
             groups["posterior_predictive"] = group(
                 {"life": times.reshape(chains, draws, -1)}, "failure"
             )

@@ -9,21 +9,19 @@ from censura.inference.results.posterior import posterior
 from censura.models.arrays import Seed
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
-from censura.models.families.family import Family
+from censura.models.likelihood.model import Model
 
 MAX_UNITS = 10_000
 
 
-def leave_one_out(
-    family: Family, sample: Sample, seed: Seed
-) -> tuple[float, float, float, str, str]:
+def leave_one_out(model: Model, sample: Sample, seed: Seed) -> tuple[float, float, float, str, str]:
     """Return the elpd, its standard error, the effective parameter count, a status and a note."""
     if sample.n > MAX_UNITS:
         raise InputError(
             f"n is {sample.n:,}; the limit for loo is {MAX_UNITS:,} units. Use the AIC"
         )
-    method = "quadrature" if len(family.parameters) <= 3 else "nuts"
-    post = posterior(sample, family, method=method, seed=seed)
+    method = "quadrature" if len(model.parameters) <= 3 else "nuts"
+    post = posterior(sample, model, method=method, seed=seed)
     idata = post.idata
     # A unit withdrawn before anything can fail adds nothing, and has no weights to smooth.
     telling = (idata["log_likelihood"]["life"].values != 0).any(axis=(0, 1))

@@ -19,12 +19,10 @@ from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.inference_data import inference_data
 from censura.inference.results.saving import read_posterior, stored_draws, write_posterior
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
-from censura.models.data.resampling import repeat_plan
-from censura.models.data.sample import Sample, as_sample
+from censura.models.catalogue import ModelLike, model_of
+from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError
-from censura.models.families import builtin as families
-from censura.models.families.family import Family
-from censura.models.likelihood.quantities import QuantityLike, as_quantity
+from censura.models.likelihood.quantities import QuantityLike
 from censura.models.priors.joint import PriorLike
 from censura.models.spelling import choose
 
@@ -39,7 +37,7 @@ class Posterior(Displayed):
     Attributes
     ----------
     sample : Sample
-    family : Family
+    family : Family or model
     prior : dict of Prior
         By parameter, defaults included.
     method : str
@@ -49,7 +47,7 @@ class Posterior(Displayed):
 
     def __init__(self, sample: Sample, method: Method) -> None:
         self._method = method
-        self.sample, self.family, self.method = sample, method.problem.family, method.name
+        self.sample, self.family, self.method = sample, method.problem.model, method.name
         self.prior = method.problem.prior.of_sample()
         self.status, self.note = method.statuses.at(0)
 
@@ -70,7 +68,7 @@ class Posterior(Displayed):
         Estimate
             Its ``error`` is the Monte Carlo or quadrature error.
         """
-        return self._method.estimates(as_quantity(quantity, self.family), as_loss(loss))[0]
+        return self._method.estimates(self.family.quantity(quantity), as_loss(loss))[0]
 
     def interval(
         self, quantity: QuantityLike, method: str = "hpd", level: float = 0.95
@@ -88,7 +86,7 @@ class Posterior(Displayed):
         Interval
         """
         kind, level = choose("interval method", method, INTERVAL_KINDS), probability("level", level)
-        return self._method.intervals(as_quantity(quantity, self.family), kind, level)[0]
+        return self._method.intervals(self.family.quantity(quantity), kind, level)[0]
 
     @cached_property
     def _draws(self) -> tuple[Array, dict[str, Any]]:
@@ -101,7 +99,7 @@ class Posterior(Displayed):
 
     def draws(self, quantity: QuantityLike) -> Array:
         """Return a quantity at each posterior draw, as an array (chain, draw)."""
-        return as_quantity(quantity, self._method.problem.space).value(self._draws[0])
+        return self._method.problem.quantity(quantity).value(self._draws[0])
 
     @cached_property
     def idata(self) -> "xr.DataTree":
@@ -111,7 +109,7 @@ class Posterior(Displayed):
         ``posterior_predictive`` repeats the test under its scheme, if that is plain progressive
         type-II; `predictive` repeats any other. Both are left out past 50 million draws × units.
         """
-        return inference_data(self.sample, self._method.problem.space, *self._draws)
+        return inference_data(self.sample, self._method.problem, *self._draws)
 
     @property
     def log_evidence(self) -> float:
@@ -140,12 +138,11 @@ class Posterior(Displayed):
         """
         rng, count = generator(seed), whole_number("draws", draws, 1, 10**6)
         z = rng.choice(self._draws[0].reshape(-1, len(self.family.names)), count)
-        plan, clock = self.sample.plan, self._method.problem.space.functions.clock
+        z, plan = self._method.problem.in_model(z), self.sample.plan
         if plan is not None:
-            batch = plan.draw(clock(z), count, rng)
+            batch = self.family.simulate(z, plan, count, rng)
             return [Sample.from_batch(batch, index) for index in range(count)]
-        censoring = repeat_plan(self.family, self.sample.batch, 0)
-        batches = (censoring.draw(clock(point), 1, rng) for point in z)
+        batches = (self.family.redraw(point, self.sample.batch, 1, rng) for point in z)
         return [Sample.from_batch(batch) for batch in batches if batch.m[0]]
 
     def _predict(self, target: targets.Target) -> Prediction:
@@ -274,7 +271,7 @@ class Posterior(Displayed):
 
 def posterior(
     sample: Sample,
-    family: Family | str,
+    family: ModelLike,
     prior: PriorLike = None,
     method: str = "nuts",
     seed: Seed = None,
@@ -285,7 +282,7 @@ def posterior(
     Parameters
     ----------
     sample : Sample
-    family : Family or str
+    family : Family, model or str
     prior : str or dict, optional
         One spelling for all parameters, or a dict by parameter. The rest get the default, which is
         proper and weak and follows the data's unit of time.
@@ -309,12 +306,11 @@ def posterior(
     >>> round(cs.posterior(sample, "frechet", prior, seed=1).estimate("alpha").value, 1)
     0.6
     """
-    sample, family = as_sample(sample), families.family(family)
-    family.check(sample)
-    return Posterior(sample, solve(method, Problem(family, sample.batch, prior), seed, **options))
+    sample, model = model_of(sample, family)
+    return Posterior(sample, solve(method, Problem(model, sample.batch, prior), seed, **options))
 
 
-def load_posterior(path: PathLike, family: Family | str | None = None) -> Posterior:
+def load_posterior(path: PathLike, family: ModelLike | None = None) -> Posterior:
     """Read a posterior that `Posterior.save` wrote. New losses need no new sampling.
 
     Parameters

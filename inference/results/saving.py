@@ -17,11 +17,14 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import METHODS, solve
 from censura.inference.files import PathLike, replacing
 from censura.models.arrays import Array
+from censura.models.catalogue import ModelLike, as_model
 from censura.models.data.plans.spelling import as_plan
 from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError, shown
 from censura.models.families import builtin as families
-from censura.models.families.family import Family
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.space import Space
+from censura.models.priors.joint import JointPrior
 
 FORMAT = 1
 
@@ -53,9 +56,9 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
     record = {
         "format": FORMAT,
         "written_by": version("censura"),
-        "family": problem.family.name,
-        "built_in": problem.family in families.BUILT_IN,
-        "parameters": problem.family.names,
+        "family": problem.model.name,
+        "built_in": problem.model in families.BUILT_IN,
+        "parameters": problem.model.names,
         "prior": {name: str(prior) for name, prior in problem.prior.of_sample().items()},
         "default_prior": problem.prior.defaults,
         "method": method.name,
@@ -73,13 +76,13 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
-def _family(record: dict[str, Any], given: Family | str | None) -> Family:
+def _family(record: dict[str, Any], given: ModelLike | None) -> Model:
     if given is None and not record["built_in"]:
         raise InputError(
             f"this posterior is of the user-defined family {shown(record['family'])}, whose code "
             "is not stored; define it again and pass it as family="
         )
-    family = families.family(record["family"] if given is None else given)
+    family = as_model(record["family"] if given is None else given)
     if list(family.names) != record["parameters"]:
         raise InputError(
             f"this posterior is of {shown(record['family'])} with parameters "
@@ -88,7 +91,7 @@ def _family(record: dict[str, Any], given: Family | str | None) -> Family:
     return family
 
 
-def _restore(tree: Any, given: Family | str | None) -> tuple[Sample, Method, Any]:
+def _restore(tree: Any, given: ModelLike | None) -> tuple[Sample, Method, Any]:
     record = json.loads(tree.attrs.pop("censura"))
     if record["format"] != FORMAT:
         raise InputError(
@@ -102,8 +105,8 @@ def _restore(tree: Any, given: Family | str | None) -> tuple[Sample, Method, Any
     )
     sample.source = record["source"]
     del tree["sample"]
-    problem = Problem(family, sample.batch, record["prior"])
-    problem.prior.defaults = tuple(record["default_prior"])
+    prior = JointPrior(family, record["prior"], sample.batch, record["default_prior"])
+    problem = Problem(family, sample.batch, prior)
     found = _fingerprint(problem, np.array(record["point"]))
     if not np.isclose(found, record["loglik_at_point"], rtol=1e-6, atol=1e-6, equal_nan=True):
         raise InputError(
@@ -116,7 +119,7 @@ def _restore(tree: Any, given: Family | str | None) -> tuple[Sample, Method, Any
     return sample, _Stored(problem, record["method"], *stored_draws(problem.space, idata)), idata
 
 
-def stored_draws(space: Family, idata: Any) -> tuple[Array, dict[str, Array]]:
+def stored_draws(space: Space, idata: Any) -> tuple[Array, dict[str, Array]]:
     """Return the draws of an ArviZ result in working coordinates, and its sampler statistics."""
     values = np.stack([idata["posterior"][name].values for name in space.names], axis=-1)
     # A draw that was rounded onto an end of its domain gets a far coordinate, not an infinite one.
@@ -125,7 +128,7 @@ def stored_draws(space: Family, idata: Any) -> tuple[Array, dict[str, Array]]:
     return z, {name: variable.values for name, variable in statistics.items()}
 
 
-def read_posterior(path: PathLike, family: Family | str | None) -> tuple[Sample, Method, Any]:
+def read_posterior(path: PathLike, family: ModelLike | None) -> tuple[Sample, Method, Any]:
     """Return a file's sample, its method ready for new losses, and its ArviZ groups or None."""
     import xarray as xr
 

@@ -70,5 +70,5 @@ def draw(spec: Spec, chunk: Chunk) -> Batch:
     size = _block_size(plan)
     offset = chunk.start % size
     rng = np.random.default_rng(stream(spec, chunk._replace(start=chunk.start - offset), "samples"))
-    block = plan.draw(spec.family.functions.clock(spec.truths[chunk.truth]), size, rng)
+    block = spec.family.simulate(spec.truths[chunk.truth], plan, size, rng)
     return block.take(slice(offset, offset + chunk.size))

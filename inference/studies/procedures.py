@@ -7,7 +7,8 @@ from typing import Any
 
 from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.method import INTERVAL_KINDS
-from censura.inference.classical.intervals.registry import ESTIMATORS, INTERVALS
+from censura.inference.classical.estimators.registry import ESTIMATORS
+from censura.inference.classical.intervals.registry import INTERVALS
 from censura.models.errors import InputError, shown, unknown
 from censura.models.spelling import Call, choose, parse, spell
 

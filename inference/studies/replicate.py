@@ -10,8 +10,9 @@ from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.conjugate.e_bayes import EBayesBatch
 from censura.inference.bayes.decision.losses import Loss, Squared
 from censura.inference.bayes.problem import Problem
+from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.classical.fits import Fits
-from censura.inference.classical.intervals.registry import ESTIMATORS, INTERVALS
+from censura.inference.classical.intervals.registry import INTERVALS
 from censura.inference.estimates import UNDEFINED, Estimates, Intervals
 from censura.inference.studies.chunks import Chunk, draw, stream
 from censura.inference.studies.procedures import E_BAYES

@@ -17,7 +17,7 @@ from censura.models.data.plans.spelling import as_plan
 from censura.models.errors import InputError, shown
 from censura.models.families import builtin as families
 from censura.models.families.family import Family
-from censura.models.likelihood.quantities import Quantity, as_quantities
+from censura.models.likelihood.quantities import Quantity
 from censura.models.priors.joint import read_priors
 from censura.models.priors.marginal import Prior
 
@@ -113,7 +113,7 @@ class Spec:
             _priors(given["prior"], given["priors"], family),
             as_methods(given["methods"]),
             as_losses(given["losses"]),
-            as_quantities(given["quantities"], family),
+            family.quantities(given["quantities"]),
             as_intervals(() if given["intervals"] is None else given["intervals"]),
             probability("level", given["level"]),
             whole_number("replications", given["replications"], 1, MAX_REPLICATIONS),

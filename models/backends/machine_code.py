@@ -28,8 +28,8 @@ def compile_source(
     """
     key = None
     if inputs is not None and config.numba__cache:
-        key = hashlib.sha256(f"{source}\n{inputs}".encode()).hexdigest()
-    # Numba imports a stored function's module by name.
+        # Numba imports a stored function's module by name, so that name is part of the key.
+        key = hashlib.sha256(f"{__name__}\n{source}\n{inputs}".encode()).hexdigest()
     function = compile_numba_function_src(
         source, name, scope | {"__name__": __name__}, cache_key=key
     )

@@ -24,7 +24,7 @@ from censura.models.errors import InputError
 
 _VECTOR = numba.float64[::1]
 # (z, gradient to fill, *Numbers) -> log density
-SIGNATURE = numba.float64(*[_VECTOR] * 5)
+SIGNATURE = numba.float64(*[_VECTOR] * 4)
 
 
 def _special_function(name: str, count: int) -> Callable[..., float]:
@@ -40,20 +40,22 @@ def _special_function(name: str, count: int) -> Callable[..., float]:
 
 
 def _lines(
-    program: Program, inputs: list[str], rows: str | None, scope: dict[str, Any]
+    program: Program, inputs: list[str], term: int | None, width: int, scope: dict[str, Any]
 ) -> list[str]:
     """Write the statements that add a program's outputs to the total and the gradient.
 
-    With ``rows`` they loop over (time, count), and what does not depend on the time comes first.
+    For a ``term`` they loop over its rows, whose ``width`` values are the first inputs, and what
+    does not depend on the row comes first.
     """
-    prefix = f"{rows or 'prior'}_"
+    prefix = "prior_" if term is None else f"term{term}_"
+    inputs = [*(f"x{i}" for i in range(width)), *inputs]
     names = [*inputs, *(f"{prefix}{slot}" for slot in range(len(inputs), len(program.slots)))]
     scope.update(
         (n, value) for n, value in zip(names, program.slots, strict=True) if value is not None
     )
     before: list[str] = []
     inside: list[str] = []
-    varying = {0}
+    varying = set(range(width))
     for slot, function, arguments, _ in program.steps:
         words, name = [names[argument] for argument in arguments], function.__name__
         if function in SCALAR_FORMS:
@@ -70,10 +72,11 @@ def _lines(
     inside += [
         f"{t} += count * {names[slot]}" for t, slot in zip(targets, program.outputs, strict=True)
     ]
-    if rows is None:
+    if term is None:
         return [*before, "count = 1.0", *inside]
-    body = [f"x, count = {rows}[2 * row], {rows}[2 * row + 1]", *inside]
-    return [*before, f"for row in range(len({rows}) // 2):", *(f"    {line}" for line in body)]
+    body = ["count = data[at]", *(f"x{i} = data[at + {i + 1}]" for i in range(width)), *inside]
+    loop = f"for at in range(int(data[{term}]), int(data[{term + 1}]), {width + 1}):"
+    return [*before, loop, *(f"    {line}" for line in body)]
 
 
 @lru_cache(maxsize=64)
@@ -81,26 +84,28 @@ def native_density(form: Form, with_gradient: bool) -> MachineCode | None:
     """Compile the log density of the working coordinates, with the `SIGNATURE` above.
 
     Only other compiled code can call it. If asked to, it adds its gradient to the second argument;
-    the result is None where the family has no exact gradient.
+    the result is None where the model has no exact gradient.
     """
     size = len(form.kinds)
-    x, z = pt.dscalar(), [pt.dscalar() for _ in range(size)]
-    numbers = [pt.dscalar() for _ in range(NUMBERS * size)]
-    symbols = [x, *numbers, *z]
-    try:
-        programs = [
-            Differentiated(symbols, graph, size, 1) if with_gradient else Program(symbols, [graph])
-            for graph in form.graphs(x, numbers, z)
-        ]
-    except NO_DERIVATIVE:
-        return None
-    inputs = ["x", *(f"prior[{i}]" for i in range(len(numbers))), *(f"z[{i}]" for i in range(size))]
+    z, numbers = ([pt.dscalar() for _ in range(count)] for count in (size, NUMBERS * size))
+    rows = [[pt.dscalar() for _ in range(term.width)] for term in form.terms]
+    inputs = [*(f"prior[{i}]" for i in range(len(numbers))), *(f"z[{i}]" for i in range(size))]
     scope: dict[str, Any] = {}
     body = ["total = 0.0"]
-    for program, rows in zip(programs, (None, "failed", "removed"), strict=True):
-        body += _lines(program, inputs, rows, scope)
+    parts = zip([None, *range(len(rows))], [[], *rows], form.graphs(rows, numbers, z), strict=True)
+    for term, row, graph in parts:
+        symbols = [*row, *numbers, *z]
+        try:
+            program = (
+                Differentiated(symbols, graph, size, 1)
+                if with_gradient
+                else Program(symbols, [graph])
+            )
+        except NO_DERIVATIVE:
+            return None
+        body += _lines(program, inputs, term, len(row), scope)
     # The source holds only slot numbers and library functions, never a user's text.
-    header = "def density(z, gradient, prior, failed, removed):"
+    header = "def density(z, gradient, prior, data):"
     source = "\n    ".join([header, *body, "return total"])
     # Of a constant, item() keeps every digit whatever NumPy's print options are.
     constants = {name: v.item() for name, v in scope.items() if isinstance(v, np.generic)}

@@ -1,7 +1,7 @@
 """A family as a PyMC variable: a CustomDist for the failures, a Potential for the withdrawals."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,26 @@ from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.raise_op import Assert
 
 from censura.models.arrays import Array, Tensor
+from censura.models.backends.pymc_terms import add_potential, term_graph
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
-from censura.models.families.family import Family, Formula
+from censura.models.likelihood.law import Law
+from censura.models.likelihood.observations import observed as observed_terms
+from censura.models.likelihood.term import Formula
 from censura.models.parameter import Domain
 from censura.models.symbolic.logspace import log1mexp
 
 
-def _guarded(family: Family, formula: Formula, below: float, above: float) -> Formula:
-    """Extend a formula past the support, and check the parameters as PyMC's own laws do."""
+def _checked(family: Law, result: Tensor, parameters: Sequence[Tensor]) -> Tensor:
+    """Check the parameters as PyMC's own laws do."""
+    pairs = zip(parameters, family.domains, strict=True)
+    valid = [(value > domain.low) & (value < domain.high) for value, domain in pairs]
+    rules = ", ".join(f"{p.name} in {p.domain}" for p in family.parameters)
+    return check_parameters(result, *valid, msg=rules)
+
+
+def _guarded(family: Law, formula: Formula, below: float, above: float) -> Formula:
+    """Extend a formula past the support, and check its parameters."""
     low, high = family.support
     harmless = Domain(low, high).constrain(np.array(0.0))
 
@@ -28,10 +39,7 @@ def _guarded(family: Family, formula: Formula, below: float, above: float) -> Fo
         x = pt.as_tensor(x).astype("float64")
         inside = formula(pt.switch((x <= low) | (x >= high), harmless, x), *parameters)
         result = pt.switch(x <= low, below, pt.switch(x >= high, above, inside))
-        pairs = zip(parameters, family.domains, strict=True)
-        valid = [(value > domain.low) & (value < domain.high) for value, domain in pairs]
-        rules = ", ".join(f"{p.name} in {p.domain}" for p in family.parameters)
-        return check_parameters(result, *valid, msg=rules)
+        return _checked(family, result, parameters)
 
     return guarded
 
@@ -44,7 +52,7 @@ def _spacings(sample: Sample | None) -> tuple[Array, Array] | None:
     return sample.scheme.at_risk, np.argsort(order)
 
 
-def _arguments(family: Family, sample: Sample | None = None) -> dict[str, Any]:
+def _arguments(family: Law, sample: Sample | None = None) -> dict[str, Any]:
     """Build CustomDist's arguments. With ``sample``, draws repeat that test under its scheme."""
     spacings = _spacings(sample)
 
@@ -99,13 +107,13 @@ def _by_row(name: str, value: Tensor, rows: int) -> Tensor:
     return Assert(rule)(value, pt.eq(value.shape[0], rows))
 
 
-def unnamed_variable(family: Family, parameters: Mapping[str, Any], **options: Any) -> Tensor:
+def unnamed_variable(family: Law, parameters: Mapping[str, Any], **options: Any) -> Tensor:
     """Make the variable that `Family.dist` returns."""
     return pm.CustomDist.dist(*_tensors(parameters), **_arguments(family), **options)
 
 
 def add_variable(
-    family: Family, name: str, parameters: Mapping[str, Any], observed: Any = None, **options: Any
+    family: Law, name: str, parameters: Mapping[str, Any], observed: Any = None, **options: Any
 ) -> Tensor:
     """Add the variable that calling a `Family` describes."""
     values = _tensors(parameters)
@@ -120,21 +128,23 @@ def add_variable(
     family.check(sample)
     values = [_by_row(key, v, sample.time.size) for key, v in zip(parameters, values, strict=True)]
 
-    def at(rows: Array) -> list[Tensor]:
-        return [value[np.flatnonzero(rows)] if value.ndim else value for value in values]
-
+    exact, *others = observed_terms(family, sample.rows)
+    rows = np.flatnonzero(exact.weight[0])
     # Units with parameters of their own have no common scheme to repeat.
     alike = all(value.ndim == 0 for value in values)
-    arguments = _arguments(family, sample if alike else None)
-    failure_times = sample.time[sample.failed]
     variable = pm.CustomDist(
-        name, *at(sample.failed), observed=failure_times, **arguments, **options
+        name,
+        *(value[rows] if value.ndim else value for value in values),
+        observed=sample.time[rows],
+        **_arguments(family, sample if alike else None),
+        **options,
     )
-    # Rows without a withdrawal are left out, since 0 × -inf is NaN.
-    leaving = sample.removed > 0
-    logsf = _guarded(family, family.logsf, 0.0, -np.inf)(sample.time[leaving], *at(leaving))
-    if leaving.any():
-        pm.Potential(f"{name}_withdrawn", pt.sum(sample.removed[leaving] * logsf))
-    # The pointwise log-likelihood needs each withdrawn unit's term, which the Potential sums away.
-    variable.tag.censura = (sample, logsf)
+    parts = [
+        (term, _checked(family, term_graph(term, values), values))
+        for term in others
+        if term.weight.any()
+    ]
+    add_potential(f"{name}_withdrawn", parts)
+    # The pointwise log-likelihood needs each unit's term, which the Potential sums away.
+    variable.tag.censura = (sample, exact, parts)
     return variable

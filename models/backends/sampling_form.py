@@ -9,8 +9,7 @@ import pytensor.tensor as pt
 
 from censura.models.arrays import Array, Tensor
 from censura.models.compiler.kernel import cancel_logs, parameter_graphs
-from censura.models.data.batch import Batch
-from censura.models.families.family import Family
+from censura.models.likelihood.term import Term, TermShape
 from censura.models.parameter import Domain
 from censura.models.priors.joint import JointPrior
 from censura.models.priors.marginal import Prior
@@ -20,47 +19,54 @@ NUMBERS = 4
 
 
 class Numbers(NamedTuple):
-    """The numbers of one posterior. ``failed`` and ``removed`` run time, count, time, count, …."""
+    """The numbers of one posterior.
+
+    ``data`` holds each term's `Term.table`, flat. It begins with the places where they start, and
+    the place where the last one ends.
+    """
 
     prior: Array
-    failed: Array
-    removed: Array
-
-    @classmethod
-    def of(cls, prior: JointPrior, batch: Batch, sample: int) -> "Numbers":
-        """Collect the numbers of one sample of a batch."""
-        table = np.zeros((len(prior.kinds), NUMBERS))
-        for row, domain, values in zip(
-            table, prior.family.domains, prior.hyperparameters, strict=True
-        ):
-            row[: 2 + values.shape[1]] = domain.low, domain.high, *values[sample]
-        time = batch.time[sample]
-        failed, removed = (
-            np.stack([time, count], axis=1)[(count > 0) & (time > prior.family.support[0])]
-            for count in (batch.failed[sample], batch.removed[sample])
-        )
-        return cls(table.ravel(), failed.ravel(), removed.ravel())
+    data: Array
 
 
 @dataclass(frozen=True)
 class Form:
-    """A family, and for each parameter the kind of its prior and of its domain."""
+    """The shapes of the terms, and for each parameter the kind of its prior and of its domain."""
 
-    family: Family
+    terms: tuple[TermShape, ...]
     kinds: tuple[type[Prior], ...]
     domains: tuple[Domain, ...]
 
-    @classmethod
-    def of(cls, family: Family, prior: JointPrior) -> "Form":
-        """Leave out every number; two finite ends of a domain are numbers too."""
-        domains = tuple(Domain(0, 1) if all(d.bounded) else d for d in prior.family.domains)
-        return cls(family, prior.kinds, domains)
-
-    def graphs(self, x: Tensor, numbers: Sequence[Tensor], z: Sequence[Tensor]) -> list[Tensor]:
-        """Return the log prior of the working coordinates ``z``, log f(x) and log S(x)."""
-        rows = [numbers[i : i + NUMBERS] for i in range(0, len(numbers), NUMBERS)]
-        values, log_prior, logs = parameter_graphs(self.domains, z, ends=rows)
-        for kind, value, row in zip(self.kinds, values, rows, strict=True):
+    def graphs(
+        self, rows: Sequence[Sequence[Tensor]], numbers: Sequence[Tensor], z: Sequence[Tensor]
+    ) -> list[Tensor]:
+        """Return the log prior of the working coordinates ``z``, and each term at its row."""
+        own = [numbers[i : i + NUMBERS] for i in range(0, len(numbers), NUMBERS)]
+        values, log_prior, logs = parameter_graphs(self.domains, z, ends=own)
+        for kind, value, row in zip(self.kinds, values, own, strict=True):
             log_prior += kind.log_kernel(value, *row[2:])
-        graphs = log_prior, self.family.logpdf(x, *values), self.family.logsf(x, *values)
-        return [cancel_logs(pt.as_tensor(graph), logs) for graph in graphs]
+        terms = [term.graph(row, values, logs) for term, row in zip(self.terms, rows, strict=True)]
+        return [cancel_logs(graph, logs) for graph in (pt.as_tensor(log_prior), *terms)]
+
+
+class SamplingForm:
+    """A batch of posteriors as one `Form`, with `Numbers` for each sample."""
+
+    def __init__(self, terms: Sequence[Term], prior: JointPrior) -> None:
+        self._prior = prior
+        self._terms = [term.through(prior.space.basis) for term in (*terms, *prior.terms)]
+        # Two finite ends of a domain are numbers too.
+        domains = tuple(Domain(0, 1) if all(d.bounded) else d for d in prior.space.domains)
+        self.form = Form(tuple(term.shape for term in self._terms), prior.kinds, domains)
+
+    def numbers(self, sample: int) -> Numbers:
+        """Collect the numbers of one sample."""
+        prior = self._prior
+        table = np.zeros((len(prior.kinds), NUMBERS))
+        for row, domain, values in zip(
+            table, prior.space.domains, prior.hyperparameters, strict=True
+        ):
+            row[: 2 + values.shape[1]] = domain.low, domain.high, *values[sample]
+        tables = [term.table(sample).ravel() for term in self._terms]
+        places = np.cumsum([len(tables) + 1, *map(len, tables)])
+        return Numbers(table.ravel(), np.concatenate([places, *tables]))

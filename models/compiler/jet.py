@@ -11,7 +11,7 @@ from censura.models.arrays import Array
 
 
 @cache
-def _triangle(size: int) -> Array:
+def packed_places(size: int) -> Array:
     """Return where each entry of the Hessian lies in a packed jet."""
     place = np.arange(size)
     high, low = np.maximum.outer(place, place), np.minimum.outer(place, place)
@@ -29,7 +29,7 @@ class Jet(NamedTuple):
     def unpack(cls, packed: Array, size: int) -> "Jet":
         """Read a first axis that holds the value, the gradient and the Hessian's lower triangle."""
         last = packed.transpose(*range(1, packed.ndim), 0)
-        return cls(last[..., 0], last[..., 1 : 1 + size], last[..., _triangle(size)])
+        return cls(last[..., 0], last[..., 1 : 1 + size], last[..., packed_places(size)])
 
     def plus(self, other: "Jet", weight: float = 1.0) -> "Jet":
         """Add ``weight`` times another jet."""
@@ -43,6 +43,16 @@ class Jet(NamedTuple):
         """Overwrite along the leading axis."""
         for part, new in zip(self, other, strict=True):
             part[index] = new
+
+    def through(self, matrix: Array) -> "Jet":
+        """Apply the chain rule for coordinates that are ``matrix`` @ new ones."""
+        return Jet(self.value, self.gradient @ matrix, matrix.T @ self.hessian @ matrix)
+
+    def stretched(self, slope: Array, bend: Array) -> "Jet":
+        """Apply the chain rule for coordinates that are each a function of one new coordinate."""
+        hessian = self.hessian * slope[..., :, None] * slope[..., None, :]
+        hessian = hessian + (self.gradient * bend)[..., None] * np.eye(slope.shape[-1])
+        return Jet(self.value, self.gradient * slope, hessian)
 
     def compose(self, value: Array, slope: Array, bend: Array) -> "Jet":
         """Apply the chain rule for a function with this value, first and second derivative."""

@@ -1,7 +1,7 @@
 """One formula, compiled together with its exact derivatives."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pytensor.tensor as pt
@@ -75,19 +75,19 @@ class Kernel:
         except NO_DERIVATIVE:
             return None
 
-    def terms(self, data: Sequence[Array], z: Array, order: int) -> list[Array]:
-        """Return the value, and with ``order`` 2 the rest in the layout of `Jet.unpack`."""
-        size = z.shape[-1]
+    def outputs(
+        self, data: Sequence[Array], coordinates: Sequence[Array] | Array, order: int
+    ) -> list[Array]:
+        """Return the value, and with ``order`` 2 the rest in the layout of `Jet.unpack`.
+
+        The coordinates come one by one, each in a shape of its own.
+        """
         program = self._derivatives if order else self._value
         if program is not None:
-            return program(*data, *(z[..., i] for i in range(size)))
-        jet = self._differences(data, z)
-        triangle = [jet.hessian[..., i, j] for i in range(size) for j in range(i + 1)]
+            return program(*data, *coordinates)
+        jet = self._differences(data, np.stack(np.broadcast_arrays(*coordinates), axis=-1))
+        triangle = [jet.hessian[..., i, j] for i in range(len(coordinates)) for j in range(i + 1)]
         return [jet.value, *np.moveaxis(jet.gradient, -1, 0), *triangle]
-
-    def at_coordinates(self, data: Sequence[Array], coordinates: Sequence[Array]) -> Array:
-        """Return the value at coordinates that are given one by one, each in its own shape."""
-        return self._value(*data, *coordinates)[0]
 
     @cached_property
     def costs(self) -> list[int]:
@@ -119,8 +119,8 @@ class Kernel:
         shape = np.broadcast_shapes(z.shape[:-1], *(part.shape for part in data))
         size = z.shape[-1]
         result = np.empty(((size + 1) * (size + 2) // 2 if order else 1, *shape))
-        for index, term in enumerate(self.terms(data, z, order)):
-            result[index] = term
+        for index, output in enumerate(self.outputs(data, [z[..., i] for i in range(size)], order)):
+            result[index] = output
         return result
 
     def __call__(self, *arguments: Array | float) -> Array:
@@ -130,3 +130,11 @@ class Kernel:
     def jet(self, *arguments: Array | float) -> Jet:
         """Return the value with its derivatives in the working coordinates."""
         return Jet.unpack(self._evaluate(arguments, 2), len(self._coordinates))
+
+
+@lru_cache(maxsize=512)
+def compiled(
+    formula: Callable[..., Tensor], domains: tuple[Domain, ...], data_count: int
+) -> Kernel:
+    """Return the kernel of a formula, which all its users share."""
+    return Kernel(formula, domains, data_count)

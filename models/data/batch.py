@@ -1,12 +1,16 @@
 """Many samples as arrays with a leading batch axis, and the plans that simulate them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 
 from censura.models.arrays import Array
+from censura.models.errors import InputError, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -16,19 +20,44 @@ class Batch:
     A row holds ``failed`` failures (0 or 1) and then ``removed`` withdrawals at its ``time``.
     A row with neither is padding, and its time is any one inside the family's support.
     ``plan`` is the plan that the samples followed, if they have one.
+
+    ``columns`` holds whatever else is known of each row. Its ``setting`` is the row's place in
+    ``covariates``, a table that all the samples share.
     """
 
     time: Array
     failed: Array
     removed: Array
     plan: "Plan | None" = None
+    columns: Mapping[str, Array] = field(default_factory=dict)
+    covariates: "pd.DataFrame | None" = None
 
     def __len__(self) -> int:
         return len(self.time)
 
+    def select(self, pick: Callable[[Array], Array]) -> "Batch":
+        """Apply one selection of samples or rows to every column."""
+        time, failed, removed = map(pick, (self.time, self.failed, self.removed))
+        columns = {name: pick(values) for name, values in self.columns.items()}
+        return replace(self, time=time, failed=failed, removed=removed, columns=columns)
+
     def take(self, samples: Array | slice) -> "Batch":
         """Select samples by index."""
-        return Batch(self.time[samples], self.failed[samples], self.removed[samples], self.plan)
+        return self.select(lambda values: values[samples])
+
+    def in_order(self) -> "Batch":
+        """Sort the rows by time, with the padding last and no more of it than is needed."""
+        idle = self.failed + self.removed == 0
+        # The sort is stable, so failures stay ahead of the withdrawals that are listed after them.
+        order = np.argsort(np.where(idle, np.inf, self.time), axis=1, kind="stable")
+        order = order[:, : max((~idle).sum(axis=1).max(), 1)]
+        return self.select(lambda values: np.take_along_axis(values, order, axis=1))
+
+    def covariate(self, name: str) -> Array:
+        """Return a covariate's value in each row, as (sample, row)."""
+        if self.covariates is None or name not in self.covariates:
+            raise InputError(f"the data have no covariate {shown(name)}")
+        return self.covariates[name].to_numpy()[self.columns["setting"]]
 
     @property
     def m(self) -> Array:

@@ -1,13 +1,12 @@
 """Ways to repeat a life test, given one outcome of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch, Clock, Plan
 from censura.models.data.rows import informative_rows
-from censura.models.families.family import Family
 
 
 def _spread_out(counts: Array) -> tuple[Array, Array]:
@@ -19,51 +18,43 @@ def _spread_out(counts: Array) -> tuple[Array, Array]:
     return index, real
 
 
+def resample_units(observed: Batch, size: int, rng: np.random.Generator) -> Batch:
+    """Draw the units of a batch of one with replacement, each with its own row (Efron 1981)."""
+    (failed,), (removed,) = observed.failed, observed.removed
+    failures, exits = np.repeat(np.arange(failed.size), failed), np.flatnonzero(removed)
+    units = np.concatenate([np.ones(failures.size), removed[exits]])
+    counts = rng.multinomial(int(units.sum()), units / units.sum(), size)
+    index, real = _spread_out(counts[:, : failures.size])
+    withdrawn = counts[:, failures.size :]
+    rows = np.hstack([failures[index], np.broadcast_to(exits, withdrawn.shape)])
+    drawn = observed.select(lambda values: values[0, rows])
+    return _merged(drawn, real, withdrawn, observed.time[0, -1])
+
+
+def _merged(rows: Batch, real: Array, withdrawn: Array, last: float) -> Batch:
+    """Count the ``real`` failures in the first rows and the ``withdrawn`` in the rest, and sort."""
+    failed = np.hstack([real, np.zeros_like(withdrawn)])
+    removed = np.hstack([np.zeros_like(real), withdrawn])
+    time = np.where(failed + removed == 0, last, rows.time)
+    return replace(rows, time=time, failed=failed, removed=removed).in_order()
+
+
 @dataclass(frozen=True)
-class _FromSample:
-    """A plan that is read from the rows of one sample."""
-
-    time: Array
-    failed: Array
-    removed: Array
-    plan: Plan | None
-
-    @property
-    def n(self) -> int:
-        return int(self.failed.sum() + self.removed.sum())
-
-    def _batch(self, failures: Array, real: Array, exits: Array, withdrawn: Array) -> Batch:
-        """Merge the ``real`` failure times with the counts withdrawn at the times ``exits``."""
-        time = np.hstack([failures, np.broadcast_to(exits, withdrawn.shape)])
-        failed = np.hstack([real, np.zeros_like(withdrawn)])
-        removed = np.hstack([np.zeros_like(real), withdrawn])
-        # The sort is stable, so failures stay ahead of withdrawals at the same time.
-        idle = failed + removed == 0
-        order = np.argsort(np.where(idle, np.inf, time), axis=1, kind="stable")
-        order = order[:, : (~idle).sum(axis=1).max()]
-        time = np.where(idle, self.time[-1], time)
-        time, failed, removed = (np.take_along_axis(c, order, 1) for c in (time, failed, removed))
-        return Batch(time, failed, removed, self.plan)
-
-
-class Cases(_FromSample):
-    """Draw n units with replacement, each with its time and whether it failed (Efron 1981)."""
-
-    def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
-        failures = self.time[self.failed > 0]
-        units = np.concatenate([np.ones(failures.size), self.removed[self.removed > 0]])
-        counts = rng.multinomial(self.n, units / units.sum(), size)
-        index, real = _spread_out(counts[:, : failures.size])
-        exits = self.time[self.removed > 0]
-        return self._batch(failures[index], real, exits, counts[:, failures.size :])
-
-
-class ConditionalCensoring(_FromSample):
-    """Draw new lifetimes, and keep the pattern of censoring.
+class ConditionalCensoring:
+    """Draw new lifetimes, and keep the pattern of censoring in the rows of one sample.
 
     A censored unit keeps its censoring time. A failed unit's is known only to lie beyond its
     failure, and is drawn from the Kaplan-Meier estimate of the censoring law beyond that time.
     """
+
+    time: Array
+    failed: Array
+    removed: Array
+
+    @property
+    def n(self) -> int:
+        """The number of units put on test."""
+        return int(self.failed.sum() + self.removed.sum())
 
     @np.errstate(divide="ignore")  # the last withdrawal may take every unit left
     def _exposed(self, size: int, rng: np.random.Generator) -> Array:
@@ -90,6 +81,7 @@ class ConditionalCensoring(_FromSample):
         return np.append(exits, self.time[-1] + unbroken)
 
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
+        """Simulate ``size`` tests."""
         exposed, exits = self._exposed(size, rng), self._exits()
         chance = -np.expm1(-clock.cumulative_hazard(exits[None])[0])
         counts = rng.binomial(exposed, chance)
@@ -99,16 +91,18 @@ class ConditionalCensoring(_FromSample):
         counts[runaway], exposed[runaway, -1] = 0, 0
         index, real = _spread_out(counts)
         failures = clock.time(-np.log1p(-chance[index] * rng.random(index.shape)))
-        return self._batch(failures, real, exits, exposed - counts)
+        time = np.hstack([failures, np.broadcast_to(exits, exposed.shape)])
+        return _merged(
+            Batch(time, *np.zeros((2, *time.shape))), real, exposed - counts, self.time[-1]
+        )
 
 
-def repeat_plan(family: Family, batch: Batch, sample: int, parametric: bool = True) -> Plan:
-    """Return the plan by which one sample of a batch is resampled."""
-    if parametric and batch.plan is not None:
-        return batch.plan
-    one = informative_rows(family, batch.take(slice(sample, sample + 1)))
-    kind = ConditionalCensoring if parametric else Cases
-    return kind(one.time[0], one.failed[0], one.removed[0], batch.plan)
+def repeat_plan(observed: Batch, earliest: float) -> Plan:
+    """Return the plan of a batch of one, or without one, its own pattern of censoring."""
+    if observed.plan is not None:
+        return observed.plan
+    rows = informative_rows(observed, earliest)
+    return ConditionalCensoring(rows.time[0], rows.failed[0], rows.removed[0])
 
 
 def describe(batch: Batch, parametric: bool = True) -> str:

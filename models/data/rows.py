@@ -1,21 +1,22 @@
 """Bring the rows of a batch into the shapes that the estimators and checks need."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
-from censura.models.families.family import Family
 
 
-def informative_rows(family: Family, batch: Batch) -> Batch:
-    """Drop units withdrawn before anything can fail, and put idle rows at a neighbour's time."""
-    removed = np.where(batch.time > family.support[0], batch.removed, 0)
+def informative_rows(batch: Batch, earliest: float) -> Batch:
+    """Drop units that left before the ``earliest`` possible failure; give idle rows a used time."""
+    removed = np.where(batch.time > earliest, batch.removed, 0)
     used = batch.failed + removed > 0
     first = np.take_along_axis(batch.time, used.argmax(axis=1)[:, None], axis=1)
     time = np.maximum.accumulate(np.where(used, batch.time, first), axis=1)
-    return Batch(time, batch.failed, removed, batch.plan)
+    return replace(batch, time=time, removed=removed)
 
 
 def failure_rows(batch: Batch) -> tuple[Array, Array]:
@@ -40,13 +41,17 @@ def stack(batches: Sequence[Batch]) -> Batch:
     if len(batches) == 1:
         return batches[0]
     width = max(batch.time.shape[1] for batch in batches)
-    time, failed, removed = [], [], []
-    for batch in batches:
-        margin = ((0, 0), (0, width - batch.time.shape[1]))
-        time.append(np.pad(batch.time, margin, mode="edge"))
-        failed.append(np.pad(batch.failed, margin))
-        removed.append(np.pad(batch.removed, margin))
-    return Batch(np.vstack(time), np.vstack(failed), np.vstack(removed), batches[0].plan)
+
+    def joined(parts: list[Array], padding: Any = "edge") -> Array:
+        return np.vstack([np.pad(p, ((0, 0), (0, width - p.shape[1])), padding) for p in parts])
+
+    return replace(
+        batches[0],
+        time=joined([batch.time for batch in batches]),
+        failed=joined([batch.failed for batch in batches], "constant"),
+        removed=joined([batch.removed for batch in batches], "constant"),
+        columns={name: joined([b.columns[name] for b in batches]) for name in batches[0].columns},
+    )
 
 
 def blocks(count: int, width: int, budget: int) -> Iterator[slice]:

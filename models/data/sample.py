@@ -80,6 +80,7 @@ class Sample:
     failed: Array
     removed: Array
     source: str = ""
+    covariates: "pd.DataFrame | None" = None
     _plan: Plan | None
 
     def __init__(self, time: Any, removed: SchemeLike | None = None, n: int | None = None) -> None:
@@ -194,9 +195,14 @@ class Sample:
     @cached_property
     def batch(self) -> Batch:
         """This sample as a batch of one, in order of time."""
-        order = self._order[None]
-        failed = self.failed[order].astype(np.int64)
-        return Batch(self.time[order], failed, self.removed[order], self.plan)
+        return self.rows.select(lambda values: values[:, self._order])
+
+    @property
+    def rows(self) -> Batch:
+        """This sample as a batch of one, with its rows as they were given."""
+        failed, table = self.failed.astype(np.int64), self.covariates
+        columns = {} if table is None else {"setting": np.arange(len(table))[None]}
+        return Batch(self.time[None], failed[None], self.removed[None], self.plan, columns, table)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return the rows as a table; it has a ``failed`` column only if some row is no failure."""

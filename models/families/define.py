@@ -12,8 +12,10 @@ from pytensor.graph.traversal import ancestors
 from censura.models.arrays import Tensor
 from censura.models.compiler.kernel import NO_DERIVATIVE, Kernel
 from censura.models.errors import InputError, shown, unknown
-from censura.models.families.family import Family, Formula
+from censura.models.families.family import Family
+from censura.models.families.help import documented
 from censura.models.families.probing import check_distribution, with_structure
+from censura.models.likelihood.term import Formula
 from censura.models.parameter import POSITIVE, Domain, Parameter
 from censura.models.symbolic.algebra import variable
 from censura.models.symbolic.translate import Graph, formulas, translate
@@ -163,4 +165,4 @@ def define_family(
         raise InputError(
             f"{what} must be a differentiable formula of single numbers, but {error}"
         ) from error
-    return with_structure(family)
+    return documented(with_structure(family), "family")

@@ -12,7 +12,7 @@ from censura.models.data.sample import Sample
 from censura.models.data.scheme import SchemeLike
 from censura.models.errors import InputError, shown
 from censura.models.families.expectations import Expectations
-from censura.models.families.family import Family
+from censura.models.likelihood.law import Law
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +45,7 @@ class Distribution:
     params : dict
     """
 
-    def __init__(self, family: Family, params: Mapping[str, Any]) -> None:
+    def __init__(self, family: Law, params: Mapping[str, Any]) -> None:
         self.family = family
         values = [_numbers(f"parameter {name}", params[name]) for name in family.names]
         for parameter, value in zip(family.parameters, values, strict=True):

@@ -9,7 +9,7 @@ from censura.models.arrays import Array
 from censura.models.data.ranks import RankGrid, rank_chances
 from censura.models.data.sample import Scheme
 from censura.models.errors import InputError
-from censura.models.families.family import Family
+from censura.models.likelihood.law import Law
 
 # No rank has weight past these log odds, unless a heavy-tailed time multiplies it.
 _BULK = 60.0
@@ -23,7 +23,7 @@ class Expectations:
     The information is Σ E[∇log h ∇log hᵀ] over the failures, in working coordinates.
     """
 
-    def __init__(self, family: Family, z: Array, n: int) -> None:
+    def __init__(self, family: Law, z: Array, n: int) -> None:
         self.family, self.z, self.grid = family, z, RankGrid(n)
         self._bulk = self.grid.log_odds < _BULK
 
@@ -34,10 +34,9 @@ class Expectations:
         functions, z = self.family.functions, self.z[:, None]
         hazard = -self.grid.log_sf[self._bulk]
         time = functions.clock(self.z).time(np.tile(hazard, (len(z), 1)))
-        logsf = functions.logsf.jet(time, z)
-        score = functions.logpdf.jet(time, z).gradient - logsf.gradient
+        score = functions.log_hazard_jet(time, z).gradient
         finite = (np.abs(score) < 1e100).all(axis=-1)
-        lost = ~finite | ~(np.abs(logsf.value / hazard + 1) < 0.01)
+        lost = ~finite | ~(np.abs(functions.logsf(time, z) / hazard + 1) < 0.01)
         return np.where(finite[..., None], score, 0.0), lost
 
     def information(self, weights: Array) -> Array:

@@ -1,27 +1,30 @@
-"""The definition of a lifetime family, from which everything else is derived."""
+"""A lifetime family: a law, and the model of one population that follows it."""
 
-import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from censura.models.arrays import Array, Tensor, require
+from censura.models.arrays import Array, Tensor
+from censura.models.data.batch import Batch, Plan
+from censura.models.data.resampling import repeat_plan
+from censura.models.data.rows import informative_rows
 from censura.models.data.sample import Sample
-from censura.models.errors import InputError, unknown
-from censura.models.parameter import Domain, Parameter
-
-if TYPE_CHECKING:
-    from censura.models.families.distribution import Distribution
-    from censura.models.likelihood.functions import Functions
-
-type Formula = Callable[..., Tensor]
+from censura.models.errors import InputError
+from censura.models.families.distribution import Distribution
+from censura.models.likelihood.law import Law
+from censura.models.likelihood.lifetime_quantities import lifetime_quantities
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.observations import observed
+from censura.models.likelihood.quantities import Quantity
+from censura.models.likelihood.start import starting_point
+from censura.models.likelihood.term import Term
+from censura.models.parameter import Domain
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Family:
+class Family(Law, Model):
     """A family of lifetime distributions, written once as PyTensor expressions.
 
     Get one from `censura.family`. Calling it inside a PyMC model adds a lifetime variable.
@@ -52,40 +55,10 @@ class Family:
         Each is fitted in its own right to find the likelihood's supremum.
     """
 
-    name: str
-    parameters: tuple[Parameter, ...]
-    logpdf: Formula
-    logcdf: Formula
-    logsf: Formula
-    log_quantile: Formula | None = None
-    log_mean: Formula | None = None
-    aliases: tuple[str, ...] = ()
-    formula: str = ""
-    support: tuple[float, float] = (0.0, math.inf)
-    conjugate: bool = False
-    location_scale: Callable[[Array, Array], tuple[Array, ...]] | None = None
     single_peak: bool = False
-    limits: Mapping[tuple[str, float], str] = field(default_factory=dict)
-    distant_limits: Mapping[tuple[str, float], "Family"] = field(default_factory=dict)
+    distant_limits: Mapping[tuple[str, float], Model] = field(default_factory=dict)
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        """The parameters' names, in order."""
-        return tuple(parameter.name for parameter in self.parameters)
-
-    @property
-    def domains(self) -> tuple[Domain, ...]:
-        """The parameters' domains, in order."""
-        return tuple(parameter.domain for parameter in self.parameters)
-
-    @cached_property
-    def functions(self) -> "Functions":
-        """The compiled functions, which take working coordinates."""
-        from censura.models.likelihood.functions import Functions
-
-        return Functions(self)
-
-    def at(self, /, *values: Any, **named: Any) -> "Distribution":
+    def at(self, /, *values: Any, **named: Any) -> Distribution:
         """Fix the parameters.
 
         Parameters
@@ -103,8 +76,6 @@ class Family:
         >>> round(cs.family("frechet").at(alpha=1.5, beta=1).cdf(1.0), 4)
         0.3679
         """
-        from censura.models.families.distribution import Distribution
-
         return Distribution(self, self.bind(values, named))
 
     def __call__(self, name: str, /, *values: Any, **arguments: Any) -> Tensor:
@@ -152,24 +123,6 @@ class Family:
             raise InputError(f"parameter {missing[0]} is missing; {usage}")
         return {key: bound[key] for key in self.names}
 
-    def index(self, name: str) -> int:
-        """Return the position of a parameter."""
-        if name not in self.names:
-            raise unknown(f"{self.name} parameter", name, self.names)
-        return self.names.index(name)
-
-    def constrain(self, z: Array) -> Array:
-        """Map working coordinates (..., d) to parameter values."""
-        return np.stack([d.constrain(z[..., i]) for i, d in enumerate(self.domains)], axis=-1)
-
-    def unconstrain(self, values: Array) -> Array:
-        """Map parameter values (..., d) to working coordinates."""
-        return np.stack([d.unconstrain(values[..., i]) for i, d in enumerate(self.domains)], -1)
-
-    def log_slopes(self, z: Array) -> Array:
-        """Return log(d parameter / d coordinate), of shape (..., d)."""
-        return np.stack([d.log_slope(z[..., i]) for i, d in enumerate(self.domains)], axis=-1)
-
     def restricted(self, domains: tuple[Domain, ...]) -> "Family":
         """Return this family on narrower domains, which bring their own working coordinates."""
         if domains == self.domains:
@@ -178,16 +131,27 @@ class Family:
         parameters = tuple(replace(parameter, domain=domain) for parameter, domain in narrowed)
         return replace(self, parameters=parameters, conjugate=False)
 
-    def check(self, sample: Sample) -> None:
-        """Refuse a sample with a time that the family cannot produce."""
-        low, high = self.support
-        inside = (sample.time < high) & ((sample.time > low) | ~sample.failed)
-        rule = f"it lies outside the support of {self.name}, ({low:g}, {high:g})"
-        require("time", sample.time, inside, rule)
+    def terms(self, batch: Batch) -> list[Term]:
+        return observed(self, batch)
 
-    def __getstate__(self) -> dict[str, Any]:
-        # A worker process compiles its own functions.
-        return {item.name: getattr(self, item.name) for item in fields(self)}
+    def for_sample(self, sample: Sample) -> "Family":
+        self.check(sample)
+        return self
+
+    def start(self, batch: Batch) -> Array:
+        return starting_point(self, batch)
+
+    def simulate(self, z: Array, plan: Plan, size: int, rng: np.random.Generator) -> Batch:
+        return plan.draw(self.functions.clock(z), size, rng)
+
+    def redraw(self, z: Array, observed: Batch, size: int, rng: np.random.Generator) -> Batch:
+        return self.simulate(z, repeat_plan(observed, self.support[0]), size, rng)
+
+    def resample(self, observed: Batch, size: int, rng: np.random.Generator) -> Batch:
+        return super().resample(informative_rows(observed, self.support[0]), size, rng)
+
+    def derived_quantities(self) -> dict[str, Callable[..., Quantity]]:
+        return lifetime_quantities(self)
 
     def __repr__(self) -> str:
         definition = f": {self.formula}" if self.formula else ""

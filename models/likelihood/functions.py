@@ -1,73 +1,102 @@
-"""A family's numerical functions, compiled on first use."""
+"""A law's numerical functions, compiled on first use."""
 
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import pytensor.tensor as pt
 from scipy.special import logsumexp
 
 from censura.models.arrays import Array, Tensor
-from censura.models.compiler.kernel import BLOCK, Kernel
+from censura.models.compiler.jet import Jet
+from censura.models.compiler.kernel import BLOCK, Kernel, compiled
 from censura.models.data.batch import Clock
-from censura.models.families.family import Family
+from censura.models.likelihood.term import Formula
 from censura.models.parameter import Domain
 
 # The log of the largest and smallest times that bisection can return.
 _LOG_TIME_LIMIT = 700.0
+# Past this log S, log f - log S loses more than four digits.
+_FAR_TAIL = -1e4
+
+
+class _Formulas(Protocol):
+    """What is read of a law."""
+
+    @property
+    def logpdf(self) -> Formula: ...
+    @property
+    def logcdf(self) -> Formula: ...
+    @property
+    def logsf(self) -> Formula: ...
+    @property
+    def log_quantile(self) -> Formula | None: ...
+    @property
+    def log_mean(self) -> Formula | None: ...
+    @property
+    def support(self) -> tuple[float, float]: ...
+    @property
+    def domains(self) -> tuple[Domain, ...]: ...
 
 
 class Functions:
-    """The functions of one family. Each takes working coordinates ``z`` of shape (..., d) last."""
+    """The functions of one law. Each takes working coordinates ``z`` of shape (..., d) last."""
 
-    def __init__(self, family: Family) -> None:
-        self._family = family
+    def __init__(self, law: _Formulas) -> None:
+        self._law = law
 
     @cached_property
     def logpdf(self) -> Kernel:
         """The log density of ``(x, z)``."""
-        return Kernel(self._family.logpdf, self._family.domains)
+        return compiled(self._law.logpdf, self._law.domains, 1)
 
     @cached_property
     def logcdf(self) -> Kernel:
         """The log distribution function of ``(x, z)``."""
-        return Kernel(self._family.logcdf, self._family.domains)
+        return compiled(self._law.logcdf, self._law.domains, 1)
 
     @cached_property
     def logsf(self) -> Kernel:
         """The log survival function of ``(x, z)``."""
-        return Kernel(self._family.logsf, self._family.domains)
+        return compiled(self._law.logsf, self._law.domains, 1)
 
     @cached_property
     def _log_hazard_by_slope(self) -> Kernel:
         def formula(x: Tensor, *parameters: Tensor) -> Tensor:
-            return pt.log(-pt.grad(self._family.logsf(x, *parameters), x))
+            return pt.log(-pt.grad(self._law.logsf(x, *parameters), x))
 
-        return Kernel(formula, self._family.domains)
+        return Kernel(formula, self._law.domains)
 
     @cached_property
     def _closed_log_quantile(self) -> Kernel | None:
-        formula = self._family.log_quantile
-        return None if formula is None else Kernel(formula, self._family.domains, data_count=2)
+        formula = self._law.log_quantile
+        return None if formula is None else Kernel(formula, self._law.domains, data_count=2)
 
     @cached_property
     def _closed_log_mean(self) -> Kernel | None:
-        formula = self._family.log_mean
-        return None if formula is None else Kernel(formula, self._family.domains, data_count=0)
+        formula = self._law.log_mean
+        return None if formula is None else Kernel(formula, self._law.domains, data_count=0)
 
     @np.errstate(invalid="ignore")  # inf - inf arises only in the far tail, which is replaced
     def log_hazard(self, x: Array | float, z: Array) -> Array:
         """Return log(f / S)."""
         logsf = self.logsf(x, z)
         direct = self.logpdf(x, z) - logsf
-        # Past this the difference loses more than four digits.
-        far = logsf < -1e4
+        far = logsf < _FAR_TAIL
         return np.where(far, self._log_hazard_by_slope(x, z), direct) if far.any() else direct
+
+    @np.errstate(invalid="ignore")  # inf - inf, where the survival function underflows
+    def log_hazard_jet(self, x: Array | float, z: Array) -> Jet:
+        """Return `log_hazard` with its derivatives."""
+        logsf = self.logsf.jet(x, z)
+        jet = self.logpdf.jet(x, z).plus(logsf, -1)
+        return jet._replace(value=self.log_hazard(x, z)) if np.any(logsf.value < _FAR_TAIL) else jet
 
     def log_quantile(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
         """Return the log of the time with this log F and log S; both keep their own tail exact."""
         if self._closed_log_quantile is not None:
             return self._closed_log_quantile(log_cdf, log_sf, z)
-        support = Domain(*self._family.support)
+        support = Domain(*self._law.support)
         shape = np.broadcast_shapes(np.shape(log_cdf), np.shape(log_sf), z.shape[:-1])
         left = np.asarray(log_cdf) < np.asarray(log_sf)
         centre, step = np.zeros(shape), _LOG_TIME_LIMIT
@@ -121,7 +150,7 @@ class Functions:
     def clock(self, z: Array) -> Clock:
         """Return the law at ``z``, of shape (d,) or (sample, d), for a plan to simulate from."""
         point = z[..., None, :]
-        low, high = self._family.support
+        low, high = self._law.support
         # A draw that rounds onto an end of the support is moved to the nearest time inside it.
         first, last = max(np.nextafter(low, high), 1e-300), min(np.nextafter(high, low), 1e300)
 

@@ -1,61 +1,97 @@
-"""The log-likelihood of a batch of samples, with its exact derivatives."""
+"""The sum of a model's terms over a batch, with its exact derivatives, in NumPy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from censura.models.arrays import Array
-from censura.models.compiler.jet import Jet
-from censura.models.compiler.kernel import BLOCK, Kernel
-from censura.models.data.batch import Batch
-from censura.models.families.family import Family
+from censura.models.compiler.jet import Jet, packed_places
+from censura.models.compiler.kernel import BLOCK, compiled
+from censura.models.likelihood.space import Narrowed, Space
+from censura.models.likelihood.term import Predictor, Term
 
 # Few of a line's terms have its full length, so more of them fit in the cache.
 _LINE_BLOCK = 4 * BLOCK
 
+type _Block = tuple[Array | slice, slice]
 
-@dataclass(frozen=True)
-class WeightedSum:
-    """Σ weight × kernel(time) for each sample; ``time`` and ``weight`` are (sample, row)."""
 
-    kernel: Kernel
-    time: Array
-    weight: Array
+class TermSum:
+    """One term, compiled. ``term`` holds its used rows, with predictors of working coordinates."""
 
-    @classmethod
-    def of(cls, kernel: Kernel, time: Array, weight: Array) -> "WeightedSum":
-        """Leave out the rows of weight 0, where 0 × -inf would be NaN."""
-        used = weight != 0
-        columns = used.any(axis=0)
-        time, weight, used = time[:, columns], weight[:, columns].astype(float), used[:, columns]
-        if not used.all():
-            # An idle row borrows the time of a used one, so it is finite whenever the sum is.
-            borrowed = np.take_along_axis(time, used.argmax(axis=1)[:, None], axis=1)
-            time = np.where(used, time, borrowed)
-        return cls(kernel, time, weight)
+    def __init__(self, term: Term, space: Space) -> None:
+        self.term = term = term.in_use().through(space.basis)
+        arguments, self._size = term.arguments, len(space.parameters)
+        domains = [a.domain if isinstance(a, Predictor) else space.domains[a] for a in arguments]
+        self.kernel = compiled(term.formula, tuple(domains), len(term.columns))
+        self._weight = term.weight.astype(float)
+        self._reads = [list(a.coefficients) if isinstance(a, Predictor) else [a] for a in arguments]
+        self._direct = arguments == tuple(range(self._size))
 
-    def _blocks(self, samples: Array, size: int) -> Iterator[tuple[slice, Array, Array]]:
-        """Cut the work into about ``size`` terms; yield the points, their times and weights."""
-        rows = self.time.shape[1]
+    def _blocks(self, samples: Array, size: int) -> Iterator[tuple[slice, _Block]]:
+        """Cut the work into about ``size`` terms; yield the points, and their samples and rows."""
+        count, rows = self._weight.shape
         height = max(size // max(rows, 1), 1)
         for start in range(0, len(samples), height):
             points = slice(start, start + height)
-            chosen = samples[points]
-            # Points of one sample share its times, and with them every term of the times alone.
-            if len(self.time) == 1 or (chosen == chosen[0]).all():
-                chosen = chosen[:1]
+            chosen: Array | slice = samples[points]
+            # Points of one sample share its data, and with them every term of the data alone.
+            if count == 1 or (samples[points] == samples[start]).all():
+                chosen = slice(own := 0 if count == 1 else samples[start], own + 1)
             for first in range(0, rows, size):
-                block = (chosen, slice(first, first + size))
-                yield points, self.time[block], self.weight[block]
+                yield points, (chosen, slice(first, first + size))
+
+    def _outputs(
+        self, coordinates: Sequence[Array] | Array, block: _Block, order: int
+    ) -> list[Array]:
+        """Run the kernel on a block of rows. Each coordinate is (..., k), or broadcasts to it."""
+        arguments = []
+        for argument in self.term.arguments:
+            if isinstance(argument, Predictor):
+                read = np.broadcast_arrays(*(coordinates[i] for i in argument.coefficients))
+                arguments.append(_predict(argument.design[block], np.stack(read, axis=-1)))
+            else:
+                arguments.append(coordinates[argument][..., None])
+        return self.kernel.outputs([c[block] for c in self.term.columns], arguments, order)
+
+    def by_row(self, z: Array, samples: Array) -> Array:
+        """Return the formula at points (k, d) and each used row of their samples, unweighted."""
+        result = np.empty((len(z), self._weight.shape[1]))
+        for points, block in self._blocks(samples, BLOCK):
+            result[points, block[1]] = self._outputs(z[points].T, block, 0)[0]
+        return result
+
+    def _chain(self, outputs: list[Array], block: _Block, parts: Array) -> None:
+        """Add the derivatives in the term's own arguments to those in the model's coordinates."""
+        weight, count = self._weight[block], len(self._reads)
+        designs = [
+            a.design[block] if isinstance(a, Predictor) else None for a in self.term.arguments
+        ]
+        gradient = np.zeros((parts.shape[1], self._size))
+        hessian = np.zeros((*gradient.shape, self._size))
+        places = packed_places(count)
+        for a, (reads, design) in enumerate(zip(self._reads, designs, strict=True)):
+            gradient[:, reads] += _moment(outputs[1 + a] * weight, design, None)[..., 0]
+            for b in range(a + 1):
+                part = _moment(outputs[places[a, b]] * weight, design, designs[b])
+                hessian[:, *np.ix_(reads, self._reads[b])] += part
+                if a != b:
+                    hessian[:, *np.ix_(self._reads[b], reads)] += part.mT
+        parts[1 : 1 + self._size] = gradient.T
+        parts[1 + self._size :] = hessian[:, *np.tril_indices(self._size)].T
 
     @np.errstate(invalid="ignore", over="ignore")  # far-out parameters give -inf or NaN
     def add_to(self, total: Array, z: Array, samples: Array, order: int) -> None:
         """Add the sums at points (k, d) to ``total``, which is laid out as `Jet.unpack` reads."""
-        for points, time, weight in self._blocks(samples, BLOCK):
-            parts = np.empty_like(total[:, points])
-            for index, term in enumerate(self.kernel.terms([time], z[points, None], order)):
-                parts[index] = _weigh(term, weight)
+        for points, block in self._blocks(samples, BLOCK):
+            weight, parts = self._weight[block], np.empty_like(total[:, points])
+            outputs = self._outputs(z[points].T, block, order)
+            for index, output in enumerate(outputs if self._direct else outputs[:1]):
+                parts[index] = _weigh(output, weight)
+            if order and not self._direct:
+                self._chain(outputs, block, parts)
             total[:, points] += _unless_idle(parts, weight)
 
     @np.errstate(invalid="ignore", over="ignore")
@@ -64,15 +100,38 @@ class WeightedSum:
 
         A coordinate is (n, k), or (1, k) if it is constant along each line.
         """
-        for lines, time, weight in self._blocks(samples, max(_LINE_BLOCK // len(total), 1)):
-            term = self.kernel.at_coordinates([time], [z[:, lines, None] for z in coordinates])
-            total[:, lines] += _unless_idle(_weigh(term, weight), weight)
+        for lines, block in self._blocks(samples, max(_LINE_BLOCK // len(total), 1)):
+            weight = self._weight[block]
+            output = self._outputs([z[:, lines] for z in coordinates], block, 0)[0]
+            total[:, lines] += _unless_idle(_weigh(output, weight), weight)
+
+    @property
+    def costs(self) -> Array:
+        """For each coordinate, how many operations a change in it repeats for each row."""
+        costs = np.zeros(self._size)
+        for reads, cost in zip(self._reads, self.kernel.costs, strict=True):
+            costs[reads] += cost
+        return costs
 
 
-def _weigh(term: Array, weight: Array) -> Array:
-    if term.shape[-1:] == weight.shape[1:]:
-        return np.vecdot(term, weight)
-    return (term * weight).sum(axis=-1)
+def _predict(design: Array, coefficients: Array) -> Array:
+    """Multiply designs (k or 1, row, p) by coefficients (..., k, p)."""
+    return coefficients @ design[0].T if len(design) == 1 else np.matvec(design, coefficients)
+
+
+def _moment(values: Array, left: Array | None, right: Array | None) -> Array:
+    """Return Σ value × left rightᵀ over the rows, as (k, p, q). None is a column of ones."""
+    if left is None:
+        return values.sum(axis=-1)[:, None, None] if right is None else values[:, None] @ right
+    if right is None:
+        return (values[:, None] @ left).mT
+    return (left.mT * values[:, None]) @ right
+
+
+def _weigh(output: Array, weight: Array) -> Array:
+    if output.shape[-1:] == weight.shape[1:]:
+        return np.vecdot(output, weight)
+    return (output * weight).sum(axis=-1)
 
 
 def _unless_idle(sums: Array, weight: Array) -> Array:
@@ -84,25 +143,30 @@ def _without_overflow(values: Array) -> Array:
     return np.where(values == np.inf, np.nan, values)
 
 
-class Likelihood:
-    """Σ [failed × log f + removed × log S], without the scheme's constant.
+class LogDensity(Protocol):
+    """What the methods use of a `Likelihood`. NaN means "not computable"."""
 
-    Points ``z`` are in the family's working coordinates, and ``samples`` says which sample of the
-    batch each belongs to. The batch's ``failed`` and ``removed`` may be any weights.
+    @property
+    def coordinates_by_cost(self) -> Array: ...
+    def value(self, z: Array, samples: Array) -> Array: ...
+    def jet(self, z: Array, samples: Array) -> Jet: ...
+
+
+class Likelihood:
+    """A sum of terms. Of a model's terms it is the log-likelihood, without the plan's constant.
+
+    Points ``z`` are in the space's working coordinates, and ``samples`` says which sample of the
+    batch each belongs to.
     """
 
-    def __init__(self, family: Family, batch: Batch) -> None:
-        self.family, self.batch = family, batch
-        # A unit withdrawn before anything can fail adds nothing.
-        removed = np.where(batch.time > family.support[0], batch.removed, 0)
-        self._sums = [WeightedSum.of(family.functions.logpdf, batch.time, batch.failed)]
-        if removed.any():
-            self._sums.append(WeightedSum.of(family.functions.logsf, batch.time, removed))
+    def __init__(self, space: Space, terms: Iterable[Term]) -> None:
+        self._size = len(space.parameters)
+        self.sums = [TermSum(term, space) for term in terms if term.weight.any()]
 
     def _total(self, z: Array, samples: Array, order: int) -> Array:
-        size = z.shape[-1]
+        size = self._size
         total = np.zeros(((size + 1) * (size + 2) // 2 if order else 1, len(z)))
-        for part in self._sums:
+        for part in self.sums:
             part.add_to(total, z, samples, order)
         total[0] = _without_overflow(total[0])
         return total
@@ -110,14 +174,15 @@ class Likelihood:
     @property
     def coordinates_by_cost(self) -> Array:
         """The coordinates, from the one that is most work to change to the one that is least."""
-        return np.argsort(-np.array(self.family.functions.logpdf.costs), kind="stable")
+        leading = [part for part in self.sums if part.term.units == "failed"] or self.sums
+        return np.argsort(-sum((p.costs for p in leading), np.zeros(self._size)), kind="stable")
 
     def _along_lines(self, z: Array, moving: Array, samples: Array) -> Array:
         lines = z.reshape(-1, *z.shape[-2:]).T
         coordinates = [c if moves else c[:1] for c, moves in zip(lines, moving, strict=True)]
         total = np.zeros(lines.shape[1:])
         owners = np.repeat(samples, total.shape[1] // len(samples))
-        for part in self._sums:
+        for part in self.sums:
             part.add_along_lines(total, coordinates, owners)
         return _without_overflow(total).T.reshape(z.shape[:-1])
 
@@ -138,3 +203,24 @@ class Likelihood:
     def jet(self, z: Array, samples: Array) -> Jet:
         """Return the log-likelihood and its derivatives at points (k, d) of the samples (k,)."""
         return Jet.unpack(self._total(z, samples, 2), z.shape[-1])
+
+
+@dataclass(frozen=True)
+class _Within:
+    space: Narrowed
+    whole: LogDensity
+
+    @property
+    def coordinates_by_cost(self) -> Array:
+        return self.whole.coordinates_by_cost
+
+    def value(self, z: Array, samples: Array) -> Array:
+        return self.whole.value(self.space.point(z), samples)
+
+    def jet(self, z: Array, samples: Array) -> Jet:
+        return self.space.pull_back(self.whole.jet(self.space.point(z), samples), z)
+
+
+def within(space: Space, density: LogDensity) -> LogDensity:
+    """Return a model's ``density`` in the coordinates of ``space``, which may be narrowed."""
+    return _Within(space, density) if isinstance(space, Narrowed) else density

@@ -3,33 +3,34 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, ClassVar
+from typing import Any, Protocol
 
 import numpy as np
 
-from censura.models.arrays import Array, probability, real_number
+from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet, differences
-from censura.models.errors import InputError, shown, unknown
-from censura.models.families.family import Family
+from censura.models.errors import InputError, unknown
+from censura.models.likelihood.space import Narrowed, Space
 from censura.models.parameter import POSITIVE, REAL, Domain
-from censura.models.spelling import build, normal_name, parse, spell
 
 type QuantityLike = Quantity | str | Callable[..., Any]
 
 
 @dataclass(frozen=True)
 class Quantity(ABC):
-    """A function u of a family's parameters. Its methods take working coordinates (..., d).
+    """A function u of a model's parameters. Its methods take working coordinates (..., d).
 
     Its ``str`` is its spelling.
     """
 
-    family: Family
-    # Whether an infinite log u is the truth, and not a float's overflow or underflow.
-    exact_in_tails: ClassVar[bool] = True
+    space: Space
+
+    @property
+    def exact_in_tails(self) -> bool:
+        """Whether an infinite log u is the truth, and not a float's overflow or underflow."""
+        return True
 
     @property
     def domain(self) -> Domain:
@@ -56,6 +57,10 @@ class Quantity(ABC):
         value = np.exp(log.value)
         return log.compose(value, value, value)
 
+    def within(self, space: Narrowed) -> "Quantity":
+        """Return the same quantity in the coordinates of a narrowed space."""
+        return Mapped(space, self, space, str(self))
+
 
 @dataclass(frozen=True)
 class _Signed(Quantity):
@@ -80,7 +85,7 @@ class ParameterValue(_Signed):
 
     @property
     def domain(self) -> Domain:
-        return self.family.domains[self.index]
+        return self.space.domains[self.index]
 
     def value(self, z: Array) -> Array:
         return self.domain.constrain(z[..., self.index])
@@ -96,85 +101,86 @@ class ParameterValue(_Signed):
         hessian[..., self.index, self.index] = slope * self.domain.bend(own)
         return Jet(self.value(z), gradient, hessian)
 
+    def within(self, space: Narrowed) -> Quantity:
+        return parameter_value(space, self.index)
+
     def __str__(self) -> str:
-        return self.family.names[self.index]
+        return self.space.names[self.index]
 
 
 @dataclass(frozen=True)
-class _AtTime(Quantity):
-    t: float
+class Coefficient(_Signed):
+    """A parameter that the space's basis mixes from several coordinates."""
 
-    def __post_init__(self) -> None:
-        name, support = type(self).__name__.lower(), Domain(*self.family.support)
-        if not support.contains(real_number(f"t in {name}(t)", self.t)):
-            raise InputError(
-                f"t in {name}(t) is {shown(self.t)}; it must lie inside the support of "
-                f"{self.family.name}, {support}"
-            )
-
-    def __str__(self) -> str:
-        return spell(type(self).__name__.lower(), self.t)
-
-
-class Survival(_AtTime):
-    """The probability of surviving past time t."""
+    index: int
 
     @property
     def domain(self) -> Domain:
-        return Domain(0.0, 1.0)
+        return REAL
 
-    def log_value(self, z: Array) -> Array:
-        return self.family.functions.logsf(self.t, z)
+    def value(self, z: Array) -> Array:
+        return self.space.constrain(z)[..., self.index]
 
-    def log_jet(self, z: Array) -> Jet:
-        return self.family.functions.logsf.jet(self.t, z)
+    @np.errstate(over="ignore", invalid="ignore")  # an unread coordinate may be far out
+    def jet(self, z: Array) -> Jet:
+        assert self.space.basis is not None
+        row = self.space.basis[self.index]
+        gradient = np.where(row != 0, row * np.exp(self.space.log_slopes(z)), 0.0)
+        hessian = (gradient * self.space.bends(z))[..., None] * np.eye(len(row))
+        return Jet(self.value(z), gradient, hessian)
+
+    def within(self, space: Narrowed) -> Quantity:
+        return parameter_value(space, self.index)
+
+    def __str__(self) -> str:
+        return self.space.names[self.index]
 
 
-class Hazard(_AtTime):
-    """The failure rate at time t."""
+def parameter_value(space: Space, index: int) -> Quantity:
+    """Return one of the parameters as a quantity."""
+    return (Coefficient if space.mixed[index] else ParameterValue)(space, index)
 
-    def log_value(self, z: Array) -> Array:
-        return self.family.functions.log_hazard(self.t, z)
 
-    @np.errstate(invalid="ignore")  # inf - inf, where the survival function underflows
-    def log_jet(self, z: Array) -> Jet:
-        functions = self.family.functions
-        logsf = functions.logsf.jet(self.t, z)
-        jet = functions.logpdf.jet(self.t, z).plus(logsf, -1)
-        return jet._replace(value=self.log_value(z)) if np.any(logsf.value < -1e4) else jet
+class Chart(Protocol):
+    """A map from the working coordinates of one space to those of another."""
+
+    def point(self, z: Array) -> Array:
+        """Map points."""
+
+    def pull_back(self, jet: Jet, z: Array) -> Jet:
+        """Express a jet that was taken at ``point(z)`` in the coordinates ``z``."""
 
 
 @dataclass(frozen=True)
-class _Lifetime(Quantity):
+class Mapped(Quantity):
+    """A quantity of another space, reached through a chart."""
+
+    inner: Quantity
+    chart: Chart
+    label: str
+
     @property
     def domain(self) -> Domain:
-        return Domain(*self.family.support)
+        return self.inner.domain
 
-
-@dataclass(frozen=True)
-class Quantile(_Lifetime):
-    """The time by which a share p has failed."""
-
-    p: float
-
-    def __post_init__(self) -> None:
-        probability("p in quantile(p)", self.p)
+    @property
+    def exact_in_tails(self) -> bool:
+        return self.inner.exact_in_tails
 
     def log_value(self, z: Array) -> Array:
-        return self.family.functions.log_quantile(math.log(self.p), math.log1p(-self.p), z)
+        return self.inner.log_value(self.chart.point(z))
+
+    def value(self, z: Array) -> Array:
+        return self.inner.value(self.chart.point(z))
+
+    def log_jet(self, z: Array) -> Jet:
+        return self.chart.pull_back(self.inner.log_jet(self.chart.point(z)), z)
+
+    def jet(self, z: Array) -> Jet:
+        return self.chart.pull_back(self.inner.jet(self.chart.point(z)), z)
 
     def __str__(self) -> str:
-        return spell("quantile", self.p)
-
-
-class Mean(_Lifetime):
-    """The mean lifetime."""
-
-    def log_value(self, z: Array) -> Array:
-        return self.family.functions.log_mean(z)
-
-    def __str__(self) -> str:
-        return "mean"
+        return self.label
 
 
 @dataclass(frozen=True)
@@ -182,7 +188,6 @@ class Function(_Signed):
     """A user's function: of parameters by name, or of one dict of them all."""
 
     function: Callable[..., Any]
-    exact_in_tails: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self._arguments()
@@ -191,9 +196,16 @@ class Function(_Signed):
     def domain(self) -> Domain:
         return REAL
 
+    @property
+    def exact_in_tails(self) -> bool:
+        return False
+
+    def within(self, space: Narrowed) -> Quantity:
+        return Function(space, self.function)
+
     def _arguments(self) -> list[str] | None:
         """Return the parameters to pass by name, or None to pass one dict."""
-        names = self.family.names
+        names = self.space.names
         try:
             taken = inspect.signature(self.function).parameters.values()
         except ValueError:
@@ -204,17 +216,17 @@ class Function(_Signed):
         if len(required) == 1 and required[0] not in names:
             return None
         for name in required:
-            self.family.index(name)
+            self.space.index(name)
         return [p.name for p in taken if p.name in names]
 
     def _call(self, *values: Any) -> Any:
-        named = dict(zip(self.family.names, values, strict=True))
+        named = dict(zip(self.space.names, values, strict=True))
         if (arguments := self._arguments()) is not None:
             return self.function(**{name: named[name] for name in arguments})
         try:
             return self.function(named)
         except KeyError as error:
-            raise unknown(f"{self.family.name} parameter", error.args[0], named) from None
+            raise unknown(f"{self.space.name} parameter", error.args[0], named) from None
 
     def _call_on_numbers(self, *values: float) -> float:
         try:
@@ -225,13 +237,13 @@ class Function(_Signed):
             return math.nan
         except TypeError as error:
             raise InputError(
-                f"quantity {self} must take parameters by name ({', '.join(self.family.names)}) "
+                f"quantity {self} must take parameters by name ({', '.join(self.space.names)}) "
                 f"and return one number: {error}"
             ) from error
 
     @np.errstate(all="ignore")  # the existence test calls it at parameters that overflow
     def value(self, z: Array) -> Array:
-        values = np.moveaxis(self.family.constrain(z), -1, 0)
+        values = np.moveaxis(self.space.constrain(z), -1, 0)
         try:
             result = np.asarray(self._call(*values), dtype=float)
             if result.shape == z.shape[:-1]:
@@ -251,44 +263,3 @@ class Function(_Signed):
     def __str__(self) -> str:
         name = getattr(self.function, "__name__", "function")
         return "function" if name == "<lambda>" else name
-
-
-def as_quantity(quantity: QuantityLike, family: Family) -> Quantity:
-    """Return the quantity of ``family`` that an object, a spelling or a function stands for."""
-    if isinstance(quantity, Quantity):
-        if quantity.family is family:
-            return quantity
-        quantity = quantity.function if isinstance(quantity, Function) else str(quantity)
-    if callable(quantity):
-        return Function(family, quantity)
-    call = parse("quantity", quantity)
-    if call.name in family.names and not call.arguments:
-        return ParameterValue(family, family.index(call.name))
-    makers: dict[str, Callable[..., Quantity]] = {
-        "survival": partial(Survival, family),
-        "reliability": partial(Survival, family),
-        "hazard": partial(Hazard, family),
-        "quantile": partial(Quantile, family),
-        "mean": partial(Mean, family),
-    }
-    for index, name in enumerate(family.names):
-        makers[normal_name(name)] = partial(ParameterValue, family, index)
-    return build("quantity", call, makers)
-
-
-def as_quantities(quantities: Any, family: Family) -> dict[str, Quantity]:
-    """Label one quantity, several, or a dict of them; None stands for the parameters."""
-    if isinstance(quantities, dict):
-        return {str(label): as_quantity(item, family) for label, item in quantities.items()}
-    if quantities is None:
-        quantities = family.names
-    elif isinstance(quantities, str) or not isinstance(quantities, Iterable):
-        quantities = [quantities]
-    labelled: dict[str, Quantity] = {}
-    for item in quantities:
-        quantity = as_quantity(item, family)
-        label = item.strip() if isinstance(item, str) else str(quantity)
-        if label in labelled and labelled[label] != quantity:
-            label = f"{label} {len(labelled) + 1}"
-        labelled[label] = quantity
-    return labelled

@@ -6,11 +6,14 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
-from censura.models.families.family import Family
-from censura.models.likelihood.log_likelihood import Likelihood
+from censura.models.likelihood.law import Law
+from censura.models.likelihood.log_likelihood import Likelihood, LogDensity
+from censura.models.likelihood.observations import observed
 
 # A start needs only the outline of a long sample.
 _MOST_ROWS = 400
+# A long move must pay for itself, or the start would lie far out on a plateau.
+_PENALTY_PER_STEP = 0.02
 _SWEEP = np.array([0, *(sign * 2.0**power for power in range(-1, 7) for sign in (1, -1))])
 
 
@@ -47,19 +50,27 @@ def _line(log_time: Array, score: Array, weight: Array) -> tuple[Array, Array]:
     return means[0] - scale * means[1], scale
 
 
-def _best(likelihood: Likelihood, candidates: Array, penalty: Array | float = 0.0) -> Array:
+def _best(likelihood: LogDensity, candidates: Array, penalty: Array | float = 0.0) -> Array:
     samples = np.arange(len(candidates))
     values = np.nan_to_num(likelihood.value(candidates, samples), nan=-np.inf, neginf=-np.inf)
     return candidates[samples, (values - penalty).argmax(axis=1)]
 
 
+def sweep_axes(likelihood: LogDensity, start: Array) -> Array:
+    """Improve points (sample, d) by the best of a range of moves along each axis in turn."""
+    size = start.shape[1]
+    for axis in [*range(size)] * min(size, 2):
+        moves = _SWEEP[:, None] * np.eye(size)[axis]
+        start = _best(likelihood, start[:, None] + moves, _PENALTY_PER_STEP * np.abs(_SWEEP))
+    return start
+
+
 @np.errstate(over="ignore", invalid="ignore")  # a candidate that overflows is not chosen
-def starting_point(family: Family, batch: Batch) -> Array:
+def starting_point(family: Law, batch: Batch) -> Array:
     """Return a rough fit to each sample, in working coordinates (sample, d)."""
     batch = _outline(batch)
-    likelihood = Likelihood(family, batch)
+    likelihood = Likelihood(family, observed(family, batch))
     log_time, hazard, weight = _probability_plot(batch)
-    size = len(family.parameters)
 
     if family.location_scale is not None:
         standard = family.unconstrain(np.stack(family.location_scale(np.zeros(1), np.ones(1)), -1))
@@ -72,8 +83,7 @@ def starting_point(family: Family, batch: Batch) -> Array:
         fitted = family.location_scale(np.stack([location, centre], 1), np.stack([scale, wide], 1))
         return _best(likelihood, family.unconstrain(np.stack(fitted, axis=-1)))
 
-    shifts = np.array([parameter.shift for parameter in family.parameters])
-    start = np.zeros((len(batch), size))
+    shifts, start = family.shifts, np.zeros((len(batch), len(family.parameters)))
     if shifts.any():
         # Try each shape at 1, at the Weibull plot's slope and at its inverse. Then move the scales
         # so that the law passes through the middle of the plot.
@@ -86,8 +96,4 @@ def starting_point(family: Family, batch: Batch) -> Array:
         start = _best(likelihood, np.concatenate([longest, shapes + gap[..., None] * shifts], 1))
         if len(powers) > 1:
             return start
-    for axis in [*range(size)] * min(size, 2):
-        # A long move must pay for itself, or the start would lie far out on a plateau.
-        moves = _SWEEP[:, None] * np.eye(size)[axis]
-        start = _best(likelihood, start[:, None] + moves, penalty=0.02 * np.abs(_SWEEP))
-    return start
+    return sweep_axes(likelihood, start)

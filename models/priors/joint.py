@@ -1,7 +1,7 @@
-"""Independent priors for all of a family's parameters, over a batch of samples."""
+"""Independent priors for all of a model's parameters, over a batch of samples."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import astuple
 from functools import lru_cache
 
@@ -9,11 +9,13 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.compiler.kernel import Kernel
+from censura.models.compiler.kernel import Kernel, compiled
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError
-from censura.models.families.family import Family
-from censura.models.likelihood.start import starting_point
+from censura.models.likelihood.log_likelihood import Likelihood, LogDensity, within
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.space import Narrowed, Space
+from censura.models.likelihood.term import Formula, Predictor, Term
 from censura.models.parameter import POSITIVE, REAL, Domain, Parameter
 from censura.models.priors.marginal import (
     Flat,
@@ -27,28 +29,20 @@ from censura.models.priors.marginal import (
 
 type PriorLike = Prior | str | Mapping[str, Prior | str] | None
 
-# Standard deviations of the default prior on the log scale. Its middle 95% spans a factor of 50
-# either way for a shape, and of 360 for a time, which heavy censoring puts far from the data.
-_SHAPE_SPREAD = 2.0
-_TIME_SPREAD = 3.0
-
-_restricted = lru_cache(maxsize=32)(Family.restricted)
-
 
 @lru_cache(maxsize=128)
-def _kernel(kind: type[Prior], count: int, domain: Domain) -> Kernel:
-    return Kernel(
-        lambda *arguments: kind.log_kernel(arguments[-1], *arguments[:-1]), [domain], count
-    )
+def _formula(kind: type[Prior]) -> Formula:
+    """Return a kind's log kernel with the hyperparameters first, as a term takes its columns."""
+    return lambda *arguments: kind.log_kernel(arguments[-1], *arguments[:-1])
 
 
-def read_priors(prior: PriorLike, family: Family) -> dict[str, Prior]:
-    """Check a user's priors against a family. A parameter that is left out gets no entry."""
+def read_priors(prior: PriorLike, model: Model) -> dict[str, Prior]:
+    """Check a user's priors against a model. A parameter that is left out gets no entry."""
     if prior is None:
         return {}
-    given = prior if isinstance(prior, Mapping) else dict.fromkeys(family.names, prior)
+    given = prior if isinstance(prior, Mapping) else dict.fromkeys(model.names, prior)
     return {
-        name: _suited(as_prior(item), family.parameters[family.index(name)])
+        name: _suited(as_prior(item), model.parameters[model.index(name)])
         for name, item in given.items()
     }
 
@@ -72,14 +66,14 @@ def _overlap(prior: Prior, domain: Domain) -> Domain:
     return Domain(max(prior.support.low, domain.low), min(prior.support.high, domain.high))
 
 
-def _default(parameter: Parameter, centre: float) -> Prior:
+def _default(parameter: Parameter, centre: float, spread: float, standardised: bool) -> Prior:
     """Return the weak prior around ``centre``, a working coordinate."""
-    domain, spread = parameter.domain, _TIME_SPREAD if parameter.shift else _SHAPE_SPREAD
+    domain = parameter.domain
     if all(domain.bounded):
         return Uniform(domain.low, domain.high)
     if domain == POSITIVE:
         return LogNormal(centre, spread)
-    if domain == REAL and parameter.shift:
+    if domain == REAL and (parameter.shift or standardised):
         return Normal(centre, spread)
     value = float(domain.constrain(np.array(centre)))
     return LogNormal(math.log(value), spread) if domain.low > 0 else Normal(value, 10 + abs(value))
@@ -88,82 +82,101 @@ def _default(parameter: Parameter, centre: float) -> Prior:
 class JointPrior:
     """The priors of a batch. They differ between samples only where the default is used.
 
+    A coefficient's default prior is that of its standardised coordinate, which frees it from the
+    covariates' units and origins. A prior that is given for one is a term of several coordinates.
+
     Attributes
     ----------
-    family : Family
-        The family, narrowed to where the prior has weight. Points are in its working coordinates.
+    space : Space
+        The model, or the part of it where the prior has weight. Points are in its coordinates.
     priors : list of list of Prior
         By parameter, then by sample.
+    defaults : tuple of str
+        The parameters that have the default. ``as_default`` names given priors that were one.
+    kinds, hyperparameters
+        The prior of each coordinate's own value; flat where ``terms`` holds it instead.
     """
 
-    def __init__(self, family: Family, prior: PriorLike, batch: Batch) -> None:
-        given = read_priors(prior, family)
-        self.defaults = tuple(name for name in family.names if name not in given)
-        shifts = np.array([parameter.shift for parameter in family.parameters])
-        if self.defaults and not shifts.any():
-            # Without a scale, the size of the parameters is all that carries the unit of time.
-            centres = np.round(starting_point(family, batch)) + 0.0
-        else:
-            centres = np.where(shifts, batch.log_typical_time[:, None] * shifts, 0.0)
-        self.priors = [
-            [given[parameter.name]] * len(batch)
-            if parameter.name in given
-            else [_default(parameter, centre) for centre in centres[:, index].tolist()]
-            for index, parameter in enumerate(family.parameters)
-        ]
-        domains = tuple(map(_overlap, (column[0] for column in self.priors), family.domains))
-        self.family = _restricted(family, domains)
+    def __init__(
+        self, model: Model, prior: PriorLike, batch: Batch, as_default: Collection[str] = ()
+    ) -> None:
+        given = read_priors(prior, model)
+        self.defaults = tuple(n for n in model.names if n not in given or n in as_default)
+        self.priors = [[given[name]] * len(batch) if name in given else [] for name in model.names]
+        if not all(self.priors):
+            centres, spreads = model.default_prior(batch)
+            for i, parameter in enumerate(model.parameters):
+                self.priors[i] = self.priors[i] or [
+                    _default(parameter, centre, float(spreads[i]), model.mixed[i])
+                    for centre in centres[:, i].tolist()
+                ]
+        domains = tuple(map(_overlap, (column[0] for column in self.priors), model.domains))
+        self.space: Space = model if domains == model.domains else Narrowed(model, domains)
+        self.proper = all(
+            column[0].proper or (isinstance(column[0], Flat) and all(domain.bounded))
+            for column, domain in zip(self.priors, domains, strict=True)
+        )
         self.kinds = tuple(type(column[0]) for column in self.priors)
         self.hyperparameters = [
             np.array([astuple(p) for p in column], dtype=float) for column in self.priors
         ]
-        self.proper = all(
-            kind.proper or (kind is Flat and all(domain.bounded))
-            for kind, domain in zip(self.kinds, domains, strict=True)
-        )
-        self._kernels = [
-            _kernel(kind, values.shape[1], domain)
+        self._on_coefficients = self.space.mixed & ~np.isin(model.names, self.defaults)
+        self.terms = [self._as_term(i) for i in np.flatnonzero(self._on_coefficients).tolist()]
+        for i in np.flatnonzero(self._on_coefficients).tolist():
+            self.kinds = (*self.kinds[:i], Flat, *self.kinds[i + 1 :])
+        self._coefficients: LogDensity = within(self.space, Likelihood(model, self.terms))
+        self._kernels: list[Kernel] = [
+            compiled(_formula(kind), (domain,), values.shape[1])
             for kind, values, domain in zip(self.kinds, self.hyperparameters, domains, strict=True)
         ]
 
+    def _as_term(self, index: int) -> Term:
+        columns = tuple(self.hyperparameters[index].T[..., None])
+        once = np.ones((len(self.hyperparameters[index]), 1))
+        coefficient = Predictor(REAL, (index,), once[..., None])
+        return Term(_formula(self.kinds[index]), columns, once, (coefficient,), "all")
+
     def of_sample(self, sample: int = 0) -> dict[str, Prior]:
         """Return one sample's priors by parameter."""
-        return {n: column[sample] for n, column in zip(self.family.names, self.priors, strict=True)}
+        return {n: column[sample] for n, column in zip(self.space.names, self.priors, strict=True)}
 
     def describe(self, sample: int = 0) -> tuple[str, ...]:
         """Write one sample's priors, a line a parameter, with rounded numbers for the default."""
         lines = []
-        for name, prior in self.of_sample(sample).items():
+        for (name, prior), mixed in zip(
+            self.of_sample(sample).items(), self.space.mixed, strict=True
+        ):
             if name in self.defaults:
                 numbers = ", ".join(f"{value:.4g}" for value in astuple(prior))
-                lines.append(f"{name} ~ {prior.name}({numbers}), the weak default")
+                subject = f"{name}, standardised," if mixed else name
+                lines.append(f"{subject} ~ {prior.name}({numbers}), the weak default")
             else:
                 lines.append(f"{name} ~ {prior}{'' if prior.proper else ', improper'}")
         return tuple(lines)
 
-    def adopt(self, family: Family, z: Array) -> Array:
-        """Carry points of the unnarrowed ``family`` over; one outside a bound moves inside it."""
-        if family is self.family:
-            return z
-        moved = self.family.unconstrain(family.constrain(z))
-        return np.where(np.isfinite(moved), moved, 0.0)
+    def adopt(self, z: Array) -> Array:
+        """Carry points of the model over to `space`; one outside a bound moves inside it."""
+        return self.space.adopt(z) if isinstance(self.space, Narrowed) else z
 
     def log_mass(self, sample: int) -> float:
         """Return the log of the constant that `value` leaves out."""
-        priors = self.of_sample(sample).values()
-        return sum(p.log_mass(d) for p, d in zip(priors, self.family.domains, strict=True))
+        priors, basis = self.of_sample(sample).values(), self.space.basis
+        mass = sum(p.log_mass(d) for p, d in zip(priors, self.space.domains, strict=True))
+        if basis is not None:
+            mass -= np.log(np.abs(np.diag(basis)[self._on_coefficients])).sum()
+        return mass
 
-    def _terms(self, index: int, z: Array, samples: Array, order: int) -> list[Array]:
+    def _outputs(self, index: int, z: Array, samples: Array, order: int) -> list[Array]:
         values = self.hyperparameters[index][samples].T
         data = list(values.reshape(*values.shape, *[1] * (z.ndim - 2)))
-        return self._kernels[index].terms(data, z[..., index : index + 1], order)
+        return self._kernels[index].outputs(data, [z[..., index]], order)
 
     @np.errstate(over="ignore", invalid="ignore")  # far-out parameters give -inf or NaN
     def value(self, z: Array, samples: Array) -> Array:
         """Return the log kernel of the parameters' own density at points (k, ..., d)."""
-        total = np.zeros(z.shape[:-1])
+        total = self._coefficients.value(z, samples) if self.terms else np.zeros(z.shape[:-1])
         for index in range(z.shape[-1]):
-            total += self._terms(index, z, samples, 0)[0]
+            total += self._outputs(index, z, samples, 0)[0]
         return total
 
     @np.errstate(over="ignore", invalid="ignore")
@@ -171,6 +184,6 @@ class JointPrior:
         """Return `value` with its derivatives in the working coordinates, at points (k, d)."""
         jet = Jet(np.zeros(len(z)), np.zeros(z.shape), np.zeros((*z.shape, z.shape[1])))
         for i in range(z.shape[1]):
-            value, jet.gradient[:, i], jet.hessian[:, i, i] = self._terms(i, z, samples, 2)
+            value, jet.gradient[:, i], jet.hessian[:, i, i] = self._outputs(i, z, samples, 2)
             jet.value[:] += value
-        return jet
+        return jet.plus(self._coefficients.jet(z, samples)) if self.terms else jet

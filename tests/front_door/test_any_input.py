@@ -11,7 +11,6 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import censura as cs
-from censura.models.likelihood.quantities import as_quantity
 
 
 def quick(examples):
@@ -171,7 +170,7 @@ def test_any_prior(text):
 @quick(120)
 @given(calls("alpha¦survival¦reliability¦hazard¦quantile¦mean¦median"))
 def test_any_quantity(text):
-    assert round_trips(lambda spelling: as_quantity(spelling, cs.Frechet), text)
+    assert round_trips(lambda spelling: cs.Frechet.quantity(spelling), text)
 
 
 @quick(60)

@@ -7,14 +7,14 @@ import pytest
 from scipy import linalg, stats
 
 import censura as cs
-from censura.inference.results.pointwise import by_unit, unit_terms
+from censura.models.likelihood.pointwise import pointwise
 
 FLUID = cs.datasets.load("insulating-fluid-censored")
 
 
 def test_pointwise_terms_sum_to_the_log_likelihood():
     at_mle = cs.fit(FLUID, "weibull").distribution.point
-    terms = by_unit(FLUID, *unit_terms(FLUID, cs.Weibull, at_mle))
+    terms = pointwise(cs.Weibull, FLUID, at_mle)
     assert (terms.shape, terms.sum()) == ((19,), pytest.approx(-25.650320, abs=1e-6))
 
     idata = cs.posterior(FLUID, "weibull", method="quadrature", seed=1).idata

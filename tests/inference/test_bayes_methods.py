@@ -9,7 +9,6 @@ from scipy import integrate, optimize, stats
 import censura as cs
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
-from censura.models.likelihood.quantities import as_quantity
 from support import CASES, case_name, case_sample, simulate_batch
 
 load = cs.datasets.load
@@ -208,7 +207,7 @@ def test_a_negligible_linex_tilt_gives_the_mean(method):
 def test_a_batch_gives_what_its_samples_give_alone(method):
     batch = simulate_batch(cs.Frechet.at(1.5, 2), "(0*11,6)", 5, seed=1)
     solved = solve(method, Problem(cs.Frechet, batch, None))
-    together = solved.estimates(as_quantity("hazard(2)", cs.Frechet), cs.loss("linex(1)")).value
+    together = solved.estimates(cs.Frechet.quantity("hazard(2)"), cs.loss("linex(1)")).value
     for index in range(5):
         alone = cs.posterior(cs.Sample.from_batch(batch, index), "frechet", method=method)
         assert alone.estimate("hazard(2)", "linex(1)").value == pytest.approx(together[index])

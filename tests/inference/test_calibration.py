@@ -7,7 +7,6 @@ from scipy import stats
 import censura as cs
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
-from censura.models.likelihood.quantities import as_quantity
 from support import simulate_batch
 
 pytestmark = pytest.mark.slow
@@ -46,7 +45,7 @@ def test_the_default_priors_intervals_cover(life, scheme):
     solved = solve("quadrature", problem, tolerance=0.01)
     for name, truth in life.params.items():
         for kind in ("hpd", "equal-tail"):
-            intervals = solved.intervals(as_quantity(name, life.family), kind, 0.95)
+            intervals = solved.intervals(life.family.quantity(name), kind, 0.95)
             coverage = np.mean((intervals.lower < truth) & (truth < intervals.upper))
             print(life, scheme, name, kind, coverage)
             assert 0.92 <= coverage <= 0.98

@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize, stats
 
 import censura as cs
-from censura.inference.classical.intervals.registry import ESTIMATORS
+from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.models.data.rows import stack
 from support import simulate_batch
 

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 
 import censura as cs
 from censura.inference.checks.goodness_of_fit import p_values
-from censura.inference.classical.intervals.registry import ESTIMATORS
+from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.models.data.batch import Batch
 from censura.models.data.rows import stack
 from support import ROOT, simulate_batch

@@ -6,11 +6,11 @@ from scipy import optimize, stats
 
 import censura as cs
 from censura.inference.classical import refits
+from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.classical.intervals.profile import profile_curve
-from censura.inference.classical.intervals.registry import ESTIMATORS, INTERVALS
+from censura.inference.classical.intervals.registry import INTERVALS
 from censura.models.data.resampling import repeat_plan
 from censura.models.data.rows import stack
-from censura.models.likelihood.quantities import as_quantity
 from support import simulate_batch
 
 load, censored = cs.datasets.load, cs.Sample.right_censored
@@ -83,7 +83,7 @@ def test_a_mean_that_may_not_exist_has_an_open_profile():
 
 def test_the_profile_curve():
     fits = ESTIMATORS["mle"](cs.Weibull, FLUID.batch)
-    (values,), (loglik,) = profile_curve(fits, as_quantity("scale", cs.Weibull), points=11)
+    (values,), (loglik,) = profile_curve(fits, cs.Weibull.quantity("scale"), points=11)
     assert (np.diff(values) > 0).all()
     expected = [highest(lambda shape, u=u: weibull_loglik(shape, u)) for u in values]
     np.testing.assert_allclose(loglik, expected, atol=1e-7)
@@ -131,7 +131,7 @@ def test_a_sample_without_a_plan_keeps_its_censoring_and_counts_the_losses():
 def test_conditional_resamples_follow_the_censoring_law():
     batch = censored([1, 2, 3, 4, 5], [1, 0, 1, 0, 1]).batch
     clock = cs.Exponential.functions.clock(np.log([0.2]))
-    draws = repeat_plan(cs.Exponential, batch, 0).draw(clock, 20_000, np.random.default_rng(1))
+    draws = repeat_plan(batch, 0.0).draw(clock, 20_000, np.random.default_rng(1))
     assert ((draws.failed + draws.removed).sum(axis=1) == 5).all()
     # The first failure is due to leave at 2 with chance 1/4 and at 4 with 3/8; the second at 4
     # with 1/2.
@@ -157,7 +157,7 @@ def test_a_batch_passes_on_the_reason_for_a_missing_estimate(kind):
     options = {"resamples": 40, "seed": 1} if kind.startswith("b") else {}
     for samples in ([last_only], [last_only, HEAVY]):
         fits = ESTIMATORS["mle"](cs.Weibull, stack([sample.batch for sample in samples]))
-        intervals = INTERVALS[kind](fits, as_quantity("shape", cs.Weibull), 0.9, **options)
+        intervals = INTERVALS[kind](fits, cs.Weibull.quantity("shape"), 0.9, **options)
         assert intervals[0].status == "undefined"
         assert "no finite maximum" in intervals[0].note
     assert intervals[1].lower < 1.35 < intervals[1].upper
@@ -188,7 +188,7 @@ def test_coverage():
     life, size = cs.Weibull.at(1.5, 2), 1000
     fits = ESTIMATORS["mle"](cs.Weibull, simulate_batch(life, "(2,0)*10", size, seed=1))
     for name in ("shape", "quantile(0.1)"):
-        quantity = as_quantity(name, cs.Weibull)
+        quantity = cs.Weibull.quantity(name)
         truth = quantity.value(life.point)
         for kind, compute in INTERVALS.items():
             options = {"resamples": 399, "seed": 2} if kind.startswith("b") else {}

@@ -6,7 +6,6 @@ from scipy import stats
 import censura as cs
 from censura.inference.bayes.mcmc import nuts_nutpie
 from censura.inference.bayes.problem import Problem
-from censura.models.backends.sampling_form import Form
 from support import CASES, case_name, case_sample
 
 FLUID = cs.datasets.load("insulating-fluid-censored")
@@ -75,7 +74,7 @@ def test_an_unknown_option_is_refused():
 
 def test_compiled_code_is_read_back_from_disk():
     problem = Problem(cs.family("frechet"), FLUID.batch, "gamma(3, 2)")
-    form = Form.of(problem.family, problem.prior)
+    form = problem.sampling_form.form
     first = cs.posterior(FLUID, "frechet", "gamma(3, 2)", seed=1, draws=100).draws("beta")
     nuts_nutpie._log_density.cache_clear()
     again = cs.posterior(FLUID, "frechet", "gamma(3, 2)", seed=1, draws=100).draws("beta")

@@ -1,13 +1,14 @@
 """What every registered family must satisfy."""
 
 import csv
+import doctest
+import pydoc
 
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 import censura as cs
-from censura.models.likelihood.log_likelihood import Likelihood
 from support import REFERENCE, simulate_batch, typical
 
 every_family = pytest.mark.parametrize("name", cs.families())
@@ -68,7 +69,7 @@ def test_simulated_spacings_are_standard_exponential(name):
 @every_family
 def test_derivatives_match_differences(name):
     life = typical(name)
-    likelihood = Likelihood(life.family, simulate_batch(life, SCHEME, 3, seed=2))
+    likelihood = life.family.likelihood(simulate_batch(life, SCHEME, 3, seed=2))
     z, samples = np.tile(life.point + 0.1, (3, 1)), np.arange(3)
     jet = likelihood.jet(z, samples)
     for axis, step in enumerate(1e-5 * np.eye(z.shape[1])):
@@ -94,7 +95,7 @@ def test_pymc_model_is_the_likelihood_plus_the_prior(name):
         (stats.gamma(2, scale=1 / 3) if domain.low == 0 else stats.norm(1, 2)).logpdf(value)
         for value, domain in zip(life.params.values(), life.family.domains, strict=True)
     )
-    compiled = Likelihood(life.family, sample.batch).value(life.point[None], np.arange(1))[0]
+    compiled = life.family.likelihood(sample.batch).value(life.point[None], np.arange(1))[0]
     direct = np.sum(life.logpdf(sample.time) + sample.removed * life.logsf(sample.time))
     assert compiled == pytest.approx(direct, rel=1e-12)
     assert logp == pytest.approx(compiled + prior, rel=1e-10)
@@ -140,3 +141,14 @@ def test_hazard_is_exact_where_survival_underflows():
 def test_bad_input(call, message):
     with pytest.raises(cs.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("name", cs.families())
+def test_help_shows_the_familys_own_formula_parameters_and_a_working_example(name):
+    family = cs.family(name)
+    text = pydoc.render_doc(family, renderer=pydoc.plaintext)
+    assert f"The {name} family: {family.formula}." in text
+    assert all(f"{parameter} : float in (" in text for parameter in family.names)
+    example = doctest.DocTestParser().get_doctest(family.__doc__, {}, name, None, 0)
+    outcome = doctest.DocTestRunner().run(example)
+    assert (outcome.attempted, outcome.failed) == (4, 0)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import censura as cs
-from censura.models.likelihood.log_likelihood import Likelihood
 from support import simulate_batch, typical
 
 
@@ -18,7 +17,7 @@ def written_out(family, batch, sample, z):
 def test_values_along_lines_in_any_coordinate(name, scheme):
     life = typical(name)
     batch, size = simulate_batch(life, scheme, 3, seed=1), len(life.point)
-    likelihood, samples = Likelihood(life.family, batch), np.array([2, 0])
+    likelihood, samples = life.family.likelihood(batch), np.array([2, 0])
     rng = np.random.default_rng(2)
     for axis in range(size):
         z = np.repeat(life.point + rng.normal(0, 0.1, (2, 2, 1, size)), 3, axis=2)
@@ -32,5 +31,5 @@ def test_values_along_lines_in_any_coordinate(name, scheme):
 @pytest.mark.parametrize(("name", "power"), [("enh", "beta"), ("ell", "alpha")])
 def test_the_power_of_an_exponentiated_family_is_its_cheapest_coordinate(name, power):
     life = typical(name)
-    order = Likelihood(life.family, simulate_batch(life, "(0*5)", 1, seed=1)).coordinates_by_cost
+    order = life.family.likelihood(simulate_batch(life, "(0*5)", 1, seed=1)).coordinates_by_cost
     assert cs.family(name).names[order[-1]] == power

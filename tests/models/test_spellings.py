@@ -1,7 +1,6 @@
 import pytest
 
 import censura as cs
-from censura.models.likelihood.quantities import as_quantity
 from censura.models.priors.joint import read_priors
 from censura.models.spelling import Call, Formula, Text, build, parse
 
@@ -15,7 +14,7 @@ from censura.models.spelling import Call, Formula, Text, build, parse
         (cs.plan, "first_failure(1 2 3, 4)", "first-failure((1,2,3), k=4)"),
         (cs.plan, "type–I(9, [1, inf], 2)", "type-i(n=9, times=(1,inf), removed=(2))"),
         (cs.prior, "Gamma(Rate=2, shape=3)", "gamma(3, 2)"),
-        (lambda text: as_quantity(text, cs.Frechet), "reliability(2)", "survival(2)"),
+        (lambda text: cs.Frechet.quantity(text), "reliability(2)", "survival(2)"),
     ],
 )
 def test_spellings_round_trip(make, text, canonical):
@@ -54,9 +53,9 @@ def test_spellings_round_trip(make, text, canonical):
         (cs.prior, "uniform(2, 1)", "below high"),
         (lambda p: read_priors(p, cs.Frechet), {"alfa": "reciprocal"}, "Did you mean 'alpha'"),
         (lambda p: read_priors(p, cs.Frechet), "uniform(-2, -1)", "no weight"),
-        (lambda q: as_quantity(q, cs.Frechet), "quantile(1)", "between 0 and 1"),
-        (lambda q: as_quantity(q, cs.ToppLeone), "hazard(2)", "support"),
-        (lambda q: as_quantity(q, cs.Frechet), lambda alpha, bet: alpha, "Did you mean 'beta'"),
+        (lambda q: cs.Frechet.quantity(q), "quantile(1)", "between 0 and 1"),
+        (lambda q: cs.ToppLeone.quantity(q), "hazard(2)", "support"),
+        (lambda q: cs.Frechet.quantity(q), lambda alpha, bet: alpha, "Did you mean 'beta'"),
     ],
 )
 def test_bad_spellings(make, text, message):

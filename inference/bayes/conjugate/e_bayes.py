@@ -25,7 +25,7 @@ from censura.models.data.sample import Sample, as_sample
 from censura.models.errors import InputError, shown
 from censura.models.families import builtin as families
 from censura.models.families.family import Family
-from censura.models.likelihood.quantities import Quantity, QuantityLike, as_quantity
+from censura.models.likelihood.quantities import Quantity, QuantityLike
 from censura.models.spelling import choose, normal_name
 
 # The density of b / bound on (0, 1).
@@ -147,7 +147,7 @@ class EBayes(Displayed):
         Estimate
             Its ``error`` is that of the integration over a and b.
         """
-        return self._batch.estimates(as_quantity(quantity, self.family), as_loss(loss))[0]
+        return self._batch.estimates(self.family.quantity(quantity), as_loss(loss))[0]
 
     def sections(self) -> list[Section]:
         """Return what is shown when the estimates are printed."""

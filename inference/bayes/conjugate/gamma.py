@@ -8,7 +8,8 @@ from censura.inference.bayes.problem import Problem
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.families.family import Family
-from censura.models.likelihood.quantities import Hazard, ParameterValue, Quantity, Survival
+from censura.models.likelihood.lifetime_quantities import Hazard, Survival
+from censura.models.likelihood.quantities import ParameterValue, Quantity
 from censura.models.priors.marginal import Gamma, Reciprocal
 
 _ONE = np.zeros(1)  # the working coordinate of θ = 1
@@ -29,11 +30,13 @@ def exposure(family: Family, batch: Batch) -> Array:
 
 def gamma_posterior(problem: Problem) -> tuple[Array, Array] | None:
     """Return each posterior's shape and rate, if all of them are gamma laws."""
-    prior, batch = problem.prior, problem.batch
-    if not problem.space.conjugate or prior.kinds[0] not in (Gamma, Reciprocal):
+    family, prior, batch = problem.space, problem.prior, problem.batch
+    if not (
+        isinstance(family, Family) and family.conjugate and prior.kinds[0] in (Gamma, Reciprocal)
+    ):
         return None
     a, b = prior.hyperparameters[0].T if prior.kinds[0] is Gamma else (0.0, 0.0)
-    return (batch.m + a, b + exposure(problem.family, batch)) if np.all(batch.m + a > 0) else None
+    return (batch.m + a, b + exposure(family, batch)) if np.all(batch.m + a > 0) else None
 
 
 def _survival_linex(c: float, decay: float, shape: Array, rate: Array) -> Array:

@@ -86,7 +86,7 @@ class Existence:
     def __init__(self, density: LogPosterior, peaks: Peaks) -> None:
         assert peaks.ladder is not None
         self._density, self._peaks, self._ladder = density, peaks, peaks.ladder
-        self._family = density.prior.family
+        self._space = density.prior.space
         self._samples = np.arange(len(peaks.z))
         self._verdicts: dict[Integrand, Verdict] = {}
         self._logs: dict[Quantity, Array] = {}
@@ -99,7 +99,7 @@ class Existence:
         ray = int(
             np.argmin(tails.depth[row] - _EQUAL_DEPTH * (np.arange(tails.depth.shape[1]) % 2))
         )
-        return approach(self._family, ray // 2, bool(ray % 2))
+        return approach(self._space, ray // 2, bool(ray % 2))
 
     @cached_property
     def posterior(self) -> Verdict:
@@ -120,7 +120,7 @@ class Existence:
                     + "Use a proper prior"
                 )
         for row in np.flatnonzero(~peaks.found).tolist():
-            cause = f"its density keeps rising as {runaway(self._family, peaks.drift[row])}"
+            cause = f"its density keeps rising as {runaway(self._space, peaks.drift[row])}"
             statuses.code[row] = UNDEFINED
             statuses.note[row] = (
                 f"the posterior has no peak within reach: {cause}. Use a more informative prior"

@@ -1,6 +1,6 @@
 """Lindley's expansion of a posterior expectation around the maximum-likelihood estimate.
 
-It is taken in the parameters as the family names them. Each is divided by its slope against its
+It is taken in the parameters as the model names them. Each is divided by its slope against its
 working coordinate at the MLE, a linear change that leaves the formula as it is and keeps every
 term near 1 in any unit of time.
 """
@@ -39,9 +39,8 @@ class Lindley(Approximation):
     def _hessian(self, jet: Jet, z: Array, centre: Array) -> Array:
         """Convert a Hessian in working coordinates at ``z`` to the scaled parameters."""
         space = self.problem.space
-        bends = np.stack([d.bend(z[:, i]) for i, d in enumerate(space.domains)], axis=1)
         slopes = np.exp(space.log_slopes(z) - space.log_slopes(centre))
-        straight = jet.hessian - (jet.gradient * bends)[:, None] * np.eye(z.shape[1])
+        straight = jet.hessian - (jet.gradient * space.bends(z))[:, None] * np.eye(z.shape[1])
         return straight / slopes[:, None] / slopes[:, :, None]
 
     @cached_property
@@ -50,8 +49,8 @@ class Lindley(Approximation):
         likelihood, samples, z = problem.density.likelihood, problem.samples, fits.z
         reason = "lindley expands around the MLE, and " + fits.statuses.note
         statuses = Statuses.of(len(problem)).flag(True, fits.statuses.code, reason)
-        if problem.space is not problem.family:
-            z = problem.space.unconstrain(problem.family.constrain(z))
+        if problem.space is not problem.model:
+            z = problem.space.unconstrain(problem.model.constrain(z))
         note = "lindley expands around the MLE, which this prior rules out; use quadrature or nuts"
         statuses = statuses.flag(~np.isfinite(z).all(axis=1), UNDEFINED, note)
         z = np.where(statuses.defined[:, None], z, np.nan)

@@ -18,8 +18,6 @@ MIN_ESS = 400
 MAX_PARETO_K = 0.7
 # Fewer divergences than this share move no estimate by as much as its Monte Carlo error.
 MAX_DIVERGENT = 0.005
-# Below this the draws have no tail to fit a Pareto law to, and no halves to compare.
-MIN_DRAWS = 25
 _HUGE = 1e300
 
 

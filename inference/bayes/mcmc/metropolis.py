@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from censura.inference.bayes.mcmc.chains import MAX_RHAT, MIN_DRAWS, Chains, convergence
+from censura.inference.bayes.mcmc.chains import MAX_RHAT, Chains, convergence
+from censura.inference.bayes.method import MIN_DRAWS
 from censura.inference.bayes.problem import Problem
 from censura.models.arrays import Array, Seed, generator, whole_number
-from censura.models.backends.sampling_form import Form, Numbers
 from censura.models.errors import InputError
 from censura.models.spelling import choose
 
@@ -60,7 +60,7 @@ class Metropolis(Chains):
         log_step = np.log(width) + problem.space.log_slopes(mode)
         if self._proposal == PROPOSALS["gamma"]:
             # Here the step is 1/√k, and the proposal's standard deviation is step × √θ.
-            log_step = (log_step - np.log(problem.space.constrain(mode)) / 2) * (self._tune > 0)
+            log_step = (log_step - np.log(problem.space.unmixed(mode)) / 2) * (self._tune > 0)
         return mode + moves, np.tile(log_step, (self._chains, 1))
 
     def _run_one(self, sample: int) -> tuple[Array, Array]:
@@ -68,10 +68,10 @@ class Metropolis(Chains):
         from censura.models.backends.numba_density import native_density
 
         problem, rng = self.problem, generator(self._seeds[sample])
-        code = native_density(Form.of(problem.family, problem.prior), False)
+        code = native_density(problem.sampling_form.form, False)
         assert code is not None  # only a gradient can be lacking
         density = code.function
-        numbers = Numbers.of(problem.prior, problem.batch, sample)
+        numbers = problem.sampling_form.numbers(sample)
         z, log_step = self._start(sample, rng)
 
         def advance(count: int, thin: int, tuning: bool) -> tuple[Array, Array]:

@@ -40,7 +40,7 @@ def _log_gamma_proposal(to: float, start: float, k: float) -> float:
 @numba.njit(
     types.void(
         types.FunctionType(SIGNATURE),
-        *[_VECTOR] * 5,
+        *[_VECTOR] * 4,
         _MATRIX,
         _MATRIX,
         types.int64,
@@ -54,8 +54,7 @@ def _log_gamma_proposal(to: float, start: float, k: float) -> float:
 def sweeps(
     density: Any,
     prior: Array,
-    failed: Array,
-    removed: Array,
+    data: Array,
     z: Array,
     log_step: Array,
     draws: Array,
@@ -68,7 +67,7 @@ def sweeps(
     """Advance the chain at ``z``, filling ``draws`` and ``accepted`` and tuning ``log_step``."""
     # Numba has a generator of its own, so NumPy's global one is left alone.
     np.random.seed(seed)  # noqa: NPY002
-    height = density(z, z, prior, failed, removed)
+    height = density(z, z, prior, data)
     for sweep in range(len(draws) * thin):
         for i in range(len(z)):
             low, high, old = prior[NUMBERS * i], prior[NUMBERS * i + 1], z[i]
@@ -86,7 +85,7 @@ def sweeps(
             taken = False
             if low < offer < high:
                 z[i], log_slope = _coordinate(offer, low, high)
-                new = density(z, z, prior, failed, removed)
+                new = density(z, z, prior, data)
                 # The density is that of the coordinates, and the move is made in the parameter.
                 log_ratio += new - log_slope - height + _coordinate(value, low, high)[1]
                 taken = math.isfinite(new) and np.log(np.random.random()) < log_ratio  # noqa: NPY002

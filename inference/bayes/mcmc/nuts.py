@@ -4,10 +4,10 @@ from importlib import import_module
 
 import numpy as np
 
-from censura.inference.bayes.mcmc.chains import MIN_DRAWS, Chains
+from censura.inference.bayes.mcmc.chains import Chains
+from censura.inference.bayes.method import MIN_DRAWS
 from censura.inference.bayes.problem import Problem
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
-from censura.models.backends.sampling_form import Form, Numbers
 from censura.models.spelling import choose
 
 # Each is imported only when it runs, since that takes seconds.
@@ -15,7 +15,7 @@ _BACKENDS = {name: f"censura.inference.bayes.mcmc.nuts_{name}" for name in ("nut
 
 
 class Nuts(Chains):
-    """NUTS, compiled once for each family and form of prior.
+    """NUTS, compiled once for each model and form of prior.
 
     Centring at the mode and whitening by the curvature there removes the strong correlations of
     lifetime parameters.
@@ -45,10 +45,10 @@ class Nuts(Chains):
 
     def run(self, samples: Array) -> tuple[Array, dict[str, Array]]:
         problem, backend = self.problem, import_module(self._backend)
-        form = Form.of(problem.family, problem.prior)
+        form = problem.sampling_form.form
         draws, statistics = [], []
         for sample in samples.tolist():
-            numbers = Numbers.of(problem.prior, problem.batch, sample)
+            numbers = problem.sampling_form.numbers(sample)
             centre, factor = problem.peaks.z[sample], np.linalg.cholesky(problem.covariance[sample])
             trace = backend.run(
                 form, numbers, centre, factor, self._seeds[sample], **self._settings

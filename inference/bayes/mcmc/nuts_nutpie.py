@@ -32,7 +32,7 @@ _NOT_FINITE = 3
 
 def _pack(numbers: Numbers, centre: Array, factor: Array) -> Array:
     """Lay all numbers out in one vector, in the order in which `_whitened` reads them."""
-    parts = [numbers.failed.size, numbers.removed.size], centre, factor, *numbers
+    parts = [numbers.data.size], centre, factor, *numbers
     return np.concatenate([np.ravel(part) for part in parts])
 
 
@@ -41,29 +41,27 @@ def _whitened(
     density: Any, size: int, exact: bool, standard: Any, gradient: Any, result: Any, packed: Any
 ) -> int:
     """Fill in the log density of ``standard`` and its gradient; return nutpie's error code."""
-    first_factor, first_prior = 2 + size, 2 + size + size * size
-    first_failed = first_prior + NUMBERS * size
-    first_removed = first_failed + int(packed[0])
-    data = numba.carray(packed, first_removed + int(packed[1]))
-    prior = data[first_prior:first_failed]
-    failed, removed = data[first_failed:first_removed], data[first_removed:]
+    first_factor, first_prior = 1 + size, 1 + size + size * size
+    first_datum = first_prior + NUMBERS * size
+    numbers = numba.carray(packed, first_datum + int(packed[0]))
+    prior, data = numbers[first_prior:first_datum], numbers[first_datum:]
     z, slope = np.empty(size), np.empty(size)
     for i in range(size):
-        z[i], slope[i] = data[2 + i], 0.0
+        z[i], slope[i] = numbers[1 + i], 0.0
         for j in range(size):
-            z[i] += data[first_factor + i * size + j] * standard[j]
-    result[0] = check = density(z, slope, prior, failed, removed)
+            z[i] += numbers[first_factor + i * size + j] * standard[j]
+    result[0] = check = density(z, slope, prior, data)
     for j in range(size):
         gradient[j] = 0.0
         if exact:
             for i in range(size):
-                gradient[j] += slope[i] * data[first_factor + i * size + j]
+                gradient[j] += slope[i] * numbers[first_factor + i * size + j]
         else:
             for move, weight in ((1.0, 0.5), (-2.0, -0.5), (1.0, 0.0)):
                 for i in range(size):
-                    z[i] += move * _STEP * data[first_factor + i * size + j]
+                    z[i] += move * _STEP * numbers[first_factor + i * size + j]
                 if weight:
-                    gradient[j] += weight / _STEP * density(z, slope, prior, failed, removed)
+                    gradient[j] += weight / _STEP * density(z, slope, prior, data)
         check += gradient[j]
     return 0 if math.isfinite(check) else _NOT_FINITE
 

@@ -21,11 +21,12 @@ def _compiled(form: Form) -> tuple[pm.Model, Any]:
         centre, factor = pm.Data("centre", np.zeros(size)), pm.Data("factor", np.eye(size))
         prior = pm.Data("prior", np.arange(1.0, NUMBERS * size + 1))
         z = [centre[i] + sum(factor[i, j] * standard[j] for j in range(i + 1)) for i in range(size)]
-        x = pt.dscalar()
-        total, *terms = form.graphs(x, [prior[i] for i in range(NUMBERS * size)], z)
-        for name, term in zip(("failed", "removed"), terms, strict=True):
-            rows = pm.Data(name, np.full(4, 0.5))
-            total += pt.sum(rows[1::2] * vectorize_graph(term, {x: rows[0::2]}))
+        rows = [[pt.dscalar() for _ in range(term.width)] for term in form.terms]
+        total, *terms = form.graphs(rows, [prior[i] for i in range(NUMBERS * size)], z)
+        for index, (row, term) in enumerate(zip(rows, terms, strict=True)):
+            table = pm.Data(f"term{index}", np.full((2, 1 + len(row)), 0.5))
+            columns = {symbol: table[:, 1 + i] for i, symbol in enumerate(row)}
+            total += pt.sum(table[:, 0] * vectorize_graph(term, columns))
         pm.Potential("log_posterior", total)
     gradient = model.logp_dlogp_function(ravel_inputs=True)
     gradient.trust_input = True
@@ -43,6 +44,11 @@ def run(
 ) -> Any:
     """Sample ``standard``, where working coordinates = centre + factor @ standard."""
     model, gradient = _compiled(form)
+    places = numbers.data[: len(form.terms) + 1].astype(int)
+    tables = {
+        f"term{i}": numbers.data[places[i] : places[i + 1]].reshape(-1, 1 + term.width)
+        for i, term in enumerate(form.terms)
+    }
     starts = generator(seed).uniform(-1.5, 1.5, (settings["chains"], len(centre)))
     # PyMC's progress messages name the whitened variable, which means nothing to the user.
     logger = logging.getLogger("pymc")
@@ -50,7 +56,7 @@ def run(
     logger.setLevel(logging.ERROR)
     try:
         with model:
-            pm.set_data({"centre": centre, "factor": factor, **numbers._asdict()})
+            pm.set_data({"centre": centre, "factor": factor, "prior": numbers.prior, **tables})
             return pm.sample(
                 step=pm.NUTS(target_accept=target_accept, logp_dlogp_func=gradient),
                 initvals=[{"standard": start} for start in starts],

@@ -11,8 +11,7 @@ from censura.inference.bayes.decision.integrands import Integrand
 from censura.inference.bayes.density import Tilted
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
 from censura.inference.bayes.existence.verdicts import Verdict, no_expectation
-from censura.inference.bayes.mcmc.chains import MIN_DRAWS
-from censura.inference.bayes.method import Method, infinite_quantile
+from censura.inference.bayes.method import MIN_DRAWS, Method, infinite_quantile
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.quadrature.grid import SIZES, Grid, Region, outside
 from censura.inference.bayes.quadrature.marginal import Marginal, independent_draws
@@ -21,11 +20,17 @@ from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Interv
 from censura.inference.optimize.ladder import known, profile_ladder
 from censura.inference.optimize.newton import covariance, maximize
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
-from censura.models.errors import InputError
+from censura.models.data.batch import Batch
+from censura.models.likelihood.model import Model
 from censura.models.likelihood.quantities import Quantity
 
 # An error below this many posterior standard deviations misleads nobody, whatever the tolerance.
 _HARMLESS = 0.02
+
+
+def _few_parameters(model: Model, batch: Batch) -> str:
+    size = len(model.parameters)
+    return "" if size in SIZES else f"one to three parameters, and {model.name} has {size}"
 
 
 class Quadrature(Method):
@@ -36,6 +41,7 @@ class Quadrature(Method):
     """
 
     name = "quadrature"
+    needs = (_few_parameters,)
 
     def __init__(
         self,
@@ -46,11 +52,6 @@ class Quadrature(Method):
         chains: int = 4,
     ) -> None:
         super().__init__(problem)
-        if (size := len(problem.family.parameters)) not in SIZES:
-            raise InputError(
-                f"quadrature takes one to three parameters, and {problem.family.name} has {size}; "
-                "use NUTS (method nuts)"
-            )
         self._tolerance = probability("tolerance", tolerance)
         self.options = {"tolerance": self._tolerance}
         self._shape = (

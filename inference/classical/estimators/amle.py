@@ -1,6 +1,7 @@
 """The approximate MLE of a log-location-scale family, in closed form."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,12 +9,10 @@ from censura.inference.classical.fits import Fits, fit_where_possible
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.newton import covariance
 from censura.models.arrays import Array
+from censura.models.compiler.kernel import compiled
 from censura.models.data.batch import Batch
 from censura.models.data.rows import informative_rows, latest_failure
-from censura.models.errors import InputError
-from censura.models.families import builtin as families
 from censura.models.families.family import Family
-from censura.models.likelihood.log_likelihood import Likelihood
 
 type Coordinates = Callable[[Array, Array], Array]
 
@@ -28,14 +27,15 @@ def _linear_score(family: Family, coordinates: Coordinates, batch: Batch) -> tup
     step = 0.01
     back, standard, ahead = coordinates(np.array([-step, 0, step]), np.ones(3))
     pace, turn = (ahead - back) / (2 * step), (ahead - 2 * standard + back) / step**2
-    functions = family.functions
-    centre = functions.log_time(-np.log1p(-positions), standard)
+    centre = family.functions.log_time(-np.log1p(-positions), standard)
     slope, bend = np.zeros((2, *centre.shape))
-    for kernel, units in ((functions.logpdf, batch.failed), (functions.logsf, batch.removed)):
+    for term in family.terms(replace(batch, time=np.exp(centre))):
         # A derivative in v is minus the derivative in the location.
-        _, gradient, hessian = kernel.jet(np.exp(centre), standard)
-        slope -= units * (gradient @ pace)
-        bend += units * (hessian @ pace @ pace + gradient @ turn)
+        _, gradient, hessian = compiled(term.formula, family.domains, 1).jet(
+            *term.columns, standard
+        )
+        slope -= term.weight * (gradient @ pace)
+        bend += term.weight * (hessian @ pace @ pace + gradient @ turn)
     return slope - bend * centre, -bend
 
 
@@ -49,7 +49,7 @@ def _solve(family: Family, coordinates: Coordinates, batch: Batch) -> Fits:
     scale = (np.sqrt(linear**2 + 4 * batch.m * square) - linear) / (2 * batch.m)
     z = coordinates(mean - scale * a.sum(axis=1) / total, scale)
 
-    loglik, score, hessian = Likelihood(family, batch).jet(z, np.arange(len(z)))
+    loglik, score, hessian = family.likelihood(batch).jet(z, np.arange(len(z)))
     spread = covariance(hessian)
     # The score statistic is about the squared distance to the MLE, in standard errors.
     near = np.einsum("ki,kij,kj->k", score, spread, score) < 4
@@ -62,20 +62,16 @@ def _solve(family: Family, coordinates: Coordinates, batch: Batch) -> Fits:
 
 def approximate_mle(family: Family, batch: Batch) -> Fits:
     """Solve the score equations, linearised at the quantiles of the plotting positions."""
-    if (parameters := family.location_scale) is None:
-        suited = [name for name in families.families() if families.family(name).location_scale]
-        raise InputError(
-            f"method 'amle' needs a log-location-scale family ({', '.join(suited)}), and "
-            f"{family.name} is not declared as one; use method 'mle'"
-        )
+    parameters = family.location_scale
+    assert parameters is not None  # the registry has checked
 
     def coordinates(location: Array, scale: Array) -> Array:
         return family.unconstrain(np.stack(parameters(location, scale), axis=-1))
 
     def estimator(part: Batch) -> Fits:
-        return _solve(family, coordinates, informative_rows(family, part))
+        return _solve(family, coordinates, informative_rows(part, family.support[0]))
 
-    last = informative_rows(family, batch).time[:, -1:]
+    last = informative_rows(batch, family.support[0]).time[:, -1:]
     earlier = ((batch.failed > 0) & (batch.time < last)).any(axis=1)
     note = (
         "every failure is at the largest time, so the spread of the lifetimes has no estimate. "

@@ -8,10 +8,7 @@ from censura.inference.estimates import UNDEFINED, UNRELIABLE
 from censura.inference.optimize.newton import covariance
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
-from censura.models.data.resampling import repeat_plan
-from censura.models.data.rows import informative_rows
-from censura.models.families.family import Family
-from censura.models.likelihood.log_likelihood import Likelihood
+from censura.models.likelihood.model import Model
 
 # The simulation's error in the bias is about 1 / √(this many failures) standard errors.
 _SIMULATED_FAILURES = 12_000
@@ -25,13 +22,13 @@ def _bias(fits: Fits, sample: int) -> Array:
     The cumulants depend on the plan, so they are averaged over tests simulated from the fit. The
     random numbers are always the same, which makes the estimate a function of the sample alone.
     """
-    family, z = fits.family, fits.z[sample]
-    times = informative_rows(family, fits.batch.take(slice(sample, sample + 1))).time
-    rows = max(int(fits.batch.failed[sample].sum()), np.unique(times).size)
+    model, z = fits.model, fits.z[sample]
+    observed = fits.batch.take(slice(sample, sample + 1))
+    times = observed.time[(observed.failed + observed.removed > 0) & (observed.time > 0)]
+    rows = max(int(observed.m[0]), np.unique(times).size)
     size, count = len(z), int(np.clip(_SIMULATED_FAILURES // rows, 20, 2000))
-    plan = repeat_plan(family, fits.batch, sample)
-    tests = plan.draw(family.functions.clock(z), count, np.random.default_rng(0))
-    likelihood, samples = Likelihood(family, tests), np.arange(count)
+    tests = model.redraw(z, observed, count, np.random.default_rng(0))
+    likelihood, samples = model.likelihood(tests), np.arange(count)
 
     steps = _STEP * np.minimum(1, 1 / np.sqrt(np.diag(covariance(-fits.covariance[[sample]])[0])))
     points = z + np.concatenate([np.zeros((1, size)), np.diag(steps), -np.diag(steps)])
@@ -47,22 +44,21 @@ def _bias(fits: Fits, sample: int) -> Array:
     spread = covariance(means[:1])[0]
     third = (means[1 : size + 1] - means[size + 1 :]) / (2 * steps[:, None, None])
     bias = spread @ (np.einsum("trt->r", slopes) + np.einsum("rtu,tu->r", third, spread) / 2)
-    bends = np.array([domain.bend(z[i]) for i, domain in enumerate(family.domains)])
-    return np.exp(family.log_slopes(z)) * (bias + bends * np.diag(spread) / 2)
+    return model.jacobian(z) @ (bias + model.bends(z) * np.diag(spread) / 2)
 
 
 @np.errstate(invalid="ignore")  # a corrected value outside its range has no coordinate
-def bias_corrected(family: Family, batch: Batch) -> Fits:
+def bias_corrected(model: Model, batch: Batch) -> Fits:
     """Subtract from each parameter's MLE its bias of order 1/m. The covariance is the MLE's."""
-    fits = maximum_likelihood(family, batch)
+    fits = maximum_likelihood(model, batch)
     bias = np.full(fits.z.shape, np.nan)
     for sample in np.flatnonzero(np.isfinite(fits.covariance).all(axis=(1, 2))).tolist():
         bias[sample] = _bias(fits, sample)
-    z = family.unconstrain(family.constrain(fits.z) - bias)
-    loglik = Likelihood(family, batch).value(z, np.arange(len(z)))
+    z = model.unconstrain(model.constrain(fits.z) - bias)
+    loglik = model.likelihood(batch).value(z, np.arange(len(z)))
     advice = "the sample is too small for a first-order correction; use the mle or mps"
     # Nearer to an end than the error of the differences is at the end.
-    inside = np.isfinite(z) & (family.log_slopes(z) > family.log_slopes(fits.z) - 12)
+    inside = np.isfinite(z) & (model.log_slopes(z) > model.log_slopes(fits.z) - 12)
     statuses = fits.statuses.flag(
         np.isnan(bias).any(axis=1), UNDEFINED, "the bias cannot be computed here; use the mle"
     )
@@ -76,7 +72,7 @@ def bias_corrected(family: Family, batch: Batch) -> Fits:
     found = statuses.defined
     return Fits(
         "bias-corrected",
-        family,
+        model,
         batch,
         np.where(found[:, None], z, np.nan),
         np.where(found[:, None, None], fits.covariance, np.nan),

@@ -14,8 +14,6 @@ from censura.models.compiler.kernel import BLOCK
 from censura.models.data.batch import Batch
 from censura.models.data.rows import blocks, failure_rows
 from censura.models.families.family import Family
-from censura.models.likelihood.log_likelihood import Likelihood
-from censura.models.likelihood.start import starting_point
 
 
 class Criterion(ABC):
@@ -70,7 +68,7 @@ class Criterion(ABC):
     def optimise(self, single_peak: bool = False) -> Fits:
         """Fit each sample, or say why the criterion has no optimum."""
         family, batch = self.family, self.batch
-        peaks = search(self, starting_point(family, batch), 20 + 0.05 * batch.m, single_peak)
+        peaks = search(self, family.start(batch), 20 + 0.05 * batch.m, single_peak)
         statuses = Statuses.of(len(batch))
         for i in np.flatnonzero(~peaks.found | (peaks.edge > -np.inf)).tolist():
             cause = f"the {self.title} cannot be computed at any starting value"
@@ -82,6 +80,6 @@ class Criterion(ABC):
             statuses.code[i] = status
             statuses.note[i] = f"{verdict}: {cause}. Try a simpler family"
         z = np.where(peaks.found[:, None], peaks.z, np.nan)
-        loglik = Likelihood(family, batch).value(z, np.arange(len(z)))
+        loglik = family.likelihood(batch).value(z, np.arange(len(z)))
         spread = self.covariance(z, peaks.jet.hessian)
         return Fits(self.method, family, batch, z, spread, loglik, statuses)

@@ -14,8 +14,7 @@ from censura.models.compiler.jet import Jet
 from censura.models.data.batch import Batch
 from censura.models.data.rows import informative_rows
 from censura.models.families.family import Family
-from censura.models.likelihood.log_likelihood import Likelihood
-from censura.models.likelihood.start import starting_point
+from censura.models.likelihood.log_likelihood import LogDensity
 
 MAX_ITERATIONS = 300
 # Plain EM needs thousands of steps where most of the information is missing.
@@ -28,7 +27,7 @@ _WEIGHTS = _NODES * np.exp(-_NODES) * (1 + np.exp(-_GRID))
 _WEIGHTS /= _WEIGHTS.sum()
 
 
-def _expectation(family: Family, batch: Batch, z: Array) -> Likelihood:
+def _expectation(family: Family, batch: Batch, z: Array) -> LogDensity:
     """Return the expected complete log-likelihood: each withdrawn unit fails at every node."""
     columns = batch.removed.any(axis=0)
     time, weight = [batch.time], [batch.failed]
@@ -39,14 +38,14 @@ def _expectation(family: Family, batch: Batch, z: Array) -> Likelihood:
         time.append(clock.time(hazard.reshape(len(z), -1)))
         weight.append((batch.removed[:, columns, None] * _WEIGHTS).reshape(len(z), -1))
     failed = np.hstack(weight)
-    return Likelihood(family, Batch(np.hstack(time), failed, np.zeros_like(failed)))
+    return family.likelihood(Batch(np.hstack(time), failed, np.zeros_like(failed)))
 
 
 @dataclass(frozen=True)
 class _Tilted:
     """A function plus a linear term that vanishes at ``origin``."""
 
-    function: Likelihood
+    function: LogDensity
     origin: Array
     tilt: Array
 
@@ -74,7 +73,7 @@ def _step(family: Family, batch: Batch, z: Array, score: Array) -> tuple[Array, 
 @np.errstate(invalid="ignore", over="ignore")  # a move that cannot be computed is not chosen
 def _iterate(family: Family, batch: Batch, start: Array, ceiling: Array) -> tuple[Array, Array]:
     """Return the histories, and which of them ended at the log-likelihood ``ceiling``."""
-    likelihood, z = Likelihood(family, batch), start.copy()
+    likelihood, z = family.likelihood(batch), start.copy()
     active, arrived = np.arange(len(z)), np.zeros(len(z), dtype=bool)
     jet = likelihood.jet(z, active)
     history = [np.column_stack([z, jet.value, np.zeros(len(z))])]
@@ -115,7 +114,10 @@ def expectation_maximization(family: Family, batch: Batch) -> Fits:
     """
     direct, size = maximum_likelihood(family, batch), len(family.parameters)
     history = np.full((len(batch), MAX_ITERATIONS + 1, size + 2), np.nan)
-    pending, tidied = np.flatnonzero(direct.statuses.defined), informative_rows(family, batch)
+    pending, tidied = (
+        np.flatnonzero(direct.statuses.defined),
+        informative_rows(batch, family.support[0]),
+    )
     for again in (False, True):
         if not pending.size:
             break
@@ -125,7 +127,7 @@ def expectation_maximization(family: Family, batch: Batch) -> Fits:
             row = direct.covariance[pending, 0]
             start = direct.z[pending] + row / np.sqrt(row[:, :1]) / np.maximum(2, 10 * row[:, :1])
         else:
-            start = starting_point(family, part)
+            start = family.start(part)
         steps, arrived = _iterate(family, part, start, direct.loglik[pending])
         history[pending[arrived], : steps.shape[1]] = steps[arrived]
         pending = pending[~arrived]

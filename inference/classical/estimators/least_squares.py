@@ -62,5 +62,5 @@ def least_squares(family: Family, batch: Batch) -> Fits:
         family,
         batch,
         statuses,
-        lambda part: _Squares(family, informative_rows(family, part)).optimise(),
+        lambda part: _Squares(family, informative_rows(part, family.support[0])).optimise(),
     )

@@ -11,7 +11,8 @@ from censura.models.compiler.jet import Jet
 from censura.models.data.batch import Batch
 from censura.models.data.rows import informative_rows
 from censura.models.families.family import Family
-from censura.models.likelihood.log_likelihood import WeightedSum
+from censura.models.likelihood.log_likelihood import Likelihood
+from censura.models.likelihood.observations import survivors
 
 # Where log S changes by less than this share, density × width is more exact than a difference.
 _NARROW = 3e-5
@@ -31,9 +32,10 @@ class _Spacings(Criterion):
         self.middle, self.tied = self.time - width / 2, width == 0
         self.log_width = np.log(np.where(self.tied, 1.0, width))
         # The gap after the last failure counts as one more unit withdrawn there.
-        survivors = np.where(batch.time > family.support[0], batch.removed, 0)
-        survivors[np.arange(len(batch)), self.rows[:, -1]] += 1
-        self.survivors = WeightedSum.of(family.functions.logsf, batch.time, survivors)
+        alive = batch.removed.copy()
+        alive[np.arange(len(batch)), self.rows[:, -1]] += 1
+        own = tuple(range(len(family.parameters)))
+        self.survivors = Likelihood(family, [survivors(family, batch.time, alive, own)])
 
     def _narrow(self, logsf: Array, z: Array, samples: Array) -> tuple[Array, Array, Array, Array]:
         """Mark the ties and near ties, and return their times, points and log widths."""
@@ -66,19 +68,13 @@ class _Spacings(Criterion):
             terms.put(narrow, density._replace(value=density.value + log_width))
         return terms
 
-    def value(self, z: Array, samples: Array) -> Array:
-        points = z.reshape(-1, z.shape[-1])
-        owners = np.repeat(samples, len(points) // max(len(samples), 1))
-        total = super().value(points, owners)[None]
-        self.survivors.add_to(total, points, owners, 0)
-        return total.reshape(z.shape[:-1])
-
     @np.errstate(invalid="ignore")  # inf - inf at far-out parameters
+    def value(self, z: Array, samples: Array) -> Array:
+        return super().value(z, samples) + self.survivors.value(z, samples)
+
+    @np.errstate(invalid="ignore")
     def jet(self, z: Array, samples: Array) -> Jet:
-        size = z.shape[-1]
-        total = np.zeros(((size + 1) * (size + 2) // 2, len(z)))
-        self.survivors.add_to(total, z, samples, 2)
-        return super().jet(z, samples).plus(Jet.unpack(total, size))
+        return super().jet(z, samples).plus(self.survivors.jet(z, samples))
 
     def covariance(self, z: Array, hessian: Array) -> Array:
         """Invert the curvature, which tends to the information as the sample grows."""
@@ -92,7 +88,9 @@ def product_of_spacings(family: Family, batch: Batch) -> Fits:
         return _Spacings(family, part).optimise(family.single_peak)
 
     size = len(family.parameters)
-    distinct = 1 + (np.diff(informative_rows(family, batch).time, axis=1) > 0).sum(axis=1)
+    distinct = 1 + (np.diff(informative_rows(batch, family.support[0]).time, axis=1) > 0).sum(
+        axis=1
+    )
     note = (
         f"the product of spacings needs at least {size} different times to fit {family.name}; "
         "use a simpler family"

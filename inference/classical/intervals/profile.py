@@ -43,7 +43,7 @@ def _at_maximum(fits: Fits) -> Fits:
     if fits.method in MAXIMUM_LIKELIHOOD:
         return fits
     if "mle" not in fits.cache:
-        fits.cache["mle"] = maximum_likelihood(fits.family, fits.batch)
+        fits.cache["mle"] = maximum_likelihood(fits.model, fits.batch)
     return fits.cache["mle"]
 
 

@@ -15,7 +15,6 @@ from censura.inference.classical.intervals.scales import working_jet
 from censura.inference.optimize.newton import maximize
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.log_likelihood import Likelihood
 from censura.models.likelihood.quantities import Quantity
 
 # The parabola's curvature over one step. Less would jump over a convex stretch of the profile;
@@ -73,7 +72,7 @@ class Paths:
     """Two rays for each of the ``samples``: one half lowers the quantity, the other raises it."""
 
     def __init__(self, fits: Fits, quantity: Quantity, samples: Array) -> None:
-        self.quantity, self.likelihood = quantity, Likelihood(fits.family, fits.batch)
+        self.quantity, self.likelihood = quantity, fits.model.likelihood(fits.batch)
         self.sample, self.sign = np.tile(samples, 2), np.repeat([-1.0, 1.0], samples.size)
         z = fits.z[self.sample]
         value, gradient, _ = working_jet(quantity, z)

@@ -1,14 +1,11 @@
-"""The classical estimators and intervals by name. All take and return batches."""
+"""The confidence intervals by name. All take and return batches."""
 
 from collections.abc import Callable
 
-from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.classical.intervals.bootstrap import accelerated, percentile, studentised
 from censura.inference.classical.intervals.profile import profile
 from censura.inference.classical.intervals.wald import log_wald, wald
 from censura.inference.estimates import Intervals
-
-__all__ = ["BOOTSTRAP_INTERVALS", "ESTIMATORS", "INTERVALS"]
 
 # These also take the keywords resamples, seed and resampling.
 BOOTSTRAP_INTERVALS: dict[str, Callable[..., Intervals]] = {

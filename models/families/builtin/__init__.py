@@ -20,6 +20,7 @@ from censura.models.families.builtin.nadarajah_haghighi import NadarajahHaghighi
 from censura.models.families.builtin.topp_leone import ToppLeone
 from censura.models.families.builtin.weibull import Weibull
 from censura.models.families.family import Family
+from censura.models.families.help import documented
 from censura.models.spelling import choose
 
 BUILT_IN = (
@@ -41,6 +42,8 @@ BUILT_IN = (
     NadarajahHaghighi,
     Kumaraswamy,
 )
+for _entry in BUILT_IN:
+    documented(_entry, f'cs.family("{_entry.name}")')
 _SPELLINGS = {name: entry for entry in BUILT_IN for name in (entry.name, *entry.aliases)}
 
 

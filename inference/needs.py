@@ -1,0 +1,61 @@
+"""What a method can need beyond the seam, and the refusal that names the methods that work."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
+
+from censura.models.data.batch import Batch
+from censura.models.errors import InputError
+from censura.models.families.builtin import BUILT_IN
+from censura.models.families.family import Family
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.space import Space
+
+# A need gives the rest of the sentence "the method needs ...", or nothing where it is met.
+type Need = Callable[[Model, Batch], str]
+
+
+class Needy(Protocol):
+    """A method that declares its needs."""
+
+    @property
+    def needs(self) -> Sequence[Need]: ...
+
+
+def one_population(model: Model, batch: Batch) -> str:
+    """One law on one time axis, as plotting positions and predictions assume."""
+    return "" if isinstance(model, Family) else f"one population, and {model.name} is not one"
+
+
+def location_scale(model: Model, batch: Batch) -> str:
+    """A family in which log X = location + scale Z."""
+    if isinstance(model, Family) and model.location_scale:
+        return ""
+    suited = ", ".join(family.name for family in BUILT_IN if family.location_scale)
+    return f"a log-location-scale family ({suited}), and {model.name} is not declared as one"
+
+
+def unmet(needs: Sequence[Need], model: Model, batch: Batch) -> str:
+    """Say which need comes first among those that are not met, if any."""
+    return next(filter(None, (need(model, batch) for need in needs)), "")
+
+
+def working(methods: Mapping[str, Needy], model: Model, batch: Batch) -> list[str]:
+    """Name the methods that can take a model and its data."""
+    return [name for name, method in methods.items() if not unmet(method.needs, model, batch)]
+
+
+def check_needs(name: str, methods: Mapping[str, Needy], model: Model, batch: Batch) -> None:
+    """Refuse one of ``methods`` if it cannot take a model and its data."""
+    if lacking := unmet(methods[name].needs, model, batch):
+        others = ", ".join(map(repr, working(methods, model, batch)))
+        raise InputError(f"method {name!r} needs {lacking}; these methods work here: {others}")
+
+
+def as_family(model: Space, what: str) -> Family:
+    """Return a model of one population, or refuse ``what`` for any other."""
+    if not isinstance(model, Family):
+        raise InputError(
+            f"{what} needs one population, and {model.name} is not one; "
+            "estimate a quantity of the model instead"
+        )
+    return model

@@ -1,0 +1,40 @@
+"""The PyMC model of a life test, as users ask for it."""
+
+from typing import TYPE_CHECKING
+
+from censura.models.catalogue import ModelLike, model_of
+from censura.models.data.sample import Sample
+from censura.models.priors.joint import JointPrior, PriorLike
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+def build_model(sample: Sample, family: ModelLike, prior: PriorLike = None) -> "pm.Model":
+    """Build the PyMC model of a life test.
+
+    Parameters
+    ----------
+    sample : Sample
+    family : Family, model or str
+    prior : str or dict, optional
+        One spelling for all parameters, or a dict by parameter. The rest get the weak default.
+
+    Returns
+    -------
+    pymc.Model
+        The parameters under their own names, starting at a rough fit; the failures as ``life``;
+        and the withdrawn units as the Potential ``life_withdrawn``. A model of more than one
+        population has its whole likelihood in the Potential ``life``.
+
+    Examples
+    --------
+    >>> import censura as cs
+    >>> model = cs.build_model(cs.datasets.load("insulating-fluid-censored"), "frechet")
+    >>> [variable.name for variable in model.free_RVs]
+    ['alpha', 'beta']
+    """
+    from censura.models.backends.pymc_model import pymc_model
+
+    sample, model = model_of(sample, family)
+    return pymc_model(model, sample, JointPrior(model, prior, sample.batch))

@@ -1,0 +1,49 @@
+"""A lifetime law as formulas, from which its numerical functions are derived."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+from censura.models.arrays import Array, require
+from censura.models.data.sample import Sample
+from censura.models.likelihood.functions import Functions
+from censura.models.likelihood.space import Space
+from censura.models.likelihood.term import Formula
+from censura.models.parameter import Parameter
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Law(Space):
+    """The definition of a `Family`, which documents the attributes."""
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    logpdf: Formula
+    logcdf: Formula
+    logsf: Formula
+    log_quantile: Formula | None = None
+    log_mean: Formula | None = None
+    aliases: tuple[str, ...] = ()
+    formula: str = ""
+    support: tuple[float, float] = (0.0, math.inf)
+    conjugate: bool = False
+    location_scale: Callable[[Array, Array], tuple[Array, ...]] | None = None
+    limits: Mapping[tuple[str, float], str] = field(default_factory=dict)
+
+    @cached_property
+    def functions(self) -> Functions:
+        """The compiled functions, which take working coordinates."""
+        return Functions(self)
+
+    def check(self, sample: Sample) -> None:
+        """Refuse a sample with a time that the family cannot produce."""
+        low, high = self.support
+        inside = (sample.time < high) & ((sample.time > low) | ~sample.failed)
+        rule = f"it lies outside the support of {self.name}, ({low:g}, {high:g})"
+        require("time", sample.time, inside, rule)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker process compiles its own functions.
+        return {item.name: getattr(self, item.name) for item in fields(self)}

@@ -1,0 +1,129 @@
+"""What every method knows of a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from censura.models.arrays import Array
+from censura.models.data.batch import Batch, Plan
+from censura.models.data.resampling import resample_units
+from censura.models.data.sample import Sample
+from censura.models.errors import InputError
+from censura.models.likelihood.log_likelihood import Likelihood, LogDensity
+from censura.models.likelihood.quantities import Function, Quantity, QuantityLike, parameter_value
+from censura.models.likelihood.space import Space
+from censura.models.likelihood.start import sweep_axes
+from censura.models.likelihood.term import Term
+from censura.models.spelling import Call, build, normal_name, parse
+
+# Standard deviations of the default prior on the log scale. Its middle 95% spans a factor of 50
+# either way for a shape, and of 360 for a time, which heavy censoring puts far from the data.
+SHAPE_SPREAD = 2.0
+TIME_SPREAD = 3.0
+
+
+class Model(Space, ABC):
+    """A space of parameters and the terms of their log-likelihood.
+
+    A subclass sets ``name`` and ``parameters`` and writes `terms`. That gives it the MLE, its
+    intervals and every Bayes method. `redraw` adds the parametric bootstrap, and `simulate` adds
+    studies.
+
+    Attributes
+    ----------
+    formula : str
+        Its definition as a line of text.
+    single_peak : bool
+        Every stationary point of the likelihood is its global maximum, so no search is needed.
+    distant_limits : mapping
+        The `limits` that are still far off when the parameter is the largest float, as models.
+        Each is fitted in its own right to find the likelihood's supremum.
+    """
+
+    formula: str = ""
+    single_peak: bool = False
+    distant_limits: Mapping[tuple[str, float], "Model"] = MappingProxyType({})
+
+    @abstractmethod
+    def terms(self, batch: Batch) -> list[Term]:
+        """Return the terms of each sample's log-likelihood. The rows may come in any order."""
+
+    def likelihood(self, batch: Batch) -> LogDensity:
+        """Return the log-likelihood of a batch, ready to evaluate."""
+        return Likelihood(self, self.terms(batch))
+
+    def for_sample(self, sample: Sample) -> "Model":
+        """Refuse a sample that the model cannot describe; else return the model of that sample."""
+        return self
+
+    def start(self, batch: Batch) -> Array:
+        """Return a rough fit to each sample, in working coordinates (sample, d)."""
+        return sweep_axes(self.likelihood(batch), batch.log_typical_time[:, None] * self.shifts)
+
+    def default_prior(self, batch: Batch) -> tuple[Array, Array]:
+        """Return the weak prior's centres (sample, d) and spreads (d,), in working coordinates."""
+        spreads = np.where(self.shifts, TIME_SPREAD, SHAPE_SPREAD)
+        if not self.shifts.any():
+            # Without a scale, the size of the parameters is all that carries the unit of time.
+            return np.round(self.start(batch)) + 0.0, spreads
+        return np.where(self.shifts, batch.log_typical_time[:, None] * self.shifts, 0.0), spreads
+
+    def simulate(self, z: Array, plan: Plan, size: int, rng: np.random.Generator) -> Batch:
+        """Simulate ``size`` tests under a plan, at one point (d,) or at a point each (size, d)."""
+        raise InputError(f"{self.name} does not say how to simulate a test under a plan")
+
+    def redraw(self, z: Array, observed: Batch, size: int, rng: np.random.Generator) -> Batch:
+        """Repeat the test behind a batch of one ``size`` times, at the point ``z`` (d,)."""
+        if observed.plan is None:
+            raise InputError(
+                f"{self.name} does not say how to repeat a test that has no plan; "
+                "use resampling='nonparametric'"
+            )
+        return self.simulate(z, observed.plan, size, rng)
+
+    def resample(self, observed: Batch, size: int, rng: np.random.Generator) -> Batch:
+        """Draw the units of a batch of one with replacement, ``size`` times."""
+        return resample_units(observed, size, rng)
+
+    def derived_quantities(self) -> dict[str, Callable[..., Quantity]]:
+        """Return the makers of the quantities other than parameters, by the name in a spelling."""
+        return {}
+
+    def _spelt_quantity(self, call: Call) -> Quantity:
+        makers = self.derived_quantities()
+        for index, name in enumerate(self.names):
+            makers[normal_name(name)] = partial(parameter_value, self, index)
+        return build("quantity", call, makers)
+
+    def quantity(self, quantity: QuantityLike) -> Quantity:
+        """Return the quantity that an object, a spelling or a function stands for."""
+        if isinstance(quantity, Quantity):
+            if quantity.space is self:
+                return quantity
+            quantity = quantity.function if isinstance(quantity, Function) else str(quantity)
+        if callable(quantity):
+            return Function(self, quantity)
+        if isinstance(quantity, str) and quantity.strip() in self.names:
+            return parameter_value(self, self.index(quantity.strip()))
+        return self._spelt_quantity(parse("quantity", quantity))
+
+    def quantities(self, quantities: Any) -> dict[str, Quantity]:
+        """Label one quantity, several, or a dict of them; None stands for the parameters."""
+        if isinstance(quantities, dict):
+            return {str(label): self.quantity(item) for label, item in quantities.items()}
+        if quantities is None:
+            quantities = self.names
+        elif isinstance(quantities, str) or not isinstance(quantities, Iterable):
+            quantities = [quantities]
+        labelled: dict[str, Quantity] = {}
+        for item in quantities:
+            quantity = self.quantity(item)
+            label = item.strip() if isinstance(item, str) else str(quantity)
+            if label in labelled and labelled[label] != quantity:
+                label = f"{label} {len(labelled) + 1}"
+            labelled[label] = quantity
+        return labelled

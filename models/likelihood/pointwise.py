@@ -1,0 +1,38 @@
+"""The log-likelihood one unit at a time, as leave-one-out cross-validation needs it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from censura.models.arrays import Array
+from censura.models.data.sample import Sample
+from censura.models.likelihood.log_likelihood import TermSum
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.term import Term
+
+
+def by_unit(sample: Sample, parts: Iterable[tuple[Term, Array]]) -> Array:
+    """Share terms of ``sample.rows`` out among the units: each row's failure, then its survivors.
+
+    Each term comes with its formula's values (..., used row).
+    """
+    counts = np.column_stack([sample.failed, sample.removed])
+    shares: Array | None = None
+    for term, values in parts:
+        if shares is None:
+            shares = np.zeros((*values.shape[:-1], *counts.shape))
+        rows = np.flatnonzero(term.weight[0])
+        kinds = {"failed": [0], "removed": [1], "all": [0, 1]}[term.units]
+        each = values * (term.weight[0, rows] / counts[rows][:, kinds].sum(axis=1))
+        for kind in kinds:
+            shares[..., rows, kind] += each
+    assert shares is not None  # every model has a term
+    return np.repeat(shares.reshape(*shares.shape[:-2], -1), counts.ravel(), axis=-1)
+
+
+def pointwise(model: Model, sample: Sample, z: Array) -> Array:
+    """Return each unit's log-likelihood (..., unit) at working coordinates (..., d)."""
+    points = z.reshape(-1, z.shape[-1])
+    samples = np.zeros(len(points), dtype=int)
+    parts = ((t, TermSum(t, model).by_row(points, samples)) for t in model.terms(sample.rows))
+    return by_unit(sample, parts).reshape(*z.shape[:-1], -1)

@@ -1,0 +1,141 @@
+"""A term of a log-likelihood. Every back end is made from these."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pytensor.tensor as pt
+
+from censura.models.arrays import Array, Tensor
+from censura.models.parameter import POSITIVE, Domain
+
+type Formula = Callable[..., Tensor]
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """An argument that differs between rows: its working coordinate is design @ coefficients.
+
+    ``coefficients`` are positions among the model's parameters, and ``design`` has the shape
+    (sample, row, coefficient).
+    """
+
+    domain: Domain
+    coefficients: tuple[int, ...]
+    design: Array
+
+    def through(self, basis: Array | None) -> "Predictor":
+        """Return the same predictor, of the coordinates that a space's ``basis`` mixes."""
+        if basis is None:
+            return self
+        rows = basis[list(self.coefficients)]
+        read = np.flatnonzero(rows.any(axis=0))
+        return Predictor(self.domain, tuple(read.tolist()), self.design @ rows[:, read])
+
+
+type Argument = int | Predictor
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """Σ weight × formula(*columns, *arguments), over the rows of each sample of a batch.
+
+    Attributes
+    ----------
+    formula : callable
+        A scalar PyTensor expression. It is compiled once, so keep one object and reuse it.
+    columns : tuple of ndarray
+        What it reads of the data, each (sample, row).
+    weight : ndarray
+        (sample, row). A row of weight 0 is never evaluated.
+    arguments : tuple of int or Predictor
+        Where its parameters come from: a position among the model's, or a linear predictor.
+    units : {"failed", "removed", "all"}
+        Which of a row's units share that row's part, in equal parts.
+    is_density : bool
+        Whether the formula is the log density of its first column, and so has no upper bound.
+    """
+
+    formula: Formula
+    columns: tuple[Array, ...]
+    weight: Array
+    arguments: tuple[Argument, ...]
+    units: Literal["failed", "removed", "all"]
+    is_density: bool = False
+
+    def select(self, pick: Callable[[Array], Array]) -> "Term":
+        """Apply one selection of samples or rows to the columns, the weight and the designs."""
+        arguments = tuple(
+            replace(a, design=pick(a.design)) if isinstance(a, Predictor) else a
+            for a in self.arguments
+        )
+        columns = tuple(map(pick, self.columns))
+        return Term(
+            self.formula, columns, pick(self.weight), arguments, self.units, self.is_density
+        )
+
+    def in_use(self) -> "Term":
+        """Leave out the rows that no sample uses, where 0 × -inf would be NaN."""
+        used = self.weight != 0
+        if used.all():
+            return self
+        rows = used.any(axis=0)
+        term, used = self.select(lambda values: values[:, rows]), used[:, rows]
+        if used.all():
+            return term
+        # An idle row borrows the data of a used one, so it is finite whenever the sum is.
+        source = np.where(used, np.arange(used.shape[1]), used.argmax(axis=1)[:, None])
+        borrowed = term.select(lambda values: values[np.arange(len(used))[:, None], source])
+        return replace(borrowed, weight=term.weight)
+
+    def through(self, basis: Array | None) -> "Term":
+        """Return the same term, with predictors of the coordinates that ``basis`` mixes."""
+        if basis is None:
+            return self
+        arguments = [a.through(basis) if isinstance(a, Predictor) else a for a in self.arguments]
+        return replace(self, arguments=tuple(arguments))
+
+    @property
+    def shape(self) -> "TermShape":
+        """The term without its numbers."""
+        arguments = tuple(
+            (a.domain, a.coefficients) if isinstance(a, Predictor) else a for a in self.arguments
+        )
+        return TermShape(self.formula, len(self.columns), arguments)
+
+    def table(self, sample: int) -> Array:
+        """Return one sample's used rows: the weight, the columns, and then the designs."""
+        designs = [a.design[sample] for a in self.arguments if isinstance(a, Predictor)]
+        table = np.column_stack([self.weight[sample], *(c[sample] for c in self.columns), *designs])
+        return table[self.weight[sample] != 0].astype(float)
+
+
+@dataclass(frozen=True)
+class TermShape:
+    """What a compiler needs of a term. Terms of one shape share their machine code."""
+
+    formula: Formula
+    column_count: int
+    arguments: tuple[int | tuple[Domain, tuple[int, ...]], ...]
+
+    @property
+    def width(self) -> int:
+        """The number of values that a row holds after its weight, as in `Term.table`."""
+        return self.column_count + sum(len(a[1]) for a in self.arguments if isinstance(a, tuple))
+
+    def graph(
+        self, row: Sequence[Tensor], values: Sequence[Tensor], logs: dict[Tensor, Tensor]
+    ) -> Tensor:
+        """Return the formula at a row and the parameters' values; note new known ``logs``."""
+        design, arguments = iter(row[self.column_count :]), []
+        for argument in self.arguments:
+            if isinstance(argument, int):
+                arguments.append(values[argument])
+                continue
+            domain, coefficients = argument
+            coordinate = pt.add(*(next(design) * values[i] for i in coefficients))
+            arguments.append(domain.expression(coordinate)[0])
+            if domain == POSITIVE:
+                logs[arguments[-1]] = coordinate
+        return pt.as_tensor(self.formula(*row[: self.column_count], *arguments))
