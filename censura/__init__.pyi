@@ -17,6 +17,7 @@ from .models.data.sample import Scheme as Scheme
 from .models.errors import CensuraError as CensuraError
 from .models.errors import InputError as InputError
 from .models.errors import NoEstimateError as NoEstimateError
+from .models.errors import ReadingWarning as ReadingWarning
 from .models.families.builtin import Exponential as Exponential
 from .models.families.builtin import ExponentiatedLogLogistic as ExponentiatedLogLogistic
 from .models.families.builtin import (

@@ -27,6 +27,10 @@ class NoEstimateError(CensuraError):
         self.loglik = loglik
 
 
+class ReadingWarning(UserWarning):
+    """A file was read, but may have been misread. The sample keeps the reason as its ``doubt``."""
+
+
 def shown(value: object) -> str:
     """Spell a user's value for a message, cut to a readable length."""
     if isinstance(value, float):

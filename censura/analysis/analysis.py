@@ -16,6 +16,7 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.quadrature.grid import SIZES
 from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.display import Displayed, Section
+from censura.inference.doubts import doubted_table
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
@@ -206,7 +207,8 @@ def analyze(
 
     def table(rows: list[Any], columns: list[str]) -> pd.DataFrame:
         order = list(wanted)
-        return pd.DataFrame(sorted(rows, key=lambda row: order.index(row[0])), columns=columns)
+        rows = sorted(rows, key=lambda row: order.index(row[0]))
+        return doubted_table(pd.DataFrame(rows, columns=columns), sample.doubt)
 
     return Analysis(
         sample,

@@ -4,6 +4,7 @@ import pandas as pd
 
 from censura.analysis_record import AnalysisRecord
 from censura.inference.display import Footnotes, Section, number
+from censura.inference.doubts import provenance
 
 _TIMES_SHOWN = 24
 
@@ -15,7 +16,7 @@ def _data(analysis: AnalysisRecord) -> Section:
         times[_TIMES_SHOWN - 4 : -3] = ["..."]
     formula = f", {family.formula}" if family.formula else ""
     text = f"{sample}.", f"Failures at {', '.join(times)}.", f"Family: {family.name}{formula}."
-    return Section("Data", text)
+    return Section("Data", (text[0], *provenance(sample), *text[1:]))
 
 
 def _classical(analysis: AnalysisRecord, method: str, rows: pd.DataFrame) -> Section:

@@ -18,7 +18,7 @@ from censura.commands.options import (
     load_family,
     load_prior,
 )
-from censura.commands.output import print_json
+from censura.commands.output import about, print_json
 from censura.models.errors import InputError
 from censura.spinner import working
 
@@ -65,8 +65,7 @@ def _as_json(result: "Analysis") -> dict[str, Any]:
     }
     return {
         "family": result.family.name,
-        "n": result.sample.n,
-        "m": result.sample.m,
+        **about(result.sample),
         "seed": result.seed,
         "prior": {name: str(marginal) for name, marginal in result.prior.items()},
         "estimates": result.estimates,

@@ -6,7 +6,7 @@ import typer
 
 from censura.commands.data import takes_data
 from censura.commands.options import JsonOption, SeedOption, load_family
-from censura.commands.output import print_json
+from censura.commands.output import about, print_json
 from censura.spinner import working
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ LooOption = Annotated[
 
 def _text(sample: "Sample", table: "pd.DataFrame") -> str:
     from censura.inference.display import Footnotes, Section, as_text
+    from censura.inference.doubts import provenance
 
     footnotes = Footnotes()
 
@@ -54,7 +55,9 @@ def _text(sample: "Sample", table: "pd.DataFrame") -> str:
         shown["elpd_loo"] = cells("elpd_loo", "loo_status", "loo_note")
         shown["±"] = cells("elpd_loo_se")
         text += " For elpd_loo, higher is better."
-    return as_text([Section("Families by AIC", (text,), shown, footnotes.notes)])
+    return as_text(
+        [Section("Families by AIC", (text, *provenance(sample)), shown, footnotes.notes)]
+    )
 
 
 @takes_data
@@ -72,6 +75,6 @@ def compare(
         chosen = [load_family(name) for name in dict.fromkeys(family)] if family else None
         table = cs.compare(sample, chosen, loo, seed)
     if json:
-        print_json({"n": sample.n, "m": sample.m, "families": table.reset_index()})
+        print_json({**about(sample), "families": table.reset_index()})
     else:
         print(_text(sample, table))

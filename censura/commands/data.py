@@ -98,8 +98,8 @@ def _read(data: str, options: "Options") -> "Sample":
 def takes_data(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the arguments of `load_data` in place of its first one, the sample.
 
-    How the data were understood goes to stderr after the result, so that JSON stays clean and bad
-    input still gets a single message.
+    A printed result says how the data were understood. Beside JSON, or where there is no result,
+    that goes to stderr, and last, so that bad input still gets a single message.
     """
     reading = inspect.signature(load_data).parameters
 
@@ -117,7 +117,8 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
         except NoEstimateError:
             print(understood, file=sys.stderr)
             raise
-        print(understood, file=sys.stderr)
+        if arguments.get("json"):
+            print(understood, file=sys.stderr)
 
     _, *own = inspect.signature(command).parameters.values()
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *reading.values())]

@@ -14,7 +14,7 @@ from censura.commands.options import (
     SeedOption,
     load_family,
 )
-from censura.commands.output import print_json
+from censura.commands.output import about, print_json
 from censura.models.errors import NoEstimateError
 from censura.spinner import working
 
@@ -117,7 +117,7 @@ def fit(
     generator(seed)
 
     with working("Fitting"):
-        head = {"family": chosen.name, "method": method, "n": sample.n, "m": sample.m}
+        head = {"family": chosen.name, "method": method, **about(sample)}
         try:
             result = cs.fit(sample, chosen, method)
         except NoEstimateError as error:

@@ -2,7 +2,15 @@
 
 import json
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from censura.models.data.sample import Sample
+
+
+def about(sample: "Sample") -> dict[str, Any]:
+    """Return what every command's JSON says of its data."""
+    return {"n": sample.n, "m": sample.m, "source": sample.source, "doubt": sample.doubt}
 
 
 def _plain(value: Any) -> Any:

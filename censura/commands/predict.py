@@ -1,6 +1,7 @@
 """``censura predict``."""
 
 import secrets
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -15,7 +16,7 @@ from censura.commands.options import (
     load_family,
     load_prior,
 )
-from censura.commands.output import print_json
+from censura.commands.output import about, print_json
 from censura.models.errors import InputError, NoEstimateError
 from censura.spinner import working
 
@@ -97,6 +98,7 @@ def predict(
     import censura as cs
     from censura.inference.bayes.registry import METHODS
     from censura.inference.display import as_text
+    from censura.inference.doubts import provenance
     from censura.inference.prediction.predictive import prediction_section
     from censura.models.arrays import probability
     from censura.models.spelling import choose
@@ -115,9 +117,11 @@ def predict(
             {"failure": p.title, "median": p.median} | p.interval(level)._asdict() for p in found
         ]
     if json:
-        head = {"family": chosen.name, "n": sample.n, "m": sample.m, "method": method, "seed": seed}
+        head = {"family": chosen.name, **about(sample), "method": method, "seed": seed}
         priors = {name: str(marginal) for name, marginal in posterior.prior.items()}
         print_json(head | {"prior": priors, "level": level, "predictions": rows, "note": remark})
         return
     remarks = [remark, f"Seed {seed}." * (method != "quadrature")]
-    print("\n\n".join(filter(None, [as_text([prediction_section(found, level)]), *remarks])))
+    section = prediction_section(found, level)
+    section = replace(section, text=(f"{sample}.", *provenance(sample), *section.text))
+    print("\n\n".join(filter(None, [as_text([section]), *remarks])))

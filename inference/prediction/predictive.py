@@ -12,6 +12,7 @@ from censura.inference.bayes.mcmc.chains import array_stats
 from censura.inference.bayes.method import Method
 from censura.inference.bayes.quadrature.method import Quadrature
 from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.doubts import doubted
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.needs import as_family
 from censura.inference.prediction.targets import Target
@@ -40,7 +41,10 @@ class Prediction(Displayed):
         The status of the median.
     """
 
-    def __init__(self, method: Method, target: Target, draws: Callable[[], Array]) -> None:
+    def __init__(
+        self, method: Method, target: Target, draws: Callable[[], Array], doubt: str = ""
+    ) -> None:
+        self._doubt = doubt
         self._method, self._target, self._draws, self.title = method, target, draws, target.title
         self._family = as_family(method.problem.model, "a prediction")
         low, high = self._family.support
@@ -113,7 +117,10 @@ class Prediction(Displayed):
 
         Its ``error`` is the Monte Carlo or quadrature error.
         """
-        p, method = probability("p", p), self._method
+        return doubted(self._quantile(probability("p", p)), self._doubt)
+
+    def _quantile(self, p: float) -> Estimate:
+        method = self._method
         status, note = method.statuses.at(0)
         if not method.has_quantiles and status != "undefined":
             status, note = "undefined", f"{method.name} cannot predict; use quadrature or nuts"
@@ -147,9 +154,9 @@ class Prediction(Displayed):
         Interval
         """
         level = probability("level", level)
-        lower, upper = (self.quantile((1 + side * level) / 2) for side in (-1, 1))
+        lower, upper = (self._quantile((1 + side * level) / 2) for side in (-1, 1))
         worse = upper if lower.status == "ok" else lower
-        return Interval(lower.value, upper.value, worse.status, worse.note)
+        return doubted(Interval(lower.value, upper.value, worse.status, worse.note), self._doubt)
 
     def sections(self) -> list[Section]:
         """Return what is shown when the prediction is printed."""

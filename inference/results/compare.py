@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from censura.inference.checks.distances import distances
 from censura.inference.classical.estimators.mle import maximum_likelihood
+from censura.inference.doubts import doubted_table
 from censura.models.arrays import Seed, generator
 from censura.models.data.sample import Sample, as_sample
 from censura.models.errors import CensuraError, InputError, shown
@@ -123,4 +124,5 @@ def compare(
         rows[family.name] = row
     columns = [*_COLUMNS, "status", "note", *(_LOO_COLUMNS if loo else ())]
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"), columns)
+    table = doubted_table(table, sample.doubt)
     return table.assign(delta_aic=table.aic - table.aic.min()).sort_values("aic", kind="stable")

@@ -13,6 +13,7 @@ from censura.inference.classical.intervals.registry import (
 )
 from censura.inference.classical.refits import RESAMPLES
 from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.doubts import doubted, doubted_table, provenance, with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.needs import as_family
 from censura.models.arrays import Seed, probability
@@ -45,7 +46,7 @@ class Fit(Displayed):
     def __init__(self, sample: Sample, fits: Fits) -> None:
         self._fits = fits
         self.sample, self.family, self.method = sample, fits.model, fits.method
-        self.status, self.note = fits.statuses.at(0)
+        self.status, self.note = with_doubt(*fits.statuses.at(0), sample.doubt)
         self.loglik = float(fits.loglik[0])
         if self.status == "undefined":
             raise NoEstimateError(self.note, self.loglik)
@@ -95,7 +96,7 @@ class Fit(Displayed):
         Estimate
             Its ``error`` is the delta-method standard error.
         """
-        return self._fits.estimates(self.family.quantity(quantity))[0]
+        return doubted(self._fits.estimates(self.family.quantity(quantity))[0], self.sample.doubt)
 
     def interval(
         self,
@@ -139,7 +140,8 @@ class Fit(Displayed):
         options = {"resamples": resamples, "seed": seed, "resampling": resampling}
         if compute not in BOOTSTRAP_INTERVALS.values():
             options = {}
-        return compute(self._fits, self.family.quantity(quantity), level, **options)[0]
+        found = compute(self._fits, self.family.quantity(quantity), level, **options)[0]
+        return doubted(found, self.sample.doubt)
 
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.
@@ -164,7 +166,7 @@ class Fit(Displayed):
         >>> tests.loc["ks", ["statistic", "textbook_p_value"]].astype(float).round(4).tolist()
         [0.158, 0.6732]
         """
-        return goodness_of_fit(self._fits, resamples, seed)
+        return doubted_table(goodness_of_fit(self._fits, resamples, seed), self.sample.doubt)
 
     def sections(self) -> list[Section]:
         """Return what is shown when the fit is printed."""
@@ -186,6 +188,7 @@ class Fit(Displayed):
             }
         text = (
             f"{self.sample}. Log-likelihood {self.loglik:.6f}.",
+            *provenance(self.sample),
             "Intervals are Wald intervals, on the log scale for a positive parameter.",
         )
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")

@@ -12,6 +12,7 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
 from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
 from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.doubts import doubted, provenance, with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.files import PathLike
 from censura.inference.prediction import targets
@@ -49,7 +50,7 @@ class Posterior(Displayed):
         self._method = method
         self.sample, self.family, self.method = sample, method.problem.model, method.name
         self.prior = method.problem.prior.of_sample()
-        self.status, self.note = method.statuses.at(0)
+        self.status, self.note = with_doubt(*method.statuses.at(0), sample.doubt)
 
     def estimate(self, quantity: QuantityLike, loss: LossLike = "squared") -> Estimate:
         """Give the Bayes estimate of a quantity under a loss.
@@ -68,7 +69,8 @@ class Posterior(Displayed):
         Estimate
             Its ``error`` is the Monte Carlo or quadrature error.
         """
-        return self._method.estimates(self.family.quantity(quantity), as_loss(loss))[0]
+        found = self._method.estimates(self.family.quantity(quantity), as_loss(loss))[0]
+        return doubted(found, self.sample.doubt)
 
     def interval(
         self, quantity: QuantityLike, method: str = "hpd", level: float = 0.95
@@ -86,7 +88,8 @@ class Posterior(Displayed):
         Interval
         """
         kind, level = choose("interval method", method, INTERVAL_KINDS), probability("level", level)
-        return self._method.intervals(self.family.quantity(quantity), kind, level)[0]
+        found = self._method.intervals(self.family.quantity(quantity), kind, level)[0]
+        return doubted(found, self.sample.doubt)
 
     @cached_property
     def _draws(self) -> tuple[Array, dict[str, Any]]:
@@ -146,7 +149,7 @@ class Posterior(Displayed):
         return [Sample.from_batch(batch) for batch in batches if batch.m[0]]
 
     def _predict(self, target: targets.Target) -> Prediction:
-        return Prediction(self._method, target, lambda: self._draws[0])
+        return Prediction(self._method, target, lambda: self._draws[0], self.sample.doubt)
 
     def predict_withdrawn(self, stage: int, order: int = 1) -> Prediction:
         """Predict when a withdrawn unit would have failed, had it stayed on test.
@@ -264,7 +267,7 @@ class Posterior(Displayed):
                 "95% HPD upper": hpd.upper,
             }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
-        text = (f"{self.sample}.", *self._method.problem.prior.describe())
+        text = (f"{self.sample}.", *provenance(self.sample), *self._method.problem.prior.describe())
         title = f"Posterior of {self.family.name} by {self.method}"
         return [Section(title, text, table, footnotes.notes), *self.diagnostics_sections()]
 

@@ -65,6 +65,7 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
         "options": method.options,
         "plan": None if isinstance(sample.plan, Scheme | None) else str(sample.plan),
         "source": sample.source,
+        "doubt": sample.doubt,
         "point": point.tolist(),
         "loglik_at_point": _fingerprint(problem, point),
     }
@@ -103,7 +104,7 @@ def _restore(tree: Any, given: ModelLike | None) -> tuple[Sample, Method, Any]:
     sample = Sample.from_rows(
         rows["time"].values, rows["failed"].values, rows["removed"].values, plan
     )
-    sample.source = record["source"]
+    sample.source, sample.doubt = record["source"], record.get("doubt", "")
     del tree["sample"]
     prior = JointPrior(family, record["prior"], sample.batch, record["default_prior"])
     problem = Problem(family, sample.batch, prior)

@@ -68,6 +68,9 @@ class Sample:
         The rows, in the order given: a time, whether a unit failed then, and how many left.
     source : str
         How a file was understood, or what a bundled data set holds. Empty for any other sample.
+    doubt : str
+        Why the file may have been misread, or empty. It goes into the note of every result, and
+        makes it ``unreliable``.
 
     Examples
     --------
@@ -80,6 +83,7 @@ class Sample:
     failed: Array
     removed: Array
     source: str = ""
+    doubt: str = ""
     covariates: "pd.DataFrame | None" = None
     _plan: Plan | None
 
@@ -273,7 +277,7 @@ def agreeing(sample: Sample, observed: Any) -> Sample:
                     f"plan {shown(str(sample.plan))} withdraws {planned.get(time, 0)} then; "
                     "correct one of them, or give the failure times alone"
                 )
-    sample.source = observed.source
+    sample.source, sample.doubt = observed.source, observed.doubt
     return sample
 
 

@@ -18,6 +18,7 @@ from censura.inference.bayes.method import limited_by_mle
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
 from censura.inference.display import Displayed, Section
+from censura.inference.doubts import doubted
 from censura.inference.estimates import UNDEFINED, Estimate, Estimates, Statuses
 from censura.models.arrays import Array, real_number
 from censura.models.data.batch import Batch
@@ -147,7 +148,8 @@ class EBayes(Displayed):
         Estimate
             Its ``error`` is that of the integration over a and b.
         """
-        return self._batch.estimates(self.family.quantity(quantity), as_loss(loss))[0]
+        found = self._batch.estimates(self.family.quantity(quantity), as_loss(loss))[0]
+        return doubted(found, self.sample.doubt)
 
     def sections(self) -> list[Section]:
         """Return what is shown when the estimates are printed."""
@@ -157,9 +159,9 @@ class EBayes(Displayed):
         values = [self.estimate(name, loss).value for loss in losses]
         prior = f"{name} ~ gamma(a, b), a ~ U(0, 1), b {self.hyperprior} on (0, {self.bound:g})."
         table = pd.DataFrame({name: values}, pd.Index(losses, name="loss"))
-        return [
-            Section(f"E-Bayes estimates for {self.family.name}", (f"{self.sample}.", prior), table)
-        ]
+        title = f"E-Bayes estimates for {self.family.name}"
+        notes = (f"unreliable: {self.sample.doubt}",) if self.sample.doubt else ()
+        return [Section(title, (f"{self.sample}.", prior), table, notes)]
 
 
 def e_bayes(

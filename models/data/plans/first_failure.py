@@ -42,7 +42,7 @@ class FirstFailure(NamedPlan):
         if isinstance(observed, Sample) and observed.n == self.scheme.n:
             self.scheme.sample(observed)
             sample = super().sample(failure_times(observed))
-            sample.source = observed.source
+            sample.source, sample.doubt = observed.source, observed.doubt
             return sample
         return super().sample(observed)
 
