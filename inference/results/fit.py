@@ -1,6 +1,6 @@
 """A classical fit to one sample."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,14 +14,16 @@ from censura.inference.classical.intervals.registry import (
 from censura.inference.classical.refits import RESAMPLES
 from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.doubts import doubted, doubted_table, provenance, with_doubt
-from censura.inference.estimates import Estimate, Interval
+from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.needs import as_family
-from censura.models.arrays import Seed, probability
+from censura.inference.results.criteria import criteria
+from censura.inference.sides import TWO_SIDED
+from censura.models.arrays import Seed
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.errors import NoEstimateError
 from censura.models.families.distribution import Distribution
-from censura.models.likelihood.quantities import QuantityLike
+from censura.models.likelihood.quantities import Quantity, QuantityLike
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:
@@ -39,6 +41,8 @@ class Fit(Displayed):
     params : dict of float
     loglik : float
         The log-likelihood at ``params``, without the scheme's constant.
+    aic, aicc, bic : float
+        The information criteria at ``params``, as in `compare`. Their n counts units.
     status, note : str
         ``ok``, or ``unreliable`` and the reason.
     """
@@ -52,6 +56,7 @@ class Fit(Displayed):
             raise NoEstimateError(self.note, self.loglik)
         values = self.family.constrain(fits.z[0]).tolist()
         self.params = dict(zip(self.family.names, values, strict=True))
+        self.aic, self.aicc, self.bic = criteria(self.loglik, len(values), sample)
 
     @property
     def cov(self) -> "pd.DataFrame":
@@ -88,8 +93,8 @@ class Fit(Displayed):
         Parameters
         ----------
         quantity : str or callable
-            A parameter's name, ``survival(t)``, ``hazard(t)``, ``quantile(p)``, ``mean``, or a
-            function of parameters by name.
+            A parameter's name, ``survival(t)``, ``hazard(t)``, ``quantile(p)``, ``mean``, any
+            other of the manual's quantities, or a function of parameters by name.
 
         Returns
         -------
@@ -107,8 +112,9 @@ class Fit(Displayed):
         resamples: int = RESAMPLES,
         seed: Seed = None,
         resampling: str = "parametric",
+        side: str = TWO_SIDED,
     ) -> Interval:
-        """Give a confidence interval for a quantity.
+        """Give a confidence interval, or a one-sided bound, for a quantity.
 
         Parameters
         ----------
@@ -121,6 +127,9 @@ class Fit(Displayed):
             Calls with the same whole-number seed share one set of resamples.
         resampling : {"parametric", "nonparametric"}
             Simulate from the fit under the sample's own plan, or draw units with replacement.
+        side : {"two-sided", "lower", "upper"}
+            With ``lower``, the interval's ``lower`` is a bound at this level, and its ``upper`` is
+            the end of the quantity's range. With ``upper`` it is the other way round.
 
         Returns
         -------
@@ -136,12 +145,70 @@ class Fit(Displayed):
         (0.28104, 0.786372) [ok]
         """
         compute = choose("interval method", method, INTERVALS)
-        level = probability("level", level)
         options = {"resamples": resamples, "seed": seed, "resampling": resampling}
         if compute not in BOOTSTRAP_INTERVALS.values():
             options = {}
-        found = compute(self._fits, self.family.quantity(quantity), level, **options)[0]
+        found = compute(self._fits, self.family.quantity(quantity), level, side=side, **options)[0]
         return doubted(found, self.sample.doubt)
+
+    def _usual_interval(self, quantity: Quantity, level: float, side: str) -> tuple[str, Interval]:
+        """Choose Wald's interval, on the log scale if the quantity is positive."""
+        if quantity.domain.low >= 0:
+            interval = self.interval(quantity, "log", level, side=side)
+            if interval.status != "undefined":
+                return "log", interval
+        return "wald", self.interval(quantity, "wald", level, side=side)
+
+    def summary(
+        self,
+        quantities: Any = None,
+        method: str | None = None,
+        level: float = 0.95,
+        *,
+        side: str = TWO_SIDED,
+        **options: Any,
+    ) -> "pd.DataFrame":
+        """Tabulate estimates with their standard errors and intervals.
+
+        Parameters
+        ----------
+        quantities : list or dict, optional
+            Spellings or functions; a dict labels them. By default, the parameters.
+        method : str, optional
+            As in `interval`. By default ``log`` for a positive parameter and ``wald`` for any
+            other, as when the fit is printed; and ``profile`` for any other quantity.
+        level : float
+        side : {"two-sided", "lower", "upper"}
+        **options
+            The bootstrap's ``resamples``, ``seed`` and ``resampling``.
+
+        Returns
+        -------
+        DataFrame
+            A row a quantity: ``value``, ``error``, ``lower``, ``upper``, the ``interval``'s method,
+            the worse ``status`` of the estimate and the interval, and its ``note``.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> fitted = cs.fit(cs.datasets.load("insulating-fluid"), "weibull")
+        >>> fitted.summary().value.round(3).to_dict()
+        {'shape': 0.771, 'scale': 12.222}
+        """
+        import pandas as pd
+
+        rows = {}
+        for label, quantity in self.family.quantities(quantities).items():
+            if method is None and str(quantity) in self.params:
+                kind, interval = self._usual_interval(quantity, level, side)
+            else:
+                kind = "profile" if method is None else method
+                interval = self.interval(quantity, kind, level, side=side, **options)
+            estimate = self.estimate(quantity)
+            worse = max(interval, estimate, key=lambda found: STATUS_NAMES.index(found.status))
+            rows[label] = (estimate.value, estimate.error, *interval[:2], kind, worse.status, worse.note)
+        columns = ["value", "error", "lower", "upper", "interval", "status", "note"]
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="quantity"), columns)
 
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.
@@ -174,12 +241,8 @@ class Fit(Displayed):
 
         footnotes, rows = Footnotes(), {}
         for name in self.family.names:
-            estimate, interval = self.estimate(name), self.interval(name, "log")
-            if (
-                interval.status == "undefined"
-                or self.family.domains[self.family.index(name)].low < 0
-            ):
-                interval = self.interval(name, "wald")
+            estimate = self.estimate(name)
+            _, interval = self._usual_interval(self.family.quantity(name), 0.95, TWO_SIDED)
             rows[name] = {
                 "estimate": footnotes.mark(number(estimate.value), estimate.status, estimate.note),
                 "std. error": estimate.error,

@@ -45,7 +45,8 @@ def _option_names(name: str) -> list[str]:
     if name in bayes.METHODS:
         return bayes.options_of(name)
     if name in INTERVALS:
-        return [key for key in list(signature(INTERVALS[name]).parameters)[3:] if key != "seed"]
+        keys = list(signature(INTERVALS[name]).parameters)[3:]
+        return [key for key in keys if key not in ("seed", "side")]
     return []
 
 

@@ -17,6 +17,7 @@ from censura.inference.classical.refits import (
     resampling_statuses,
 )
 from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Intervals, Statuses
+from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array, Seed
 from censura.models.compiler.kernel import BLOCK
 from censura.models.data.rows import blocks
@@ -53,7 +54,7 @@ class _Bootstrap:
 
     @np.errstate(invalid="ignore")  # between two infinite values
     def quantiles(
-        self, values: Array, shares: Array, level: float, statuses: Statuses
+        self, values: Array, shares: Array, tails: Tails, statuses: Statuses
     ) -> tuple[Array, Array, Statuses]:
         """Return the quantiles at two ``shares`` for each sample, and their status."""
         resamples, count = values.shape[1], (~np.isnan(values)).sum(axis=1)[:, None]
@@ -69,16 +70,12 @@ class _Bootstrap:
         ends = np.where((below == above) | np.isinf(below), below, between)
 
         # More missing resamples than one tail holds could put that end anywhere.
-        missing, tail = resamples - count[:, 0], (1 - level) / 2
-        own = resampling_statuses(self.fits, self.parametric, resamples, missing, tail)
+        missing = resamples - count[:, 0]
+        own = resampling_statuses(self.fits, self.parametric, resamples, missing, tails.thinnest)
         own = own.flag(
             beyond, UNRELIABLE, own.note + ". An end is the most extreme resample; use more of them"
         )
         return ends[:, 0], ends[:, 1], qualified(own, statuses)
-
-
-def _tails(level: float) -> Array:
-    return np.array([1 - level, 1 + level]) / 2
 
 
 def percentile(
@@ -89,11 +86,14 @@ def percentile(
     resamples: int = RESAMPLES,
     seed: Seed = None,
     resampling: str = "parametric",
+    side: str = TWO_SIDED,
 ) -> Intervals:
     """Return the central quantiles of the resamples' estimates."""
+    tails = Tails(level, side)
     bootstrap = _Bootstrap(fits, quantity, resamples, seed, resampling)
     statuses = fits.estimates(quantity).statuses
-    return Intervals(*bootstrap.quantiles(bootstrap.values(), _tails(level), level, statuses))
+    ends = bootstrap.quantiles(bootstrap.values(), tails.shares, tails, statuses)
+    return tails.intervals(*ends, quantity.domain)
 
 
 @np.errstate(all="ignore")  # a resample without a standard error has no statistic
@@ -105,12 +105,14 @@ def studentised(
     resamples: int = RESAMPLES,
     seed: Seed = None,
     resampling: str = "parametric",
+    side: str = TWO_SIDED,
 ) -> Intervals:
     """Return estimate - t × standard error, at the quantiles of the resamples' t statistics.
 
     A parameter is studentised as it stands, as in the papers. Other quantities are taken to their
     working scale, since their own standard errors vanish at the ends of their range.
     """
+    tails = Tails(level, side)
     bootstrap = _Bootstrap(fits, quantity, resamples, seed, resampling)
     plain = isinstance(quantity, ParameterValue)
 
@@ -124,13 +126,13 @@ def studentised(
 
     centre, error = estimate(fits.z, fits.covariance)
     low, high, statuses = bootstrap.quantiles(
-        bootstrap.each(statistic), _tails(level), level, with_errors(fits, quantity).statuses
+        bootstrap.each(statistic), 1 - tails.shares[::-1], tails, with_errors(fits, quantity).statuses
     )
     ends = centre - np.stack([high, low]) * error
     lower, upper = ends if plain else from_working(quantity, ends)
-    doubt = within_range(lower, upper, Statuses.of(len(fits)), quantity).statuses
+    doubt = within_range(lower, upper, Statuses.of(len(fits)), quantity)
     doubt = Statuses(np.where(statuses.defined, doubt.code, OK), doubt.note)
-    return Intervals(lower, upper, qualified(statuses, doubt))
+    return tails.intervals(lower, upper, qualified(statuses, doubt), quantity.domain)
 
 
 def _acceleration(fits: Fits, quantity: Quantity, score: Array) -> Array:
@@ -150,15 +152,17 @@ def accelerated(
     resamples: int = RESAMPLES,
     seed: Seed = None,
     resampling: str = "parametric",
+    side: str = TWO_SIDED,
 ) -> Intervals:
     """Return the BCa interval: quantiles of the estimates, moved for their bias and skewness."""
+    tails = Tails(level, side)
     bootstrap = _Bootstrap(fits, quantity, resamples, seed, resampling)
     estimates, values = fits.estimates(quantity), bootstrap.values()
     centre = estimates.value[:, None]
     below = (values < centre).sum(axis=1) + (values == centre).sum(axis=1) / 2
     bias = ndtri(below / (~np.isnan(values)).sum(axis=1))[:, None]
     acceleration = _acceleration(fits, quantity, bootstrap.replicates.score)[:, None]
-    shifted = bias + ndtri(_tails(level))
+    shifted = bias + ndtri(tails.shares)
     # Past the pole of the correction an end lies beyond every resample.
     shares = ndtr(bias + shifted / np.maximum(1 - acceleration * shifted, 0))
     note = (
@@ -166,4 +170,4 @@ def accelerated(
         "or their skewness cannot be computed; use a profile or boot-p interval"
     )
     statuses = estimates.statuses.flag(np.isnan(shares).any(axis=1), UNDEFINED, note)
-    return Intervals(*bootstrap.quantiles(values, shares, level, statuses))
+    return tails.intervals(*bootstrap.quantiles(values, shares, tails, statuses), quantity.domain)

@@ -12,6 +12,7 @@ from censura.inference.classical.intervals.profile_path import Paths, Points
 from censura.inference.classical.intervals.scales import is_logarithmic
 from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Intervals, Statuses
 from censura.inference.optimize.ladder import REACH
+from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array, probability, whole_number
 from censura.models.likelihood.quantities import Quantity
 
@@ -126,21 +127,23 @@ def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
     return ends, outcome, settled
 
 
-def profile(fits: Fits, quantity: Quantity, level: float) -> Intervals:
+def profile(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SIDED) -> Intervals:
     """Return the values at which the profile log-likelihood lies χ²₁/2 below its maximum."""
-    fits = _at_maximum(fits)
-    statuses = fits.estimates(quantity).statuses
-    if not (samples := np.flatnonzero(statuses.defined)).size:
-        return Intervals(fits.z[:, 0], fits.z[:, 0], statuses)
+    fits, tails, domain = _at_maximum(fits), Tails(level, side), quantity.domain
+    estimates, roots = fits.estimates(quantity), ndtri(tails.shares)
+    statuses, samples = estimates.statuses, np.flatnonzero(estimates.statuses.defined)
+    if not (samples.size and roots[1]):  # a bound at the level 1/2 is the estimate
+        return tails.intervals(estimates.value, estimates.value, statuses, domain)
     paths = Paths(fits, quantity, samples)
-    points, outcome, settled = _ends(paths, ndtri((1 + level) / 2))
-    domain = quantity.domain
+    points, outcome, settled = _ends(paths, abs(roots[1]))
     # A user's function has no declared range: its end is the value at which it stopped moving.
     unbounded = (outcome == OPEN) & (is_logarithmic(quantity) | ~settled)
     limit = np.where(paths.sign < 0, domain.low, domain.high)
     ends, outcomes = np.full((2, len(fits)), np.nan), np.full((2, len(fits)), CLOSED)
     ends[:, samples] = np.where(unbounded, limit, quantity.value(points.z)).reshape(2, -1)
     outcomes[:, samples] = outcome.reshape(2, -1)
+    outcomes[[not (roots < 0).any(), not (roots > 0).any()]] = CLOSED  # a bound has one side
+    lower, upper = ends[(roots > 0).astype(int)]
 
     flat = np.zeros(len(fits), dtype=bool)
     flat[paths.sample[~(paths.error > 0)]] = True
@@ -159,7 +162,7 @@ def profile(fits: Fits, quantity: Quantity, level: float) -> Intervals:
             f"so it runs to the end of the range of {quantity}"
         )
         notes[i] = note if statuses.code[i] == OK else f"{notes[i]}. Also, {note}"
-    return Intervals(ends[0], ends[1], Statuses(statuses.code, notes))
+    return tails.intervals(lower, upper, Statuses(statuses.code, notes), domain)
 
 
 def profile_curve(

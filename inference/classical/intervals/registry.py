@@ -13,7 +13,7 @@ BOOTSTRAP_INTERVALS: dict[str, Callable[..., Intervals]] = {
     "boot-t": studentised,
     "bca": accelerated,
 }
-# Each takes (fits, quantity, level).
+# Each takes (fits, quantity, level), and the keyword side.
 INTERVALS: dict[str, Callable[..., Intervals]] = {
     "wald": wald,
     "log": log_wald,

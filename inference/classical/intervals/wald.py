@@ -5,11 +5,12 @@ from scipy.special import ndtri
 
 from censura.inference.classical.fits import Fits
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
+from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array
 from censura.models.likelihood.quantities import Quantity
 
 
-def within_range(lower: Array, upper: Array, statuses: Statuses, quantity: Quantity) -> Intervals:
+def within_range(lower: Array, upper: Array, statuses: Statuses, quantity: Quantity) -> Statuses:
     """Doubt an interval that holds values which the quantity cannot take."""
     domain = quantity.domain
     note = (
@@ -17,7 +18,7 @@ def within_range(lower: Array, upper: Array, statuses: Statuses, quantity: Quant
         "behind it is poor here; use a profile or bca interval"
     )
     outside = (lower < domain.low) | (upper > domain.high)
-    return Intervals(lower, upper, statuses.flag(outside, UNRELIABLE, note))
+    return statuses.flag(outside, UNRELIABLE, note)
 
 
 def with_errors(fits: Fits, quantity: Quantity) -> Estimates:
@@ -28,19 +29,31 @@ def with_errors(fits: Fits, quantity: Quantity) -> Estimates:
     return Estimates(estimates.value, estimates.error, statuses)
 
 
-def wald(fits: Fits, quantity: Quantity, level: float) -> Intervals:
+def _symmetric(
+    ends: Array, statuses: Statuses, quantity: Quantity, tails: Tails
+) -> Intervals:
+    """Judge a bound by its mirror image too, since both rest on the same symmetry."""
+    statuses = within_range(ends.min(axis=0), ends.max(axis=0), statuses, quantity)
+    return tails.intervals(ends[0], ends[1], statuses, quantity.domain)
+
+
+def _scores(tails: Tails) -> Array:
+    """Return the lower and the upper end's normal scores, as a column."""
+    return np.array([[-1], [1]]) * ndtri(tails.shares[1] if tails.side == TWO_SIDED else tails.level)
+
+
+def wald(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SIDED) -> Intervals:
     """Return estimate ± z × standard error."""
-    estimates = with_errors(fits, quantity)
-    margin = ndtri((1 + level) / 2) * estimates.error
-    lower, upper = estimates.value - margin, estimates.value + margin
-    return within_range(lower, upper, estimates.statuses, quantity)
+    estimates, tails = with_errors(fits, quantity), Tails(level, side)
+    ends = estimates.value + _scores(tails) * estimates.error
+    return _symmetric(ends, estimates.statuses, quantity, tails)
 
 
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # flagged below, or an infinite end
-def log_wald(fits: Fits, quantity: Quantity, level: float) -> Intervals:
+def log_wald(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SIDED) -> Intervals:
     """Return the Wald interval of the quantity's log, transformed back."""
-    estimates = with_errors(fits, quantity)
-    factor = np.exp(ndtri((1 + level) / 2) * estimates.error / estimates.value)
+    estimates, tails = with_errors(fits, quantity), Tails(level, side)
+    ends = estimates.value * np.exp(_scores(tails) * estimates.error / estimates.value)
     note = f"a log interval needs a positive estimate of {quantity}; use a wald or profile interval"
     statuses = estimates.statuses.flag(estimates.value <= 0, UNDEFINED, note)
-    return within_range(estimates.value / factor, estimates.value * factor, statuses, quantity)
+    return _symmetric(ends, statuses, quantity, tails)
