@@ -10,6 +10,7 @@ from censura.inference.bayes.decision.losses import Loss, balance, balanced_medi
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import UNDEFINED, Estimates, Intervals, Statuses
 from censura.inference.needs import Need
+from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array
 from censura.models.likelihood.quantities import Quantity
 
@@ -87,9 +88,14 @@ class Method(ABC):
         value, slope = balance(transform, weight, mle.value, plain.value)
         return Estimates(value, slope * plain.error, statuses)
 
-    def intervals(self, quantity: Quantity, kind: str, level: float) -> Intervals:
-        """Return ``hpd`` or ``equal-tail`` credible intervals."""
-        own = self.problem.quantity(quantity)
+    def intervals(
+        self, quantity: Quantity, kind: str, level: float, side: str = TWO_SIDED
+    ) -> Intervals:
+        """Return ``hpd`` or ``equal-tail`` credible intervals. A bound of either is a quantile."""
+        own, tails = self.problem.quantity(quantity), Tails(level, side)
+        if tails.side != TWO_SIDED:
+            bound = self.quantile(own, float(tails.shares[0]))
+            return tails.intervals(bound.value, bound.value, bound.statuses, quantity.domain)
         if kind == "hpd":
             return self.hpd(own, level)
         return self.equal_tail(own, level)

@@ -13,9 +13,10 @@ from censura.inference.bayes.method import Method
 from censura.inference.bayes.quadrature.method import Quadrature
 from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.doubts import doubted
-from censura.inference.estimates import Estimate, Interval
+from censura.inference.estimates import STATUS_NAMES, Estimate, Interval, Statuses
 from censura.inference.needs import as_family
 from censura.inference.prediction.targets import Target
+from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array, probability
 from censura.models.parameter import Domain
 
@@ -49,7 +50,7 @@ class Prediction(Displayed):
         self._family = as_family(method.problem.model, "a prediction")
         low, high = self._family.support
         self._range = Domain(max(target.start, low), high)
-        self._solved = cache(self._solve)
+        self._solved: dict[float, tuple[float, float]] = {}
         self.median, self.status, self.note, _ = self.quantile(0.5)
 
     @np.errstate(invalid="ignore")  # inf - inf where survival to the start is already 0
@@ -126,7 +127,9 @@ class Prediction(Displayed):
             status, note = "undefined", f"{method.name} cannot predict; use quadrature or nuts"
         if status == "undefined":
             return Estimate(math.nan, status, note, math.nan)
-        coordinate, error = self._solved(p)
+        if p not in self._solved:
+            self._solved[p] = self._solve(p)
+        coordinate, error = self._solved[p]
         if abs(coordinate) == _REACH:
             end = self._range.high if coordinate > 0 else self._range.low
             note = note or "the prediction reaches past the range of a float; use a tighter prior"
@@ -142,21 +145,24 @@ class Prediction(Displayed):
         slope = math.exp(self._range.log_slope(at))
         return Estimate(float(self._range.constrain(at)), status, note, error * slope)
 
-    def interval(self, level: float = 0.95) -> Interval:
-        """Return the equal-tail prediction interval.
+    def interval(self, level: float = 0.95, *, side: str = TWO_SIDED) -> Interval:
+        """Return the equal-tail prediction interval, or a one-sided bound.
 
         Parameters
         ----------
         level : float
+        side : {"two-sided", "lower", "upper"}
 
         Returns
         -------
         Interval
         """
-        level = probability("level", level)
-        lower, upper = (self._quantile((1 + side * level) / 2) for side in (-1, 1))
+        tails = Tails(level, side)
+        lower, upper = (self._quantile(p) for p in tails.shares.tolist())
         worse = upper if lower.status == "ok" else lower
-        return doubted(Interval(lower.value, upper.value, worse.status, worse.note), self._doubt)
+        statuses = Statuses.of(1, STATUS_NAMES.index(worse.status), worse.note)
+        ends = np.array([[lower.value], [upper.value]])
+        return doubted(tails.intervals(ends[0], ends[1], statuses, self._range)[0], self._doubt)
 
     def sections(self) -> list[Section]:
         """Return what is shown when the prediction is printed."""

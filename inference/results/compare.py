@@ -1,12 +1,12 @@
 """Fit many families to one sample, and rank them."""
 
-import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from censura.inference.checks.distances import distances
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.doubts import doubted_table
+from censura.inference.results.criteria import criteria
 from censura.models.arrays import Seed, generator
 from censura.models.data.sample import Sample, as_sample
 from censura.models.errors import CensuraError, InputError, shown
@@ -55,14 +55,10 @@ def _criteria(family: Family, sample: Sample) -> dict[str, Any]:
     status, note = fits.statuses.at(0)
     if status == "undefined":
         return {"status": status, "note": note}
-    size, loglik = len(family.parameters), float(fits.loglik[0])
-    units = sample.n - int(sample.removed[sample.time == 0].sum())
-    aic, spare = 2 * size - 2 * loglik, units - size - 1
+    loglik = float(fits.loglik[0])
     return {
         "loglik": loglik,
-        "aic": aic,
-        "aicc": aic + 2 * size * (size + 1) / spare if spare > 0 else math.inf,
-        "bic": size * math.log(units) - 2 * loglik,
+        **criteria(loglik, len(family.parameters), sample)._asdict(),
         "ks": distances(fits)[0, 0],
         "status": status,
         "note": note,

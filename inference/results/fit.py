@@ -206,7 +206,14 @@ class Fit(Displayed):
                 interval = self.interval(quantity, kind, level, side=side, **options)
             estimate = self.estimate(quantity)
             worse = max(interval, estimate, key=lambda found: STATUS_NAMES.index(found.status))
-            rows[label] = (estimate.value, estimate.error, *interval[:2], kind, worse.status, worse.note)
+            rows[label] = (
+                estimate.value,
+                estimate.error,
+                *interval[:2],
+                kind,
+                worse.status,
+                worse.note,
+            )
         columns = ["value", "error", "lower", "upper", "interval", "status", "note"]
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="quantity"), columns)
 

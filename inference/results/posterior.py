@@ -73,7 +73,12 @@ class Posterior(Displayed):
         return doubted(found, self.sample.doubt)
 
     def interval(
-        self, quantity: QuantityLike, method: str = "hpd", level: float = 0.95
+        self,
+        quantity: QuantityLike,
+        method: str = "hpd",
+        level: float = 0.95,
+        *,
+        side: str = "two-sided",
     ) -> Interval:
         """Give a credible interval for a quantity.
 
@@ -82,13 +87,16 @@ class Posterior(Displayed):
         quantity : str or callable
         method : {"hpd", "equal-tail"}
         level : float
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound is a posterior quantile, whatever the ``method``. The interval's other
+            end is the end of the quantity's range.
 
         Returns
         -------
         Interval
         """
         kind, level = choose("interval method", method, INTERVAL_KINDS), probability("level", level)
-        found = self._method.intervals(self.family.quantity(quantity), kind, level)[0]
+        found = self._method.intervals(self.family.quantity(quantity), kind, level, side)[0]
         return doubted(found, self.sample.doubt)
 
     @cached_property
@@ -148,8 +156,11 @@ class Posterior(Displayed):
         batches = (self.family.redraw(point, self.sample.batch, 1, rng) for point in z)
         return [Sample.from_batch(batch) for batch in batches if batch.m[0]]
 
+    def _points(self) -> Array:
+        return self._draws[0]
+
     def _predict(self, target: targets.Target) -> Prediction:
-        return Prediction(self._method, target, lambda: self._draws[0], self.sample.doubt)
+        return Prediction(self._method, target, self._points, self.sample.doubt)
 
     def predict_withdrawn(self, stage: int, order: int = 1) -> Prediction:
         """Predict when a withdrawn unit would have failed, had it stayed on test.

@@ -126,7 +126,10 @@ def studentised(
 
     centre, error = estimate(fits.z, fits.covariance)
     low, high, statuses = bootstrap.quantiles(
-        bootstrap.each(statistic), 1 - tails.shares[::-1], tails, with_errors(fits, quantity).statuses
+        bootstrap.each(statistic),
+        1 - tails.shares[::-1],
+        tails,
+        with_errors(fits, quantity).statuses,
     )
     ends = centre - np.stack([high, low]) * error
     lower, upper = ends if plain else from_working(quantity, ends)

@@ -29,9 +29,7 @@ def with_errors(fits: Fits, quantity: Quantity) -> Estimates:
     return Estimates(estimates.value, estimates.error, statuses)
 
 
-def _symmetric(
-    ends: Array, statuses: Statuses, quantity: Quantity, tails: Tails
-) -> Intervals:
+def _symmetric(ends: Array, statuses: Statuses, quantity: Quantity, tails: Tails) -> Intervals:
     """Judge a bound by its mirror image too, since both rest on the same symmetry."""
     statuses = within_range(ends.min(axis=0), ends.max(axis=0), statuses, quantity)
     return tails.intervals(ends[0], ends[1], statuses, quantity.domain)
@@ -39,7 +37,9 @@ def _symmetric(
 
 def _scores(tails: Tails) -> Array:
     """Return the lower and the upper end's normal scores, as a column."""
-    return np.array([[-1], [1]]) * ndtri(tails.shares[1] if tails.side == TWO_SIDED else tails.level)
+    return np.array([[-1], [1]]) * ndtri(
+        tails.shares[1] if tails.side == TWO_SIDED else tails.level
+    )
 
 
 def wald(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SIDED) -> Intervals:
