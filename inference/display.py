@@ -31,6 +31,14 @@ def number(value: float) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:#.5g}"
 
 
+def error_text(error: float) -> str:
+    """Write an error to two significant digits, as 120 and not 1.2e+02; NaN is a dash."""
+    if error != error:
+        return "-"
+    rounded = float(f"{error:.2g}")
+    return f"{rounded:.0f}" if 10 <= rounded < 1e7 else f"{rounded:.2g}"
+
+
 class Footnotes:
     """The notes of one table, numbered as they first appear."""
 

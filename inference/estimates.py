@@ -6,6 +6,7 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from censura.inference.display import error_text
 from censura.models.arrays import Array
 
 OK, UNRELIABLE, UNDEFINED = 0, 1, 2
@@ -41,7 +42,7 @@ class Estimate(NamedTuple):
         return self.value
 
     def __repr__(self) -> str:
-        error = f" ± {self.error:.2g}" if self.error > 0 else ""
+        error = f" ± {error_text(self.error)}" if self.error > 0 else ""
         return f"{self.value:.6g}{error} {_status_text(self.status, self.note)}"
 
 
@@ -89,6 +90,13 @@ class Statuses:
             return self
         codes = np.where(worse, status, self.code).astype(np.int8)
         return Statuses(codes, np.where(worse, np.asarray(note, dtype=object), self.note))
+
+    def doubt(self, notes: Array) -> "Statuses":
+        """Call the defined samples that have one of ``notes`` unreliable, and keep both reasons."""
+        doubted = (notes != "") & self.defined
+        both = notes + np.where(self.note == "", "", ". Besides, " + self.note)
+        codes = np.where(doubted, UNRELIABLE, self.code).astype(np.int8)
+        return Statuses(codes, np.where(doubted, both, self.note))
 
     def worst(self, other: "Statuses", at_most: int = UNDEFINED) -> "Statuses":
         """Worsen the status to another's, though not past ``at_most``."""

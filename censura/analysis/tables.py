@@ -3,7 +3,7 @@
 import pandas as pd
 
 from censura.analysis_record import AnalysisRecord
-from censura.inference.display import Footnotes, Section, number
+from censura.inference.display import Footnotes, Section, error_text, number
 from censura.inference.doubts import provenance
 
 _TIMES_SHOWN = 24
@@ -38,7 +38,7 @@ def _bayes(rows: pd.DataFrame) -> Section:
         line = cells.setdefault((row.quantity, row.loss), {})
         line[row.method] = footnotes.mark(number(row.value), row.status, row.note)
         if row.method in ("nuts", "metropolis"):
-            line[f"{row.method} MCSE"] = f"{row.error:.2g}" if row.error >= 0 else "-"
+            line[f"{row.method} MCSE"] = error_text(row.error)
     table = pd.DataFrame.from_dict(cells, orient="index").rename_axis(["quantity", "loss"])
     # The errors go last, so that the methods stand side by side.
     table = table[sorted(table.columns, key=lambda name: name.endswith("MCSE"))]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from censura.analysis_record import AnalysisRecord
-from censura.inference.display import number
+from censura.inference.display import error_text, number
 from censura.models.data.sample import Sample
 
 _ROWS_LISTED = 300
@@ -52,7 +52,7 @@ class Table:
 def _error(row: Any) -> str:
     if row.off >= 0:
         return f"{row.off:.2f} sd off" if row.off < 100 else "far off"
-    return f"± {float(f'{row.error:.2g}'):g}" if row.error > 0 else ""
+    return f"± {error_text(row.error)}" if row.error > 0 else ""
 
 
 def _estimates(title: str, rows: pd.DataFrame, label: str) -> Table:
