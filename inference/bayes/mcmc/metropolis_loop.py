@@ -1,6 +1,9 @@
 """The compiled inner loop of Metropolis-within-Gibbs."""
 
+import inspect
 import math
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -8,6 +11,7 @@ import numpy as np
 from numba import types
 
 from censura.models.arrays import Array
+from censura.models.backends.machine_code import compile_source
 from censura.models.backends.numba_density import SIGNATURE
 from censura.models.backends.sampling_form import NUMBERS
 
@@ -16,7 +20,7 @@ _TARGET = 0.44
 _VECTOR, _MATRIX = types.float64[::1], types.float64[:, ::1]
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(error_model="numpy")
 def _value(z: float, low: float, high: float) -> float:
     """Do `Domain.constrain` for one number."""
     if math.isfinite(low):
@@ -24,7 +28,7 @@ def _value(z: float, low: float, high: float) -> float:
     return high - np.exp(-z) if math.isfinite(high) else z
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(error_model="numpy")
 def _coordinate(value: float, low: float, high: float) -> tuple[float, float]:
     """Return a value's working coordinate, and the log slope there up to a constant."""
     above = np.log(value - low) if math.isfinite(low) else 0.0
@@ -32,26 +36,13 @@ def _coordinate(value: float, low: float, high: float) -> tuple[float, float]:
     return (above - below if math.isfinite(low) or math.isfinite(high) else value), above + below
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(error_model="numpy")
 def _log_gamma_proposal(to: float, start: float, k: float) -> float:
     return k * start * np.log(k * to) - np.log(to) - k * to - math.lgamma(k * start)
 
 
-@numba.njit(
-    types.void(
-        types.FunctionType(SIGNATURE),
-        *[_VECTOR] * 4,
-        _MATRIX,
-        _MATRIX,
-        types.int64,
-        types.int64,
-        types.boolean,
-        types.int64,
-    ),
-    cache=True,
-    error_model="numpy",
-)
-def sweeps(
+@numba.njit(error_model="numpy")
+def _sweeps(
     density: Any,
     prior: Array,
     data: Array,
@@ -94,3 +85,17 @@ def sweeps(
                 log_step[i] += (taken - _TARGET) / (sweep + 10) ** 0.6
             accepted[sweep // thin, i] += taken / thin
             draws[sweep // thin, i] = z[i]
+
+
+def _stored_sweeps() -> Any:
+    """Compile `_sweeps` into the cache of `compile_source`; Numba's own lies in the install."""
+    arguments = ", ".join(inspect.signature(_sweeps.py_func).parameters)
+    source = f"def sweeps({arguments}):\n    loop({arguments})"
+    arrays = *[_VECTOR] * 4, _MATRIX, _MATRIX
+    settings = types.int64, types.int64, types.boolean, types.int64
+    compiler = partial(numba.njit, types.void(types.FunctionType(SIGNATURE), *arrays, *settings))
+    inputs = f"{SIGNATURE} {NUMBERS} {Path(__file__).read_text('utf-8')}"
+    return compile_source(compiler, "sweeps", source, {"loop": _sweeps}, inputs).function
+
+
+sweeps = _stored_sweeps()

@@ -1,10 +1,14 @@
 """Run nutpie on the compiled log posterior.
 
-nutpie calls two C functions, as it does for a compiled PyMC model. Its route for Python functions
-is ten times slower for a likelihood this cheap.
+nutpie calls two C functions, as it does for a compiled PyMC model. That takes a private record of
+its own. The public route, for Python functions, is several times slower for a likelihood this
+cheap, and serves when a release of nutpie has changed the record.
 """
 
+import logging
 import math
+from collections.abc import Callable
+from ctypes import POINTER, c_double
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -15,13 +19,14 @@ import numba
 import numpy as np
 from numba import types
 from nutpie import sample
-from nutpie.compile_pymc import CompiledPyMCModel
+from nutpie.compiled_pyfunc import from_pyfunc
 
 from censura.models.arrays import Array
 from censura.models.backends.machine_code import compile_source
 from censura.models.backends.numba_density import native_density
 from censura.models.backends.sampling_form import NUMBERS, Form, Numbers
 
+_LOG = logging.getLogger(__name__)
 _DOUBLES = types.CPointer(types.double)
 # A step for central differences, in posterior standard deviations. An inexact gradient could only
 # slow NUTS down: it would still draw from the exact posterior.
@@ -96,16 +101,20 @@ def _record() -> Any:
     return compile_source(compiler, "record", source, {}, "").function
 
 
-def run(
-    form: Form, numbers: Numbers, centre: Array, factor: Array, seed: int, **settings: Any
-) -> Any:
-    """Sample ``standard``, where working coordinates = centre + factor @ standard."""
-    size = len(centre)
-    model = CompiledPyMCModel(
+def _start(size: int, seed: int) -> Array:
+    return np.random.default_rng(seed).uniform(-1.5, 1.5, size)
+
+
+def _native_model(form: Form, packed: Array) -> Any:
+    """Fill in the private record that nutpie makes of a compiled PyMC model."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    size = len(form.kinds)
+    return CompiledPyMCModel(
         compiled_logp_func=_log_density(form),
         compiled_expand_func=_record(),
-        initial_point_func=lambda start: np.random.default_rng(start).uniform(-1.5, 1.5, size),
-        user_data=_pack(numbers, centre, factor),
+        initial_point_func=partial(_start, size),
+        user_data=packed,
         n_expanded=size,
         shape_info=(["standard"], [slice(0, size)], [(size,)]),
         _n_dim=size,
@@ -117,4 +126,52 @@ def run(
         logp_func=None,
         expand_func=None,
     )
-    return sample(model, seed=seed, progress_bar=False, save_warmup=False, **settings)
+
+
+def _public_model(form: Form, packed: Array) -> Any:
+    """Give nutpie the same machine code as a Python function."""
+    size, native = len(form.kinds), _log_density(form).ctypes
+
+    def make_density() -> Callable[[Array], tuple[float, Array]]:
+        # Each chain runs in a thread, and so needs buffers of its own.
+        point, gradient, result = np.empty(size), np.empty(size), np.empty(1)
+        buffers = point, gradient, result, packed
+        pointers = [buffer.ctypes.data_as(POINTER(c_double)) for buffer in buffers]
+
+        def density(standard: Array) -> tuple[float, Array]:
+            point[:] = standard
+            failed = native(size, *pointers)
+            return math.nan if failed else float(result[0]), gradient.copy()
+
+        return density
+
+    return from_pyfunc(
+        size,
+        make_density,
+        lambda *seeds: lambda standard: {"standard": np.array(standard)},
+        [np.dtype(float)],
+        [(size,)],
+        ["standard"],
+        make_initial_point_fn=partial(_start, size),
+    )
+
+
+def run(
+    form: Form, numbers: Numbers, centre: Array, factor: Array, seed: int, **settings: Any
+) -> Any:
+    """Sample ``standard``, where working coordinates = centre + factor @ standard."""
+    packed = _pack(numbers, centre, factor)
+    # When it blocks, nutpie swallows Ctrl-C and returns the draws so far as if they were all.
+    start = partial(
+        sample, seed=seed, progress_bar=False, save_warmup=False, blocking=False, **settings
+    )
+    try:
+        sampler = start(_native_model(form, packed))
+    except (ImportError, AttributeError, TypeError, ValueError, LookupError) as error:
+        _LOG.info("nutpie's record has changed (%s); using its slower public route", error)
+        sampler = start(_public_model(form, packed))
+    try:
+        return sampler.wait()
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise

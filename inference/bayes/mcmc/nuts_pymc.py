@@ -1,16 +1,24 @@
 """Run PyMC's own NUTS on a model in which every number is data."""
 
+import itertools
 import logging
+import pickle
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numba.core.errors import NumbaError
 from pytensor.graph.replace import vectorize_graph
 
 from censura.models.arrays import Array, generator
+from censura.models.backends.machine_code import mend_cache
 from censura.models.backends.sampling_form import NUMBERS, Form, Numbers
+
+
+class _Interrupted(Exception):
+    """Ctrl-C, in a form that PyMC does not catch."""
 
 
 @lru_cache(maxsize=32)
@@ -33,7 +41,32 @@ def _compiled(form: Form) -> tuple[pm.Model, Any]:
     return model, gradient
 
 
-def run(
+def _sample_whole(draws: int, tune: int, chains: int, **settings: Any) -> Any:
+    """Run ``pm.sample``, and end in KeyboardInterrupt if a chain was cut short.
+
+    PyMC takes Ctrl-C as the end of one chain: it starts the next, and trims all to one length.
+    """
+    steps, due = itertools.product(range(chains), range(tune + draws)), chains * (tune + draws)
+
+    def count(trace: Any, draw: Any) -> None:
+        nonlocal due
+        if (draw.chain, draw.draw_idx) != next(steps):
+            raise _Interrupted
+        due -= 1
+
+    try:
+        trace = pm.sample(draws, tune=tune, chains=chains, cores=1, callback=count, **settings)
+    except _Interrupted:
+        raise KeyboardInterrupt from None
+    except ValueError as error:
+        if "Not enough samples" not in str(error):  # it is what an interrupt of the tuning gives
+            raise
+    if due:
+        raise KeyboardInterrupt
+    return trace
+
+
+def _run(
     form: Form,
     numbers: Numbers,
     centre: Array,
@@ -42,7 +75,6 @@ def run(
     target_accept: float,
     **settings: Any,
 ) -> Any:
-    """Sample ``standard``, where working coordinates = centre + factor @ standard."""
     model, gradient = _compiled(form)
     places = numbers.data[: len(form.terms) + 1].astype(int)
     tables = {
@@ -57,14 +89,24 @@ def run(
     try:
         with model:
             pm.set_data({"centre": centre, "factor": factor, "prior": numbers.prior, **tables})
-            return pm.sample(
+            return _sample_whole(
                 step=pm.NUTS(target_accept=target_accept, logp_dlogp_func=gradient),
                 initvals=[{"standard": start} for start in starts],
                 random_seed=seed,
-                cores=1,
                 progressbar=False,
                 compute_convergence_checks=False,
                 **settings,
             )
     finally:
         logger.setLevel(level)
+
+
+def run(*arguments: Any, **settings: Any) -> Any:
+    """Sample ``standard``, where working coordinates = centre + factor @ standard."""
+    try:
+        return _run(*arguments, **settings)
+    except (EOFError, pickle.UnpicklingError, OSError, NumbaError):
+        # Numba reads and writes PyTensor's cache without a check, some of it while it infers types.
+        if not mend_cache():
+            raise
+    return _run(*arguments, **settings)
