@@ -5,7 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from censura.inference.bayes.decision.integrands import Integrand, Power
+from censura.inference.bayes.decision.integrands import Exponential, Integrand, Power
+from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays, flag_strays
 from censura.inference.bayes.decision.losses import Loss, balance, balanced_median
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import UNDEFINED, Estimates, Intervals, Statuses
@@ -16,6 +17,9 @@ from censura.models.likelihood.quantities import Quantity
 
 # Below this the draws have no tail to fit a Pareto law to, and no halves to compare.
 MIN_DRAWS = 25
+# A LINEX estimate is in the posterior's bulk if it lies within this many rough standard deviations
+# of the mode, and c is below the inverse of one.
+_NEAR_MODE = 1.5
 INTERVAL_KINDS = {"hpd": "hpd", "hdi": "hpd", "equal-tail": "equal-tail", "eti": "equal-tail"}
 
 
@@ -67,6 +71,28 @@ class Method(ABC):
         propriety = self.problem.existence.posterior.statuses
         return Statuses.of(len(self.problem)).worst(propriety, self.worst_status)
 
+    def may_stray(self, quantity: Quantity, c: float, value: Array) -> Array:
+        """Mark the LINEX estimates that are worth the cost of `strays`."""
+        spread, at_mode = self.problem.spread(quantity), quantity.value(self.problem.peaks.z)
+        with np.errstate(invalid="ignore", over="ignore"):  # an infinite quantity is not near
+            return ~((abs(c) * spread < 1) & (np.abs(value - at_mode) < _NEAR_MODE * spread))
+
+    def strays(self, integrand: Integrand, value: Array, rows: Array) -> Strays:
+        """Find which of the LINEX estimates ``value[rows]`` lie outside the central 99.9%."""
+        landmarks = [self.quantile(integrand.quantity, p).value[rows] for p in LANDMARKS]
+        return Strays.among(value[rows], np.array(landmarks))
+
+    def _in_its_unit(self, integrand: Integrand, found: Estimates) -> Estimates:
+        """Flag the LINEX estimates whose c does not suit the quantity's unit."""
+        quantity, transform = integrand.quantity, integrand.transform
+        if not (isinstance(transform, Exponential) and found.statuses.defined.any()):
+            return found
+        doubtful = found.statuses.defined & self.may_stray(quantity, transform.c, found.value)
+        if not (rows := np.flatnonzero(doubtful)).size:
+            return found
+        strays = self.strays(integrand, found.value, rows)
+        return flag_strays(found, str(quantity), transform.c, rows, strays)
+
     def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
         """Return the Bayes estimates of a quantity under a loss."""
         problem, weight, transform = self.problem, loss.weight, loss.transform
@@ -76,7 +102,7 @@ class Method(ABC):
         else:
             integrand = Integrand(own, transform)
             if integrand not in self._averages:
-                self._averages[integrand] = self.average(integrand)
+                self._averages[integrand] = self._in_its_unit(integrand, self.average(integrand))
             plain = self._averages[integrand]
         if weight == 0:
             return plain

@@ -1,12 +1,15 @@
 """E-Bayes: the Bayes estimate under gamma(a, b), averaged over a prior for a and b."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from censura.inference.bayes.conjugate import gamma as conjugate
-from censura.inference.bayes.decision.integrands import Integrand
+from censura.inference.bayes.decision.integrands import Exponential, Integrand
+from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays, flag_strays
 from censura.inference.bayes.decision.losses import (
+    Linex,
     Loss,
     LossLike,
     as_loss,
@@ -37,6 +40,8 @@ HYPERPRIORS: dict[str, Callable[[Array], Array]] = {
 }
 # Gauss-Legendre nodes for a and for b, and those of the cruder rule that measures the error.
 _RULE, _CRUDE_RULE = (8, 24), (6, 16)
+# This rule is enough to tell the posterior's bulk from its tail.
+_ROUGH_RULE = (1, 8)
 _SAMPLES_AT_ONCE = 50
 
 
@@ -76,8 +81,9 @@ class EBayesBatch:
         return balance(transform, loss.weight, mle, plain)[0] if loss.weight else plain
 
     def _integrate(
-        self, quantity: Quantity, loss: Loss, mle: Array, rule: tuple[int, int]
+        self, answer: Callable[[Array, Array, Array], Array], mle: Array, rule: tuple[int, int]
     ) -> Array:
+        """Average ``answer(mle, shape, rate)``, a figure of the gamma posterior, over a and b."""
         (a, a_weight), (v, v_weight) = map(_legendre, rule)
         result = np.empty(len(self._m))
         for start in range(0, len(result), _SAMPLES_AT_ONCE):
@@ -90,9 +96,17 @@ class EBayesBatch:
             span = np.log1p(self.bound / exposure)
             b = exposure * np.expm1(span * v)
             weight = v_weight * span * (b + exposure) / self.bound * self._density(b / self.bound)
-            values = self._bayes(quantity, loss, mle[part, None, None], shape, b + exposure)
+            values = answer(mle[part, None, None], shape, b + exposure)
             result[part] = np.vecdot(values, weight) @ a_weight
         return result
+
+    def _quantile(self, quantity: Quantity, p: float) -> Array:
+        """Return the posterior quantile, averaged over a and b as the estimates are."""
+        return self._integrate(
+            lambda _, shape, rate: conjugate.quantile(quantity, p, shape, rate),
+            self._exposure,
+            _ROUGH_RULE,
+        )
 
     def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
         """Return the E-Bayes estimates of a quantity under a loss."""
@@ -114,8 +128,16 @@ class EBayesBatch:
             self._fits = self._fits or maximum_likelihood(self.family, self._batch)
             fitted = self._fits.estimates(quantity)
             statuses, mle = limited_by_mle(statuses, fitted), fitted.value
-        value, crude = (self._integrate(quantity, loss, mle, rule) for rule in (_RULE, _CRUDE_RULE))
-        return Estimates(value, np.abs(value - crude), statuses)
+        bayes = partial(self._bayes, quantity, loss)
+        value, crude = (self._integrate(bayes, mle, rule) for rule in (_RULE, _CRUDE_RULE))
+        found = Estimates(value, np.abs(value - crude), statuses)
+        if not isinstance(loss.transform, Exponential):
+            return found
+        c, rows = loss.transform.c, np.arange(count)
+        if loss.weight:
+            value = self._integrate(partial(self._bayes, quantity, Linex(c)), mle, _CRUDE_RULE)
+        strays = Strays.among(value, np.array([self._quantile(quantity, p) for p in LANDMARKS]))
+        return flag_strays(found, str(quantity), c, rows, strays)
 
 
 class EBayes(Displayed):

@@ -1,11 +1,19 @@
 """What the expansions around a mode share: no quantiles, and a result that can be impossible."""
 
+from functools import cached_property
+
 import numpy as np
 
-from censura.inference.bayes.decision.integrands import Integrand
+from censura.inference.bayes.decision.integrands import Exponential, Integrand
+from censura.inference.bayes.decision.linex_unit import TAIL_SCORE, Strays
 from censura.inference.bayes.method import Method
+from censura.inference.bayes.quadrature.grid import SIZES
+from censura.inference.bayes.quadrature.method import Quadrature
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Statuses
 from censura.models.arrays import Array
+
+# Grids this coarse tell the posterior's bulk from its tail.
+_ROUGH = 0.01
 
 
 class Approximation(Method):
@@ -14,6 +22,25 @@ class Approximation(Method):
     has_quantiles = False
     # The formula's own value is still worth seeing beside the reason to distrust it.
     worst_status = UNRELIABLE
+
+    @cached_property
+    def _quadrature(self) -> Quadrature:
+        return Quadrature(self.problem, seed=0, tolerance=_ROUGH)
+
+    def strays(self, integrand: Integrand, value: Array, rows: Array) -> Strays:
+        """Judge by the exact estimate too: Lindley's stays near the MLE, however large c is."""
+        assert isinstance(integrand.transform, Exponential)
+        existence, spread = self.problem.existence, self.problem.spread(integrand.quantity)[rows]
+        finite = existence.posterior.statuses.worst(existence.expectation(integrand).statuses)
+        exists, outside = finite.defined[rows], np.zeros(len(rows), dtype=bool)
+        if len(self.problem.space.names) not in SIZES:
+            # A normal posterior's estimate lies c × variance / 2 from its mean.
+            return Strays(exists & (abs(integrand.transform.c) * spread / 2 > TAIL_SCORE), spread)
+        if exists.any():
+            outside[exists], spread[exists] = self._quadrature.strays(
+                integrand, value, rows[exists]
+            )
+        return Strays(outside, spread)
 
     def checked(
         self, integrand: Integrand, value: Array, mean_g: Array, own: Statuses

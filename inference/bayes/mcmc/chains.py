@@ -1,12 +1,15 @@
 """Estimates from Markov chains, with ArviZ's diagnostics and Monte Carlo errors."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from censura.inference.bayes.decision import modes
 from censura.inference.bayes.decision.integrands import Integrand, log_average
+from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays
 from censura.inference.bayes.method import Method, infinite_quantile
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.models.arrays import Array
@@ -160,6 +163,13 @@ class Chains(Method):
         error = self._spread(array_stats().mcse(values, method="quantile", prob=p))
         return Estimates(value, error, infinite_quantile(self.statuses, value, quantity))
 
+    def may_stray(self, quantity: Quantity, c: float, value: Array) -> Array:
+        return np.ones(len(value), dtype=bool)  # the draws' quantiles cost next to nothing
+
+    def strays(self, integrand: Integrand, value: Array, rows: Array) -> Strays:
+        values = self._capped(integrand.quantity)[np.searchsorted(self._live, rows)]
+        return Strays.among(value[rows], np.quantile(values, LANDMARKS, axis=(1, 2)))
+
     def _interval(self, function: Any, quantity: Quantity, level: float) -> Intervals:
         if not self._live.size:
             return Intervals.undefined(len(self.problem), "").under(self.statuses)
@@ -168,10 +178,25 @@ class Chains(Method):
         return Intervals(lower, upper, self.statuses)
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
-        return self._interval(array_stats().hdi, quantity, level)
+        found = self._interval(array_stats().hdi, quantity, level)
+        if not self._live.size:
+            return found
+        troughs = np.full(len(self.problem), np.nan)
+        for sample, values in zip(self._live.tolist(), self._capped(quantity), strict=True):
+            edges = np.quantile(values, modes.cell_edges(_cells(values)))
+            troughs[sample] = modes.trough(edges, found.lower[sample], found.upper[sample])
+        return replace(found, statuses=modes.flag_troughs(found.statuses, str(quantity), troughs))
 
     def equal_tail(self, quantity: Quantity, level: float) -> Intervals:
         return self._interval(array_stats().eti, quantity, level)
+
+
+def _cells(values: Array) -> int:
+    """Return how many cells of equal mass the draws (chain, draw) can fill."""
+    moved = np.mean(np.diff(values) != 0)
+    # A rejected proposal repeats a draw, which makes a histogram this much noisier.
+    independent = values.size * moved / (2 - moved)
+    return int(np.clip(independent / modes.DRAWS_A_CELL, 1, modes.MOST_CELLS))
 
 
 def _few_draws_carry(terms: Array) -> bool:

@@ -119,6 +119,15 @@ class Marginal:
         """Return a quantile."""
         return float(self._value(np.interp(p, self._cdf, _TABLE)))
 
+    def quantiles(self, shares: Array) -> Array:
+        """Return several quantiles."""
+        return self._value(np.interp(shares, self._cdf, _TABLE))
+
+    def probability(self, value: float) -> float:
+        """Return the share of the posterior that lies below a value."""
+        v = self._domain.unconstrain(np.clip(value, self._domain.low, self._domain.high))
+        return float(np.interp(self._squeeze(v), _TABLE, self._cdf))
+
     @np.errstate(invalid="ignore")  # two infinite ends have no length
     def shortest(self, level: float) -> tuple[float, float]:
         """Return the shortest interval that holds ``level``."""

@@ -5,9 +5,12 @@ from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from censura.inference.bayes.conjugate import gamma as conjugate
+from censura.inference.bayes.decision import modes
 from censura.inference.bayes.decision.integrands import Integrand
+from censura.inference.bayes.decision.linex_unit import LANDMARKS, TAIL, TAIL_SCORE, Strays
 from censura.inference.bayes.density import Tilted
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
 from censura.inference.bayes.existence.verdicts import Verdict, no_expectation
@@ -26,6 +29,8 @@ from censura.models.likelihood.quantities import Quantity
 
 # An error below this many posterior standard deviations misleads nobody, whatever the tolerance.
 _HARMLESS = 0.02
+# A value with this much of a grid's weight on each side is in the bulk, however coarse the grid.
+_PLAINLY_INSIDE = 0.03
 
 
 def _few_parameters(model: Model, batch: Batch) -> str:
@@ -198,15 +203,54 @@ class Quadrature(Method):
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
         rows, ends = np.flatnonzero(self.statuses.defined), np.full((2, len(self.problem)), np.nan)
+        troughs, shares = np.full(len(self.problem), np.nan), modes.cell_edges(modes.MOST_CELLS)
 
         def middle(grid: Grid, row: int) -> float:
+            marginal = self._marginal(grid, quantity)
             # The ends slide together along a flat minimum, so their mean shows the error.
-            ends[:, row] = lower, upper = self._marginal(grid, quantity).shortest(level)
+            ends[:, row] = lower, upper = marginal.shortest(level)
+            troughs[row] = modes.trough(marginal.quantiles(shares), lower, upper)
             return (lower + upper) / 2 if upper < np.inf else lower
 
         result = self._converge(quantity, rows, middle, slack=1 / (1 - level))
         statuses = infinite_quantile(self.statuses, result[0], quantity)
-        return Intervals(ends[0], ends[1], self._estimates(quantity, result, statuses).statuses)
+        statuses = self._estimates(quantity, result, statuses).statuses
+        return Intervals(ends[0], ends[1], modes.flag_troughs(statuses, str(quantity), troughs))
+
+    def strays(self, integrand: Integrand, value: Array, rows: Array) -> Strays:
+        """Find the ``rows`` where ``value``, or the exact LINEX estimate, is outside the 99.9%.
+
+        They differ where ``value`` is an approximation's. Only a close call refines a grid.
+        """
+        quantity = integrand.quantity
+        if self._gamma is not None and conjugate.has_closed_form(quantity):
+            gamma = [part[rows] for part in self._gamma]
+            landmarks = np.array([conjugate.quantile(quantity, p, *gamma) for p in LANDMARKS])
+            exact = integrand.transform.invert(conjugate.log_expectation(integrand, *gamma))
+            outside, spread = Strays.among(np.stack([value[rows], exact]), landmarks)
+            return Strays(outside.any(axis=0), spread)
+        verdict = self.problem.existence.expectation(integrand)
+        spread = np.full(len(self.problem), np.nan)
+
+        def normal_score(grid: Grid, row: int) -> float:
+            both = np.array([value[row], _on_grid(integrand, verdict, grid, row)])
+            nodes = quantity.value(grid.z).ravel()
+            sides = (nodes <= both[:, None]) @ grid.weight, (nodes >= both[:, None]) @ grid.weight
+            if np.min(sides) > _PLAINLY_INSIDE:
+                return 0.0
+            marginal = self._marginal(grid, quantity)
+            landmarks = marginal.quantiles(np.array(LANDMARKS))
+            outside, spread[row] = Strays.among(both, landmarks)
+            below = np.array([marginal.probability(one) for one in both[np.isfinite(both)]])
+            score = -ndtri(max(np.minimum(below, 1 - below).min(), TAIL**2))
+            return score if outside.any() else min(score, TAIL_SCORE)
+
+        score, _ = self._grids.converge(
+            rows,
+            normal_score,
+            lambda score, _: np.maximum(np.abs(score - TAIL_SCORE) / 2, _HARMLESS),
+        )
+        return Strays(score > TAIL_SCORE, spread[rows])
 
     def log_evidence(self, sample: int) -> float:
         if not (self.problem.prior.proper and self.statuses.defined[sample]):
