@@ -4,8 +4,19 @@ The public names are listed in ``__init__.pyi``, which also gives them to ``__al
 imported on first use, since PyTensor and PyMC take seconds to load.
 """
 
+from types import FunctionType as _Function
+
 import lazy_loader
 
 __version__ = "0.1.0"
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    found = _load(name)
+    if isinstance(found, _Function):
+        from censura.samples import taking_any_data
+
+        globals()[name] = found = taking_any_data(found)
+    return found

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from censura.inference.pickling import PickledByValue
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -121,8 +123,8 @@ def as_html(sections: Iterable[Section]) -> str:
     return f"<div>{''.join(parts)}</div>"
 
 
-class Displayed(ABC):
-    """A result that prints its sections."""
+class Displayed(PickledByValue, ABC):
+    """A result that prints its sections, and can be pickled."""
 
     @abstractmethod
     def sections(self) -> list[Section]:

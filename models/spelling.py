@@ -8,6 +8,7 @@ and quotes, and is ``value``, ``keyword=value`` or ``keyword ~ formula``. Every 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from inspect import Parameter, signature
 
 from censura.models.errors import InputError, shown, unknown
@@ -172,9 +173,15 @@ def build[T](kind: str, call: Call, makers: Mapping[str, Callable[..., T]]) -> T
 
     A maker's own arguments are numbers, or nested calls of the same kind, and their keywords may be
     in any letter case. A maker with ``**keywords`` gets all other keywords as written, each with
-    its unread `Value`.
+    its unread `Value`. A maker named ``bN`` answers to ``b10``, and gets the 10 first.
     """
-    maker = choose(kind, call.name, makers)
+    numbered = re.fullmatch(rf"([a-z]+)({_NUMBER.pattern})", normal_name(call.name))
+    if numbered and numbered[0] not in makers and f"{numbered[1]}N" in makers:
+        maker: Callable[..., T] = partial(
+            makers[f"{numbered[1]}N"], float(numbered[2].replace("−", "-"))
+        )
+    else:
+        maker = choose(kind, call.name, makers)
     expected = signature(maker)
     own = [name for name, p in expected.parameters.items() if p.kind != Parameter.VAR_KEYWORD]
     takes_others = len(own) < len(expected.parameters)

@@ -9,6 +9,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 
+from censura import samples
+from censura.inference.display import Displayed
 from censura.models.arrays import Array
 from censura.models.data.sample import Sample, as_sample
 from censura.models.errors import InputError
@@ -52,8 +54,13 @@ def expect(source: object, *kinds: type) -> None:
     if not isinstance(source, kinds):
         wanted = " or a ".join(kind.__name__ for kind in kinds)
         raise InputError(f"this plot takes a {wanted}, but was given a {type(source).__name__}")
-    if isinstance(source, Sample):
-        as_sample(source)  # it refuses a test without a failure
+
+
+def sample_of(data: object, *others: type) -> Sample:
+    """Return the sample that data stand for, in a plot that also takes the ``others``."""
+    if isinstance(data, Displayed):
+        expect(data, Sample, *others)
+    return as_sample(samples.as_sample(data))  # the outer one refuses a test without a failure
 
 
 def panels(ax: Any, columns: int, rows: int = 1, size: tuple[float, float] = (4.2, 3.4)) -> Array:

@@ -101,7 +101,8 @@ def survival(
     >>> ax = cs.plots.survival(cs.fit(sample, "frechet"))
     >>> ax = cs.plots.survival(cs.fit(sample, "weibull"), ax=ax)
     """
-    canvas.expect(source, Sample, Fit, Posterior)
+    if not isinstance(source, Fit | Posterior):
+        source = canvas.sample_of(source, Fit, Posterior)
     level, ax = arrays.probability("level", level), canvas.panel(ax)
     if isinstance(source, Sample):
         time_axis(ax, source, log)

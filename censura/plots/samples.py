@@ -75,7 +75,7 @@ def timeline(sample: Sample, *, log: bool | None = None, ax: Axes | None = None)
     >>> ax.get_ylabel()
     'units'
     """
-    canvas.expect(sample, Sample)
+    sample = canvas.sample_of(sample)
     ax = canvas.panel(ax)
     time_axis(ax, sample, log)
     (_lifelines if sample.n <= _MAX_LIFELINES else _shares)(ax, sample)
@@ -106,7 +106,7 @@ def total_time_on_test(sample: Sample, *, level: float = 0.95, ax: Axes | None =
     >>> import censura as cs
     >>> ax = cs.plots.total_time_on_test(cs.datasets.load("bladder-cancer"))
     """
-    canvas.expect(sample, Sample)
+    sample = canvas.sample_of(sample)
     level, ax, m = arrays.probability("level", level), canvas.panel(ax), sample.m
     total = np.append(0, time_on_test(sample, np.sort(sample.time[sample.failed])))
     rank = canvas.thinned(m + 1)

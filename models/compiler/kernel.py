@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -60,12 +61,17 @@ class Kernel:
     def __init__(
         self, formula: Callable[..., Tensor], domains: Sequence[Domain], data_count: int = 1
     ) -> None:
+        self._recipe = formula, tuple(domains), data_count
         data = [pt.dscalar(f"data{i}") for i in range(data_count)]
         self._coordinates = [pt.dscalar(f"z{i}") for i in range(len(domains))]
         self._inputs = [*data, *self._coordinates]
         values, _, logs = parameter_graphs(domains, self._coordinates)
         self._expression = cancel_logs(pt.as_tensor(formula(*data, *values)), logs)
         self._value = Program(self._inputs, [self._expression])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The graphs are deep and the programs large, and compiling again is quick.
+        return compiled, self._recipe
 
     @cached_property
     def _derivatives(self) -> Program | None:

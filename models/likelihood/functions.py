@@ -13,11 +13,20 @@ from censura.models.compiler.kernel import BLOCK, Kernel, compiled
 from censura.models.data.batch import Clock
 from censura.models.likelihood.term import Formula
 from censura.models.parameter import Domain
+from censura.models.symbolic.logspace import log_neg_log
 
 # The log of the largest and smallest times that bisection can return.
 _LOG_TIME_LIMIT = 700.0
 # Past this log S, log f - log S loses more than four digits.
 _FAR_TAIL = -1e4
+
+
+def exponential_rule(step: float) -> tuple[Array, Array]:
+    """Return nodes H and log weights for ∫ g(H) exp(-H) dH, by a double-exponential rule."""
+    t = np.arange(-3.6, 14, step)
+    log_hazard = t - np.exp(-t)
+    hazard = np.exp(log_hazard)
+    return hazard, log_hazard - hazard + np.log(step * (1 + np.exp(-t)))
 
 
 class _Formulas(Protocol):
@@ -59,6 +68,15 @@ class Functions:
     def logsf(self) -> Kernel:
         """The log survival function of ``(x, z)``."""
         return compiled(self._law.logsf, self._law.domains, 1)
+
+    @cached_property
+    def log_cumulative_hazard(self) -> Kernel:
+        """log(-log S) of ``(x, z)``."""
+
+        def formula(*arguments: Tensor) -> Tensor:
+            return log_neg_log(self._law.logsf(*arguments), self._law.logcdf(*arguments))
+
+        return Kernel(formula, self._law.domains)
 
     @cached_property
     def _log_hazard_by_slope(self) -> Kernel:
@@ -125,27 +143,31 @@ class Functions:
         blocks = np.array_split(points, 1 + len(points) * 32 // BLOCK)
         return np.concatenate([self._integrate_mean(b) for b in blocks]).reshape(z.shape[:-1])
 
-    @np.errstate(invalid="ignore")  # parameters that overflow give NaN, which is passed on
     def _integrate_mean(self, z: Array) -> Array:
-        """Integrate x(H) exp(-H) over the cumulative hazard H by a double-exponential rule."""
-        step = 0.2
-        t = np.arange(-3.6, 14, step)
-        log_hazard = t - np.exp(-t)
-        hazard = np.exp(log_hazard)
+        hazard, log_weight = exponential_rule(0.2)
+        log_time, slope = self.log_times(hazard, z)
+        tolerance = 1e-6 if self._closed_log_quantile is None else 1e-9
+        return np.where(slope > 1 - tolerance, np.inf, logsumexp(log_time + log_weight, axis=1))
+
+    @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # NaN is passed on
+    def log_times(self, hazard: Array, z: Array) -> tuple[Array, Array]:
+        """Return `log_time` at rising cumulative hazards, for each of the points ``z`` (k, d).
+
+        The second result is the last slope of log x in H: moments from 1 / slope on are infinite.
+        """
         log_time = self.log_time(hazard, z[:, None])
+        hazard = np.broadcast_to(hazard, log_time.shape)
         # Past the largest time that a float holds, log x goes on in a straight line with H.
-        trusted, tolerance = log_time < _LOG_TIME_LIMIT - 1, 1e-9
+        trusted = log_time < _LOG_TIME_LIMIT - 1
         if self._closed_log_quantile is None:
             # So it does past the point where a formula that computes S as 1 - F runs out of digits.
             error = np.abs(self.logsf(np.exp(log_time), z[:, None]) / hazard + 1)
-            trusted, tolerance = trusted & ((hazard < 10) | (error < 1e-9)), 1e-6
+            trusted &= (hazard < 10) | (error < 1e-9)
         last = np.maximum(np.cumprod(trusted, axis=1).sum(axis=1) - 1, 1)
-        rows = np.arange(len(z))
-        slope = (log_time[rows, last] - log_time[rows, last - 1]) / np.diff(hazard)[last - 1]
-        line = log_time[rows, last, None] + slope[:, None] * (hazard - hazard[last, None])
-        log_time = np.where(np.arange(t.size) > last[:, None], line, log_time)
-        log_weight = log_hazard - hazard + np.log(step * (1 + np.exp(-t)))
-        return np.where(slope > 1 - tolerance, np.inf, logsumexp(log_time + log_weight, axis=1))
+        end, before = ((np.arange(len(z)), place) for place in (last, last - 1))
+        slope = (log_time[end] - log_time[before]) / (hazard[end] - hazard[before])
+        line = log_time[end][:, None] + slope[:, None] * (hazard - hazard[end][:, None])
+        return np.where(np.arange(hazard.shape[1]) > last[:, None], line, log_time), slope
 
     def clock(self, z: Array) -> Clock:
         """Return the law at ``z``, of shape (d,) or (sample, d), for a plan to simulate from."""

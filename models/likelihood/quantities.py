@@ -63,7 +63,7 @@ class Quantity(ABC):
 
 
 @dataclass(frozen=True)
-class _Signed(Quantity):
+class Signed(Quantity):
     """A quantity that is computed on its own scale, since it may be negative."""
 
     @np.errstate(divide="ignore")  # log 0 is -inf
@@ -78,7 +78,7 @@ class _Signed(Quantity):
 
 
 @dataclass(frozen=True)
-class ParameterValue(_Signed):
+class ParameterValue(Signed):
     """One of the parameters."""
 
     index: int
@@ -109,7 +109,7 @@ class ParameterValue(_Signed):
 
 
 @dataclass(frozen=True)
-class Coefficient(_Signed):
+class Coefficient(Signed):
     """A parameter that the space's basis mixes from several coordinates."""
 
     index: int
@@ -184,7 +184,7 @@ class Mapped(Quantity):
 
 
 @dataclass(frozen=True)
-class Function(_Signed):
+class Function(Signed):
     """A user's function: of parameters by name, or of one dict of them all."""
 
     function: Callable[..., Any]

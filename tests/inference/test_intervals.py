@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -144,7 +145,10 @@ def test_one_set_of_resamples_serves_a_seed_and_is_fitted_in_bounded_parts(monke
     fit, sizes = cs.fit(FLUID, "weibull"), []
     estimator = ESTIMATORS["mle"]
     monkeypatch.setattr(refits, "_ROWS", 1000)
-    monkeypatch.setitem(ESTIMATORS, "mle", lambda f, b: sizes.append(len(b)) or estimator(f, b))
+    counted = replace(
+        estimator, function=lambda f, b: sizes.append(len(b)) or estimator.function(f, b)
+    )
+    monkeypatch.setitem(ESTIMATORS, "mle", counted)
     first = [fit.interval(q, k, resamples=200, seed=1) for q in fit.params for k in INTERVALS]
     assert sum(sizes) == 200 > 2 * max(sizes)
     assert fit.interval("scale", "bca", resamples=200, seed=2) != first[-1]

@@ -1,5 +1,8 @@
 """The built-in families, one a file, and their spellings."""
 
+import copyreg
+from typing import Any
+
 from censura.models.families.builtin.burr_xii import BurrXII
 from censura.models.families.builtin.exponential import Exponential
 from censura.models.families.builtin.exponentiated_log_logistic import ExponentiatedLogLogistic
@@ -65,6 +68,14 @@ def family(name: str | Family) -> Family:
     ('alpha', 'beta')
     """
     return name if isinstance(name, Family) else choose("family", name, _SPELLINGS)
+
+
+def _reduce(entry: Family) -> Any:
+    """Pickle a built-in family as its name, so that it comes back as the same object."""
+    return (family, (entry.name,)) if entry in BUILT_IN else object.__reduce_ex__(entry, 2)
+
+
+copyreg.pickle(Family, _reduce)
 
 
 def families() -> list[str]:
