@@ -81,6 +81,14 @@ def spell(name: str, *arguments: object) -> str:
     return f"{name}({', '.join(words)})" if words else name
 
 
+def quoted(text: str) -> str:
+    """Write a label so that `parse` reads it back as a keyword or a value."""
+    if re.fullmatch(_WORD, text):
+        return text
+    mark = next((mark for mark in "\"'`" if mark not in text), '"')
+    return f"{mark}{text}{mark}"
+
+
 def _unreadable(kind: str, text: str, expected: str, found: str) -> InputError:
     found = shown(found) if found else "the end"
     return InputError(f"cannot read {kind} {shown(text)}: expected {expected}, found {found}")

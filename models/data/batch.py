@@ -12,17 +12,24 @@ from censura.models.errors import InputError, shown
 if TYPE_CHECKING:
     import pandas as pd
 
+UNKNOWN_CAUSE = -1
+
 
 @dataclass(frozen=True)
 class Batch:
     """Samples side by side, each array of shape (sample, row), in order of time.
 
-    A row holds ``failed`` failures (0 or 1) and then ``removed`` withdrawals at its ``time``.
+    A row holds ``failed`` failures and then ``removed`` withdrawals at its ``time``. Only a row of
+    failures that were found by inspection holds more than one.
     A row with neither is padding, and its time is any one inside the family's support.
     ``plan`` is the plan that the samples followed, if they have one.
 
-    ``columns`` holds whatever else is known of each row. Its ``setting`` is the row's place in
-    ``covariates``, a table that all the samples share.
+    ``columns`` holds whatever else is known of each row:
+
+    - ``lower``: the failures came after this time and by ``time``; if the two are equal, at it;
+    - ``entry``: the units came under observation then;
+    - ``cause``: the place of the failures' cause in ``causes``, or `UNKNOWN_CAUSE`;
+    - ``setting``: the row's place in ``covariates``, a table that all the samples share.
     """
 
     time: Array
@@ -31,6 +38,7 @@ class Batch:
     plan: "Plan | None" = None
     columns: Mapping[str, Array] = field(default_factory=dict)
     covariates: "pd.DataFrame | None" = None
+    causes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.time)
@@ -58,6 +66,25 @@ class Batch:
         if self.covariates is None or name not in self.covariates:
             raise InputError(f"the data have no covariate {shown(name)}")
         return self.covariates[name].to_numpy()[self.columns["setting"]]
+
+    def with_columns(self, **columns: Array) -> "Batch":
+        """Add or replace columns."""
+        return replace(self, columns={**self.columns, **columns})
+
+    @property
+    def lower(self) -> Array:
+        """The last time at which each row's units are known to have been alive."""
+        return self.columns.get("lower", self.time)
+
+    @property
+    def entry(self) -> Array:
+        """The time at which each row's units came under observation."""
+        return self.columns.get("entry", np.broadcast_to(0.0, self.time.shape))
+
+    @property
+    def is_right_censored(self) -> bool:
+        """Whether every unit was watched from time 0, so that each failure has an exact time."""
+        return "lower" not in self.columns and "entry" not in self.columns
 
     @property
     def m(self) -> Array:

@@ -6,16 +6,11 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch, Clock, Plan
-from censura.models.data.rows import informative_rows
-
-
-def _spread_out(counts: Array) -> tuple[Array, Array]:
-    """List each row's index as often as it is counted, and mark what is not padding."""
-    totals = counts.sum(axis=1)
-    real = np.arange(max(totals.max(), 1)) < totals[:, None]
-    index = np.zeros(real.shape, dtype=np.int64)
-    index[real] = np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel())
-    return index, real
+from censura.models.data.rows import informative_rows, removals_at_failures, spread_out
+from censura.models.data.plans.interval import TypeOneInterval
+from censura.models.data.plans.type_one import MAX_TIMES
+from censura.models.data.sample import Scheme
+from censura.models.data.unitwise import common_inspections, repeat_units, units_of
 
 
 def resample_units(observed: Batch, size: int, rng: np.random.Generator) -> Batch:
@@ -24,7 +19,7 @@ def resample_units(observed: Batch, size: int, rng: np.random.Generator) -> Batc
     failures, exits = np.repeat(np.arange(failed.size), failed), np.flatnonzero(removed)
     units = np.concatenate([np.ones(failures.size), removed[exits]])
     counts = rng.multinomial(int(units.sum()), units / units.sum(), size)
-    index, real = _spread_out(counts[:, : failures.size])
+    index, real = spread_out(counts[:, : failures.size])
     withdrawn = counts[:, failures.size :]
     rows = np.hstack([failures[index], np.broadcast_to(exits, withdrawn.shape)])
     drawn = observed.select(lambda values: values[0, rows])
@@ -89,7 +84,7 @@ class ConditionalCensoring:
         # memory. Such a resample is left without failures, and so counts as having no estimate.
         runaway = counts.sum(axis=1) > 1000 + 20 * self.failed.sum()
         counts[runaway], exposed[runaway, -1] = 0, 0
-        index, real = _spread_out(counts)
+        index, real = spread_out(counts)
         failures = clock.time(-np.log1p(-chance[index] * rng.random(index.shape)))
         time = np.hstack([failures, np.broadcast_to(exits, exposed.shape)])
         return _merged(
@@ -97,10 +92,63 @@ class ConditionalCensoring:
         )
 
 
+@dataclass(frozen=True)
+class UnitByUnit:
+    """Draw new lifetimes for ``units``, which keep their entry times and inspections."""
+
+    units: Batch
+
+    @property
+    def n(self) -> int:
+        """The number of units put on test."""
+        return self.units.time.shape[1]
+
+    def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
+        """Simulate ``size`` tests."""
+        return repeat_units(self.units, clock, size, rng)
+
+
+@dataclass(frozen=True)
+class _Unlabelled:
+    """A plan that was inferred from a sample, and so is not carried by the repeats."""
+
+    plan: Plan
+
+    @property
+    def n(self) -> int:
+        return self.plan.n
+
+    def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
+        return replace(self.plan.draw(clock, size, rng), plan=None)
+
+
+def _inspection_plan(observed: Batch) -> Plan | None:
+    times = None if "entry" in observed.columns else common_inspections(observed)
+    if times is None or times.size > MAX_TIMES:
+        return None
+    removed = observed.removed[0] * (observed.time[0] > 0)
+    stages = np.minimum(np.searchsorted(times, observed.time[0]), times.size - 1)
+    due = np.bincount(stages, removed, times.size)
+    return _Unlabelled(TypeOneInterval(int(observed.m[0] + removed.sum()), times, due[:-1]))
+
+
+def own_plan(observed: Batch, earliest: float) -> Plan:
+    """Return the plan that the rows of a batch of one show, whatever plan it carries."""
+    if observed.is_right_censored:
+        removals = removals_at_failures(observed.time[0], observed.failed[0], observed.removed[0])
+        if removals is not None:
+            return _Unlabelled(Scheme(removals))
+    return repeat_plan(replace(observed, plan=None), earliest)
+
+
 def repeat_plan(observed: Batch, earliest: float) -> Plan:
     """Return the plan of a batch of one, or without one, its own pattern of censoring."""
     if observed.plan is not None:
         return observed.plan
+    if not observed.is_right_censored:
+        bounds = {name: c for name, c in observed.columns.items() if name in ("lower", "entry")}
+        bare = Batch(observed.time, observed.failed, observed.removed, columns=bounds)
+        return _inspection_plan(bare) or UnitByUnit(units_of(bare))
     rows = informative_rows(observed, earliest)
     return ConditionalCensoring(rows.time[0], rows.failed[0], rows.removed[0])
 
@@ -109,6 +157,8 @@ def describe(batch: Batch, parametric: bool = True) -> str:
     """Say how a batch is resampled."""
     if not parametric:
         return "nonparametric bootstrap of the units"
+    if batch.plan is None and not batch.is_right_censored:
+        return "parametric bootstrap that keeps the pattern of entries, inspections and withdrawals"
     if batch.plan is None:
         return "parametric bootstrap conditional on the censoring times, as the sample has no plan"
     return "parametric bootstrap under the sample's own plan"

@@ -14,9 +14,85 @@ def informative_rows(batch: Batch, earliest: float) -> Batch:
     """Drop units that left before the ``earliest`` possible failure; give idle rows a used time."""
     removed = np.where(batch.time > earliest, batch.removed, 0)
     used = batch.failed + removed > 0
+    if not batch.is_right_censored:
+        return replace(batch, removed=removed)
     first = np.take_along_axis(batch.time, used.argmax(axis=1)[:, None], axis=1)
     time = np.maximum.accumulate(np.where(used, batch.time, first), axis=1)
     return replace(batch, time=time, removed=removed)
+
+
+def time_order(time: Array, failed: Array, removed: Array, lower: Array | None = None) -> Array:
+    """Order one sample's rows by time. At a tie the failures come first: a survivor outlived it."""
+    order = np.argsort(time)
+    if np.diff(time[order]).all():
+        return order
+    return np.lexsort((removed, *(() if lower is None else (lower,)), failed == 0, time))
+
+
+def removals_at_failures(time: Array, failed: Array, removed: Array) -> Array | None:
+    """Return the scheme behind one sample's ordered rows, or None if a unit left in between."""
+    if failed.all():
+        return removed
+    time, failed, removed = (values[time > 0] for values in (time, failed > 0, removed))
+    latest, leaving = np.cumsum(failed) - 1, removed > 0
+    if not failed.any() or np.any(leaving & ((latest < 0) | (time[failed][latest] != time))):
+        return None
+    return np.bincount(latest[leaving], removed[leaving], failed.sum()).astype(np.int64)
+
+
+def merge_intervals(batch: Batch) -> Batch:
+    """Count up the neighbouring rows of a batch of one that hold the same interval or survivors."""
+    if "lower" not in batch.columns:
+        return batch
+    (time,), (failed,), (removed,) = batch.time, batch.failed, batch.removed
+    same = ((batch.lower[0] < time) | (failed == 0))[1:] & (np.diff(failed) == 0)
+    for values in (batch.time, *batch.columns.values()):
+        same &= values[0, 1:] == values[0, :-1]
+    if not same.any():
+        return batch
+    firsts = np.flatnonzero(np.append(True, ~same))
+    failed, removed = (np.add.reduceat(c, firsts)[None] for c in (failed, removed))
+    return replace(batch.select(lambda values: values[:, firsts]), failed=failed, removed=removed)
+
+
+def spread_out(counts: Array) -> tuple[Array, Array]:
+    """List each row's index as often as it is counted, and mark what is not padding."""
+    totals = counts.sum(axis=1)
+    real = np.arange(max(totals.max(), 1)) < totals[:, None]
+    index = np.zeros(real.shape, dtype=np.int64)
+    index[real] = np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel())
+    return index, real
+
+
+def single_failures(batch: Batch) -> Batch:
+    """Repeat each row of several failures. Its withdrawals stay with the last."""
+    if batch.failed.max(initial=0) <= 1:
+        return batch
+    index, real = spread_out(np.maximum(batch.failed, batch.removed > 0))
+    rows = batch.select(lambda values: np.take_along_axis(values, index, axis=1))
+    last = real & (np.diff(np.where(real, index, -1), axis=1, append=-1) != 0)
+    return replace(rows, failed=np.minimum(rows.failed, real), removed=rows.removed * last)
+
+
+def at_midpoints(batch: Batch) -> Batch:
+    """Put each failure in the middle of its interval and forget late entry, for a rough fit."""
+    if batch.is_right_censored:
+        return batch
+    time = np.where(batch.failed > 0, (batch.lower + batch.time) / 2, batch.time)
+    return Batch(time, batch.failed, batch.removed).in_order()
+
+
+def side_by_side(parts: Sequence[Batch]) -> Batch:
+    """Join the rows of parts of the same tests, in order of time."""
+    defaults = {"lower": [p.lower for p in parts], "entry": [p.entry for p in parts]}
+    names = dict.fromkeys(name for part in parts for name in part.columns)
+    return replace(
+        parts[0],
+        time=np.hstack([part.time for part in parts]),
+        failed=np.hstack([part.failed for part in parts]),
+        removed=np.hstack([part.removed for part in parts]),
+        columns={n: np.hstack(defaults.get(n) or [p.columns[n] for p in parts]) for n in names},
+    ).in_order()
 
 
 def failure_rows(batch: Batch) -> tuple[Array, Array]:

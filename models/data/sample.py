@@ -1,5 +1,6 @@
 """One observed life test and its removal scheme, each of which can make the other."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -7,8 +8,11 @@ import numpy as np
 
 from censura.models.arrays import Array, column, counts, frozen, require, whole_number
 from censura.models.data.batch import Batch, Plan
+from censura.models.data.checks import check_lengths, check_sorted, check_times, read_flags
+from censura.models.data.records import Records, counted, from_bounds, from_inspections, joined
+from censura.models.data.rows import merge_intervals, removals_at_failures, time_order
 from censura.models.data.scheme import Removals, SchemeLike
-from censura.models.data.scheme_notation import MAX_FAILURES
+from censura.models.data.strata import Stratified
 from censura.models.errors import InputError, NoEstimateError, shown
 
 if TYPE_CHECKING:
@@ -61,11 +65,22 @@ class Sample:
     n : int, optional
         The number of units put on test. It is checked against ``removed``; without ``removed``,
         the survivors are withdrawn at the last failure (plain type-II censoring).
+    cause : sequence of str, optional
+        The cause of each failure; None, NaN or empty where it is unknown.
+    covariates : DataFrame or dict, optional
+        A row for each time. The units withdrawn at a failure share its covariates.
 
     Attributes
     ----------
     time, failed, removed : ndarray
-        The rows, in the order given: a time, whether a unit failed then, and how many left.
+        The rows, in the order given: a time, whether a unit failed by then, and how many left.
+    lower : ndarray or None
+        If some failure lies in an interval, each row's lower end; ``time`` is the upper one.
+    entry : ndarray or None
+        If some unit came under observation late, each row's time of entry.
+    cause : ndarray or None
+        Each row's cause of failure as text, and None where it is unknown or nothing failed.
+    covariates : DataFrame or None
     source : str
         How a file was understood, or what a bundled data set holds. Empty for any other sample.
     doubt : str
@@ -82,17 +97,28 @@ class Sample:
     time: Array
     failed: Array
     removed: Array
+    lower: Array | None = None
+    entry: Array | None = None
+    cause: Array | None = None
+    covariates: "pd.DataFrame | None" = None
     source: str = ""
     doubt: str = ""
-    covariates: "pd.DataFrame | None" = None
     _plan: Plan | None
 
-    def __init__(self, time: Any, removed: SchemeLike | None = None, n: int | None = None) -> None:
+    def __init__(
+        self,
+        time: Any,
+        removed: SchemeLike | None = None,
+        n: int | None = None,
+        *,
+        cause: Any = None,
+        covariates: Any = None,
+    ) -> None:
         times = column("time", time)
         failed = np.ones(times.size, dtype=bool)
-        _check_times(times, failed)
+        check_times(times, failed)
         if isinstance(removed, str | Scheme):
-            _check_sorted(times)
+            check_sorted(times)
             removals = Scheme(removed, n=n, m=times.size).removed
         elif removed is None:
             removals = np.zeros(times.size, dtype=np.int64)
@@ -101,16 +127,45 @@ class Sample:
                 removals[np.argsort(times, kind="stable")[-1]] = survivors
         else:
             removals = counts("removal", removed)
-            _check_lengths(times, "removed", removals)
+            check_lengths(times, "removed", removals)
             Scheme(removals, n=n)
-        self._set(times, failed, removals, None)
+        self._set(Records.checked(times, failed, removals, None, None, cause, covariates), None)
 
-    def _set(self, time: Array, failed: Array, removed: Array, plan: Plan | None) -> None:
-        self.time, self.failed, self.removed = frozen(time), frozen(failed), frozen(removed)
+    def _set(self, records: Records, plan: Plan | None) -> None:
+        for name, values in records.simplified()._asdict().items():
+            setattr(self, name, frozen(values) if isinstance(values, np.ndarray) else values)
         self._plan = plan
 
     @classmethod
-    def from_rows(cls, time: Any, failed: Any, removed: Any, plan: Plan | None = None) -> Self:
+    def _of(cls, records: Records, plan: Plan | None = None) -> Self:
+        sample = cls.__new__(cls)
+        sample._set(records, plan)
+        return sample
+
+    @property
+    def records(self) -> Records:
+        """All that is known of the rows."""
+        return Records(*(getattr(self, name) for name in Records._fields))
+
+    def with_records(self, records: Records, plan: Plan | None) -> Self:
+        """Return a sample of other rows that come from the same source."""
+        sample = self._of(records, plan)
+        sample.source, sample.doubt = self.source, self.doubt
+        return sample
+
+    @classmethod
+    def from_rows(
+        cls,
+        time: Any,
+        failed: Any,
+        removed: Any,
+        plan: Plan | None = None,
+        *,
+        lower: Any = None,
+        entry: Any = None,
+        cause: Any = None,
+        covariates: Any = None,
+    ) -> Self:
         """Make a sample from rows that each hold a failure, withdrawals, or both.
 
         Parameters
@@ -122,19 +177,26 @@ class Sample:
             How many units were withdrawn at that time.
         plan : optional
             The plan that the test followed. Simulated copies of the test follow it too.
-            Only with a plan may a sample have no failure, as when time runs out first.
+        lower, entry, cause, covariates : optional
+            As the attributes of those names.
         """
-        times, flags = column("time", time), _flags("failed", failed)
+        times, flags = column("time", time), read_flags("failed", failed)
         removals = counts("removal", removed)
-        _check_lengths(times, "failed", flags)
-        _check_lengths(times, "removed", removals)
-        _check_times(times, flags, needs_failure=plan is None)
-        sample = cls.__new__(cls)
-        sample._set(times, flags, removals, plan)
-        return sample
+        check_lengths(times, "failed", flags)
+        check_lengths(times, "removed", removals)
+        records = Records.checked(times, flags, removals, lower, entry, cause, covariates)
+        return cls._of(records, plan)
 
     @classmethod
-    def right_censored(cls, time: Any, event: Any, count: Any = None) -> Self:
+    def right_censored(
+        cls,
+        time: Any,
+        event: Any,
+        count: Any = None,
+        entry: Any = None,
+        cause: Any = None,
+        covariates: Any = None,
+    ) -> Self:
         """Make a sample from any right-censored data.
 
         Parameters
@@ -145,23 +207,93 @@ class Sample:
             1 for a failure, 0 for a censored unit.
         count : sequence of int, optional
             The number of units that each row stands for. A row of several failures is repeated.
+        entry : sequence of float, optional
+            The age at which each unit came under observation (left truncation).
+        cause, covariates : optional
+            As in `Sample`. A survivor's cause is not used.
         """
-        times, failed = column("time", time), _flags("event", event)
-        _check_lengths(times, "event", failed)
-        units = np.ones(times.size, dtype=np.int64) if count is None else counts("count", count)
-        _check_lengths(times, "count", units)
-        _check_times(times, failed)
-        if units[failed].sum() > MAX_FAILURES:
-            raise InputError(f"the counts are past the limit of {MAX_FAILURES:,} failures")
-        rows = np.repeat(np.arange(times.size), np.where(failed, units, 1))
-        return cls.from_rows(times[rows], failed[rows], np.where(failed, 0, units)[rows])
+        times, failed = column("time", time), read_flags("event", event)
+        check_lengths(times, "event", failed)
+        return cls._of(counted(times, failed, count, None, entry, cause, covariates))
+
+    @classmethod
+    def interval_censored(
+        cls,
+        lower: Any,
+        upper: Any,
+        count: Any = None,
+        entry: Any = None,
+        cause: Any = None,
+        covariates: Any = None,
+    ) -> Self:
+        """Make a sample of units that each failed after ``lower`` and by ``upper``.
+
+        Parameters
+        ----------
+        lower, upper : sequence of float
+            Equal bounds are a failure at that time. With ``upper`` infinite or missing, the unit
+            survived past ``lower``. With ``lower`` 0 or missing, it had failed by ``upper``.
+        count, entry, cause, covariates : optional
+            As in `right_censored`.
+
+        Examples
+        --------
+        >>> Sample.interval_censored([0, 2, 3, 5], [2, 4, 3, None])
+        <Sample: 4 units, 3 failures (2 in intervals), 1 right-censored>
+        """
+        time, failed, after = from_bounds(lower, upper)
+        return cls._of(counted(time, failed, count, after, entry, cause, covariates))
+
+    @classmethod
+    def inspected(cls, times: Any, failed: Any, removed: Any) -> Self:
+        """Make a sample from the counts at each inspection (progressive type-I interval censoring).
+
+        Parameters
+        ----------
+        times : sequence of float
+            The inspections, in order.
+        failed : sequence of int
+            The failures found at each that were not found before.
+        removed : sequence of int
+            The survivors withdrawn at each. The last holds all that were left.
+
+        Examples
+        --------
+        >>> Sample.inspected([10, 20, 30], failed=[2, 5, 4], removed=[1, 0, 8])
+        <Sample: 20 units, 11 failures (11 in intervals), 9 right-censored>
+        """
+        return cls._of(from_inspections(times, failed, removed))
+
+    @classmethod
+    def join(cls, parts: "Mapping[Any, Sample]", by: str = "group") -> Self:
+        """Put several tests into one sample. Each part keeps its own plan.
+
+        Parameters
+        ----------
+        parts : dict of Sample
+            By a group's label, or by a level of stress.
+        by : str
+            The name of the covariate that gets those keys.
+
+        Examples
+        --------
+        >>> both = Sample.join({"A": Sample([1, 2], n=4), "B": Sample([3, 5], n=3)})
+        >>> both.covariates["group"].tolist(), str(both.plan)
+        (['A', 'A', 'B', 'B'], 'by(group, A=(0,2), B=(0,1))')
+        """
+        if not isinstance(parts, Mapping) or not parts:
+            raise InputError("parts must be a dict of samples, such as {'A': a, 'B': b}")
+        samples = {key: any_sample(part) for key, part in parts.items()}
+        plans = {key: part.plan for key, part in samples.items() if part.plan is not None}
+        records = joined({key: part.records for key, part in samples.items()}, by)
+        sample = cls._of(records, Stratified(by, plans) if len(plans) == len(parts) else None)
+        sample.doubt = "; ".join(dict.fromkeys(p.doubt for p in samples.values() if p.doubt))
+        return sample
 
     @classmethod
     def from_batch(cls, batch: Batch, index: int = 0) -> Self:
         """Take one sample out of a batch, without its padding."""
-        time, failed, removed = batch.time[index], batch.failed[index], batch.removed[index]
-        used = failed + removed > 0
-        return cls.from_rows(time[used], failed[used], removed[used], batch.plan)
+        return cls._of(Records.of_batch(batch, index), batch.plan)
 
     @property
     def m(self) -> int:
@@ -175,16 +307,12 @@ class Sample:
 
     @cached_property
     def scheme(self) -> Scheme | None:
-        """The removals in order of failure, or None if a unit left between two failures."""
-        if not self.m:
+        """The removals in order of failure, or None if the test was not progressive type-II."""
+        if not self.m or self.lower is not None or self.entry is not None:
             return None
-        failures = np.sort(self.time[self.failed])
-        order = self._order[self.time[self._order] > 0]
-        latest = np.cumsum(self.failed[order]) - 1
-        leaving = self.removed[order] > 0
-        if np.any(leaving & ((latest < 0) | (failures[latest] != self.time[order]))):
-            return None
-        return Scheme(np.bincount(latest[leaving], self.removed[order][leaving], self.m))
+        order = self._order
+        removals = removals_at_failures(self.time[order], self.failed[order], self.removed[order])
+        return None if removals is None else Scheme(removals)
 
     @property
     def plan(self) -> Plan | None:
@@ -193,43 +321,44 @@ class Sample:
 
     @cached_property
     def _order(self) -> Array:
-        # At a tie the failures come first: a unit withdrawn at t has outlived t.
-        return np.lexsort((self.removed, ~self.failed, self.time))
+        return time_order(self.time, self.failed, self.removed, self.lower)
 
     @cached_property
     def batch(self) -> Batch:
         """This sample as a batch of one, in order of time."""
-        return self.rows.select(lambda values: values[:, self._order])
+        return merge_intervals(self.rows.select(lambda values: values[:, self._order]))
 
     @property
     def rows(self) -> Batch:
         """This sample as a batch of one, with its rows as they were given."""
-        failed, table = self.failed.astype(np.int64), self.covariates
-        columns = {} if table is None else {"setting": np.arange(len(table))[None]}
-        return Batch(self.time[None], failed[None], self.removed[None], self.plan, columns, table)
+        return self.records.as_batch(self.plan)
 
     def to_frame(self) -> "pd.DataFrame":
-        """Return the rows as a table; it has a ``failed`` column only if some row is no failure."""
-        import pandas as pd
+        """Return the rows as a table; it has a ``failed`` column only if some row is no failure.
 
-        table = pd.DataFrame({"time": self.time, "failed": self.failed, "removed": self.removed})
-        return table.drop(columns="failed") if self.failed.all() else table
+        With failures in intervals its columns are ``lower``, ``upper`` and ``count`` instead.
+        """
+        return self.records.to_frame()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sample) and all(
-            np.array_equal(getattr(self.batch, name), getattr(other.batch, name))
-            for name in ("time", "failed", "removed")
-        )
+        return isinstance(other, Sample) and self.records.same_as(other.records)
 
     def __hash__(self) -> int:
-        return hash(self.batch.time.tobytes())
+        return hash(np.sort(self.time).tobytes())
 
     def __str__(self) -> str:
-        size = f"{self.n} unit{'s' * (self.n > 1)}, {self.m} failure{'s' * (self.m != 1)}"
+        size = f"{self.n} unit{'s' * (self.n > 1)}"
+        if self.entry is not None:
+            size += f" ({(self.failed + self.removed)[self.entry > 0].sum()} entered late)"
+        size += f", {self.m} failure{'s' * (self.m != 1)}"
+        if self.lower is not None:
+            size += f" ({np.count_nonzero(self.lower < self.time)} in intervals)"
         if self.n == self.m:
             return f"{size}, none withdrawn"
         if self.plan is None:
             return f"{size}, {self.n - self.m} right-censored"
+        if self._plan is None and self.covariates is not None:
+            return f"{size}, {self.n - self.m} withdrawn"  # each setting may have its own scheme
         plan = str(self.plan) if len(str(self.plan)) <= 60 else f"{str(self.plan)[:56]} ..."
         return f"{size}, {self.n - self.m} withdrawn under {plan}"
 
@@ -237,21 +366,35 @@ class Sample:
         return f"<Sample: {self}; {self.source}>" if self.source else f"<Sample: {self}>"
 
 
-def as_sample(sample: object) -> Sample:
-    """Refuse anything but a `Sample` with a failure."""
+NO_FAILURE = (
+    "no unit failed in this test, so there is no maximum-likelihood estimate. With a known shape, "
+    "zero_failure_bound(sample, 'weibull(shape=1.5)', 'b10') gives a one-sided bound; "
+    "and a proper prior gives a posterior"
+)
+
+
+def any_sample(sample: object) -> Sample:
+    """Refuse anything but a `Sample`."""
     if not isinstance(sample, Sample):
         raise InputError(
             f"the data are a {type(sample).__name__}, not a Sample; make one with "
             "Sample(time, removed), Sample.right_censored(time, event) or read(file)"
         )
-    if not sample.m:
-        raise NoEstimateError("no unit failed in this test, so there is nothing to estimate from")
     return sample
+
+
+def as_sample(sample: object) -> Sample:
+    """Refuse anything but a `Sample` with a failure."""
+    if not (checked := any_sample(sample)).m:
+        raise NoEstimateError(NO_FAILURE)
+    return checked
 
 
 def failure_times(observed: Any) -> Array:
     """Return the failure times of a sample or a sequence, in order."""
     if isinstance(observed, Sample):
+        if observed.lower is not None or observed.entry is not None:
+            raise InputError("this plan watches every unit from time 0, but the data do not")
         return np.sort(observed.time[observed.failed])
     time = column("time", observed)
     require("time", time, np.isfinite(time) & (time > 0), "a lifetime must be positive and finite")
@@ -277,35 +420,17 @@ def agreeing(sample: Sample, observed: Any) -> Sample:
                     f"plan {shown(str(sample.plan))} withdraws {planned.get(time, 0)} then; "
                     "correct one of them, or give the failure times alone"
                 )
-    sample.source, sample.doubt = observed.source, observed.doubt
-    return sample
+    return described_as(sample, observed)
 
 
-def _flags(name: str, values: Any) -> Array:
-    flags = column(name, values)
-    require(name, flags, (flags == 0) | (flags == 1), "it must be 1 (failed) or 0 (censored)")
-    return flags == 1
-
-
-def _check_lengths(time: Array, name: str, other: Array) -> None:
-    if time.size != other.size:
-        raise InputError(
-            f"time has {time.size} values but {name} has {other.size}; the lengths must be equal"
-        )
-
-
-def _check_times(time: Array, failed: Array, needs_failure: bool = True) -> None:
-    valid = np.isfinite(time) & np.where(failed, time > 0, time >= 0)
-    require("time", time, valid, "a lifetime must be positive and finite")
-    if not failed.any() and (needs_failure or not time.size):
-        raise InputError("the sample has no failures; at least one is needed")
-
-
-def _check_sorted(time: Array) -> None:
-    if (falls := np.flatnonzero(np.diff(time) < 0)).size:
-        row = falls[0] + 1
-        raise InputError(
-            f"time in row {row + 1} is {shown(time[row])}, below the {shown(time[row - 1])} before "
-            "it. Unsorted times with a separate scheme are ambiguous: the removals could follow "
-            "the rows or the order of failure. Sort the times, or list one removal a row"
-        )
+def described_as(sample: Sample, observed: Sample) -> Sample:
+    """Give a plan's ``sample`` the source, the causes and the covariates of the data behind it."""
+    records = sample.records
+    if observed.covariates is not None and observed.n == sample.n:
+        records = observed.records
+    elif observed.cause is not None:
+        cause = np.full(sample.time.size, None, dtype=object)
+        listed = observed._order[observed.failed[observed._order]]
+        cause[sample._order[sample.failed[sample._order]]] = observed.cause[listed]
+        records = records._replace(cause=cause)
+    return observed.with_records(records, sample.plan)

@@ -8,7 +8,7 @@ import numpy as np
 from censura.models.arrays import Array, whole_number
 from censura.models.data.batch import Batch, Clock
 from censura.models.data.plans.base import NamedPlan, Rows
-from censura.models.data.sample import Sample, Scheme, failure_times
+from censura.models.data.sample import Sample, Scheme, described_as, failure_times
 from censura.models.data.scheme import SchemeLike
 
 
@@ -41,9 +41,7 @@ class FirstFailure(NamedPlan):
         """Turn the first failures into a sample. Listed withdrawals may count groups or units."""
         if isinstance(observed, Sample) and observed.n == self.scheme.n:
             self.scheme.sample(observed)
-            sample = super().sample(failure_times(observed))
-            sample.source, sample.doubt = observed.source, observed.doubt
-            return sample
+            return described_as(super().sample(failure_times(observed)), observed)
         return super().sample(observed)
 
     def __str__(self) -> str:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from censura.models.arrays import Array
+from censura.models.arrays import Array, whole_number
 from censura.models.data.batch import Batch, Clock
-from censura.models.data.plans.base import Rows, TimedScheme, fail_between, in_order, rows_of
+from censura.models.data.plans.base import Rows, TimedScheme, fail_between, in_order, rows_of, written
 from censura.models.data.scheme import SchemeLike
 from censura.models.errors import InputError, shown
 
@@ -72,3 +72,34 @@ class HybridTwo(TimedScheme):
         early = failures[m - 1] < self.time
         removed[m - 1] *= not early
         return rows_of(failures, removed, np.array([self.time]), np.array([early * (most - count)]))
+
+
+class GeneralizedHybrid(TimedScheme):
+    """As hybrid-i, but never stop before the k-th failure: the end is max(X_k, min(X_m, time))."""
+
+    name = "generalized-hybrid"
+    usage = "generalized-hybrid((2,0*8,8), k=5, time=1.5)"
+
+    def __init__(self, scheme: SchemeLike, k: int, time: float) -> None:
+        super().__init__(scheme, time)
+        self.k = whole_number(f"k in {self.name}", k, most=self.scheme.m)
+
+    def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
+        time = self.scheme.draw(clock, size, rng).time
+        end = np.maximum(time[:, [self.k - 1]], self.time)
+        seen = (time <= self.time) | (np.arange(self.scheme.m) < self.k)
+        stop = np.arange(self.scheme.m) == seen.sum(axis=1, keepdims=True)
+        removed = seen * self.scheme.removed + stop * self.scheme.at_risk
+        return Batch(np.minimum(time, end), seen.astype(np.int64), removed, self)
+
+    def _rows(self, failures: Array) -> Rows:
+        count, m = failures.size, self.scheme.m
+        self._expect_failures(count, m if np.isinf(self.time) else self.k, m)
+        if count > self.k and failures[-1] > self.time:
+            raise self._impossible(f"a unit fails at {shown(failures[-1])}, after the test's end")
+        end = np.array([max(failures[self.k - 1], self.time)])
+        left = np.append(self.scheme.at_risk, 0)[[count]]
+        return rows_of(failures, self.scheme.removed[:count], end, left)
+
+    def __str__(self) -> str:
+        return f"{self.name}({self.scheme}, k={self.k}, time={written(self.time)})"

@@ -1,27 +1,43 @@
 """The spellings of plans, such as ``hybrid-i((0*9,10), time=1.5)``."""
 
 import re
+from collections.abc import Mapping
 from inspect import signature
 from typing import Any
 
 from censura.models.data.batch import Plan
-from censura.models.data.plans.adaptive import Adaptive
-from censura.models.data.plans.base import NamedPlan
+from censura.models.data.plans.adaptive import Adaptive, ImprovedAdaptive
+from censura.models.data.plans.base import NamedPlan, TimedScheme
 from censura.models.data.plans.first_failure import FirstFailure
-from censura.models.data.plans.hybrid import HybridOne, HybridTwo
+from censura.models.data.plans.hybrid import GeneralizedHybrid, HybridOne, HybridTwo
+from censura.models.data.plans.interval import TypeOneInterval
+from censura.models.data.plans.joint import Joint
+from censura.models.data.plans.random_removals import RandomRemovals
 from censura.models.data.plans.type_one import TypeOne
 from censura.models.data.sample import Scheme
 from censura.models.data.scheme import SchemeLike
+from censura.models.data.strata import MixedPlan, Stratified
 from censura.models.errors import InputError, shown
-from censura.models.spelling import Formula, choose, normal_name, parse
+from censura.models.spelling import Call, Formula, choose, normal_name, parse
 
-_KINDS: tuple[type[NamedPlan], ...] = (TypeOne, HybridOne, HybridTwo, Adaptive, FirstFailure)
+_KINDS: tuple[type[NamedPlan], ...] = (
+    TypeOne,
+    TypeOneInterval,
+    HybridOne,
+    HybridTwo,
+    GeneralizedHybrid,
+    Adaptive,
+    ImprovedAdaptive,
+    FirstFailure,
+    RandomRemovals,
+)
 PLANS = {kind.name: kind for kind in _KINDS}
+_MIXED = {"by": "by(group, A=(0*9,10), B=(10,0*9))", "joint": "joint((0*19,20), A=20, B=20)"}
 
 
 def _kind(name: str) -> type[NamedPlan]:
-    roman = re.sub(r"-([12])$", lambda found: "-" + "i" * int(found[1]), normal_name(name))
-    return choose("plan", roman, PLANS)
+    roman = re.sub(r"-([12])\b", lambda found: "-" + "i" * int(found[1]), normal_name(name))
+    return choose("plan", roman.replace("generalised", "generalized"), PLANS)
 
 
 def _number(name: str, text: str) -> float:
@@ -44,8 +60,37 @@ def _bound(kind: type[NamedPlan], values: list[Any], named: dict[str, Any]) -> d
         raise InputError(f"plan {kind.name}: {error}. It is written as in {kind.usage}") from None
 
 
-def read_plan(text: str) -> NamedPlan:
+def _level(text: str) -> Any:
+    """Read the value of a covariate: a number if it is written as one."""
+    return float(text) if re.fullmatch(r"-?\d+(\.\d+)?(e-?\d+)?", text) else text
+
+
+def _mixed(name: str, first: Any, named: Mapping[Any, Any]) -> MixedPlan:
+    if name == "joint":
+        return Joint(first, named)
+    return Stratified(str(first), {key: as_plan(item) for key, item in named.items()})
+
+
+def _read_mixed(call: Call) -> MixedPlan:
+    name = normal_name(call.name)
+    keywords = [keyword for keyword, _ in call.arguments]
+    if len(keywords) < 2 or keywords[0] or None in keywords[1:] or len(set(keywords)) < len(keywords):
+        raise InputError(f"cannot read plan {shown(call.text)}; it is written as in {_MIXED[name]}")
+    (_, first), *rest = call.arguments
+    numeric = all(isinstance(_level(str(key)), float) for key, _ in rest)
+    named = {
+        _level(str(key)) if numeric else key: (
+            _number(str(key), value.text) if name == "joint" else value.text
+        )
+        for key, value in rest
+    }
+    return _mixed(name, first.text, named)
+
+
+def read_plan(text: str) -> NamedPlan | MixedPlan:
     """Return the plan that ``name(argument, ...)`` spells."""
+    if normal_name(text.partition("(")[0]) in _MIXED:
+        return _read_mixed(parse("plan", text, max_length=None))
     kind = _kind(text.partition("(")[0])
     usage = f"it is written as in {kind.usage}"
     try:
@@ -88,12 +133,19 @@ def plan(spelling: NamedPlan | SchemeLike, /, **arguments: Any) -> Any:
         A removal scheme, or one of
 
         - ``type-i(n=30, times=(1,2,3), removed=(5,5))``: withdrawals at set times;
+        - ``type-i-interval(n=30, times=(1,2,3), removed=(5,5))``: the same, seen only then;
         - ``hybrid-i(SCHEME, time=T)``: stop at the m-th failure or at T, whichever is first;
         - ``hybrid-ii(SCHEME, time=T)``: stop at whichever is last;
+        - ``generalized-hybrid(SCHEME, k=K, time=T)``: hybrid-i, but see at least K failures;
         - ``adaptive(SCHEME, time=T)``: after T, withdraw nothing until the m-th failure;
-        - ``first-failure(SCHEME, k=K)``: groups of K, each leaving at its first failure.
+        - ``improved-adaptive(SCHEME, times=(T1,T2))``: adaptive, and stop at T2 at the latest;
+        - ``first-failure(SCHEME, k=K)``: groups of K, each leaving at its first failure;
+        - ``random-removals(n=30, m=10, p=0.2)``: binomial removals;
+        - ``by(temp, 150=PLAN, 170=PLAN)``: a test of its own for each value of a covariate;
+        - ``joint(SCHEME, A=20, B=20)``: the groups share one test and its removals.
     **arguments
-        The plan's arguments as Python values, if ``spelling`` is its name alone.
+        The plan's arguments as Python values, if ``spelling`` is its name alone. ``by`` takes
+        ``covariate`` and a dict ``plans``; ``joint`` takes ``scheme`` and a dict ``sizes``.
 
     Returns
     -------
@@ -107,6 +159,11 @@ def plan(spelling: NamedPlan | SchemeLike, /, **arguments: Any) -> Any:
     """
     if not arguments:
         return as_plan(spelling)
+    if (name := normal_name(str(spelling))) in _MIXED:
+        first, rest = ("covariate", "plans") if name == "by" else ("scheme", "sizes")
+        if set(arguments) != {first, rest} or not isinstance(arguments[rest], Mapping):
+            raise InputError(f"plan {name} takes {first} and a dict {rest}")
+        return _mixed(name, arguments[first], arguments[rest])
     kind = _kind(str(spelling))
     return kind(**_bound(kind, [], arguments))
 
@@ -116,11 +173,13 @@ def fixed_scheme(spelling: Any, purpose: str) -> Scheme:
     found = as_plan(spelling)
     if isinstance(found, FirstFailure):
         return found.in_units
-    if isinstance(found, HybridOne | Adaptive) and found.time == float("inf"):
+    if isinstance(found, HybridOne | GeneralizedHybrid | Adaptive) and found.time == float("inf"):
         return found.scheme
     if not isinstance(found, Scheme):
+        timed = isinstance(found, TimedScheme | TypeOne)
+        why = "runs against a clock" if timed else "has no one fixed scheme"
         raise InputError(
             f"{purpose} assumes plain progressive type-II censoring, or first-failure groups, but "
-            f"{shown(str(found))} runs against a clock; simulate that plan, or run a study of it"
+            f"{shown(str(found))} {why}; simulate that plan, or run a study of it"
         )
     return found

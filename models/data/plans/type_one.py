@@ -25,23 +25,23 @@ class TypeOne(NamedPlan):
     usage = "type-i(n=30, times=(1,2,3), removed=(5,5))"
 
     def __init__(self, n: int, times: Any, removed: SchemeLike = ()) -> None:
-        self._n = whole_number("n in type-i", n, most=10**12)
+        self._n = whole_number(f"n in {self.name}", n, most=10**12)
         self.times = frozen(column("times", [times] if np.isscalar(times) else times))
         if not 0 < self.times.size <= MAX_TIMES:
-            raise InputError(f"type-i has {self.times.size} times; it takes 1 to {MAX_TIMES:,}")
+            raise InputError(f"{self.name} has {self.times.size} times; it takes 1 to {MAX_TIMES:,}")
         rising = self.times > np.append(0.0, self.times[:-1])
         require("times", self.times, rising, "each must be positive, and above the one before")
         spelt = isinstance(removed, str | Scheme)
         self.removed = Scheme(removed).removed if spelt else frozen(counts("removed", removed))
         if self.removed.size != self.times.size - 1:
             raise InputError(
-                f"type-i has {self.times.size} times and {self.removed.size} removals; it needs "
+                f"{self.name} has {self.times.size} times and {self.removed.size} removals; it needs "
                 f"{self.times.size - 1}, since all survivors leave at the last time. To let them "
                 "run until they fail, end the times with inf"
             )
         if self.removed.sum() > self._n:
             raise InputError(
-                f"type-i withdraws {self.removed.sum()} units, but n = {self._n}; "
+                f"{self.name} withdraws {self.removed.sum()} units, but n = {self._n}; "
                 f"it can withdraw at most {self._n}"
             )
 
@@ -84,4 +84,4 @@ class TypeOne(NamedPlan):
 
     def __str__(self) -> str:
         removed = f", removed={write_scheme(self.removed)}" if self.removed.size else ""
-        return f"type-i(n={self.n}, times=({','.join(map(written, self.times))}){removed})"
+        return f"{self.name}(n={self.n}, times=({','.join(map(written, self.times))}){removed})"
