@@ -26,6 +26,13 @@ def one_population(model: Model, batch: Batch) -> str:
     return "" if isinstance(model, Family) else f"one population, and {model.name} is not one"
 
 
+def exact_times(model: Model, batch: Batch) -> str:
+    """Every unit watched from time 0, as ranks and spacings assume."""
+    if "lower" in batch.columns:
+        return "exact failure times, and some of these lie in intervals"
+    return "" if batch.is_right_censored else "units watched from time 0, and some entered late"
+
+
 def location_scale(model: Model, batch: Batch) -> str:
     """A family in which log X = location + scale Z."""
     if isinstance(model, Family) and model.location_scale:

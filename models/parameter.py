@@ -87,11 +87,15 @@ class Parameter:
 
     ``unit`` says how it follows the unit of time, which sets its starting value and its default
     prior: a scale is a ``time``, a rate is ``1/time``, and a mean log lifetime is ``log time``.
+
+    ``role`` marks a parameter whose maximum may lie on a boundary. A ``threshold`` may be 0, and
+    cannot pass the first failure; a ``share`` may be 1. A ``coefficient`` is a regression's.
     """
 
     name: str
     unit: Literal["none", "time", "1/time", "log time"] = "none"
     domain: Domain = POSITIVE
+    role: Literal["", "threshold", "share", "coefficient"] = ""
 
     @property
     def shift(self) -> int:

@@ -7,11 +7,13 @@ import numpy as np
 from scipy.special import betainc
 
 from censura.models.arrays import Array, whole_number
+from censura.models.data.inspections import Inspections
 from censura.models.data.plans.base import TimedScheme
 from censura.models.data.plans.spelling import fixed_scheme
 from censura.models.data.plans.type_one import TypeOne
 from censura.models.data.ranks import RankGrid, rank_chances
 from censura.models.data.sample import Sample, Scheme
+from censura.models.data.strata import Stratified
 from censura.models.errors import InputError, shown
 
 
@@ -42,9 +44,11 @@ def stages(sample: Sample) -> tuple[Array, Array]:
     the times set for withdrawals.
     """
     plan = sample.plan
-    if plan is None or isinstance(plan, TypeOne):
+    if plan is None or isinstance(plan, TypeOne | Inspections | Stratified):
         leaving = sample.removed > 0
-        times = np.unique(sample.time[leaving]) if plan is None else plan.times
+        times = np.unique(sample.time[leaving])
+        if isinstance(plan, TypeOne | Inspections):
+            times = plan.times
         place = np.searchsorted(times, sample.time[leaving])
         return times, np.bincount(place, sample.removed[leaving], times.size).astype(np.int64)
     if sample.failed.all() or isinstance(plan, TimedScheme):

@@ -15,6 +15,7 @@ from censura.models.data.checks import (
     read_covariates,
     with_gaps,
 )
+from censura.models.data.inspections import Inspections
 from censura.models.data.rows import single_failures
 from censura.models.data.scheme_notation import MAX_FAILURES
 from censura.models.errors import InputError, shown
@@ -100,25 +101,36 @@ class Records(NamedTuple):
             time[None], failed[None], removed[None], plan, present, self.covariates, tuple(causes)
         )
 
+    def apart(self) -> "Records":
+        """Give failures in intervals and withdrawals rows of their own."""
+        if self.lower is None:
+            return self
+        index, alive = np.nonzero(np.column_stack([self.failed, self.removed]))
+        rows, failed = self.take(index), alive == 0
+        return rows._replace(
+            failed=failed,
+            removed=rows.removed * alive,
+            lower=np.where(failed, self.lower[index], rows.time),
+            cause=None
+            if self.cause is None
+            else np.where(failed, self.cause[index], np.array(None)),
+        )
+
     def to_frame(self) -> "pd.DataFrame":
         """Return the rows as a table, under the headers that the reader knows."""
         import pandas as pd
 
-        if self.lower is None:
-            rows = self
-            table = pd.DataFrame({"time": self.time, "failed": self.failed, "removed": self.removed})
-            table = table.drop(columns="failed") if self.failed.all() else table
+        time, failed, removed, lower, entry, cause, covariates = self.apart()
+        if lower is None:
+            table = pd.DataFrame({"time": time, "failed": failed, "removed": removed})
+            table = table.drop(columns="failed") if failed.all() else table
         else:
-            units = np.column_stack([self.failed, self.removed])
-            index, alive = np.nonzero(units)
-            rows = self.take(index)
-            lower = np.where(alive, rows.time, self.lower[index])
-            upper = np.where(alive, np.inf, rows.time)
-            table = pd.DataFrame({"lower": lower, "upper": upper, "count": units[index, alive]})
-        for name, values in (("entry", rows.entry), ("cause", rows.cause)):
+            upper = np.where(failed, time, np.inf)
+            table = pd.DataFrame({"lower": lower, "upper": upper, "count": failed + removed})
+        for name, values in (("entry", entry), ("cause", cause)):
             if values is not None:
                 table[name] = values
-        return table if rows.covariates is None else pd.concat([table, rows.covariates], axis=1)
+        return table if covariates is None else pd.concat([table, covariates], axis=1)
 
     def _sorted_columns(self) -> dict[str, Array]:
         columns = {name: values for name, values in self._asdict().items() if values is not None}
@@ -133,7 +145,7 @@ class Records(NamedTuple):
 
     def same_as(self, other: "Records") -> bool:
         """Whether the rows are the same, in any order."""
-        ours, theirs = self._sorted_columns(), other._sorted_columns()
+        ours, theirs = self.apart()._sorted_columns(), other.apart()._sorted_columns()
         return ours.keys() == theirs.keys() and all(
             np.array_equal(ours[n], theirs[n], ours[n].dtype.kind == theirs[n].dtype.kind == "f")
             for n in ours
@@ -191,8 +203,8 @@ def from_bounds(lower: Any, upper: Any) -> tuple[Array, Array, Array]:
     return np.where(failed, high, low), failed, low
 
 
-def from_inspections(times: Any, failed: Any, removed: Any) -> Records:
-    """Return the rows of an inspection table."""
+def from_inspections(times: Any, failed: Any, removed: Any) -> tuple[Records, Plan]:
+    """Return the rows of an inspection table, and its plan."""
     time = column("times", times)
     found, withdrawn = counts("failed", failed), counts("removed", removed)
     check_lengths(time, "failed", found, first="times")
@@ -201,10 +213,10 @@ def from_inspections(times: Any, failed: Any, removed: Any) -> Records:
     rule = "each must be finite, positive, and above the one before"
     require("times", time, np.isfinite(time) & (time > before), rule)
     units = np.column_stack([found, withdrawn]).ravel()
-    # An inspection that found nothing and withdrew nothing still bounds the next interval.
     rows = np.flatnonzero(units) if units.any() else np.arange(units.size)
     ends, starts = time[rows // 2], before[rows // 2]
-    return counted(ends, rows % 2 == 0, units[rows], starts, None, None, None)
+    records = counted(ends, rows % 2 == 0, units[rows], starts, None, None, None)
+    return records, Inspections(int(units.sum()), time, withdrawn[:-1])
 
 
 def joined(parts: Mapping[Any, Records], by: str) -> Records:

@@ -6,9 +6,8 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch, Clock, Plan
+from censura.models.data.inspections import Inspections
 from censura.models.data.rows import informative_rows, removals_at_failures, spread_out
-from censura.models.data.plans.interval import TypeOneInterval
-from censura.models.data.plans.type_one import MAX_TIMES
 from censura.models.data.sample import Scheme
 from censura.models.data.unitwise import common_inspections, repeat_units, units_of
 
@@ -124,12 +123,12 @@ class _Unlabelled:
 
 def _inspection_plan(observed: Batch) -> Plan | None:
     times = None if "entry" in observed.columns else common_inspections(observed)
-    if times is None or times.size > MAX_TIMES:
+    if times is None:
         return None
     removed = observed.removed[0] * (observed.time[0] > 0)
     stages = np.minimum(np.searchsorted(times, observed.time[0]), times.size - 1)
-    due = np.bincount(stages, removed, times.size)
-    return _Unlabelled(TypeOneInterval(int(observed.m[0] + removed.sum()), times, due[:-1]))
+    due = np.bincount(stages, removed, times.size).astype(np.int64)
+    return _Unlabelled(Inspections(int(observed.m[0] + removed.sum()), times, due[:-1]))
 
 
 def own_plan(observed: Batch, earliest: float) -> Plan:

@@ -259,10 +259,10 @@ class Sample:
 
         Examples
         --------
-        >>> Sample.inspected([10, 20, 30], failed=[2, 5, 4], removed=[1, 0, 8])
-        <Sample: 20 units, 11 failures (11 in intervals), 9 right-censored>
+        >>> Sample.inspected([10, 20, 30], failed=[2, 5, 4], removed=[1, 0, 8]).plan
+        plan('type-i-interval(n=20, times=(10,20,30), removed=(1,0))')
         """
-        return cls._of(from_inspections(times, failed, removed))
+        return cls._of(*from_inspections(times, failed, removed))
 
     @classmethod
     def join(cls, parts: "Mapping[Any, Sample]", by: str = "group") -> Self:

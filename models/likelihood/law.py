@@ -9,6 +9,7 @@ from typing import Any
 from censura.models.arrays import Array, require
 from censura.models.data.sample import Sample
 from censura.models.likelihood.functions import Functions
+from censura.models.likelihood.intervals import IntervalFormulas, interval_formulas
 from censura.models.likelihood.space import Space
 from censura.models.likelihood.term import Formula
 from censura.models.parameter import Parameter
@@ -31,6 +32,12 @@ class Law(Space):
     conjugate: bool = False
     location_scale: Callable[[Array, Array], tuple[Array, ...]] | None = None
     limits: Mapping[tuple[str, float], str] = field(default_factory=dict)
+    own_intervals: IntervalFormulas | None = None
+
+    @cached_property
+    def intervals(self) -> IntervalFormulas:
+        """The log probability of failing between two times."""
+        return self.own_intervals or interval_formulas(self.logpdf, self.logcdf, self.logsf)
 
     @cached_property
     def functions(self) -> Functions:
@@ -40,7 +47,8 @@ class Law(Space):
     def check(self, sample: Sample) -> None:
         """Refuse a sample with a time that the family cannot produce."""
         low, high = self.support
-        inside = (sample.time < high) & ((sample.time > low) | ~sample.failed)
+        last_alive = sample.time if sample.lower is None else sample.lower
+        inside = (last_alive < high) & ((sample.time > low) | ~sample.failed)
         rule = f"it lies outside the support of {self.name}, ({low:g}, {high:g})"
         require("time", sample.time, inside, rule)
 

@@ -1,6 +1,6 @@
 """The sum of a model's terms over a batch, with its exact derivatives, in NumPy."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,6 +14,9 @@ from censura.models.likelihood.term import Predictor, Term
 
 # Few of a line's terms have its full length, so more of them fit in the cache.
 _LINE_BLOCK = 4 * BLOCK
+# Late entry adds terms that cancel others. Where they are this many times the size of what is
+# left, which is taken to be at least _LEAST_TOTAL, rounding could make up a peak or an edge.
+_MOST_CANCELLATION, _LEAST_TOTAL = 1e5, 100.0
 
 type _Block = tuple[Array | slice, slice]
 
@@ -138,11 +141,6 @@ def _unless_idle(sums: Array, weight: Array) -> Array:
     return sums if weight.all() else np.where(weight.any(axis=1), sums, 0.0)
 
 
-def _without_overflow(values: Array) -> Array:
-    # A density is never infinite inside its support, so +inf is an overflow.
-    return np.where(values == np.inf, np.nan, values)
-
-
 class LogDensity(Protocol):
     """What the methods use of a `Likelihood`. NaN means "not computable"."""
 
@@ -161,15 +159,29 @@ class Likelihood:
 
     def __init__(self, space: Space, terms: Iterable[Term]) -> None:
         self._size = len(space.parameters)
-        self.sums = [TermSum(term, space) for term in terms if term.weight.any()]
+        sums = [TermSum(term, space) for term in terms if term.weight.any()]
+        self._subtracted = [p for p in sums if p.term.units == "all" and p.term.weight.min() < 0]
+        self._added = [part for part in sums if part not in self._subtracted]
+        self.sums = self._added + self._subtracted
+
+    @np.errstate(invalid="ignore")  # inf - inf is the NaN that is meant
+    def _add_up(self, total: Array, values: Array, add: Callable[[TermSum], None]) -> Array:
+        """Let ``add`` put each term into ``total``, of which ``values`` is a view."""
+        for part in self._subtracted:
+            add(part)
+        cancelled = np.abs(values) if self._subtracted else None
+        for part in self._added:
+            add(part)
+        # A density is never infinite inside its support, so +inf is an overflow.
+        values[values == np.inf] = np.nan
+        if cancelled is not None:
+            values[cancelled > _MOST_CANCELLATION * (_LEAST_TOTAL + np.abs(values))] = np.nan
+        return total
 
     def _total(self, z: Array, samples: Array, order: int) -> Array:
         size = self._size
         total = np.zeros(((size + 1) * (size + 2) // 2 if order else 1, len(z)))
-        for part in self.sums:
-            part.add_to(total, z, samples, order)
-        total[0] = _without_overflow(total[0])
-        return total
+        return self._add_up(total, total[0], lambda part: part.add_to(total, z, samples, order))
 
     @property
     def coordinates_by_cost(self) -> Array:
@@ -182,9 +194,8 @@ class Likelihood:
         coordinates = [c if moves else c[:1] for c, moves in zip(lines, moving, strict=True)]
         total = np.zeros(lines.shape[1:])
         owners = np.repeat(samples, total.shape[1] // len(samples))
-        for part in self.sums:
-            part.add_along_lines(total, coordinates, owners)
-        return _without_overflow(total).T.reshape(z.shape[:-1])
+        self._add_up(total, total, lambda part: part.add_along_lines(total, coordinates, owners))
+        return total.T.reshape(z.shape[:-1])
 
     def value(self, z: Array, samples: Array) -> Array:
         """Return the log-likelihood at points (k, ..., d) of the samples (k,).

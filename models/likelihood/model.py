@@ -42,11 +42,18 @@ class Model(Space, ABC):
     distant_limits : mapping
         The `limits` that are still far off when the parameter is the largest float, as models.
         Each is fitted in its own right to find the likelihood's supremum.
+    covariates : tuple of str
+        The covariates that it reads.
+    may_spike : bool
+        Whether its density can close in on one failure and still explain the others, as a
+        mixture's can. The likelihood then has no upper bound.
     """
 
     formula: str = ""
     single_peak: bool = False
     distant_limits: Mapping[tuple[str, float], "Model"] = MappingProxyType({})
+    covariates: tuple[str, ...] = ()
+    may_spike: bool = False
 
     @abstractmethod
     def terms(self, batch: Batch) -> list[Term]:
@@ -59,6 +66,19 @@ class Model(Space, ABC):
     def for_sample(self, sample: Sample) -> "Model":
         """Refuse a sample that the model cannot describe; else return the model of that sample."""
         return self
+
+    def has_single_peak(self, batch: Batch) -> bool:
+        """Whether `single_peak` holds for these data. Late entry can add a rise at an edge."""
+        return self.single_peak and "entry" not in batch.columns
+
+    def ceilings(self, batch: Batch) -> Array:
+        """Return the first failure that each threshold cannot pass, as (sample, d); else inf."""
+        first = np.where(batch.failed > 0, batch.time, np.inf).min(axis=1)
+        return np.where([p.role == "threshold" for p in self.parameters], first[:, None], np.inf)
+
+    def missing_failures(self, batch: Batch) -> str:
+        """Name a part of the model that has no failure in a batch of one, if there is any."""
+        return ""
 
     def start(self, batch: Batch) -> Array:
         """Return a rough fit to each sample, in working coordinates (sample, d)."""

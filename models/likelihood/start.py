@@ -6,6 +6,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
+from censura.models.data.rows import at_midpoints
 from censura.models.likelihood.law import Law
 from censura.models.likelihood.log_likelihood import Likelihood, LogDensity
 from censura.models.likelihood.observations import observed
@@ -66,10 +67,10 @@ def sweep_axes(likelihood: LogDensity, start: Array) -> Array:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a candidate that overflows is not chosen
-def starting_point(family: Law, batch: Batch) -> Array:
-    """Return a rough fit to each sample, in working coordinates (sample, d)."""
-    batch = _outline(batch)
-    likelihood = Likelihood(family, observed(family, batch))
+def _from_plot(family: Law, batch: Batch) -> Array:
+    short, given = batch.time.shape[1] <= _MOST_ROWS, batch
+    batch = _outline(at_midpoints(batch))
+    likelihood = Likelihood(family, observed(family, given if short else batch))
     log_time, hazard, weight = _probability_plot(batch)
 
     if family.location_scale is not None:
@@ -97,3 +98,12 @@ def starting_point(family: Law, batch: Batch) -> Array:
         if len(powers) > 1:
             return start
     return sweep_axes(likelihood, start)
+
+
+def starting_point(family: Law, batch: Batch) -> Array:
+    """Return a rough fit to each sample, in working coordinates (sample, d)."""
+    start = _from_plot(family, batch)
+    if not (m := batch.m).all():
+        # Without a failure, all that is known is that lives are long beside the time on test.
+        start[m == 0] = (batch.log_typical_time[m == 0, None] + 1) * family.shifts
+    return start

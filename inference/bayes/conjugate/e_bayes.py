@@ -61,6 +61,11 @@ class EBayesBatch:
             raise InputError(
                 f"E-Bayes needs a family with S = S₀^θ, such as {offered}; {family.name} is not one"
             )
+        if "lower" in batch.columns:
+            raise InputError(
+                "E-Bayes needs exact failure times, and some of these lie in intervals; "
+                "use a posterior by quadrature, nuts or metropolis"
+            )
         self._density = choose("hyperprior", hyperprior, HYPERPRIORS)
         self.bound = real_number("bound", bound)
         if self.bound <= 0:

@@ -23,7 +23,10 @@ def has_closed_form(quantity: Quantity) -> bool:
 
 def exposure(family: Family, batch: Batch) -> Array:
     """Return W = -Σ (failed + removed) log S₀(x). The posterior is Gamma(m + a, b + W)."""
-    hazard = family.functions.clock(_ONE).cumulative_hazard(batch.time)
+    clock = family.functions.clock(_ONE)
+    hazard = clock.cumulative_hazard(batch.time)
+    if "entry" in batch.columns:
+        hazard = hazard - clock.cumulative_hazard(batch.entry)
     units = batch.failed + batch.removed
     return np.vecdot(units, np.where(units > 0, hazard, 0.0))
 
@@ -34,6 +37,8 @@ def gamma_posterior(problem: Problem) -> tuple[Array, Array] | None:
     if not (
         isinstance(family, Family) and family.conjugate and prior.kinds[0] in (Gamma, Reciprocal)
     ):
+        return None
+    if "lower" in batch.columns:
         return None
     a, b = prior.hyperparameters[0].T if prior.kinds[0] is Gamma else (0.0, 0.0)
     return (batch.m + a, b + exposure(family, batch)) if np.all(batch.m + a > 0) else None

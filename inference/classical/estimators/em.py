@@ -1,4 +1,4 @@
-"""The EM algorithm, with the withdrawn units' lifetimes as the missing data."""
+"""The EM algorithm, with the unseen lifetimes as the missing data."""
 
 from dataclasses import dataclass
 
@@ -14,11 +14,13 @@ from censura.models.compiler.jet import Jet
 from censura.models.data.batch import Batch
 from censura.models.data.rows import informative_rows
 from censura.models.families.family import Family
-from censura.models.likelihood.log_likelihood import LogDensity
+from censura.models.likelihood.log_likelihood import Likelihood, LogDensity
+from censura.models.likelihood.observations import late_entries
 
 MAX_ITERATIONS = 300
 # Plain EM needs thousands of steps where most of the information is missing.
 PLAIN_ITERATIONS = 20
+_HORIZON = 10.0
 
 # A double-exponential rule for the standard exponential law.
 _GRID = np.arange(-2.8, 3.3, 0.4)
@@ -27,18 +29,38 @@ _WEIGHTS = _NODES * np.exp(-_NODES) * (1 + np.exp(-_GRID))
 _WEIGHTS /= _WEIGHTS.sum()
 
 
+def _within_intervals(family: Family, batch: Batch, z: Array) -> tuple[Array, Array]:
+    """Return times and weights that spread each inspected failure over its interval."""
+    found = batch.failed * (batch.lower < batch.time)
+    columns, clock = found.any(axis=0), family.functions.clock(z)
+    start, end = (clock.cumulative_hazard(x[:, columns]) for x in (batch.lower, batch.time))
+    share = -np.expm1(start - end)[..., None] * -np.expm1(-_NODES)
+    time = clock.time((start[..., None] - np.log1p(-share)).reshape(len(z), -1))
+    return time, (found[:, columns, None] * _WEIGHTS).reshape(len(z), -1)
+
+
 def _expectation(family: Family, batch: Batch, z: Array) -> LogDensity:
-    """Return the expected complete log-likelihood: each withdrawn unit fails at every node."""
+    """Return the expected complete log-likelihood: each unseen failure comes at every node."""
     columns = batch.removed.any(axis=0)
-    time, weight = [batch.time], [batch.failed]
+    parts = [(batch.time, batch.failed * (batch.lower == batch.time))]
     if columns.any():
         # The cumulative hazard that a survivor has yet to live through is standard exponential.
         clock = family.functions.clock(z)
         hazard = clock.cumulative_hazard(batch.time[:, columns])[..., None] + _NODES
-        time.append(clock.time(hazard.reshape(len(z), -1)))
-        weight.append((batch.removed[:, columns, None] * _WEIGHTS).reshape(len(z), -1))
-    failed = np.hstack(weight)
-    return family.likelihood(Batch(np.hstack(time), failed, np.zeros_like(failed)))
+        weights = (batch.removed[:, columns, None] * _WEIGHTS).reshape(len(z), -1)
+        parts.append((clock.time(hazard.reshape(len(z), -1)), weights))
+    if "lower" in batch.columns:
+        parts.append(_within_intervals(family, batch, z))
+    time, weight = map(np.hstack, zip(*parts, strict=True))
+    failed = weight
+    if any(parameter.role == "share" for parameter in family.parameters):
+        # Some units never fail. The complete data then end at a time far past the test's.
+        horizon = _HORIZON * batch.time.max(axis=1, keepdims=True)
+        time, failed = np.minimum(time, horizon), weight * (time < horizon)
+    terms, own = family.terms(Batch(time, failed, weight - failed)), range(len(family.parameters))
+    if "entry" in batch.columns:
+        terms.append(late_entries(family, batch.entry, batch.failed + batch.removed, tuple(own)))
+    return Likelihood(family, terms)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from censura.inference.classical.estimators.least_squares import least_squares
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.estimators.spacings import product_of_spacings
 from censura.inference.classical.fits import Fits
-from censura.inference.needs import Need, check_needs, location_scale, one_population
+from censura.inference.needs import Need, check_needs, exact_times, location_scale, one_population
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import Model
 
@@ -34,9 +34,9 @@ ESTIMATORS = {
     for estimator in (
         Estimator("mle", maximum_likelihood),
         Estimator("em", expectation_maximization, (one_population,)),
-        Estimator("amle", approximate_mle, (location_scale,)),
-        Estimator("lse", least_squares, (one_population,)),
-        Estimator("mps", product_of_spacings, (one_population,)),
+        Estimator("amle", approximate_mle, (location_scale, exact_times)),
+        Estimator("lse", least_squares, (one_population, exact_times)),
+        Estimator("mps", product_of_spacings, (one_population, exact_times)),
         Estimator("bias-corrected", bias_corrected),
     )
 }

@@ -4,7 +4,14 @@ import numpy as np
 
 from censura.models.arrays import Array, whole_number
 from censura.models.data.batch import Batch, Clock
-from censura.models.data.plans.base import Rows, TimedScheme, fail_between, in_order, rows_of, written
+from censura.models.data.plans.base import (
+    Rows,
+    TimedScheme,
+    fail_between,
+    in_order,
+    rows_of,
+    written,
+)
 from censura.models.data.scheme import SchemeLike
 from censura.models.errors import InputError, shown
 

@@ -28,16 +28,18 @@ class TypeOne(NamedPlan):
         self._n = whole_number(f"n in {self.name}", n, most=10**12)
         self.times = frozen(column("times", [times] if np.isscalar(times) else times))
         if not 0 < self.times.size <= MAX_TIMES:
-            raise InputError(f"{self.name} has {self.times.size} times; it takes 1 to {MAX_TIMES:,}")
+            raise InputError(
+                f"{self.name} has {self.times.size} times; it takes 1 to {MAX_TIMES:,}"
+            )
         rising = self.times > np.append(0.0, self.times[:-1])
         require("times", self.times, rising, "each must be positive, and above the one before")
         spelt = isinstance(removed, str | Scheme)
         self.removed = Scheme(removed).removed if spelt else frozen(counts("removed", removed))
         if self.removed.size != self.times.size - 1:
             raise InputError(
-                f"{self.name} has {self.times.size} times and {self.removed.size} removals; it needs "
-                f"{self.times.size - 1}, since all survivors leave at the last time. To let them "
-                "run until they fail, end the times with inf"
+                f"{self.name} has {self.times.size} times and {self.removed.size} removals; it "
+                f"needs {self.times.size - 1}, since all survivors leave at the last time. To let "
+                "them run until they fail, end the times with inf"
             )
         if self.removed.sum() > self._n:
             raise InputError(
