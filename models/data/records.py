@@ -107,14 +107,10 @@ class Records(NamedTuple):
             return self
         index, alive = np.nonzero(np.column_stack([self.failed, self.removed]))
         rows, failed = self.take(index), alive == 0
-        return rows._replace(
-            failed=failed,
-            removed=rows.removed * alive,
-            lower=np.where(failed, self.lower[index], rows.time),
-            cause=None
-            if self.cause is None
-            else np.where(failed, self.cause[index], np.array(None)),
-        )
+        if rows.cause is not None:
+            rows.cause[~failed] = None
+        lower = np.where(failed, self.lower[index], rows.time)
+        return rows._replace(failed=failed, removed=rows.removed * alive, lower=lower)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return the rows as a table, under the headers that the reader knows."""

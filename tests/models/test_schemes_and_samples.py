@@ -85,8 +85,7 @@ def test_right_censored_data_has_a_scheme_only_if_units_leave_at_failures():
     assert str(cs.Sample.right_censored([1, 2, 2, 2], [1, 0, 1, 0]).scheme) == "(0,2)"
     sample = cs.Sample.right_censored([1, 2, 3], [1, 0, 1], count=[2, 5, 1])
     assert (sample.n, sample.m, sample.scheme) == (8, 3, None)
-    with pytest.raises(cs.InputError, match="no failures"):
-        cs.Sample.right_censored([1, 2], [0, 0])
+    assert cs.Sample.right_censored([1, 2], [0, 0]).scheme is None
 
 
 def test_plotting_positions():

@@ -73,13 +73,8 @@ def _mixed(name: str, first: Any, named: Mapping[Any, Any]) -> MixedPlan:
 
 def _read_mixed(call: Call) -> MixedPlan:
     name = normal_name(call.name)
-    keywords = [keyword for keyword, _ in call.arguments]
-    if (
-        len(keywords) < 2
-        or keywords[0]
-        or None in keywords[1:]
-        or len(set(keywords)) < len(keywords)
-    ):
+    keys = [keyword for keyword, _ in call.arguments]
+    if len(keys) < 2 or keys[0] or len(set(keys)) < len(keys):
         raise InputError(f"cannot read plan {shown(call.text)}; it is written as in {_MIXED[name]}")
     (_, first), *rest = call.arguments
     numeric = all(isinstance(_level(str(key)), float) for key, _ in rest)
