@@ -20,15 +20,14 @@ from censura.models.backends.sampling_form import NUMBERS, Form
 from censura.models.compiler.derivatives import Differentiated
 from censura.models.compiler.kernel import NO_DERIVATIVE
 from censura.models.compiler.program import SCALAR_FORMS, Program
-from censura.models.errors import InputError
 
 _VECTOR = numba.float64[::1]
 # (z, gradient to fill, *Numbers) -> log density
 SIGNATURE = numba.float64(*[_VECTOR] * 4)
 
 
-def _special_function(name: str, count: int) -> Callable[..., float]:
-    """Return the C version, for doubles, of one of SciPy's special functions."""
+def _special_function(name: str, count: int) -> Callable[..., float] | None:
+    """Return the C version, for doubles, of one of SciPy's special functions, if it has one."""
     wanted = f'"double ({"double, " * count}int __pyx_skip_dispatch)"'
     for symbol, capsule in cython_special.__pyx_capi__.items():
         if symbol.removeprefix("__pyx_fuse_").lstrip("0123456789_") == name and wanted in repr(
@@ -36,7 +35,7 @@ def _special_function(name: str, count: int) -> Callable[..., float]:
         ):
             address = get_cython_function_address(cython_special.__name__, symbol)
             return ctypes.CFUNCTYPE(*[ctypes.c_double] * (count + 1), ctypes.c_int)(address)
-    raise InputError(f"the family uses {name}, which only nuts_sampler='pymc' can sample with")
+    return None
 
 
 def _lines(
@@ -57,14 +56,18 @@ def _lines(
     inside: list[str] = []
     varying = set(range(width))
     for slot, function, arguments, _ in program.steps:
-        words, name = [names[argument] for argument in arguments], function.__name__
+        words = [names[argument] for argument in arguments]
+        name = getattr(function, "__name__", "fallback")
         if function in SCALAR_FORMS:
             call = SCALAR_FORMS[function].format(*words)
         elif getattr(np, name, None) is function:
             call = f"np.{name}({', '.join(words)})"
-        else:
-            scope[f"special_{name}"] = _special_function(name, len(words))
+        elif special := _special_function(name, len(words)):
+            scope[f"special_{name}"] = special
             call = f"special_{name}({', '.join(words)}, 0)"
+        else:
+            scope[f"make_{names[slot]}"] = program.by_pytensor(slot).for_numba
+            call = f"make_{names[slot]}({', '.join(f'1.0 * {word}' for word in words)})[0]"
         if varying.intersection(arguments):
             varying.add(slot)
         (inside if slot in varying else before).append(f"{names[slot]} = {call}")

@@ -11,7 +11,8 @@ from typing import Any
 import pytensor.tensor as pt
 
 from censura.models.arrays import Tensor
-from censura.models.compiler.program import NotElementwiseError, Program
+from censura.models.compiler.fallback import Fallback, NotElementwiseError
+from censura.models.compiler.program import Program
 
 # PyTensor differentiates these in all but their last argument by a loop.
 _LOOPING = ("GammaInc", "GammaIncC", "BetaInc")
@@ -48,6 +49,12 @@ class Differentiated(Program):
                 for z in self._coordinates[: i + 1]
             ]
         return outputs + [self._or_zero(slot) for slot in derived]
+
+    def _fall_back(self, function: Fallback, arguments: list[int]) -> int:
+        if any(self._anchor(argument) is not None for argument in arguments):
+            # Each derivative would be compiled on its own, and differences need none.
+            raise NotElementwiseError(f"{function.output} has no elementwise derivative")
+        return super()._fall_back(function, arguments)
 
     def _or_zero(self, slot: int | None) -> int:
         return self._constant(0) if slot is None else slot

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import NullTypeGradError
+from pytensor.graph.basic import Constant
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 from pytensor.graph.utils import MethodNotDefined
-from pytensor.scalar import Log
+from pytensor.scalar import Log, Log1p, Neg, Sub
 
 from censura.models.arrays import Array, Tensor
 from censura.models.compiler.derivatives import Differentiated
+from censura.models.compiler.fallback import NotElementwiseError
 from censura.models.compiler.jet import Jet, differences
-from censura.models.compiler.program import NotElementwiseError, Program
+from censura.models.compiler.program import Program
 from censura.models.parameter import POSITIVE, Domain
 
 # The temporaries of a block this long stay in the processor's cache.
@@ -25,15 +27,33 @@ _NARROW = 100.0
 NO_DERIVATIVE = (NotImplementedError, NullTypeGradError, MethodNotDefined, NotElementwiseError)
 
 
+def _operands(variable: Tensor, operation: type) -> list[Tensor]:
+    made = variable.owner and isinstance(getattr(variable.owner.op, "scalar_op", None), operation)
+    return variable.owner.inputs if made else []
+
+
+def _exact_form(variable: Tensor, logs: dict[Tensor, Tensor]) -> Tensor | None:
+    match _operands(variable, Log), _operands(variable, Sub), _operands(variable, Log1p):
+        case [value], _, _:
+            return logs.get(value)
+        case _, [number, value], _ if isinstance(number, Constant) and hasattr(value.tag, "top"):
+            high, gap = value.tag.top
+            return (number - high) + gap
+        case _, _, [negated]:
+            for value in _operands(negated, Neg):
+                if hasattr(value.tag, "top"):
+                    high, gap = value.tag.top
+                    return pt.switch(value < 0.5, pt.log1p(-value), pt.log((1 - high) + gap))
+    return None
+
+
 def cancel_logs(expression: Tensor, logs: dict[Tensor, Tensor]) -> Tensor:
-    """Replace log(θ) by the known ``logs[θ]``, so that no derivative passes through 1/θ."""
-    known = {
-        variable: logs[variable.owner.inputs[0]]
-        for variable in ancestors([expression])
-        if variable.owner
-        and isinstance(getattr(variable.owner.op, "scalar_op", None), Log)
-        and variable.owner.inputs[0] in logs
-    }
+    """Replace log(θ) by the known ``logs[θ]``, so that no derivative passes through 1/θ.
+
+    Likewise 1 - θ comes from θ's coordinate, which keeps its digits where θ rounds to its top.
+    """
+    forms = {variable: _exact_form(variable, logs) for variable in ancestors([expression])}
+    known = {variable: form for variable, form in forms.items() if form is not None}
     return graph_replace(expression, known) if known else expression
 
 
@@ -48,6 +68,9 @@ def parameter_graphs(
         log_jacobian += log_slope
         if domain == POSITIVE:
             logs[value] = z
+        elif all(domain.bounded):
+            low, high = np.array([domain.low, domain.high]) if ends is None else ends[i][:2]
+            value.tag.top = high, (high - low) * pt.sigmoid(-z)
     return values, log_jacobian, logs
 
 

@@ -2,7 +2,8 @@
 
 Lifetime formulas spend their time in exp and log, so this runs about as fast per row as PyTensor's
 Numba backend, and it is ready in milliseconds where that takes seconds for each family. It also
-keeps the order of operations, on which the accuracy in the tails depends.
+keeps the order of operations, on which the accuracy in the tails depends. What has no such form
+is left to PyTensor, as one call.
 """
 
 import importlib
@@ -11,16 +12,14 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
-from pytensor.tensor.elemwise import Elemwise
 from scipy import special
 
 from censura.models.arrays import Array, Tensor
-
-
-class NotElementwiseError(Exception):
-    """The graph holds an operation that has no elementwise NumPy or SciPy counterpart."""
+from censura.models.compiler.fallback import Fallback, NotElementwiseError, cut_out
+from censura.models.compiler.scalarize import is_scalar_node, scalarize
 
 
 def _as_float(x: Array) -> Array:
@@ -71,6 +70,23 @@ SCALAR_FORMS: dict[Callable[..., Any], str] = {
 }
 
 
+def _has_form(node: Any) -> bool:
+    """Whether an elementwise operation can be written with NumPy or SciPy."""
+    operation = node.op.scalar_op
+    if type(operation).__name__ in (
+        *_FUNCTIONS,
+        "Second",
+        "Identity",
+        "Cast",
+        "Add",
+        "Mul",
+        "Softplus",
+    ):
+        return True
+    spec = getattr(operation, "nfunc_spec", None)
+    return spec is not None and spec[1] == len(node.inputs)
+
+
 class Program:
     """A graph of scalars, ready to run on arrays that broadcast against each other.
 
@@ -102,12 +118,16 @@ class Program:
             if isinstance(variable, Constant) and np.ndim(variable.data) == 0:
                 return self._constant(variable.data)
             if variable not in place:
-                raise NotElementwiseError(f"{variable} is neither an argument nor a number")
+                if variable.owner is None or variable.ndim:
+                    raise NotElementwiseError(f"{variable} is neither an argument nor a number")
+                function, arguments = cut_out(variable)
+                place[variable] = self._fall_back(function, list(map(slot_of, arguments)))
             return place[variable]
 
+        outputs = scalarize(outputs, place)
         for node in toposort(outputs, blockers=list(place)):
-            if not isinstance(node.op, Elemwise) or len(node.outputs) > 1:
-                raise NotElementwiseError(f"{node.op} is not an elementwise operation")
+            if not is_scalar_node(node) or not _has_form(node):
+                continue
             arguments = [slot_of(variable) for variable in node.inputs]
             if type(node.op.scalar_op).__name__ in ("Add", "Sub", "Mul", "Cast"):
                 # NumPy adds booleans as a logical or.
@@ -115,9 +135,21 @@ class Program:
                     self._emit(_as_float, slot) if variable.dtype == "bool" else slot
                     for slot, variable in zip(arguments, node.inputs, strict=True)
                 ]
-            apply = self._lower if node.outputs[0].dtype == "bool" else self._apply
+            # Truth values and whole numbers have no derivative, so their origin is not kept.
+            apply = self._apply if node.outputs[0].dtype.startswith("float") else self._lower
             place[node.outputs[0]] = apply(node.op, arguments)
         return [slot_of(variable) for variable in outputs]
+
+    def _fall_back(self, function: Fallback, arguments: list[int]) -> int:
+        return self._emit(function, *arguments) if arguments else self._constant(function())
+
+    def by_pytensor(self, slot: int) -> Fallback:
+        """Return the call behind a slot as PyTensor makes it, for a backend that lacks it."""
+        function, *arguments = self._recipes[slot]
+        if isinstance(function, Fallback):
+            return function
+        symbols = [pt.dscalar() for _ in arguments]
+        return Fallback(symbols, self._origins[slot][0](*symbols))
 
     def _apply(self, operation: Any, arguments: list[int]) -> int:
         slot = self._lower(operation, arguments)
@@ -139,7 +171,10 @@ class Program:
         if name in ("Second", "Identity"):
             return arguments[-1]
         if name == "Cast":
-            return arguments[0]
+            if operation.o_type.dtype == "bool":
+                return self._emit(np.not_equal, arguments[0], self._constant(0))
+            exact = operation.o_type.dtype.startswith("float")  # everything here is a double
+            return arguments[0] if exact else self._emit(np.trunc, arguments[0])
         if name in ("Add", "Mul"):
             combine = np.add if name == "Add" else np.multiply
             return reduce(lambda a, b: self._emit(combine, *sorted((a, b))), arguments)
@@ -151,10 +186,7 @@ class Program:
             return self._emit(np.add, self._emit(np.maximum, arguments[0], self._constant(0)), tail)
         if name in _FUNCTIONS:
             return self._emit(_FUNCTIONS[name], *arguments)
-        spec = getattr(operation, "nfunc_spec", None)
-        if spec is None or spec[1] != len(arguments):
-            raise NotElementwiseError(f"{operation} has no NumPy counterpart")
-        module, _, function_name = spec[0].rpartition(".")
+        module, _, function_name = operation.nfunc_spec[0].rpartition(".")
         library = importlib.import_module(module or "numpy")
         return self._emit(getattr(library, function_name), *arguments)
 

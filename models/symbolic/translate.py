@@ -9,11 +9,11 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import vectorize_graph
-from pytensor.raise_op import CheckAndRaise
-from pytensor.tensor.elemwise import Elemwise
 
 from censura.models.arrays import Tensor
-from censura.models.compiler.program import NotElementwiseError, Program
+from censura.models.compiler.fallback import NotElementwiseError, cut_out
+from censura.models.compiler.program import Program
+from censura.models.compiler.scalarize import is_scalar_node, scalarize
 from censura.models.symbolic import algebra, logspace, special
 from censura.models.symbolic.algebra import Expression, add, constant, exp, multiply, negative
 
@@ -118,6 +118,12 @@ _RULES: dict[str, Callable[..., Expression]] = {
     "Identity": lambda a: a,
     "Second": lambda _, b: b,
 }
+# The algebra has its own stable forms of these, and can invert them.
+_AS_DEFINED: dict[str, Callable[..., Tensor]] = {
+    "LogAddExp": lambda *parts: pt.log(pt.add(*map(pt.exp, parts))),
+    "XLogY": lambda x, y: x * pt.log(y),
+    "XLog1PY": lambda x, y: x * pt.log1p(y),
+}
 
 
 def translate(
@@ -137,11 +143,10 @@ def translate(
             return made.setdefault((float(item.data),), constant(float(item.data)))
         if item.owner is None:
             raise NotElementwiseError(f"{item} is neither an argument nor a single number")
+        if not is_scalar_node(item.owner):
+            function, arguments = cut_out(item)
+            return _opaque(function.graph, *map(visit, arguments))
         operation = item.owner.op
-        if isinstance(operation, CheckAndRaise):  # the domains do the work of PyMC's checks
-            return visit(item.owner.inputs[0])
-        if not isinstance(operation, Elemwise):
-            raise NotElementwiseError(f"{operation} is not an elementwise operation")
         name = type(operation.scalar_op).__name__
         operands = [visit(operand) for operand in item.owner.inputs]
         if name in _RULES and name != "Switch":
@@ -155,7 +160,7 @@ def translate(
             made[key] = rule(*operands) if rule else _opaque(operation, *operands)
         return made[key]
 
-    return visit(expression)
+    return visit(scalarize([expression], variables, _AS_DEFINED if rules else {})[0])
 
 
 def formulas(given: Expression, upper: bool, inputs: Sequence[Tensor]) -> dict[str, Graph | None]:

@@ -7,8 +7,9 @@ import pytest
 from pytensor.compile.mode import Mode
 
 from censura.models.compiler.derivatives import Differentiated
+from censura.models.compiler.fallback import NotElementwiseError
 from censura.models.compiler.kernel import Kernel
-from censura.models.compiler.program import NotElementwiseError, Program
+from censura.models.compiler.program import Program
 from censura.models.parameter import POSITIVE, REAL, Domain
 
 # No rewrites and no compiler, so the reference is the graph as written.
@@ -117,8 +118,26 @@ def test_the_branch_that_is_not_taken_leaves_no_nan():
     assert_close(program(np.array([-3.0, 4.0])), np.array([[9, 2], [-6, 1 / 4], [2, -1 / 32]]))
 
 
+def test_casts():
+    z, points = pt.dscalar("z"), np.array([-2.7, 0.0, 0.4, 3.9])
+    whole, truth = Program([z], [z.astype("int64"), z.astype("bool") * 1.0])(points)
+    assert (whole.tolist(), truth.tolist()) == ([-2, 0, 0, 3], [1, 0, 1, 1])
+    assert Differentiated([z], z * z.astype("int64"), 1, order=1)(points)[1].tolist() == [
+        -2,
+        0,
+        0,
+        3,
+    ]
+
+
+def test_one_minus_a_share_keeps_its_digits():
+    kernel = Kernel(lambda p: pt.log(1 - p) + pt.log1p(-p), [Domain(0, 1)], data_count=0)
+    value, gradient, _ = kernel.jet(np.array([200.0]))
+    assert (value, gradient[0]) == pytest.approx((-400, -2))
+
+
 def test_a_graph_that_is_not_elementwise_is_refused():
     x, stranger = pt.dscalars("x", "stranger")
-    for formula in (pt.stack([x, x]).sum(), x + stranger):
+    for formula in (pt.stack([x, x]), (x * pt.dvector()).sum(), x + stranger):
         with pytest.raises(NotElementwiseError):
             Program([x], [formula])

@@ -154,7 +154,7 @@ def test_survives_pickling():
         ({"logsf": lambda x, a: -np.where(x > 1, a * x, x)}, "pytensor.tensor"),
         ({"logsf": lambda x, a: -a * x if x > 1 else -x}, "pytensor.tensor"),
         ({"cdf": lambda x, a: stats.expon.cdf(x, a)}, "pytensor.tensor"),
-        ({"logsf": lambda x, a: -pt.sum(x * np.ones(2)) * a}, "single numbers"),
+        ({"logsf": lambda x, a: -pt.dvector("v").sum() * x * a}, "single numbers"),
         ({"logsf": lambda x, a: -x}, "does not depend on a"),
         ({"logsf": lambda x: -x}, r"must take the arguments \(x, a\)"),
         ({"logsf": "-a * x"}, "must be a function"),
