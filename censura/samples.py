@@ -49,7 +49,9 @@ def _from_scipy(data: Any) -> Sample:
     # SciPy offers no public way to get the values back.
     exact, left, right, spans = data._uncensored, data._left, data._right, data._interval
     if left.size or spans.size:
-        raise InputError("the CensoredData hold left- or interval-censored units")
+        lower = np.concatenate([exact, right, np.zeros(left.size), spans[:, 0]])
+        upper = np.concatenate([exact, np.full(right.size, np.inf), left, spans[:, 1]])
+        return Sample.interval_censored(np.where(lower == -np.inf, 0, lower), upper)
     time = np.concatenate([exact, right])
     return Sample.right_censored(time, np.arange(time.size) < exact.size)
 

@@ -6,8 +6,18 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from censura.models.arrays import Array, column, counts, frozen, require, whole_number
+from censura.models.arrays import (
+    Array,
+    Seed,
+    column,
+    counts,
+    frozen,
+    generator,
+    require,
+    whole_number,
+)
 from censura.models.data.batch import Batch, Plan
+from censura.models.data.censoring import censored
 from censura.models.data.checks import check_lengths, check_sorted, check_times, read_flags
 from censura.models.data.records import Records, counted, from_bounds, from_inspections, joined
 from censura.models.data.rows import merge_intervals, removals_at_failures, time_order
@@ -332,6 +342,25 @@ class Sample:
     def rows(self) -> Batch:
         """This sample as a batch of one, with its rows as they were given."""
         return self.records.as_batch(self.plan)
+
+    def censor(self, scheme: Plan | SchemeLike, seed: Seed = None) -> "Sample":
+        """Censor a complete sample, by withdrawing survivors at random as a scheme says.
+
+        Parameters
+        ----------
+        scheme : Scheme, str, sequence of int, or the result of `censura.plan`
+        seed : int or Generator, optional
+
+        Examples
+        --------
+        >>> Sample([4, 1, 3, 5, 2]).censor("(0,0,2)").time.tolist()
+        [1.0, 2.0, 3.0]
+        """
+        if isinstance(scheme, str) and scheme.strip()[:1].isalpha():
+            raise InputError(f"to censor under a named plan, pass plan({shown(scheme)})")
+        plan: Any = scheme if isinstance(scheme, Plan) else Scheme(scheme, n=self.n)
+        seen = self.with_records(censored(self.records, plan, generator(seed)), None)
+        return plan.sample(seen)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return the rows as a table; it has a ``failed`` column only if some row is no failure.

@@ -27,6 +27,12 @@ def test_each_kind_of_data(tmp_path):
     assert cs.fit("insulating-fluid", "exponential").sample.n == 19
 
 
+def test_left_and_interval_censoring_as_scipy_fits_it():
+    data = stats.CensoredData([3, 1, 9], left=[2], right=[4, 6], interval=[[1, 5], [6, 8]])
+    shape, _, scale = stats.weibull_min.fit(data, floc=0)
+    assert cs.fit(data, "weibull").params == pytest.approx({"shape": shape, "scale": scale}, 1e-4)
+
+
 def test_each_function():
     assert cs.posterior(FRAME, "weibull", method="lindley").sample == SAMPLE
     assert cs.analyze(SCIPY, "weibull", methods="mle").sample == SAMPLE
