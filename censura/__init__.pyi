@@ -46,6 +46,7 @@ from .inference.planning.sample_size import SampleSize as SampleSize
 from .inference.planning.sample_size import sample_size as sample_size
 from .inference.prediction.predictive import Prediction as Prediction
 from .inference.results.compare import compare as compare
+from .inference.results.inference_data import censor_predictive as censor_predictive
 from .inference.results.pointwise import add_log_likelihood as add_log_likelihood
 from .inference.results.posterior import load_posterior as load_posterior
 from .inference.studies.study import Study as Study

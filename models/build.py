@@ -24,7 +24,7 @@ def build_model(sample: Sample, family: ModelLike, prior: PriorLike = None) -> "
     -------
     pymc.Model
         The parameters under their own names, starting at a rough fit; the failures as ``life``;
-        and the withdrawn units as the Potential ``life_withdrawn``. A model of more than one
+        and every other term as the Potential ``life_withdrawn``. A model of more than one
         population has its whole likelihood in the Potential ``life``.
 
     Examples

@@ -1,20 +1,107 @@
-"""Posterior draws as the DataTree that ArviZ takes."""
+"""Posterior draws as the DataTree that ArviZ takes.
 
+ArviZ pairs its groups by variable and wants one likelihood, so each group of the data has the one
+variable ``lifetime``, by unit. ``life`` stands beside it as a coordinate, which ArviZ passes over:
+the sorted failures, their repeats under the scheme, and the log-likelihood's other name.
+"""
+
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from censura.inference.bayes.problem import Problem
 from censura.models.arrays import Array, generator
+from censura.models.backends.names import escaped
 from censura.models.data.sample import Sample, Scheme
-from censura.models.families.family import Family
-from censura.models.likelihood.pointwise import pointwise
+from censura.models.errors import InputError
+from censura.models.likelihood.law import Law
+from censura.models.likelihood.lifetimes import lifetimes
+from censura.models.likelihood.pointwise import pointwise, telling, unit_rows
+from censura.models.priors.draws import draw_prior, log_priors
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# A group with more numbers than this, 400 MB, is left out.
+# The groups by unit are left out if one would have more numbers than this, 400 MB.
 MOST_NUMBERS = 50_000_000
+
+
+def _by_draw(variables: Mapping[str, Array], axis: str = "", labels: Any = None) -> "xr.Dataset":
+    """Label arrays (chain, draw), or (chain, draw, axis)."""
+    from arviz_base import dict_to_dataset
+
+    named = {escaped(name): values for name, values in variables.items()}
+    chains, draws = next(iter(named.values())).shape[:2]
+    dims = {name: [axis] for name, values in named.items() if values.ndim > 2}
+    # Marking the axes keeps ArviZ from guessing at them by their lengths.
+    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    coords |= {} if labels is None else {axis: labels}
+    return dict_to_dataset(named, coords=coords, dims=dims, sample_dims=["chain", "draw"])
+
+
+def _seen(sample: Sample, units: Array) -> dict[str, "xr.Dataset"]:
+    """Describe what was seen of some units: a time, whether it is a failure's, and its bounds.
+
+    ArviZ knows only exact and right-censored times, so an interval shows as its middle.
+    """
+    import xarray as xr
+
+    rows, failed = (values[units] for values in unit_rows(sample))
+    batch = sample.rows
+    time = sample.time[rows]
+    lower = np.where(failed, batch.lower[0, rows], time)
+    # ArviZ looks for the status of a censored variable under that variable's own name.
+    known = {
+        "lifetime": failed.astype(np.int64),
+        "lower": lower,
+        "upper": np.where(failed, time, np.inf),
+        "entry": batch.entry[0, rows],
+        "row": rows,
+    }
+    groups = {"observed_data": {"lifetime": lower + (time - lower) / 2}, "constant_data": known}
+    return {
+        group: xr.Dataset({k: ("unit", v) for k, v in columns.items()}, {"unit": units})
+        for group, columns in groups.items()
+    }
+
+
+def _data_groups(
+    sample: Sample, problem: Problem, z: Array, rng: np.random.Generator
+) -> dict[str, "xr.Dataset"]:
+    import xarray as xr
+
+    (chains, draws, size), model, points = z.shape, problem.model, problem.in_model(z)
+    failures = np.sort(sample.time[sample.failed])
+    life = xr.DataArray(failures, {"failure": np.arange(failures.size)}, "failure")
+    if chains * draws * sample.n > MOST_NUMBERS:
+        return {"observed_data": xr.Dataset({"life": life})}
+    flat, repeats = points.reshape(-1, size), {}
+    if isinstance(sample.plan, Scheme) and isinstance(model, Law) and not model.covariates:
+        times = model.simulate(flat, sample.plan, len(flat), rng).time.reshape(chains, draws, -1)
+        repeats["life"] = _by_draw({"life": times}, "failure")["life"]
+    terms = pointwise(model, sample, points)
+    units = telling(terms)
+    groups = _seen(sample, units)
+    drawn = lifetimes(model, sample, groups["constant_data"]["row"].values, flat, rng)
+    predictive = _by_draw({"lifetime": drawn.reshape(chains, draws, -1)}, "unit", units)
+    likelihood = _by_draw({"lifetime": terms[..., units]}, "unit", units)
+    return groups | {
+        "observed_data": groups["observed_data"].assign_coords(life=life),
+        "posterior_predictive": predictive.assign_coords(repeats),
+        "log_likelihood": likelihood.assign_coords(life=likelihood["lifetime"].variable),
+    }
+
+
+def _derived_groups(sample: Sample, problem: Problem, z: Array) -> dict[str, "xr.Dataset"]:
+    """Make every group that follows from the draws, the data and the prior."""
+    # Seeded by the draws, so that the posterior's own seed fixes these too.
+    rng = generator(np.random.SeedSequence(z[0, 0].copy().view(np.uint64).tolist()))
+    groups = _data_groups(sample, problem, z, rng)
+    groups["log_prior"] = _by_draw(log_priors(problem.prior, z))
+    if drawn := draw_prior(problem.prior, z[..., 0].size, rng):
+        groups["prior"] = _by_draw({name: values[None] for name, values in drawn.items()})
+    return groups
 
 
 def inference_data(
@@ -22,36 +109,55 @@ def inference_data(
 ) -> "xr.DataTree":
     """Label draws ``z`` (chain, draw, d), and add the data and what follows from the draws."""
     import xarray as xr
-    from arviz_base import dict_to_dataset
 
-    (chains, draws, size), space, points = z.shape, problem.space, problem.in_model(z)
-
-    def group(variables: dict[str, Array], axis: str = "", labels: Any = None) -> "xr.Dataset":
-        dims = {name: [axis] for name, values in variables.items() if values.ndim > 2}
-        # Marking the axes keeps ArviZ from guessing at them by their lengths.
-        coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
-        coords |= {} if labels is None else {axis: labels}
-        return dict_to_dataset(variables, coords=coords, dims=dims, sample_dims=["chain", "draw"])
-
-    values = np.moveaxis(space.constrain(z), -1, 0)
-    groups = {
-        "posterior": group(dict(zip(space.names, values, strict=True))),
-        "observed_data": xr.Dataset(
-            {"life": ("failure", np.sort(sample.time[sample.failed]))},
-            {"failure": np.arange(sample.m)},
-        ),
-    }
+    names, values = problem.space.names, np.moveaxis(problem.space.constrain(z), -1, 0)
+    groups = {"posterior": _by_draw(dict(zip(names, values, strict=True)))}
     if statistics:
-        groups["sample_stats"] = group(statistics, "parameter", list(space.names))
-    if chains * draws * sample.n <= MOST_NUMBERS:
-        terms = pointwise(problem.model, sample, points)
-        groups["log_likelihood"] = group({"life": terms}, "unit")
-        if isinstance(sample.plan, Scheme) and isinstance(problem.model, Family):
-            # Seeded by the draws, so that the posterior's own seed fixes these too.
-            rng = generator(np.random.SeedSequence(z[0, 0].copy().view(np.uint64).tolist()))
-            flat = points.reshape(-1, size)
-            times = problem.model.simulate(flat, sample.plan, chains * draws, rng).time
-            groups["posterior_predictive"] = group(
-                {"life": times.reshape(chains, draws, -1)}, "failure"
-            )
-    return xr.DataTree.from_dict(groups)
+        groups["sample_stats"] = _by_draw(statistics, "parameter", list(names))
+    return xr.DataTree.from_dict(groups | _derived_groups(sample, problem, z))
+
+
+def add_missing(idata: "xr.DataTree", sample: Sample, problem: Problem, z: Array) -> None:
+    """Bring the groups of a file of format 1 up to date, and keep all that they hold."""
+    import xarray as xr
+
+    for name, group in _derived_groups(sample, problem, z).items():
+        if name in idata.children:
+            stored = idata[name].to_dataset()
+            if "unit" in stored.dims and "unit" in group.dims:
+                stored = stored.sel(unit=stored["unit"].isin(group["unit"]))
+            if "life" in stored and "life" in group.coords:
+                stored = stored.set_coords("life")
+            missing = [key for key in group.variables if key not in stored.variables]
+            group = stored.merge(group.drop_vars(set(group.variables) - set(missing)))
+        idata[name] = xr.DataTree(group)
+
+
+def censor_predictive(idata: "xr.DataTree") -> "xr.DataTree":
+    """Censor the predictive draws as each unit was, for ArviZ's comparisons unit by unit.
+
+    `Posterior.idata` holds uncensored lifetimes, which ``az.plot_ppc_censored`` needs. A survivor's
+    LOO-PIT is then the least that it could be. Here, a draw that agrees with what was seen of the
+    unit becomes the observed value. ArviZ breaks such ties at random, so under a true model
+    ``az.loo_pit`` is uniform, and ``az.loo_metrics`` sees no error in outliving a survivor.
+
+    Parameters
+    ----------
+    idata : DataTree
+        A posterior's ``idata``.
+
+    Returns
+    -------
+    DataTree
+        A copy.
+    """
+    groups = getattr(idata, "children", {})
+    if "posterior_predictive" not in groups or "upper" not in groups.get("constant_data", ()):
+        raise InputError("censor_predictive takes a posterior's idata, with its groups by unit")
+    drawn, known = idata["posterior_predictive"]["lifetime"], idata["constant_data"]
+    agrees = (drawn > known["lower"]) & (drawn <= known["upper"])
+    result = idata.copy()
+    result["posterior_predictive"]["lifetime"] = drawn.where(
+        ~agrees, idata["observed_data"]["lifetime"]
+    ).variable
+    return result

@@ -23,12 +23,12 @@ def leave_one_out(model: Model, sample: Sample, seed: Seed) -> tuple[float, floa
     method = "quadrature" if len(model.parameters) <= 3 else "nuts"
     post = posterior(sample, model, method=method, seed=seed)
     idata = post.idata
-    # A unit withdrawn before anything can fail adds nothing, and has no weights to smooth.
-    telling = (idata["log_likelihood"]["life"].values != 0).any(axis=(0, 1))
+    if "log_likelihood" not in idata.children:
+        raise InputError(f"n is {sample.n:,}, too many units for loo of this model. Use the AIC")
     with warnings.catch_warnings():
         # The same finding goes into the note.
         warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
-        result = loo(idata.isel(unit=telling), pointwise=True, var_name="life")
+        result = loo(idata, pointwise=True)
     status, note = post.status, post.note
     if status == "ok" and (swaying := np.sum(~(result.pareto_k.values <= result.good_k))):
         status = "unreliable"

@@ -4,11 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from censura.models.arrays import Array, Tensor
+from censura.models.data.sample import Sample
 from censura.models.errors import InputError
-from censura.models.likelihood.pointwise import by_unit
+from censura.models.likelihood.pointwise import by_unit, telling
+from censura.models.likelihood.term import Term
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from censura.models.backends.pymc_terms import Observation
 
 
 def add_log_likelihood(idata: "xr.DataTree", model: Any = None) -> "xr.DataTree":
@@ -28,49 +33,84 @@ def add_log_likelihood(idata: "xr.DataTree", model: Any = None) -> "xr.DataTree"
     -------
     DataTree
         ``idata`` itself. A lifetime variable has one term a unit, in the order of the sample's
-        rows. Other observed variables get PyMC's usual terms.
+        rows, but for units withdrawn at time 0. Other observed variables get PyMC's usual terms.
     """
     import pymc as pm
-    import pytensor
     import xarray as xr
-    from pytensor.graph.replace import graph_replace
 
     model = model or pm.Model.get_context(error_if_none=False)
     if model is None:
         raise InputError("no model was given; pass model=, or call this inside `with model:`")
-    lifetimes = [v for v in (*model.observed_RVs, *model.potentials) if hasattr(v.tag, "censura")]
-    if not lifetimes:
+    if not (lifetimes := _lifetimes(model)):
         raise InputError("the model has no lifetime variable with observed=Sample(...)")
     posterior = idata["posterior"].to_dataset()
-    for variable in model.free_RVs:
-        if variable.name not in posterior:
-            raise InputError(f"the posterior has no draws of the model's variable {variable.name}")
-
-    parts = []
-    for variable in lifetimes:
-        sample, exact, others = variable.tag.censura
-        if exact is not None:
-            times = sample.time[exact.weight[0] != 0]
-            others = [(exact, pm.logp(variable, times, warn_rvs=False)), *others]
-        parts.append(others)
-    graphs = [graph for own in parts for _, graph in own]
-    inputs = {variable: variable.type() for variable in model.free_RVs}
-    outputs = graph_replace(graphs, inputs, strict=False)
-    evaluate = pytensor.function(list(inputs.values()), outputs, on_unused_input="ignore")
-    draws = [posterior[v.name].transpose("chain", "draw", ...).values for v in inputs]
-    shape = draws[0].shape[:2]
-    results = [evaluate(*(values[index] for values in draws)) for index in np.ndindex(shape)]
-    values = (np.reshape(part, (*shape, len(part[0]))) for part in zip(*results, strict=True))
+    values = iter(
+        _at_draws([g for parts in lifetimes.values() for _, g in parts], model, posterior)
+    )
 
     group = xr.Dataset(coords={name: posterior[name] for name in ("chain", "draw")})
-    if others := [v.name for v in model.observed_RVs if v not in lifetimes]:
+    ours = {observation.name for observation in lifetimes}
+    if others := [v.name for v in model.observed_RVs if v.name not in ours]:
         group = pm.compute_log_likelihood(
             idata, var_names=others, model=model, extend_inferencedata=False, progressbar=False
         )
-    for variable, own in zip(lifetimes, parts, strict=True):
-        axis = "unit" if len(lifetimes) == 1 else f"{variable.name}_unit"
-        units = by_unit(variable.tag.censura[0], [(term, next(values)) for term, _ in own])
-        group[variable.name] = ("chain", "draw", axis), units
-        group = group.assign_coords({axis: np.arange(units.shape[-1])})
+    taken = {*model.dim_lengths, *model.named_vars, *posterior.dims}
+    for observation, parts in lifetimes.items():
+        name, sample = observation.name, observation.sample
+        terms = by_unit(sample, [(term, next(values)) for term, _ in parts])
+        axis = "unit" if len(lifetimes) == 1 and "unit" not in taken else f"{name}_unit"
+        axis, labels = _own_axis(model, name, sample) or (axis, np.arange(sample.n))
+        kept = telling(terms)
+        if len(kept) < sample.n and axis in taken:
+            axis = f"{name}_unit"
+        group[name] = xr.DataArray(terms[..., kept], {axis: labels[kept]}, ("chain", "draw", axis))
     idata["log_likelihood"] = xr.DataTree(group)
     return idata
+
+
+def _lifetimes(model: Any) -> "dict[Observation, list[tuple[Term, Tensor]]]":
+    """Find each sample in a model, with its terms and their graphs at the rows that they use."""
+    import pymc as pm
+
+    from censura.models.backends.pymc_terms import observation_of, potential_terms
+
+    found: dict[Observation, list[tuple[Term, Tensor]]] = {}
+    for variable in model.observed_RVs:
+        if observation := observation_of(variable):
+            role = variable.owner.op.role
+            density = pm.logp(variable, model.rvs_to_values[variable], warn_rvs=False)
+            rows = np.flatnonzero(role.failures.weight[0])
+            found[observation] = [(role.failures, density[rows] if role.by_row else density)]
+    for potential in model.potentials:
+        if observation := observation_of(potential):
+            found.setdefault(observation, []).extend(potential_terms(potential))
+    return found
+
+
+def _at_draws(graphs: list[Tensor], model: Any, posterior: "xr.Dataset") -> list[Array]:
+    """Evaluate vectors of a model at each draw, as (chain, draw, entry)."""
+    import pytensor
+    from pytensor.graph.replace import graph_replace
+
+    for variable in model.free_RVs:
+        if variable.name not in posterior:
+            raise InputError(f"the posterior has no draws of the model's variable {variable.name}")
+    inputs = {variable: variable.type() for variable in model.free_RVs}
+    # An observed variable that another one depends on stands for its data.
+    data = {v: v.type.filter_variable(model.rvs_to_values[v]) for v in model.observed_RVs}
+    outputs = graph_replace(graphs, inputs | data, strict=False)
+    evaluate = pytensor.function(list(inputs.values()), outputs, on_unused_input="ignore")
+    draws = [posterior[v.name].transpose("chain", "draw", ...).values for v in inputs]
+    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+    results = [evaluate(*(values[index] for values in draws)) for index in np.ndindex(shape)]
+    return [np.reshape(part, (*shape, len(part[0]))) for part in zip(*results, strict=True)]
+
+
+def _own_axis(model: Any, name: str, sample: Sample) -> tuple[str, Array] | None:
+    """Return a variable's dimension and its labels, if it has an entry for every unit."""
+    (axis,) = model.named_vars_to_dims.get(name, (None,))
+    if axis is None or not np.all(sample.failed + sample.removed == 1):
+        return None
+    if model.dim_lengths[axis].eval(mode="FAST_COMPILE") != sample.n:
+        return None
+    return axis, np.asarray(model.coords[axis] or range(sample.n))

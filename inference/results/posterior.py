@@ -29,6 +29,7 @@ from censura.models.spelling import choose
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pymc as pm
     import xarray as xr
 
 
@@ -116,11 +117,18 @@ class Posterior(Displayed):
     def idata(self) -> "xr.DataTree":
         """The draws as the DataTree that ArviZ takes, with the parameters under their own names.
 
-        ``log_likelihood`` has a term for every unit, withdrawn ones included, and
-        ``posterior_predictive`` repeats the test under its scheme, if that is plain progressive
-        type-II; `predictive` repeats any other. Both are left out past 50 million draws × units.
+        ``lifetime`` has an entry for every unit, withdrawn ones included, in ``observed_data``,
+        ``constant_data``, ``log_likelihood`` and ``posterior_predictive``. It is left out past 50
+        million draws × units. ``prior`` and ``log_prior`` are by parameter.
         """
         return inference_data(self.sample, self._method.problem, *self._draws)
+
+    @cached_property
+    def model(self) -> "pm.Model":
+        """The PyMC model of this sample, family and prior, as `censura.build_model` gives it."""
+        from censura.models.backends.pymc_model import pymc_model
+
+        return pymc_model(self.family, self.sample, self._method.problem.prior)
 
     @property
     def log_evidence(self) -> float:

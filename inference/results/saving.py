@@ -1,7 +1,9 @@
 """A posterior as a netCDF file: its ArviZ groups, its sample, and what is needed to go on.
 
-Format 1 has the groups of `Posterior.idata`, a group ``sample`` with the rows, and one JSON
-attribute ``censura``. Nothing in it is executable.
+It has the groups of `Posterior.idata`, a group ``sample`` with the rows, and one JSON attribute
+``censura``. Nothing in it is executable. Format 1 lacks the prior's groups and the variable
+``lifetime``, which are made from its draws as it is read. Its rows have no bounds, entry times,
+causes or covariates.
 """
 
 import json
@@ -16,7 +18,10 @@ from censura.inference.bayes.method import Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import METHODS, solve
 from censura.inference.files import PathLike, replacing
+from censura.inference.results.inference_data import add_missing
+from censura.inference.results.saved_sample import sample_group, stored_sample
 from censura.models.arrays import Array
+from censura.models.backends.names import escaped
 from censura.models.catalogue import ModelLike, as_model
 from censura.models.data.plans.spelling import as_plan
 from censura.models.data.sample import Sample, Scheme
@@ -26,7 +31,7 @@ from censura.models.likelihood.model import Model
 from censura.models.likelihood.space import Space
 from censura.models.priors.joint import JointPrior
 
-FORMAT = 1
+FORMAT = 2
 
 
 class _Stored(Chains):
@@ -47,6 +52,22 @@ def _fingerprint(problem: Problem, point: Array) -> float:
     return float(problem.density.likelihood.value(z, problem.samples)[0])
 
 
+def _is_spelt(problem: Problem, sample: Sample) -> bool:
+    """Whether the model's name is a spelling of it, as it is unless a user's family is in it."""
+    model = problem.model
+    if model in families.BUILT_IN:
+        return True
+    try:
+        spelt = as_model(model.name).for_sample(sample)
+    except InputError:
+        return False
+    if spelt.names != model.names:
+        return False
+    point = problem.space.constrain(problem.peaks.z[0])
+    found = spelt.likelihood(sample.batch).value(spelt.unconstrain(point)[None], problem.samples)
+    return bool(np.isclose(found[0], _fingerprint(problem, point), rtol=1e-9))
+
+
 def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) -> None:
     """Write the file; ``idata`` is None for a posterior without draws."""
     import xarray as xr
@@ -57,7 +78,7 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
         "format": FORMAT,
         "written_by": version("censura"),
         "family": problem.model.name,
-        "built_in": problem.model in families.BUILT_IN,
+        "built_in": _is_spelt(problem, sample),
         "parameters": problem.model.names,
         "prior": {name: str(prior) for name, prior in problem.prior.of_sample().items()},
         "default_prior": problem.prior.defaults,
@@ -70,20 +91,19 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
         "loglik_at_point": _fingerprint(problem, point),
     }
     tree = xr.DataTree() if idata is None else idata.copy()
-    rows = {name: ("row", getattr(sample, name)) for name in ("time", "failed", "removed")}
-    tree["sample"] = xr.DataTree(xr.Dataset(rows))
+    tree["sample"] = xr.DataTree(sample_group(sample))
     tree.attrs = {**tree.attrs, "censura": json.dumps(record)}
     with replacing(path, "the posterior") as draft:
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
-def _family(record: dict[str, Any], given: ModelLike | None) -> Model:
+def _family(record: dict[str, Any], given: ModelLike | None, sample: Sample) -> Model:
     if given is None and not record["built_in"]:
         raise InputError(
             f"this posterior is of the user-defined family {shown(record['family'])}, whose code "
             "is not stored; define it again and pass it as family="
         )
-    family = as_model(record["family"] if given is None else given)
+    family = as_model(record["family"] if given is None else given).for_sample(sample)
     if list(family.names) != record["parameters"]:
         raise InputError(
             f"this posterior is of {shown(record['family'])} with parameters "
@@ -94,16 +114,14 @@ def _family(record: dict[str, Any], given: ModelLike | None) -> Model:
 
 def _restore(tree: Any, given: ModelLike | None) -> tuple[Sample, Method, Any]:
     record = json.loads(tree.attrs.pop("censura"))
-    if record["format"] != FORMAT:
+    if record["format"] not in range(1, FORMAT + 1):
         raise InputError(
-            f"the posterior has format {shown(record['format'])}, and this release reads format "
-            f"{FORMAT}; upgrade censura"
+            f"the posterior has format {shown(record['format'])}, and this release reads formats "
+            f"up to {FORMAT}; upgrade censura"
         )
-    family, rows = _family(record, given), tree["sample"]
     plan = None if record["plan"] is None else as_plan(record["plan"])
-    sample = Sample.from_rows(
-        rows["time"].values, rows["failed"].values, rows["removed"].values, plan
-    )
+    sample = stored_sample(tree["sample"], plan)
+    family = _family(record, given, sample)
     sample.source, sample.doubt = record["source"], record.get("doubt", "")
     del tree["sample"]
     prior = JointPrior(family, record["prior"], sample.batch, record["default_prior"])
@@ -115,6 +133,8 @@ def _restore(tree: Any, given: ModelLike | None) -> tuple[Sample, Method, Any]:
             f"log-likelihood at the mode is {found:.6g}, not {record['loglik_at_point']:.6g}"
         )
     idata = tree if "posterior" in tree.children else None
+    if idata is not None and record["format"] == 1:
+        add_missing(idata, sample, problem, stored_draws(problem.space, idata)[0])
     if idata is None or not issubclass(METHODS[record["method"]], Chains):
         return sample, solve(record["method"], problem, 0, **record["options"]), idata
     return sample, _Stored(problem, record["method"], *stored_draws(problem.space, idata)), idata
@@ -122,7 +142,7 @@ def _restore(tree: Any, given: ModelLike | None) -> tuple[Sample, Method, Any]:
 
 def stored_draws(space: Space, idata: Any) -> tuple[Array, dict[str, Array]]:
     """Return the draws of an ArviZ result in working coordinates, and its sampler statistics."""
-    values = np.stack([idata["posterior"][name].values for name in space.names], axis=-1)
+    values = np.stack([idata["posterior"][escaped(name)].values for name in space.names], axis=-1)
     # A draw that was rounded onto an end of its domain gets a far coordinate, not an infinite one.
     z = np.nan_to_num(space.unconstrain(values), posinf=700, neginf=-700)
     statistics = idata["sample_stats"].data_vars if "sample_stats" in idata.children else {}

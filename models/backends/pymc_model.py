@@ -1,10 +1,16 @@
 """The whole PyMC model of a sample, a model and a prior."""
 
+from typing import Any
+
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import _support_point
+from pymc.logprob.abstract import _logprob
 
 from censura.models.arrays import Array, Tensor
-from censura.models.backends.pymc_terms import add_potential, term_graph
+from censura.models.backends.names import escaped
+from censura.models.backends.pymc_terms import Observation, add_potential, term_graph
 from censura.models.backends.pymc_variable import add_variable
 from censura.models.data.sample import Sample
 from censura.models.likelihood.law import Law
@@ -14,22 +20,62 @@ from censura.models.priors.joint import JointPrior
 from censura.models.priors.marginal import Prior, Uniform
 
 
+class _Started:
+    """Marks the class of a prior's operation as having a start of its own."""
+
+    start: float
+
+
+@_support_point.register(_Started)
+def _start(op: _Started, variable: Tensor, *inputs: Tensor) -> Tensor:
+    return pt.constant(op.start, dtype="float64")
+
+
+class _Improper:
+    """Marks the class of a flat operation as having a prior's kernel for its density.
+
+    As a Potential, the kernel would be missing from ``pm.compute_log_prior``.
+    """
+
+    prior: Prior
+    domain: Domain
+
+
+@_logprob.register(_Improper)
+def _kernel(op: _Improper, values: list[Tensor], *inputs: Tensor, **options: Any) -> Tensor:
+    (value,) = values
+    inside = (value > op.domain.low) & (value < op.domain.high)
+    return pt.switch(inside, op.prior.log_kernel(value), -np.inf)
+
+
 def _add_parameter(name: str, prior: Prior, domain: Domain, start: float) -> Tensor:
+    """Add a parameter whose support point is ``start``.
+
+    With an ``initval`` instead, PyMC would refuse to copy or transform the model, which
+    ``pm.do`` and ``pm.compute_log_likelihood`` need.
+    """
+    variable = _add_prior(escaped(name), prior, domain)
+    plain, marks = variable.owner.op, [_Started] if prior.proper else [_Started, _Improper]
+    # Rewrites copy an operation by its class, so that is where these must be.
+    known = {"start": float(start), "prior": prior, "domain": domain}
+    variable.owner.op = object.__new__(type(type(plain).__name__, (*marks, type(plain)), known))
+    vars(variable.owner.op).update(vars(plain))
+    return variable
+
+
+def _add_prior(name: str, prior: Prior, domain: Domain) -> Tensor:
     low, high = (end if np.isfinite(end) else None for end in (domain.low, domain.high))
     if isinstance(prior, Uniform):
-        return pm.Uniform(name, low, high, initval=start)
+        return pm.Uniform(name, low, high)
     if prior.proper:
         law, arguments = prior.distribution(pm)
         if domain == prior.support:
-            return law(name, **arguments, initval=start)
-        return pm.Truncated(name, law.dist(**arguments), lower=low, upper=high, initval=start)
+            return law(name, **arguments)
+        return pm.Truncated(name, law.dist(**arguments), lower=low, upper=high)
     if domain == POSITIVE:
-        value = pm.HalfFlat(name, initval=start)
-    else:
-        bounds = None if domain == REAL else pm.distributions.transforms.Interval(low, high)
-        value = pm.Flat(name, initval=start, default_transform=bounds)
-    pm.Potential(f"{name}_prior", prior.log_kernel(value))
-    return value
+        return pm.HalfFlat(name)
+    bounds = None if domain == REAL else pm.distributions.transforms.Interval(low, high)
+    return pm.Flat(name, default_transform=bounds)
 
 
 def _add_parameters(joint: JointPrior, start: Array) -> list[Tensor]:
@@ -46,7 +92,7 @@ def _add_parameters(joint: JointPrior, start: Array) -> list[Tensor]:
         later = sum(row[j] * unmixed[j] for j in np.flatnonzero(row).tolist() if j > i)
         if space.mixed[i] and name in joint.defaults:
             unmixed[i] = _add_parameter(f"{name}_standardised", prior, REAL, start[i])
-            values[i] = pm.Deterministic(name, row[i] * unmixed[i] + later)
+            values[i] = pm.Deterministic(escaped(name), row[i] * unmixed[i] + later)
         else:
             values[i] = _add_parameter(name, prior, space.domains[i], space.constrain(start)[i])
             unmixed[i] = (values[i] - later) / row[i]
@@ -62,7 +108,5 @@ def pymc_model(model: Model, sample: Sample, joint: JointPrior) -> pm.Model:
         else:
             terms = [term for term in model.terms(sample.rows) if term.weight.any()]
             parts = [(term, term_graph(term, values)) for term in terms]
-            potential = add_potential("life", parts)
-            assert potential is not None  # a sample has a unit
-            potential.tag.censura = (sample, None, parts)
+            add_potential("life", Observation("life", sample), parts)
     return built

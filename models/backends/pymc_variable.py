@@ -1,115 +1,146 @@
-"""A family as a PyMC variable: a CustomDist for the failures, a Potential for the withdrawals."""
+"""A family in a PyMC model: a variable for the exact failures, a Potential for all other terms."""
 
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.distributions.shape_utils import convert_dims, shape_from_dims
+from pytensor.compile import SharedVariable
+from pytensor.graph.traversal import graph_inputs
 from pytensor.raise_op import Assert
 
 from censura.models.arrays import Array, Tensor
-from censura.models.backends.pymc_terms import add_potential, term_graph
+from censura.models.backends.pymc_distribution import Lifetime, Role, checked
+from censura.models.backends.pymc_terms import Observation, add_potential, term_graph
+from censura.models.data.plans.spelling import fixed_scheme
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.law import Law
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.observations import failures
 from censura.models.likelihood.observations import observed as observed_terms
-from censura.models.likelihood.term import Formula
-from censura.models.parameter import Domain
-from censura.models.symbolic.logspace import log1mexp
-
-
-def _checked(family: Law, result: Tensor, parameters: Sequence[Tensor]) -> Tensor:
-    """Check the parameters as PyMC's own laws do."""
-    pairs = zip(parameters, family.domains, strict=True)
-    valid = [(value > domain.low) & (value < domain.high) for value, domain in pairs]
-    rules = ", ".join(f"{p.name} in {p.domain}" for p in family.parameters)
-    return check_parameters(result, *valid, msg=rules)
-
-
-def _guarded(family: Law, formula: Formula, below: float, above: float) -> Formula:
-    """Extend a formula past the support, and check its parameters."""
-    low, high = family.support
-    harmless = Domain(low, high).constrain(np.array(0.0))
-
-    def guarded(x: Tensor, *parameters: Tensor) -> Tensor:
-        x = pt.as_tensor(x).astype("float64")
-        inside = formula(pt.switch((x <= low) | (x >= high), harmless, x), *parameters)
-        result = pt.switch(x <= low, below, pt.switch(x >= high, above, inside))
-        return _checked(family, result, parameters)
-
-    return guarded
-
-
-def _spacings(sample: Sample | None) -> tuple[Array, Array] | None:
-    """Return the units at risk at each failure and the rank of each row, under a scheme."""
-    if sample is None or sample.scheme is None or sample.n == sample.m:
-        return None
-    order = np.lexsort((sample.removed[sample.failed], sample.time[sample.failed]))
-    return sample.scheme.at_risk, np.argsort(order)
-
-
-def _arguments(family: Law, sample: Sample | None = None) -> dict[str, Any]:
-    """Build CustomDist's arguments. With ``sample``, draws repeat that test under its scheme."""
-    spacings = _spacings(sample)
-
-    def accumulate(library: Any, hazard: Any) -> Any:
-        if spacings is None:
-            return hazard
-        return library.cumsum(hazard / spacings[0], axis=-1)[..., spacings[1]]
-
-    def support_point(variable: Tensor, size: Tensor, *parameters: Tensor) -> Tensor:
-        if family.log_quantile is None:
-            centre = Domain(*family.support).constrain(np.array(0.0))
-        else:
-            half = pt.constant(np.log(0.5), dtype="float64")
-            centre = pt.exp(family.log_quantile(half, half, *parameters))
-        return pt.full_like(variable, centre)
-
-    def dist(*arguments: Tensor) -> Tensor:
-        *parameters, size = arguments
-        assert family.log_quantile is not None
-        shape = pt.broadcast_shape(*parameters) if rv_size_is_none(size) else size
-        log_sf = -accumulate(pt, pm.Exponential.dist(1.0, size=shape))
-        return pt.exp(family.log_quantile(log1mexp(log_sf), log_sf, *parameters))
-
-    def random(*parameters: Array, rng: np.random.Generator, size: Any) -> Array:
-        z = family.unconstrain(np.stack(np.broadcast_arrays(*parameters), axis=-1))
-        hazard = np.asarray(rng.standard_exponential(z.shape[:-1] if size is None else size))
-        return family.functions.clock(z).time(accumulate(np, hazard)[..., None])[..., 0]
-
-    draws: dict[str, Callable[..., Any]] = (
-        {"random": random} if family.log_quantile is None else {"dist": dist}
-    )
-    return {
-        "logp": _guarded(family, family.logpdf, -np.inf, -np.inf),
-        "logcdf": _guarded(family, family.logcdf, -np.inf, 0.0),
-        "support_point": support_point,
-        "class_name": "".join(word.title() for word in re.findall(r"[^\W_]+", family.name)),
-        **draws,
-    }
+from censura.models.likelihood.term import Term
 
 
 def _tensors(parameters: Mapping[str, Any]) -> list[Tensor]:
     return [pt.as_tensor(value).astype("float64") for value in parameters.values()]
 
 
-def _by_row(name: str, value: Tensor, rows: int) -> Tensor:
-    """Check that a parameter is one number, or has one entry for each row."""
+def _one_or_by_row(name: str, value: Tensor, rows: int) -> Tensor:
+    """Return a parameter as a scalar or a vector; refuse a shape that is known to be neither."""
     if all(length == 1 for length in value.type.shape):
         return value.squeeze()
-    rule = f"parameter {name} must be a scalar or have one entry for each of the {rows} rows"
     if value.ndim > 1 or value.type.shape[0] not in (None, rows):
-        raise InputError(f"{rule}; its shape is {value.type.shape}")
-    return Assert(rule)(value, pt.eq(value.shape[0], rows))
+        raise InputError(f"{_shape_rule(name, rows)}; its shape is {value.type.shape}")
+    return value
+
+
+def _shape_rule(name: str, rows: int) -> str:
+    return f"parameter {name} must be a scalar or have one entry for each of the {rows} rows"
+
+
+def _follows_data(value: Tensor) -> bool:
+    """Whether ``pm.set_data`` could change a vector's length."""
+    sources = graph_inputs([value]) if value.type.shape == (None,) else ()
+    return any(isinstance(v, SharedVariable) and isinstance(v, pt.TensorVariable) for v in sources)
+
+
+def _at_failures(value: Tensor, failed: Array) -> Tensor:
+    """Pick a vector's entries at the failures. New data of another length are kept whole."""
+    if not value.ndim or failed.all():
+        return value
+    if not _follows_data(value):
+        return value[np.flatnonzero(failed)]
+    rows = pt.arange(value.shape[0])
+    kept = pt.as_tensor(failed)[rows % failed.size] | pt.neq(value.shape[0], failed.size)
+    return value[pt.flatnonzero(kept)]
+
+
+def _asked_length(options: Mapping[str, Any]) -> int | None:
+    """Return the length that ``size``, ``shape`` or ``dims`` gives a variable at present."""
+    asked = next((options[k] for k in ("size", "shape") if options.get(k) is not None), None)
+    if asked is None and options.get("dims") is not None:
+        asked = shape_from_dims(convert_dims(options["dims"]), pm.modelcontext(None))
+    if asked is None:
+        return None
+    lengths = np.ravel(pt.as_tensor(asked).eval(mode="FAST_COMPILE"))
+    if lengths.size != 1:
+        raise InputError(f"a sample has one dimension, its rows, but {lengths.size} were given")
+    return int(lengths[0])
+
+
+def _has_fixed_scheme(sample: Sample) -> bool:
+    """Whether every repeat of the test would withdraw the same numbers at its failures."""
+    if sample.plan is None:
+        return False
+    try:
+        fixed_scheme(sample.plan, "a repeat")
+    except InputError:
+        return False
+    return True
+
+
+def _draws(name: str, sample: Sample, alike: bool, censored: bool) -> dict[str, Any]:
+    """Choose how a variable is drawn, as fields of its `Role`.
+
+    Units with parameters of their own, and so not ``alike``, have no common scheme to repeat.
+    """
+    fixed = _has_fixed_scheme(sample)
+    if not censored and (fixed or sample.plan is None):
+        return {}
+    if not alike or sample.scheme is None:
+        ignored = "the sample's censoring" if sample.plan is None else "the sample's plan"
+        return {"caveat": f"draws of {name} are uncensored lifetimes, and ignore {ignored}"}
+    order = np.lexsort((sample.removed[sample.failed], sample.time[sample.failed]))
+    caveat = f"draws of {name} repeat the withdrawals as seen, and ignore the sample's plan"
+    spacings = sample.scheme.at_risk, np.argsort(order)
+    return {"spacings": spacings, "caveat": "" if fixed else caveat}
+
+
+def _split_terms(family: Law, sample: Sample) -> tuple[Term, list[Term]]:
+    """Return the term that is the family's own density, which may be empty, and all others."""
+    rows, arguments = sample.rows, tuple(range(len(family.parameters)))
+    terms = family.terms(rows) if isinstance(family, Model) else observed_terms(family, rows)
+    exact = terms[0]
+    if exact.formula is not family.logpdf or exact.arguments != arguments:
+        exact = failures(family, rows.time, 0 * rows.failed, arguments)
+    return exact, [term for term in terms if term is not exact and term.weight.any()]
+
+
+def _add_observed(
+    family: Law, name: str, values: Sequence[Tensor], sample: Sample, options: dict[str, Any]
+) -> Tensor:
+    exact, others = _split_terms(family, sample)
+    failed, length = exact.weight[0] != 0, _asked_length(options)
+    if length not in (None, failed.size, failed.sum()):
+        raise InputError(
+            f"{name} was given the length {length}, but the sample has {failed.size} rows, "
+            f"{failed.sum()} of them with a failure time; it must be one of those"
+        )
+    by_row = not failed.all() and (length == failed.size or not failed.any())
+    own = values if by_row else [_at_failures(value, failed) for value in values]
+    if length is None and (resizable := [value for value in own if _follows_data(value)]):
+        options["size"] = resizable[0].shape
+    observation = Observation(pm.modelcontext(None).name_for(name), sample)
+    alike = not by_row and all(value.ndim == 0 for value in values)
+    role = Role(family, observation, exact, by_row, **_draws(name, sample, alike, bool(others)))
+    times = sample.time if by_row else sample.time[failed]
+    variable = Lifetime(name, *own, role=role, observed=times, **options)
+
+    whole = [
+        Assert(_shape_rule(key, failed.size))(v, pt.eq(v.shape[0], failed.size)) if v.ndim else v
+        for key, v in zip(family.names, values, strict=True)
+    ]
+    parts = [(term, checked(family, term_graph(term, whole), whole)) for term in others]
+    add_potential(f"{name}_withdrawn", observation, parts)
+    return variable
 
 
 def unnamed_variable(family: Law, parameters: Mapping[str, Any], **options: Any) -> Tensor:
     """Make the variable that `Family.dist` returns."""
-    return pm.CustomDist.dist(*_tensors(parameters), **_arguments(family), **options)
+    return Lifetime.dist(*_tensors(parameters), role=Role(family), **options)
 
 
 def add_variable(
@@ -117,34 +148,13 @@ def add_variable(
 ) -> Tensor:
     """Add the variable that calling a `Family` describes."""
     values = _tensors(parameters)
-    if not isinstance(observed, Sample):
-        if observed is None and "default_transform" not in options:
-            low, high = family.support
-            bounds = pm.distributions.transforms.Interval(low, high if high < np.inf else None)
-            options["default_transform"] = bounds
-        return pm.CustomDist(name, *values, observed=observed, **_arguments(family), **options)
-
-    sample = observed
-    family.check(sample)
-    values = [_by_row(key, v, sample.time.size) for key, v in zip(parameters, values, strict=True)]
-
-    exact, *others = observed_terms(family, sample.rows)
-    rows = np.flatnonzero(exact.weight[0])
-    # Units with parameters of their own have no common scheme to repeat.
-    alike = all(value.ndim == 0 for value in values)
-    variable = pm.CustomDist(
-        name,
-        *(value[rows] if value.ndim else value for value in values),
-        observed=sample.time[rows],
-        **_arguments(family, sample if alike else None),
-        **options,
-    )
-    parts = [
-        (term, _checked(family, term_graph(term, values), values))
-        for term in others
-        if term.weight.any()
-    ]
-    add_potential(f"{name}_withdrawn", parts)
-    # The pointwise log-likelihood needs each unit's term, which the Potential sums away.
-    variable.tag.censura = (sample, exact, parts)
-    return variable
+    if isinstance(observed, Sample):
+        family.check(observed)
+        named = zip(parameters, values, strict=True)
+        values = [_one_or_by_row(key, value, observed.time.size) for key, value in named]
+        return _add_observed(family, name, values, observed, options)
+    if observed is None and "default_transform" not in options:
+        low, high = family.support
+        bounds = pm.distributions.transforms.Interval(low, high if high < np.inf else None)
+        options["default_transform"] = bounds
+    return Lifetime(name, *values, role=Role(family), observed=observed, **options)

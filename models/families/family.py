@@ -86,12 +86,12 @@ class Family(Law, Model):
         name : str
         *values, **arguments
             The parameters, each a scalar or a vector with one entry for each row of the sample;
-            ``observed``, a `Sample`; and any other argument of ``pm.CustomDist``.
+            ``observed``, a `Sample`; and any other argument of a PyMC distribution.
 
         Returns
         -------
         TensorVariable
-            The failures. The withdrawn units enter as the Potential ``{name}_withdrawn``.
+            The exact failures. All other terms enter as the Potential ``{name}_withdrawn``.
         """
         from censura.models.backends.pymc_variable import add_variable
 

@@ -11,6 +11,21 @@ from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Term
 
 
+def unit_rows(sample: Sample) -> tuple[Array, Array]:
+    """Return each unit's row and whether it failed, in the order of `by_unit`."""
+    counts = np.column_stack([sample.failed, sample.removed]).ravel()
+    rows, kinds = np.divmod(np.repeat(np.arange(counts.size), counts), 2)
+    return rows, kinds == 0
+
+
+def telling(terms: Array) -> Array:
+    """List the units whose terms (chain, draw, unit) say anything of the parameters.
+
+    One withdrawn before anything can fail has the term 0 throughout, and ArviZ refuses that.
+    """
+    return np.flatnonzero((terms != 0).any(axis=(0, 1)))
+
+
 def by_unit(sample: Sample, parts: Iterable[tuple[Term, Array]]) -> Array:
     """Share terms of ``sample.rows`` out among the units: each row's failure, then its survivors.
 

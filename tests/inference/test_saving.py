@@ -2,6 +2,7 @@ import json
 
 import arviz as az
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -35,6 +36,67 @@ def test_format_1_still_opens():
         assert post.estimate("beta").value == pytest.approx(float(stored["beta"].mean()))
 
 
+def test_format_1_gains_the_groups_by_unit_and_keeps_its_own(tmp_path):
+    path = ROOT / "tests" / "fixtures" / "posterior-format-1.nc"
+    post = cs.load_posterior(path)
+    with xr.open_datatree(path) as stored:
+        for group in set(stored.children) - {"sample"}:
+            for name, values in stored[group].data_vars.items():
+                np.testing.assert_array_equal(post.idata[group][name], values)
+    terms = post.idata.log_likelihood
+    np.testing.assert_allclose(terms["lifetime"], terms["life"])
+    assert az.loo_pit(post.idata)["lifetime"].shape == (19,)
+    post.save(tmp_path / "again.nc")
+    xr.testing.assert_equal(cs.load_posterior(tmp_path / "again.nc").idata, post.idata)
+
+
+def detailed_sample():
+    covariates = {
+        "volts / kV": [30.0, 32, np.nan, 34, 30],
+        "time": pd.Categorical(["late", "early", None, "late", "late"], ["late", "early"], True),
+        "maker": ["Ünal", "<b>", "2", None, "2"],
+        "lot": pd.array([1, 2, None, 2, 1], dtype="Int64"),
+        "made": pd.to_datetime(["2020-01-05"] * 5),
+        "sealed": [True, False, True, True, False],
+    }
+    return cs.Sample.interval_censored(
+        [0, 2, 3, 5, 4],
+        [2, 4, 3, None, 9],
+        count=[1, 2, 1, 3, 1],
+        entry=[0, 1, 0.5, 2, 0],
+        cause=["wear", None, "01", None, "wear"],
+        covariates=covariates,
+    )
+
+
+@pytest.mark.parametrize(
+    "sample",
+    [
+        detailed_sample(),
+        cs.Sample.inspected([10, 20, 30], [2, 5, 4], [1, 0, 8]),
+        cs.Sample.join({"A": cs.Sample([1, 2], n=4), "B": cs.Sample([3, 5], n=3)}),
+    ],
+    ids=["detailed", "inspected", "joined"],
+)
+def test_every_column_of_a_sample_comes_back(sample, tmp_path):
+    post = cs.posterior(sample, "exponential", "gamma(2, 3)", "quadrature", seed=1, draws=100)
+    post.save(tmp_path / "post.nc")
+    loaded = cs.load_posterior(tmp_path / "post.nc")
+    pd.testing.assert_frame_equal(loaded.sample.to_frame(), sample.to_frame())
+    assert (loaded.sample.plan, repr(loaded)) == (sample.plan, repr(post))
+    xr.testing.assert_equal(loaded.idata, post.idata)
+
+
+def test_format_2_still_opens():
+    path = ROOT / "tests" / "fixtures" / "posterior-format-2.nc"
+    post = cs.load_posterior(path)
+    pd.testing.assert_frame_equal(post.sample.to_frame(), detailed_sample().to_frame())
+    with xr.open_datatree(path) as stored:
+        np.testing.assert_allclose(post.draws("shape"), stored["posterior/shape"])
+        for group in set(stored.children) - {"sample"}:
+            xr.testing.assert_equal(post.idata[group], stored[group])
+
+
 def test_a_users_family_must_be_given_again_and_be_the_same(tmp_path):
     def rayleigh(power):
         return cs.define_family("rayleigh", ["a"], logsf=lambda x, a: -a * x**power)
@@ -52,7 +114,7 @@ def test_a_users_family_must_be_given_again_and_be_the_same(tmp_path):
 def test_other_files_are_refused(tmp_path):
     (tmp_path / "text.nc").write_text("time,removed\n")
     xr.DataTree().to_netcdf(tmp_path / "other.nc")
-    xr.Dataset(attrs={"censura": json.dumps({"format": 2})}).to_netcdf(tmp_path / "newer.nc")
+    xr.Dataset(attrs={"censura": json.dumps({"format": 3})}).to_netcdf(tmp_path / "newer.nc")
     for name, message in [
         ("text", "not a posterior"),
         ("other", "not a posterior"),
