@@ -64,8 +64,25 @@ def add_log_likelihood(idata: "xr.DataTree", model: Any = None) -> "xr.DataTree"
         if len(kept) < sample.n and axis in taken:
             axis = f"{name}_unit"
         group[name] = xr.DataArray(terms[..., kept], {axis: labels[kept]}, ("chain", "draw", axis))
+        _add_status(idata, name, sample)
     idata["log_likelihood"] = xr.DataTree(group)
     return idata
+
+
+def _add_status(idata: "xr.DataTree", name: str, sample: Sample) -> None:
+    """Mark the survivors among observed times by unit, or ArviZ would plot them as failures."""
+    import xarray as xr
+
+    times = idata.children.get("observed_data", {}).get(name)
+    if times is None or times.shape != (sample.n,) or not _one_unit_a_row(sample):
+        return
+    if "constant_data" not in idata.children:
+        idata["constant_data"] = xr.DataTree()
+    idata["constant_data"][name] = times.copy(data=sample.failed.astype(np.int64))
+
+
+def _one_unit_a_row(sample: Sample) -> bool:
+    return bool(np.all(sample.failed + sample.removed == 1))
 
 
 def _lifetimes(model: Any) -> "dict[Observation, list[tuple[Term, Tensor]]]":
@@ -109,7 +126,7 @@ def _at_draws(graphs: list[Tensor], model: Any, posterior: "xr.Dataset") -> list
 def _own_axis(model: Any, name: str, sample: Sample) -> tuple[str, Array] | None:
     """Return a variable's dimension and its labels, if it has an entry for every unit."""
     (axis,) = model.named_vars_to_dims.get(name, (None,))
-    if axis is None or not np.all(sample.failed + sample.removed == 1):
+    if axis is None or not _one_unit_a_row(sample):
         return None
     if model.dim_lengths[axis].eval(mode="FAST_COMPILE") != sample.n:
         return None

@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytest
+from arviz_stats.survival import kaplan_meier
 from pymc.model.transform.optimization import freeze_dims_and_data
 from scipy import stats
 
@@ -76,6 +77,14 @@ def test_a_users_unit_coordinate_is_used_or_left_alone():
     assert (group["life"].sizes["life_unit"], list(group["unit"].values)) == (19, ["pump", "fan"])
     with pm.Model(coords={"unit": range(3)}), pytest.raises(cs.InputError, match="has 8 rows"):
         cs.Exponential("life", 1, observed=FLUID, dims="unit")
+
+
+def test_arviz_learns_which_of_the_observed_times_are_survivors():
+    model, idata = regression(dims="unit"), draws()
+    with pytest.warns(UserWarning, match="ignore the sample's censoring"):
+        pm.sample_posterior_predictive(idata, model, extend_inferencedata=True, progressbar=False)
+    curve = kaplan_meier(cs.add_log_likelihood(idata, model), "life")["life"]
+    np.testing.assert_allclose(curve, [[1, 2, 3, 5], [3 / 4, 3 / 4, 3 / 8, 3 / 8]])
 
 
 @pytest.mark.filterwarnings("ignore:draws of life")
