@@ -8,6 +8,7 @@ from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.data.sample import Sample
 from censura.models.likelihood.model import Model
+from censura.models.likelihood.quantities import Quantity
 from censura.models.priors.marginal import Prior
 
 
@@ -25,3 +26,7 @@ class AnalysisRecord:
     posteriors: dict[str, Posterior]
     level: float
     seed: int
+    quantities: dict[str, Quantity]
+    own_losses: tuple[str, ...]
+    shown_estimates: pd.DataFrame
+    shown_intervals: pd.DataFrame

@@ -60,6 +60,12 @@ class Analysis(AnalysisRecord, Displayed):
     level : float
     seed : int
         The seed that reproduces the analysis, also where none was given.
+    quantities : dict of Quantity
+        By label: those asked for, and then the parameters that are not among them.
+    own_losses : tuple of str
+        The losses asked for; empty where the defaults were used.
+    shown_estimates, shown_intervals : DataFrame
+        ``estimates`` and ``intervals`` with the rows of those parameters too, as they are printed.
     """
 
     def sections(self) -> list[Section]:
@@ -97,6 +103,14 @@ def _method_names(methods: Sequence[str] | str | None, family: Model) -> list[st
 def _whole_seed(seed: Seed) -> int:
     rng = generator(seed)
     return seed if isinstance(seed, int) else int(rng.integers(2**31))
+
+
+def _with_parameters(asked: dict[str, Quantity], family: Model) -> dict[str, Quantity]:
+    return asked | {
+        f"{name} (the parameter)" if name in asked else name: parameter
+        for name, parameter in family.quantities(None).items()
+        if parameter not in asked.values()
+    }
 
 
 def _classical_rows(
@@ -138,7 +152,8 @@ def analyze(
     losses : list of str, optional
         By default ``squared``, ``linex(0.5)`` and ``entropy(0.5)``.
     quantities : list or dict, optional
-        Spellings or functions; a dict labels them. By default, the parameters.
+        Spellings or functions; a dict labels them. By default, the parameters, which the printed
+        tables and the report show in any case.
     methods : list of str, optional
         Any of the methods of `fit` and of `posterior`. By default ``mle``, ``lindley``,
         ``tierney-kadane``, ``nuts`` and, for up to three parameters, ``quadrature``.
@@ -165,7 +180,8 @@ def analyze(
         probability("level", level),
         _whole_seed(seed),
     )
-    wanted = family.quantities(quantities)
+    asked = family.quantities(quantities)
+    wanted = _with_parameters(asked, family)
     loss_of = as_losses(DEFAULT_LOSSES if losses is None else losses)
     taken = {name: bayes.options_of(name) for name in names if name in bayes.METHODS}
     for option in options:
@@ -210,15 +226,22 @@ def analyze(
         rows = sorted(rows, key=lambda row: order.index(row[0]))
         return doubted_table(pd.DataFrame(rows, columns=columns), sample.doubt)
 
+    shown = table(estimates, _ESTIMATE_COLUMNS), table(intervals, _INTERVAL_COLUMNS)
+    own_estimates, own_intervals = (
+        rows[rows["quantity"].isin(list(asked))].copy() for rows in shown
+    )
     return Analysis(
         sample,
         family,
         problem.prior.of_sample() if solved else {},
         problem.prior.describe() if solved else (),
-        table(estimates, _ESTIMATE_COLUMNS),
-        table(intervals, _INTERVAL_COLUMNS),
+        own_estimates,
+        own_intervals,
         fits,
         posteriors,
         level,
         seed,
+        wanted,
+        () if losses is None else tuple(loss_of),
+        *shown,
     )

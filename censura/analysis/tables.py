@@ -46,7 +46,7 @@ def _bayes(rows: pd.DataFrame) -> Section:
 
 
 def _intervals(analysis: AnalysisRecord) -> Section:
-    footnotes, rows = Footnotes(), analysis.intervals
+    footnotes, rows = Footnotes(), analysis.shown_intervals
     table = rows.set_index(["quantity", "method", "interval"])[["lower"]]
     table["upper"] = [footnotes.mark(number(r.upper), r.status, r.note) for r in rows.itertuples()]
     return Section(f"{100 * analysis.level:g}% intervals", (), table, footnotes.notes)
@@ -54,7 +54,7 @@ def _intervals(analysis: AnalysisRecord) -> Section:
 
 def analysis_sections(analysis: AnalysisRecord) -> list[Section]:
     """Lay out the data, the prior, the estimates, the intervals and the diagnostics."""
-    estimates, sections = analysis.estimates, [_data(analysis)]
+    estimates, sections = analysis.shown_estimates, [_data(analysis)]
     bayesian = estimates["method"].isin(list(analysis.posteriors))
     if analysis.prior_text:
         sections.append(Section("Prior", analysis.prior_text))
@@ -62,7 +62,7 @@ def analysis_sections(analysis: AnalysisRecord) -> list[Section]:
         sections.append(_classical(analysis, str(method), rows))
     if bayesian.any():
         sections.append(_bayes(estimates[bayesian]))
-    if len(analysis.intervals):
+    if len(analysis.shown_intervals):
         sections.append(_intervals(analysis))
     for posterior in analysis.posteriors.values():
         sections += posterior.diagnostics_sections()

@@ -12,7 +12,7 @@ from censura.analysis_record import AnalysisRecord
 from censura.inference.files import PathLike, check_destination, write_whole
 from censura.models.errors import InputError
 from censura.plots.canvas import percent
-from censura.report import figures, findings, tables
+from censura.report import cautions, figures, findings, tables
 from censura.report.leading import leading_fit, method_name
 
 _RESAMPLES = 199
@@ -29,7 +29,7 @@ def _python_call(analysis: AnalysisRecord) -> str:
     estimates = analysis.estimates
     arguments = {
         "prior": {name: str(prior) for name, prior in analysis.prior.items()},
-        "losses": [loss for loss in estimates["loss"].unique() if loss],
+        "losses": list(analysis.own_losses),
         "quantities": list(estimates["quantity"].unique()),
         "methods": list(estimates["method"].unique()),
     }
@@ -75,7 +75,7 @@ def _render(analysis: AnalysisRecord, command: str | None) -> str:
         method_name=method_name,
         findings=findings.findings(analysis, checks),
         basis=findings.basis(analysis),
-        cautions=findings.cautions(analysis, checks),
+        cautions=cautions.cautions(analysis, checks),
         data_rows=tables.data_rows(analysis.sample),
         data_figures=figures.of_data(analysis),
         fit_figures=figures.of_fit(analysis),

@@ -65,13 +65,13 @@ def _estimates(title: str, rows: pd.DataFrame, label: str) -> Table:
 
 def classical_estimates(analysis: AnalysisRecord) -> list[Table]:
     """Tabulate quantity against method, if a classical method was asked for."""
-    rows = analysis.estimates[analysis.estimates["loss"] == ""]
+    rows = analysis.shown_estimates[analysis.shown_estimates["loss"] == ""]
     return [_estimates("", rows, "quantity")] if len(rows) else []
 
 
 def bayes_estimates(analysis: AnalysisRecord) -> list[Table]:
     """Tabulate loss against method, for each quantity."""
-    rows = analysis.estimates[analysis.estimates["loss"] != ""]
+    rows = analysis.shown_estimates[analysis.shown_estimates["loss"] != ""]
     return [
         _estimates(str(name), own, "loss") for name, own in rows.groupby("quantity", sort=False)
     ]
@@ -80,7 +80,7 @@ def bayes_estimates(analysis: AnalysisRecord) -> list[Table]:
 def intervals(analysis: AnalysisRecord) -> list[Table]:
     """Tabulate the intervals of each quantity."""
     tables = []
-    for name, rows in analysis.intervals.groupby("quantity", sort=False):
+    for name, rows in analysis.shown_intervals.groupby("quantity", sort=False):
         table = Table(str(name), ["method", "lower", "upper"])
         for row in rows.itertuples():
             lower = Cell(

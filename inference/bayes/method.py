@@ -9,11 +9,11 @@ from censura.inference.bayes.decision.integrands import Exponential, Integrand, 
 from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays, flag_strays
 from censura.inference.bayes.decision.losses import Loss, balance, balanced_median
 from censura.inference.bayes.problem import Problem
-from censura.inference.estimates import UNDEFINED, Estimates, Intervals, Statuses
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.inference.needs import Need
 from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
+from censura.models.likelihood.quantities import ParameterValue, Quantity
 
 # Below this the draws have no tail to fit a Pareto law to, and no halves to compare.
 MIN_DRAWS = 25
@@ -141,7 +141,21 @@ class Method(ABC):
             note = f"{integrand.quantity} can be negative, and entropy loss needs a positive one"
             statuses = statuses.flag(~existence.positive(integrand.quantity), UNDEFINED, note)
         proper, finite = existence.posterior.statuses, existence.expectation(integrand).statuses
-        return statuses.worst(proper.worst(finite), self.worst_status)
+        statuses = statuses.worst(proper.worst(finite), self.worst_status)
+        if isinstance(integrand.transform, Power) and integrand.transform.k != 1:
+            note = (
+                f"{integrand.quantity} is the log of a time, so its estimate under this loss "
+                "depends on the unit of time; use loss squared, absolute or linex"
+            )
+            statuses = statuses.flag(is_log_time(integrand.quantity), UNRELIABLE, note)
+        return statuses
+
+
+def is_log_time(quantity: Quantity) -> bool:
+    """Whether a change of the unit of time shifts the quantity, so that its zero is arbitrary."""
+    if not isinstance(quantity, ParameterValue):
+        return False
+    return quantity.space.parameters[quantity.index].unit == "log time"
 
 
 def limited_by_mle(statuses: Statuses, mle: Estimates) -> Statuses:

@@ -8,6 +8,7 @@ import numpy as np
 from censura.inference.bayes.decision.integrands import Exponential, Integrand
 from censura.inference.bayes.density import LogPosterior, Tilted
 from censura.inference.bayes.laplace.approximation import Approximation
+from censura.inference.bayes.method import is_log_time
 from censura.inference.estimates import UNDEFINED, Estimates, Statuses
 from censura.inference.optimize.newton import Ascent, Objective, maximize
 from censura.models.arrays import Array
@@ -46,7 +47,7 @@ class TierneyKadane(Approximation):
     def _by_cumulants(self, quantity: Quantity, c: float, samples: Array, spread: Array) -> Array:
         """Return the LINEX estimate at a slight c, or the mean at c = 0, from two larger tilts.
 
-        This is how the method takes the mean of a quantity that can be negative.
+        This is how the method takes the mean of a quantity that can be negative, in any unit.
         """
         value = np.empty(len(samples))
         tilts = _SLIGHT / 2.0 ** np.floor(np.log2(spread))
@@ -64,7 +65,7 @@ class TierneyKadane(Approximation):
         problem, quantity, transform = self.problem, integrand.quantity, integrand.transform
         peaked = np.isfinite(self._denominator[1])
         c, spread = 0.0, np.ones(len(problem))
-        slight = ~problem.existence.positive(quantity) & integrand.signed
+        slight = (~problem.existence.positive(quantity) | is_log_time(quantity)) & integrand.signed
         if isinstance(transform, Exponential) or slight.any():
             spread = problem.spread(quantity)
         if isinstance(transform, Exponential):
