@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import logsumexp
 
 import censura as cs
 
@@ -93,6 +94,38 @@ def test_an_integral_that_diverges_only_for_some_shapes(quantity, share, loss, s
     post = cs.posterior(sample, "kumaraswamy", "reciprocal", "quadrature")
     assert post.estimate(f"{quantity}({t})", loss.format(1.05 * limit)).status != "ok"
     assert post.estimate(f"{quantity}({t})", loss.format(0.7 * limit)).status == "ok"
+
+
+def weibull_hazard_profile(sample, t):
+    """Return the least c for which E[exp(c hazard(t))] is infinite, and the valley at a given c.
+
+    Given the shape k, scale^-k has a gamma posterior with rate W(k). The hazard is h(k) times it.
+    """
+    k, logs = np.geomspace(1e-2, 1e6, 40001), np.log(sample.time)
+    log_w = logsumexp(k[:, None] * logs, b=sample.removed + 1, axis=1)
+    share = np.exp(np.log(k) + (k - 1) * np.log(t) - log_w)
+
+    def valley(c):
+        finite = slice(np.argmax(c * share >= 1))
+        height = k * logs.sum() + sample.m * (np.log(k) - log_w)
+        height = height[finite] - sample.m * np.log1p(-c * share[finite])
+        return (np.maximum.accumulate(height) - height).max()
+
+    return 1 / share.max(), valley
+
+
+@pytest.mark.parametrize("share", [0.95, 0.99, 0.999])
+@pytest.mark.parametrize("scheme", ["(0*2,3,0,3,0*2,5)", "(0*25,4)"])
+def test_linex_on_the_hazard_just_before_the_last_failure(scheme, share):
+    sample = cs.Weibull.at(2, 3).simulate(scheme, seed=1)
+    t = share * sample.time.max()
+    limit, valley = weibull_hazard_profile(sample, t)
+    post = cs.posterior(sample, "weibull", "reciprocal", "quadrature")
+    assert "infinite" not in post.estimate(f"hazard({t})", f"linex({-0.95 * limit})").note
+    for c in (1.05 * limit, 2 * limit):
+        estimate = post.estimate(f"hazard({t})", f"linex({-c})")
+        assert "infinite" in estimate.note
+        check(estimate, "unreliable" if valley(c) >= 15 else "undefined")
 
 
 @exact_methods

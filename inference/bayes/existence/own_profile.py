@@ -12,6 +12,7 @@ from censura.inference.bayes.existence.tails import (
     UNVISITED,
     Tails,
     read_tails,
+    tails_towards,
 )
 from censura.inference.optimize.ladder import profile_ladder
 from censura.inference.optimize.newton import Ascent, maximize
@@ -46,8 +47,7 @@ def _distant(tilted: Tilted, peaks: Peaks, ascent: Ascent, rows: Array) -> Array
 
 def _tails(tilted: Tilted, ascent: Ascent, rows: Array, rise: Array) -> Tails:
     """Read the tails of each climb that has found a peak; the others show nothing."""
-    shape = len(rows), 2 * ascent.z.shape[1]
-    tails = Tails(np.zeros(shape, dtype=bool), np.full(shape, np.inf), np.full(shape, np.inf))
+    tails = Tails.convergent(*ascent.z.shape)
     if (peaked := ascent.converged).any():
         hessian = ascent.jet.hessian[peaked]
         ladder = profile_ladder(
@@ -90,4 +90,13 @@ def look_between(tilted: Tilted, peaks: Peaks, rows: Array) -> Findings:
     depth = tails.depth.min(axis=1)
     depth[distant & tails.diverges.any(axis=1)] = 0
     depth[~ascent.converged & (ascent.jet.value > start + ABOVE)] = 0
+    return Findings(rows, depth, ascent.z, tails, distant)
+
+
+def measure_wedge(tilted: Tilted, peaks: Peaks, rows: Array, inside: Array) -> Findings:
+    """Measure the valley before a wedge, given a point ``inside`` it."""
+    ascent = maximize(tilted, peaks.z[rows], rows, iterations=_MOST_ITERATIONS)
+    distant = _distant(tilted, peaks, ascent, rows)
+    tails = tails_towards(tilted, ascent.z, ascent.jet.hessian, rows, inside)
+    depth = np.where(distant | ~ascent.converged, 0, tails.depth.min(axis=1))
     return Findings(rows, depth, ascent.z, tails, distant)

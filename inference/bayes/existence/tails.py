@@ -43,6 +43,12 @@ class Tails(NamedTuple):
     depth: Array
     offset: Array
 
+    @classmethod
+    def convergent(cls, count: int, size: int) -> "Tails":
+        """Show no divergence, for ``count`` samples of ``size`` coordinates."""
+        shape = count, 2 * size
+        return cls(np.zeros(shape, dtype=bool), np.full(shape, np.inf), np.full(shape, np.inf))
+
 
 def last_two(values: Array, height: Array) -> tuple[Array, Array]:
     """Return ``values`` at the last two rungs whose height is known."""
@@ -102,6 +108,31 @@ def reach(density: Array, height: Array, top: Array) -> Array:
     share = np.clip(excess[..., :-1] / -np.diff(excess), 0, 1)
     further = np.nan_to_num(share * np.diff(fall), posinf=0.0, neginf=0.0)
     return np.where(excess[..., :-1] > 0, fall[..., :-1] + further, 0).max(axis=(1, 2))
+
+
+def tails_towards(
+    objective: Objective, origin: Array, hessian: Array, samples: Array, target: Array
+) -> Tails:
+    """Measure the valley between each peak and a ``target`` that lies in a divergent region.
+
+    Each coordinate's profile is followed, on even rungs, as far as the target.
+    """
+    (count, size), way = origin.shape, target - origin
+    row, axis = np.divmod(np.arange(count * size), size)
+    ray = 2 * axis + (way[row, axis] > 0)
+    signed = way[row, axis, None] * np.linspace(0, 1, _FINE_RUNGS + 1)
+    tangent = rays(hessian)[2][row, ray]
+    _, height = follow(objective, origin[row], samples[row], axis, signed, tangent, rise=ABOVE)
+    depth, offset = (part.reshape(count, size) for part in valley(height, np.abs(signed)))
+    # A profile that has not risen has kept to another branch of the ridge, and counts only if all
+    # have.
+    risen = (height == np.inf).any(axis=1).reshape(count, size)
+    risen |= ~risen.any(axis=1, keepdims=True)
+    tails = Tails.convergent(count, size)
+    place = row[risen.ravel()], ray[risen.ravel()]
+    tails.diverges[place], tails.depth[place] = True, depth[risen]
+    tails.offset[place] = offset[risen]
+    return tails
 
 
 def read_tails(objective: Objective, ladder: Ladder, hessian: Array, samples: Array) -> Tails:

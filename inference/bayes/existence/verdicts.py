@@ -8,7 +8,12 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import IDENTITY, Exponential, Integrand
 from censura.inference.bayes.density import LogPosterior, Tilted, tilt
-from censura.inference.bayes.existence.own_profile import Findings, look_between, measure_valley
+from censura.inference.bayes.existence.own_profile import (
+    Findings,
+    look_between,
+    measure_valley,
+    measure_wedge,
+)
 from censura.inference.bayes.existence.tails import (
     UNVISITED,
     VALLEY,
@@ -21,12 +26,14 @@ from censura.inference.bayes.existence.tails import (
     rises_without_bound,
     valley,
 )
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
+from censura.inference.bayes.existence.wedges import find_wedges
+from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import approach, runaway
 from censura.inference.optimize.ladder import MANY_COORDINATES, Ladder, known, rungs
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import ParameterValue, Quantity
+from censura.models.likelihood.lifetime_quantities import Survival
+from censura.models.likelihood.quantities import Mapped, ParameterValue, Quantity
 
 # A valley this deep, a hundredth of the peak, sets a main region apart.
 _DISTINCT = 4.6
@@ -70,6 +77,14 @@ def _straight_rays(density: LogPosterior, origin: Array) -> Ladder:
     height = density.value(z, np.arange(count))
     z, height = (part[:, :, wanted].swapaxes(1, 2) for part in (z, height))
     return Ladder(np.broadcast_to(offset, height.shape), z, height)
+
+
+def _rivals_likelihood(integrand: Integrand) -> bool:
+    """Whether log g can grow as a cumulative hazard does, by a factor that the parameters set."""
+    quantity = integrand.quantity
+    if isinstance(integrand.transform, Exponential):
+        return not isinstance(quantity, ParameterValue)
+    return isinstance(quantity.inner if isinstance(quantity, Mapped) else quantity, Survival)
 
 
 def _grade(depth: float, needed: float = VALLEY) -> int:
@@ -196,6 +211,11 @@ class Existence:
             doubtful = offsets_decay(log_g, paths.height) & ~suspect & base.statuses.defined
             if (rows := np.flatnonzero(doubtful)).size:
                 self._record(integrand, look_between(tilted, peaks, rows), verdict)
+        unrefuted = (statuses.code == OK) & ~suspect & base.statuses.defined
+        if _rivals_likelihood(integrand) and peaks.z.shape[1] > 1 and unrefuted.any():
+            rows, inside = find_wedges(tilted, paths, log_g, np.flatnonzero(unrefuted))
+            if rows.size:
+                self._record(integrand, measure_wedge(tilted, peaks, rows, inside), verdict)
         return verdict
 
     def _record(self, integrand: Integrand, found: Findings, verdict: Verdict) -> None:
