@@ -13,7 +13,7 @@ _FEW_FAILURES = 10
 # What the notes of one kind have in common, and the warning for them. First come the kinds that
 # concern the quantity itself, and last those that another method's value makes up for.
 _KINDS = {
-    "has no posterior mean|is infinite|is not finite": "Some Bayes estimates do not exist.",
+    "has no posterior mean|is infinite|is not finite": "Some estimates do not exist.",
     "separate modes": "The posterior has separate modes.",
     "inverse unit": "The LINEX constant does not suit the unit of measurement.",
     "depends on the unit|needs a positive": "Some losses or intervals do not suit a quantity.",

@@ -234,7 +234,7 @@ class Quadrature(Method):
 
         def normal_score(grid: Grid, row: int) -> float:
             both = np.array([value[row], _on_grid(integrand, verdict, grid, row)])
-            nodes = quantity.value(grid.z).ravel()
+            nodes = _at_nodes(quantity, grid)
             sides = (nodes <= both[:, None]) @ grid.weight, (nodes >= both[:, None]) @ grid.weight
             if np.min(sides) > _PLAINLY_INSIDE:
                 return 0.0
@@ -267,6 +267,14 @@ class Quadrature(Method):
         grids = self._new_grids()
         self._log_integrals(grids, np.array([sample]))
         return independent_draws(grids.finest(sample), count, rng).reshape(*self._shape, -1), {}
+
+
+@np.errstate(over="ignore")  # a value past the largest float is inf
+def _at_nodes(quantity: Quantity, grid: Grid) -> Array:
+    """Return the quantity at the nodes, flat; a positive one from the logs that the grid keeps."""
+    if quantity.domain.low >= 0:
+        return np.exp(grid.log_of(quantity))
+    return quantity.value(grid.z).ravel()
 
 
 def _log_g(integrand: Integrand, verdict: Verdict, grid: Grid, row: int) -> Array:
