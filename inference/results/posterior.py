@@ -1,11 +1,12 @@
 """The posterior of one sample."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from censura.inference.bayes.decision.losses import LossLike, as_loss
+from censura.inference.bayes.decision.losses import LossLike, as_loss, as_losses
 from censura.inference.bayes.mcmc.chains import Chains, array_stats
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.bayes.problem import Problem
@@ -19,6 +20,7 @@ from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.inference_data import inference_data
 from censura.inference.results.saving import read_posterior, stored_draws, write_posterior
+from censura.inference.results.summary import BASELINES, DEFAULT_LOSSES, summary_table
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
@@ -53,6 +55,9 @@ class Posterior(Displayed):
         self.prior = method.problem.prior.of_sample()
         self.status, self.note = with_doubt(*method.statuses.at(0), sample.doubt)
 
+    def _finish[Result: (Estimate, Interval)](self, result: Result) -> Result:
+        return doubted(result, self.sample.doubt)
+
     def estimate(self, quantity: QuantityLike, loss: LossLike = "squared") -> Estimate:
         """Give the Bayes estimate of a quantity under a loss.
 
@@ -71,7 +76,7 @@ class Posterior(Displayed):
             Its ``error`` is the Monte Carlo or quadrature error.
         """
         found = self._method.estimates(self.family.quantity(quantity), as_loss(loss))[0]
-        return doubted(found, self.sample.doubt)
+        return self._finish(found)
 
     def interval(
         self,
@@ -98,7 +103,48 @@ class Posterior(Displayed):
         """
         kind, level = choose("interval method", method, INTERVAL_KINDS), probability("level", level)
         found = self._method.intervals(self.family.quantity(quantity), kind, level, side)[0]
-        return doubted(found, self.sample.doubt)
+        return self._finish(found)
+
+    def _baseline(self, name: str) -> Method:
+        return solve(name, self._method.problem)
+
+    @cached_property
+    def _baselines(self) -> list[Method]:
+        return [self._baseline(name) for name in BASELINES if name != self.method]
+
+    def summary(
+        self,
+        losses: Sequence[LossLike] | LossLike = DEFAULT_LOSSES,
+        baselines: bool = False,
+        *,
+        quantities: Any = None,
+    ) -> "pd.DataFrame":
+        """Tabulate the Bayes estimates of several quantities under several losses.
+
+        Parameters
+        ----------
+        losses : list of str
+        baselines : bool
+            Add Lindley's and Tierney and Kadane's values. One that is over a fifth of a posterior
+            standard deviation from an exact method's is ``unreliable``.
+        quantities : list or dict, optional
+            Spellings or functions; a dict labels them. By default, the parameters.
+
+        Returns
+        -------
+        DataFrame
+            Columns quantity, method, loss, value, status, note and error.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> sample = cs.datasets.load("capacity-factors")
+        >>> post = cs.posterior(sample, "topp-leone", "reciprocal", "quadrature")
+        >>> post.summary("linex(0.5)", baselines=True).value.round(4).tolist()
+        [0.5905, 0.5905, 0.5905]
+        """
+        wanted, others = self.family.quantities(quantities), self._baselines if baselines else []
+        return summary_table(self._method, others, wanted, as_losses(losses), self._finish)
 
     @cached_property
     def _draws(self) -> tuple[Array, dict[str, Any]]:
@@ -227,6 +273,9 @@ class Posterior(Displayed):
         drawn = self._method.has_quantiles and self.status != "undefined"
         write_posterior(path, self.sample, self._method, self.idata if drawn else None)
 
+    def _parameter_draws(self) -> tuple[Array, list[str]]:
+        return self._method.problem.space.constrain(self._draws[0]), list(self.family.names)
+
     @np.errstate(divide="ignore", invalid="ignore")  # a chain that never moves has a NaN R-hat
     def diagnostics(self) -> "pd.DataFrame":
         """Tabulate the convergence diagnostics.
@@ -239,10 +288,9 @@ class Posterior(Displayed):
         """
         import pandas as pd
 
-        z, statistics = self._draws
-        values = self._method.problem.space.constrain(z)
-        series, stats, several = np.moveaxis(values, -1, 0), array_stats(), len(z) > 1
-        table = pd.DataFrame(index=pd.Index(self.family.names, name="parameter"))
+        (values, names), statistics = self._parameter_draws(), self._draws[1]
+        series, stats, several = np.moveaxis(values, -1, 0), array_stats(), len(values) > 1
+        table = pd.DataFrame(index=pd.Index(names, name="parameter"))
         table["r_hat"] = stats.rhat(series) if several else np.nan
         table["ess_bulk"] = stats.ess(series, method="bulk")
         table["ess_tail"] = stats.ess(series, method="tail", prob=(0.05, 0.95))
@@ -267,12 +315,15 @@ class Posterior(Displayed):
         )
         return [Section(f"Diagnostics of {self.method}", (text,), table)]
 
+    def _heading(self) -> tuple[str, ...]:
+        return f"{self.sample}.", *provenance(self.sample), *self._method.problem.prior.describe()
+
     def sections(self) -> list[Section]:
         """Return what is shown when the posterior is printed."""
         import pandas as pd
 
         footnotes, rows = Footnotes(), {}
-        for name in self.family.names:
+        for name in self.family.quantities(None):
             mean, median, hpd = (
                 self.estimate(name),
                 self.estimate(name, "absolute"),
@@ -286,9 +337,11 @@ class Posterior(Displayed):
                 "95% HPD upper": hpd.upper,
             }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
-        text = (f"{self.sample}.", *provenance(self.sample), *self._method.problem.prior.describe())
         title = f"Posterior of {self.family.name} by {self.method}"
-        return [Section(title, text, table, footnotes.notes), *self.diagnostics_sections()]
+        return [
+            Section(title, self._heading(), table, footnotes.notes),
+            *self.diagnostics_sections(),
+        ]
 
 
 def posterior(

@@ -1,0 +1,184 @@
+"""Whether the integrals of a large or hierarchical posterior exist."""
+
+from functools import cached_property
+
+import numpy as np
+
+from censura.inference.bayes.decision.integrands import Exponential, Integrand
+from censura.inference.bayes.density import tilt
+from censura.inference.bayes.existence.tails import (
+    UNVISITED,
+    VALLEY,
+    diverges,
+    last_two,
+    reach,
+    valley,
+)
+from censura.inference.bayes.existence.verdicts import Verdict, no_expectation
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
+from censura.inference.optimize.edges import approach
+from censura.inference.optimize.ladder import known
+from censura.inference.own_model.model import MOST_COORDINATES, OwnModel
+from censura.inference.own_model.ridges import Ridges, follow_ridges, straight_rays
+from censura.models.arrays import Array
+from censura.models.likelihood.quantities import Quantity
+
+# Unless log g gains this much over the last rung, a slow tail is the posterior's own.
+_GROWING = 0.01
+# Mass this far below an integrand's top can still show in the fourth digit of its integral.
+_NOTICEABLE = 8
+# A step off the ridge is tried where it promises to raise the log integrand by this much.
+_WORTHWHILE = 1.0
+
+
+def verdict_of(statuses: Statuses, size: int, remote: bool = False, fall: float = 0.0) -> Verdict:
+    """Return a verdict whose main region is the whole space."""
+    edge = np.full((1, size), np.inf)
+    return Verdict(statuses, -edge, edge, np.array([remote]), np.array([fall]))
+
+
+def _endless(height: Array, offset: Array) -> Array:
+    """Whether each path is still not falling at the last rungs that have a height."""
+    rungs = np.broadcast_to(np.arange(height.shape[-1]), height.shape)
+    finite = np.where(np.isfinite(height), height, np.nan)
+    before = last_two(rungs, finite)[0][..., None]
+    # The last two rungs alone tell a tail from the flank of a high, distant peak.
+    end = np.where(rungs >= before, finite, np.nan)
+    return (diverges(height, offset) & diverges(end, offset)) | (height == np.inf).any(axis=-1)
+
+
+class MarginalExistence:
+    """What the methods read of an `Existence`, from `follow_ridges` and `straight_rays`."""
+
+    def __init__(self, model: OwnModel) -> None:
+        self._model, self._size = model, len(model.names)
+        self._verdicts: dict[Integrand, Verdict] = {}
+        self._values: dict[Quantity, tuple[Array, Array]] = {}
+
+    @cached_property
+    def _ridges(self) -> Ridges | None:
+        return follow_ridges(self._model) if self._size <= MOST_COORDINATES else None
+
+    @cached_property
+    def _paths(self) -> tuple[Array, Array, Array]:
+        """The offsets, points and relative heights of each ridge, then of each straight ray."""
+        parts = [straight_rays(self._model)]
+        if self._ridges is not None:
+            parts.insert(0, self._ridges[:3])
+        offset, z, height = map(np.concatenate, zip(*parts, strict=True))
+        with np.errstate(invalid="ignore"):  # an origin without a density leaves its path unknown
+            return offset, z, height - height[:, :1]
+
+    def _divergence(self, height: Array, divergent: Array) -> tuple[int, float, str]:
+        """Return the status, the depth and the edge of the shallowest valley on these paths."""
+        offset, z, _ = self._paths
+        depths = np.where(divergent, valley(height, offset)[0], np.inf)
+        path = int(depths.argmin())
+        moved = z[path, -1] - self._model.centre
+        axis = int(np.isclose(np.abs(moved), offset[path, -1]).argmax())
+        edge = approach(self._model, axis, bool(moved[axis] > 0))
+        return UNRELIABLE if depths[path] >= VALLEY else UNDEFINED, depths[path], edge
+
+    @cached_property
+    def posterior(self) -> Verdict:
+        """Whether the posterior is proper."""
+        statuses = Statuses.of(1)
+        if not self._model.factors.proper:
+            offset, _, height = self._paths
+            if (divergent := _endless(height, offset)).any():
+                status, depth, edge = self._divergence(height, divergent)
+                note = (
+                    f"the posterior is improper: as {edge} its density stops falling, "
+                    f"{depth:.1f} below its peak on the log scale. Use a proper prior"
+                )
+                statuses = Statuses.of(1, status, note)
+        return verdict_of(statuses, self._size)
+
+    def _along(self, quantity: Quantity) -> tuple[Array, Array]:
+        """Return a quantity on the paths, and a standard deviation to each side of the ridges."""
+        if quantity not in self._values:
+            beside = np.empty((0, 0, 0))
+            if (ridges := self._ridges) is not None:
+                beside = np.full((*ridges.height.shape, 2 * self._size), np.nan)
+                for path, found in enumerate(np.isfinite(ridges.height)):
+                    axes = ridges.axes[path, found]
+                    points = ridges.z[path, found, None] + np.concatenate([axes, -axes], axis=1)
+                    beside[path, found] = quantity.value(points)
+            self._values[quantity] = quantity.value(self._paths[1]), beside
+        return self._values[quantity]
+
+    def positive(self, quantity: Quantity) -> Array:
+        """Whether the quantity is positive wherever the posterior has mass to speak of."""
+        if quantity.domain.low >= 0:
+            return np.ones(1, dtype=bool)
+        visited = self._paths[2] > -UNVISITED
+        visited[:, 1:] |= visited[:, :-1]
+        visited &= ~np.isnan(self._paths[2])
+        return np.array([not (visited & (self._along(quantity)[0] < 0)).any()])
+
+    def _off_ridge(self, integrand: Integrand, density: Array, log_g: Array) -> None:
+        """Move each rung to where g × posterior is higher, if that is beside the ridge.
+
+        An effect's own tail can lie along the ridge of its scale, where only its spread grows.
+        """
+        if (ridges := self._ridges) is None or not len(ridges.z):
+            return
+        count, size = len(ridges.z), self._size
+        beside = integrand.transform.log(self._along(integrand.quantity)[1])
+        slope = np.nan_to_num((beside[..., :size] - beside[..., size:]) / 2, posinf=0, neginf=0)
+        best = known(beside).argmax(axis=-1)
+        sideways = np.eye(size)[best % size] * np.where(best < size, 1, -1)[..., None]
+        gains = known(beside).max(axis=-1) - log_g[:count], (slope**2).sum(axis=-1) / 2
+        for step, gain in zip((sideways, slope), gains, strict=True):
+            path, rung = np.nonzero(gain > _WORTHWHILE)
+            path, rung = path[rung > 0], rung[rung > 0]
+            z = ridges.z[path, rung] + np.vecmat(step[path, rung], ridges.axes[path, rung])
+            there = self._model.density.value(z, 0 * path) + ridges.volume[path, rung]
+            there, g = there - ridges.height[path, 0], integrand.log_value(z)
+            exact = integrand.quantity.exact_in_tails
+            higher = tilt(there, g, exact) > density[path, rung] + log_g[path, rung]
+            density[path[higher], rung[higher]] = there[higher]
+            log_g[path[higher], rung[higher]] = g[higher]
+
+    def expectation(self, integrand: Integrand) -> Verdict:
+        """Whether E[g] is finite."""
+        if integrand not in self._verdicts:
+            self._verdicts[integrand] = self._judge(integrand)
+        return self._verdicts[integrand]
+
+    @np.errstate(invalid="ignore", over="ignore")  # differences of infinite heights
+    def _judge(self, integrand: Integrand) -> Verdict:
+        quantity, transform = integrand.quantity, integrand.transform
+        if transform.bounded_on(quantity.domain):
+            return verdict_of(Statuses.of(1), self._size)
+        offset, density = self._paths[0], self._paths[2].copy()
+        log_g = transform.log(self._along(quantity)[0])
+        self._off_ridge(integrand, density, log_g)
+        height = tilt(density, log_g, quantity.exact_in_tails)
+        before, last = last_two(log_g, np.where(height > -np.inf, height, np.nan))
+        if (divergent := _endless(height, offset) & (last > before + _GROWING)).any():
+            status, depth, edge = self._divergence(height, divergent)
+            note = f"{no_expectation(integrand)}: the integral diverges as {edge}"
+            if status == UNRELIABLE:
+                note += (
+                    f", but only beyond a valley {depth:.3g} below its peak on the log scale. "
+                    "This value is that of the main region alone"
+                )
+            note += "; use its median (loss `absolute`) or a prior with lighter tails"
+            return verdict_of(Statuses.of(1, status, note), self._size)
+        visited = density > -UNVISITED
+        near, far = (known(np.where(v, height, np.nan)).max() for v in (visited, ~visited))
+        fall = reach(density[None], height[None], np.array([max(near, far)]))[0]
+        return verdict_of(self._untested(integrand), self._size, far > near - _NOTICEABLE, fall)
+
+    def _untested(self, integrand: Integrand) -> Statuses:
+        """Flag a LINEX estimate without ridges. An infinite power still shows in the draws."""
+        followed = self._ridges is not None and np.isfinite(self._ridges.height[:, 1]).all()
+        if followed or not isinstance(integrand.transform, Exponential):
+            return Statuses.of(1)
+        why = "has no smooth peak" if self._ridges else f"has over {MOST_COORDINATES} parameters"
+        note = (
+            f"E[{integrand}] is infinite unless the posterior's tail is light, which cannot be "
+            f"tested in full, since the model {why}"
+        )
+        return Statuses.of(1, UNRELIABLE, note)
