@@ -19,7 +19,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for name in ("analyze", "fit", "compare", "simulate", "study", "design", "predict", "reproduce"):
+for name in (
+    *("analyze", "check", "fit", "compare", "simulate"),
+    *("study", "design", "predict", "reproduce"),
+):
     app.command()(getattr(import_module(f"censura.commands.{name}"), name))
 
 

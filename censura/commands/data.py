@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from censura.models.errors import InputError, NoEstimateError, unknown
+from censura.models.errors import InputError, NoEstimateError, shown, unknown
 
 if TYPE_CHECKING:
     from censura.models.data.sample import Sample
@@ -20,7 +20,7 @@ DataArgument = Annotated[
     str,
     typer.Argument(
         metavar="DATA",
-        help="A CSV, TSV, text or xlsx file, - for standard input, or a bundled data set's name.",
+        help="A text file or a workbook, - for standard input, or a bundled data set's name.",
     ),
 ]
 
@@ -50,6 +50,16 @@ def load_data(
     decimal: Annotated[str | None, _option("MARK", "The decimal mark: '.' or ','.")] = None,
     separator: Annotated[str | None, _option("MARK", "A character, tab, space or none.")] = None,
     encoding: Annotated[str | None, _option("NAME", "The file's encoding, as cp1252.")] = None,
+    failure: Annotated[list[str] | None, _option("VALUE", "A failure's state. Repeatable.")] = None,
+    survivor: Annotated[list[str] | None, _option("VALUE", "A survivor's. Repeatable.")] = None,
+    survivor_time: Annotated[str | None, _option("COLUMN", "The survivors' own times.")] = None,
+    where: Annotated[
+        list[str] | None, _option("COLUMN=VALUE", "Keep these rows. Repeatable.")
+    ] = None,
+    start: Annotated[str | None, _option("COLUMN", "The date on which a life began.")] = None,
+    end: Annotated[str | None, _option("COLUMN", "The date on which it ended.")] = None,
+    until: Annotated[str | None, _option("DATE", "The end for survivors that have none.")] = None,
+    dates: Annotated[str | None, _option("ORDER", "day-first, month-first or year-first.")] = None,
 ) -> "Sample":
     """Return the sample in a file, or else the bundled data set of that name."""
     from censura.models.data.plans.spelling import plan as read_plan
@@ -70,9 +80,28 @@ def load_data(
         separator=separator,
         encoding=encoding,
         command_line=True,
+        failure=tuple(failure or ()),
+        survivor=tuple(survivor or ()),
+        survivor_time=survivor_time,
+        where=_conditions(where or []),
+        start=start,
+        end=end,
+        until=until,
+        dates=dates,
     )
     sample = _read(data, options)
     return sample if followed is None else followed.sample(sample)
+
+
+def _conditions(items: list[str]) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Read COLUMN=VALUE items; a column that is named again may have either value."""
+    values: dict[str, tuple[str, ...]] = {}
+    for item in items:
+        name, sign, value = map(str.strip, item.partition("="))
+        if not (name and sign):
+            raise InputError(f"--where {shown(item)} must be written COLUMN=VALUE")
+        values[name] = (*values.get(name, ()), value)
+    return tuple(values.items())
 
 
 def _read(data: str, options: "Options") -> "Sample":
@@ -112,13 +141,14 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
                 sample.source, 100, break_long_words=False, break_on_hyphens=False
             )
             understood = f"Data: {sample};\n{source}"
+        warning = [f"censura: warning: {sample.doubt}"] * bool(sample.doubt)
         try:
             command(sample, **arguments)
         except NoEstimateError:
-            print(understood, file=sys.stderr)
+            print(understood, *warning, sep="\n", file=sys.stderr)
             raise
-        if arguments.get("json"):
-            print(understood, file=sys.stderr)
+        if lines := [understood] * bool(arguments.get("json")) + warning:
+            print(*lines, sep="\n", file=sys.stderr)
 
     _, *own = inspect.signature(command).parameters.values()
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *reading.values())]

@@ -1,16 +1,20 @@
 """One variable of a table: a column, or a row of a table typed sideways."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.errors import InputError, shown
 from censura.reading.grid import Cell
-from censura.reading.numerals import Numeral, numeral
+from censura.reading.numerals import Numerals, numerals
 from censura.reading.options import Key
+from censura.reading.vocabulary import GAPS, INFINITIES
+
+_FEW_LEVELS, _SOME_LEVELS = 5, 12
 
 
 @dataclass(eq=False)
@@ -23,6 +27,8 @@ class Column:
     place: Callable[[int], str]
     noun: str = "column"
     letter: str = ""
+    merged: bool = False  # whether a sheet has cells merged down it
+    parent: "Column | None" = None
 
     @property
     def key(self) -> Key:
@@ -33,32 +39,91 @@ class Column:
         return shown(self.name) if self.name else f"{self.noun} {self.letter or self.number}"
 
     @cached_property
-    def numerals(self) -> list[Numeral | None]:
-        return [numeral(cell) for cell in self.cells]
+    def levels(self) -> list[Cell]:
+        """The different cells, the empty one too, in order of appearance."""
+        return list(dict.fromkeys(self.cells))
+
+    @cached_property
+    def codes(self) -> Array:
+        """Each cell's position in `levels`."""
+        if len(self.levels) == len(self.cells):
+            return np.arange(len(self.cells))
+        position = dict(zip(self.levels, range(len(self.levels)), strict=True))
+        return np.fromiter(map(position.__getitem__, self.cells), np.intp, len(self.cells))
+
+    def each(self, judge: Callable[[Cell], Any]) -> Array:
+        """Judge every cell, looking at equal ones once."""
+        return np.array([judge(level) for level in self.levels])[self.codes]
+
+    @cached_property
+    def numerals(self) -> Numerals:
+        return numerals(self.levels).take(self.codes)
+
+    @cached_property
+    def has_number(self) -> Array:
+        return ~np.isnan(self.numerals.rough)
 
     @cached_property
     def rough(self) -> Array:
         """The numbers among the cells, good enough to judge what the column may be."""
-        return np.array([value.rough for value in self.numerals if value])
+        return self.numerals.rough[self.has_number]
 
     @cached_property
-    def distinct(self) -> set[Cell]:
-        return set(self.cells) - {""}
+    def distinct(self) -> list[Cell]:
+        """The different cells that are filled."""
+        return [level for level in self.levels if level != ""]
 
-    @property
+    @cached_property
+    def gaps(self) -> Array:
+        """Whether each cell is empty, or a mark for that such as NA."""
+        return self.among(GAPS)
+
+    def among(self, marks: frozenset[str]) -> Array:
+        """Tell for each cell whether it is one of these marks, in either case."""
+        found = np.zeros(len(self.levels), dtype=bool)
+        others = np.unique(self.codes[~self.has_number])
+        found[others] = [str(self.levels[code]).lower() in marks for code in others.tolist()]
+        return found[self.codes]
+
+    @cached_property
     def numeric(self) -> bool:
         """Whether at least half of the filled cells are numbers."""
         return 0 < 2 * self.rough.size >= len(self.cells) - self.cells.count("")
 
+    @cached_property
+    def measured(self) -> bool:
+        """The same, where NA and infinity count as empty."""
+        return self.numeric or 0 < 2 * self.rough.size >= np.sum(
+            ~self.gaps & ~self.among(INFINITIES)
+        )
+
     @property
+    def repetitive(self) -> bool:
+        """Whether the cells are a few values over and over, as states and test conditions are."""
+        levels, size = len(self.levels), len(self.cells)
+        return levels < size and (levels <= _FEW_LEVELS or levels <= min(_SOME_LEVELS, size / 3))
+
+    def take(self, rows: Array) -> "Column":
+        """Return some of the rows, which keep their places in the file."""
+        cells = [self.cells[row] for row in rows.tolist()]
+        return replace(
+            self, cells=cells, place=lambda row: self.place(int(rows[row])), parent=self.entire
+        )
+
+    @property
+    def entire(self) -> "Column":
+        """The column with all of its rows, which may show a coding that a few of them do not."""
+        return self.parent or self
+
+    @cached_property
     def whole(self) -> bool:
         return self.numeric and bool(np.all(self.rough == np.floor(self.rough)))
 
-    @property
+    @cached_property
     def binary(self) -> bool:
         return self.numeric and bool(np.isin(self.rough, (0, 1)).all())
 
-    @property
+    @cached_property
     def serial(self) -> bool:
         """Whether the cells number the rows from 0 or 1, in any order."""
         size = len(self.cells)

@@ -3,8 +3,10 @@
 import re
 from typing import Any
 
+import numpy as np
+
 from censura.models.errors import InputError, shown
-from censura.reading.grid import Grid, check_size, collect
+from censura.reading.grid import Cell, Grid, as_cell, check_size, collect, collect_cells
 from censura.reading.numerals import is_number
 
 
@@ -23,12 +25,22 @@ def read_frame(frame: Any) -> Grid:
     # With one column, a missing time could not be told from a blank row.
     indexed = any(frame.index.names) or frame.index.dtype.kind not in "iu"
     missing = "NaN" if len(labels) == 1 and not indexed else ""
-    rows = frame.astype(object).where(frame.notna(), missing).to_numpy().tolist()
+    columns = [_cells(frame.iloc[:, k], missing) for k in range(len(labels))]
     numbered = [] if any(header) else [str(label) for label in labels]
     if indexed:
         names = [name if isinstance(name, str) else "" for name in frame.index.names]
         header = [*names, *header]
-        keys = frame.index.to_frame().astype(object).to_numpy().tolist()
-        rows = [[*key, *row] for key, row in zip(keys, rows, strict=True)]
+        keys = frame.index.to_frame()
+        columns = [_cells(keys.iloc[:, k], "NaN") for k in range(len(names))] + columns
         numbered = numbered and ["index"] * len(names) + numbered
-    return Grid("frame", collect(enumerate([header, *rows])), labels=numbered)
+    rows = collect([(0, header)]) + collect_cells(
+        enumerate(map(list, zip(*columns, strict=True)), 1)
+    )
+    return Grid("frame", rows, labels=numbered)
+
+
+def _cells(series: Any, missing: str) -> list[Cell]:
+    values = series.to_numpy()
+    if values.dtype.kind in "iuf" and np.isfinite(values).all():
+        return values.astype(float).tolist()
+    return list(map(as_cell, series.astype(object).where(series.notna(), missing).tolist()))

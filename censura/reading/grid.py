@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ MAX_BYTES = 32_000_000
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_ROWS = 1_000_000
 MAX_CELLS = 5_000_000
+ROWS_AROUND = 200  # room for titles, the header and notes, beyond the rows of data
 
 type Cell = str | float
 
@@ -38,6 +39,18 @@ class Row(NamedTuple):
         return [cell for cell in self.cells if cell != ""]
 
 
+class Block(NamedTuple):
+    """Merged cells: the first and last row, counted from 1, and column, counted from 0."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+    def __str__(self) -> str:
+        return f"{letters(self.left)}{self.top}:{letters(self.right)}{self.bottom}"
+
+
 @dataclass
 class Grid:
     """The rows of a text file, a sheet or a DataFrame."""
@@ -47,6 +60,10 @@ class Grid:
     separator: str = ""
     notes: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)  # of a DataFrame whose columns are numbered
+    doubts: list[str] = field(default_factory=list)
+    continued: list[int] = field(default_factory=list)  # the lines that go on with a quoted cell
+    merged: list[Block] = field(default_factory=list)
+    hidden: list[int] = field(default_factory=list)  # rows
 
     def line(self, line: int) -> str:
         """Name a row as the user's own program does."""
@@ -75,6 +92,8 @@ def as_cell(value: object) -> Cell:
     """Keep a finite number as a float, and anything else as trimmed text."""
     if isinstance(value, str):
         return plain(value).strip()
+    if type(value) is float and math.isfinite(value):
+        return value
     if isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64):
         try:
             return float(value) if math.isfinite(value) else str(value)
@@ -83,22 +102,28 @@ def as_cell(value: object) -> Cell:
     return "" if value is None else str(value)
 
 
-def check_size(rows: int, cells: int) -> None:
+def check_size(rows: int, cells: int, spare: int = ROWS_AROUND) -> None:
     """Refuse a table past the limits."""
-    if rows > MAX_ROWS or cells > MAX_CELLS:
+    if rows > MAX_ROWS + spare or cells > MAX_CELLS + 5 * spare:
         raise InputError(f"it is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
 
 
 def collect(lines: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
     """Make rows of numbered lines, without blank lines or the empty cells that end a line."""
+    return collect_cells((line, list(map(as_cell, values))) for line, values in lines)
+
+
+def collect_cells(lines: Iterable[tuple[int, list[Any]]]) -> list[Row]:
+    """Do the same for values that are cells already."""
     rows, width = [], 0
-    for line, values in lines:
-        cells = [as_cell(value) for value in values]
+    make = tuple.__new__  # half the cost of Row(), which counts at a million rows
+    for line, cells in lines:
         typed = len(cells)
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
-            rows.append(Row(line, cells, typed))
-            width = max(width, len(cells))
-            check_size(len(rows), len(rows) * width)
+            rows.append(make(Row, (line, cells, typed)))
+            if typed > width:
+                width = max(width, len(cells))
+    check_size(len(rows), len(rows) * width)
     return rows

@@ -1,23 +1,28 @@
 """`read`: from a path, a buffer or a DataFrame to a sample."""
 
+import gc
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from censura.models.data.sample import Sample
 from censura.models.data.scheme import SchemeLike
-from censura.models.errors import InputError, shown
+from censura.models.errors import InputError, ReadingWarning, shown
+from censura.reading.dates import holds_dates
 from censura.reading.encoding import decode
 from censura.reading.frame import read_frame
 from censura.reading.grid import MAX_BYTES, Grid
-from censura.reading.options import Key, Options
+from censura.reading.options import Key, Options, several
 from censura.reading.rows import make_sample
-from censura.reading.table import find_table, has_numbers
+from censura.reading.table import find_table, has_dates, has_numbers
 from censura.reading.text import read_text
 from censura.reading.words import meaning
-from censura.reading.workbook import read_workbook
+from censura.reading.workbook import is_workbook, read_workbook
 
 
 def read(
@@ -35,8 +40,16 @@ def read(
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
+    failure: Any = None,
+    survivor: Any = None,
+    survivor_time: Key | None = None,
+    where: Mapping[Any, Any] | None = None,
+    start: Key | None = None,
+    end: Key | None = None,
+    until: str | date | float | None = None,
+    dates: str | None = None,
 ) -> Sample:
-    r"""Read a sample from a CSV, TSV, text or xlsx file, or from a DataFrame.
+    r"""Read a sample from a CSV, TSV or text file, a workbook, or a DataFrame.
 
     The layout, header, separator, decimal mark and encoding are found from the content. Where two
     readings are possible, the error names both and the option that decides. A column is given by
@@ -65,11 +78,29 @@ def read(
     separator : str, optional
         One character, ``"tab"``, ``"space"``, or ``"none"`` for a single column.
     encoding : str, optional
+    failure, survivor : a value or a sequence of them, optional
+        The states that mean each, as ``failure=["Dead"]``. One alone leaves the rest to the other.
+    survivor_time : str or int, optional
+        The column of the survivors' times, where ``time`` has only the failures'.
+    where : mapping, optional
+        Keep the rows that have this value, or one of these, in each column: ``{"voltage": 34}``.
+    start, end : str or int, optional
+        The columns of dates between which a unit lived. Lifetimes are then in days.
+    until : str or date, optional
+        When the survivors that have no ``end`` were last seen.
+    dates : {"day-first", "month-first", "year-first"}, optional
+        The order of a date's parts, where no date shows it.
 
     Returns
     -------
     Sample
         Its rows are in the file's order, and its ``source`` says how the file was understood.
+
+    Warns
+    -----
+    ReadingWarning
+        If the file may have been misread. Every result from the sample is then ``unreliable``,
+        until an option such as ``ignore`` settles the doubt.
 
     Examples
     --------
@@ -80,23 +111,49 @@ def read(
     >>> sample.source
     "time = 'Time (h)', removed = 'R'; decimal comma"
     """
+    if not isinstance(where, Mapping | None):
+        raise InputError(f"where is {shown(where)}; it must be a mapping such as {{'voltage': 34}}")
     options = Options(
         time=time,
         removed=removed,
         event=event,
         censored=censored,
         count=count,
-        ignore=tuple(ignore) if isinstance(ignore, list | tuple | set) else (ignore,),  # type: ignore[arg-type]
+        ignore=several(ignore),
         sheet=sheet,
         scheme=scheme,
         units=units,
         decimal=decimal,
         separator=separator,
         encoding=encoding,
+        failure=several(failure),
+        survivor=several(survivor),
+        survivor_time=survivor_time,
+        where=tuple((key, several(value)) for key, value in (where or {}).items()),
+        start=start,
+        end=end,
+        until=until,
+        dates=dates,
     )
-    return read_with(source, options)
+    sample = read_with(source, options)
+    if sample.doubt:
+        warnings.warn(sample.doubt, ReadingWarning, stacklevel=2)
+    return sample
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would search a million rows over and over."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read_with(source: Any, options: Options) -> Sample:
     """Read a source, and put its name in the sample's ``source`` or at the head of an error."""
     path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
@@ -113,13 +170,13 @@ def read_with(source: Any, options: Options) -> Sample:
             sheet, grid = _grid(_content(source), options)
         origin = [Path(where).name, sheet]
         where = ", ".join(filter(None, [where, sheet]))
-        sample, notes = make_sample(find_table(grid, options), options)
+        sample, notes, doubts = make_sample(find_table(grid, options), options)
     except InputError as error:
         where = where or ("the DataFrame" if framed else "the data")
         raise InputError(f"cannot read {where}: {error}") from None
     if any(origin):
         notes.append(f"from {', '.join(filter(None, origin))}")
-    sample.source = "; ".join(notes)
+    sample.source, sample.doubt = "; ".join(notes), "; ".join(doubts)
     return sample
 
 
@@ -162,11 +219,9 @@ def _grid(content: str | bytes, options: Options) -> tuple[str, Grid]:
     """Return the words that name the sheet, if any, and the cells. The extension plays no part."""
     notes: list[str] = []
     if isinstance(content, bytes):
-        if content.startswith(b"PK\3\4"):
+        if is_workbook(content):
             name, grid = _choose_sheet(read_workbook(content, options.sheet), options)
             return f"sheet {shown(name)}", grid
-        if content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("it is an old xls workbook, or has a password; save it as plain xlsx")
         content, notes = decode(content, options)
     _refuse_sheet(options)
     grid = read_text(content, options)
@@ -178,7 +233,8 @@ def _choose_sheet(grids: dict[str, Grid], options: Options) -> tuple[str, Grid]:
     """Take the only sheet with a column of times, or else the only one with numbers."""
     if not grids:
         raise InputError(f"it has no visible sheet; name one with {options.spell('sheet')}")
-    numeric = [name for name, grid in grids.items() if any(map(has_numbers, grid.rows))]
+    holds_values = has_numbers if options.start is None else has_dates
+    numeric = [name for name, grid in grids.items() if any(map(holds_values, grid.rows))]
     names = [name for name in numeric if len(numeric) == 1 or _has_data(grids[name], options)]
     names = names or numeric or list(grids)[:1]
     if len(names) > 1:
@@ -197,6 +253,8 @@ def _has_data(grid: Grid, options: Options) -> bool:
         columns = find_table(grid, options).columns
     except InputError:
         return False
+    if options.start is not None:
+        return sum(map(holds_dates, columns)) > 1
     return any(
         column.numeric and (meaning(column.name) in ("time", "measure") or column.rough.size > 4)
         for column in columns

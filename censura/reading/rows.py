@@ -1,108 +1,110 @@
 """Make a sample from the columns in their roles."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from censura.models.arrays import Array, whole_number
 from censura.models.data.sample import Sample, Scheme
 from censura.models.data.scheme_notation import MAX_FAILURES
 from censura.models.errors import InputError, shown
+from censura.reading.choices import Casting, Roles
 from censura.reading.column import Column
-from censura.reading.options import Options
-from censura.reading.roles import Roles, assign_roles
+from censura.reading.observed import Observed, observe
+from censura.reading.options import ROLES, Options
+from censura.reading.roles import assign_roles
+from censura.reading.subset import chosen_rows
 from censura.reading.table import Table
-from censura.reading.values import decimal_mark, read_counts, read_failed, read_times
-from censura.reading.words import meaning
+from censura.reading.two_times import are_lists, stacked
+from censura.reading.unused import check_witnesses, doubt_of_failures
+from censura.reading.values import decimal_mark
+from censura.reading.vocabulary import INSPECTION
+from censura.reading.words import says
 
 
-def make_sample(table: Table, options: Options) -> tuple[Sample, list[str]]:
-    """Return the table's sample, and the phrases that say how it was understood."""
-    roles, unused = assign_roles(table.columns, options)
-    mark = decimal_mark(list(roles.values()), table.separator, options)
-    time, plus = read_times(roles["time"], mark)
-    failures, leaving, senses = _units(roles, mark, options)
-    if plus.any():
-        if set(roles) - {"time", "count"}:
-            agreed = ~plus | (failures == 0)
-            roles["time"].require("time", agreed, "+ marks a survivor, but the row is a failure")
-        failures, leaving = failures * ~plus, leaving + failures * plus
-        senses["time"] = "+ marks a survivor"
-    valid = np.isfinite(time) & np.where(failures > 0, time > 0, time >= 0)
-    roles["time"].require("time", valid, "a lifetime must be positive and finite")
-    said = ", ".join(
-        f"{role} = {roles[role]}" + (f" ({senses[role]})" if role in senses else "")
-        for role in ("time", "event", "censored", "removed", "count")
-        if role in roles
-    )
-    if not failures.any():
-        raise InputError(f"no row is a failure, and at least one is needed; {said}")
-    notes = [said]
-    sample = _expand(time, failures, leaving)
-    if set(roles) <= {"time", "count"} and not plus.any():
-        sample, note = _bare_times(sample, roles["time"], time, options)
+class Reading(NamedTuple):
+    """A sample, the phrases that say how its table was understood, and the doubts about that."""
+
+    sample: Sample
+    notes: list[str]
+    doubts: list[str]
+
+
+def make_sample(table: Table, options: Options) -> Reading:
+    """Return the table's sample."""
+    casting = assign_roles(table.columns, options)
+    roles, unexplained, notes = casting.roles, casting.unexplained, []
+    numbers = [c for role, c in roles.items() if role != "cause" and c.rough.size]
+    mark = decimal_mark(numbers, table.separator, options)
+    lists = "survivor_time" in roles and are_lists(casting)
+    if options.where:
+        rows, note = chosen_rows(casting)
+        roles = {role: column.take(rows) for role, column in roles.items()}
+        unexplained = [column.take(rows) for column in unexplained]
         notes.append(note)
-    else:
-        _check_plan(sample, said, options)
-    if empty := int(np.sum(failures + leaving == 0)):
+    if lists:
+        roles, unexplained = stacked(roles), []
+        notes.append("two lists side by side")
+    seen = observe(roles, mark, options)
+    said = _said(roles, seen)
+    sample, note = _sample(seen, roles, said, options)
+    _question(casting, unexplained, seen)
+    notes = [said, *notes, seen.note, note]
+    if empty := int(np.sum(seen.units.failures + seen.units.leaving == 0)):
         notes.append(f"{empty} row{'s' * (empty > 1)} of 0 units")
     if mark == ",":
         notes.append("decimal comma")
-    if unused:
+    if unused := [column for column in casting.unused if column not in casting.selecting]:
         more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
         notes.append(f"not used: {', '.join(map(str, unused[:8]))}{more}")
-    return sample, notes + table.notes
+    return Reading(sample, [*filter(None, notes), *table.notes], table.doubts + casting.doubts)
 
 
-def _units(roles: Roles, mark: str, options: Options) -> tuple[Array, Array, dict[str, str]]:
-    """Return how many units fail and how many leave in each row, and the sense of the flags."""
-    event, censored, removed = (roles.get(role) for role in ("event", "censored", "removed"))
-    ones = np.ones(len(roles["time"].cells), dtype=np.int64)
-    count = read_counts(roles["count"], "count", mark, False) if "count" in roles else ones
-    leaving = read_counts(removed, "removal", mark, True) if removed else 0 * ones
-    if event and "count" not in roles and _is_tally(event, censored or removed):
-        if censored and removed:
-            raise _too_many([event, censored, removed], options)
-        if censored:
-            leaving = read_counts(censored, "number censored", mark, True)
-        failures = read_counts(event, "number of failures", mark, bool(censored))
-        return failures, leaving, {"event": "the number of failures"}
-    flags: dict[str, Array] = {}
-    senses: dict[str, str] = {}
-    for role in ("event", "censored"):
-        if role in roles:
-            flags[role], senses[role] = read_failed(roles[role], mark, role == "event")
-    if event and censored:
-        censored.require("flag", flags["event"] == flags["censored"], f"it contradicts {event}")
-    if not (flag := event or censored):
-        return count, leaving, senses
-    failed = next(iter(flags.values()))
-    if not removed:
-        return count * failed, count * ~failed, senses
-    if "count" in roles:
-        raise _too_many([flag, removed, roles["count"]], options)
-    removed.require(
-        "removal",
-        failed | (leaving > 0),
-        f"{flag} says that no unit failed there, so it must count the units that left. If each "
-        f"row is one unit, say {options.spell('ignore', removed.key)}",
+def _said(roles: Roles, seen: Observed) -> str:
+    senses = seen.units.senses
+    return ", ".join(
+        f"{role} = {roles[role]}" + (f" ({senses[role]})" if role in senses else "")
+        for role in ROLES
+        if role in roles
     )
-    return ones * failed, leaving, senses
 
 
-def _is_tally(event: Column, survivors: Column | None) -> bool:
-    """Tell a life table's number of failures from a flag."""
-    kind = meaning(event.name)
-    if not event.numeric or kind not in ("failed", "failures"):
-        return False
-    if survivors is None:
-        return kind == "failures" and not event.binary and event.rough.min() > 0
-    return survivors.numeric and (kind == "failures" or not (event.binary and survivors.binary))
+def _question(casting: Casting, unexplained: list[Column], seen: Observed) -> None:
+    """Hold the reading against the columns that it left out."""
+    options, units, roles = casting.options, seen.units, casting.roles
+    check_witnesses(casting, unexplained, (units.failures > 0) & (units.leaving == 0))
+    if not units.stated and options.scheme is None and options.units is None:
+        doubt_of_failures(casting, unexplained, "every row" + " with an end" * ("end" in roles))
+    time = roles.get("time")
+    exact = seen.lower is None and not seen.inspected
+    if time and exact and options.time is None and says(time.name, INSPECTION):
+        casting.doubts.append(
+            f"the failures were taken to happen at {time}, not before it; give the inspection "
+            f"before with {options.spell('lower')}, or say {options.spell('time', time.key)}"
+        )
+    casting.doubts += [
+        f"cells are merged down {column}, and only the first row of each has the value"
+        for role, column in roles.items()
+        if column.merged and role != "removed"
+    ]
 
 
-def _too_many(columns: list[Column], options: Options) -> InputError:
-    return InputError(
-        f"{', '.join(map(str, columns))} do not go together; leave one out with "
-        f"{options.spell('ignore')}"
-    )
+def _sample(seen: Observed, roles: Roles, said: str, options: Options) -> tuple[Sample, str]:
+    if seen.lower is not None or seen.inspected:
+        raise InputError(f"it holds bounds on the failure times ({said}), which cannot be fitted")
+    if seen.entry is not None:
+        raise InputError(
+            f"it holds entry times ({said}), which cannot be fitted; if every unit was watched "
+            f"from new, say {options.spell('ignore', roles['entry'].key)}"
+        )
+    failures, leaving = seen.units.failures, seen.units.leaving
+    if not failures.any():
+        raise InputError(f"no row is a failure, and at least one is needed; {said}")
+    sample = _expand(seen.time, failures, leaving)
+    if set(roles) <= {"time", "count", "cause"} and not seen.units.stated:
+        return _bare_times(sample, roles["time"], seen.time, options)
+    _check_plan(sample, said, options)
+    return sample, ""
 
 
 def _expand(time: Array, failures: Array, leaving: Array) -> Sample:

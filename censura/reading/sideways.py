@@ -7,7 +7,8 @@ from censura.models.errors import InputError, shown
 from censura.reading.column import Column
 from censura.reading.grid import Cell, Grid, Row
 from censura.reading.numerals import is_number, numeral
-from censura.reading.words import is_flag, is_unit, meaning
+from censura.reading.states import is_flag
+from censura.reading.words import is_unit, meaning
 
 
 @dataclass

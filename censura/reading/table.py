@@ -1,24 +1,31 @@
 """Find the table in a grid: its header, its rows, and which way it runs."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 from censura.models.errors import InputError, shown
 from censura.reading.column import Column
-from censura.reading.grid import Grid, Row, letters
+from censura.reading.dates import is_date, naming_dates
+from censura.reading.grid import ROWS_AROUND, Grid, Row, check_size, letters
 from censura.reading.numerals import is_number
 from censura.reading.options import Options
 from censura.reading.sideways import sideways_columns
-from censura.reading.words import is_flag, is_total, is_unit, meaning
+from censura.reading.states import is_flag
+from censura.reading.vocabulary import OTHER_UNITS
+from censura.reading.words import is_total, is_unit, meaning
 
 _MAX_COLUMNS = 1000
-_ROWS_ABOVE_HEADER = 200
 # A first row like one of these is a mistyped or missing time, and must not pass for a title.
 _SPOILT_NUMBER = re.compile(
     r"\S*\d[.,]\d\S*( \S+)?|[^\w#]*\d[\W\d]*[a-z]?[\W\d]*|[oli][.,]\d+|\?+|=.*"
     r"|(about|approx\.?|ca\.?|[<>~≈]) ?\d.*|#?n/?a|nan|-?inf(inity)?|null|none|missing|#\S+[!?]",
+    re.IGNORECASE,
+)
+# But "Lot4.2", "V1.5" and "3.3 kV" are names.
+_NAME_WITH_NUMBER = re.compile(
+    r"(?!about|approx|ca[. \d]|[oli][\d.,])[^\W\d].*\d[.,]\d.*"
+    rf"|[\d.,]+ ?(?:{'|'.join(sorted(OTHER_UNITS))}|°[CF]|%)",
     re.IGNORECASE,
 )
 
@@ -30,6 +37,7 @@ class Table:
     columns: list[Column]
     notes: list[str]
     separator: str
+    doubts: list[str]
 
 
 def has_numbers(row: Row) -> bool:
@@ -41,15 +49,19 @@ def find_table(grid: Grid, options: Options) -> Table:
     """Split a grid into titles, header, data and footer; every row that is left out is noted."""
     if not grid.rows:
         raise InputError("it is empty")
-    rows, skipped = _without_remarks(grid.rows)
-    if not any(map(has_numbers, rows)):
+    holds_values = has_numbers if options.start is None else has_dates
+    rows, skipped = _without_remarks(grid.rows, holds_values)
+    if not any(map(holds_values, rows)):
         first = rows[min(1, len(rows) - 1)]
         raise InputError(
             f"it has no rows of numbers; {grid.line(first.line)} holds {_quoted(first)}. "
-            "A time must be a plain number, such as hours, not a date or a time of day"
+            f"A time must be a plain number, such as hours; {naming_dates(options)}"
         )
     notes = list(grid.notes)
-    header, start, sure = _find_header(rows, grid.separator == " ", options)
+    if options.start is None:
+        header, start, sure = _find_header(rows, grid.separator == " ", options)
+    else:
+        header, start, sure = *_header_of_dates(rows, options), True
     turned = None if sure else sideways_columns(grid, rows, header is not None)
     if turned:
         columns, titles = turned
@@ -58,59 +70,92 @@ def find_table(grid: Grid, options: Options) -> Table:
         titles = [row for row in rows[:start] if row is not header]
         _check_titles(grid, rows[:start], header)
         body = rows[start:]
+        check_size(len(body), 0, spare=0)
         columns = _columns(grid, header, body)
-        spanned = rows[start - 1 :] if header else body
-        blank = sum(b.line - a.line - 1 for a, b in pairwise(spanned))
-        blank -= sum(spanned[0].line < row.line < body[-1].line for row in skipped)
+        top, bottom = (rows[start - 1] if header else body[0]).line, body[-1].line
+        passed = [*(row.line for row in skipped), *grid.continued]
+        blank = bottom - top - len(body) + (not header)
+        blank -= sum(top < line < bottom for line in passed)
         if blank > 0:
             notes.append(f"passed over {blank} blank row{'s' * (blank > 1)} among the data")
     if skipped := sorted(skipped + titles, key=lambda row: row.line):
         listed = [f"{grid.line(row.line)} ({_quoted(row)})" for row in skipped[:4]]
         more = f" and {len(skipped) - 4} more" if len(skipped) > 4 else ""
         notes.append(f"skipped {', '.join(listed)}{more}")
-    return Table(columns, notes, grid.separator)
+    return Table(columns, notes + _sheet_notes(grid), grid.separator, grid.doubts)
+
+
+def _sheet_notes(grid: Grid) -> list[str]:
+    """Note what a sheet holds but does not show as it is."""
+    filled = {row.line for row in grid.rows} if grid.hidden else set()
+    hidden = [line for line in grid.hidden if line in filled]
+    return [
+        f"{label}: {', '.join(map(str, found[:6]))}"
+        + f" and {len(found) - 6} more" * (len(found) > 6)
+        for label, found in (("merged cells", grid.merged), ("hidden rows, read too", hidden))
+        if found
+    ]
+
+
+def has_dates(row: Row) -> bool:
+    """Tell whether any cell of a row is a date or a number."""
+    return has_numbers(row) or any(map(is_date, row.cells))
+
+
+def _header_of_dates(rows: list[Row], options: Options) -> tuple[Row | None, int]:
+    """Return the header of a table whose start and end are named, and where its data start."""
+    names = {" ".join(str(key).casefold().split()) for key in (options.start, options.end)}
+    for index, row in enumerate(rows[: min(ROWS_AROUND, len(rows) - 1)]):
+        named = names & {" ".join(str(cell).casefold().split()) for cell in row.cells}
+        if named and not has_dates(row):
+            return row, index + 1
+    start = next(index for index, row in enumerate(rows) if has_dates(row))
+    headed = start and len(rows[start - 1].filled) > 1
+    return rows[start - 1] if headed else None, start
 
 
 def _quoted(row: Row) -> str:
     return shown(" ".join(c if isinstance(c, str) else shown(c) for c in row.filled[:20]))
 
 
-def _without_remarks(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+def _without_remarks(
+    rows: list[Row], has_values: Callable[[Row], bool]
+) -> tuple[list[Row], list[Row]]:
     """Set aside comment lines, and totals and notes under the table."""
     kept: list[Row] = []
     skipped, started = [], False
     for row in rows:
         first = row.cells[0]
-        comment = isinstance(first, str) and (first == "#" or first.startswith("# "))
+        comment = isinstance(first, str) and first[:2] in ("#", "# ")
         # Above the data a comment may be the header, as NumPy writes it.
-        if comment and (started or has_numbers(row)):
+        if comment and (started or has_values(row)):
             skipped.append(row)
         else:
             kept.append(row)
-            started = started or has_numbers(row)
+            started = started or has_values(row)
     end = len(kept)
-    while end > 1 and _is_footer(kept[end - 1], kept[end - 2]):
+    while end > 1 and _is_footer(kept[end - 1], kept[end - 2], has_values):
         end -= 1
-    if not any(map(has_numbers, kept[:end])):
+    if not any(map(has_values, kept[:end])):
         return kept or rows, skipped
     return kept[:end], skipped + kept[end:]
 
 
-def _is_footer(row: Row, above: Row) -> bool:
+def _is_footer(row: Row, above: Row, has_values: Callable[[Row], bool]) -> bool:
     """Tell a total, or a note that is labelled or set apart, from a last row of data."""
     if is_total(row.filled[0]):
         return True
     text = " ".join(map(str, row.filled))
-    apart = row.line > above.line + 1 or not has_numbers(above)
+    apart = row.line > above.line + 1 or not has_values(above)
     sentence = len(re.findall(r"[^\W\d]{2,}", text)) >= 3
     labelled = bool(re.match(r"(notes?|source):", text, re.IGNORECASE))
-    return (labelled or (apart and sentence)) and not has_numbers(row)
+    return (labelled or (apart and sentence)) and not has_values(row)
 
 
 def _heads(rows: list[Row]) -> Iterator[tuple[list[int], int]]:
     """Yield each run of rows without numbers, and the row of numbers that ends it."""
     run: list[int] = []
-    for index, row in enumerate(rows[:_ROWS_ABOVE_HEADER]):
+    for index, row in enumerate(rows[:ROWS_AROUND]):
         if not has_numbers(row):
             run.append(index)
         elif run or index == 0:
@@ -153,7 +198,7 @@ def _find_header(rows: list[Row], spaced: bool, options: Options) -> tuple[Row |
         else:
             found.append((sum(map(bool, kinds(header))) > 1, header, start))
     if not found:
-        raise InputError(f"its first {_ROWS_ABOVE_HEADER} rows hold no number")
+        raise InputError(f"its first {ROWS_AROUND} rows hold no number")
     _, chosen, start = max(found, key=lambda entry: entry[0])
     return chosen, start, False
 
@@ -175,6 +220,8 @@ def _is_spoilt(row: Row, data: Row) -> bool:
     for position, below in enumerate(data.cells):
         text = str(row.at(position))
         if is_number(below):
+            if _NAME_WITH_NUMBER.fullmatch(text[:200]):
+                return False
             if text and not (len(text) < 40 and _SPOILT_NUMBER.fullmatch(text)):
                 return False
         elif is_flag(below) and not is_flag(text):
@@ -194,7 +241,8 @@ def _check_titles(grid: Grid, above: list[Row], header: Row | None) -> None:
 
 
 def _columns(grid: Grid, header: Row | None, body: list[Row]) -> list[Column]:
-    width = max(len(row.cells) for row in body)
+    lines = [row.cells for row in body]
+    width = max(map(len, lines))
     if width > _MAX_COLUMNS:
         raise InputError(f"the table is past the limit of {_MAX_COLUMNS:,} columns")
     names = _names(grid, header, body, width) if header else []
@@ -212,9 +260,16 @@ def _columns(grid: Grid, header: Row | None, body: list[Row]) -> list[Column]:
         column = Column(
             name,
             int(label) if label.isdecimal() else position + 1,
-            [row.at(position) for row in body],
+            [cells[position] if position < len(cells) else "" for cells in lines],
             lambda row, position=position: grid.place(body[row].line, position),  # type: ignore[misc]
             letter=letters(position) if grid.kind == "sheet" else "",
+            merged=any(
+                block.left <= position <= block.right
+                and block.top < block.bottom
+                and body[0].line < block.bottom
+                and block.top <= body[-1].line
+                for block in grid.merged
+            ),
         )
         if column.name or column.distinct:
             columns.append(column)
@@ -239,8 +294,8 @@ def _names(grid: Grid, header: Row, body: list[Row], width: int) -> list[str]:
     numbered = all(row.cells[0] == str(k) for k, row in enumerate(body, 1))
     if len(names) == width - 1 and numbered and (grid.separator != "," or len(body) > 5):
         return ["", *names]
-    for row in body:
-        if any(map(is_number, row.cells[len(names) :])) and grid.separator == ",":
+    for row in body if width > len(names) and grid.separator == "," else []:
+        if any(map(is_number, row.cells[len(names) :])):
             if all(len(other.cells) == width for other in body) and "." in str(row.cells[0]):
                 break  # a last column without a name
             raise InputError(

@@ -4,12 +4,17 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
+
+import numpy as np
 
 from censura.models.errors import InputError, shown
-from censura.reading.grid import MAX_CELLS, Grid, check_size, collect, plain
-from censura.reading.numerals import is_number, numeral
+from censura.reading.dates import is_date
+from censura.reading.grid import MAX_CELLS, Grid, check_size, collect_cells, plain
+from censura.reading.numerals import is_number, numerals
 from censura.reading.options import SEPARATORS, Options
-from censura.reading.words import is_flag, meaning
+from censura.reading.states import is_flag
+from censura.reading.words import TIMES, is_unit, limit, meaning, side
 
 # A tie goes to the earlier one: a comma or a space may be part of a number, a tab may not.
 _CANDIDATES = ("\t", ";", "|", "&", ",", " ")
@@ -21,50 +26,81 @@ _WORD = re.compile(
 )
 _LATEX = re.compile(r"\\\\ *$|\\(?:hline|toprule|midrule|bottomrule)", re.MULTILINE)
 _LABEL_AND_VALUE = re.compile(r"([^\d:=]{1,60})([:= ]) *(\S+)")
+_NEEDS_WORDS = re.compile(r'[^ -~\t]|["(\[]|time', re.IGNORECASE)
 _LINES_JUDGED = 200
+_QUOTED_LINES_JUDGED = 50
 
 
 def read_text(text: str, options: Options) -> Grid:
     """Split a CSV, TSV or space-separated text into a grid."""
     text = plain(text).rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("it is neither text nor an xlsx workbook; save it as CSV or xlsx")
+        raise InputError("it is neither text nor a workbook; save it as CSV or xlsx")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(text.count("\n"), 0)
     if "\\" in text:
         text = _LATEX.sub("", _LATEX.sub("", text))
-    lines = ["" if _is_decoration(line) else line for line in text.split("\n")]
+    lines = text.split("\n")
+    if "```" in text or re.search("[-=_]{3}", text):
+        lines = ["" if _is_decoration(line) else line for line in lines]
     separator = options.separator
     if declared := re.fullmatch(r'"?sep=([^"])"?[,;\s]*', lines[0], re.IGNORECASE):
         lines[0], separator = "", separator or declared[1]
+    grid = Grid("text", [])
     if separator is None:
         separator = _find_separator(lines, options)
-    separator = SEPARATORS.get(separator, separator)
-    if separator == " ":
-        return Grid("text", collect(_split_at_spaces(lines)), separator)
-    check_size(0, text.count(separator or "\0"))
-    return Grid("text", collect(_split(lines, separator or "\0")), separator)
+        if separator in ", " and _is_one_column(lines, separator, options):
+            grid.doubts += _doubt_of_one_column(lines, separator, options)
+            separator = ""
+    grid.separator = SEPARATORS.get(separator, separator)
+    if grid.separator == " ":
+        grid.rows = collect_cells(_split_at_spaces(lines))
+        return grid
+    mark = grid.separator or "\0"
+    check_size(0, text.count(mark))
+    if re.search(r'["\s:=]', text[len(lines[0]) :].replace("\n", "").replace(mark, "")):
+        grid.rows = collect_cells(_split(lines, mark, grid.continued))
+    else:
+        # Below the first line there is nothing to unquote or to trim.
+        grid.rows = collect_cells(_split(lines[:1], mark, grid.continued))
+        grid.rows += collect_cells(enumerate((line.split(mark) for line in lines[1:]), 2))
+    return grid
 
 
 def _is_decoration(line: str) -> bool:
     return len(line) < 300 and line[:1] not in "0123456789" and bool(_DECORATION.fullmatch(line))
 
 
-def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+def _split(
+    lines: list[str], separator: str, continued: list[int]
+) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     start = 1
     try:
         for cells in reader:
-            # A stray quote swallows the rows after it, up to the next quote or the end.
-            swallowed = lines[start : reader.line_num]
-            if any(sum(_values(line, separator)) > 1 or is_number(line) for line in swallowed) or (
-                swallowed and '"' not in swallowed[-1]
-            ):
-                raise InputError(f"line {start} opens a quotation mark and does not close it")
-            yield start, _part_label(cells, lines[start - 1]) if len(cells) > 2 else cells
-            start = reader.line_num + 1
+            if (end := reader.line_num) > start:
+                if _has_stray_quote(lines[start - 1 : end], cells, separator):
+                    raise InputError(f"line {start} opens a quotation mark and does not close it")
+                continued += range(start + 1, end + 1)
+            if start <= _LINES_JUDGED and len(cells) > 2:
+                cells = _part_label(cells, lines[start - 1])
+            yield start, list(map(str.strip, cells))
+            start = end + 1
     except csv.Error as error:
         raise InputError(f"line {start} cannot be split into cells: {error}") from None
+
+
+def _has_stray_quote(lines: list[str], cells: list[str], separator: str) -> bool:
+    """Tell a cell that runs over several lines from a quote that has swallowed rows of data."""
+    if not re.search(rf'" *({re.escape(separator)}|$)', lines[-1]):
+        return True
+    places = [k for k, cell in enumerate(cells) if is_number(cell.strip())] or [0]
+    pieces = [line.replace('"', "").split(separator) for line in lines[:_QUOTED_LINES_JUDGED]]
+    like_rows = [
+        len(piece) >= len(cells) and all(is_number(piece[k].strip()) for k in places)
+        for piece in pieces
+    ]
+    return sum(like_rows) > 1
 
 
 def _part_label(cells: list[str], line: str) -> list[str]:
@@ -79,15 +115,21 @@ def _part_label(cells: list[str], line: str) -> list[str]:
 
 def _split_at_spaces(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
     first = next((k for k, line in enumerate(lines) if _values(line[:100], " ")[:1] == [True]), 0)
+    total = 0
     for index, line in enumerate(lines):
-        check_size(0, len(line.split(maxsplit=MAX_CELLS)))
+        words = line.split(maxsplit=MAX_CELLS + 1000)
+        if (total := total + len(words)) > MAX_CELLS:
+            check_size(0, total)
+        if index >= first and not _NEEDS_WORDS.search(line):
+            yield index + 1, words
+            continue
         cells = _cells(line, " ")
         if index < first and not any(map(is_number, cells)):
             if len(wide := re.split(r"\s{2,}", line.strip())) > 1 and '"' not in line:
                 cells = wide
         elif index < first and sum(_values(line, " ")) * 2 < len(cells):
             cells = [line]  # a title with a number in it
-        yield index + 1, cells
+        yield index + 1, list(map(str.strip, cells))
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -97,11 +139,13 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _values(line: str, separator: str) -> list[bool]:
+def _values(line: str, separator: str, dated: bool = False) -> list[bool]:
     """Mark the cells that are numbers or flags, in a line that has a number."""
     cells = _cells(line[:2000], separator)
     # In "1,250 2,750" the comma would find the number "250 2".
     numbers = [is_number(c) and not (separator == "," and re.search(r"\d \d", c)) for c in cells]
+    if dated:
+        numbers = [number or is_date(cell) for number, cell in zip(numbers, cells, strict=True)]
     values = [number or is_flag(cell) for number, cell in zip(numbers, cells, strict=True)]
     # In a title, "failure" or "no" is just a word.
     return values if any(numbers) and 2 * sum(values) >= len(cells) else numbers
@@ -114,46 +158,72 @@ def _find_separator(lines: list[str], options: Options) -> str:
     votes: Counter[str] = Counter()
     doubtful: Counter[str] = Counter()
     for line in filled[:half] + filled[half:][-half:]:
-        found = {mark: _values(line, mark) for mark in _CANDIDATES}
+        found = {mark: _values(line, mark, options.start is not None) for mark in _CANDIDATES}
+        if "\t" in line and not re.search(r"\d +\S|\S +\d", line):
+            found[" "] = min(found[" "], found["\t"], key=sum)  # its spaces only part words
         most = max(map(sum, found.values()))
         best = [mark for mark in _CANDIDATES if sum(found[mark]) == most]
         sure = most > 1 or any(found[mark][:1] == [True] for mark in best)
         (votes if sure else doubtful).update(best)
-    separator = max(_CANDIDATES, key=(votes or doubtful).__getitem__)
-    if separator in ", " and _is_one_column(filled, separator, options):
-        return ""
-    return separator
+    return max(_CANDIDATES, key=(votes or doubtful).__getitem__)
+
+
+def _doubt_of_one_column(lines: list[str], separator: str, options: Options) -> list[str]:
+    """Doubt lines such as ``12,5`` that were read as one number, if two columns would fit too."""
+    if separator != "," or options.decimal or options.scheme is not None:
+        return []
+    pair = re.compile(r"[1-9]\d*,(0|[1-9]\d?)")
+    body = (line for line in map(str.strip, lines) if is_number(line))
+    first = next(body)
+    if not (pair.fullmatch(first) and all(map(pair.fullmatch, body))):
+        return []
+    return [
+        f"lines such as {shown(first)} were read as one number, but two columns would fit too; say "
+        f"{options.spell('decimal', ',')} for one number or "
+        f"{options.spell('separator', 'comma')} for two columns"
+    ]
+
+
+def _names_two_columns(header: str, first: str, second: str) -> bool:
+    """Tell "event,hours" from a title or a unit after a comma, such as "Zeit, h"."""
+    if meaning(first) in TIMES and is_unit(second):
+        return False
+    known = meaning(first) or meaning(second)
+    return bool(limit(first) or side(second) or (known and ", " not in header))
 
 
 def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
     """Decide whether lines such as ``12,5`` hold one number or two."""
-    start = next((k for k, line in enumerate(lines) if is_number(line.strip())), None)
+    lines = [line for line in lines if line.strip()]
+    start = next((k for k, line in enumerate(lines[:1000]) if is_number(line.strip())), None)
     if start is None:
         return False
-    body = []
-    for line in lines:
-        if is_number(line.strip()):
-            body.append(line.strip())
-        elif sum(_values(line, separator)) > 1:
-            return False
-    values = [value for line in body if (value := numeral(line))]
-    marks = options.decimal or ".,"
-    if not any(all(value.under(mark) is not None for value in values) for mark in marks):
-        return False
-    split = [line for line in body if separator in line]
     header = lines[start - 1] if start else ""
     names = _cells(header[:2000], separator)
     named = [kind for name in names if (kind := meaning(name)) and kind != "measure"]
     if len(named) > 1 and (separator == "," or len(set(named) - {"failed"}) > 1):
         return False
+    if separator == "," and len(names) > 1 and _names_two_columns(header, *names[:2]):
+        return False
+    if options.where or options.covariates or options.failure or options.survivor:
+        return False
     if set(options.columns) - {"time"} or options.ignore:
         return False
+    lines = list(map(str.strip, lines))
+    found = numerals(lines)  # type: ignore[arg-type]
+    numbers = ~np.isnan(found.rough)
+    if any(sum(_values(line, separator)) > 1 for line in compress(lines, ~numbers)):
+        return False
+    if all(np.isnan(found.under(mark)[numbers]).any() for mark in options.decimal or ".,"):
+        return False
+    body = list(compress(lines, numbers))
+    split = [line for line in body if separator in line]
     # No failure is at time 0, and nobody writes a removal as 05.
-    if any(re.search(rf"^0{separator}|{separator}0\d", line) for line in split):
+    if re.search(rf"(?m)^0{separator}|{separator}0\d", "\n".join(split)):
         return not (separator == "," and len(names) > 1 and not named)
     short = len(header.split()) <= 3 and (separator == " " or len(names) == 1)
     # Under a title, removals and flags give themselves away: most are 0 or 1, or follow a point.
-    paired = 2 * sum(bool(re.search(r"[, ][01]$|\.\d+,", line)) for line in split) > len(body)
+    paired = 2 * len(re.findall(r"(?m)[, ][01]$|\.\d+,.*", "\n".join(split))) > len(body)
     numbered = all(line.startswith(f"{k}{separator}") for k, line in enumerate(body, 1))
     if (
         short

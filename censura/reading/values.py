@@ -5,10 +5,12 @@ import numpy as np
 from censura.models.arrays import Array
 from censura.models.errors import InputError, shown
 from censura.reading.column import Column
+from censura.reading.grid import Cell, as_cell
+from censura.reading.numerals import numeral
 from censura.reading.options import Options
-from censura.reading.words import outcome, truth
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_NONE = frozenset({"", "-", "–", "—"})
 
 
 def decimal_mark(columns: list[Column], separator: str, options: Options) -> str:
@@ -18,14 +20,12 @@ def decimal_mark(columns: list[Column], separator: str, options: Options) -> str
     witnesses: dict[str, str] = {}
     doubtful, hundreds = "", False
     for column in columns:
-        for row, value in enumerate(column.numerals):
-            if value is None:
-                continue
-            if value.point == value.comma:
-                hundreds = hundreds or 100 <= value.rough < 1000
-                continue
-            mark = "." if value.comma is None else "," if value.point is None else ""
-            if mark not in witnesses:
+        point, comma = column.numerals.point, column.numerals.comma
+        hundreds = hundreds or bool(np.any((point == comma) & (point >= 100) & (point < 1000)))
+        only = {".": np.isnan(comma), ",": np.isnan(point)}
+        for mark, rows in (only | {"": (point != comma) & ~only["."] & ~only[","]}).items():
+            if mark not in witnesses and (rows := rows & column.has_number).any():
+                row = int(np.argmax(rows))
                 witnesses[mark] = f"{shown(column.cells[row])} in {column.place(row)}"
                 doubtful = doubtful if mark else str(column.cells[row])
     if "." in witnesses and "," in witnesses:
@@ -47,58 +47,39 @@ def decimal_mark(columns: list[Column], separator: str, options: Options) -> str
     )
 
 
-def _numbers(column: Column, mark: str) -> Array:
-    """Return the values, with NaN for a cell that is no number."""
-    return np.array([value and value.under(mark) for value in column.numerals], dtype=float)
+def read_times(column: Column, mark: str, role: str = "time", gaps: Array | None = None) -> Array:
+    """Return the times. Only the cells in ``gaps`` may be no number; those are NaN."""
+    times = column.numerals.under(mark)
+    if (wrong := np.isnan(times) if gaps is None else np.isnan(times) & ~gaps).any():
+        row = int(np.argmax(wrong))
+        marked = f" with a decimal {_MARK_NAMES[mark]}" if column.has_number[row] else ""
+        raise column.error(role, row, f"it must be a number{marked}")
+    unit = unit_of(column)
+    alike = (column.numerals.unit == unit) | np.isnan(times)
+    column.require(role, alike, f"others are in {unit}, and all must have the same unit")
+    return times
 
 
-def _bare(column: Column) -> Array:
-    return np.array([not value or not (value.unit or value.plus) for value in column.numerals])
-
-
-def read_times(column: Column, mark: str) -> tuple[Array, Array]:
-    """Return the times, and which of them are marked as censored by a plus."""
-    times = _numbers(column, mark)
-    if np.isnan(times).any():
-        row = int(np.argmax(np.isnan(times)))
-        marked = f" with a decimal {_MARK_NAMES[mark]}" if column.numerals[row] else ""
-        raise column.error("time", row, f"it must be a number{marked}")
-    units = [value.unit if value else "" for value in column.numerals]
-    unit = next(filter(None, units), "")
-    alike = [other == unit for other in units]
-    column.require("time", alike, f"others are in {unit}, and all must have the same unit")
-    return times, np.array([bool(value and value.plus) for value in column.numerals])
+def unit_of(column: Column) -> str:
+    """Return the unit that is written after the numbers, if any."""
+    return next(filter(None, column.numerals.unit), "")
 
 
 def read_counts(column: Column, role: str, mark: str, blank_is_zero: bool) -> Array:
     """Return whole numbers of units."""
-    counts = _numbers(column, mark)
+    counts = column.numerals.under(mark)
     if blank_is_zero:
-        counts[[cell in ("", "-", "–", "—") for cell in column.cells]] = 0
-    whole = (counts >= 0) & (counts == np.floor(counts)) & _bare(column)
+        counts = np.where(column.among(_NONE), 0, counts)
+    whole = (counts >= 0) & (counts == np.floor(counts)) & column.numerals.bare
     column.require(role, whole, "it must be a whole number of units, 0 or more")
     column.require(role, counts <= 1e12, "the limit is 10^12 units")
     return counts.astype(np.int64)
 
 
-def read_failed(column: Column, mark: str, one_is_failure: bool) -> tuple[Array, str]:
-    """Return which rows are failures, and how the flags were read."""
-    numbers = np.where(_bare(column), _numbers(column, mark), np.nan)
-    # Beside T, an F is false and no failure.
-    logical = any(str(cell).upper() == "T" for cell in column.distinct)
-    failed = np.zeros(numbers.size, dtype=bool)
-    examples: dict[bool, str] = {}
-    for row, cell in enumerate(column.cells):
-        raised = bool(numbers[row]) if numbers[row] in (0, 1) else truth(cell)
-        if logical and cell in ("F", "f"):
-            raised = False
-        failure = outcome(cell) if raised is None else raised == one_is_failure
-        if failure is None:
-            one, zero = ("failed", "censored") if one_is_failure else ("censored", "failed")
-            rule = f"it must be 1 ({one}) or 0 ({zero}), true or false, F or S, failed or suspended"
-            raise column.error("flag", row, rule)
-        failed[row] = failure
-        if failure not in examples:
-            examples[failure] = shown(cell).strip("'")
-    senses = {True: "a failure", False: "a survivor"}
-    return failed, ", ".join(f"{examples[k]} is {senses[k]}" for k in senses if k in examples)
+def identity(value: object) -> Cell:
+    """Reduce a cell, or a value given for one, to what is compared: 34 is "34.0", F is "f"."""
+    cell = as_cell(value)
+    number = numeral(cell)
+    if number and not (number.unit or number.plus):
+        return number.rough
+    return " ".join(str(cell).casefold().split())

@@ -1,101 +1,48 @@
-"""The words that people write in headers, flags and units."""
+"""What a header suggests that its column holds."""
 
 import re
-import unicodedata
 from functools import lru_cache
 
+from censura.reading import vocabulary as known
 from censura.reading.grid import Cell
+from censura.reading.vocabulary import UNITS, fold, words_of
 
+TIMES = ("time", "measure")
 
-def _fold(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
-
-
-def _set(text: str) -> frozenset[str]:
-    return frozenset(_fold(text).split())
-
-
-_UNITS = {
-    "hours": "h hr hrs hour std stunden heures horas",
-    "minutes": "min mins minute minuten",
-    "seconds": "s sec secs second",
-    "milliseconds": "ms",
-    "days": "d day tage jours días",
-    "weeks": "wk wks week",
-    "months": "mo month",
-    "years": "y yr yrs year",
-    "cycles": "cycle cyc zyklen",
-    "kilometres": "km kilometers",
-    "miles": "mi mile",
-    "revolutions": "rev revs",
-}
-UNITS = {word: unit for unit, words in _UNITS.items() for word in _set(f"{unit} {words}")}
-
-_TIME = _set(
-    "time times lifetime lifetimes failtime survtime futime ttf tbf zeit ausfallzeit lebensdauer "
-    "temps durée tiempo tempo tijd czas čas tid время 时间 時間 寿命 시간"
-)
-_TIME_SYMBOLS = _set("x t xi ti ximn timn")
-_MEASURES = _set("life age duration mileage distance runtime dauer survival remission y yi") | {
-    word for word in UNITS if len(word) > 2
-}
-_REMOVED = _set(
-    "removed removal removals remove withdrawn withdrawal withdrawals withdraw withdrew dropouts "
-    "scheme entnommen entfernt retirés retirées retraits retirados retiradas rimossi снято 移除"
-)
-_CENSORED = _set(
-    "censored suspended suspension susp survived survivor alive running unfailed zensiert "
-    "censuré censurado"
-)
-_FAILED = _set("failed fail failure dead death died broken ausfall ausgefallen panne falla fallo")
-_FAILURES = _set("failures fails deaths events ausfälle")
-_EVENT = _set("status event delta δ δi observed uncensored ereignis événement evento статус")
-# R's `cens` is 1 for a failure and SAS's `censor` is often 1 for a survivor.
-_FLAG = _set("cens censor censoring cnsr flag indicator state outcome result")
-_COUNT = _set("count counts frequency freq qty quantity anzahl häufigkeit effectif cantidad")
-_NUMBER = _set("n number num no nr units items")
-_OF_UNITS = _set("of units items specimens patients in state")
-_LABEL = _set(
-    "i j k id index idx obs observation row order rank serial sn unit item specimen sample subject "
-    "patient stage case part"
-)
-_OTHER = _set(
-    "temperature temp voltage volts kv stress load humidity pressure batch lot group treatment arm "
-    "sex gender site operator date note notes remark remarks comment comments rig station"
-)
-_ROLE_WORDS = _TIME | _REMOVED | _CENSORED | _FAILED | _EVENT | _COUNT
-
-_FAILURE_FLAGS = _FAILED | _set("f event exact observed uncensored complete breakdown")
-_SURVIVOR_FLAGS = _CENSORED | _set(
-    "s c rc cens censor suspend survive removed withdrawn working rightcensored runout"
-)
-_TRUTHS = dict.fromkeys(_set("true t yes y wahr vrai verdadero ja oui sí истина"), True) | (
-    dict.fromkeys(_set("false no n falsch faux falso nein non ложь"), False)
-)
-_TOTALS = _set("total totals sum summe mean average median")
-_LEGEND = re.compile(r"\b([01])\s*(?:[=:]|if\b|for\b)\s*([^\W\d]+)|([^\W\d]+)\s*[=:]\s*([01])\b")
-
-
-def _words(text: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", _fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])))
+_ROLE_WORDS = known.TIME | known.REMOVED | known.CENSORED | known.FAILED | known.EVENT | known.COUNT
+_COUNTING = known.NUMBER | known.COUNT
+_FAILING = known.FAILED | known.FAILURES | {"ttf", "failtime", "ausfallzeit", "ausfallzeiten"}
+_SURVIVING = known.CENSORED | known.SURVIVORS | known.CENSORING | known.FOLLOW_UP
+_TIMING = known.TIME | known.MEASURES | set(UNITS)
 
 
 def known_words(text: str) -> int:
     """Count the header words in some lines, to tell one code page from another."""
-    return sum(word in _ROLE_WORDS for line in text.splitlines() for word in _words(line))
+    return sum(word in _ROLE_WORDS for line in text.splitlines() for word in words_of(line))
+
+
+def header_words(name: str) -> list[str]:
+    """Return a header's words, without those in brackets."""
+    bare = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", name[:200])
+    bare = re.sub(r"(?i)\brun[ _-]?out", "runout", bare)
+    return words_of(re.sub(r"#(?=\s*(of|fail|cens|susp|$))", "number ", bare)) or words_of(name)
+
+
+def says(name: str, words: frozenset[str] | set[str]) -> bool:
+    """Tell whether a header has one of these words."""
+    return not words.isdisjoint(header_words(name))
 
 
 @lru_cache(maxsize=1024)
 def meaning(name: Cell) -> str:
     """Say what a header suggests that its column holds, or nothing for an unknown header.
 
-    ``measure`` may be a time, ``number`` a count or an index, and ``flag`` has no polarity.
+    ``measure`` may be a time, ``number`` a count or an index, ``number of`` a count of units or of
+    something else, ``weight`` a count or a mass, and ``flag`` has no polarity.
     """
     if not isinstance(name, str):
         return ""
-    bare = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", name[:200])
-    listed = _words(re.sub(r"#(?=\s*(of|fail|cens|susp|$))", "number ", bare)) or _words(name)
+    listed = header_words(name)
     if "risk" in listed or "remaining" in listed:
         return "at risk"
     # "Removed at failure time" is no time, and "Hours at removal" is no removal.
@@ -103,69 +50,115 @@ def meaning(name: Cell) -> str:
     listed = listed[: min(ends, default=None)]
     words = set(listed)
     symbol = "".join(word for word in listed if word not in UNITS and word != "in")
-    counted = bool(words & (_NUMBER | _COUNT))
     if words & {"cumulative", "cum", "date"}:
         return "other"
-    if len(listed) > 1 and listed[0] in _NUMBER and set(listed[1:]) <= _OF_UNITS:
+    if len(listed) > 1 and listed[0] in known.NUMBER and set(listed[1:]) <= known.OF_UNITS:
         return "count"
-    if words & _TIME or symbol in _TIME_SYMBOLS:
+    if words & known.TIME or symbol in known.TIME_SYMBOLS:
         return "time"
-    if words & {"not", "non"}:
-        return "flag" if words & (_CENSORED | _FAILED | _REMOVED) else ""
-    if words & _MEASURES and not words & (_EVENT | _FLAG | _REMOVED | _CENSORED):
+    if words & {"not", "non", "nicht"}:
+        return "flag" if words & (known.CENSORED | known.FAILED | known.REMOVED) else ""
+    states = known.EVENT | known.FLAG | known.REMOVED | known.CENSORED - {"running"}
+    if words & known.MEASURES and not words & states:
         return "measure"
-    if words & (_REMOVED | {"suspensions"}) or "".join(listed) in ("r", "ri", "rj", "rk"):
+    return _of_states(listed) or _of_the_rest(listed, name)
+
+
+def _of_states(listed: list[str]) -> str:
+    words, symbol = set(listed), "".join(listed)
+    counted = bool(words & _COUNTING)
+    if words & (known.REMOVED | known.SURVIVORS) or symbol in ("r", "ri", "rj", "rk"):
         return "removed"
-    if words & _CENSORED and words & (_FAILED | {"f"}):
+    if words & known.CENSORED and words & (known.FAILED | {"f"}):
         return "flag"
-    if words & _CENSORED:
+    if words & (known.CENSORED | {"cnsr"}):
         return "removed" if counted else "censored"
-    if words & _FAILURES or (words & _FAILED and counted) or listed in (["d"], ["d", "i"], ["di"]):
+    if words & known.FAILURES or symbol in ("d", "di"):
         return "failures"
-    if words & {"cens", "censor", "censoring"}:
-        return "flag"
-    if words & _FAILED and not words & (_LABEL | {"mode", "cause", "type", "code"}):
+    if counted and words & (known.FAILED | {"event"}):
+        return "failures"
+    if words & known.CENSORING:
+        return "removed" if counted else "flag"
+    if words & known.FAILED and not words & (known.LABEL | known.CAUSE | {"mode", "type", "code"}):
         return "failed"
-    kinds = [("count", _COUNT), ("event", _EVENT), ("other", _OTHER), ("flag", _FLAG)]
-    kinds += [("label", _LABEL), ("number", _NUMBER)]
-    return next((kind for kind, known in kinds if words & known), "")
+    return "event" if symbol == "e" else ""
 
 
-def legend(name: str) -> str:
-    """Read a header's own key, such as ``(1 = censored)``: "event", "censored", "flag" or ""."""
-    roles = set()
-    for digit, word, word_first, digit_last in _LEGEND.findall(name[:200]):
-        one, word = (digit or digit_last) == "1", word or word_first
-        if (failed := outcome(word)) is not None:
-            roles.add("event" if failed == one else "censored")
-        elif truth(word) != one:
-            roles.add("")
-    if len(known := roles - {""}) == 1:
-        return known.pop()
-    # A key in some other form must not be passed over.
-    words = re.findall(r"[^\W_]{3,}|\b[01]\b", name[:200])
-    keyed = {"0", "1"} & set(words) and any(outcome(word) is not None for word in words[1:])
-    return "flag" if roles or (keyed and not _LEGEND.search(name[:200])) else ""
+def _of_the_rest(listed: list[str], name: str) -> str:
+    words = set(listed)
+    if listed == ["s", "n"]:
+        return "label"
+    foreign = words - _COUNTING - known.WEIGHT - known.OF_UNITS
+    if words & (known.FREQUENCY | known.WEIGHT) and known.OTHER_UNITS & set(words_of(name)):
+        return "other"
+    if words & known.COUNT:
+        if words & known.FREQUENCY and foreign & known.OTHER:
+            return "other"  # "Load frequency"
+        return "number of" if foreign else "count"
+    if words & known.WEIGHT and not foreign - {"sampling", "survey"}:
+        return "weight"
+    kinds = {"event": known.EVENT, "other": known.OTHER, "flag": known.FLAG, "label": known.LABEL}
+    if kind := next((kind for kind, its in kinds.items() if words & its), ""):
+        return kind
+    if not words & known.NUMBER:
+        return ""
+    if len(listed) > 1 and listed[-1] in known.NUMBERING and listed[0] != "total":
+        return "label"  # "Bearing no."
+    return "number of" if foreign else "number"
 
 
-@lru_cache(maxsize=1024)
-def outcome(cell: Cell) -> bool | None:
-    """Read a flag that speaks for itself: True for F or failed, False for S or suspended."""
-    if not isinstance(cell, str) or len(cell) > 30:
-        return None
-    word = re.sub(r"[\s_.-]", "", _fold(cell))
-    return True if word in _FAILURE_FLAGS else False if word in _SURVIVOR_FLAGS else None
+def side(name: str) -> str:
+    """Say whose times a header would name: "failure", "survivor", "removed" or "" for all."""
+    words = set(header_words(name))
+    failing = bool(words & _FAILING)
+    if failing and words & known.NEGATIONS - {"no"}:
+        return "survivor"
+    if words & _COUNTING and not words & _TIMING:
+        return ""
+    if words & _SURVIVING or re.search(r"zensier|suspen[sd]|durchlauf", fold(name[:200])):
+        return "" if failing else "survivor"
+    if words & known.REMOVED:
+        return "" if failing else "removed"
+    return "failure" if failing else ""
 
 
-@lru_cache(maxsize=1024)
-def truth(cell: Cell) -> bool | None:
-    """Read true/false or yes/no, whose sense depends on the header."""
-    return _TRUTHS.get(_fold(cell)) if isinstance(cell, str) else None
+def is_timed(name: str) -> bool:
+    """Tell whether a header has a word or a unit of time anywhere, or ends as "Failed at" does."""
+    words = words_of(name)
+    return words[-1:] in (["at"], ["after"]) or not (_TIMING - {"s", "d", "y"}).isdisjoint(words)
 
 
-def is_flag(cell: Cell) -> bool:
-    """Tell whether a cell is a word that can stand in a column of flags."""
-    return outcome(cell) is not None or truth(cell) is not None
+def is_qualified(name: str) -> bool:
+    """Tell "Charge time", which may be any time, from "Time" and "Time to failure"."""
+    plain = _TIMING | _FAILING | _SURVIVING | known.OF_A_LIFETIME | known.TIME_SYMBOLS
+    return any(len(word) > 1 and word not in plain for word in header_words(name))
+
+
+def limit(name: str) -> str:
+    """Say which end of an observation a header names.
+
+    It is "lower", "upper", "last inspected", "entry", "start", "stop", "end" or "".
+    """
+    listed = set(header_words(name))
+    if listed & known.LAST and listed & (known.INSPECTION | {"good", "ok", "working", "negative"}):
+        return "last inspected"
+    if listed & {"first", "found"} and listed & (known.FAILED | {"bad", "positive"}):
+        return "upper" if "to" not in listed else ""
+    words = listed - known.OF_A_BOUND - _TIMING or listed & {"min"}
+    if words & known.ENTRY:
+        others = words - known.ENTRY - {"left", "late", "delayed", "study", "into", "on", "test"}
+        return "" if others else "entry"
+    interval = "interval" in listed
+    for end, its in [
+        ("lower", known.LOWER),
+        ("upper", known.UPPER),
+        ("lower" if interval else "start", known.START),
+        ("upper" if interval else "stop", known.STOP),
+        ("upper" if interval else "end", known.END),
+    ]:
+        if words & its and words <= its | known.INSPECTION | {"observation", "state"}:
+            return end
+    return ""
 
 
 def is_unit(cell: Cell) -> bool:
@@ -173,15 +166,10 @@ def is_unit(cell: Cell) -> bool:
     text = str(cell)
     if re.fullmatch(r"\(.*\)|\[.*\]|[-–—#%]*|°[CF]|0/1|1/0|F/S|pcs|units?|count|k?V", text):
         return True
-    return _fold(text).rstrip(".") in UNITS
+    return fold(text).rstrip(".") in UNITS
 
 
 def is_total(cell: Cell) -> bool:
     """Tell whether a cell labels a row of sums or means."""
-    words = _words(str(cell))
-    return 0 < len(words) <= 2 and words[0] in _TOTALS
-
-
-def mentions_survivor(cell: Cell) -> bool:
-    """Tell whether a remark says that its unit did not fail."""
-    return any(len(word) > 2 and outcome(word) is False for word in _words(str(cell)))
+    words = words_of(str(cell))
+    return 0 < len(words) <= 2 and words[0] in known.TOTALS

@@ -227,7 +227,7 @@ def test_an_ambiguity_names_the_options_that_decide_it(text, readings):
         ("time,R\n1,0\n10²,2", {}, "line 3.* is '10²'"),
         ("time,R\n1,NaN\n2,2", {}, "removal in line 2.* is 'NaN'"),
         ("time,R\n1,0.5\n2,2", {}, "removal in line 2.*whole number"),
-        ("time,status\n1,1\n2,2", {}, "flag in line 3.* is '2'"),
+        ("time,status\n1,0\n2,2", {}, "flag in line 3.* is '2'"),
         ("time,status\n1,1\n2,", {}, "flag in line 3.* is empty"),
         ("time,censored\n450,\n460,", {}, "flag in line 2.* is empty"),
         ("time,status\n1,0\n2,0", {}, "no row is a failure.*0 is a survivor"),

@@ -10,6 +10,10 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import Table, TableCell, TableRow
+from odf.text import P
 
 import censura as cs
 
@@ -138,3 +142,81 @@ def test_reading_a_file_imports_nothing_heavy(tmp_path):
         subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     )
     assert modules & {"python_calamine", "pandas", "pytensor", "scipy"} == {"python_calamine"}
+
+
+def as_xlsx(rows, merged, hidden):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    for top, bottom, left, right in merged:
+        book.active.merge_cells(None, top + 1, left + 1, bottom + 1, right + 1)
+    for row in hidden:
+        book.active.row_dimensions[row + 1].hidden = True
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def as_xls(rows, merged, hidden):
+    book, buffer = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("Sheet")
+    for r, row in enumerate(rows):
+        for c, value in enumerate(row):
+            if value == "#DIV/0!":
+                sheet.row(r).set_cell_error(c, value)
+            elif isinstance(value, datetime.date):
+                sheet.write(r, c, value, xlwt.easyxf(num_format_str="DD/MM/YYYY"))
+            elif value is not None:
+                sheet.write(r, c, value)
+    for block in merged:
+        sheet.merge(*block)
+    for row in hidden:
+        sheet.row(row).hidden = True
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def as_ods(rows, merged, hidden, repeats=1):
+    book, sheet, buffer = OpenDocumentSpreadsheet(), Table(name="Sheet"), io.BytesIO()
+    spans = {(a, c): (b - a + 1, d - c + 1) for a, b, c, d in merged}
+    for r, row in enumerate(rows):
+        visibility = "collapse" if r in hidden else "visible"
+        line = TableRow(visibility=visibility, numberrowsrepeated=repeats if r else 1)
+        for c, value in enumerate(row):
+            down, across = spans.get((r, c), (1, 1))
+            cell = TableCell(numberrowsspanned=down, numbercolumnsspanned=across)
+            if isinstance(value, int | float):
+                cell.setAttribute("valuetype", "float")
+                cell.setAttribute("value", value)
+            elif isinstance(value, datetime.date):
+                cell.setAttribute("valuetype", "date")
+                cell.setAttribute("datevalue", value.isoformat())
+            elif value is not None:
+                cell.addElement(P(text=value))
+            line.addElement(cell)
+        line.addElement(TableCell(numbercolumnsrepeated=16_000))
+        sheet.addElement(line)
+    book.spreadsheet.addElement(sheet)
+    book.write(buffer)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("save", [as_xlsx, as_xls, as_ods])
+def test_each_kind_of_workbook(save):
+    sample = cs.read(save([("Test 7",), *TABLE], [(0, 0, 0, 1)], [3]))
+    assert sample == SAMPLE
+    assert "merged cells: A1:B1; hidden rows, read too: 4" in sample.source
+    with pytest.raises(cs.InputError, match=r"cell B6.*#DIV/0!"):
+        cs.read(save([*TABLE, (9, "#DIV/0!")], [], []))
+    with pytest.raises(cs.InputError, match="damaged"):
+        cs.read(save(TABLE, [], [])[:700])
+    dates = [("in", "out"), (datetime.date(2020, 2, 1), datetime.date(2020, 3, 2))]
+    assert cs.read(save(dates, [], []), start="in", end="out") == cs.Sample([30])
+    remarks = [("Cycles", "Comment"), (5, None), (9, "run-out"), (9, None)]
+    with pytest.warns(cs.ReadingWarning, match="merged down 'Comment'"):
+        cs.read(save(remarks, [(2, 3, 1, 1)], []))
+
+
+def test_repeated_rows_of_an_ods_sheet():
+    assert cs.read(as_ods(TABLE[:2], [], [], repeats=3)) == cs.Sample([0.19] * 3)
+    with pytest.raises(cs.InputError, match="1,000,000 rows"):
+        cs.read(as_ods(TABLE[:2], [], [], repeats=10**9))

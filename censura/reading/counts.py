@@ -1,0 +1,82 @@
+"""Tell the number of units in a row from a serial number, a mass or a test's frequency."""
+
+import numpy as np
+
+from censura.reading.choices import Casting
+from censura.reading.column import Column
+from censura.reading.vocabulary import FREQUENCY, NUMBERING
+from censura.reading.words import header_words, meaning, says
+
+# Counts of units nearly always include small ones; body weights and loads do not.
+_SMALL_COUNT = 10
+# Fewer rows than this can follow any pattern by chance.
+_ENOUGH_ROWS = 6
+# Sampling weights that are not whole lie about 1.
+_SAMPLING_WEIGHTS = (0.5, 2)
+
+
+def counts_up(column: Column) -> bool:
+    """Tell whether the cells number the rows, with gaps or afresh in each batch."""
+    steps = np.diff(column.rough)
+    return steps.size >= _ENOUGH_ROWS - 1 and bool(np.mean(steps == 1) > 0.6)
+
+
+def _is_balanced(column: Column) -> bool:
+    """Tell whether each value is about as frequent as any other, as labels and settings are."""
+    _, times = np.unique(column.rough, return_counts=True)
+    return column.rough.size >= _ENOUGH_ROWS and times.size > 1 and times.min() == times.max()
+
+
+def is_count(column: Column, casting: Casting) -> bool:
+    """Decide on a column of whole numbers that is headed "n", "No." or "number of" something."""
+    values, words = column.rough, header_words(column.name)
+    varied = 1 < len(column.distinct) < len(column.cells) or 1 in values
+    if meaning(column.name) == "number of":
+        certain = False
+        if 1 in values and not counts_up(column):
+            _doubt_count(column, casting)
+            return True
+    elif NUMBERING.issuperset(words):
+        # "No." heads a numbering more often than a count, above all in the first column.
+        ordered = values.size >= _ENOUGH_ROWS and np.all(np.diff(values) >= 0) and np.ptp(values)
+        leading = column is casting.columns[0] and words != ["number"]
+        like_labels = ordered or _is_balanced(column) or values.min() > _SMALL_COUNT
+        certain = not (like_labels or (leading and np.mean(values == 1) <= 0.5))
+    else:
+        certain = not counts_up(column)
+    if certain and varied and not column.serial:
+        return True
+    raise casting.undecided(column, "count", "ignore")
+
+
+def is_frequency_weight(column: Column, casting: Casting) -> bool:
+    """Decide on a column that is headed "weight"."""
+    values = column.rough
+    plural = says(column.name, {"weights", "wts", "gewichte", "gewichtung", "case", "sampling"})
+    if not column.whole:
+        if plural or _SAMPLING_WEIGHTS[0] < values.mean() < _SAMPLING_WEIGHTS[1]:
+            raise casting.undecided(column, "count", "ignore")
+        return False
+    if plural or (values.min() == 1 and not _is_balanced(column)):
+        return True
+    if values.min() <= _SMALL_COUNT:
+        raise casting.undecided(column, "count", "ignore")
+    return False
+
+
+def question_count(column: Column, casting: Casting) -> None:
+    """Doubt a count that its header named, where the cells look like something else."""
+    values = column.rough
+    if values.size < _ENOUGH_ROWS:
+        return
+    setting = values.min() > 1 and 3 * len(column.distinct) <= values.size
+    if column.serial or (says(column.name, FREQUENCY) and setting and len(column.distinct) <= 3):
+        _doubt_count(column, casting)
+
+
+def _doubt_count(column: Column, casting: Casting) -> None:
+    spell = casting.options.spell
+    casting.doubts.append(
+        f"{column} was taken for the number of units in each row; say "
+        f"{spell('count', column.key)} or {spell('ignore', column.key)}"
+    )

@@ -1,0 +1,114 @@
+"""Failures' times in one column and survivors' in another, side by side or a row each."""
+
+import numpy as np
+
+from censura.models.arrays import Array
+from censura.models.errors import InputError
+from censura.reading.choices import Casting, Roles
+from censura.reading.column import Column
+from censura.reading.flags import may_hold_states
+from censura.reading.time_column import is_age
+from censura.reading.vocabulary import CENSORING, FOLLOW_UP, SURVIVORS
+from censura.reading.words import TIMES, is_qualified, is_timed, meaning, says, side
+
+# Hardly any test withdraws this many units at failure after failure.
+_MANY_UNITS = 50
+# Survivors' times are rarely below a tenth of the failures'.
+_SAME_SIZE = 10
+
+
+def find_two_times(casting: Casting) -> None:
+    """Cast the survivors' times, if a column holds them, and with them the failures' times."""
+    roles = casting.roles
+    if "survivor_time" in roles:
+        return
+    columns = [c for c in casting.unexplained if c.measured and not c.binary]
+    for survivors in [c for c in columns if side(c.name) in ("survivor", "removed")]:
+        others = [column for column in columns if column is not survivors and not column.serial]
+        failures = roles.get("time") or _failure_times(others)
+        if failures and _are_times(failures, survivors, casting):
+            roles["time"], roles["survivor_time"] = failures, survivors
+            return
+
+
+def _failure_times(columns: list[Column]) -> Column | None:
+    columns = [c for c in columns if not (c.repetitive and is_qualified(c.name))]
+    timed = [c for c in columns if meaning(c.name) in TIMES and not is_age(c)]
+    unknown = [c for c in columns if not meaning(c.name) and c.has_number.all()]
+    failing = [c for c in columns if side(c.name) == "failure"]
+    tallies = all(c.whole and np.median(c.rough) < _MANY_UNITS for c in failing)
+    if sided := [column for column in timed if column in failing]:
+        found = sided
+    elif timed or (unknown and tallies):
+        found = timed or unknown
+    else:
+        found = failing
+    return found[0] if len(found) == 1 else None
+
+
+def _are_times(failures: Column, survivors: Column, casting: Casting) -> bool:
+    """Tell survivors' times from the numbers withdrawn; refuse where they can be either."""
+    others = [c for c in casting.columns if c not in (failures, survivors, *casting.ignored)]
+    complete = failures.has_number.all()
+    timed = is_timed(survivors.name) or says(survivors.name, FOLLOW_UP)
+    if not failures.rough.size or (
+        complete and (casting.flagged or any(map(may_hold_states, others)))
+    ):
+        return False
+    tallied = any(meaning(c.name) in ("failed", "failures") and c.numeric for c in others)
+    if not timed and (survivors.rough.min() <= 0 or failures.rough.min() <= 0 or tallied):
+        return False
+    plain = side(survivors.name) == "survivor"
+    paired = side(failures.name) == "failure" and (plain or timed)
+    typical = np.median(survivors.rough)
+    alike = _SAME_SIZE * typical >= np.median(failures.rough)
+    large = alike and typical >= _MANY_UNITS
+    if not (is_timed(failures.name) or timed) and side(failures.name) == "failure":
+        # With no word of time, two columns of small numbers beside a third are a life table.
+        return paired and (not others or large or not (failures.whole and survivors.whole))
+    if not (failures.has_number & survivors.has_number).any():
+        return True
+    if paired and (timed or large or not survivors.whole or not complete):
+        return True
+    if timed and "time" in casting.roles and survivors.has_number.all():
+        return False
+    like_a_list = plain and alike and (paired or not says(survivors.name, SURVIVORS))
+    if timed or like_a_list or (large and (plain or survivors.rough.size > 2)):
+        counts = ["removed"] * (survivors.whole and not timed)
+        raise casting.undecided(survivors, "survivor_time", *counts, "ignore")
+    return False
+
+
+def are_lists(casting: Casting) -> bool:
+    """Tell two lists side by side from a row a unit, and refuse a table that is neither."""
+    roles = casting.roles
+    failures, survivors = roles["time"], roles["survivor_time"]
+    both = ~failures.gaps & ~survivors.gaps
+    if casting.flagged or not both.any():
+        return False
+    packed = all(np.all(np.diff(c.gaps.astype(int)) >= 0) for c in (failures, survivors))
+    alone = len(roles) == 2 and not casting.covariates
+    # Each unit of a trial has a follow-up time, and each of a simulation a censoring time.
+    per_unit = says(survivors.name, FOLLOW_UP) or (both.all() and says(survivors.name, CENSORING))
+    described = any(not c.gaps.any() and not c.serial for c in casting.unexplained)
+    named = casting.options.survivor_time is not None
+    if packed and alone and (named or not (per_unit or described)):
+        return True
+    spell = casting.options.spell
+    lists = f"; for two lists, say {spell('survivor_time', survivors.key)}" * (packed and alone)
+    raise InputError(
+        f"{survivors.place(int(np.argmax(both)))} has a survivor's time ({survivors}) beside a "
+        f"failure's ({failures}). If a row is one unit, keep one time in it, add a column of "
+        f"states, or say {spell('ignore', survivors.key)}{lists}"
+    )
+
+
+def stacked(roles: Roles) -> Roles:
+    """Rewrite two lists as one table with a row a unit."""
+    failures, survivors = roles["time"], roles["survivor_time"]
+    above, below = np.flatnonzero(~failures.gaps), np.flatnonzero(~survivors.gaps)
+    rows: Array = np.concatenate([above, below])
+    first, second = failures.take(rows), survivors.take(rows)
+    first.cells[above.size :] = [""] * below.size
+    second.cells[: above.size] = [""] * above.size
+    return {"time": first, "survivor_time": second}

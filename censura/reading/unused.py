@@ -1,0 +1,180 @@
+"""The rule for a column that neither an option nor its header has placed.
+
+It is read where its cells make its role certain, and refused where it looks like a state or a
+count. Where every row is then a failure and the column could say otherwise, the sample is doubted.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from censura.models.arrays import Array
+from censura.models.errors import InputError
+from censura.reading.choices import FLAGS, Casting, glimpse, naming_states
+from censura.reading.column import Column
+from censura.reading.counts import counts_up, is_count, is_frequency_weight
+from censura.reading.flags import MAX_STATES, marks_survivors, speaks
+from censura.reading.states import (
+    is_flag,
+    is_weak,
+    legend,
+    mentions_failure,
+    mentions_survivor,
+    outcome,
+    stated,
+    truth,
+)
+from censura.reading.vocabulary import CENSORING, REMARK
+from censura.reading.words import TIMES, meaning, says
+
+
+def role_by_content(column: Column, casting: Casting) -> str | None:
+    """Give a role to a column that its header did not place, unless it can safely be left out."""
+    roles, options = casting.roles, casting.options
+    kind = legend(column.name) or meaning(column.name)
+    if kind in TIMES and column.binary:
+        kind = ""  # "Failed in 30 days"
+    time = roles.get("time")
+    named = options.time is not None or time is None or meaning(time.name)
+    if kind in ("other", "label") and not named:
+        kind = ""  # the header may be a title with a comma in it
+    if kind == "at risk" and not _settled(casting) and options.units is None:
+        raise InputError(
+            f"{column} suggests that units were withdrawn, but no column counts them. Add one, "
+            f"or say {options.spell('ignore', column.key)}"
+        )
+    return (_of_numbers if column.numeric else _of_words)(column, kind, casting)
+
+
+def _settled(casting: Casting) -> bool:
+    """Tell whether the table or an option already says which units survived."""
+    roles = casting.roles
+    removals = "removed" in roles and bool(roles["removed"].distinct)
+    by_times = "survivor_time" in roles or {"lower", "upper"} <= set(roles)
+    return casting.flagged or removals or by_times or casting.options.scheme is not None
+
+
+def _of_words(column: Column, kind: str, casting: Casting) -> str | None:
+    cells = column.distinct[:MAX_STATES]
+    if casting.flagged or not cells:
+        return None
+    filled = "" not in column.levels
+    both = {stated(cell) for cell in cells} >= {True, False}
+    # A batch may be called F or S, but not "failed" or "running".
+    fitting = kind != "other" or says(column.name, REMARK) or not any(map(is_weak, cells))
+    certain = speaks(column) and fitting and ((filled and both) or marks_survivors(column))
+    known = [outcome(cell) is not None for cell in cells]
+    likely = 2 * sum(known) >= len(known) and not any(map(truth, cells))
+    if kind == "flag" and (likely or speaks(column)):
+        return "event"
+    if _settled(casting) and kind != "flag":
+        return "event" if certain and filled else None
+    if certain or (likely and kind != "other" and (speaks(column) or not _are_remarks(cells))):
+        return "event"
+    options = casting.options
+    if kind in ("flag", "") and any(truth(cell) is not None for cell in cells):
+        raise casting.undecided(column, *FLAGS, "ignore")
+    if kind == "flag" or mentions_survivor(column.distinct) or (not kind and _has_letter(cells)):
+        raise InputError(
+            f"{glimpse(column)} can be the state of each unit ({naming_states(column, options)}) "
+            f"or something else ({options.spell('ignore', column.key)}). Say which"
+        )
+    return None
+
+
+def _are_remarks(cells: list) -> bool:
+    """Tell modes of failure and words of approval from states, which need a second kind."""
+    states = {outcome(cell) for cell in cells} - {None}
+    return len(states) == 1 and not _has_letter(cells) and not mentions_survivor(cells)
+
+
+def _has_letter(cells: list) -> bool:
+    return any(is_flag(cell) and len(cell) <= 2 and cell.lower() != "ok" for cell in cells)
+
+
+def _of_numbers(column: Column, kind: str, casting: Casting) -> str | None:
+    roles, flagged, settled = casting.roles, casting.flagged, _settled(casting)
+    alone = casting.headerless and len(casting.free) == 1
+    uncounted = not {"count", "removed"} & set(roles)
+    if kind == "weight":
+        return "count" if "count" not in roles and is_frequency_weight(column, casting) else None
+    if column.name and (kind not in ("", "flag", "number", "number of") or not column.whole):
+        return None
+    if not column.whole and column.rough.min() > 0:
+        raise casting.undecided(column, "time", "ignore")
+    if kind == "number" and counts_up(column) and says(column.name, {"no", "nr", "number"}):
+        return None
+    values = set(np.unique(column.rough).tolist())
+    per_row = flagged or "survivor_time" in roles or {"lower", "upper"} <= set(roles)
+    if per_row and uncounted and min(values) >= 1:
+        if alone or (kind in ("number", "number of") and is_count(column, casting)):
+            return "count"
+        if 1 in values:
+            raise casting.undecided(column, "count", "ignore")
+    if per_row and uncounted and kind == "number" and not column.binary:
+        raise casting.undecided(column, "count", "ignore")
+    if column.name and settled and (kind != "flag" or per_row):
+        return None
+    if values == {1, 2} and not flagged and column.name:
+        spell = casting.options.spell
+        raise InputError(
+            f"{glimpse(column)} can be the state of each unit ({spell('event', column.key)} with "
+            f"{spell('failure', 2)} as in R, or {spell('failure', 1)}), the number withdrawn "
+            f"({spell('removed', column.key)}), a count ({spell('count', column.key)}) or "
+            f"something else ({spell('ignore', column.key)}). Say which"
+        )
+    if values <= {0, 1} or values == {1, 2}:
+        if values == {0} and not settled and not column.name and len(casting.free) == 1:
+            return "removed"
+        readings = [role for role in ("removed", *FLAGS) if role not in roles]
+        raise casting.undecided(column, *readings[: 1 if flagged else 3], "ignore")
+    if alone and not flagged and "removed" not in roles:
+        return "removed"
+    raise casting.undecided(column, "removed", "count", "ignore")
+
+
+def check_witnesses(casting: Casting, columns: list[Column], only_failures: Array) -> None:
+    """Refuse an unused column that calls a survivor what was read as a failure."""
+    options = casting.options
+    if options.failure or options.survivor or set(FLAGS) & set(options.columns):
+        return
+    for column in columns:
+        if speaks(column.entire):
+            survivor = column.each(lambda cell: stated(cell) is False and not is_weak(cell))
+            wrong = survivor & only_failures
+        elif column.binary and says(column.name, CENSORING) and casting.flagged:
+            wrong = (column.numerals.rough == 1) == only_failures
+            wrong = min(wrong, ~wrong, key=np.sum) & column.has_number
+        else:
+            continue
+        column.require(
+            "state",
+            ~wrong,
+            f"the rest of its row says otherwise. Say which column holds the states "
+            f"({options.spell('event')}), or {options.spell('ignore', column.key)}",
+        )
+
+
+def doubt_of_failures(casting: Casting, columns: list[Column], rows: str = "every row") -> None:
+    """Doubt a sample of nothing but failures, if an unused column could tell its rows apart."""
+    if suspects := [column for column in columns if _may_be_states(column)]:
+        column, options = suspects[0], casting.options
+        ignore = " ".join(options.spell("ignore", c.key) for c in suspects)
+        if len(suspects) > 1 and not options.command_line:
+            ignore = f"ignore={[column.key for column in suspects]}"
+        casting.doubts.append(
+            f"{rows} was taken for a failure, but {glimpse(column)} was not used. If it tells "
+            f"failures from survivors, say {naming_states(column, options)}; if not, say {ignore}"
+        )
+
+
+def _may_be_states(column: Column) -> bool:
+    if len(column.levels) < 2:
+        return False
+    if len(column.levels) <= MAX_STATES and all(map(mentions_failure, column.levels)):
+        return False
+    if column.repetitive or "" in column.levels:
+        return True
+    # Remarks differ from failure to failure, but those on the survivors repeat.
+    commonest = Counter(column.cells).most_common(1)[0][1]
+    return not column.numeric and commonest > max(1, len(column.cells) / 10)
