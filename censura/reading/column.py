@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from censura.reading.options import Key
 from censura.reading.vocabulary import GAPS, INFINITIES
 
 _FEW_LEVELS, _SOME_LEVELS = 5, 12
+_GLANCE = 2000  # cells
 
 
 @dataclass(eq=False)
@@ -57,7 +59,14 @@ class Column:
 
     @cached_property
     def numerals(self) -> Numerals:
+        if 2 * self._variety > _GLANCE:
+            return numerals(self.cells)
         return numerals(self.levels).take(self.codes)
+
+    @cached_property
+    def _variety(self) -> int:
+        """How many of the first cells differ, which spares a look at all of them."""
+        return len(set(self.cells[:_GLANCE]))
 
     @cached_property
     def has_number(self) -> Array:
@@ -80,15 +89,17 @@ class Column:
 
     def among(self, marks: frozenset[str]) -> Array:
         """Tell for each cell whether it is one of these marks, in either case."""
-        found = np.zeros(len(self.levels), dtype=bool)
-        others = np.unique(self.codes[~self.has_number])
-        found[others] = [str(self.levels[code]).lower() in marks for code in others.tolist()]
-        return found[self.codes]
+        found = ~self.has_number
+        others = list(compress(self.cells, found.tolist())) if found.any() else []
+        marked = {cell for cell in set(others) if str(cell).lower() in marks}
+        found[found] = list(map(marked.__contains__, others))
+        return found
 
     @cached_property
     def numeric(self) -> bool:
         """Whether at least half of the filled cells are numbers."""
-        return 0 < 2 * self.rough.size >= len(self.cells) - self.cells.count("")
+        numbers, size = self.rough.size, len(self.cells)
+        return numbers > 0 and (2 * numbers >= size or 2 * numbers >= size - self.cells.count(""))
 
     @cached_property
     def measured(self) -> bool:
@@ -100,6 +111,8 @@ class Column:
     @property
     def repetitive(self) -> bool:
         """Whether the cells are a few values over and over, as states and test conditions are."""
+        if self._variety > _SOME_LEVELS:
+            return False
         levels, size = len(self.levels), len(self.cells)
         return levels < size and (levels <= _FEW_LEVELS or levels <= min(_SOME_LEVELS, size / 3))
 

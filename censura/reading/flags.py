@@ -23,8 +23,9 @@ type Coding = dict[Cell, bool | None]
 
 def speaks(column: Column) -> bool:
     """Tell whether every filled cell names a state, so that the column needs no header."""
-    cells = column.distinct
-    if column.numeric or not 0 < len(cells) <= MAX_STATES:
+    if column.numeric or (column.cells[0] != "" and stated(column.cells[0]) is None):
+        return False
+    if not 0 < len(cells := column.distinct) <= MAX_STATES:
         return False
     states = set(map(stated, cells))
     return None not in states and (len(states) == 2 or not all(map(is_weak, cells)))

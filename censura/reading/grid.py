@@ -60,6 +60,7 @@ class Grid:
     separator: str = ""
     notes: list[str] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)  # of a DataFrame whose columns are numbered
+    commented: bool = True  # False where it is known that no row starts with #
     doubts: list[str] = field(default_factory=list)
     continued: list[int] = field(default_factory=list)  # the lines that go on with a quoted cell
     merged: list[Block] = field(default_factory=list)

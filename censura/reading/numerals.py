@@ -2,7 +2,7 @@
 
 import re
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,6 @@ from censura.reading.vocabulary import UNITS
 _GAPS = " \u00a0\u202f\u2009'’"
 _SHAPE = re.compile(rf"([-+]?[.,]?\d[\d.,{_GAPS}]*(?:[eE][-+]?\d+)?)([^\W\d_]+\.?)?\s?(\+)?")
 _SIMPLE = re.compile(r"\d+(?:\.\d+)?")
-# Nearly every number is one of these: whole; 1.234; 1,234; any other with a point; with a comma.
-_COMMON = re.compile(
-    r"(\d+(?:[eE][-+]?\d+)?)|([1-9]\d{0,2}\.\d{3})|([1-9]\d{0,2},\d{3})"
-    r"|(\d+\.\d+(?:[eE][-+]?\d+)?)|(\d+,\d+(?:[eE][-+]?\d+)?)"
-)
 _STYLES = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}{_GAPS}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -103,21 +98,47 @@ class Numerals(NamedTuple):
 
 
 def numerals(cells: list[Cell]) -> Numerals:
-    """Read many cells: the common shapes at once, and the others one by one."""
+    """Read many cells: plain numbers all at once, and the others one by one."""
     size = len(cells)
-    match = _COMMON.fullmatch
-    shapes = [(m.lastindex if (m := match(c)) else 0) if isinstance(c, str) else 1 for c in cells]
-    shape, value = np.array(shapes, dtype=np.int8), np.full(size, np.nan)
-    common = compress(cells, shapes)
-    if np.isin(shape, (3, 5)).any():
-        common = (str(cell).replace(",", ".") for cell in common)  # type: ignore[assignment]
-    value[shape > 0] = list(map(float, common))
-    point = np.where(shape == 5, np.nan, value)
-    comma = np.where(shape == 4, np.nan, value)
-    point[shape == 3] = np.rint(1000 * value[shape == 3])
-    comma[shape == 2] = np.rint(1000 * value[shape == 2])
-    unit, plus = np.full(size, "", dtype=object), np.zeros(size, dtype=bool)
-    for row in np.flatnonzero(shape == 0).tolist():
-        if not str(cells[row])[:1].isalpha() and (found := numeral(cells[row])):
-            point[row], comma[row], unit[row], plus[row] = found
-    return Numerals(point, comma, unit, plus)
+    found = Numerals(*np.full((2, size), np.nan), np.full(size, "", object), np.zeros(size, bool))
+    types = set(map(type, cells))
+    if types == {float}:
+        found.point[:] = found.comma[:] = cells
+        return found
+    text = "\n".join(cells) + "\n" if types == {str} else ""  # type: ignore[arg-type]
+    others = _read_plain(text, cells, found) if text.count("\n") == size > 0 else np.arange(size)
+    for row in others.tolist():
+        if value := numeral(cells[row]):
+            found.point[row], found.comma[row], found.unit[row], found.plus[row] = value
+    return found
+
+
+def _read_plain(text: str, cells: list[Any], found: Numerals) -> Array:
+    """Fill in the lines that are digits, with at most one mark among them and a plus at the end.
+
+    Return the other lines that may be numbers.
+    """
+    signs = np.frombuffer(text.encode(errors="replace"), np.uint8)
+    ends = np.flatnonzero(signs == ord("\n"))
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    odd = (signs < ord("0")) | (signs > ord("9"))
+    plus = signs[ends - 1] == ord("+")
+    stops = ends - plus
+    odd[ends] = odd[stops] = False
+    marks = np.add.reduceat(odd, starts, dtype=np.int32)
+    at = np.zeros(ends.size, dtype=np.intp)
+    at[marks == 1] = np.flatnonzero(odd & np.repeat(marks == 1, ends - starts + 1))
+    inner = (marks == 1) & (at > starts) & (at < stops - 1)
+    point, comma = inner & (signs[at] == ord(".")), inner & (signs[at] == ord(","))
+    plain = ((marks == 0) & (stops > starts)) | point | comma
+    if comma.any() or plus.any():
+        cells = text.replace(",", ".").replace("+", "").split("\n")
+    value = np.full(ends.size, np.nan)
+    value[plain] = list(map(float, compress(cells, plain.tolist())))
+    # Under the other mark, 1.234 is in thousands and 1.23 is no number.
+    grouped = (stops - at == 4) & (at - starts <= 3) & (signs[starts] != ord("0"))
+    other = np.rint(1000 * np.where(grouped & inner, value, np.nan))
+    found.point[:], found.comma[:] = np.where(comma, other, value), np.where(point, other, value)
+    found.plus[:] = plus & plain
+    lettered = (signs[starts] >= ord("A")) & (signs[starts] <= ord("z"))
+    return np.flatnonzero(~plain & ~lettered & (ends > starts))

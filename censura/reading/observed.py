@@ -45,7 +45,7 @@ def observe(roles: Roles, mark: str, options: Options) -> Observed:
         for role in ("time", "survivor_time", "lower", "upper", "entry")
         if role in roles
     ]
-    if len(written := set(map(unit_of, timed)) - {""}) > 1:
+    if len(timed) > 1 and len(written := set(map(unit_of, timed)) - {""}) > 1:
         raise InputError(f"its times are in {' and '.join(sorted(written))}; use one unit")
     if "start" in roles:
         seen = _from_dates(roles["start"], roles["end"], units, mark, options)

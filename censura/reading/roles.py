@@ -33,7 +33,7 @@ def assign_roles(columns: list[Column], options: Options) -> Casting:
         find_beside_time(casting)
     casting.ignored += [column for column in casting.free if _is_index(column, casting)]
     _by_header(casting)
-    for column in sorted(casting.free, key=lambda column: column.numeric):
+    for column in sorted(casting.free, key=lambda c: (c.numeric, not speaks(c))):
         if column in casting.selecting and not speaks(column):
             continue
         if header_words(column.name) == ["group"] and not (speaks(column) or column.gaps.any()):
@@ -87,11 +87,16 @@ def _is_index(column: Column, casting: Casting) -> bool:
     kind, first = meaning(column.name), column is casting.columns[0]
     if kind in ("failed", "failures"):
         return column.serial and first
+    if not column.whole:
+        return False
     if column.name:
         # A few counts can be 1, 2 and 3 by chance.
         return kind in ("", "number") and (first or len(column.cells) > 6) and column.serial
-    unique = column.whole and len(column.distinct) == len(column.cells)
-    return first and (column.serial if casting.headerless else unique)
+    return first and (column.serial or (not casting.headerless and _is_unique(column)))
+
+
+def _is_unique(column: Column) -> bool:
+    return len(column.distinct) == len(column.cells)
 
 
 def _claim(column: Column, casting: Casting) -> str:

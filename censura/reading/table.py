@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from censura.models.errors import InputError, shown
 from censura.reading.column import Column
 from censura.reading.dates import is_date, naming_dates
-from censura.reading.grid import ROWS_AROUND, Grid, Row, check_size, letters
+from censura.reading.grid import ROWS_AROUND, Cell, Grid, Row, check_size, letters
 from censura.reading.numerals import is_number
 from censura.reading.options import Options
 from censura.reading.sideways import sideways_columns
@@ -50,7 +50,7 @@ def find_table(grid: Grid, options: Options) -> Table:
     if not grid.rows:
         raise InputError("it is empty")
     holds_values = has_numbers if options.start is None else has_dates
-    rows, skipped = _without_remarks(grid.rows, holds_values)
+    rows, skipped = _without_remarks(grid, holds_values)
     if not any(map(holds_values, rows)):
         first = rows[min(1, len(rows) - 1)]
         raise InputError(
@@ -118,27 +118,31 @@ def _quoted(row: Row) -> str:
     return shown(" ".join(c if isinstance(c, str) else shown(c) for c in row.filled[:20]))
 
 
-def _without_remarks(
-    rows: list[Row], has_values: Callable[[Row], bool]
-) -> tuple[list[Row], list[Row]]:
+def _without_remarks(grid: Grid, has_values: Callable[[Row], bool]) -> tuple[list[Row], list[Row]]:
     """Set aside comment lines, and totals and notes under the table."""
-    kept: list[Row] = []
-    skipped, started = [], False
-    for row in rows:
-        first = row.cells[0]
-        comment = isinstance(first, str) and first[:2] in ("#", "# ")
+    kept = rows = grid.rows
+    skipped = []
+    if grid.commented and (
+        marked := [k for k, row in enumerate(rows) if _is_comment(row.cells[0])]
+    ):
         # Above the data a comment may be the header, as NumPy writes it.
-        if comment and (started or has_values(row)):
-            skipped.append(row)
-        else:
-            kept.append(row)
-            started = started or has_values(row)
+        data = (
+            k for k, row in enumerate(rows) if has_values(row) and not _is_comment(row.cells[0])
+        )
+        first = next(data, len(rows))
+        comments = {k for k in marked if k > first or has_values(rows[k])}
+        kept = [row for k, row in enumerate(rows) if k not in comments]
+        skipped = [rows[k] for k in sorted(comments)]
     end = len(kept)
     while end > 1 and _is_footer(kept[end - 1], kept[end - 2], has_values):
         end -= 1
     if not any(map(has_values, kept[:end])):
         return kept or rows, skipped
     return kept[:end], skipped + kept[end:]
+
+
+def _is_comment(first: Cell) -> bool:
+    return isinstance(first, str) and first[:2] in ("#", "# ")
 
 
 def _is_footer(row: Row, above: Row, has_values: Callable[[Row], bool]) -> bool:

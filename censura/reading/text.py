@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import compress
+from itertools import compress, islice, repeat
 
 import numpy as np
 
@@ -41,12 +41,12 @@ def read_text(text: str, options: Options) -> Grid:
     if "\\" in text:
         text = _LATEX.sub("", _LATEX.sub("", text))
     lines = text.split("\n")
-    if "```" in text or re.search("[-=_]{3}", text):
+    if any(sign in text for sign in ("```", "--", "==", "__", "-=")):
         lines = ["" if _is_decoration(line) else line for line in lines]
     separator = options.separator
     if declared := re.fullmatch(r'"?sep=([^"])"?[,;\s]*', lines[0], re.IGNORECASE):
         lines[0], separator = "", separator or declared[1]
-    grid = Grid("text", [])
+    grid = Grid("text", [], commented="#" in text)
     if separator is None:
         separator = _find_separator(lines, options)
         if separator in ", " and _is_one_column(lines, separator, options):
@@ -58,13 +58,20 @@ def read_text(text: str, options: Options) -> Grid:
         return grid
     mark = grid.separator or "\0"
     check_size(0, text.count(mark))
-    if re.search(r'["\s:=]', text[len(lines[0]) :].replace("\n", "").replace(mark, "")):
+    below = text[len(lines[0]) :].replace(mark, "\n")
+    if lines[0].count('"') % 2 or not _is_tidy(below):
         grid.rows = collect_cells(_split(lines, mark, grid.continued))
     else:
-        # Below the first line there is nothing to unquote or to trim.
-        grid.rows = collect_cells(_split(lines[:1], mark, grid.continued))
-        grid.rows += collect_cells(enumerate((line.split(mark) for line in lines[1:]), 2))
+        head = collect_cells(_split(lines[:1], mark, grid.continued))
+        grid.rows = head + collect_cells(enumerate(map(str.split, lines[1:], repeat(mark)), 2))
     return grid
+
+
+def _is_tidy(cells: str) -> bool:
+    """Tell whether cells, one a line, have nothing to unquote, to trim or to part from a label."""
+    if any(sign in cells for sign in '":= \t\v\f'):
+        return False
+    return cells.isascii() or not re.search(r"[^\S\n]", cells)
 
 
 def _is_decoration(line: str) -> bool:
@@ -153,11 +160,13 @@ def _values(line: str, separator: str, dated: bool = False) -> list[bool]:
 
 def _find_separator(lines: list[str], options: Options) -> str:
     """Let each line vote for the separators that find most values in it."""
-    filled = [line for line in lines if line.strip()]
     half = _LINES_JUDGED // 2
+    judged = list(islice(filter(str.strip, lines), 2 * half))
+    if len(judged) == 2 * half:
+        judged[half:] = islice(filter(str.strip, reversed(lines)), half)
     votes: Counter[str] = Counter()
     doubtful: Counter[str] = Counter()
-    for line in filled[:half] + filled[half:][-half:]:
+    for line in judged:
         found = {mark: _values(line, mark, options.start is not None) for mark in _CANDIDATES}
         if "\t" in line and not re.search(r"\d +\S|\S +\d", line):
             found[" "] = min(found[" "], found["\t"], key=sum)  # its spaces only part words
@@ -194,11 +203,11 @@ def _names_two_columns(header: str, first: str, second: str) -> bool:
 
 def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
     """Decide whether lines such as ``12,5`` hold one number or two."""
-    lines = [line for line in lines if line.strip()]
-    start = next((k for k, line in enumerate(lines[:1000]) if is_number(line.strip())), None)
+    top = list(islice(filter(str.strip, lines), 5 * _LINES_JUDGED))
+    start = next((k for k, line in enumerate(top) if is_number(line.strip())), None)
     if start is None:
         return False
-    header = lines[start - 1] if start else ""
+    header = top[start - 1] if start else ""
     names = _cells(header[:2000], separator)
     named = [kind for name in names if (kind := meaning(name)) and kind != "measure"]
     if len(named) > 1 and (separator == "," or len(set(named) - {"failed"}) > 1):
@@ -209,7 +218,7 @@ def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
         return False
     if set(options.columns) - {"time"} or options.ignore:
         return False
-    lines = list(map(str.strip, lines))
+    lines = list(filter(None, map(str.strip, lines)))
     found = numerals(lines)  # type: ignore[arg-type]
     numbers = ~np.isnan(found.rough)
     if any(sum(_values(line, separator)) > 1 for line in compress(lines, ~numbers)):

@@ -55,8 +55,7 @@ def _settled(casting: Casting) -> bool:
 
 
 def _of_words(column: Column, kind: str, casting: Casting) -> str | None:
-    cells = column.distinct[:MAX_STATES]
-    if casting.flagged or not cells:
+    if casting.flagged or not (cells := column.distinct[:MAX_STATES]):
         return None
     filled = "" not in column.levels
     both = {stated(cell) for cell in cells} >= {True, False}

@@ -54,9 +54,9 @@ def read_times(column: Column, mark: str, role: str = "time", gaps: Array | None
         row = int(np.argmax(wrong))
         marked = f" with a decimal {_MARK_NAMES[mark]}" if column.has_number[row] else ""
         raise column.error(role, row, f"it must be a number{marked}")
-    unit = unit_of(column)
-    alike = (column.numerals.unit == unit) | np.isnan(times)
-    column.require(role, alike, f"others are in {unit}, and all must have the same unit")
+    if unit := unit_of(column):
+        alike = (column.numerals.unit == unit) | np.isnan(times)
+        column.require(role, alike, f"others are in {unit}, and all must have the same unit")
     return times
 
 

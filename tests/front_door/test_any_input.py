@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import censura as cs
+from censura.reading.numerals import Numeral, numeral, numerals
 
 
 def quick(examples):
@@ -192,3 +193,13 @@ def test_any_scheme(pieces, n, m):
         scheme = cs.Scheme("".join(pieces), n=n, m=m)
         assert cs.Scheme(str(scheme)) == scheme
         assert (n or scheme.n, m or scheme.m) == (scheme.n, scheme.m)
+
+
+@quick(200)
+@given(st.lists(CELLS | st.text("0012.,+ e", max_size=8) | one_of("12.345¦012,345¦1,234+")))
+def test_cells_read_together_as_one_by_one(cells):
+    together = numerals(cells)
+    for row, cell in enumerate(cells):
+        alone = numeral(cell) or Numeral(None, None)
+        found = [None if value != value else value for value in together.take(row)]
+        assert Numeral(*found) == alone
