@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from censura.commands.options import load_family
 from censura.models.errors import InputError, NoEstimateError, shown, unknown
 
 if TYPE_CHECKING:
@@ -60,6 +61,11 @@ def load_data(
     end: Annotated[str | None, _option("COLUMN", "The date on which it ended.")] = None,
     until: Annotated[str | None, _option("DATE", "The end for survivors that have none.")] = None,
     dates: Annotated[str | None, _option("ORDER", "day-first, month-first or year-first.")] = None,
+    lower: Annotated[str | None, _option("COLUMN", "When a unit was last seen working.")] = None,
+    upper: Annotated[str | None, _option("COLUMN", "The time by which it had failed.")] = None,
+    entry: Annotated[str | None, _option("COLUMN", "Its age when observation began.")] = None,
+    cause: Annotated[str | None, _option("COLUMN", "Its cause of failure.")] = None,
+    covariates: Annotated[list[str] | None, _option("COLUMN", "Keep it. Repeatable.")] = None,
 ) -> "Sample":
     """Return the sample in a file, or else the bundled data set of that name."""
     from censura.models.data.plans.spelling import plan as read_plan
@@ -88,6 +94,11 @@ def load_data(
         end=end,
         until=until,
         dates=dates,
+        lower=lower,
+        upper=upper,
+        entry=entry,
+        cause=cause,
+        covariates=tuple(dict.fromkeys(covariates or ())),
     )
     sample = _read(data, options)
     return sample if followed is None else followed.sample(sample)
@@ -119,9 +130,18 @@ def _read(data: str, options: "Options") -> "Sample":
         if os.path.isdir(data) or os.path.dirname(data) or "." in data:
             return read_with(data, options)  # the reader says what is wrong with the path
         raise unknown("file or data set", data, datasets.names()) from None
+    if options.covariates:
+        raise InputError(f"the data set {data} has no column {shown(options.covariates[0])}")
     if options != Options(command_line=True):
         raise InputError(f"{data} is a bundled data set; options for reading a file do not apply")
     return sample
+
+
+def _covariates_of(families: str | list[str] | None) -> list[str]:
+    """Name the columns that the models of ``--family`` read. A bare name reads none."""
+    spellings = [families] if isinstance(families, str) else families or []
+    models = [load_family(spelling) for spelling in spellings if "(" in spelling]
+    return [name for model in models for name in getattr(model, "covariates", ())]
 
 
 def takes_data(command: Callable[..., None]) -> Callable[..., None]:
@@ -134,6 +154,8 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
+        needed = _covariates_of(arguments.get("family"))
+        arguments["covariates"] = [*(arguments["covariates"] or ()), *needed]
         sample = load_data(**{name: arguments.pop(name) for name in reading})
         understood = f"Data: {sample}; {sample.source}"
         if len(understood) > 100:

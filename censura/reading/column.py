@@ -104,9 +104,9 @@ class Column:
     @cached_property
     def measured(self) -> bool:
         """The same, where NA and infinity count as empty."""
-        return self.numeric or 0 < 2 * self.rough.size >= np.sum(
-            ~self.gaps & ~self.among(INFINITIES)
-        )
+        if self.numeric or not self.rough.size:
+            return self.numeric
+        return 2 * self.rough.size >= int(np.sum(~self.among(GAPS | INFINITIES)))
 
     @property
     def repetitive(self) -> bool:

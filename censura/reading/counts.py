@@ -40,11 +40,15 @@ def is_count(column: Column, casting: Casting) -> bool:
         # "No." heads a numbering more often than a count, above all in the first column.
         ordered = values.size >= _ENOUGH_ROWS and np.all(np.diff(values) >= 0) and np.ptp(values)
         leading = column is casting.columns[0] and words != ["number"]
-        like_labels = ordered or _is_balanced(column) or values.min() > _SMALL_COUNT
+        like_labels = (
+            column.serial or ordered or _is_balanced(column) or values.min() > _SMALL_COUNT
+        )
         certain = not (like_labels or (leading and np.mean(values == 1) <= 0.5))
     else:
         certain = not counts_up(column)
-    if certain and varied and not column.serial:
+    # A few counts can be 2, 3 and 1 by chance.
+    numbering = column.serial and (values.size >= _ENOUGH_ROWS or np.all(np.diff(values) == 1))
+    if certain and varied and not numbering:
         return True
     raise casting.undecided(column, "count", "ignore")
 

@@ -86,10 +86,10 @@ def find_beside_time(casting: Casting) -> None:
     if time is None or {"lower", "upper"} & set(roles):
         return
     lower, upper = _headed(casting, "lower", "last inspected"), _headed(casting, "upper")
-    if lower and lower.rough.size and not lower.binary and _precedes(lower, time):
+    if lower and lower.rough.size and _precedes(lower, time):
         if limit(lower.name) == "last inspected" and "survivor_time" not in roles:
             roles["lower"] = lower
-        elif len(lower.name) > 1 and header_words(lower.name)[-1] != "min":
+        elif not lower.binary and len(lower.name) > 1 and header_words(lower.name)[-1] != "min":
             raise casting.undecided(lower, "lower", "ignore")
     elif upper and upper.rough.size and len(upper.name) > 1 and _precedes(time, upper):
         raise casting.undecided(upper, "upper", "ignore")

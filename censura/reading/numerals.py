@@ -100,7 +100,8 @@ class Numerals(NamedTuple):
 def numerals(cells: list[Cell]) -> Numerals:
     """Read many cells: plain numbers all at once, and the others one by one."""
     size = len(cells)
-    found = Numerals(*np.full((2, size), np.nan), np.full(size, "", object), np.zeros(size, bool))
+    point, comma = np.full((2, size), np.nan)
+    found = Numerals(point, comma, np.full(size, "", object), np.zeros(size, bool))
     types = set(map(type, cells))
     if types == {float}:
         found.point[:] = found.comma[:] = cells

@@ -1,6 +1,6 @@
 """What was seen in each row: its times, and the units that failed and that left."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Observed:
     note: str = ""
     lower: Array | None = None
     entry: Array | None = None
+    cause: Array | None = None
+    covariates: dict[str, Array] = field(default_factory=dict)
     inspected: bool = False  # whether each row's failures happened since the row before
 
 
@@ -59,10 +61,10 @@ def observe(roles: Roles, mark: str, options: Options) -> Observed:
     if entry := roles.get("entry"):
         seen.entry = read_times(entry, mark, "entry time")
         entry.require("entry time", seen.entry >= 0, "it must be 0 or more")
-        exact = np.ones(seen.time.size, bool) if seen.lower is None else seen.lower == seen.time
-        early = (seen.entry < seen.time) | (
-            exact & (seen.units.failures == 0) & (seen.entry == seen.time)
-        )
+        early = seen.entry <= seen.time
+        if seen.lower is not None:
+            by_then = np.where(seen.lower > 0, seen.entry <= seen.lower, seen.entry < seen.time)
+            early = np.where(seen.units.failures > 0, by_then, early)
         entry.require(
             "entry time",
             early,
@@ -93,10 +95,11 @@ def _from_times(column: Column, units: Units, mark: str) -> Observed:
         units = _as_survivors(units, plus)
         units.senses["time"] = "+ marks a survivor"
     _check(column, time, units.failures > 0)
-    inspected = units.tallied and says(column.name, INSPECTION)
-    if inspected:
-        column.require("time", np.diff(time, prepend=-1) > 0, "inspections must be in order")
-    return Observed(time, units, inspected=inspected)
+    if not (units.tallied and says(column.name, INSPECTION)):
+        return Observed(time, units)
+    column.require("time", np.diff(time, prepend=-1) > 0, "inspections must be in order")
+    column.require("time", (time > 0) | (units.leaving == 0), "leave out the units that never ran")
+    return Observed(time, units, lower=np.append(0, time[:-1]), inspected=True)
 
 
 def _from_two_columns(first: Column, second: Column, units: Units, mark: str) -> Observed:

@@ -48,6 +48,11 @@ def read(
     end: Key | None = None,
     until: str | date | float | None = None,
     dates: str | None = None,
+    lower: Key | None = None,
+    upper: Key | None = None,
+    entry: Key | None = None,
+    cause: Key | None = None,
+    covariates: Key | Sequence[Key] = (),
 ) -> Sample:
     r"""Read a sample from a CSV, TSV or text file, a workbook, or a DataFrame.
 
@@ -90,6 +95,14 @@ def read(
         When the survivors that have no ``end`` were last seen.
     dates : {"day-first", "month-first", "year-first"}, optional
         The order of a date's parts, where no date shows it.
+    lower, upper : str or int, optional
+        The columns between which each unit failed. A survivor has no ``upper``.
+    entry : str or int, optional
+        The column of ages at which the units came under observation.
+    cause : str or int, optional
+        The column of causes of failure. With no flag beside it, an empty cause is a survivor.
+    covariates : str, int or a sequence of them, optional
+        Columns to keep for a regression. One headed ``group`` is kept without this.
 
     Returns
     -------
@@ -134,6 +147,11 @@ def read(
         end=end,
         until=until,
         dates=dates,
+        lower=lower,
+        upper=upper,
+        entry=entry,
+        cause=cause,
+        covariates=several(covariates),
     )
     sample = read_with(source, options)
     if sample.doubt:

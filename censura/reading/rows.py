@@ -1,15 +1,14 @@
-"""Make a sample from the columns in their roles."""
+"""From a table to its sample, with the account of how it was read."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from censura.models.arrays import Array, whole_number
-from censura.models.data.sample import Sample, Scheme
-from censura.models.data.scheme_notation import MAX_FAILURES
-from censura.models.errors import InputError, shown
+from censura.models.data.sample import Sample
+from censura.reading.building import build_sample
 from censura.reading.choices import Casting, Roles
 from censura.reading.column import Column
+from censura.reading.covariates import read_cause, read_covariate
 from censura.reading.observed import Observed, observe
 from censura.reading.options import ROLES, Options
 from censura.reading.roles import assign_roles
@@ -34,20 +33,28 @@ def make_sample(table: Table, options: Options) -> Reading:
     """Return the table's sample."""
     casting = assign_roles(table.columns, options)
     roles, unexplained, notes = casting.roles, casting.unexplained, []
+    covariates = casting.covariates
     numbers = [c for role, c in roles.items() if role != "cause" and c.rough.size]
     mark = decimal_mark(numbers, table.separator, options)
     lists = "survivor_time" in roles and are_lists(casting)
     if options.where:
         rows, note = chosen_rows(casting)
         roles = {role: column.take(rows) for role, column in roles.items()}
+        covariates = {name: column.take(rows) for name, column in covariates.items()}
         unexplained = [column.take(rows) for column in unexplained]
         notes.append(note)
     if lists:
         roles, unexplained = stacked(roles), []
         notes.append("two lists side by side")
     seen = observe(roles, mark, options)
+    for name, column in covariates.items():
+        seen.covariates[name] = read_covariate(column, table.separator, mark, options)
+    if cause := roles.get("cause"):
+        seen.cause = read_cause(cause, seen.units.failures > 0)
     said = _said(roles, seen)
-    sample, note = _sample(seen, roles, said, options)
+    if covariates:
+        said += f", covariates = {' and '.join(map(str, covariates.values()))}"
+    sample, note = build_sample(seen, roles, said, options)
     _question(casting, unexplained, seen)
     notes = [said, *notes, seen.note, note]
     if empty := int(np.sum(seen.units.failures + seen.units.leaving == 0)):
@@ -87,66 +94,3 @@ def _question(casting: Casting, unexplained: list[Column], seen: Observed) -> No
         for role, column in roles.items()
         if column.merged and role != "removed"
     ]
-
-
-def _sample(seen: Observed, roles: Roles, said: str, options: Options) -> tuple[Sample, str]:
-    if seen.lower is not None or seen.inspected:
-        raise InputError(f"it holds bounds on the failure times ({said}), which cannot be fitted")
-    if seen.entry is not None:
-        raise InputError(
-            f"it holds entry times ({said}), which cannot be fitted; if every unit was watched "
-            f"from new, say {options.spell('ignore', roles['entry'].key)}"
-        )
-    failures, leaving = seen.units.failures, seen.units.leaving
-    if not failures.any():
-        raise InputError(f"no row is a failure, and at least one is needed; {said}")
-    sample = _expand(seen.time, failures, leaving)
-    if set(roles) <= {"time", "count", "cause"} and not seen.units.stated:
-        return _bare_times(sample, roles["time"], seen.time, options)
-    _check_plan(sample, said, options)
-    return sample, ""
-
-
-def _expand(time: Array, failures: Array, leaving: Array) -> Sample:
-    """Give each failure a row of its own; those withdrawn leave after the last of a tie."""
-    if failures.sum() > MAX_FAILURES:
-        raise InputError(f"the counts are past the limit of {MAX_FAILURES:,} failures")
-    repeats = np.maximum(failures, leaving > 0)
-    rows = np.repeat(np.arange(time.size), repeats)
-    removed = np.zeros(rows.size, dtype=np.int64)
-    removed[np.cumsum(repeats)[repeats > 0] - 1] = leaving[repeats > 0]
-    return Sample.from_rows(time[rows], failures[rows] > 0, removed)
-
-
-def _bare_times(
-    sample: Sample, column: Column, time: Array, options: Options
-) -> tuple[Sample, str]:
-    if options.scheme is not None:
-        column.require(
-            "time",
-            np.diff(time, prepend=0) >= 0,
-            "it is below the one before it, so the scheme could follow the rows or the order of "
-            "failure. Sort the times, or put each removal beside its time",
-        )
-        scheme = Scheme(options.scheme, n=options.units, m=sample.m)
-        return Sample(sample.time, scheme), "removals from the scheme given"
-    if options.units is not None:
-        units = whole_number("units", options.units, most=10**12)
-        if units < sample.m:
-            raise InputError(f"units is {units}, fewer than its {sample.m} failures")
-        return Sample(sample.time, n=units), "the survivors leave at the last failure"
-    ways = f"{options.spell('scheme')} or {options.spell('units')}"
-    return sample, f"every unit failed (if not, give {ways})"
-
-
-def _check_plan(sample: Sample, said: str, options: Options) -> None:
-    """Hold a scheme or a number of units against a table that records its own survivors."""
-    if options.units is not None and whole_number("units", options.units) != sample.n:
-        raise InputError(
-            f"units is {shown(options.units)}, but its rows account for {sample.n} ({said})"
-        )
-    if options.scheme is not None and Scheme(options.scheme, m=sample.m) != sample.scheme:
-        raise InputError(
-            f"the scheme given differs from its own rows, which hold {sample} ({said}); "
-            f"leave the scheme out, or a column with {options.spell('ignore')}"
-        )

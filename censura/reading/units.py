@@ -11,7 +11,8 @@ from censura.reading.column import Column
 from censura.reading.flags import read_failed
 from censura.reading.options import Options
 from censura.reading.values import read_counts
-from censura.reading.words import meaning
+from censura.reading.vocabulary import INSPECTION
+from censura.reading.words import meaning, says
 
 
 class Units(NamedTuple):
@@ -71,9 +72,9 @@ def _is_tally(roles: Roles) -> bool:
     if not event.numeric or kind not in ("failed", "failures"):
         return False
     if survivors is None:
-        return (
-            kind == "failures" and not event.binary and (event.rough.min() > 0 or "lower" in roles)
-        )
+        # An inspection may find no failure, but a time of failure has at least one.
+        periodic = "lower" in roles or ("time" in roles and says(roles["time"].name, INSPECTION))
+        return not event.binary and (periodic or (kind == "failures" and event.rough.min() > 0))
     survivors = survivors.entire
     return survivors.numeric and (kind == "failures" or not (event.binary and survivors.binary))
 

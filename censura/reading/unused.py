@@ -24,7 +24,7 @@ from censura.reading.states import (
     stated,
     truth,
 )
-from censura.reading.vocabulary import CENSORING, REMARK
+from censura.reading.vocabulary import CAUSE, CENSORING, REMARK
 from censura.reading.words import TIMES, meaning, says
 
 
@@ -169,7 +169,7 @@ def doubt_of_failures(casting: Casting, columns: list[Column], rows: str = "ever
 
 def _may_be_states(column: Column) -> bool:
     if len(column.levels) < 2:
-        return False
+        return not column.distinct and says(column.name, CAUSE)
     if len(column.levels) <= MAX_STATES and all(map(mentions_failure, column.levels)):
         return False
     if column.repetitive or "" in column.levels:

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import warnings
 import zipfile
 
 import openpyxl
@@ -33,6 +34,7 @@ CELLS = st.one_of(
     NUMBERS,
     one_of('¦ ¦1,5¦1.234¦1,234¦1 234,5¦7+¦3 h¦F¦S¦T¦yes¦failed¦NaN¦-¦#¦# a¦"¦Total¦---¦sep=;'),
     one_of("time¦x_i¦R¦status¦censored¦count¦failures¦n¦i¦cens¦hours¦(h)¦status (1=censored)"),
+    one_of("lower¦upper¦entry¦start¦stop¦cause¦group¦weights¦No.¦suspensions¦13/01/2020¦inf¦NA"),
     st.text(max_size=4),
 )
 GRIDS = st.lists(st.lists(CELLS, max_size=5), max_size=6)
@@ -40,6 +42,9 @@ KEYS = st.one_of(st.integers(-1, 4), one_of("time¦R¦B¦"), st.none(), st.just(
 OPTIONS = st.lists(
     st.one_of(
         st.tuples(one_of("time¦removed¦event¦censored¦count¦ignore¦sheet"), KEYS),
+        st.tuples(one_of("lower¦upper¦entry¦cause¦covariates¦survivor_time"), KEYS),
+        st.tuples(one_of("failure¦survivor"), CELLS),
+        st.tuples(st.just("where"), st.dictionaries(KEYS, CELLS, max_size=1)),
         st.tuples(st.just("scheme"), one_of("0,1¦(0,...,2)¦x") | st.just([1, 0])),
         st.tuples(st.just("units"), st.integers(-1, 9) | st.just("9")),
         st.tuples(one_of("decimal¦separator"), one_of('.¦,¦;¦tab¦space¦none¦¦"¦1¦\\')),
@@ -50,10 +55,11 @@ OPTIONS = st.lists(
 
 
 def read_or_refuse(source, options):
-    with contextlib.suppress(cs.InputError):
+    doubts = warnings.catch_warnings(action="ignore", category=cs.ReadingWarning)
+    with contextlib.suppress(cs.InputError), doubts:
         sample = cs.read(source, **options)
-        assert sample.n >= sample.m >= 1
-        assert sample.source.startswith("time = ")
+        assert sample.n >= max(sample.m, 1)
+        assert sample.source.startswith(("time = ", "start = ", "lower = "))
 
 
 @quick(300)

@@ -230,7 +230,7 @@ def test_an_ambiguity_names_the_options_that_decide_it(text, readings):
         ("time,status\n1,0\n2,2", {}, "flag in line 3.* is '2'"),
         ("time,status\n1,1\n2,", {}, "flag in line 3.* is empty"),
         ("time,censored\n450,\n460,", {}, "flag in line 2.* is empty"),
-        ("time,status\n1,0\n2,0", {}, "no row is a failure.*0 is a survivor"),
+        ("time,status,count\n1,0,0\n2,1,0", {}, "no row holds a unit"),
         ("time,status,censored\n1,1,1\n2,0,1", {}, "line 2.*contradicts 'status'"),
         ("time,status,removed\n1,1,0\n2,0,0", {}, "line 3.*no unit failed"),
         ("time,R\n0,19,0\n0,78,3", {}, "line 2 has 3 cells but the header has 2"),

@@ -10,7 +10,7 @@ from support import ROOT
 
 FILES = ROOT / "tests" / "fixtures" / "files"
 CASES = json.loads((FILES / "expected.json").read_text())
-READ = [name for name, case in CASES.items() if not case.keys() & {"or_warn", "refused"}]
+READ = [name for name, case in CASES.items() if not case.get("or_warn")]
 
 
 def flags(options):
@@ -32,12 +32,6 @@ def test_in_python_and_on_the_command_line(name, cli):
     code, out, _ = cli("fit", FILES / name, "--family", "weibull", "--json", *flags(options))
     assert code == 0
     assert tuple(json.loads(out)[key] for key in ("n", "m", "loglik", "status")) == expected
-
-
-@pytest.mark.parametrize("name", [name for name in CASES if CASES[name].get("refused")])
-def test_bounds_and_entry_times_are_refused_by_name(name):
-    with pytest.raises(cs.InputError, match=r"bounds on the failure times|entry times"):
-        cs.read(FILES / name)
 
 
 def test_a_doubt_is_a_warning_and_reaches_json_and_the_report(cli, tmp_path):

@@ -68,7 +68,6 @@ def test_states_in_words(header, words):
         table("time,code (2 = censored)", TIMES, states(1, 2)),
         table("AGE,AVAL,CNSR", TIMES[::-1], TIMES, [0, 1, 0, 0, 2, 0, 1, 0]),
         table("T,E", TIMES, FAILED),
-        table("time,cause", TIMES, ["wear", "", "surge", "wear", "", "wear", "none", "wear"]),
         # Two columns of times
         table("Failure times,Suspensions", *LISTS),
         table("right censored,failures", *LISTS[::-1]),
@@ -245,8 +244,7 @@ def test_a_subset_keeps_the_coding_and_the_lines_of_the_whole_table():
     assert read(text, where={"kV": [30, "34"], "rig": "b"}) == cs.Sample([9])
     with pytest.raises(cs.InputError, match="line 5"):
         read(text, where={"kV": 36})
-    with pytest.raises(cs.InputError, match="no row is a failure"):
-        read(text, where={"kV": 38})
+    assert read(text, where={"kV": 38}).m == 0
 
 
 STARTS = [datetime.datetime(2019, 1, 13) + datetime.timedelta(17 * k) for k in range(8)]

@@ -19,6 +19,8 @@ WORDS = [
 ]
 CODES = {"event": "1|0", "censored": "0|1", "status": "2|1", "CNSR": "0|1", "Failed?": "yes|no"}
 COUNT = ["count", "Qty", "weights", "number of events", "Anzahl", "n", "Frequency", "No. of units"]
+ENTRY = ["entry", "Entry time", "left truncation", "Eintritt", "tstart"]
+BOUNDS = ["lower|upper", "left|right", "L|R", "Start|End", "From (h)|To (h)", "t_min|t_max"]
 PAIRS = [
     *("Failure times|Suspensions", "failures|right censored", "Failed at|Suspended at"),
     *("days_to_death|days_to_last_follow_up", "Ausfallzeit|Zensiert", "TTF|Censoring time"),
@@ -63,6 +65,16 @@ def layouts(rng, time, failed, count):
     tallies = {"failures": [k * f for k, f in zip(count, failed, strict=True)]}
     tallies["suspensions"] = [k * (not f) for k, f in zip(count, failed, strict=True)]
     yield "life table", times | tallies, grouped
+    entry = [round(t * rng.random()) // 2 for t in time]
+    late = cs.Sample.right_censored(time, failed, entry=entry)
+    yield "entry", times | flags["codes"] | {rng.choice(ENTRY): entry}, late
+    upper = [t if f else None for t, f in zip(time, failed, strict=True)]
+    lower = [e if f else t for e, t, f in zip(entry, time, failed, strict=True)]
+    gap, (left, right) = rng.choice(["", "NA", "*", "inf"]), rng.choice(BOUNDS).split("|")
+    bounds = {left: lower, right: [t or gap for t in upper]}
+    yield "bounds", bounds, cs.Sample.interval_censored(lower, upper)
+    inspected = cs.Sample.interval_censored(lower, upper, count)
+    yield "bounds and counts", bounds | {rng.choice(COUNT): count}, inspected
     names = rng.choice(PAIRS).split("|")
     rows = [[t if f == side else "" for t, f in zip(time, failed, strict=True)] for side in (1, 0)]
     yield "a row each", dict(zip(names, rows, strict=True)), units
@@ -113,5 +125,6 @@ def right_readings(seeds):
 @pytest.mark.parametrize("samples", [100, pytest.param(3000, marks=pytest.mark.slow)])
 def test_no_silent_misreading(samples):
     right = right_readings(range(samples))
-    # A reader that refused everything would misread nothing.
-    assert min(right.values()) > samples / 4, right
+    # A reader that refused everything would misread nothing. A decoy rightly makes two lists or a
+    # complete sample doubtful, and only a quarter of the files have none.
+    assert min(right.values()) > samples / 8, right
