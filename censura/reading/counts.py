@@ -40,9 +40,8 @@ def is_count(column: Column, casting: Casting) -> bool:
         # "No." heads a numbering more often than a count, above all in the first column.
         ordered = values.size >= _ENOUGH_ROWS and np.all(np.diff(values) >= 0) and np.ptp(values)
         leading = column is casting.columns[0] and words != ["number"]
-        like_labels = (
-            column.serial or ordered or _is_balanced(column) or values.min() > _SMALL_COUNT
-        )
+        like_labels = ordered or _is_balanced(column) or values.min() > _SMALL_COUNT
+        like_labels = like_labels or column.serial
         certain = not (like_labels or (leading and np.mean(values == 1) <= 0.5))
     else:
         certain = not counts_up(column)
