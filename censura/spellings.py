@@ -1,7 +1,8 @@
 """Make loss and prior objects from their spellings."""
 
 from censura.inference.bayes.decision.losses import Loss, as_loss
-from censura.models.priors.marginal import Prior, as_prior
+from censura.models.priors.marginal import Prior
+from censura.models.priors.notation import OnePrior, as_prior
 
 
 def loss(spelling: str | Loss) -> Loss:
@@ -21,14 +22,16 @@ def loss(spelling: str | Loss) -> Loss:
     return as_loss(spelling)
 
 
-def prior(spelling: str | Prior) -> Prior:
+def prior(spelling: OnePrior) -> Prior:
     """Check a prior's spelling and return the prior.
 
     Parameters
     ----------
-    spelling : str
+    spelling : str or PyMC distribution
         ``gamma(shape, rate)``, ``reciprocal``, ``lognormal(mu, sigma)``, ``normal(mu, sigma)``,
-        ``uniform(low, high)`` or ``flat``.
+        ``uniform(low, high)``, ``half-normal(sigma)``, ``exponential(rate)``,
+        ``inverse-gamma(shape, scale)``, ``beta(alpha, beta)``, ``flat`` or ``half-flat``; or any
+        continuous ``pm.X.dist(...)``, as an object or as text.
 
     Examples
     --------

@@ -23,6 +23,10 @@ class Domain:
         """Whether the lower and the upper end are finite."""
         return math.isfinite(self.low), math.isfinite(self.high)
 
+    def overlap(self, other: "Domain") -> "Domain":
+        """Return the part that lies in another domain too; ``low >= high`` if there is none."""
+        return Domain(max(self.low, other.low), min(self.high, other.high))
+
     def contains(self, value: Array | float) -> Array:
         """Test each value."""
         return (np.asarray(value) > self.low) & (np.asarray(value) < self.high)

@@ -12,8 +12,10 @@ from censura.models.errors import InputError
 from censura.models.families import builtin as families
 from censura.models.families.distribution import Distribution
 from censura.models.families.family import Family
+from censura.models.parameter import Parameter
 from censura.models.priors.joint import PriorLike, read_priors
 from censura.models.priors.marginal import Gamma, LogNormal, Normal, Prior, Uniform
+from censura.models.priors.table import Table
 
 DRAWS = 200
 MAX_DRAWS = 5000
@@ -31,7 +33,7 @@ class PlanningValues(NamedTuple):
     note: str = ""
 
 
-def _law(name: str, prior: Prior | None) -> Any:
+def _law(parameter: Parameter, prior: Prior | None) -> Any:
     from scipy import stats
 
     match prior:
@@ -43,9 +45,12 @@ def _law(name: str, prior: Prior | None) -> Any:
             return stats.norm(mu, sigma)
         case Uniform(low, high):
             return stats.uniform(low, high - low)
+        case Prior(proper=True):
+            return Table(prior, prior.support.overlap(parameter.domain))
     found = "no prior" if prior is None else f"the improper prior {prior}"
     raise InputError(
-        f"{name} has {found}; planning needs a proper prior for every parameter, or their values"
+        f"{parameter.name} has {found}; planning needs a proper prior for every parameter, "
+        "or their values"
     )
 
 
@@ -54,7 +59,7 @@ def _from_prior(
 ) -> PlanningValues:
     priors, columns = read_priors(prior, family), []
     for parameter in family.parameters:
-        law = _law(parameter.name, priors.get(parameter.name))
+        law = _law(parameter, priors.get(parameter.name))
         low, high = law.cdf([parameter.domain.low, parameter.domain.high])
         # A Latin hypercube: each parameter takes its own evenly spaced quantiles.
         columns.append(law.ppf(low + (high - low) * (rng.permutation(draws) + 0.5) / draws))

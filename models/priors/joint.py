@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import astuple
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -24,14 +25,14 @@ from censura.models.priors.marginal import (
     Prior,
     Reciprocal,
     Uniform,
-    as_prior,
 )
+from censura.models.priors.notation import OnePrior, as_prior
 
-type PriorLike = Prior | str | Mapping[str, Prior | str] | None
+type PriorLike = OnePrior | Mapping[str, OnePrior] | None
 
 
 @lru_cache(maxsize=128)
-def _formula(kind: type[Prior]) -> Formula:
+def _formula(kind: Any) -> Formula:
     """Return a kind's log kernel with the hyperparameters first, as a term takes its columns."""
     return lambda *arguments: kind.log_kernel(arguments[-1], *arguments[:-1])
 
@@ -42,16 +43,17 @@ def read_priors(prior: PriorLike, model: Model) -> dict[str, Prior]:
         return {}
     given = prior if isinstance(prior, Mapping) else dict.fromkeys(model.names, prior)
     return {
-        name: _suited(as_prior(item), model.parameters[model.index(name)])
+        name: _suited(as_prior(item), model.parameters[model.index(name)], given is prior)
         for name, item in given.items()
     }
 
 
-def _suited(prior: Prior, parameter: Parameter) -> Prior:
+def _suited(prior: Prior, parameter: Parameter, by_name: bool) -> Prior:
     domain = parameter.domain
+    prior = prior.on(domain)
     if domain.low < 0 and isinstance(prior, Reciprocal):
         return Flat()  # 1/θ for a scale is flat for its log
-    if domain.low < 0 and prior.support == POSITIVE:
+    if domain.low < 0 and prior.support == POSITIVE and (prior.needs_positive or not by_name):
         raise InputError(
             f"prior {prior} is for a positive parameter, but {parameter.name} can be negative; "
             "give it normal(mu, sigma) or uniform(low, high)"
@@ -63,7 +65,7 @@ def _suited(prior: Prior, parameter: Parameter) -> Prior:
 
 
 def _overlap(prior: Prior, domain: Domain) -> Domain:
-    return Domain(max(prior.support.low, domain.low), min(prior.support.high, domain.high))
+    return prior.support.overlap(domain)
 
 
 def _default(parameter: Parameter, centre: float, spread: float, standardised: bool) -> Prior:
@@ -116,7 +118,7 @@ class JointPrior:
             column[0].proper or (isinstance(column[0], Flat) and all(domain.bounded))
             for column, domain in zip(self.priors, domains, strict=True)
         )
-        self.kinds = tuple(type(column[0]) for column in self.priors)
+        self.kinds = tuple(column[0].kind for column in self.priors)
         self.hyperparameters = [
             np.array([astuple(p) for p in column], dtype=float) for column in self.priors
         ]

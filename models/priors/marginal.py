@@ -1,6 +1,7 @@
 """Priors for one parameter."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from dataclasses import astuple, dataclass, fields
 from typing import Any, ClassVar
@@ -11,7 +12,7 @@ from scipy import special
 from censura.models.arrays import Tensor, real_number
 from censura.models.errors import InputError, shown
 from censura.models.parameter import POSITIVE, REAL, Domain
-from censura.models.spelling import build, parse, spell
+from censura.models.spelling import spell
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Prior(ABC):
     """A prior for one parameter. Its fields are hyperparameters; its ``str`` is its spelling."""
 
     proper: ClassVar[bool] = True
+    # On a parameter that can be negative, it is more likely a slip than a wish to bound that.
+    needs_positive: ClassVar[bool] = False
     _positive: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
@@ -32,7 +35,21 @@ class Prior(ABC):
     @property
     def name(self) -> str:
         """The name in its spelling."""
-        return type(self).__name__.lower()
+        return re.sub("^(half|inverse)", r"\1-", type(self).__name__.lower())
+
+    @property
+    def kind(self) -> Any:
+        """What has its `log_kernel`. Priors that differ only in their fields share it."""
+        return type(self)
+
+    @property
+    def spelt(self) -> bool:
+        """Whether its ``str`` can be read back."""
+        return True
+
+    def on(self, domain: Domain) -> "Prior":
+        """Return the form that it takes for a parameter with this domain."""
+        return self
 
     @property
     def support(self) -> Domain:
@@ -48,7 +65,7 @@ class Prior(ABC):
         """Return the log of the kernel's integral over ``domain``; 0 for an improper prior."""
         return 0.0
 
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, float]]:
+    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
         """Return the PyMC distribution of a proper prior and its arguments."""
         raise NotImplementedError
 
@@ -74,6 +91,7 @@ class Gamma(Prior):
     shape: float
     rate: float
     _positive = ("shape", "rate")
+    needs_positive = True
 
     @staticmethod
     def log_kernel(value: Tensor, *hyperparameters: Tensor) -> Tensor:
@@ -84,7 +102,7 @@ class Gamma(Prior):
         low, high = special.gammainc(self.shape, [self.rate * domain.low, self.rate * domain.high])
         return math.lgamma(self.shape) - self.shape * math.log(self.rate) + _log(high - low)
 
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, float]]:
+    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
         return pm.Gamma, {"alpha": self.shape, "beta": self.rate}
 
 
@@ -95,6 +113,7 @@ class LogNormal(Prior):
     mu: float
     sigma: float
     _positive = ("sigma",)
+    needs_positive = True
 
     @staticmethod
     def log_kernel(value: Tensor, *hyperparameters: Tensor) -> Tensor:
@@ -103,7 +122,7 @@ class LogNormal(Prior):
     def log_mass(self, domain: Domain) -> float:
         return _log_normal_mass(_log(domain.low), _log(domain.high), self.mu, self.sigma)
 
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, float]]:
+    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
         return pm.LogNormal, {"mu": self.mu, "sigma": self.sigma}
 
 
@@ -127,7 +146,7 @@ class Normal(Prior):
     def log_mass(self, domain: Domain) -> float:
         return _log_normal_mass(domain.low, domain.high, self.mu, self.sigma)
 
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, float]]:
+    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
         return pm.Normal, {"mu": self.mu, "sigma": self.sigma}
 
 
@@ -178,11 +197,92 @@ class Reciprocal(Prior):
         return -pt.log(value)
 
 
-_PRIORS = {
-    kind.__name__.lower(): kind for kind in (Gamma, Reciprocal, LogNormal, Normal, Uniform, Flat)
-}
+@dataclass(frozen=True)
+class HalfFlat(Flat):
+    """``half-flat``: the improper constant density on the positive numbers."""
+
+    @property
+    def support(self) -> Domain:
+        return POSITIVE
 
 
-def as_prior(prior: Prior | str) -> Prior:
-    """Return the prior that an object or a spelling stands for."""
-    return prior if isinstance(prior, Prior) else build("prior", parse("prior", prior), _PRIORS)
+@dataclass(frozen=True)
+class HalfNormal(Prior):
+    """``half-normal(sigma)``."""
+
+    sigma: float
+    _positive = ("sigma",)
+
+    @staticmethod
+    def log_kernel(value: Tensor, *hyperparameters: Tensor) -> Tensor:
+        return -pt.sqr(value / hyperparameters[0]) / 2
+
+    def log_mass(self, domain: Domain) -> float:
+        return _log_normal_mass(domain.low, domain.high, 0, self.sigma)
+
+    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
+        return pm.HalfNormal, {"sigma": self.sigma}
+
+
+@dataclass(frozen=True)
+class Exponential(Prior):
+    """``exponential(rate)``."""
+
+    rate: float
+    _positive = ("rate",)
+
+    @staticmethod
+    def log_kernel(value: Tensor, *hyperparameters: Tensor) -> Tensor:
+        return -hyperparameters[0] * value
+
+    def log_mass(self, domain: Domain) -> float:
+        return Gamma(1, self.rate).log_mass(domain)
+
+    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
+        return pm.Exponential, {"lam": self.rate}
+
+
+@dataclass(frozen=True)
+class InverseGamma(Prior):
+    """``inverse-gamma(shape, scale)``: the parameter's reciprocal is gamma(shape, rate=scale)."""
+
+    shape: float
+    scale: float
+    _positive = ("shape", "scale")
+
+    @staticmethod
+    def log_kernel(value: Tensor, *hyperparameters: Tensor) -> Tensor:
+        shape, scale = hyperparameters
+        return -(shape + 1) * pt.log(value) - scale * pt.exp(-pt.log(value))
+
+    def log_mass(self, domain: Domain) -> float:
+        mirrored = Domain(1 / domain.high, 1 / domain.low if domain.low else math.inf)
+        return Gamma(self.shape, self.scale).log_mass(mirrored)
+
+    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
+        return pm.InverseGamma, {"alpha": self.shape, "beta": self.scale}
+
+
+@dataclass(frozen=True)
+class Beta(Prior):
+    """``beta(alpha, beta)``, on (0, 1)."""
+
+    alpha: float
+    beta: float
+    _positive = ("alpha", "beta")
+
+    @property
+    def support(self) -> Domain:
+        return Domain(0.0, 1.0)
+
+    @staticmethod
+    def log_kernel(value: Tensor, *hyperparameters: Tensor) -> Tensor:
+        alpha, beta = hyperparameters
+        return (alpha - 1) * pt.log(value) + (beta - 1) * pt.log1p(-value)
+
+    def log_mass(self, domain: Domain) -> float:
+        low, high = special.betainc(self.alpha, self.beta, [domain.low, domain.high])
+        return float(special.betaln(self.alpha, self.beta)) + _log(high - low)
+
+    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
+        return pm.Beta, {"alpha": self.alpha, "beta": self.beta}

@@ -1,0 +1,62 @@
+"""A prior's mass and quantiles within a domain, from its kernel alone."""
+
+from dataclasses import astuple
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from censura.models.arrays import Array
+from censura.models.compiler.kernel import Kernel
+from censura.models.parameter import Domain
+from censura.models.priors.marginal import Prior
+
+# Distances from the mode in steps of 0.2%, which resolve a prior of any width and tail.
+_REACH, _STEP = np.linspace(np.log(1e-15), np.log(1e20), 40_000, retstep=True)
+_OFFSETS = np.concatenate([-np.exp(_REACH[::-1]), np.exp(_REACH)])
+# Each round on that grid finds two more digits of the mode.
+_ROUNDS = 7
+# A density that is this far below its peak, on the log scale, where it can last be computed, has
+# all its mass within reach.
+_DIED_OUT = 5.0
+
+
+def kernel_of(prior: Prior, domain: Domain) -> Kernel:
+    """Compile a prior's log kernel, as a function of the domain's working coordinate."""
+    return Kernel(lambda value: prior.log_kernel(value, *astuple(prior)), (domain,), data_count=0)
+
+
+class Table:
+    """The distribution function of the working coordinate, summed on a grid.
+
+    Attributes
+    ----------
+    log_mass : float
+        The log of the kernel's integral over the domain.
+    dies_out : bool
+        Whether the density falls towards both ends, as a proper one must.
+    """
+
+    @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # the far ends have no weight
+    def __init__(self, prior: Prior, domain: Domain) -> None:
+        kernel, mode = kernel_of(prior, domain), 0.0
+        for _ in range(_ROUNDS):
+            z = mode + _OFFSETS
+            height = kernel(z[:, None]) + domain.log_slope(z)
+            height[~np.isfinite(height)] = -np.inf
+            mode = z[height.argmax()]
+        density = np.exp(height - height.max())
+        # In the log of the distance the steps are even, and the trapezoid rule is at its best.
+        self.log_mass = float(height.max() + np.log(_STEP * density @ np.abs(_OFFSETS)))
+        ends = height[height > -np.inf]
+        self.dies_out = bool(ends.size and max(ends[0], ends[-1]) < ends.max() - _DIED_OUT)
+        mass = cumulative_trapezoid(density, z, initial=0)
+        self._domain, self._z, self._cdf = domain, z, mass / mass[-1]
+
+    def cdf(self, value: Array) -> Array:
+        """Return the prior probability below values."""
+        inside = np.clip(value, self._domain.low, self._domain.high)
+        return np.interp(self._domain.unconstrain(inside), self._z, self._cdf)
+
+    def ppf(self, p: Array) -> Array:
+        """Return quantiles."""
+        return self._domain.constrain(np.interp(p, self._cdf, self._z))
