@@ -73,6 +73,12 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
     import xarray as xr
 
     problem = method.problem
+    for name, prior in problem.prior.of_sample().items():
+        if not prior.spelt:
+            raise InputError(
+                f"the prior of {name} is code, which a file never holds, so this posterior cannot "
+                "be saved; pickle it, or keep its draws with idata.to_netcdf"
+            )
     point = problem.space.constrain(problem.peaks.z[0])
     record = {
         "format": FORMAT,

@@ -51,7 +51,8 @@ class Differentiated(Program):
         return outputs + [self._or_zero(slot) for slot in derived]
 
     def _fall_back(self, function: Fallback, arguments: list[int]) -> int:
-        if any(self._anchor(argument) is not None for argument in arguments):
+        moving = any(self._anchor(argument) is not None for argument in arguments)
+        if moving and function.output.dtype.startswith("float"):
             # Each derivative would be compiled on its own, and differences need none.
             raise NotElementwiseError(f"{function.output} has no elementwise derivative")
         return super()._fall_back(function, arguments)

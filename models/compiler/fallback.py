@@ -9,7 +9,11 @@ import pytensor
 import pytensor.scalar as ps
 import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
+from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.replace import graph_replace, vectorize_graph
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor.elemwise import Elemwise
 
 from censura.models.arrays import Array, Tensor
 from censura.models.compiler.scalarize import is_scalar_node
@@ -19,8 +23,14 @@ class NotElementwiseError(Exception):
     """The graph is no function of its scalar arguments alone, or has no derivative that is."""
 
 
+def _loops_in_python(node: Any) -> bool:
+    if isinstance(node.op, Elemwise):
+        return getattr(node.op.scalar_op, "nfunc_spec", None) is None
+    return isinstance(node.op, Blockwise | HasInnerGraph)
+
+
 class Fallback:
-    """A scalar function of scalars that PyTensor compiles, in seconds, when it is first called."""
+    """A scalar function of scalars that PyTensor compiles when it is first called."""
 
     def __init__(self, inputs: Sequence[Tensor], output: Tensor) -> None:
         self.inputs, self.output = list(inputs), output
@@ -35,7 +45,9 @@ class Fallback:
         scalars = [pt.dscalar() for _ in self.inputs]
         vectors = [pt.dvector() for _ in self.inputs]
         output = vectorize_graph(self.graph(*scalars), dict(zip(scalars, vectors, strict=True)))
-        return pytensor.function(vectors, output, on_unused_input="ignore")
+        # Where NumPy takes each operation whole, there is nothing to gain from compiling.
+        mode = None if any(map(_loops_in_python, toposort([output]))) else "FAST_COMPILE"
+        return pytensor.function(vectors, output, mode=mode, on_unused_input="ignore")
 
     def __call__(self, *arguments: Array) -> Array:
         """Evaluate it on arrays that broadcast against each other."""

@@ -1,38 +1,11 @@
 """Draws from a joint prior, and each parameter's log density, from the priors' kernels alone."""
 
-from dataclasses import astuple
-
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from censura.models.arrays import Array
-from censura.models.compiler.kernel import Kernel
-from censura.models.parameter import Domain
 from censura.models.priors.joint import JointPrior
-from censura.models.priors.marginal import Flat, Prior
-
-# Distances from the mode in steps of 0.4%, which resolve a prior of any width and tail.
-_REACH = np.geomspace(1e-15, 1e20, 20_000)
-_OFFSETS = np.concatenate([-_REACH[::-1], [0.0], _REACH])
-# Each round on that grid finds two more digits of the mode.
-_ROUNDS = 7
-
-
-def _kernel(prior: Prior, domain: Domain) -> Kernel:
-    return Kernel(lambda value: prior.log_kernel(value, *astuple(prior)), (domain,), data_count=0)
-
-
-@np.errstate(over="ignore", invalid="ignore", divide="ignore")  # the far ends have no weight
-def _draw(prior: Prior, domain: Domain, size: int, rng: np.random.Generator) -> Array:
-    """Invert the distribution function of the working coordinate, which is summed on a grid."""
-    kernel, mode = _kernel(prior, domain), 0.0
-    for _ in range(_ROUNDS):
-        z = mode + _OFFSETS
-        height = kernel(z[:, None]) + domain.log_slope(z)
-        height[~np.isfinite(height)] = -np.inf
-        mode = z[height.argmax()]
-    mass = cumulative_trapezoid(np.exp(height - height.max()), z, initial=0)
-    return domain.constrain(np.interp(rng.random(size) * mass[-1], mass, z))
+from censura.models.priors.marginal import Flat
+from censura.models.priors.table import Table, kernel_of
 
 
 def _standardised(joint: JointPrior) -> Array:
@@ -51,7 +24,7 @@ def draw_prior(joint: JointPrior, size: int, rng: np.random.Generator) -> dict[s
         if not (prior.proper or (isinstance(prior, Flat) and all(domain.bounded))):
             continue
         read = i + 1 + np.flatnonzero(basis[i, i + 1 :])
-        drawn, later = _draw(prior, domain, size, rng), basis[i, read] @ unmixed[read]
+        drawn, later = Table(prior, domain).ppf(rng.random(size)), basis[i, read] @ unmixed[read]
         values[i] = basis[i, i] * drawn + later if standardised else drawn
         unmixed[i] = drawn if standardised else (drawn - later) / basis[i, i]
     return {n: v for n, v in zip(space.names, values, strict=True) if not np.isnan(v).any()}
@@ -67,5 +40,5 @@ def log_priors(joint: JointPrior, z: Array) -> dict[str, Array]:
     own = np.where(space.mixed & ~_standardised(joint), space.constrain(z), z)
     for i, (name, prior) in enumerate(joint.of_sample().items()):
         domain = space.domains[i]
-        result[name] = _kernel(prior, domain)(own[..., i, None]) - prior.log_mass(domain)
+        result[name] = kernel_of(prior, domain)(own[..., i, None]) - prior.log_mass(domain)
     return result

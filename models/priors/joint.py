@@ -160,6 +160,11 @@ class JointPrior:
         """Carry points of the model over to `space`; one outside a bound moves inside it."""
         return self.space.adopt(z) if isinstance(self.space, Narrowed) else z
 
+    def at_corner(self, z: Array) -> Array:
+        """Test for points (k, d) at which some parameter's prior has a corner."""
+        pairs = zip(self.priors, self.space.constrain(z).T, strict=True)
+        return np.any([column[0].at_corner(values) for column, values in pairs], axis=0)
+
     def log_mass(self, sample: int) -> float:
         """Return the log of the constant that `value` leaves out."""
         priors, basis = self.of_sample(sample).values(), self.space.basis

@@ -6,10 +6,11 @@ from abc import ABC, abstractmethod
 from dataclasses import astuple, dataclass, fields
 from typing import Any, ClassVar
 
+import numpy as np
 import pytensor.tensor as pt
 from scipy import special
 
-from censura.models.arrays import Tensor, real_number
+from censura.models.arrays import Array, Tensor, real_number
 from censura.models.errors import InputError, shown
 from censura.models.parameter import POSITIVE, REAL, Domain
 from censura.models.spelling import spell
@@ -46,6 +47,10 @@ class Prior(ABC):
     def spelt(self) -> bool:
         """Whether its ``str`` can be read back."""
         return True
+
+    def at_corner(self, value: Array) -> Array:
+        """Test for values at which the density has a corner, and so no curvature to speak of."""
+        return np.zeros(value.shape, dtype=bool)
 
     def on(self, domain: Domain) -> "Prior":
         """Return the form that it takes for a parameter with this domain."""

@@ -15,6 +15,7 @@ from censura.models.compiler.program import Program
 from censura.models.compiler.scalarize import scalarize
 from censura.models.errors import InputError
 from censura.models.parameter import Domain
+from censura.models.priors.pymc_formulas import FORMULAS, Formula
 from censura.models.priors.pymc_notation import Recipe
 from censura.models.symbolic.translate import Graph
 
@@ -32,14 +33,9 @@ def _check(density: Tensor, value: Tensor, label: str) -> None:
                 raise InputError(f"prior {label} has parameters that break the rule {node.op.msg}")
 
 
-def log_density(variable: Tensor, recipe: Recipe | None, label: str) -> Graph:
-    """Return the log density, with every number in it fixed."""
+def log_density(variable: Tensor, recipe: Recipe | None, label: str) -> tuple[Graph, Array]:
+    """Return the log density up to a constant, with every number in it fixed, and its corners."""
     value = pt.dscalar("value")
-    if recipe is not None and recipe.name == "Interpolated":
-        # PyMC calls a spline of SciPy's, which no sampler can compile.
-        x, heights = recipe.keywords().values()
-        inside = (value >= x[0]) & (value <= x[-1])
-        return Graph([value], pt.switch(inside, pt.log(pt.interp(value, x, heights)), -np.inf))
     try:
         density = pm.logp(variable if recipe is None else recipe.variable(), value, warn_rvs=False)
     except NotImplementedError as error:
@@ -54,7 +50,10 @@ def log_density(variable: Tensor, recipe: Recipe | None, label: str) -> Graph:
     if any(isinstance(item.type, RandomType) for item in ancestors([plain])):
         raise InputError(f"prior {label} depends on other random variables; use from_pymc")
     _check(density, value, label)
-    return Graph([value], plain)
+    formula = Formula(plain)
+    if recipe is not None and recipe.name in FORMULAS:
+        formula = FORMULAS[recipe.name](value, **recipe.keywords()) or formula
+    return Graph([value], formula.log_kernel), formula.corners
 
 
 def _edge(program: Program, inside: float, outside: float, numbers: Array) -> float | None:

@@ -199,7 +199,7 @@ def _recipe(call: Call, depth: int) -> Recipe:
         raise unknown("PyMC distribution", asked, _NAMES.values())
     name = _NAMES[asked.lower()]
     taken = inspect.signature(getattr(pm, name).dist).parameters.values()
-    keys = [p.name for p in taken if p.kind is p.POSITIONAL_OR_KEYWORD]
+    keys = [p.name for p in taken if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
     arguments: dict[str, Any] = {}
     for place, (key, value) in enumerate(call.arguments):
         key = key or (keys[place] if place < len(keys) else None)

@@ -64,7 +64,7 @@ class PyMCPrior(Prior):
             f"pm.CustomDist[{type(variable.owner.op).__name__}]" if recipe is None else str(recipe)
         )
         self.recipe, self._label = recipe, label
-        self._density = log_density(variable, recipe, shown(label))
+        self._density, self._corners = log_density(variable, recipe, shown(label))
         self._whole = self._part = support_of(self._density, shown(label))
         if recipe is None:
             if not self._table.dies_out:
@@ -97,6 +97,10 @@ class PyMCPrior(Prior):
 
     def log_kernel(self, value: Tensor, *hyperparameters: Tensor) -> Tensor:  # type: ignore[override]
         return self._density(value)
+
+    def at_corner(self, value: Array) -> Array:
+        low, high = self._corners.T
+        return ((value[..., None] > low) & (value[..., None] < high)).any(axis=-1)
 
     @cached_property
     def _table(self) -> Table:

@@ -153,6 +153,18 @@ def test_the_approximations(method, prior, same):
     assert ours.value == pytest.approx(theirs.value, rel=1e-6)
 
 
+def test_a_mode_on_a_corner():
+    prior = {"shape": pm.Laplace.dist(1.5, 0.05), "scale": "gamma(2, 1)"}
+    shape, scale = np.meshgrid(np.linspace(0.9, 2.1, 1201), np.linspace(0.3, 15, 400))
+    law, time = stats.weibull_min(shape, scale=scale), SAMPLE.time[:, None, None]
+    log = (law.logpdf(time) + SAMPLE.removed[:, None, None] * law.logsf(time)).sum(axis=0)
+    weight = np.exp(log - np.abs(shape - 1.5) / 0.05 - scale) * scale
+    found = cs.posterior(SAMPLE, "weibull", prior, "quadrature").estimate("shape")
+    assert found[:2] == (pytest.approx(np.average(shape, weights=weight), rel=1e-4), "ok")
+    laplace = cs.posterior(SAMPLE, "weibull", prior, "tierney-kadane")
+    assert laplace.estimate("shape").status == "undefined"
+
+
 def test_saving_pickling_and_a_study(tmp_path):
     prior = {"mu": pm.Gamma.dist(2, 3), "sigma": PRIORS["Mixture"][0]()}
     post = cs.posterior(SAMPLE, "lognormal", prior, "quadrature")

@@ -33,7 +33,8 @@ class TierneyKadane(Approximation):
         ascent = maximize(objective, start, samples, iterations=40)
         slopes = self.problem.space.log_slopes(ascent.z).sum(axis=1)
         integral = ascent.jet.value - np.linalg.slogdet(ascent.jet.hessian)[1] / 2 + slopes
-        return ascent, np.where(ascent.converged, integral, np.nan)
+        smooth = ascent.converged & ~self.problem.prior.at_corner(ascent.z)
+        return ascent, np.where(smooth, integral, np.nan)
 
     @cached_property
     def _denominator(self) -> tuple[Ascent, Array]:
