@@ -160,6 +160,11 @@ class JointPrior:
         """Carry points of the model over to `space`; one outside a bound moves inside it."""
         return self.space.adopt(z) if isinstance(self.space, Narrowed) else z
 
+    @property
+    def irregular(self) -> Array:
+        """Which parameters have a prior that may have corners, or parts of different widths."""
+        return np.array([not column[0].regular for column in self.priors])
+
     def at_corner(self, z: Array) -> Array:
         """Test for points (k, d) at which some parameter's prior has a corner."""
         pairs = zip(self.priors, self.space.constrain(z).T, strict=True)

@@ -48,6 +48,16 @@ class Prior(ABC):
         """Whether its ``str`` can be read back."""
         return True
 
+    @property
+    def regular(self) -> bool:
+        """Whether it is known to be smooth, and of one piece."""
+        return True
+
+    @property
+    def rival_modes(self) -> list[float]:
+        """Its modes, if it has more than one."""
+        return []
+
     def at_corner(self, value: Array) -> Array:
         """Test for values at which the density has a corner, and so no curvature to speak of."""
         return np.zeros(value.shape, dtype=bool)

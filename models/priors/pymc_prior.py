@@ -98,6 +98,14 @@ class PyMCPrior(Prior):
     def log_kernel(self, value: Tensor, *hyperparameters: Tensor) -> Tensor:  # type: ignore[override]
         return self._density(value)
 
+    @property
+    def regular(self) -> bool:
+        return self.spelt and not self._corners.size and "Mixture" not in self._label
+
+    @property
+    def rival_modes(self) -> list[float]:
+        return [] if self.regular or len(modes := self._table.modes()) < 2 else modes
+
     def at_corner(self, value: Array) -> Array:
         low, high = self._corners.T
         return ((value[..., None] > low) & (value[..., None] < high)).any(axis=-1)

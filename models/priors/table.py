@@ -18,6 +18,9 @@ _ROUNDS = 7
 # A density that is this far below its peak, on the log scale, where it can last be computed, has
 # all its mass within reach.
 _DIED_OUT = 5.0
+# On the log scale: a peak lower than the first is lost in a float, and one that stands out by less
+# than the second is a ripple.
+_UNDERFLOW, _RIPPLE = -700.0, 0.05
 
 
 def kernel_of(prior: Prior, domain: Domain) -> Kernel:
@@ -51,6 +54,15 @@ class Table:
         self.dies_out = bool(ends.size and max(ends[0], ends[-1]) < ends.max() - _DIED_OUT)
         mass = cumulative_trapezoid(density, z, initial=0)
         self._domain, self._z, self._cdf = domain, z, mass / mass[-1]
+        self._height = np.maximum(height - height.max(), _UNDERFLOW)
+
+    def modes(self) -> list[float]:
+        """Return the values at which the density of the working coordinate has a peak."""
+        from scipy.signal import find_peaks
+
+        return self._domain.constrain(
+            self._z[find_peaks(self._height, prominence=_RIPPLE)[0]]
+        ).tolist()
 
     def cdf(self, value: Array) -> Array:
         """Return the prior probability below values."""

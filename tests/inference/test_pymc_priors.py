@@ -165,6 +165,20 @@ def test_a_mode_on_a_corner():
     assert laplace.estimate("shape").status == "undefined"
 
 
+@pytest.mark.parametrize(
+    ("mu", "sigma", "status"),
+    [
+        ([0.7, 2], 0.05, "unreliable"),
+        ([1, 2], [1, 0.01], "unreliable"),
+        ([1, 1.5], 0.2, "ok"),
+        ([1, 30], 0.05, "ok"),  # the data rule the second part out
+    ],
+)
+def test_a_prior_with_two_peaks(mu, sigma, status):
+    prior = {"shape": pm.NormalMixture.dist([0.5, 0.5], mu, sigma=sigma)}
+    assert cs.posterior(SAMPLE, "weibull", prior, "quadrature").estimate("shape").status == status
+
+
 def test_saving_pickling_and_a_study(tmp_path):
     prior = {"mu": pm.Gamma.dist(2, 3), "sigma": PRIORS["Mixture"][0]()}
     post = cs.posterior(SAMPLE, "lognormal", prior, "quadrature")

@@ -8,6 +8,7 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import IDENTITY, Exponential, Integrand
 from censura.inference.bayes.density import LogPosterior, Tilted, tilt
+from censura.inference.bayes.existence.other_peaks import other_peaks
 from censura.inference.bayes.existence.own_profile import (
     Findings,
     look_between,
@@ -142,6 +143,7 @@ class Existence:
                 if self._density.prior.proper
                 else f"the posterior is improper: {cause}. Use a proper prior"
             )
+        statuses = other_peaks(self._density, peaks, statuses)
         return Verdict(statuses, low, high, np.zeros(count, dtype=bool), np.zeros(count))
 
     @cached_property
@@ -227,7 +229,8 @@ class Existence:
             row, depth = rows[k], found.depth[k]
             # An improper posterior has no expectations anyway, and its own valley has set the
             # status. All that is left to ask is whether g × posterior has a main region.
-            improper = self.posterior.statuses.code[row] == UNRELIABLE
+            doubted = self.posterior.statuses.code[row] == UNRELIABLE
+            improper = doubted and not self._density.prior.proper
             verdict.statuses.code[row] = status = _grade(depth, _DISTINCT if improper else VALLEY)
             edge = f" as {self._edge(found.tails, k)}" if found.tails.diverges[k].any() else ""
             verdict.statuses.note[row] = self._infinite(integrand, status, depth, edge)

@@ -13,6 +13,7 @@ from censura.inference.estimates import UNDEFINED, Estimates, Statuses
 from censura.inference.optimize.newton import Ascent, Objective, maximize
 from censura.models.arrays import Array
 from censura.models.likelihood.quantities import Quantity
+from censura.models.priors.joint import JointPrior
 
 # Below this tilt, in posterior standard deviations, the two integrals differ by mere rounding.
 _SLIGHT = 1e-3
@@ -33,7 +34,9 @@ class TierneyKadane(Approximation):
         ascent = maximize(objective, start, samples, iterations=40)
         slopes = self.problem.space.log_slopes(ascent.z).sum(axis=1)
         integral = ascent.jet.value - np.linalg.slogdet(ascent.jet.hessian)[1] / 2 + slopes
-        smooth = ascent.converged & ~self.problem.prior.at_corner(ascent.z)
+        smooth = ascent.converged
+        if isinstance(self.problem.prior, JointPrior):
+            smooth = smooth & ~self.problem.prior.at_corner(ascent.z)
         return ascent, np.where(smooth, integral, np.nan)
 
     @cached_property

@@ -50,7 +50,8 @@ class Region:
     """Where each sample's mass lies: its peak, the ladder from there, and a bounding box.
 
     The inner axes follow ``order``. Only the last coordinate moves along a grid's last axis, so it
-    should be the one that is least work to change.
+    should be the one that is least work to change. The curvature at the peak is no guide to the
+    width of an ``irregular`` coordinate, so that one is the outer, which follows the ladder.
     """
 
     centre: Array
@@ -59,6 +60,7 @@ class Region:
     low: Array
     high: Array
     order: Array
+    irregular: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +150,8 @@ def build_grids(
     """Build a grid for each of the region's ``rows``, which are the objective's ``samples``."""
     dimension = region.centre.shape[1]
     spread = region.covariance[rows]
-    axis = np.diagonal(spread, axis1=1, axis2=2).argmax(axis=1)
+    preferred = region.irregular | ~region.irregular.any()
+    axis = (np.diagonal(spread, axis1=1, axis2=2) * preferred).argmax(axis=1)
     z, log_cell = _outer_axis(region, rows, axis, size)
     if dimension > 1:
         others = np.array([region.order[region.order != i] for i in range(dimension)])[axis]

@@ -89,6 +89,7 @@ class Quadrature(Method):
             main.low,
             main.high,
             self._order,
+            problem.prior.irregular,
         )
         return self._refinement(problem.density, region, problem.samples)
 
@@ -171,7 +172,13 @@ class Quadrature(Method):
         spread = covariance(ascent.jet.hessian)
         spread = np.where(np.isnan(spread), problem.covariance[samples], spread)
         region = Region(
-            ascent.z, spread, ladder, verdict.low[samples], verdict.high[samples], self._order
+            ascent.z,
+            spread,
+            ladder,
+            verdict.low[samples],
+            verdict.high[samples],
+            self._order,
+            problem.prior.irregular,
         )
         (top, top_error), (bottom, bottom_error) = (
             self._log_integrals(self._refinement(tilted, region, samples), np.arange(len(samples))),
