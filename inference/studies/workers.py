@@ -6,7 +6,7 @@ import pickle
 import threading
 import time
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack
 from functools import cache, lru_cache
@@ -116,9 +116,48 @@ def _connect(scheduler: Any, stack: ExitStack) -> Any:
     return stack.enter_context(client)
 
 
+def _checked_work() -> Callable[[bytes, bytes], Tallies | str]:
+    """Make the task that runs a chunk, or else says how its worker's censura differs from ours.
+
+    It is sent as code and imports all that it needs, so it runs under any release, or none. Every
+    chunk is checked, since a worker may join at any time.
+    """
+
+    def release() -> str:
+        import hashlib
+        from importlib import import_module
+        from pathlib import Path
+
+        try:
+            top, *layers = map(import_module, ("censura", "censura.models", "censura.inference"))
+        except ImportError:
+            return "no censura"
+        if "_release" not in vars(top):
+            # Two checkouts can share a version number, so the code itself is compared.
+            digest = hashlib.sha256()
+            for layer in layers:
+                for path in sorted(Path(layer.__path__[0]).rglob("*.py"), key=Path.as_posix):
+                    digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+            vars(top)["_release"] = f"censura {top.__version__} (code {digest.hexdigest()[:8]})"
+        return vars(top)["_release"]
+
+    ours = release()
+
+    def task(pickled: bytes, chunk: bytes) -> Any:
+        import pickle
+        from importlib import import_module
+
+        if (theirs := release()) != ours:
+            return f"has {theirs}, but this study runs under {ours}"
+        work = import_module("censura.inference.studies.workers")._work
+        return work(pickled, pickle.loads(chunk))
+
+    return task
+
+
 def on_cluster(spec: Spec, chunks: Iterator[Chunk], scheduler: Any) -> Results:
     """Run chunks on a Dask cluster, which hands a lost worker's chunks to the others."""
-    pickled = _pickled(spec)
+    pickled, task = _pickled(spec), _checked_work()
     with ExitStack() as stack:
         client = _connect(scheduler, stack)
         from distributed import KilledWorker
@@ -131,9 +170,16 @@ def on_cluster(spec: Spec, chunks: Iterator[Chunk], scheduler: Any) -> Results:
                 # A few chunks a worker keep all of them busy, and bound the memory here.
                 room = max(4 * sum(client.nthreads().values()), 8) - len(waiting)
                 for chunk in islice(chunks, max(room, 0)):
-                    waiting.append(client.submit(_work, pickled, chunk, pure=False))
+                    waiting.append(client.submit(task, pickled, pickle.dumps(chunk), pure=False))
                 if not waiting:
                     return
-                yield waiting.popleft().result()
+                future = waiting.popleft()
+                if isinstance(tallies := future.result(), str):
+                    holders = ", ".join(client.who_has([future]).get(future.key, ()))
+                    raise CensuraError(
+                        f"Dask worker {holders} {tallies}; install the same censura on every "
+                        f"machine, and restart the workers. {_RESUME}"
+                    )
+                yield tallies
         except (KilledWorker, CancelledError, OSError) as error:
             raise CensuraError(f"the cluster could not finish ({error}). {_RESUME}") from error

@@ -121,6 +121,34 @@ def test_a_lost_dask_worker_changes_nothing(spec, undisturbed, cli, tmp_path, mo
     assert tables(tmp_path) == undisturbed
 
 
+@pytest.mark.slow
+def test_a_dask_worker_with_other_code_stops_the_study(spec, cli, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    other = tmp_path / "other" / "censura"
+    shutil.copytree(ROOT / "censura", other, ignore=shutil.ignore_patterns("__pycache__"))
+    with (other / "inference" / "estimates.py").open("a") as file:
+        file.write("# changed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with distributed.LocalCluster(n_workers=0, **local) as cluster:
+        address = cluster.scheduler_address
+        worker = ["dask", "worker", address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny"]
+        monkeypatch.setenv("PYTHONPATH", str(other.parent))
+        monkeypatch.chdir(other.parent)
+        with running(*worker, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"):
+            code, _, err = cli("study", spec, "--out", tmp_path / "out", "--scheduler", address)
+    assert code != 0
+    assert "Dask worker tcp://127.0.0.1" in err
+    assert not finished(tmp_path / "out")
+
+
+def test_the_task_for_dask_compares_releases(monkeypatch):
+    task = workers._checked_work()
+    monkeypatch.setattr(cs, "_release", "censura 0.0.1")
+    assert task(b"", b"").startswith(
+        f"has censura 0.0.1, but this study runs under censura {cs.__version__}"
+    )
+
+
 def test_a_worker_keeps_one_copy_of_the_family(spec):
     pickled = workers._pickled(cs.study(**read_spec(spec) | {"replications": 1})._spec)
     first, second = (workers._unpickled(bytes(bytearray(pickled))) for _ in range(2))
