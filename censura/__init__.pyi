@@ -41,7 +41,6 @@ from . import plots as plots
 from .inference.bayes.conjugate.e_bayes import EBayes as EBayes
 from .inference.bayes.conjugate.e_bayes import e_bayes as e_bayes
 from .inference.own_model.bare_draws import estimate as estimate
-from .inference.own_model.posterior import from_pymc as from_pymc
 from .inference.planning.design import Design as Design
 from .inference.planning.design import design as design
 from .inference.planning.sample_size import SampleSize as SampleSize
@@ -65,3 +64,4 @@ from .models.families.builtin import LogNormal as LogNormal
 from .models.families.builtin import Lomax as Lomax
 from .models.families.builtin import NadarajahHaghighi as NadarajahHaghighi
 from .models.families.define import define_family as define_family
+from .pymc_posterior import from_pymc as from_pymc

@@ -23,6 +23,8 @@ MARKERS = "osD^vPX"
 # More points than this along one line cannot be told apart, and only make a file large.
 MAX_POINTS = 1000
 _LABEL_LENGTH = 44
+# More panels than these take minutes to lay out, and a longer row is too wide for a notebook.
+_MOST_PANELS, _PANELS_A_ROW = 150, 4
 
 type Panels = Axes | Array
 
@@ -69,8 +71,15 @@ def panels(ax: Any, columns: int, rows: int = 1, size: tuple[float, float] = (4.
     if ax is None:
         from matplotlib import pyplot
 
+        if count > _MOST_PANELS:
+            raise InputError(f"this plot would have {count} panels; name fewer quantities")
+        if rows == 1:
+            rows, columns = -(-count // _PANELS_A_ROW), min(count, _PANELS_A_ROW)
         inches = (6.0, 3.8) if count == 1 else (size[0] * columns, size[1] * rows)
-        ax = pyplot.subplots(rows, columns, figsize=inches, layout="constrained")[1]
+        grid = np.ravel(pyplot.subplots(rows, columns, figsize=inches, layout="constrained")[1])
+        for spare in grid[count:]:
+            spare.remove()
+        ax = grid[:count]
     axes = np.asarray(ax, dtype=object).ravel()
     for item in axes:
         if not isinstance(item, Axes):
@@ -88,7 +97,7 @@ def panel(ax: Axes | None) -> Axes:
 def as_asked(axes: Array, asked: object) -> Panels:
     """Return the axes of one quantity alone, and those of a list of quantities as an array."""
     listed = asked is None or (isinstance(asked, Iterable) and not isinstance(asked, str))
-    return axes if listed else axes[0]
+    return axes if listed or len(axes) > 1 else axes[0]
 
 
 def finish(ax: Axes, x: str, y: str, legend: str | None = "best") -> Axes:

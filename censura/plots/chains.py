@@ -226,7 +226,9 @@ def psrf(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
     _several_chains(draws, "the PSRF")
     table, ax = psrf_sequence(np.stack(list(draws.values()), axis=-1)), canvas.panel(ax)
     for index, (label, colour) in enumerate(zip(draws, cycle(COLOURS))):
-        ax.plot(table.index, table[index], color=colour, lw=1.4, label=f"PSRF {literal(label)}")
+        name = f"PSRF {literal(label)}" if len(draws) <= len(COLOURS) else "PSRF" * (index == 0)
+        colour = colour if len(draws) <= len(COLOURS) else BLUE
+        ax.plot(table.index, table[index], color=colour, lw=1.4, label=name)
     limits = {"PSRF": MAX_PSRF}
     if len(draws) > 1:
         ax.plot(table.index, table["mpsrf"], color=canvas.ink(), lw=1.4, ls="--", label="MPSRF")

@@ -69,6 +69,11 @@ def _survival_axis(ax: Axes) -> None:
     ax.ticklabel_format(axis="y", useOffset=False)
 
 
+def _of_one_law(source: Fit | Posterior) -> Fit | Posterior:
+    canvas.expect(source, Fit, Posterior)
+    return source.of_one_law() if isinstance(source, Posterior) else source
+
+
 def survival(
     source: Sample | Fit | Posterior,
     *,
@@ -108,6 +113,7 @@ def survival(
         time_axis(ax, source, log)
         _draw_steps(ax, source, level)
     else:
+        source = _of_one_law(source)
         family = as_family(source.family, "this plot")
         time = _inside(time_axis(ax, source.sample, log), family)
         logsf = family.functions.logsf
@@ -143,7 +149,7 @@ def hazard(
     >>> import censura as cs
     >>> ax = cs.plots.hazard(cs.fit(cs.datasets.load("insulating-fluid"), "frechet"))
     """
-    canvas.expect(source, Fit, Posterior)
+    source = _of_one_law(source)
     family = as_family(source.family, "this plot")
     ax, sample = canvas.panel(ax), source.sample
     time = _inside(time_axis(ax, sample, log), family)
@@ -199,7 +205,7 @@ def probability(source: Fit | Posterior, *, level: float = 0.95, ax: Axes | None
     >>> import censura as cs
     >>> ax = cs.plots.probability(cs.fit(cs.datasets.load("insulating-fluid"), "weibull"))
     """
-    canvas.expect(source, Fit, Posterior)
+    source = _of_one_law(source)
     family = as_family(source.family, "this plot")
     ax, batch = canvas.panel(ax), source.sample.batch
     failures = np.flatnonzero(batch.failed[0])[canvas.thinned(source.sample.m)]
@@ -263,6 +269,7 @@ def predictive(
     >>> ax = cs.plots.predictive(cs.posterior(sample, "frechet", method="quadrature"), seed=1)
     """
     canvas.expect(posterior, Posterior)
+    posterior = posterior.of_one_law()
     level = arrays.probability("level", level)
     repeats = [kaplan_meier(repeat) for repeat in posterior.predictive(draws, seed)]
     if not repeats:

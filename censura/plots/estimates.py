@@ -51,8 +51,13 @@ def _density(draws: Array, window: Array, log: bool) -> tuple[Array, Array]:
 
 
 def _draw_prior(ax: Axes, posterior: Posterior, quantity: ParameterValue, peak: float) -> None:
-    prior, log = posterior.prior[str(quantity)], ax.get_xscale() == "log"
+    log = ax.get_xscale() == "log"
     grid = (np.geomspace if log else np.linspace)(*ax.get_xlim(), 400)[1:-1]
+    if (own_prior := getattr(posterior, "prior_density", None)) is not None:  # of a PyMC model
+        if (own := own_prior(quantity, grid)) is not None:
+            ax.plot(grid, own * (grid if log else 1), color=GREY, ls="--", lw=1.4, label="prior")
+        return
+    prior = posterior.prior[str(quantity)]
     density, label = _prior_density(prior, quantity.domain, grid) * (grid if log else 1), "prior"
     if not prior.proper:
         density, label = density * peak / 6 / density[density.size // 2], "prior (improper)"

@@ -21,6 +21,8 @@ from censura.models.errors import NoEstimateError
 from censura.report.leading import leading, leading_fit, leading_posterior
 
 _SIZE = (4.6, 3.2)
+# More panels a side would be too small to read.
+_MOST_PAIRED = 5
 # The salt and the missing date make the same analysis give the same file.
 _STYLE = {"svg.hashsalt": "censura", "font.size": 10, "axes.linewidth": 0.6}
 _METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
@@ -121,37 +123,40 @@ def of_posterior(analysis: AnalysisRecord) -> list[Picture]:
     """Draw each parameter's prior and posterior, and the parameters in pairs."""
     if (posterior := leading_posterior(analysis)) is None:
         return []
-    names, level = posterior.family.names, analysis.level
     losses = [loss for loss in analysis.estimates["loss"].unique() if loss]
-    caption = "With its prior, and the estimate under each loss."
+    return of_draws(posterior, posterior.family.quantities(None), losses, analysis.level)
+
+
+def of_draws(
+    posterior: Posterior, quantities: dict[str, Any], losses: list[str], level: float
+) -> list[Picture]:
+    """Draw each quantity's posterior, and the first few in pairs."""
+    caption = "With the estimate under each loss, and the prior if it has one of its own."
     pictures = [
         _picture(
             f"Posterior of {name}",
             caption,
-            partial(plots.prior_posterior, posterior, name, losses, level=level),
+            partial(plots.prior_posterior, posterior, {name: quantity}, losses, level=level),
         )
-        for name in names
+        for name, quantity in quantities.items()
     ]
-    if len(names) > 1:
+    if len(paired := dict(list(quantities.items())[:_MOST_PAIRED])) > 1:
         caption = "A narrow ridge means that the data fix only a combination of the parameters."
-        plot = partial(plots.pair, posterior)
-        pictures.append(_picture("Parameters in pairs", caption, plot, len(names)))
+        plot = partial(plots.pair, posterior, paired)
+        pictures.append(_picture("Parameters in pairs", caption, plot, len(paired)))
     return pictures
 
 
-def of_chains(posterior: Posterior) -> list[Picture]:
-    """Draw each parameter's trace and ranks, and the scale reduction factors."""
-    pictures, names = [], posterior.family.names
-    several = len(posterior.draws(names[0])) > 1
-    for name in names:
-        caption = "Chains that have mixed overlap, and none drifts."
-        pictures.append(
-            _picture(f"Trace of {name}", caption, partial(plots.trace, posterior, name))
-        )
+def of_chains(posterior: Posterior, quantities: dict[str, Any] | None = None) -> list[Picture]:
+    """Draw each quantity's trace and ranks, and the scale reduction factors."""
+    pictures, several = [], len(posterior._draws[0]) > 1
+    for name, quantity in posterior.family.quantities(quantities).items():
+        caption, one = "Chains that have mixed overlap, and none drifts.", {name: quantity}
+        pictures.append(_picture(f"Trace of {name}", caption, partial(plots.trace, posterior, one)))
         if several:
             caption = "Chains that agree stay near 0; a p below α says that they do not."
             pictures.append(
-                _picture(f"Ranks of {name}", caption, partial(plots.rank, posterior, name))
+                _picture(f"Ranks of {name}", caption, partial(plots.rank, posterior, one))
             )
     if several:
         caption = "The factors should settle near 1, below their limits."

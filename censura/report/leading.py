@@ -5,6 +5,7 @@ from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 
 METHOD_NAMES = {
+    "mcmc": "MCMC",
     "mle": "maximum likelihood",
     "em": "the EM algorithm",
     "amle": "approximate maximum likelihood",

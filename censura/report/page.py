@@ -1,6 +1,7 @@
 """Put the report's page together."""
 
 import platform
+from collections.abc import Callable
 from importlib import metadata
 from typing import Any
 
@@ -10,9 +11,11 @@ import pandas as pd
 import censura
 from censura.analysis_record import AnalysisRecord
 from censura.inference.files import PathLike, check_destination, write_whole
+from censura.inference.results.posterior import Posterior
+from censura.inference.results.summary import DEFAULT_LOSSES
 from censura.models.errors import InputError
 from censura.plots.canvas import percent
-from censura.report import cautions, figures, findings, tables
+from censura.report import cautions, figures, findings, posterior_page, tables
 from censura.report.leading import leading_fit, method_name
 
 _RESAMPLES = 199
@@ -60,7 +63,7 @@ def _diagnostics(analysis: AnalysisRecord) -> list[dict[str, Any]]:
     ]
 
 
-def _render(analysis: AnalysisRecord, command: str | None) -> str:
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("censura.report", "."),
         autoescape=True,
@@ -68,8 +71,12 @@ def _render(analysis: AnalysisRecord, command: str | None) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    return environment.get_template(name)
+
+
+def _render(analysis: AnalysisRecord, command: str | None) -> str:
     checks = _fit_checks(analysis)
-    return environment.get_template("report.html").render(
+    return _template("report.html").render(
         analysis=analysis,
         level=percent(analysis.level),
         method_name=method_name,
@@ -93,14 +100,41 @@ def _render(analysis: AnalysisRecord, command: str | None) -> str:
     )
 
 
+def _write(render: Callable[[], str], path: PathLike | None) -> str:
+    if path is not None:
+        check_destination(path, "the report")
+    # A file's name may hold bytes that are no text.
+    page = render().encode(errors="replace").decode()
+    if path is not None:
+        write_whole(path, page, "the report")
+    return page
+
+
+def write_posterior_report(
+    posterior: Posterior,
+    path: PathLike | None = None,
+    losses: Any = DEFAULT_LOSSES,
+    quantities: Any = None,
+    baselines: bool = True,
+    level: float = 0.95,
+) -> str:
+    """Write the page of one posterior; the arguments are those of `PyMCPosterior.to_html`."""
+
+    def render() -> str:
+        parts = posterior_page.contents(posterior, losses, quantities, baselines, level)
+        return _template("posterior.html").render(**parts, versions=_versions())
+
+    return _write(render, path)
+
+
 def write_report(
-    analysis: AnalysisRecord, path: PathLike | None = None, command: str | None = None
+    analysis: AnalysisRecord | Posterior, path: PathLike | None = None, command: str | None = None
 ) -> str:
     """Write an analysis as one HTML page that needs no other file, no script and no network.
 
     Parameters
     ----------
-    analysis : Analysis
+    analysis : Analysis or Posterior
     path : str or Path, optional
         The file to write. An existing one is replaced only once the whole page is ready.
     command : str, optional
@@ -123,12 +157,10 @@ def write_report(
     >>> write_report(result).startswith("<!DOCTYPE html>")
     True
     """
+    if isinstance(analysis, Posterior):
+        return write_posterior_report(analysis, path)
     if not isinstance(analysis, AnalysisRecord):
-        raise InputError(f"a report takes the result of analyze, not a {type(analysis).__name__}")
-    if path is not None:
-        check_destination(path, "the report")
-    # A file's name may hold bytes that are no text.
-    page = _render(analysis, command).encode(errors="replace").decode()
-    if path is not None:
-        write_whole(path, page, "the report")
-    return page
+        raise InputError(
+            f"a report takes the result of analyze, or a Posterior, not a {type(analysis).__name__}"
+        )
+    return _write(lambda: _render(analysis, command), path)

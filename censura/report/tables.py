@@ -71,7 +71,11 @@ def classical_estimates(analysis: AnalysisRecord) -> list[Table]:
 
 def bayes_estimates(analysis: AnalysisRecord) -> list[Table]:
     """Tabulate loss against method, for each quantity."""
-    rows = analysis.shown_estimates[analysis.shown_estimates["loss"] != ""]
+    return by_loss_and_method(analysis.shown_estimates[analysis.shown_estimates["loss"] != ""])
+
+
+def by_loss_and_method(rows: pd.DataFrame) -> list[Table]:
+    """Lay tidy Bayes estimates out as a table for each quantity."""
     return [
         _estimates(str(name), own, "loss") for name, own in rows.groupby("quantity", sort=False)
     ]
@@ -79,8 +83,13 @@ def bayes_estimates(analysis: AnalysisRecord) -> list[Table]:
 
 def intervals(analysis: AnalysisRecord) -> list[Table]:
     """Tabulate the intervals of each quantity."""
+    return by_quantity(analysis.shown_intervals)
+
+
+def by_quantity(ends: pd.DataFrame) -> list[Table]:
+    """Lay tidy intervals out as a table for each quantity."""
     tables = []
-    for name, rows in analysis.shown_intervals.groupby("quantity", sort=False):
+    for name, rows in ends.groupby("quantity", sort=False):
         table = Table(str(name), ["method", "lower", "upper"])
         for row in rows.itertuples():
             lower = Cell(

@@ -66,8 +66,8 @@ class MarginalExistence:
         if self._ridges is not None:
             parts.insert(0, self._ridges[:3])
         offset, z, height = map(np.concatenate, zip(*parts, strict=True))
-        with np.errstate(invalid="ignore"):  # an origin without a density leaves its path unknown
-            return offset, z, height - height[:, :1]
+        # An origin without a density leaves its path unknown.
+        return offset, z, height - np.where(np.isfinite(height[:, :1]), height[:, :1], np.nan)
 
     def _divergence(self, height: Array, divergent: Array) -> tuple[int, float, str]:
         """Return the status, the depth and the edge of the shallowest valley on these paths."""

@@ -64,9 +64,10 @@ class Factors:
         return [variable for variable in self._model.free_RVs if variable in reads]
 
     def has_own_prior(self, variable: Tensor) -> bool:
-        """Whether a free variable's prior is its own law, which the rest of the prior ignores."""
-        tied = any(variable in self.parents(factor) for factor in self.prior)
-        return not (tied or self.parents(variable) or _law(variable) in _IMPROPER)
+        """Whether the prior of each element of a free variable is its own proper law."""
+        tied = any(variable in self.parents(potential) for potential in self._others)
+        joint = self.parents(variable) or variable.owner.op.ndim_supp
+        return not (tied or joint or _law(variable) in _IMPROPER)
 
     @property
     def outside_likelihood(self) -> list[str]:

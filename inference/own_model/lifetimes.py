@@ -11,6 +11,7 @@ from censura.inference.own_model.coordinates import Layout
 from censura.inference.own_model.graphs import Batched
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet, differences
+from censura.models.data.sample import Sample
 from censura.models.likelihood.model import Model
 
 
@@ -19,6 +20,7 @@ class LawChart:
     """The map from a model's coordinates, through its ``named`` values, to those of its ``law``."""
 
     law: Model
+    sample: Sample | None
     parameters: Batched
     named: Callable[[Array], Array]
 
@@ -53,4 +55,5 @@ def law_chart(model: Any, layout: Layout, named: Callable[[Array], Array]) -> La
     if not (isinstance(law, Model) and all(all(value.type.broadcastable) for value in values)):
         return None
     graphs = layout.of_named([pt.stack([value.squeeze() for value in values])])
-    return LawChart(law, Batched(layout.named, graphs).tried_at(layout.initial), named)
+    sample = node.op.observation.sample if node.op.observation else None
+    return LawChart(law, sample, Batched(layout.named, graphs).tried_at(layout.initial), named)

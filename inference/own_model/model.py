@@ -70,7 +70,7 @@ class OwnModel(Model):
         )
         self._labels = {free.labels.name: free.labels for free in layout.free}
         self._label = lambda name, shape: Labels.of(model, name, shape)
-        self._chart = law_chart(model, layout, self.named)
+        self.chart = law_chart(model, layout, self.named)
         self._evaluators: dict[str, Batched] = {}
         self._quantities: dict[Any, Quantity] = {}
 
@@ -87,6 +87,9 @@ class OwnModel(Model):
             )
         )
         self.density = self._posterior(self, self._shift, self._scale)
+        if draws is not None and not np.isfinite(self.density.value(self.centre[None], _ONE)[0]):
+            # The medians need not meet a constraint that every draw does.
+            self.centre = self.standardised(layout.unconstrain(self._held))
 
     def _deterministics(self, model: Any) -> dict[str, Tensor | None]:
         """Write each Deterministic in the named values, unless it draws at random itself."""
@@ -171,15 +174,15 @@ class OwnModel(Model):
 
     def _of_lifetime(self, text: str) -> Quantity:
         """Return a quantity such as ``survival(2)``, or refuse a name that is no variable's."""
-        if self._chart is not None:
-            law = self._chart.law
+        if self.chart is not None:
+            law = self.chart.law
             try:
                 inner = law.quantity(text)
             except InputError:
                 if "(" in text:
                     raise
             else:
-                return Mapped(self, inner, self._chart, str(inner))
+                return Mapped(self, inner, self.chart, str(inner))
         if "(" in text:
             raise InputError(
                 f"{shown(text)} is no variable of the model. A quantity of a lifetime needs one "
@@ -238,8 +241,8 @@ class OwnModel(Model):
     def at_draws(self, quantity: Quantity) -> Array:
         """Return a quantity at each draw, as an array (chain, draw)."""
         assert self.draws is not None
-        if isinstance(quantity, Mapped) and self._chart is not None:
-            return quantity.inner.value(self._chart.of_named(self.draws))
+        if isinstance(quantity, Mapped) and self.chart is not None:
+            return quantity.inner.value(self.chart.of_named(self.draws))
         if isinstance(quantity, Derived):
             return quantity.function(self.draws)
         return self.draws[..., self.layout.columns.index(str(quantity))]

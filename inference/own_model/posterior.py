@@ -1,24 +1,25 @@
 """The posterior of an analyst's own PyMC model."""
 
-from collections.abc import Iterable
 from typing import Any, NoReturn
 
 import numpy as np
+import pymc as pm
 
 from censura.inference.bayes.method import Method
 from censura.inference.doubts import doubted, with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.own_model import trace
 from censura.inference.own_model.coordinates import Layout
-from censura.inference.own_model.factors import Factors, listed
+from censura.inference.own_model.factors import Factors
+from censura.inference.own_model.graphs import Batched, frozen
+from censura.inference.own_model.lifetimes import LawChart
 from censura.inference.own_model.methods import EXPANSIONS, GivenDraws, advised
 from censura.inference.own_model.model import OwnModel
 from censura.inference.own_model.problem import OwnProblem
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array
 from censura.models.errors import InputError, NoEstimateError
-from censura.models.likelihood.quantities import QuantityLike
-from censura.models.spelling import choose
+from censura.models.likelihood.quantities import ParameterValue, QuantityLike
 
 
 def _watched(own: OwnModel) -> tuple[Array, list[str]]:
@@ -39,6 +40,21 @@ def _refusal(what: str, instead: str) -> Any:
         raise InputError(f"the posterior of your own model cannot {what}; use {instead}")
 
     return refuse
+
+
+class _OneLaw(Posterior):
+    """The draws of a model, carried over to the coordinates of the law that it observes."""
+
+    def __init__(self, whole: "OwnPosterior", chart: LawChart) -> None:
+        assert chart.sample is not None
+        self.sample, self.family, self._method = chart.sample, chart.law, whole._method
+        self.method, self.status, self.note = whole.method, whole.status, whole.note
+        statistics = whole._draws[1]
+        assert whole.family.draws is not None
+        self._draws = chart.of_named(whole.family.draws), statistics
+
+    def draws(self, quantity: QuantityLike) -> Array:
+        return self.family.quantity(quantity).value(self._draws[0])
 
 
 class OwnPosterior(Posterior):
@@ -76,7 +92,7 @@ class OwnPosterior(Posterior):
         import cloudpickle  # PyMC's own way with a model, whose variables hold local functions
 
         model, factors = cloudpickle.dumps(self._model), self.family.factors
-        return _restored, (self._idata, model, self._data, self.method, factors.named)
+        return _restored, (type(self), self._idata, model, self._data, self.method, factors.named)
 
     def _finish[Result: (Estimate, Interval)](self, result: Result) -> Result:
         return doubted(result._replace(note=advised(result.note)), self._doubt)
@@ -87,8 +103,31 @@ class OwnPosterior(Posterior):
     def _parameter_draws(self) -> tuple[Array, list[str]]:
         return self._draws[0], self._watched_names
 
-    def _heading(self) -> tuple[str, ...]:
+    def heading(self) -> tuple[str, ...]:
+        """Say which of the model's factors count as likelihood, and which as prior."""
         return (self.family.factors.describe(),)
+
+    def of_one_law(self) -> Posterior:
+        """Return the posterior of the law that all the units share, for the plots of lifetimes."""
+        if (chart := self.family.chart) is None or chart.sample is None:
+            raise InputError(
+                "this plot needs a model with one family whose parameters are scalars, and "
+                "observed=Sample(...)"
+            )
+        return _OneLaw(self, chart)
+
+    def prior_density(self, quantity: ParameterValue, values: Array) -> Array | None:
+        """Return a free variable's prior density, if it has one of its own."""
+        layout = self.family.layout
+        column = layout.columns.index(str(quantity))
+        free = next(free for free in layout.free if column < free.columns.stop)
+        if not self.family.factors.has_own_prior(free.variable):
+            return None
+        logp = pm.logp(free.variable, layout.of_named([free.variable])[0], warn_rvs=False)
+        graph = frozen([logp.ravel()[column - free.columns.start]])
+        points = np.tile(layout.initial, (len(values), 1))
+        points[:, column] = values
+        return np.exp(Batched(layout.named, graph).tried_at(layout.initial)(points)[0])
 
     @property
     def _draws(self) -> tuple[Array, dict[str, Any]]:  # type: ignore[override]
@@ -124,65 +163,12 @@ class OwnPosterior(Posterior):
     save = _refusal("be saved without its model", "idata.to_netcdf, and from_pymc on loading")
 
 
-def _restored(idata: Any, pickled: bytes, data: dict[str, Array], method: str, named: Any) -> Any:
+def _restored(
+    kind: type, idata: Any, pickled: bytes, data: dict[str, Array], method: str, named: Any
+) -> Any:
     import cloudpickle
 
     model = cloudpickle.loads(pickled)
     for name, values in data.items():
         model[name].set_value(values)
-    return OwnPosterior(idata, model, method, named)
-
-
-def from_pymc(
-    idata: Any,
-    model: Any = None,
-    method: str = "mcmc",
-    *,
-    likelihood: Iterable[str] | str | None = None,
-) -> Posterior:
-    """Turn your own PyMC model, and its draws, into a `Posterior`.
-
-    A quantity is then the name of a free variable or a Deterministic, an element such as
-    ``"slope[1]"`` or ``"effect[north]"``, or a function that takes variables by name.
-
-    Parameters
-    ----------
-    idata : DataTree or None
-        The result of ``pm.sample``. The two approximations need none.
-    model : pymc.Model, optional
-        By default, the model of the enclosing ``with`` block.
-    method : {"mcmc", "lindley", "tierney-kadane"}
-        The draws, or an approximation in the free variables as they are named.
-    likelihood : list of str, optional
-        The Potentials that belong to the likelihood, beside those of censura's families. The rest
-        belong to the prior. That decides the MLE, which Lindley and the balanced losses need.
-
-    Returns
-    -------
-    Posterior
-
-    Examples
-    --------
-    >>> import pymc as pm
-    >>> import censura as cs
-    >>> with pm.Model() as model:
-    ...     rate = pm.Gamma("rate", 2, 1)
-    ...     count = pm.Poisson("count", rate, observed=[3, 5, 4, 6, 2, 4, 5, 3, 4])
-    >>> round(cs.from_pymc(None, model, "tierney-kadane").estimate("rate").value, 2)
-    3.8
-    """
-    import pymc as pm
-
-    if isinstance(idata, pm.Model):
-        raise InputError("the draws come first and the model second: from_pymc(idata, model)")
-    model = pm.Model.get_context(error_if_none=False) if model is None else model
-    if not isinstance(model, pm.Model):
-        given = "no model was given" if model is None else f"model is a {type(model).__name__}"
-        raise InputError(f"{given}; pass the pm.Model, or call this inside `with model:`")
-    if not model.continuous_value_vars:
-        raise InputError("the model has no continuous free variable; use censura.estimate on draws")
-    names = {name: name for name in (GivenDraws.name, *EXPANSIONS)} | {"nuts": GivenDraws.name}
-    method = choose("method", method, names)
-    if idata is None and method not in EXPANSIONS:
-        raise InputError(f"there are no draws; pass idata, or a method of {listed(EXPANSIONS)}")
-    return OwnPosterior(idata, model, method, likelihood)
+    return kind(idata, model, method, named)

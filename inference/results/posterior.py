@@ -315,7 +315,12 @@ class Posterior(Displayed):
         )
         return [Section(f"Diagnostics of {self.method}", (text,), table)]
 
-    def _heading(self) -> tuple[str, ...]:
+    def of_one_law(self) -> "Posterior":
+        """Return what the plots of lifetimes draw: a posterior with a sample and a family."""
+        return self
+
+    def heading(self) -> tuple[str, ...]:
+        """Describe the data and the prior."""
         return f"{self.sample}.", *provenance(self.sample), *self._method.problem.prior.describe()
 
     def sections(self) -> list[Section]:
@@ -339,7 +344,7 @@ class Posterior(Displayed):
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
         title = f"Posterior of {self.family.name} by {self.method}"
         return [
-            Section(title, self._heading(), table, footnotes.notes),
+            Section(title, self.heading(), table, footnotes.notes),
             *self.diagnostics_sections(),
         ]
 

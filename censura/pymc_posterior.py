@@ -1,0 +1,102 @@
+"""From an analyst's own PyMC model to estimates and a report."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pymc as pm
+
+from censura.inference.bayes.decision.losses import LossLike
+from censura.inference.files import PathLike
+from censura.inference.own_model.factors import listed
+from censura.inference.own_model.methods import EXPANSIONS, GivenDraws
+from censura.inference.own_model.posterior import OwnPosterior
+from censura.inference.results.summary import DEFAULT_LOSSES
+from censura.models.errors import InputError
+from censura.models.spelling import choose
+
+
+class PyMCPosterior(OwnPosterior):
+    """The `Posterior` that `from_pymc` returns."""
+
+    def to_html(
+        self,
+        path: PathLike | None = None,
+        losses: Sequence[LossLike] | LossLike = DEFAULT_LOSSES,
+        baselines: bool = True,
+        *,
+        quantities: Any = None,
+        level: float = 0.95,
+    ) -> str:
+        """Make the report, one self-contained page.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            Where to write it. If that fails, an existing file is left whole.
+        losses, baselines, quantities
+            As in `Posterior.summary`. The first 60 quantities are tabulated, and the first 8 drawn.
+        level : float
+            The level of the intervals.
+
+        Returns
+        -------
+        str
+            The page.
+        """
+        from censura.report.page import write_posterior_report  # loads Matplotlib
+
+        return write_posterior_report(self, path, losses, quantities, baselines, level)
+
+
+def from_pymc(
+    idata: Any,
+    model: Any = None,
+    method: str = "mcmc",
+    *,
+    likelihood: Iterable[str] | str | None = None,
+) -> PyMCPosterior:
+    """Turn your own PyMC model, and its draws, into a `Posterior`.
+
+    A quantity is then the name of a free variable or a Deterministic, an element such as
+    ``"slope[1]"`` or ``"effect[north]"``, or a function that takes variables by name.
+
+    Parameters
+    ----------
+    idata : DataTree or None
+        The result of ``pm.sample``. The two approximations need none.
+    model : pymc.Model, optional
+        By default, the model of the enclosing ``with`` block.
+    method : {"mcmc", "lindley", "tierney-kadane"}
+        The draws, or an approximation in the free variables as they are named.
+    likelihood : list of str, optional
+        The Potentials that belong to the likelihood, beside those of censura's families. The rest
+        belong to the prior. That decides the MLE, which Lindley and the balanced losses need.
+
+    Returns
+    -------
+    Posterior
+        It also has ``to_html``, for the report.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> import censura as cs
+    >>> with pm.Model() as model:
+    ...     rate = pm.Gamma("rate", 2, 1)
+    ...     count = pm.Poisson("count", rate, observed=[3, 5, 4, 6, 2, 4, 5, 3, 4])
+    >>> round(cs.from_pymc(None, model, "tierney-kadane").estimate("rate").value, 2)
+    3.8
+    """
+    if isinstance(idata, pm.Model):
+        raise InputError("the draws come first and the model second: from_pymc(idata, model)")
+    model = pm.Model.get_context(error_if_none=False) if model is None else model
+    if not isinstance(model, pm.Model):
+        given = "no model was given" if model is None else f"model is a {type(model).__name__}"
+        raise InputError(f"{given}; pass the pm.Model, or call this inside `with model:`")
+    if not model.continuous_value_vars:
+        raise InputError("the model has no continuous free variable; use censura.estimate on draws")
+    names = {name: name for name in (GivenDraws.name, *EXPANSIONS)} | {"nuts": GivenDraws.name}
+    method = choose("method", method, names)
+    if idata is None and method not in EXPANSIONS:
+        raise InputError(f"there are no draws; pass idata, or a method of {listed(EXPANSIONS)}")
+    return PyMCPosterior(idata, model, method, likelihood)
