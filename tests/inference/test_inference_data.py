@@ -12,7 +12,8 @@ import censura as cs
 from censura.models.likelihood.lifetimes import lifetimes
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.observations import observed, survivors
-from censura.models.parameter import Parameter
+from censura.models.likelihood.term import Predictor
+from censura.models.parameter import POSITIVE, REAL, Parameter
 
 FLUID = cs.datasets.load("insulating-fluid-censored")
 # The rows are out of order, and the last unit left before the test began.
@@ -166,3 +167,34 @@ def test_lifetimes_are_drawn_from_the_terms_of_any_model():
     np.testing.assert_array_equal(np.isinf(drawn[:, 2]), failed[:, 2] > 0.7)
     expected = np.minimum(failed[:, 2], 0.7)
     np.testing.assert_allclose(0.7 * weibull.cdf(drawn[:, 2]), expected, rtol=1e-4)
+
+
+class Sloped(Model):
+    """An exponential rate that is log-linear in x, searched along x standardised as (x - 5) / 2."""
+
+    name = "sloped"
+    parameters = (Parameter("rate[Intercept]", domain=REAL), Parameter("rate[x/1]", domain=REAL))
+    basis = np.array([[1, -2.5], [0, 0.5]])
+
+    def terms(self, batch):
+        design = np.stack([np.ones(batch.time.shape), batch.covariate("x")], axis=-1)
+        return observed(cs.Exponential, batch, (Predictor(POSITIVE, (0, 1), design),))
+
+
+def test_coefficients_have_prior_draws_and_names_that_a_file_takes(tmp_path):
+    x, model, slope = np.array([3, 7, 3, 7, 5, 5, 3, 7]), Sloped(), "rate[x∕1]"
+    sample = cs.Sample(FLUID.time, covariates={"x": x})
+    post = cs.posterior(sample, model, {"rate[x/1]": "normal(0.1, 0.3)"}, "quadrature", seed=1)
+    post.save(tmp_path / "post.nc")
+    idata = cs.load_posterior(tmp_path / "post.nc", model).idata
+    centred = stats.norm(post.prior["rate[Intercept]"].mu, post.prior["rate[Intercept]"].sigma)
+    for law, name, value in [
+        (stats.norm(0.1, 0.3), slope, lambda group: group[slope]),
+        (centred, "rate[Intercept]", lambda group: group["rate[Intercept]"] + 5 * group[slope]),
+    ]:
+        assert stats.kstest(value(idata.prior).values.ravel(), law.cdf).pvalue > 1e-3
+        np.testing.assert_allclose(idata.log_prior[name], law.logpdf(value(idata.posterior)))
+    a, b = (values.values[..., None] for values in idata.posterior.data_vars.values())
+    hazards = idata.posterior_predictive["lifetime"].values * np.exp(a + b * x)
+    assert stats.kstest(hazards.ravel(), "expon").pvalue > 1e-3
+    assert slope in post.model.named_vars
