@@ -4,7 +4,7 @@ import numpy as np
 
 from censura.reading.choices import Casting
 from censura.reading.column import Column
-from censura.reading.vocabulary import FREQUENCY, NUMBERING
+from censura.reading.vocabulary import FREQUENCY, MAY_COUNT, NUMBERING
 from censura.reading.words import header_words, meaning, says
 
 # Counts of units nearly always include small ones; body weights and loads do not.
@@ -33,7 +33,7 @@ def is_count(column: Column, casting: Casting) -> bool:
     varied = 1 < len(column.distinct) < len(column.cells) or 1 in values
     if meaning(column.name) == "number of":
         certain = False
-        if 1 in values and not counts_up(column):
+        if values.min() <= _SMALL_COUNT and not counts_up(column):
             _doubt_count(column, casting)
             return True
     elif NUMBERING.issuperset(words):
@@ -44,9 +44,11 @@ def is_count(column: Column, casting: Casting) -> bool:
         like_labels = like_labels or column.serial
         certain = not (like_labels or (leading and np.mean(values == 1) <= 0.5))
     else:
-        certain = not counts_up(column)
+        rising = values.size > _ENOUGH_ROWS and np.all(np.diff(values) >= 0) and np.ptp(values)
+        repeated = _is_balanced(column) and len(column.distinct) == values.max() > 3
+        certain = not (counts_up(column) or repeated or (rising and column is casting.columns[0]))
     # A few counts can be 2, 3 and 1 by chance.
-    numbering = column.serial and (values.size >= _ENOUGH_ROWS or np.all(np.diff(values) == 1))
+    numbering = column.serial and (values.size >= _ENOUGH_ROWS or np.ptp(np.diff(values)) == 0)
     if certain and varied and not numbering:
         return True
     raise casting.undecided(column, "count", "ignore")
@@ -60,11 +62,24 @@ def is_frequency_weight(column: Column, casting: Casting) -> bool:
         if plural or _SAMPLING_WEIGHTS[0] < values.mean() < _SAMPLING_WEIGHTS[1]:
             raise casting.undecided(column, "count", "ignore")
         return False
-    if plural or (values.min() == 1 and not _is_balanced(column)):
+    if "removed" in casting.roles:
+        if plural:
+            raise casting.undecided(column, "count", "ignore")
+        return False
+    if plural or (casting.flagged and values.min() == 1 and not _is_balanced(column)):
         return True
     if values.min() <= _SMALL_COUNT:
         raise casting.undecided(column, "count", "ignore")
     return False
+
+
+def may_be_count(column: Column) -> bool:
+    """Tell whether a header such as "Specimens" or "Batch size" could head these as counts."""
+    words = set(header_words(column.name))
+    sized = "size" in words and words & {"group", "sample", "lot", "batch", "cohort"}
+    if not ((words and words <= MAY_COUNT) or sized) or not column.whole:
+        return False
+    return bool(column.rough.min() <= _SMALL_COUNT or sized or column.repetitive)
 
 
 def question_count(column: Column, casting: Casting) -> None:

@@ -1,6 +1,7 @@
 """Read what describes a row's units: their covariates and their cause of failure."""
 
 import re
+from collections import Counter
 from itertools import compress
 
 import numpy as np
@@ -15,11 +16,19 @@ from censura.reading.values import decimal_mark, identity, read_times
 from censura.reading.words import header_words
 
 _UNKNOWN = {"?", "unknown", "masked", "unbekannt", "inconnue", "desconocida"}
+_LONGEST_CODE = 2  # letters
 _EXACT_WHOLE = 2**53
 
 
-def _label(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+def _labels(column: Column) -> dict[Cell, str]:
+    """Spell each cell as text. "Wear" and "wear." are one label, but "AA" and "Aa" are two."""
+    first: dict[str, str] = {}
+    labels = {}
+    for cell, _ in Counter(column.entire.cells).most_common():
+        text = cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+        word = " ".join(text.casefold().split()).removesuffix(".")
+        labels[cell] = first.setdefault(word if len(word) > _LONGEST_CODE else text, text)
+    return labels
 
 
 def read_covariate(column: Column, separator: str, mark: str, options: Options) -> Array:
@@ -30,7 +39,7 @@ def read_covariate(column: Column, separator: str, mark: str, options: Options) 
     words = set(compress(entire.cells, ~entire.has_number & ~entire.gaps))
     named = entire.repetitive and not all(re.search(r"\d", str(word)) for word in words)
     if named or not entire.measured or (words and header_words(column.name) == ["group"]):
-        return column.each(_label).astype(object)
+        return column.each(_labels(column).__getitem__).astype(object)
     if mark == "." or np.isnan(entire.numerals.comma[entire.has_number]).any():
         mark = decimal_mark([entire], separator, options)
     values = read_times(column, mark, "covariate")
@@ -43,6 +52,7 @@ def read_cause(column: Column, failing: Array) -> Array:
     """Return each failure's cause, which is empty where it is unknown."""
     survived = column.each(lambda cell: stated(cell) is False and not is_weak(cell))
     column.require("cause", ~(survived & failing), "the rest of its row says that it failed")
+    labels = _labels(column)
     return column.each(
-        lambda cell: _label(cell) if is_cause(cell) and identity(cell) not in _UNKNOWN else ""
+        lambda cell: labels[cell] if is_cause(cell) and identity(cell) not in _UNKNOWN else ""
     ).astype(object)

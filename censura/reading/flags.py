@@ -10,7 +10,7 @@ from censura.reading.choices import glimpse, listing, naming_states
 from censura.reading.column import Column
 from censura.reading.grid import Cell
 from censura.reading.options import Options
-from censura.reading.states import is_weak, key_of, legend, outcome, stated, truth
+from censura.reading.states import is_flag, is_weak, key_of, legend, outcome, stated, truth
 from censura.reading.values import identity
 from censura.reading.vocabulary import EVENT, GAPS, REMARK
 from censura.reading.words import header_words, meaning, says
@@ -36,7 +36,14 @@ def may_hold_states(column: Column) -> bool:
     kind = legend(column.name) or meaning(column.name)
     if kind in ("failed", "failures", "censored"):
         return column.binary or not column.numeric
-    return kind in ("event", "flag") or speaks(column)
+    return kind in ("event", "flag") or speaks(column) or is_e(column)
+
+
+def is_e(column: Column) -> bool:
+    """Tell the flag that is headed E beside a time headed T, as in lifelines."""
+    if column.name not in ("E", "e") or not column.distinct:
+        return False
+    return column.binary or all(map(is_flag, column.distinct))
 
 
 def marks_survivors(column: Column) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -85,8 +86,8 @@ def letters(position: int) -> str:
 
 
 def plain(text: str) -> str:
-    """Replace full-width forms, and remove invisible marks."""
-    return text if text.isascii() else text.translate(_PLAIN)
+    """Replace full-width forms, remove invisible marks, and join accents to their letters."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN))
 
 
 def as_cell(value: object) -> Cell:

@@ -8,7 +8,7 @@ from censura.reading.column import Column
 from censura.reading.flags import may_hold_states
 from censura.reading.time_column import is_age
 from censura.reading.vocabulary import ENTRY
-from censura.reading.words import TIMES, header_words, limit, meaning, says
+from censura.reading.words import TIMES, header_words, is_plain_limit, limit, meaning, says
 
 # The share of rows that must be in order. The others are then mistakes, and are refused by row.
 _MOSTLY = 0.7
@@ -89,10 +89,17 @@ def find_beside_time(casting: Casting) -> None:
     if lower and lower.rough.size and _precedes(lower, time):
         if limit(lower.name) == "last inspected" and "survivor_time" not in roles:
             roles["lower"] = lower
-        elif not lower.binary and len(lower.name) > 1 and header_words(lower.name)[-1] != "min":
+        elif _is_lone_bound(lower, casting):
             raise casting.undecided(lower, "lower", "ignore")
-    elif upper and upper.rough.size and len(upper.name) > 1 and _precedes(time, upper):
+    elif upper and upper.rough.size and _is_lone_bound(upper, casting) and _precedes(time, upper):
         raise casting.undecided(upper, "upper", "ignore")
+
+
+def _is_lone_bound(column: Column, casting: Casting) -> bool:
+    """Tell a bound from a fixed limit, and from the number "left" after each removal."""
+    removals = any(meaning(other.name) == "removed" for other in casting.columns)
+    varied = len(column.levels) > 1 and not column.binary
+    return is_plain_limit(column.name) and varied and not (removals and says(column.name, {"left"}))
 
 
 def _cast_entry(entry: Column, time: Column, casting: Casting) -> None:

@@ -4,7 +4,7 @@ from censura.models.errors import InputError, shown
 from censura.reading.choices import FLAGS, READINGS, Casting, find_column
 from censura.reading.column import Column
 from censura.reading.counts import question_count
-from censura.reading.flags import MAX_STATES, is_cnsr, may_hold_states, speaks
+from censura.reading.flags import MAX_STATES, is_cnsr, is_e, may_hold_states, speaks
 from censura.reading.limits import find_beside_time, find_limits
 from censura.reading.options import Options
 from censura.reading.states import is_flag, key_of, legend, mentions_survivor
@@ -33,6 +33,8 @@ def assign_roles(columns: list[Column], options: Options) -> Casting:
         find_beside_time(casting)
     casting.ignored += [column for column in casting.free if _is_index(column, casting)]
     _by_header(casting)
+    if not casting.flagged and "removed" not in roles:
+        roles.update(("event", column) for column in casting.free if is_e(column))
     for column in sorted(casting.free, key=lambda c: (c.numeric, not speaks(c))):
         if column in casting.selecting and not speaks(column):
             continue

@@ -13,7 +13,7 @@ from censura.reading.options import Options
 from censura.reading.sideways import sideways_columns
 from censura.reading.states import is_flag
 from censura.reading.vocabulary import OTHER_UNITS
-from censura.reading.words import is_total, is_unit, meaning
+from censura.reading.words import is_total, is_unit, limit, meaning
 
 _MAX_COLUMNS = 1000
 # A first row like one of these is a mistyped or missing time, and must not pass for a title.
@@ -174,8 +174,11 @@ def _find_header(rows: list[Row], spaced: bool, options: Options) -> tuple[Row |
     def kinds(row: Row) -> list[str]:
         return [given.get(str(c).casefold()) or meaning(c) for c in row.cells[:_MAX_COLUMNS]]
 
+    def is_known(row: Row) -> bool:
+        return any(kinds(row)) or any(limit(str(cell)) for cell in row.cells[:_MAX_COLUMNS])
+
     def is_units(index: int) -> bool:
-        above = index and not has_numbers(rows[index - 1]) and any(kinds(rows[index - 1]))
+        above = index and not has_numbers(rows[index - 1]) and is_known(rows[index - 1])
         wide = index and len(rows[index - 1].filled) >= len(rows[index].filled)
         return bool(above and wide) and all(map(is_unit, rows[index].cells))
 

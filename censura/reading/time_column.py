@@ -7,7 +7,18 @@ from censura.reading.choices import Casting
 from censura.reading.column import Column
 from censura.reading.dates import holds_dates, naming_dates
 from censura.reading.vocabulary import SETTINGS
-from censura.reading.words import TIMES, header_words, is_qualified, meaning, says, side
+from censura.reading.words import (
+    TIMES,
+    header_words,
+    is_plain_limit,
+    is_qualified,
+    limit,
+    meaning,
+    says,
+    side,
+)
+
+_FEW_SETTINGS = 3  # even a plain "time" is suspect with no more different values than this
 
 
 def is_age(column: Column) -> bool:
@@ -26,8 +37,10 @@ def choose_time(casting: Casting) -> Column:
     others = [c for c in lives if c is not time and _could_be_times(c)]
     named = [c for c in others if meaning(c.name) in TIMES and not is_age(c)]
     unknown = [c for c in others if c.name and not meaning(c.name) and not c.repetitive]
-    if meaning(time.name) in TIMES and side(time.name) != "failure":
-        qualified = is_qualified(time.name)
+    qualified = is_qualified(time.name)
+    if meaning(time.name) in TIMES and (
+        side(time.name) != "failure" or (qualified and time.repetitive)
+    ):
         rivals = [
             column
             for column in named
@@ -38,10 +51,17 @@ def choose_time(casting: Casting) -> Column:
         if rivals:
             raise casting.rivals("time", [time, *rivals])
     spell = casting.options.spell
-    if is_age(time) and unknown:
+    setting = time.repetitive and side(time.name) != "failure"
+    setting = setting and (len(header_words(time.name)) > 1 or len(time.levels) <= _FEW_SETTINGS)
+    if unknown and (is_age(time) or (setting and _is_condition(time, unknown[0]))):
         casting.doubts.append(
             f"{time} was taken for the lifetime, but {unknown[0]} could be; say which with "
             f"{spell('time')}"
+        )
+    if is_plain_limit(time.name) and limit(time.name) in ("lower", "last inspected", "entry"):
+        casting.doubts.append(
+            f"{time} was taken for the lifetime, though it sounds like the start of an "
+            f"observation; if it is the lifetime, say {spell('time', time.key)}"
         )
     if meaning(time.name) not in TIMES and sum(map(holds_dates, casting.free)) > 1:
         casting.doubts.append(
@@ -76,7 +96,7 @@ def _likeliest(columns: list[Column], casting: Casting) -> Column:
         [column for column in unknown if column.rough.min() > 0 and not column.binary],
         named[1][:1],
         [column for column in odd if not column.serial and (not column.whole or len(columns) == 1)],
-        [c for c in numeric if len(casting.columns) == 1 and re.search(r"\d", c.name)],
+        [c for c in numeric if len(numeric) == 1 and re.search(r"\d", c.name) and not c.serial],
     ):
         if len(candidates) > 1:
             raise casting.rivals("time", candidates)

@@ -25,13 +25,13 @@ def find_two_times(casting: Casting) -> None:
     columns = [c for c in casting.unexplained if c.measured and not c.binary]
     for survivors in [c for c in columns if side(c.name) in ("survivor", "removed")]:
         others = [column for column in columns if column is not survivors and not column.serial]
-        failures = roles.get("time") or _failure_times(others)
+        failures = roles.get("time") or _failure_times(others, survivors)
         if failures and _are_times(failures, survivors, casting):
             roles["time"], roles["survivor_time"] = failures, survivors
             return
 
 
-def _failure_times(columns: list[Column]) -> Column | None:
+def _failure_times(columns: list[Column], survivors: Column) -> Column | None:
     columns = [c for c in columns if not (c.repetitive and is_qualified(c.name))]
     timed = [c for c in columns if meaning(c.name) in TIMES and not is_age(c)]
     unknown = [c for c in columns if not meaning(c.name) and c.has_number.all()]
@@ -39,7 +39,7 @@ def _failure_times(columns: list[Column]) -> Column | None:
     tallies = all(c.whole and np.median(c.rough) < _MANY_UNITS for c in failing)
     if sided := [column for column in timed if column in failing]:
         found = sided
-    elif timed or (unknown and tallies):
+    elif timed or (unknown and tallies and not is_timed(survivors.name)):
         found = timed or unknown
     else:
         found = failing
@@ -65,11 +65,14 @@ def _are_times(failures: Column, survivors: Column, casting: Casting) -> bool:
     large = alike and typical >= _MANY_UNITS
     if not (is_timed(failures.name) or timed) and side(failures.name) == "failure":
         # With no word of time, two columns of small numbers beside a third are a life table.
-        return paired and (not others or large or not (failures.whole and survivors.whole))
+        fractional = not (failures.whole and survivors.whole)
+        return (paired and (not others or large or fractional)) or (large and not others)
     if not (failures.has_number & survivors.has_number).any():
         return True
     if paired and (timed or large or not survivors.whole or not complete):
         return True
+    if not timed and survivors.whole and survivors.has_number.all() and 1 in survivors.rough:
+        return False
     if timed and "time" in casting.roles and survivors.has_number.all():
         return False
     like_a_list = plain and alike and (paired or not says(survivors.name, SURVIVORS))
@@ -90,7 +93,9 @@ def are_lists(casting: Casting) -> bool:
     alone = len(roles) == 2 and not casting.covariates
     # Each unit of a trial has a follow-up time, and each of a simulation a censoring time.
     per_unit = says(survivors.name, FOLLOW_UP) or (both.all() and says(survivors.name, CENSORING))
-    described = any(not c.gaps.any() and not c.serial for c in casting.unexplained)
+    described = not (survivors.gaps.any() or says(survivors.name, SURVIVORS)) and any(
+        not column.gaps.any() and not column.serial for column in casting.unexplained
+    )
     named = casting.options.survivor_time is not None
     if packed and alone and (named or not (per_unit or described)):
         return True

@@ -12,7 +12,7 @@ from censura.models.arrays import Array
 from censura.models.errors import InputError
 from censura.reading.choices import FLAGS, Casting, glimpse, naming_states
 from censura.reading.column import Column
-from censura.reading.counts import counts_up, is_count, is_frequency_weight
+from censura.reading.counts import counts_up, is_count, is_frequency_weight, may_be_count
 from censura.reading.flags import MAX_STATES, marks_survivors, speaks
 from censura.reading.states import (
     is_flag,
@@ -24,7 +24,7 @@ from censura.reading.states import (
     stated,
     truth,
 )
-from censura.reading.vocabulary import CAUSE, CENSORING, REMARK
+from censura.reading.vocabulary import CAUSE, CENSORING, GRADES, REMARK, REMOVED, fold
 from censura.reading.words import TIMES, meaning, says
 
 
@@ -67,7 +67,11 @@ def _of_words(column: Column, kind: str, casting: Casting) -> str | None:
     if kind == "flag" and (likely or speaks(column)):
         return "event"
     if _settled(casting) and kind != "flag":
-        return "event" if certain and filled else None
+        # "Withdrawn" beside a removal speaks of the others, not of the unit that failed.
+        others = any(stated(cell) is False and says(str(cell), REMOVED) for cell in cells)
+        return "event" if certain and filled and not others else None
+    if all(fold(str(cell)) in GRADES for cell in cells):
+        return None
     if certain or (likely and kind != "other" and (speaks(column) or not _are_remarks(cells))):
         return "event"
     options = casting.options
@@ -97,6 +101,9 @@ def _of_numbers(column: Column, kind: str, casting: Casting) -> str | None:
     uncounted = not {"count", "removed"} & set(roles)
     if kind == "weight":
         return "count" if "count" not in roles and is_frequency_weight(column, casting) else None
+    per_row = flagged or "survivor_time" in roles or {"lower", "upper"} <= set(roles)
+    if per_row and uncounted and may_be_count(column) and not counts_up(column):
+        raise casting.undecided(column, "count", "ignore")
     if column.name and (kind not in ("", "flag", "number", "number of") or not column.whole):
         return None
     if not column.whole and column.rough.min() > 0:
@@ -104,7 +111,6 @@ def _of_numbers(column: Column, kind: str, casting: Casting) -> str | None:
     if kind == "number" and counts_up(column) and says(column.name, {"no", "nr", "number"}):
         return None
     values = set(np.unique(column.rough).tolist())
-    per_row = flagged or "survivor_time" in roles or {"lower", "upper"} <= set(roles)
     if per_row and uncounted and min(values) >= 1:
         if alone or (kind in ("number", "number of") and is_count(column, casting)):
             return "count"

@@ -81,7 +81,7 @@ CENSORED = _set(
 )
 SURVIVORS = _set(
     "suspensions survivors runouts suspensionen zensierungen zensierte censurés censures suspendus "
-    "censurados suspensiones suspensões suspendidos censurati sospensioni"
+    "censurados suspensiones suspensões suspendidos censurati sospensioni sospesi"
 )
 FAILED = _set(
     "failed fail failure dead death died broken deceased ausfall ausgefallen verstorben panne "
@@ -115,6 +115,11 @@ COUNT = _set(
 )
 FREQUENCY = _set("frequency freq fréquence frecuencia frequência frequenza")
 WEIGHT = _set("weight weights wt wts wgt gewicht gewichte gewichtung poids peso pesos")
+MAY_COUNT = _set(
+    "w fw nobs multiplier repeats repetitions replicates reps occurrences specimens patients cases "
+    "parts pieces pcs subjects samples components devices tally amount stück teile pièces unités "
+    "unidades piezas pezzi how many"
+)
 NUMBERING = _set("number num no nr nummer numéro")
 NUMBER = NUMBERING | _set("n units items nombre nb")
 OF_UNITS = _set(
@@ -184,6 +189,7 @@ WEAK_FAILURE_WORDS = _set("f event exact observed complete nok ko nio bad ng hs 
 WEAK_SURVIVOR_WORDS = _set(
     "s c rc removed withdrawn working ok okay io inordnung good pass passed bestanden gut bon"
 )
+GRADES = _set("good bad ok")  # of a unit's quality, as likely as of its state
 NEGATIONS = _set(
     "no not non never without didn hasn kein keine nicht ohne pas sans aucune aucun sin não sem "
     "senza nessun nessuna geen niet nie brak bez ej inte ingen"

@@ -12,7 +12,9 @@ TIMES = ("time", "measure")
 _ROLE_WORDS = known.TIME | known.REMOVED | known.CENSORED | known.FAILED | known.EVENT | known.COUNT
 _COUNTING = known.NUMBER | known.COUNT
 _FAILING = known.FAILED | known.FAILURES | {"ttf", "failtime", "ausfallzeit", "ausfallzeiten"}
-_SURVIVING = known.CENSORED | known.SURVIVORS | known.CENSORING | known.FOLLOW_UP
+_FAILING |= known.FAILURE_WORDS - {"tot", "break"} | {"event", "exact"}
+_SURVIVING = known.SURVIVOR_WORDS - {"operating", "operational"} | {"ok"}
+_SURVIVING |= known.SURVIVORS | known.CENSORING | known.FOLLOW_UP
 _TIMING = known.TIME | known.MEASURES | set(UNITS)
 
 
@@ -24,7 +26,7 @@ def known_words(text: str) -> int:
 def header_words(name: str) -> list[str]:
     """Return a header's words, without those in brackets."""
     bare = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", name[:200])
-    bare = re.sub(r"(?i)\brun[ _-]?out", "runout", bare)
+    bare = re.sub(r"\b[Nn] ?[°º]", "no ", re.sub(r"(?i)\brun[ _-]?out", "runout", bare))
     return words_of(re.sub(r"#(?=\s*(of|fail|cens|susp|$))", "number ", bare)) or words_of(name)
 
 
@@ -54,6 +56,8 @@ def meaning(name: Cell) -> str:
         return "other"
     if len(listed) > 1 and listed[0] in known.NUMBER and set(listed[1:]) <= known.OF_UNITS:
         return "count"
+    if re.fullmatch(r"(?i)no[ _](failure|event)\??", name):
+        return "flag"
     if words & known.TIME or symbol in known.TIME_SYMBOLS:
         return "time"
     if words & {"not", "non", "nicht"}:
@@ -69,6 +73,10 @@ def _of_states(listed: list[str]) -> str:
     counted = bool(words & _COUNTING)
     if words & (known.REMOVED | known.SURVIVORS) or symbol in ("r", "ri", "rj", "rk"):
         return "removed"
+    # Under "Failure free" or "Pass/Fail", 1 may well be a survivor.
+    opposite = known.NEGATIONS - {"no"} | {"free", "ok", "pass", "passed", "working", "intact"}
+    if words & opposite and words & (known.FAILED | known.EVENT) and not counted:
+        return "flag"
     if words & known.CENSORED and words & (known.FAILED | {"f"}):
         return "flag"
     if words & (known.CENSORED | {"cnsr"}):
@@ -81,7 +89,7 @@ def _of_states(listed: list[str]) -> str:
         return "removed" if counted else "flag"
     if words & known.FAILED and not words & (known.LABEL | known.CAUSE | {"mode", "type", "code"}):
         return "failed"
-    return "event" if symbol == "e" else ""
+    return ""
 
 
 def _of_the_rest(listed: list[str], name: str) -> str:
@@ -119,7 +127,7 @@ def side(name: str) -> str:
         return "" if failing else "survivor"
     if words & known.REMOVED:
         return "" if failing else "removed"
-    return "failure" if failing else ""
+    return "failure" if failing or words == {"observed"} else ""
 
 
 def is_timed(name: str) -> bool:
@@ -159,6 +167,14 @@ def limit(name: str) -> str:
         if words & its and words <= its | known.INSPECTION | {"observation", "state"}:
             return end
     return ""
+
+
+def is_plain_limit(name: str) -> bool:
+    """Tell "lower" from "L", "min" or "to", which mean a bound only as one of a pair."""
+    return any(
+        len(word) > 3 and word not in _TIMING | {"high", "tmin", "tmax"}
+        for word in header_words(name)
+    )
 
 
 def is_unit(cell: Cell) -> bool:

@@ -71,6 +71,7 @@ def test_states_in_words(header, words):
         # Two columns of times
         table("Failure times,Suspensions", *LISTS),
         table("right censored,failures", *LISTS[::-1]),
+        table("Uncensored,Censored,Remarks", *LISTS, "abcde"),
         table("Ausfälle,Durchläufer", *LISTS),
         table("Time to failure (h),Time to suspension (h)", *apart()),
         table("Failed at,Removed at", *apart()),
@@ -82,7 +83,10 @@ def test_states_in_words(header, words):
         table("Bearing no,time,event", [3, 1, 2, 1, 4, 2, 3, 4], TIMES, FAILED),
         table("time,event,Frequency (Hz)", TIMES, FAILED, LEVELS),
         table("time,event,weight", TIMES, FAILED, [71, 64, 80, 80, 59, 92, 66, 75]),
+        table("N°,time,event", [1, 2, 3, 4] * 2, TIMES, FAILED),
+        table("time,status,E,max", TIMES, FAILED, range(200, 208), [2000] * 8),
         # Times that are no lifetimes
+        table("Running time,xyz,Status", TIMES, TIMES[::-1], FAILED),
         table("Hold time,Cycles,Status", LEVELS, TIMES, FAILED),
         table("Nf,dwell time (s),Status", TIMES, LEVELS, FAILED),
         table("age at entry,time,event", [5000] * 8, TIMES, FAILED),
@@ -123,6 +127,9 @@ def test_a_header_with_a_decimal_number(header):
     ("text", "named", "options", "sample"),
     [
         (table("time,censor", TIMES, states(1, 2)), "failure=1", {"failure": 1}, UNITS),
+        (table("t,No failure", TIMES, states(0, 1)), "censored=", {"censored": 2}, UNITS),
+        (table("t,Pass/Fail", TIMES, states(0, 1)), "censored=", {"censored": 2}, UNITS),
+        (table("t,event,Lot size", TIMES, FAILED, COUNTS), "count=", {"count": 3}, GROUPED),
         (table("time,event", TIMES, states(2, 1)), "failure=2", {"failure": 2}, UNITS),
         (table("time,status", TIMES, states("D", "A")), "failure=", {"survivor": "a"}, UNITS),
         (
@@ -185,6 +192,8 @@ def test_a_refusal_names_the_option_that_settles_it(text, named, options, sample
     ("text", "options", "sample"),
     [
         (table("hours,bin", TIMES, states("red", "green")), {"failure": ["Red"]}, UNITS),
+        (table("hours,finish", TIMES, states("bad", "good")), {"ignore": "finish"}, COMPLETE),
+        (table("Test time,pulls,event", LEVELS, TIMES, FAILED), {"time": "pulls"}, UNITS),
         (table("hours,rig", TIMES, "ABABABAB"), {"ignore": "rig"}, COMPLETE),
         (table("hours,load", TIMES, LEVELS), {"ignore": ["load"]}, COMPLETE),
         (table("hours,note", TIMES, states("", "*")), {"survivor": "*"}, UNITS),
@@ -236,6 +245,15 @@ def test_a_column_that_cannot_hide_a_survivor_raises_no_doubt(text):
 def test_refusals(text, options, message):
     with pytest.raises(cs.InputError, match=message):
         read(text, **options)
+
+
+def test_a_remark_beside_a_removal_speaks_of_the_units_withdrawn():
+    text = "time,R,Remark\n5,0,failed\n7,2,withdrawn"
+    assert read(text) == cs.Sample([5, 7], [0, 2])
+
+
+def test_a_flag_before_a_whole_time_is_no_decimal_comma():
+    assert read(table("CNSR,Hours", states(0, 1), TIMES)) == UNITS
 
 
 def test_a_subset_keeps_the_coding_and_the_lines_of_the_whole_table():

@@ -78,6 +78,12 @@ def test_causes():
     assert read("time,cause¦5,wear¦7,surge", failure="wear").m == 1
 
 
+def test_one_label_spelt_in_several_ways():
+    sample = read("time,cause,group¦1,Usé.,AA¦2,usé,Aa¦3,use\u0301,AA")
+    assert sample.cause.tolist() == ["usé"] * 3
+    assert sample.covariates["group"].tolist() == ["AA", "Aa", "AA"]
+
+
 def test_covariates_are_never_taken_for_anything_else():
     text = "age;count;state;Hours;Group¦61;1;F;5,5;a¦48;2,5;S;7;b"
     sample = read(text, covariates=["age", "count", "state"])
