@@ -205,7 +205,8 @@ class Fit(Displayed):
                 kind = "profile" if method is None else method
                 interval = self.interval(quantity, kind, level, side=side, **options)
             estimate = self.estimate(quantity)
-            worse = max(interval, estimate, key=lambda found: STATUS_NAMES.index(found.status))
+            graver = STATUS_NAMES.index(estimate.status) > STATUS_NAMES.index(interval.status)
+            worse: Estimate | Interval = estimate if graver else interval
             rows[label] = (
                 estimate.value,
                 estimate.error,

@@ -59,14 +59,14 @@ def log_density(variable: Tensor, recipe: Recipe | None, label: str) -> tuple[Gr
 def _edge(program: Program, inside: float, outside: float, numbers: Array) -> float | None:
     """Find where the density ends between two values; None if it merely underflows there."""
     while inside != (middle := inside / 2 + outside / 2) != outside:
-        if program(np.float64(middle))[0] > -np.inf:
+        if program(np.array(middle))[0] > -np.inf:
             inside = middle
         else:
             outside = middle
     stated = numbers[np.abs(numbers - inside) <= 1e-14 * np.abs(inside) + 1e-300]
     if stated.size:
         return float(stated[0])
-    return inside if program(np.float64(inside))[0] > _UNDERFLOW and abs(inside) < 1e100 else None
+    return inside if program(np.array(inside))[0] > _UNDERFLOW and abs(inside) < 1e100 else None
 
 
 def support_of(density: Graph, label: str) -> Domain:

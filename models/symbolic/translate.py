@@ -119,7 +119,7 @@ _RULES: dict[str, Callable[..., Expression]] = {
     "Second": lambda _, b: b,
 }
 # The algebra has its own stable forms of these, and can invert them.
-_AS_DEFINED: dict[str, Callable[..., Tensor]] = {
+_AS_DEFINED: dict[str, Any] = {
     "LogAddExp": lambda *parts: pt.log(pt.add(*map(pt.exp, parts))),
     "XLogY": lambda x, y: x * pt.log(y),
     "XLog1PY": lambda x, y: x * pt.log1p(y),
