@@ -37,7 +37,8 @@ QuantityOption = Annotated[
     typer.Option(
         "--quantity",
         metavar="SPEC",
-        help="A parameter, survival(t), hazard(t), quantile(p) or mean. Repeatable.",
+        help="A parameter, survival(t), cdf(t), hazard(t), quantile(p), b10, median, mean, "
+        "residual-life(t), cumulative-hazard(t), variance, cv or entropy. Repeatable.",
     ),
 ]
 LevelOption = Annotated[float, typer.Option("--level", help="The level of the intervals.")]
