@@ -12,6 +12,15 @@ from .inference.results.fit import fit as fit
 from .inference.results.posterior import Posterior as Posterior
 from .inference.results.posterior import posterior as posterior
 from .models.build import build_model as build_model
+from .models.catalogue import competing as competing
+from .models.catalogue import family as family
+from .models.catalogue import fixed as fixed
+from .models.catalogue import groups as groups
+from .models.catalogue import limited as limited
+from .models.catalogue import model as model
+from .models.catalogue import regression as regression
+from .models.catalogue import shifted as shifted
+from .models.catalogue import step_stress as step_stress
 from .models.data.sample import Sample as Sample
 from .models.data.sample import Scheme as Scheme
 from .models.errors import CensuraError as CensuraError
@@ -28,7 +37,6 @@ from .models.families.builtin import GeneralizedHalfLogistic as GeneralizedHalfL
 from .models.families.builtin import ToppLeone as ToppLeone
 from .models.families.builtin import Weibull as Weibull
 from .models.families.builtin import families as families
-from .models.families.builtin import family as family
 from .models.families.distribution import Distribution as Distribution
 from .models.families.family import Family as Family
 from .models.priors.marginal import Prior as Prior

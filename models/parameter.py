@@ -93,13 +93,20 @@ class Parameter:
     prior: a scale is a ``time``, a rate is ``1/time``, and a mean log lifetime is ``log time``.
 
     ``role`` marks a parameter whose maximum may lie on a boundary. A ``threshold`` may be 0, and
-    cannot pass the first failure; a ``share`` may be 1. A ``coefficient`` is a regression's.
+    cannot pass the first failure; a ``share`` may be 1. A ``coefficient`` is a regression's, and
+    an ``acceleration`` a step's. With ``spikes``, the density at a threshold can be infinite.
     """
 
     name: str
     unit: Literal["none", "time", "1/time", "log time"] = "none"
     domain: Domain = POSITIVE
-    role: Literal["", "threshold", "share", "coefficient"] = ""
+    role: Literal["", "threshold", "share", "coefficient", "acceleration"] = ""
+    spikes: bool = False
+
+    def admits(self, value: Array | float) -> Array:
+        """Test each value against the domain, with the boundary that the role allows."""
+        boundary = {"threshold": 0.0, "share": 1.0}.get(self.role, math.nan)
+        return self.domain.contains(value) | (np.asarray(value) == boundary)
 
     @property
     def shift(self) -> int:

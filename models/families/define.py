@@ -21,6 +21,8 @@ from censura.models.symbolic.algebra import variable
 from censura.models.symbolic.translate import Graph, formulas, translate
 
 MAX_PARAMETERS = 8
+# A component needs a place and a width to close in on a point, and the rest one more.
+_LEAST_MIXTURE_PARAMETERS = 3
 # A quantity, the variables of the PyMC model and its arguments already have these names.
 _RESERVED = ("mean", "life", "life_withdrawn", "observed", "dims", "initval", "chain", "draw")
 _ADVICE = (
@@ -35,7 +37,11 @@ def _interval(what: str, ends: Any) -> Domain:
     except (TypeError, ValueError, OverflowError):
         low = high = math.nan
     if not low < high:
-        raise InputError(f"{what} is {shown(ends)}; it must be (low, high) with low < high")
+        advice = ", as two numbers. For a support that starts at a parameter, use shifted(family)"
+        raise InputError(
+            f"{what} is {shown(ends)}; it must be (low, high) with low < high"
+            + advice * (what == "support" and math.isnan(low + high))
+        )
     return Domain(low, high)
 
 
@@ -110,7 +116,8 @@ def define_family(
         Exactly one of them: a function of ``(x, *parameters)``, written with operators and the
         functions of ``pytensor.tensor``.
     support : tuple of float, default (0, inf)
-        The range of the lifetimes. It cannot depend on the parameters.
+        The range of the lifetimes. It cannot depend on the parameters: for a threshold, define
+        the family from time 0 and pass it to `shifted`.
     domains : dict, optional
         ``(low, high)`` for each parameter whose range is not (0, inf).
 
@@ -158,6 +165,7 @@ def define_family(
         derived: dict[str, Any] = formulas(
             term.log if kind == "cdf" else term, kind == "logsf", inputs
         )
+        derived["may_spike"] = len(declared) >= _LEAST_MIXTURE_PARAMETERS
         family = Family(name=name, parameters=declared, support=(times.low, times.high), **derived)
         kernels = (Kernel(Graph(inputs, form.value), family.domains) for form in (literal, term))
         check_distribution(family, kind, *kernels)

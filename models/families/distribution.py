@@ -49,7 +49,7 @@ class Distribution:
         self.family = family
         values = [_numbers(f"parameter {name}", params[name]) for name in family.names]
         for parameter, value in zip(family.parameters, values, strict=True):
-            if not (inside := parameter.domain.contains(value)).all():
+            if not (inside := parameter.admits(value)).all():
                 raise InputError(
                     f"parameter {parameter.name} is {shown(float(value[~inside][0]))}; "
                     f"for {family.name} it must lie in {parameter.domain}"

@@ -40,6 +40,12 @@ class Family(Law, Model):
         log x as an expression of ``(log F, log S, *parameters)``. Found by bisection if absent.
     log_mean : callable, optional
         An expression of the parameters, ``inf`` where there is no mean. Integrated if absent.
+    log_never : callable, optional
+        The log of the share that never fails, as an expression of the parameters.
+    own_intervals : optional
+        The log probability of an interval, where a difference of the tails would cancel.
+    integration_step : float
+        The step of the rule for a mean that has no formula.
     support : tuple of float
     conjugate : bool
         S = S₀^θ for the one parameter θ, so that a gamma prior gives a gamma posterior.
@@ -56,6 +62,7 @@ class Family(Law, Model):
     """
 
     single_peak: bool = False
+    may_spike: bool = False
     distant_limits: Mapping[tuple[str, float], Model] = field(default_factory=dict)
 
     def at(self, /, *values: Any, **named: Any) -> Distribution:

@@ -78,7 +78,8 @@ def check_distribution(family: Family, kind: str, written: Kernel, stable: Kerne
             values = ", ".join(f"{name} = {value:.4g}" for name, value in pairs)
             raise InputError(
                 f"the {kind} of {family.name} is not a distribution on {Domain(*family.support)}: "
-                f"with {values}, {fault}. Check the formula, or state its support= and domains="
+                f"with {values}, {fault}. Check the formula, or state its support= and domains=. "
+                "For a support that starts at a parameter, leave that out and use shifted(family)"
             )
 
 

@@ -43,6 +43,10 @@ class _Formulas(Protocol):
     @property
     def log_mean(self) -> Formula | None: ...
     @property
+    def log_never(self) -> Formula | None: ...
+    @property
+    def integration_step(self) -> float: ...
+    @property
     def support(self) -> tuple[float, float]: ...
     @property
     def domains(self) -> tuple[Domain, ...]: ...
@@ -95,6 +99,11 @@ class Functions:
         formula = self._law.log_mean
         return None if formula is None else Kernel(formula, self._law.domains, data_count=0)
 
+    @cached_property
+    def _log_never(self) -> Kernel | None:
+        formula = self._law.log_never
+        return None if formula is None else Kernel(formula, self._law.domains, data_count=0)
+
     @np.errstate(invalid="ignore")  # inf - inf arises only in the far tail, which is replaced
     def log_hazard(self, x: Array | float, z: Array) -> Array:
         """Return log(f / S)."""
@@ -126,7 +135,10 @@ class Functions:
                 early = np.where(left, early, self.logsf(x, z) > log_sf)
             step /= 2
             centre = centre + np.where(early, step, -step)
-        return np.log(support.constrain(centre))
+        found = np.log(support.constrain(centre))
+        if self._log_never is None:
+            return found
+        return np.where(log_sf <= self._log_never(z), np.inf, found)
 
     @np.errstate(divide="ignore")  # a cumulative hazard of 0 has log F = -inf
     def log_time(self, cumulative_hazard: Array, z: Array) -> Array:
@@ -137,6 +149,14 @@ class Functions:
 
     def log_mean(self, z: Array) -> Array:
         """Return the log of the mean lifetime, ``inf`` where there is none."""
+        if self._log_never is None:
+            return self._log_proper_mean(z)
+        mean, proper = np.full(z.shape[:-1], np.inf), ~(self._log_never(z) > -np.inf)
+        if proper.any():
+            mean[proper] = self._log_proper_mean(z[proper])
+        return mean
+
+    def _log_proper_mean(self, z: Array) -> Array:
         if self._closed_log_mean is not None:
             return self._closed_log_mean(z)
         points = z.reshape(-1, z.shape[-1])
@@ -144,7 +164,7 @@ class Functions:
         return np.concatenate([self._integrate_mean(b) for b in blocks]).reshape(z.shape[:-1])
 
     def _integrate_mean(self, z: Array) -> Array:
-        hazard, log_weight = exponential_rule(0.2)
+        hazard, log_weight = exponential_rule(self._law.integration_step)
         log_time, slope = self.log_times(hazard, z)
         tolerance = 1e-6 if self._closed_log_quantile is None else 1e-9
         return np.where(slope > 1 - tolerance, np.inf, logsumexp(log_time + log_weight, axis=1))

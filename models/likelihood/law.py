@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from censura.models.arrays import Array, require
 from censura.models.data.sample import Sample
 from censura.models.likelihood.functions import Functions
@@ -33,6 +35,8 @@ class Law(Space):
     location_scale: Callable[[Array, Array], tuple[Array, ...]] | None = None
     limits: Mapping[tuple[str, float], str] = field(default_factory=dict)
     own_intervals: IntervalFormulas | None = None
+    log_never: Formula | None = None
+    integration_step: float = 0.2
 
     @cached_property
     def intervals(self) -> IntervalFormulas:
@@ -44,13 +48,13 @@ class Law(Space):
         """The compiled functions, which take working coordinates."""
         return Functions(self)
 
-    def check(self, sample: Sample) -> None:
-        """Refuse a sample with a time that the family cannot produce."""
+    def check(self, sample: Sample, rows: Array | bool = True) -> None:
+        """Refuse a sample with a time, in one of ``rows``, that the family cannot produce."""
         low, high = self.support
         last_alive = sample.time if sample.lower is None else sample.lower
         inside = (last_alive < high) & ((sample.time > low) | ~sample.failed)
         rule = f"it lies outside the support of {self.name}, ({low:g}, {high:g})"
-        require("time", sample.time, inside, rule)
+        require("time", sample.time, inside | np.logical_not(rows), rule)
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker process compiles its own functions.

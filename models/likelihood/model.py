@@ -44,6 +44,8 @@ class Model(Space, ABC):
         Each is fitted in its own right to find the likelihood's supremum.
     covariates : tuple of str
         The covariates that it reads.
+    reads_causes : bool
+        Whether it tells the causes of failure apart.
     may_spike : bool
         Whether its density can close in on one failure and still explain the others, as a
         mixture's can. The likelihood then has no upper bound.
@@ -53,6 +55,7 @@ class Model(Space, ABC):
     single_peak: bool = False
     distant_limits: Mapping[tuple[str, float], "Model"] = MappingProxyType({})
     covariates: tuple[str, ...] = ()
+    reads_causes: bool = False
     may_spike: bool = False
 
     @abstractmethod
@@ -130,6 +133,14 @@ class Model(Space, ABC):
         if isinstance(quantity, str) and quantity.strip() in self.names:
             return parameter_value(self, self.index(quantity.strip()))
         return self._spelt_quantity(parse("quantity", quantity))
+
+    def quantity_at(self, quantity: QuantityLike, conditions: Mapping[str, Any]) -> Quantity:
+        """Return a quantity for a unit that has the covariates ``conditions``."""
+        return self.quantity(quantity)
+
+    def extrapolation(self, conditions: Mapping[str, Any]) -> str:
+        """Say which of ``conditions`` lie outside the range of the data, if any."""
+        return ""
 
     def quantities(self, quantities: Any) -> dict[str, Quantity]:
         """Label one quantity, several, or a dict of them; None stands for the parameters."""

@@ -1,12 +1,15 @@
 """What was seen of a unit picks its term. Each kind is written here, and nowhere else."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from censura.models.arrays import Array
-from censura.models.data.batch import Batch
+from censura.models.data.batch import UNKNOWN_CAUSE, Batch
 from censura.models.likelihood.intervals import NARROW
 from censura.models.likelihood.law import Law
-from censura.models.likelihood.term import Argument, Term
+from censura.models.likelihood.term import Argument, Formula, Term
 
 type Arguments = tuple[Argument, ...]
 
@@ -73,3 +76,35 @@ def observed(
     if "entry" in batch.columns:
         terms.append(late_entries(law, batch.entry, failed + removed, arguments))
     return terms
+
+
+def competing(
+    first: Law,
+    risks: Sequence[tuple[Law, Arguments, Formula]],
+    batch: Batch,
+    cause: Array,
+    where: Array,
+) -> list[Term]:
+    """Return the terms of units that fail from the ``first`` of several independent risks.
+
+    Each risk comes with its arguments, and with the formula of its share of the failures in an
+    interval. ``cause`` holds each row's place among them. A failure from a known cause at a known
+    time is one that the other risks have survived, which keeps the terms of the risks apart.
+    """
+    failed, exact = batch.failed * where, batch.lower == batch.time
+    plain = exact & (cause != UNKNOWN_CAUSE)
+    every, terms = tuple(a for _, arguments, _ in risks for a in arguments), []
+    for place, (law, arguments, log_share) in enumerate(risks):
+        own = cause == place
+        outlived = survivors(law, batch.time, failed * (plain & ~own), arguments)
+        terms += [
+            failures(law, batch.time, failed * (plain & own), arguments),
+            replace(outlived, units="failed"),
+            survivors(law, batch.time, batch.removed * where, arguments),
+            Term(log_share, (batch.lower, batch.time), failed * (own & ~exact), every, "failed"),
+        ]
+        if "entry" in batch.columns:
+            terms.append(late_entries(law, batch.entry, failed + batch.removed * where, arguments))
+    terms.append(failures(first, batch.time, failed * (exact & ~plain), every))
+    terms += failures_within(first, batch.lower, batch.time, failed * ~exact, every)
+    return [term for term in terms if term.weight.any()] or terms[:1]

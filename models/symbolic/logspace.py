@@ -14,6 +14,8 @@ LOG_2 = np.log(2.0)
 _NEGLIGIBLE = 37.0
 # exp(-exp(7)) is already zero in double precision.
 _SATURATED = 7.0
+# exp(-745) is zero too.
+_VANISHED = 745.0
 
 
 def log1mexp(a: Tensor) -> Tensor:
@@ -58,3 +60,11 @@ def log_exprel_exp(a: Tensor) -> Tensor:
 def over(numerator: Tensor, positive: Tensor) -> Tensor:
     """Divide so that no derivative holds a power of the divisor, which would overflow."""
     return numerator * pt.exp(-pt.log(positive))
+
+
+def log_add(a: Tensor, b: Tensor) -> Tensor:
+    """Return log(exp(a) + exp(b)). A term that vanishes leaves the derivatives alone."""
+    first = a >= b
+    high, low = pt.switch(first, a, b), pt.switch(first, b, a)
+    counts = low > high - _VANISHED
+    return high + pt.switch(counts, pt.log1p(pt.exp(pt.switch(counts, low - high, 0.0))), 0.0)

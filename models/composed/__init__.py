@@ -1,0 +1,1 @@
+"""Models that are built from families, one kind a file. They nest."""

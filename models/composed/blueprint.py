@@ -1,0 +1,98 @@
+"""A composed model before it has seen data, which fix its levels and so its parameters."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from censura.models.composed.composite import Composite, layout_of
+from censura.models.composed.fixed import fixed_family, with_values
+from censura.models.composed.structure import Layout, Structure
+from censura.models.data.batch import Batch
+from censura.models.data.sample import Sample
+from censura.models.errors import InputError, unknown
+from censura.models.families.family import Family
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.term import Term
+
+
+class Blueprint(Model):
+    """A model whose parameters get their names from a sample, or from a plan."""
+
+    parameters = ()
+
+    def _describe(self, name: str, parts: list[Model], *covariates: str) -> None:
+        self.name = name
+        inner = (covariate for part in parts for covariate in part.covariates)
+        self.covariates = tuple(dict.fromkeys([*inner, *covariates]))
+        self.reads_causes = any(part.reads_causes for part in parts)
+
+    @abstractmethod
+    def arrange(self, layout: Layout) -> Structure:
+        """Name the parameters, and say which laws they feed."""
+
+    def for_layout(self, layout: Layout) -> Composite:
+        """Return the model of data that have these covariates and causes."""
+        return Composite(self, self.arrange(layout))
+
+    def for_sample(self, sample: Sample) -> Composite:
+        model = self.for_layout(layout_of(sample))
+        model.check(sample)
+        return model
+
+    def terms(self, batch: Batch) -> list[Term]:
+        raise InputError(f"{self.name} has no terms until for_sample has given it its data")
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}>"
+
+
+def as_part(model: Model) -> Family | Blueprint:
+    """Refuse a model that cannot be built on."""
+    found = model.blueprint if isinstance(model, Composite) else model
+    if not isinstance(found, Family | Blueprint):
+        raise InputError(f"{model.name} is not built from families, so it cannot be composed")
+    return found
+
+
+def arranged(model: Family | Blueprint, layout: Layout) -> Structure:
+    """Return the structure of a family or of a composed model."""
+    return Structure.of(model) if isinstance(model, Family) else model.arrange(layout)
+
+
+class Extended(Blueprint):
+    """A composed model in which every law gets the same ``extension``, such as a threshold."""
+
+    def __init__(self, word: str, extension: Callable[[Family], Family], inner: Blueprint) -> None:
+        self._word, self._extension, self._inner = word, extension, inner
+        self._describe(f"{word}({inner.name})", [inner])
+        if word == "limited" and inner.reads_causes:
+            raise InputError(
+                "limited cannot take competing causes; give a cause its own share, as in "
+                "competing(a=limited(weibull), b=weibull)"
+            )
+
+    def arrange(self, layout: Layout) -> Structure:
+        return self._inner.arrange(layout).extended(self._extension)
+
+
+class WithValues(Blueprint):
+    """A composed model with some of its parameters known."""
+
+    def __init__(self, inner: Blueprint, values: Mapping[str, float]) -> None:
+        self._inner, self._values = inner, dict(values)
+        self._describe(with_values(f"fixed({inner.name})", values), [inner])
+
+    def arrange(self, layout: Layout) -> Structure:
+        structure, values, risks = self._inner.arrange(layout), self._values, []
+        for name in values:
+            if name not in structure.parameters:
+                raise unknown(f"{self._inner.name} parameter", name, structure.parameters)
+            if structure.parameters[name].role == "coefficient":
+                raise InputError(f"{name} is a coefficient, which cannot be fixed; give it a prior")
+        for risk in structure.risks:
+            slots = zip(risk.law.names, risk.feeds, strict=True)
+            known = {slot: values[f] for slot, f in slots if isinstance(f, str) and f in values}
+            feeds = tuple(f for f in risk.feeds if not (isinstance(f, str) and f in values))
+            risks.append(risk._replace(law=fixed_family(risk.law, known), feeds=feeds))
+        free = {name: p for name, p in structure.parameters.items() if name not in values}
+        return replace(structure, parameters=free, risks=tuple(risks))

@@ -1,0 +1,241 @@
+"""A composed model of one layout of data: the seam's `Model`, for any `Structure`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from censura.models.arrays import Array
+from censura.models.composed import quantities, simulation
+from censura.models.composed.series import log_share_within
+from censura.models.composed.structure import Layout, Linear, Risk, Structure
+from censura.models.composed.wiring import Wiring, first_to_fail
+from censura.models.data.batch import UNKNOWN_CAUSE, Batch, Plan
+from censura.models.data.checks import labels
+from censura.models.data.sample import Sample
+from censura.models.errors import InputError, shown
+from censura.models.likelihood.model import SHAPE_SPREAD, TIME_SPREAD, Model
+from censura.models.likelihood.observations import competing, observed
+from censura.models.likelihood.quantities import Quantity, QuantityLike
+from censura.models.likelihood.term import Term
+from censura.models.spelling import Call
+
+# The default prior of a standardised slope is this much wider than its parameter's own. One
+# standard deviation of a stress often changes the life tenfold.
+_SLOPE_SPREAD = 1.5
+# Only a covariate with this few values has levels worth naming in a note.
+_FEW_LEVELS = 50
+
+
+def layout_of(sample: Sample) -> Layout:
+    """Return the covariates and the causes of a sample."""
+    import pandas as pd
+
+    causes = None if sample.cause is None else sample.batch.causes
+    if sample.covariates is None:
+        return Layout(pd.DataFrame(index=[0]), np.ones(1), causes)
+    return Layout(sample.covariates, (sample.failed + sample.removed).astype(float), causes)
+
+
+class Composite(Wiring, Model):
+    """Regression, groups, competing risks and step stress, in any nesting.
+
+    Attributes
+    ----------
+    blueprint : Model
+        The same model before it saw the data.
+    groups : dict
+        The risks of each group, by its label; under the label "" if there are no groups.
+    causes : tuple of str
+    designs : dict
+        The design of each formula, by the names of its coefficients.
+    """
+
+    def __init__(self, blueprint: Model, structure: Structure) -> None:
+        super().__init__(blueprint.name, structure)
+        self.blueprint = blueprint
+        self.covariates, self.reads_causes = blueprint.covariates, blueprint.reads_causes
+        self.may_spike = any(risk.law.may_spike for risk in structure.risks)
+
+    def for_sample(self, sample: Sample) -> Model:
+        return self.blueprint.for_sample(sample)
+
+    def check(self, sample: Sample) -> None:
+        """Refuse a row that its group's laws cannot produce."""
+        rows = sample.rows
+        for group, (members,) in self.members(rows).items():
+            risks = self.groups[group]
+            first_to_fail(risks).check(sample, members)
+            if sample.cause is not None and risks[0].cause:
+                found = {
+                    rows.causes[c] for c in np.unique(rows.columns["cause"][0, members]) if c >= 0
+                }
+                if other := found - {risk.cause for risk in risks}:
+                    raise InputError(f"group {shown(group)} has no cause {shown(min(other))}")
+
+    def terms(self, batch: Batch) -> list[Term]:
+        terms = []
+        for group, members in self.members(batch).items():
+            risks = self.groups[group]
+            laws, arguments = [r.law for r in risks], [self.arguments(r, batch) for r in risks]
+            if len(risks) == 1:
+                terms += observed(laws[0], batch, arguments[0], members)
+            else:
+                shares = [log_share_within(tuple(laws), c) for c in range(len(laws))]
+                parts, cause = zip(laws, arguments, shares, strict=True), self.blamed(batch, risks)
+                terms += competing(first_to_fail(risks), list(parts), batch, cause, members)
+        return terms
+
+    def _as_seen(self, batch: Batch) -> Iterator[tuple[Risk, Batch]]:
+        """Yield each risk's own units, in which a failure from another cause is a withdrawal."""
+        for group, members in self.members(batch).items():
+            cause = self.blamed(batch, self.groups[group])
+            for place, risk in enumerate(self.groups[group]):
+                failed = batch.failed * (members & (cause == place))
+                removed = (batch.failed + batch.removed) * members - failed
+                yield risk, replace(batch, failed=failed, removed=removed)
+
+    def has_single_peak(self, batch: Batch) -> bool:
+        # Each risk's log-likelihood is then concave in (1/spread, coefficients/spread).
+        risks = self.structure.risks
+        scales = [
+            f for r in risks for f, p in zip(r.feeds, r.law.parameters, strict=True) if p.shift
+        ]
+        others = [
+            f for r in risks for f, p in zip(r.feeds, r.law.parameters, strict=True) if not p.shift
+        ]
+        names = [f if isinstance(f, str) else f.names for f in scales]
+        concave = all(
+            r.law.has_single_peak(batch) and (r.law.location_scale or r.law.shifts.all())
+            for r in risks
+        )
+        factorises = len(self.causes) < 2 or (
+            "lower" not in batch.columns
+            and "cause" in batch.columns
+            and not batch.failed[batch.columns["cause"] == UNKNOWN_CAUSE].any()
+        )
+        plain = len(set(names)) == len(names) and all(isinstance(f, str) for f in others)
+        return concave and factorises and plain
+
+    def ceilings(self, batch: Batch) -> Array:
+        ceilings = np.full((len(batch), len(self.names)), np.inf)
+        if not any(parameter.role == "threshold" for parameter in self.parameters):
+            return ceilings
+        for risk, seen in self._as_seen(batch):
+            for feed, own in zip(risk.feeds, risk.law.ceilings(seen).T, strict=True):
+                if isinstance(feed, str):
+                    ceilings[:, self.index(feed)] = np.minimum(ceilings[:, self.index(feed)], own)
+        return ceilings
+
+    def missing_failures(self, batch: Batch) -> str:
+        empty = []
+        for risk, seen in self._as_seen(batch):
+            named = [
+                f"{kind} {shown(getattr(risk, kind))}"
+                for kind in ("cause", "group")
+                if getattr(risk, kind)
+            ]
+            if not seen.m[0]:
+                empty.append(" of ".join(named))
+            elif part := risk.law.missing_failures(seen):
+                empty.append(" of ".join([part, *named]))
+        table, (setting,) = self.table_of(batch)
+        for name in self.covariates:
+            codes, levels = labels(table[name])
+            if name != self.structure.by and len(levels) <= _FEW_LEVELS:
+                failures = np.bincount(codes[setting], batch.failed[0], len(levels))
+                empty += [
+                    f"level {shown(levels[i])} of {name}" for i in np.flatnonzero(failures == 0)
+                ]
+        return " or ".join(filter(None, empty))
+
+    def _averaged(self, values: Iterator[tuple[Risk, Array, Array]]) -> Array:
+        """Turn each risk's coordinates (sample, slot), with weights (sample,), into the model's."""
+        total: Any = 0.0
+        weights: Any = 0.0
+        for risk, own, weight in values:
+            spread, read = np.zeros((2, len(risk.feeds), len(self.names)))
+            for slot, feed in enumerate(risk.feeds):
+                if isinstance(feed, str):
+                    spread[slot, self.index(feed)] = read[slot, self.index(feed)] = 1.0
+                elif len(feed.parts) == 1:
+                    spread[slot, self.places(feed.names)] = feed.design.constant
+                    read[slot, self.places(feed.names)] = 1.0
+            total, weights = (
+                total + weight[:, None] * (own @ spread),
+                weights + np.outer(weight, read.sum(0)),
+            )
+        return total / weights
+
+    def _trend(self, feed: Linear, seen: Batch) -> tuple[Array, Array]:
+        """Regress the failures' log times on a design; return the slopes and the fitted trend."""
+        table, setting = self.table_of(seen)
+        design = (feed.matrix(table) @ feed.design.basis)[setting]
+        log_time = np.log(np.where(seen.time > 0, seen.time, 1.0)) - seen.log_typical_time[:, None]
+        weighted = design.mT * seen.failed[:, None]
+        # One unit's worth of shrinkage keeps a level with no failure finite.
+        gram = weighted @ design + np.eye(design.shape[-1])
+        slopes = np.linalg.solve(gram, np.matvec(weighted, log_time)[..., None])[..., 0]
+        constant = feed.design.constant
+        slopes -= np.outer(slopes @ constant, constant)
+        return slopes, np.matvec(design, slopes)
+
+    def start(self, batch: Batch) -> Array:
+        slopes, parts = np.zeros((len(batch), len(self.names))), []
+        for risk, seen in self._as_seen(batch):
+            law, rows = risk.law, Batch(seen.time, seen.failed, seen.removed)
+            bounds = {name: c for name, c in seen.columns.items() if name in ("lower", "entry")}
+            scales = [
+                (f, p.shift) for f, p in zip(risk.feeds, law.parameters, strict=True) if p.shift
+            ]
+            if (
+                len(scales) == 1
+                and isinstance(feed := scales[0][0], Linear)
+                and not feed.parts[0][1]
+            ):
+                own, trend = self._trend(feed, seen)
+                slopes[:, self.places(feed.names)] = scales[0][1] * own
+                rows = replace(rows, time=rows.time * np.exp(-trend))
+                bounds = {name: values * np.exp(-trend) for name, values in bounds.items()}
+            rows = rows.with_columns(**bounds).in_order()
+            parts.append((risk, law.start(rows), seen.m + 1e-6))
+        start = self._averaged(iter(parts)) + slopes
+        ceilings = np.log(self.ceilings(batch))
+        return np.where(start < ceilings, start, ceilings - 1)
+
+    @cached_property
+    def shifts(self) -> Array:
+        risks = self.structure.risks
+        return self._averaged((r, r.law.shifts[None], np.ones(1)) for r in risks)[0]
+
+    def default_prior(self, batch: Batch) -> tuple[Array, Array]:
+        """Centre each law's prior as if all the units followed it, and each slope's on 0."""
+        pooled, once = Batch(batch.time, batch.failed, batch.removed), np.ones(len(batch))
+        centres = self._averaged(
+            (r, r.law.default_prior(pooled)[0], once) for r in self.structure.risks
+        )
+        spreads = np.where(self.shifts, TIME_SPREAD, SHAPE_SPREAD)
+        for names, design in self.designs.items():
+            places = self.places(names)
+            spreads[places] = spreads[places].max() * np.where(design.constant, 1, _SLOPE_SPREAD)
+        return centres, spreads
+
+    def simulate(self, z: Array, plan: Plan, size: int, rng: np.random.Generator) -> Batch:
+        return simulation.simulate(self, self.covariates, z, plan, size, rng)
+
+    def redraw(self, z: Array, observed: Batch, size: int, rng: np.random.Generator) -> Batch:
+        return simulation.redraw(self, self.covariates, z, observed, size, rng)
+
+    def _spelt_quantity(self, call: Call) -> Quantity:
+        return quantities.spelt(self, self.covariates, call)
+
+    def quantity_at(self, quantity: QuantityLike, conditions: Mapping[str, Any]) -> Quantity:
+        return quantities.at_conditions(self, self.covariates, quantity, conditions)
+
+    def extrapolation(self, conditions: Mapping[str, Any]) -> str:
+        return quantities.extrapolation(self, conditions)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name} of {', '.join(self.names)}>"

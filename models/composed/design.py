@@ -1,0 +1,290 @@
+"""A regression formula: its checks, and its design matrix by formulaic."""
+
+import ast
+import math
+import re
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from censura.models.arrays import Array
+from censura.models.data.checks import labels
+from censura.models.errors import InputError, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_LEVELS = 50
+MAX_COLUMNS = 60
+_MOST_CHARACTERS, _MOST_TERMS, _HIGHEST_POWER = 1000, 100_000, 10
+# Boltzmann's constant is 1 / this many electronvolts a kelvin.
+_KELVINS_PER_ELECTRONVOLT, _ZERO_CELSIUS = 11604.518, 273.15
+# A column that differs from a mix of the others by less than this share of its size is that mix.
+_COLLINEAR = 1e-11
+
+
+def arrhenius(celsius: Any) -> Any:
+    """Return 1/kT in 1/eV, so that its coefficient is an activation energy."""
+    kelvin = celsius + _ZERO_CELSIUS
+    return _KELVINS_PER_ELECTRONVOLT / np.where(kelvin > 0, kelvin, np.nan)
+
+
+_FUNCTIONS = {"log": np.log, "log10": np.log10, "log2": np.log2, "exp": np.exp, "sqrt": np.sqrt}
+_FUNCTIONS |= {"arrhenius": arrhenius}  # type: ignore[dict-item]
+_ALLOWED = (*_FUNCTIONS, "I", "C")
+_ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.USub, ast.UAdd)
+
+
+def _refusal(text: str, reason: str) -> InputError:
+    return InputError(
+        f"formula {shown(text)} {reason}; it may hold covariates, numbers, + - * : / ** and the "
+        f"functions {', '.join(_ALLOWED)}"
+    )
+
+
+def _names_in(node: ast.AST, text: str) -> list[str]:
+    """Return the covariates in a piece of arithmetic, and refuse anything else."""
+    match node:
+        case ast.Name(id=name):
+            return [name]
+        case ast.Constant(value=int() | float()):
+            return []
+        case ast.UnaryOp(op=sign, operand=inner) if isinstance(sign, _ARITHMETIC):
+            return _names_in(inner, text)
+        case ast.BinOp(op=sign, left=left, right=right) if isinstance(sign, _ARITHMETIC):
+            return _names_in(left, text) + _names_in(right, text)
+        case ast.BinOp(op=ast.Pow(), left=left, right=right):
+            power = ast.unparse(right).lstrip("-")
+            names = _names_in(left, text)
+            if names and re.fullmatch(r"[\d.]+", power) and float(power) <= _HIGHEST_POWER:
+                return names
+            raise _refusal(
+                text, f"has a power other than of a covariate, to {_HIGHEST_POWER} at most"
+            )
+        case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in _ALLOWED:
+            return _names_in(inner, text)
+    raise _refusal(text, f"uses {shown(ast.unparse(node))}, which is not allowed")
+
+
+def _check_size(text: str, tokens: list[Any]) -> None:
+    """Bound the number of terms from above, since products and powers multiply out when parsed."""
+    factors, power = [1], 1
+    for before, token in zip([None, *tokens], tokens, strict=False):
+        if str(before) in ("**", "^"):
+            power *= int(str(token)) if re.fullmatch(r"\d", str(token)) else _MOST_TERMS
+        elif str(token) in ("*", ":", "/"):
+            factors[-1] += str(token) != ":"
+            factors.append(1)
+        elif str(token) == "+":
+            factors[-1] += 1
+    if min(power, 100) * math.log(max(math.prod(factors), 2)) > math.log(_MOST_TERMS):
+        raise InputError(f"formula {shown(text)} is past the limit of {MAX_COLUMNS} coefficients")
+
+
+class Predictors:
+    """The right side of a formula, checked. Nothing in it has been run."""
+
+    def __init__(self, text: Any) -> None:
+        from formulaic.errors import FormulaicError
+        from formulaic.parser.algos.tokenize import tokenize
+
+        if not isinstance(text, str) or not 0 < len(text.strip()) <= _MOST_CHARACTERS:
+            raise InputError(
+                f"formula is {shown(text)}; it must be a text such as 'log(volts)', of at most "
+                f"{_MOST_CHARACTERS} characters"
+            )
+        self.text = text = " ".join(text.strip().removeprefix("~").split())
+        try:
+            tokens = list(tokenize(text))
+        except FormulaicError as error:
+            raise _refusal(text, "cannot be read") from error
+        self.covariates, self.categories = self._read(tokens)
+        _check_size(text, tokens)
+        self.formula()
+
+    def _read(self, tokens: list[Any]) -> tuple[tuple[str, ...], set[str]]:
+        """Return the covariates, and those that are declared to be categories."""
+        names, categories = [], set()
+        for token in tokens:
+            kind, word = token.kind.value, str(token)
+            if kind == "name" and word != ".":
+                names.append(word)
+            elif kind == "python":
+                quoted = re.findall(r"`([^`]*)`", word)
+                plain = iter(f"quoted_{i}_" for i in range(len(quoted)))
+                try:
+                    tree = ast.parse(re.sub(r"`[^`]*`", lambda _: next(plain), word), mode="eval")  # noqa: B023
+                except (SyntaxError, ValueError, RecursionError, MemoryError):
+                    raise _refusal(self.text, f"cannot be read at {shown(word)}") from None
+                spelt = {f"quoted_{i}_": name for i, name in enumerate(quoted)}
+                found = [spelt.get(name, name) for name in _names_in(tree.body, self.text)]
+                names += found
+                if re.search(r"\bC\(", word):
+                    if not re.fullmatch(r"C\(\s*(\w+|`[^`]*`)\s*\)", word) or not found:
+                        raise _refusal(self.text, "gives C() more than a covariate's name")
+                    categories.add(found[0])
+            elif not re.fullmatch(r"[-+]+|[*:/^()]|\*\*|\d+", word):
+                raise _refusal(self.text, f"uses {shown(word)}, which is not allowed")
+        return tuple(dict.fromkeys(names)), categories
+
+    def formula(self) -> Any:
+        """Return formulaic's form of it."""
+        from formulaic import Formula
+        from formulaic.errors import FormulaicError
+
+        try:
+            return Formula(self.text)
+        except (FormulaicError, SyntaxError, ValueError) as error:
+            reason = str(error).partition("\n")[0].rstrip(".")
+            raise _refusal(self.text, f"cannot be read ({reason})") from None
+
+
+def covariate(table: "pd.DataFrame | None", name: str, user: str) -> "pd.Series":
+    """Return a covariate that ``user`` needs in every row."""
+    if table is None or name not in table:
+        known = "none" if table is None else ", ".join(map(shown, table.columns)) or "none"
+        raise InputError(f"{user} needs the covariate {shown(name)}, but those given are: {known}")
+    values = table[name]
+    gaps = values.isna().to_numpy() if values.dtype.kind in "biuf" else labels(values)[0] < 0
+    if gaps.any():
+        raise InputError(
+            f"covariate {shown(name)} is missing in row {gaps.argmax() + 1}; "
+            "fill it in, or leave that row out"
+        )
+    return values
+
+
+class Design:
+    """A formula with the levels and the standardisation of one table, whose rows have ``units``.
+
+    Attributes
+    ----------
+    columns : list of str
+    basis : ndarray
+        Upper triangular. The matrix times this has orthonormal columns, as averages over units.
+    constant : ndarray
+        The coordinates in that basis of a predictor that is 1 for every unit, as near as can be.
+    levels, ranges : dict
+        The labels of each category, and the least and greatest value of each other covariate.
+    """
+
+    def __init__(self, predictors: Predictors, table: "pd.DataFrame", units: Array) -> None:
+        self.predictors, self._user = predictors, f"formula {shown(predictors.text)}"
+        self.levels: dict[str, list[str]] = {}
+        self.ranges: dict[str, tuple[float, float]] = {}
+        for name in predictors.covariates:
+            self._survey(name, covariate(table, name, self._user))
+        self._spec: Any = predictors.formula()
+        self._latest: dict[tuple[Any, ...], tuple[Any, Array]] = {}
+        matrix = self.matrix(table)
+        self.columns = list(self._spec.column_names)
+        if not 0 < len(self.columns) <= MAX_COLUMNS:
+            raise InputError(
+                f"{self._user} has {len(self.columns)} coefficients; it may have 1 to {MAX_COLUMNS}"
+            )
+        self._standardise(matrix, units / units.sum())
+
+    def _survey(self, name: str, values: "pd.Series") -> None:
+        import pandas as pd
+
+        if values.dtype.kind in "mMc":
+            raise InputError(f"covariate {shown(name)} must hold numbers or labels, not dates")
+        declared = isinstance(values.dtype, pd.CategoricalDtype)
+        if values.dtype == object and all(isinstance(v, int | float) for v in values):
+            values = values.astype(float)
+        if values.dtype.kind in "biuf" and name not in self.predictors.categories:
+            self.ranges[name] = float(values.min()), float(values.max())
+            return
+        self.levels[name] = found = labels(values)[1]
+        if declared:  # the user's order says which level is the baseline
+            codes, names = labels(values.cat.categories)
+            self.levels[name] = [names[code] for code in codes if names[code] in found]
+        if not 1 < len(found) <= MAX_LEVELS:
+            hint = "; if it is meant to be a number, a cell is not one" * (len(found) > 1)
+            raise InputError(
+                f"covariate {shown(name)} has {len(found)} level{'s' * (len(found) > 1)}; "
+                f"a category needs 2 to {MAX_LEVELS}{hint}"
+            )
+
+    def _column(self, table: "pd.DataFrame", name: str) -> Any:
+        import pandas as pd
+
+        values = covariate(table, name, self._user)
+        if name in self.ranges:
+            try:
+                return values.to_numpy(dtype=float)
+            except (TypeError, ValueError):
+                raise InputError(f"covariate {shown(name)} must be a number") from None
+        (codes, names), levels = labels(values), self.levels[name]
+        if unseen := [level for level in names if level not in levels]:
+            raise InputError(
+                f"{shown(name)} is {shown(unseen[0])}, which the data do not have; "
+                f"its levels are {', '.join(map(shown, levels))}"
+            )
+        return pd.Categorical.from_codes(np.array([*map(levels.index, names)])[codes], levels)
+
+    def _evaluate(self, table: "pd.DataFrame") -> Array:
+        import pandas as pd
+        from formulaic.errors import FormulaicError
+
+        columns = {name: self._column(table, name) for name in self.predictors.covariates}
+        frame = pd.DataFrame(columns, index=range(len(table)), copy=False)
+        first = not hasattr(self._spec, "column_names")
+        options = {"na_action": "ignore", "output": "numpy"} if first else {}
+        try:
+            # A value outside a function's domain is refused below, with its row.
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)
+                built = self._spec.get_model_matrix(frame, context=_FUNCTIONS, **options)
+        except FormulaicError as error:
+            advice = f". These hold labels, not numbers: {', '.join(map(shown, self.levels))}"
+            reason = str(error).partition("[")[0].strip().rstrip(".")
+            raise InputError(f"{self._user}: {reason}{advice * bool(self.levels)}") from None
+        self._spec, matrix = built.model_spec, np.asarray(built, dtype=float)
+        if not np.isfinite(matrix).all():
+            row, column = np.argwhere(~np.isfinite(matrix))[0]
+            where = ", ".join(f"{name} = {shown(frame[name][row])}" for name in columns)
+            raise InputError(
+                f"{self._spec.column_names[column]} is not a finite number in row {row + 1}, "
+                f"where {where}"
+            )
+        return matrix
+
+    def matrix(self, table: "pd.DataFrame", held: Mapping[str, Any] = {}) -> Array:
+        """Return the design (row, column) of a table, with the ``held`` values in every row."""
+        key = tuple(held.items())
+        if key not in self._latest or self._latest[key][0] is not table:
+            self._latest[key] = table, self._evaluate(table.assign(**held) if held else table)
+        return self._latest[key][1]
+
+    def _standardise(self, matrix: Array, shares: Array) -> None:
+        weighted = np.asfortranarray(matrix * np.sqrt(shares)[:, None])
+        size = matrix.shape[1]
+        factor = np.linalg.qr(weighted, mode="r")
+        factor = np.pad(factor, ((0, size - len(factor)), (0, 0)))
+        lengths = np.linalg.norm(factor, axis=0)
+        if (lost := np.flatnonzero(np.abs(np.diag(factor)) <= _COLLINEAR * lengths)).size:
+            raise self._collinear(factor, lengths, int(lost[0]))
+        factor *= np.sign(np.diag(factor))[:, None]
+        self.basis = np.triu(np.linalg.inv(factor))
+        self.constant = np.round(shares @ matrix @ self.basis, 5)
+        if self.columns[0] == "Intercept":
+            self.basis[0, 0], self.constant = 1.0, np.eye(size)[0]
+
+    def _collinear(self, factor: Array, lengths: Array, column: int) -> InputError:
+        mix = np.linalg.solve(factor[:column, :column], factor[:column, column])
+        sizes = np.abs(mix) * lengths[:column]
+        others = [self.columns[i] for i in np.flatnonzero(sizes > 1e-8 * lengths[column])]
+        name = shown(self.columns[column])
+        if others in ([], ["Intercept"]):
+            return InputError(
+                f"column {name} of {self._user} has one level in these data, so it is collinear "
+                "with the intercept and its effect cannot be estimated; leave it out, or add "
+                "data at another level"
+            )
+        return InputError(
+            f"column {name} of {self._user} is collinear with {', '.join(map(shown, others))}, "
+            "so their effects cannot be told apart; leave one of them out"
+        )

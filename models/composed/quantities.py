@@ -1,0 +1,177 @@
+"""The quantities of a composed model: a law's own under given conditions, and those of races."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from censura.models.arrays import Array, real_number
+from censura.models.composed.conditions import Affine, first_step_mask, split_conditions
+from censura.models.composed.race import Race, Runner
+from censura.models.composed.structure import Linear, Risk
+from censura.models.composed.wiring import Wiring, first_to_fail
+from censura.models.data.checks import label
+from censura.models.errors import InputError, shown, unknown
+from censura.models.likelihood.lifetime_quantities import lifetime_quantities
+from censura.models.likelihood.quantities import Mapped, Quantity, parameter_value
+from censura.models.spelling import Call, Formula, build, normal_name, parse, quoted
+
+type Conditions = Mapping[str, str]
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        return real_number(name, float(text.replace("−", "-")))
+    except ValueError:
+        raise InputError(f"{name} is {shown(text)}; it must be a finite number") from None
+
+
+def _chart(model: Wiring, risks: Sequence[Risk], call: Call, conditions: Conditions) -> Array:
+    """Return the matrix from the model's coordinates to those of ``risks``, under conditions."""
+    import pandas as pd
+
+    setting: dict[str, Any] = {}
+    for feed in (feed for risk in risks for feed in risk.feeds if isinstance(feed, Linear)):
+        for name in feed.design.predictors.covariates:
+            if name in conditions:
+                numeric = name in feed.design.ranges
+                setting[name] = _number(name, conditions[name]) if numeric else conditions[name]
+            elif name not in model.structure.stresses:
+                raise _needs(call, name)
+    held = [name in conditions for name in model.structure.stresses]
+    if any(held) and not all(held):
+        raise _needs(call, model.structure.stresses[held.index(False)])
+    (chart,) = model.charts(risks, pd.DataFrame(setting, index=[0]), setting)
+    if "step" in conditions and "step" not in setting:
+        return chart * first_step_mask(first_to_fail(risks), conditions["step"])[:, None]
+    return chart
+
+
+def _needs(call: Call, name: str) -> InputError:
+    opening = f"{call.text[:-1]}, " if call.text.endswith(")") else f"{call.text}("
+    return InputError(
+        f"quantity {shown(call.text)} depends on the covariate {shown(name)}; give its value, "
+        f"as in {opening}{quoted(name)}=...)"
+    )
+
+
+def _group(model: Wiring, call: Call, conditions: Conditions) -> list[Risk]:
+    by = model.structure.by
+    if by and by not in conditions and len(model.groups) > 1:
+        raise _needs(call, by)
+    return model.risks_of(conditions[by]) if by in conditions else next(iter(model.groups.values()))
+
+
+def _cause(risks: Sequence[Risk], name: str) -> Risk:
+    for risk in risks:
+        if risk.cause == name:
+            return risk
+    raise unknown("cause", name, [risk.cause for risk in risks])
+
+
+def _runners(
+    model: Wiring, risks: Sequence[Risk], call: Call, conditions: Conditions
+) -> tuple[Runner, ...]:
+    return tuple((risk.law, _chart(model, [risk], call, conditions)) for risk in risks)
+
+
+def _remaining(risks: Sequence[Risk], conditions: Conditions) -> list[Risk]:
+    if "without" not in conditions:
+        return list(risks)
+    removed = _cause(risks, conditions["without"])
+    if len(risks) == 1:
+        raise InputError(f"without {shown(removed.cause)} no cause of failure is left")
+    return [risk for risk in risks if risk is not removed]
+
+
+def _exceeds(model: Wiring, call: Call, conditions: Conditions) -> Quantity:
+    names = [v.text for key, v in call.arguments if key is None and not isinstance(v, Formula)]
+    if not model.structure.by or len(names) != 2 or len(call.arguments) != 2:
+        raise InputError(
+            f"quantity {shown(call.text)} needs a model of groups and two of its groups, "
+            "as in exceeds(A, B)"
+        )
+    longer, shorter = (
+        _runners(model, _remaining(model.risks_of(name), conditions), call, conditions)
+        for name in names
+    )
+    return Race(model, call.text, shorter, longer)
+
+
+def _incidence(model: Wiring, call: Call, conditions: Conditions) -> Quantity:
+    if not model.causes or "cause" not in conditions or len(call.arguments) != 1:
+        raise InputError(
+            f"quantity {shown(call.text)} needs competing risks, a time and a cause, "
+            "as in incidence(500, cause=wear)"
+        )
+    text = call.arguments[0][1].text
+    if (time := np.inf if text in ("inf", "∞") else _number("t in incidence(t)", text)) <= 0:
+        raise InputError(f"t in incidence(t) is {shown(time)}; it must be positive")
+    risks = _remaining(_group(model, call, conditions), conditions)
+    own = _cause(risks, conditions["cause"])
+    others = [risk for risk in risks if risk is not own]
+    winner, losers = (_runners(model, part, call, conditions) for part in ([own], others))
+    return Race(model, call.text, winner, losers, time)
+
+
+_RACES = {"exceeds": _exceeds, "incidence": _incidence}
+
+
+def _keywords(model: Wiring, covariates: Sequence[str]) -> list[str]:
+    causes = ("cause", "without") if model.causes else ()
+    return [*covariates, *model.structure.stresses, *causes, "step"]
+
+
+def spelt(model: Wiring, covariates: Sequence[str], call: Call) -> Quantity:
+    """Return the quantity that a call spells, with its conditions as keywords."""
+    rest, conditions = split_conditions(call, _keywords(model, covariates))
+    name = normal_name(call.name)
+    if not call.arguments and name in (names := [normal_name(n) for n in model.names]):
+        return parameter_value(model, names.index(name))
+    for keyword, _ in rest.arguments:
+        if keyword is not None and keyword.lower() not in ("t", "p"):
+            raise unknown(f"condition of {model.name}:", keyword, _keywords(model, covariates))
+    if name in _RACES:
+        return _RACES[name](model, rest, conditions)
+    own = {normal_name(n) for risk in model.structure.risks for n in risk.law.names}
+    if name not in own:  # an unknown name is refused before any missing condition is
+        known = {**lifetime_quantities(model.structure.risks[0].law), **_RACES}
+        build("quantity", rest, {**dict.fromkeys(model.names, print), **known})
+    risks = _remaining(_group(model, call, conditions), conditions)
+    if model.causes and "cause" in conditions:
+        risks = [_cause(risks, conditions["cause"])]
+    law = first_to_fail(risks)
+    makers = lifetime_quantities(law)
+    makers |= {normal_name(n): partial(parameter_value, law, i) for i, n in enumerate(law.names)}
+    if name in own and len(risks) > 1:
+        raise _needs(call, "cause")
+    chart = Affine(_chart(model, risks, call, conditions))
+    return Mapped(model, build("quantity", rest, makers), chart, call.text)
+
+
+def at_conditions(
+    model: Wiring, covariates: Sequence[str], quantity: Any, conditions: Mapping[str, Any]
+) -> Quantity:
+    """Add the conditions that the model knows, and that a spelling lacks, to that spelling."""
+    call = parse("quantity", quantity if callable(quantity) else str(quantity))
+    written = {keyword for keyword, _ in call.arguments}
+    wanted = [n for n in (*covariates, *model.structure.stresses) if n in conditions]
+    added = [f"{quoted(n)}={quoted(label(conditions[n]))}" for n in wanted if n not in written]
+    if call.text in model.names and call.text not in model.structure.risks[0].law.names:
+        added = []
+    opening = call.text[:-1] + ", " * bool(added) if call.arguments else f"{call.name}("
+    text = f"{opening}{', '.join(added)})" if added or call.arguments else call.text
+    return spelt(model, covariates, parse("quantity", text, max_length=None))
+
+
+def extrapolation(model: Wiring, conditions: Mapping[str, Any]) -> str:
+    """Name the conditions that lie outside the range of the data, if any."""
+    ranges = {name: ends for d in model.designs.values() for name, ends in d.ranges.items()}
+    outside = [
+        f"{name} = {label(conditions[name])} lies outside the tested {low:g} to {high:g}"
+        for name, (low, high) in ranges.items()
+        if name in conditions and not low <= float(conditions[name]) <= high
+    ]
+    reason = ", so this is an extrapolation, which holds only if the formula still does"
+    return " and ".join(outside) + reason if outside else ""

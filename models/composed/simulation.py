@@ -1,0 +1,146 @@
+"""Simulate tests of a composed model: first the times, then the cause of each failure."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from censura.models.arrays import Array
+from censura.models.composed.wiring import Wiring, first_to_fail
+from censura.models.data.batch import UNKNOWN_CAUSE, Batch, Clock, Plan
+from censura.models.data.resampling import own_plan, repeat_plan
+from censura.models.data.rows import side_by_side, single_failures
+from censura.models.data.strata import MixedPlan
+from censura.models.data.unitwise import repeat_units, units_of
+from censura.models.errors import InputError, shown
+
+# Settings are tests of their own, each with its own censoring, if they are this few and this full.
+_MOST_CELLS, _LEAST_CELL_UNITS = 100, 4
+
+
+def clock_by_row(model: Wiring, rows: Batch, z: Array) -> Clock:
+    """Return the law of each of ``rows``, at points (d,) or (sample, d)."""
+    parts = []
+    for group, members in model.members(rows).items():
+        risks = model.groups[group]
+        clock = first_to_fail(risks).functions.clock(model.coordinates(risks, rows, z))
+        parts.append((members, clock))
+
+    def each(name: str, values: Array) -> Array:
+        found = [getattr(clock, name)(values[..., None])[..., 0] for _, clock in parts]
+        return np.select([members for members, _ in parts], found)
+
+    return Clock(lambda x: each("cumulative_hazard", x), lambda hazard: each("time", hazard))
+
+
+def _clock_at(model: Wiring, row: Batch, z: Array) -> Clock:
+    """Return the law of the units in a batch of one row."""
+    risks = next(model.groups[g] for g, members in model.members(row).items() if members.all())
+    (chart,) = model.charts(risks, model.table_of(row)[0].iloc[model.table_of(row)[1][0]])
+    return first_to_fail(risks).functions.clock(z @ chart.T)
+
+
+def _row(table: object, setting: int) -> Batch:
+    one = np.ones((1, 1), dtype=np.int64)
+    return Batch(1.0 * one, one, one, None, {"setting": setting * one}, table)
+
+
+@np.errstate(invalid="ignore")  # the hazards of padding, and of another group's rows, are unused
+def _with_causes(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator) -> Batch:
+    """Draw each failure's cause in proportion to the hazards at its time."""
+    if not model.causes:
+        return batch
+    batch = single_failures(batch)
+    time = batch.time
+    if "lower" in batch.columns:
+        clock = clock_by_row(model, batch, z)
+        start, end = clock.cumulative_hazard(batch.lower), clock.cumulative_hazard(time)
+        hazard = start - np.log1p(np.expm1(start - end) * rng.random(time.shape))
+        time = np.clip(clock.time(np.nan_to_num(hazard, nan=1.0)), batch.lower, time)
+    cause = np.full(time.shape, UNKNOWN_CAUSE)
+    for group, members in model.members(batch).items():
+        risks, scores = model.groups[group], []
+        for risk in risks:
+            hazard = risk.law.functions.log_hazard(time, model.coordinates([risk], batch, z))
+            possible = (time > risk.law.support[0]) & ~np.isnan(hazard)
+            scores.append(np.where(possible, hazard, -np.inf) + rng.gumbel(size=time.shape))
+        codes = np.array([model.causes.index(r.cause) if r.cause else UNKNOWN_CAUSE for r in risks])
+        cause = np.where(members & (batch.failed > 0), codes[np.argmax(scores, axis=0)], cause)
+    return replace(batch.with_columns(cause=cause), causes=model.causes)
+
+
+def _sets(plan: Plan | None, covariates: Sequence[str]) -> bool:
+    known = plan.covariates.columns if isinstance(plan, MixedPlan) else ()
+    return all(name in known for name in covariates)
+
+
+def check_plan(name: str, covariates: Sequence[str], plan: Plan) -> None:
+    """Refuse a plan that leaves some of a model's covariates open."""
+    for covariate in covariates:
+        if not _sets(plan, [covariate]):
+            raise InputError(
+                f"{name} needs the {shown(covariate)} of each unit, which plan {shown(str(plan))} "
+                f"does not set; give each level a plan, as in by({covariate}, 1=(0*9,10), "
+                "2=(0*9,10))"
+            )
+
+
+def simulate(
+    model: Wiring,
+    covariates: Sequence[str],
+    z: Array,
+    plan: Plan,
+    size: int,
+    rng: np.random.Generator,
+) -> Batch:
+    """Simulate ``size`` tests under a plan, at one point (d,) or at a point each (size, d)."""
+    check_plan(model.name, covariates, plan)
+    if isinstance(plan, MixedPlan):
+        batch = plan.draw_each(lambda i: _clock_at(model, _row(plan.covariates, i), z), size, rng)
+    else:
+        batch = plan.draw(_clock_at(model, _row(None, 0), z), size, rng)
+    return _with_causes(model, batch, z, rng)
+
+
+def _by_setting(
+    model: Wiring,
+    covariates: Sequence[str],
+    z: Array,
+    observed: Batch,
+    size: int,
+    rng: np.random.Generator,
+) -> Batch:
+    table, (setting,) = model.table_of(observed)
+    cell = table.groupby(list(covariates), observed=True).ngroup().to_numpy()[setting]
+    units = (observed.failed + observed.removed)[0] * (observed.time[0] > 0)
+    cells = np.unique(cell[units > 0])
+    if cells.size > _MOST_CELLS or units.sum() < _LEAST_CELL_UNITS * cells.size:
+        each = units_of(observed)
+        return repeat_units(each, clock_by_row(model, each, z), size, rng)
+    parts = []
+    for own in cells.tolist():
+        rows = np.flatnonzero((cell == own) & (units > 0))
+        plan = own_plan(observed.select(lambda values, rows=rows: values[:, rows]), 0.0)  # type: ignore[misc]
+        part = plan.draw(_clock_at(model, _row(table, setting[rows[0]]), z), size, rng)
+        parts.append(part.with_columns(setting=np.full(part.time.shape, setting[rows[0]])))
+    return replace(side_by_side(parts), covariates=table, plan=None)
+
+
+def redraw(
+    model: Wiring,
+    covariates: Sequence[str],
+    z: Array,
+    observed: Batch,
+    size: int,
+    rng: np.random.Generator,
+) -> Batch:
+    """Repeat the test behind a batch of one, with as many causes left unknown as it has."""
+    if _sets(observed.plan, covariates):
+        batch = simulate(model, covariates, z, repeat_plan(observed, 0.0), size, rng)
+    else:
+        batch = _with_causes(model, _by_setting(model, covariates, z, observed, size, rng), z, rng)
+    if not model.causes or "cause" not in observed.columns:
+        return batch
+    unknown = observed.failed[observed.columns["cause"] == UNKNOWN_CAUSE].sum()
+    hidden = rng.random(batch.time.shape) * max(observed.m[0], 1) < unknown
+    return batch.with_columns(cause=np.where(hidden, UNKNOWN_CAUSE, batch.columns["cause"]))

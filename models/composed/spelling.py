@@ -1,0 +1,137 @@
+"""Build composed models from parts, and read their spellings. A spelling never runs code."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from censura.models.arrays import real_number
+from censura.models.composed.blueprint import Blueprint, Extended, WithValues
+from censura.models.composed.competing import Competing
+from censura.models.composed.fixed import fixed_family
+from censura.models.composed.groups import Groups, Part
+from censura.models.composed.limited import limited_family
+from censura.models.composed.regression import Regression
+from censura.models.composed.shifted import shifted_family
+from censura.models.composed.step_stress import StepStress, change_times
+from censura.models.composed.stepped import stepped_family
+from censura.models.errors import InputError, shown
+from censura.models.families.builtin import family
+from censura.models.families.family import Family
+from censura.models.spelling import Call, Formula, Value, normal_name, parse
+
+_EXTENSIONS = {"shifted": shifted_family, "limited": limited_family}
+_USAGE = {
+    "shifted": "shifted(weibull)",
+    "limited": "limited(weibull)",
+    "fixed": "fixed(weibull, shape=2)",
+    "regression": "regression(weibull, scale ~ log(volts))",
+    "groups": "groups(A=weibull, B=gamma) or groups(weibull, shared=shape)",
+    "competing": "competing(surge=weibull, wear=lognormal) or competing(weibull, shared=shape)",
+    "step-stress": "step-stress(weibull, times=(5))",
+}
+
+
+def extend(word: str, part: Part) -> Part:
+    """Give a model a threshold, or a susceptible share."""
+    extension = _EXTENSIONS[word]
+    return extension(part) if isinstance(part, Family) else Extended(word, extension, part)
+
+
+def fix(part: Part, values: Mapping[str, Any]) -> Part:
+    """Fix some of a model's parameters."""
+    if isinstance(part, Family):
+        return fixed_family(part, values)
+    return WithValues(part, {n: real_number(n, v) for n, v in values.items()}) if values else part
+
+
+def in_steps(part: Part, times: Any, stresses: Mapping[str, Any]) -> Part:
+    """Change the stress on a model's units at ``times``."""
+    if isinstance(part, Family) and not stresses:
+        return stepped_family(part, change_times(times))
+    return StepStress(part, change_times(times), stresses)
+
+
+def _items(text: str) -> list[str]:
+    inner = text[1:-1] if text[0] + text[-1] in ("()", "[]") else text
+    return [item.strip() for item in inner.split(",") if item.strip()]
+
+
+def _numbers(keyword: str, value: Value) -> list[float]:
+    try:
+        return [float(item) for item in _items(value.text)]
+    except ValueError:
+        raise InputError(f"{keyword} is {shown(value.text)}; it must hold numbers") from None
+
+
+class _Reader:
+    """Reads spellings in which the names of ``families`` stand beside the built-in ones."""
+
+    def __init__(self, families: Iterable[Family]) -> None:
+        self._own = {normal_name(entry.name): entry for entry in families}
+
+    def _misspelt(self, call: Call) -> InputError:
+        usage = _USAGE.get(normal_name(call.name), "weibull(shape=2) or weibull(scale ~ temp)")
+        return InputError(f"cannot read model {shown(call.text)}; it is written as in {usage}")
+
+    def _part(self, value: Value, whole: Call) -> Part:
+        if not isinstance(value, Call):
+            raise self._misspelt(whole)
+        return self.read(value)
+
+    def read(self, call: Call) -> Part:
+        word = normal_name(call.name)
+        unnamed = [value for keyword, value in call.arguments if keyword is None]
+        named = {keyword: value for keyword, value in call.arguments if keyword is not None}
+        if len(unnamed) + len(named) < len(call.arguments):
+            raise InputError(f"model {shown(call.text)} gives a keyword twice")
+        if word in self._own or word not in _USAGE:
+            part: Part = self._own.get(word) or family(call.name)
+            if unnamed:
+                raise self._misspelt(call)
+        elif word in ("groups", "competing"):
+            return self._labelled(call, unnamed, named)
+        elif len(unnamed) != 1:
+            raise self._misspelt(call)
+        else:
+            part = self._part(unnamed[0], call)
+        if word in _EXTENSIONS and word not in self._own:
+            part = extend(word, part)
+        elif word == "step-stress":
+            if "times" not in named:
+                raise self._misspelt(call)
+            stresses = [k for k in named if k == "times" or k in part.covariates]
+            if not isinstance(part, Family):
+                stresses += [k for k, value in named.items() if value.text[0] in "(["]
+            lists = {key: _numbers(key, named.pop(key)) for key in dict.fromkeys(stresses)}
+            part = in_steps(part, lists.pop("times"), lists)
+        return self._specified(part, named, call)
+
+    def _specified(self, part: Part, named: Mapping[str, Value], call: Call) -> Part:
+        """Apply each ``name=number`` and each ``name ~ formula``."""
+        formulas = {key: value.text for key, value in named.items() if isinstance(value, Formula)}
+        values = {key: value for key, value in named.items() if key not in formulas}
+        for key, value in values.items():
+            if not isinstance(value, float):
+                raise InputError(
+                    f"cannot read model {shown(call.text)}: {key} is {shown(value.text)}; write "
+                    f"{key}=NUMBER to fix a parameter, or {key} ~ FORMULA for a regression"
+                )
+        part = fix(part, values)
+        return Regression(part, formulas) if formulas else part
+
+    def _labelled(self, call: Call, unnamed: Sequence[Value], named: dict[str, Value]) -> Blueprint:
+        grouped = normal_name(call.name) == "groups"
+        shared = _items(named.pop("shared").text) if "shared" in named else []
+        by = named.pop("by").text if grouped and "by" in named else "group"
+        if len(unnamed) != (0 if named else 1):
+            raise self._misspelt(call)
+        parts = {label: self._part(value, call) for label, value in named.items()}
+        models = parts or self._part(unnamed[0], call)
+        return Groups(models, shared, by) if grouped else Competing(models, shared)
+
+
+def read_model(text: Any, families: Iterable[Family] = ()) -> Part:
+    """Return the family or the composed model that a spelling stands for."""
+    own = list(families)
+    if not own and not (isinstance(text, str) and ("(" in text or normal_name(text) in _USAGE)):
+        return family(text)
+    return _Reader(own).read(parse("model", text))
