@@ -1,5 +1,6 @@
 """Whether the integrals of a large or hierarchical posterior exist."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +15,11 @@ from censura.inference.bayes.existence.tails import (
     reach,
     valley,
 )
-from censura.inference.bayes.existence.verdicts import Verdict, no_expectation
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
+from censura.inference.bayes.existence.verdicts import Existence, Verdict, no_expectation
+from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import approach
 from censura.inference.optimize.ladder import known
+from censura.inference.optimize.search import Peaks
 from censura.inference.own_model.model import MOST_COORDINATES, OwnModel
 from censura.inference.own_model.ridges import Ridges, follow_ridges, straight_rays
 from censura.models.arrays import Array
@@ -29,6 +31,8 @@ _GROWING = 0.01
 _NOTICEABLE = 8
 # A step off the ridge is tried where it promises to raise the log integrand by this much.
 _WORTHWHILE = 1.0
+# Three rungs give two slopes. From one to the next, a parabola's does not grow by this factor.
+_RUNGS_FOR_A_TREND, _EXPONENTIAL = 3, 2.5
 
 
 def verdict_of(statuses: Statuses, size: int, remote: bool = False, fall: float = 0.0) -> Verdict:
@@ -45,6 +49,31 @@ def _endless(height: Array, offset: Array) -> Array:
     # The last two rungs alone tell a tail from the flank of a high, distant peak.
     end = np.where(rungs >= before, finite, np.nan)
     return (diverges(height, offset) & diverges(end, offset)) | (height == np.inf).any(axis=-1)
+
+
+@np.errstate(all="ignore")  # a path that never overflows is left as it is
+def _past_overflow(log_g: Array, offset: Array) -> Array:
+    """Carry log g on for two rungs past where its quantity overflowed, or underflowed to 0.
+
+    A life such as b10 is 0 in floating point long before a negative power of it has outgrown the
+    likelihood. The slope goes on growing at its last rate, if that is plainly exponential.
+    """
+    log_g, over = log_g.copy(), log_g == np.inf
+    for path in np.flatnonzero(over.any(axis=1)).tolist():
+        first, height, distance = int(over[path].argmax()), log_g[path], offset[path]
+        if first < _RUNGS_FOR_A_TREND:
+            continue
+        known_rungs = slice(first - _RUNGS_FOR_A_TREND, first)
+        steps = np.diff(distance[known_rungs])
+        before, last = np.diff(height[known_rungs]) / steps
+        if not last > 0:
+            continue
+        further = distance[first : first + 2] - distance[first - 1]
+        if before > 0 and last > _EXPONENTIAL * before:
+            rate = np.log(last / before) / steps.mean()
+            further = np.expm1(rate * further) / rate
+        height[first : first + 2] = height[first - 1] + last * further
+    return log_g
 
 
 class MarginalExistence:
@@ -152,7 +181,10 @@ class MarginalExistence:
         if transform.bounded_on(quantity.domain):
             return verdict_of(Statuses.of(1), self._size)
         offset, density = self._paths[0], self._paths[2].copy()
-        log_g = transform.log(self._along(quantity)[0])
+        if quantity.exact_in_tails:
+            log_g = integrand.log_value(self._paths[1])
+        else:
+            log_g = _past_overflow(transform.log(self._along(quantity)[0]), offset)
         self._off_ridge(integrand, density, log_g)
         height = tilt(density, log_g, quantity.exact_in_tails)
         before, last = last_two(log_g, np.where(height > -np.inf, height, np.nan))
@@ -182,3 +214,21 @@ class MarginalExistence:
             f"tested in full, since the model {why}"
         )
         return Statuses.of(1, UNRELIABLE, note)
+
+
+class ProfileExistence(Existence):
+    """The test for a family, which serves a model of a few scalars as well.
+
+    It cannot see past the overflow of a Deterministic or a function, so those get both tests.
+    """
+
+    def __init__(self, model: OwnModel, peaks: Peaks) -> None:
+        super().__init__(model.density, peaks)
+        self._marginal = MarginalExistence(model)
+
+    def expectation(self, integrand: Integrand) -> Verdict:
+        verdict = super().expectation(integrand)
+        sound = verdict.statuses.worst(self.posterior.statuses).code[0] == OK
+        if integrand.quantity.exact_in_tails or not sound:
+            return verdict
+        return replace(verdict, statuses=self._marginal.expectation(integrand).statuses)

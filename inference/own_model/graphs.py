@@ -117,7 +117,7 @@ class _Steps:
         MergeOptimizer().rewrite(graph)
         slot = {variable: i for i, variable in enumerate(graph.variables | {*graph.inputs})}
         self._input, self._outputs = slot[graph.inputs[0]], [slot[v] for v in graph.outputs]
-        self._constants = [v.data if isinstance(v, Constant) else None for v in slot]
+        self._constants: list[Any] = [v.data if isinstance(v, Constant) else None for v in slot]
         calls = []
         for node in toposort(graph.outputs):
             run, reads = _runner(node), [slot[variable] for variable in node.inputs]

@@ -29,8 +29,9 @@ class LawChart:
         return self.law.unconstrain(self.parameters(named)[0])
 
     def point(self, z: Array) -> Array:
-        """Map points."""
-        return self.of_named(self.named(z))
+        """Map points. Where a parameter has overflowed, the law is unknown."""
+        point = self.of_named(self.named(z))
+        return np.where(np.isfinite(point), point, np.nan)
 
     @np.errstate(invalid="ignore", over="ignore")  # far-out points have NaN derivatives
     def pull_back(self, jet: Jet, z: Array) -> Jet:

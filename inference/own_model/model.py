@@ -231,7 +231,7 @@ class OwnModel(Model):
             quantities = [n for n, g in graphs if g is None or self.labels(n).size <= _MOST_LISTED]
         elif isinstance(quantities, str | Variable) or not isinstance(quantities, Iterable):
             quantities = [quantities]
-        items = []
+        items: list[Any] = []
         for item in quantities:
             name = item.name if isinstance(item, Variable) else item
             whole = isinstance(name, str) and name in self._graphs

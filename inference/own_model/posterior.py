@@ -130,7 +130,7 @@ class OwnPosterior(Posterior):
         return np.exp(Batched(layout.named, graph).tried_at(layout.initial)(points)[0])
 
     @property
-    def _draws(self) -> tuple[Array, dict[str, Any]]:  # type: ignore[override]
+    def _draws(self) -> tuple[Array, dict[str, Any]]:
         """The draws as they are named, and the sampler's statistics."""
         if not isinstance(self._method, GivenDraws):
             raise InputError(f"{self.method} gives no draws; call from_pymc(idata, model)")
@@ -144,7 +144,7 @@ class OwnPosterior(Posterior):
         return np.array(self.family.at_draws(self.family.quantity(quantity))).reshape(shape)
 
     @property
-    def idata(self) -> Any:  # type: ignore[override]
+    def idata(self) -> Any:
         """The result of ``pm.sample``, as it was given."""
         if self._idata is None:
             raise InputError(f"{self.method} gives no draws; call from_pymc(idata, model)")

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
-from censura.inference.bayes.existence.verdicts import Existence
 from censura.inference.bayes.problem import Problem
 from censura.inference.classical.fits import Fits
 from censura.inference.optimize.ladder import MANY_COORDINATES
 from censura.inference.optimize.newton import maximize
 from censura.inference.optimize.search import Peaks, search
-from censura.inference.own_model.existence import MarginalExistence
+from censura.inference.own_model.existence import MarginalExistence, ProfileExistence
 from censura.inference.own_model.mle import Maximum
 from censura.inference.own_model.model import OwnModel
 
@@ -57,5 +56,5 @@ class OwnProblem(Problem):
     @cached_property
     def existence(self) -> Any:
         if self._like_a_family and self.peaks.found[0]:
-            return Existence(self.density, self.peaks)
+            return ProfileExistence(self.model, self.peaks)
         return MarginalExistence(self.model)

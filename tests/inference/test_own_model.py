@@ -294,6 +294,21 @@ def test_a_tail_that_no_draw_reaches_is_still_seen(columns):
     assert set(post.summary()["status"]) == {"ok"}
 
 
+@pytest.mark.parametrize("lots", [1, 3])
+def test_a_divergence_is_seen_past_the_underflow_of_a_deterministic(lots):
+    """As the shape goes to 0, log b10 falls as 1 / shape, and the log posterior as log shape."""
+    time = np.random.default_rng(7).weibull(2, (lots, 60))
+    with pm.Model() as model:
+        shape, scale = pm.LogNormal("shape"), pm.LogNormal("scale", shape=lots)
+        pm.Weibull("life", shape, scale[:, None], observed=time)
+        pm.Deterministic("b10", scale[0] * 0.10536 ** (1 / shape))
+    post = cs.from_pymc(None, model, "lindley")
+    for quantity in ("b10", lambda shape, scale: scale[0] * 0.10536 ** (1 / shape)):
+        found = post.estimate(quantity, "entropy(0.5)")
+        assert (found.status, "is infinite" in found.note) == ("unreliable", True), found
+        assert post.estimate(quantity, "precautionary").status == "ok"
+
+
 def test_an_improper_posterior_is_undefined():
     with pm.Model() as model:
         pm.Normal("y", pm.Flat("a") + pm.Flat("b"), 1, observed=[1.0, 2.0])
