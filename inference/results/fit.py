@@ -17,8 +17,10 @@ from censura.inference.doubts import doubted, doubted_table, provenance, with_do
 from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.needs import as_family
 from censura.inference.results.criteria import criteria
+from censura.inference.results.model_text import model_lines
+from censura.inference.results.new_data import NewData
 from censura.inference.sides import TWO_SIDED
-from censura.models.arrays import Seed
+from censura.models.arrays import Seed, generator
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.errors import NoEstimateError
@@ -28,6 +30,9 @@ from censura.models.spelling import choose
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# A profile costs some tens of fits, so a long table of predictions gets Wald's intervals.
+_MOST_PROFILES = 100
 
 
 class Fit(Displayed):
@@ -218,6 +223,60 @@ class Fit(Displayed):
         columns = ["value", "error", "lower", "upper", "interval", "status", "note"]
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="quantity"), columns)
 
+    def predict(
+        self,
+        newdata: Any,
+        quantity: QuantityLike = "median",
+        method: str | None = None,
+        level: float = 0.95,
+        *,
+        side: str = TWO_SIDED,
+        **options: Any,
+    ) -> "pd.DataFrame":
+        """Estimate a quantity for units that have given covariates.
+
+        Parameters
+        ----------
+        newdata : DataFrame or dict
+            A row for each kind of unit, with the model's covariates; and its ``cause``, if the
+            quantity is to be that cause's. Other columns are not read.
+        quantity : str
+            Such as ``b10`` or ``survival(500)``. Each row adds its conditions.
+        method : str, optional
+            As in `interval`. By default ``profile``; past 100 different rows, ``log``, or ``wald``
+            for a quantity that may be negative.
+        level : float
+        side : {"two-sided", "lower", "upper"}
+        **options
+            The bootstrap's ``resamples``, ``seed`` and ``resampling``.
+
+        Returns
+        -------
+        DataFrame
+            With the index of ``newdata``: the covariates, the ``quantity``, its ``value``,
+            ``error``, ``lower`` and ``upper``, the ``interval``'s method, the worse ``status`` of
+            the estimate and the interval, and a ``note``, which also tells of extrapolation.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> data = {"time": [9, 14, 22, 2, 3, 5], "volts": [20, 20, 20, 30, 30, 30]}
+        >>> fitted = cs.fit(data, "exponential(rate ~ log(volts))")
+        >>> fitted.predict({"volts": [20, 30]}, "mean").value.round(3).tolist()
+        [15.0, 3.333]
+        """
+        rows = NewData(self.family, newdata, quantity)
+        if method is None and len(rows.quantities) > _MOST_PROFILES:
+            method = "wald" if rows.quantities[0].domain.low < 0 else "log"
+        kind = choose("interval method", method or "profile", {name: name for name in INTERVALS})
+        if kind in BOOTSTRAP_INTERVALS and not isinstance(seed := options.get("seed"), int):
+            options["seed"] = int(generator(seed).integers(2**31))  # the rows share the resamples
+
+        def answer(own: Quantity) -> tuple[Estimate, Interval]:
+            return self.estimate(own), self.interval(own, kind, level, side=side, **options)
+
+        return rows.tabulate(answer, interval=kind)
+
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.
 
@@ -260,6 +319,7 @@ class Fit(Displayed):
         text = (
             f"{self.sample}. Log-likelihood {self.loglik:.6f}.",
             *provenance(self.sample),
+            *model_lines(self.family, self.sample),
             "Intervals are Wald intervals, on the log scale for a positive parameter.",
         )
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")

@@ -19,13 +19,15 @@ from censura.inference.files import PathLike
 from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.inference_data import inference_data
+from censura.inference.results.model_text import model_lines
+from censura.inference.results.new_data import NewData
 from censura.inference.results.saving import read_posterior, stored_draws, write_posterior
 from censura.inference.results.summary import BASELINES, DEFAULT_LOSSES, summary_table
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError
-from censura.models.likelihood.quantities import QuantityLike
+from censura.models.likelihood.quantities import Quantity, QuantityLike
 from censura.models.priors.joint import PriorLike
 from censura.models.spelling import choose
 
@@ -104,6 +106,41 @@ class Posterior(Displayed):
         kind, level = choose("interval method", method, INTERVAL_KINDS), probability("level", level)
         found = self._method.intervals(self.family.quantity(quantity), kind, level, side)[0]
         return self._finish(found)
+
+    def predict(
+        self,
+        newdata: Any,
+        quantity: QuantityLike = "median",
+        method: str = "equal-tail",
+        level: float = 0.95,
+        *,
+        loss: LossLike = "squared",
+        side: str = "two-sided",
+    ) -> "pd.DataFrame":
+        """Give the Bayes estimate of a quantity for units that have given covariates.
+
+        Parameters
+        ----------
+        newdata : DataFrame or dict
+        quantity : str
+            Both as in `Fit.predict`.
+        method : {"equal-tail", "hpd"}
+        level : float
+        loss : str or Loss
+        side : {"two-sided", "lower", "upper"}
+
+        Returns
+        -------
+        DataFrame
+            As from `Fit.predict`, with the ``loss``. Its ``error`` is that of the computation.
+        """
+        kind, chosen = choose("interval method", method, INTERVAL_KINDS), as_loss(loss)
+
+        def answer(own: Quantity) -> tuple[Estimate, Interval]:
+            return self.estimate(own, chosen), self.interval(own, kind, level, side=side)
+
+        rows = NewData(self.family, newdata, quantity)
+        return rows.tabulate(answer, loss=str(chosen), interval=kind)
 
     def _baseline(self, name: str) -> Method:
         return solve(name, self._method.problem)
@@ -321,7 +358,8 @@ class Posterior(Displayed):
 
     def heading(self) -> tuple[str, ...]:
         """Describe the data and the prior."""
-        return f"{self.sample}.", *provenance(self.sample), *self._method.problem.prior.describe()
+        data = f"{self.sample}.", *provenance(self.sample), *model_lines(self.family, self.sample)
+        return *data, *self._method.problem.prior.describe()
 
     def sections(self) -> list[Section]:
         """Return what is shown when the posterior is printed."""

@@ -21,6 +21,8 @@ type Conditions = Mapping[str, str]
 
 
 def _number(name: str, text: str) -> float:
+    if text in ("True", "False"):
+        return float(text == "True")
     try:
         return real_number(name, float(text.replace("−", "-")))
     except ValueError:
@@ -156,7 +158,7 @@ def at_conditions(
     """Add the conditions that the model knows, and that a spelling lacks, to that spelling."""
     call = parse("quantity", quantity if callable(quantity) else str(quantity))
     written = {keyword for keyword, _ in call.arguments}
-    wanted = [n for n in (*covariates, *model.structure.stresses) if n in conditions]
+    wanted = [n for n in dict.fromkeys(_keywords(model, covariates)) if n in conditions]
     added = [f"{quoted(n)}={quoted(label(conditions[n]))}" for n in wanted if n not in written]
     if call.text in model.names and call.text not in model.structure.risks[0].law.names:
         added = []
@@ -171,7 +173,7 @@ def extrapolation(model: Wiring, conditions: Mapping[str, Any]) -> str:
     outside = [
         f"{name} = {label(conditions[name])} lies outside the tested {low:g} to {high:g}"
         for name, (low, high) in ranges.items()
-        if name in conditions and not low <= float(conditions[name]) <= high
+        if name in conditions and not low <= _number(name, label(conditions[name])) <= high
     ]
     reason = ", so this is an extrapolation, which holds only if the formula still does"
     return " and ".join(outside) + reason if outside else ""

@@ -1,0 +1,138 @@
+"""A quantity for each row of a table of covariates: the ``predict`` of fits and posteriors."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
+from censura.models.composed.composite import Composite
+from censura.models.composed.design import covariate
+from censura.models.data.checks import label
+from censura.models.errors import InputError, shown
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.quantities import Quantity, QuantityLike
+from censura.models.spelling import parse
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Each different row takes some milliseconds.
+MAX_SETTINGS = 10_000
+_NUMBERS = ("value", "error", "lower", "upper")
+
+type Answer = Callable[[Quantity], tuple[Estimate, Interval]]
+
+
+def joint_status(*results: Estimate | Interval, remark: str = "") -> tuple[str, str]:
+    """Return the gravest status of some results, and all their notes with the gravest first."""
+    ranked = sorted(results, key=lambda result: -STATUS_NAMES.index(result.status))
+    notes = dict.fromkeys(filter(None, [*(result.note for result in ranked), remark]))
+    return ranked[0].status, ". Also, ".join(notes)
+
+
+def written_conditions(model: Model, quantity: QuantityLike) -> dict[str, str]:
+    """Return the covariates and the cause that a quantity's spelling gives as keywords."""
+    if not isinstance(model, Composite) or callable(quantity) or str(quantity) in model.names:
+        return {}
+    known = (*model.covariates, *model.structure.stresses, "cause")
+    try:
+        arguments = parse("quantity", str(quantity), max_length=None).arguments
+    except InputError:  # the name of a function need not be a spelling
+        return {}
+    return {key: value.text for key, value in arguments if key in known}
+
+
+def _as_table(newdata: Any) -> "pd.DataFrame":
+    import pandas as pd
+
+    if isinstance(newdata, pd.Series):
+        newdata = newdata.to_frame()
+    elif isinstance(newdata, Mapping):
+        if not any(map(np.iterable, (v for v in newdata.values() if not isinstance(v, str)))):
+            newdata = [dict(newdata)]
+    elif not isinstance(newdata, pd.DataFrame) and not (
+        isinstance(newdata, list) and all(isinstance(row, Mapping) for row in newdata)
+    ):
+        raise InputError(
+            f"newdata is a {type(newdata).__name__}; it must be a DataFrame, or a dict of columns "
+            "such as {'temp': [130, 150]}"
+        )
+    try:
+        table = pd.DataFrame(newdata).rename(columns=str)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"newdata must be columns of equal length: {error}") from None
+    if table.columns.has_duplicates:
+        twice = table.columns[table.columns.duplicated()][0]
+        raise InputError(f"newdata has two columns named {shown(twice)}")
+    return table
+
+
+class NewData:
+    """The different rows of a user's table, each with the quantity for a unit like that."""
+
+    def __init__(self, model: Model, newdata: Any, quantity: QuantityLike) -> None:
+        self._model, table = model, _as_table(newdata)
+        self._written = written_conditions(model, quantity)
+        self._table = table[self._columns(table, quantity)]
+        rows = list(zip(*(map(label, own) for _, own in self._table.items()), strict=True))
+        places: dict[tuple[str, ...], int] = {}
+        self._places = [places.setdefault(row, len(places)) for row in rows or [()] * len(table)]
+        if len(places) > MAX_SETTINGS:
+            raise InputError(
+                f"newdata has {len(places):,} different rows; the limit is {MAX_SETTINGS:,}"
+            )
+        self._settings = [dict(zip(self._table, row, strict=True)) for row in places]
+        self.quantities = [self._quantity(quantity, place) for place in range(len(places))]
+        self._unused = len(table.columns) > 0 and not len(self._table.columns)
+
+    def _columns(self, table: "pd.DataFrame", quantity: QuantityLike) -> list[str]:
+        model = self._model
+        if not isinstance(model, Composite):
+            return []
+        if callable(quantity):
+            raise InputError(
+                "predict needs a quantity's spelling, such as 'b10', to which it can add each "
+                "row's covariates; a function of the parameters goes to estimate"
+            )
+        if both := [name for name in self._written if name in table]:
+            raise InputError(
+                f"{shown(both[0])} is given both in newdata and in quantity "
+                f"{shown(str(quantity))}; leave it out of one"
+            )
+        # A group may be left out where the quantity names its own, as exceeds(A, B) does.
+        optional = [model.structure.by, *["cause"] * bool(model.causes)]
+        names = dict.fromkeys([*model.covariates, *model.structure.stresses, *optional])
+        wanted = [n for n in names if n in table or not (n in optional or n in self._written)]
+        for name in wanted:
+            covariate(table, name, f"a prediction from {model.name}")
+        return wanted
+
+    def _quantity(self, quantity: QuantityLike, place: int) -> Quantity:
+        try:
+            return self._model.quantity_at(quantity, self._settings[place])
+        except InputError as error:
+            if not place:
+                raise
+            reason = str(error).replace(" in row 1,", ",")
+            raise InputError(f"row {self._places.index(place) + 1} of newdata: {reason}") from None
+
+    def _remark(self, setting: Mapping[str, str]) -> str:
+        if self._unused:
+            return f"{self._model.name} reads no column of newdata, so every row is the same"
+        return self._model.extrapolation({**self._written, **setting})
+
+    def tabulate(self, answer: Answer, **labels: str) -> "pd.DataFrame":
+        """Answer each different row once; ``labels`` are further columns that say how."""
+        import pandas as pd
+
+        rows = []
+        for setting, quantity in zip(self._settings, self.quantities, strict=True):
+            estimate, interval = answer(quantity)
+            numbers = estimate.value, estimate.error, interval.lower, interval.upper
+            verdict = joint_status(estimate, interval, remark=self._remark(setting))
+            rows.append((str(quantity), *numbers, *labels.values(), *verdict))
+        found = pd.DataFrame(rows, columns=["quantity", *_NUMBERS, *labels, "status", "note"])
+        given = self._table.rename(columns={name: f"{name} (covariate)" for name in found})
+        both = [given.reset_index(drop=True), found.iloc[self._places].reset_index(drop=True)]
+        return pd.concat(both, axis=1).set_axis(given.index)
