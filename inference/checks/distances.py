@@ -1,16 +1,19 @@
-"""Distances between a fitted law and the Kaplan-Meier estimate.
+"""Distances between a fitted model and its data.
 
-Each is taken over the time that the test covered. For a complete sample that is all time, and they
-are the textbook Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling statistics.
+For one population of right-censored units they are distances from the Kaplan-Meier estimate, over
+the time that the test covered. For a complete sample that is all time, and they are the textbook
+Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling statistics. Any other data or model has
+their counterparts in `residuals`.
 """
 
 import numpy as np
 
+from censura.inference.checks.residuals import residual_distances
 from censura.inference.classical.fits import Fits
-from censura.inference.needs import as_family
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.data.rows import informative_rows
+from censura.models.families.family import Family
 
 STATISTICS = ("ks", "cvm", "ad")
 
@@ -22,10 +25,19 @@ def kaplan_meier(batch: Batch) -> Array:
     return np.pad(-np.expm1(np.cumsum(steps, axis=1)), ((0, 0), (1, 0)))
 
 
-@np.errstate(invalid="ignore")  # 0 × inf at the ends of the support, which is replaced
+def curve_family(fits: Fits) -> Family | None:
+    """Return the family if it is tested against Kaplan-Meier's curve; None if by residuals."""
+    return fits.model if isinstance(fits.model, Family) and fits.batch.is_right_censored else None
+
+
 def distances(fits: Fits) -> Array:
     """Return the three statistics of each fit, as (sample, statistic); NaN where there is none."""
-    family = as_family(fits.model, "a test of fit")
+    family = curve_family(fits)
+    return residual_distances(fits) if family is None else _from_curve(family, fits)
+
+
+@np.errstate(invalid="ignore")  # 0 × inf at the ends of the support, which is replaced
+def _from_curve(family: Family, fits: Fits) -> Array:
     batch, functions = informative_rows(fits.batch, family.support[0]), family.functions
     empirical = kaplan_meier(batch)
     # The Kaplan-Meier estimate is constant between these ends. It is known past the last row only

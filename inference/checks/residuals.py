@@ -1,0 +1,85 @@
+"""Distances between the failures that were seen and those that a model expects.
+
+The process is the sum of the units' martingale residuals up to each cumulative hazard (Hjort 1990).
+A failure in an interval gives its mean over the times at which it may have come. The result is the
+score for a change in the hazard up to that point, so it has mean 0 under any non-informative
+inspections and entries. Unlike a product-limit estimate, it does not mind a thin or empty risk set.
+"""
+
+import numpy as np
+
+from censura.inference.classical.fits import Fits
+from censura.models.arrays import Array
+from censura.models.composed.composite import Composite
+from censura.models.composed.simulation import clock_by_row
+from censura.models.data.batch import Batch, Clock
+from censura.models.errors import InputError
+from censura.models.families.family import Family
+
+# An interval with less hazard than this counts as a point; its rate would swamp the running sums.
+_POINT = 1e-7
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+def _clock_and_groups(fits: Fits) -> tuple[Clock, list[Array]]:
+    model, batch, z = fits.model, fits.batch, np.nan_to_num(fits.z)
+    if isinstance(model, Composite):
+        return clock_by_row(model, batch, z), list(model.members(batch).values())
+    if isinstance(model, Family):
+        return model.functions.clock(z), [np.ones(batch.time.shape, dtype=bool)]
+    raise InputError(f"a test of fit needs each unit's law, which {model.name} does not give")
+
+
+@np.errstate(over="ignore", invalid="ignore")  # past the support a failure is certain, and adds 0
+def _path(batch: Batch, hazards: list[Array], members: Array) -> tuple[Array, Array]:
+    """Return the failures seen and expected on each leg of a path along the cumulative hazard."""
+    failed, removed = batch.failed * members, batch.removed * members
+    entry, lower, upper = (np.where(failed + removed > 0, hazard, 0.0) for hazard in hazards)
+    width = np.where(failed > 0, upper - lower, 0.0)
+    point = width < _POINT
+    rate = np.where(point, 0.0, failed / np.expm1(np.where(point, 1.0, width)))
+    upper, none = np.where(np.isinf(upper), lower, upper), np.zeros(rate.shape)
+    places = np.hstack([entry, lower, upper])
+    order = np.argsort(places, axis=1, kind="stable")
+
+    def along(*changes: Array) -> Array:
+        return np.take_along_axis(np.hstack(changes), order, axis=1)
+
+    lengths = np.diff(np.take_along_axis(places, order, axis=1), axis=1)
+    lengths = np.pad(lengths, ((0, 0), (0, 1)))
+    alive = np.cumsum(along(failed + removed, -failed, -removed), axis=1)
+    spread = np.maximum(np.cumsum(along(none, rate, -rate), axis=1), 0) * lengths
+    jumps = along(none, none, failed * point)
+    seen, expected = np.stack([jumps, spread], -1), np.stack([0 * jumps, alive * lengths], -1)
+    return seen.reshape(len(batch), -1), expected.reshape(len(batch), -1)
+
+
+def _summed(seen: Array, expected: Array) -> Array:
+    """Return the largest excess of failures, and its two integrated squares."""
+    total = np.maximum((seen + expected).sum(axis=1, keepdims=True), 1e-300)
+    rise, step = seen - expected, (seen + expected) / total
+    excess, share = np.cumsum(rise, axis=1), np.cumsum(step, axis=1)
+    plain, weighted = np.zeros((2, len(seen)))
+    for back, weight in zip((1 + _NODES) / 2, _WEIGHTS / 2, strict=True):
+        height, place = excess - back * rise, share - back * step
+        # Tied down at its end, the path has a finite weighted integral.
+        bridge, variance = height - place * excess[:, -1:], place * (1 - place)
+        plain += weight * np.vecdot(height**2, step)
+        weighted += weight * np.vecdot(bridge**2 / np.maximum(variance, 1e-12), step)
+    return np.column_stack(
+        [np.abs(excess).max(axis=1), *(np.array([plain, weighted]) * 2 / total.T)]
+    )
+
+
+def residual_distances(fits: Fits) -> Array:
+    """Return the three statistics of each fit, as (sample, statistic); NaN where there is none.
+
+    The first is the largest difference between the failures seen and expected, as a share of all
+    the failures. Groups have a path each: the largest difference counts, and the integrals add up.
+    """
+    batch, (clock, groups) = fits.batch, _clock_and_groups(fits)
+    hazards = [clock.cumulative_hazard(time) for time in (batch.entry, batch.lower, batch.time)]
+    parts = np.array([_summed(*_path(batch, hazards, members)) for members in groups])
+    largest = parts[..., 0].max(axis=0) / np.maximum(batch.m, 1)
+    found = np.column_stack([largest, parts[..., 1:].sum(axis=0)])
+    return np.where(fits.statuses.defined[:, None], found, np.nan)
