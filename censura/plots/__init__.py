@@ -5,10 +5,11 @@ for each of several quantities, ``ax`` and the result are arrays of axes.
 """
 
 from censura.plots.chains import pair, psrf, rank, trace
-from censura.plots.curves import hazard, predictive, probability, survival
+from censura.plots.curves import hazard, predictive, survival
 from censura.plots.designs import precision_duration
 from censura.plots.estimates import loss_curve, prior_posterior
 from censura.plots.likelihood import contours, profile
+from censura.plots.paper import probability
 from censura.plots.samples import timeline, total_time_on_test
 from censura.plots.studies import study_coverage, study_mse
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array, probability
-from censura.plots.canvas import literal, percent
+from censura.plots.canvas import expect, literal, percent
 
 _MAX_DRAWS = 4000
 # Far beyond anything drawn, yet small enough to be averaged and exponentiated.
@@ -28,6 +28,12 @@ class Band(NamedTuple):
     band_label: str
 
 
+def of_one_law(source: Fit | Posterior) -> Fit | Posterior:
+    """Return a fit as it is, and a posterior as that of a family."""
+    expect(source, Fit, Posterior)
+    return source.of_one_law() if isinstance(source, Posterior) else source
+
+
 def working_draws(posterior: Posterior) -> Array:
     """Return the draws (draw, d) in the family's working coordinates."""
     family = posterior.family
@@ -36,7 +42,7 @@ def working_draws(posterior: Posterior) -> Array:
 
 
 def _delta(fit: Fit, curve: Curve, level: float) -> tuple[Array, Array, Array]:
-    z, covariance = fit.distribution.point, fit._fits.covariance[0]
+    z, covariance = fit._fits.z[0], fit._fits.covariance[0]
     centre, margin = curve(z[None, None])[0], np.nan
     if np.isfinite(covariance).all():
         variances, directions = np.linalg.eigh(covariance)

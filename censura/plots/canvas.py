@@ -12,7 +12,7 @@ from matplotlib.axis import Axis, XAxis
 from censura import samples
 from censura.inference.display import Displayed
 from censura.models.arrays import Array
-from censura.models.data.sample import Sample, as_sample
+from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
@@ -62,7 +62,7 @@ def sample_of(data: object, *others: type) -> Sample:
     """Return the sample that data stand for, in a plot that also takes the ``others``."""
     if isinstance(data, Displayed):
         expect(data, Sample, *others)
-    return as_sample(samples.as_sample(data))  # the outer one refuses a test without a failure
+    return samples.as_sample(data)
 
 
 def panels(ax: Any, columns: int, rows: int = 1, size: tuple[float, float] = (4.2, 3.4)) -> Array:

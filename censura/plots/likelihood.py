@@ -101,7 +101,7 @@ class _Surface:
 
     def points(self, first: Array, second: Array) -> Array:
         offsets = np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1)
-        return self.fit.distribution.point + offsets @ self.directions
+        return self.fit._fits.z[0] + offsets @ self.directions
 
     def _climb(self, start: Array) -> tuple[Array, Array]:
         free = np.ones(start.shape, dtype=bool)

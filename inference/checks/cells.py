@@ -45,7 +45,8 @@ class Cells:
         return np.cumsum(changes)[:-1]
 
 
-def _up_to(times: Array, counts: Array, limits: Array) -> Array:
+def count_by(times: Array, counts: Array, limits: Array) -> Array:
+    """Add up the ``counts`` whose times have come by each of ``limits``."""
     order = np.argsort(times)
     return np.append(0, np.cumsum(counts[order]))[np.searchsorted(times[order], limits, "right")]
 
@@ -72,7 +73,7 @@ def cells_of(batch: Batch) -> Cells:
         np.sort(upper), since, "right"
     )
     since, until = since[covered], until[covered]
-    survivors = _up_to(entries, units, since) - _up_to(exits, units, since)
+    survivors = count_by(entries, units, since) - count_by(exits, units, since)
     first, stop = np.searchsorted(since, lower), np.searchsorted(until, upper, "right")
     since = np.where(since == np.nextafter(until, 0), until, since)
     return Cells(since, until, survivors, rows, failed[rows], first, stop)
