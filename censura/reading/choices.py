@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from censura.models.errors import InputError, shown
 from censura.reading.column import Column
 from censura.reading.grid import Cell
@@ -72,9 +74,19 @@ class Casting:
         """Build the refusal of several columns that can have one role."""
         names = [column.name for column in columns]
         keys = [c.number if names.count(c.name) > 1 else c.key for c in columns[:6]]
+        spell, pair = self.options.spell, ""
+        if role == "time" and len(columns) == 2:
+            first, second = (column.numerals.rough for column in columns)
+            if np.any(first < second) and not np.any(first > second):
+                pair = (
+                    f"; if they bound each failure, {spell('lower', keys[0])} "
+                    f"{spell('upper', keys[1])}; if they are the ages at entry and exit, "
+                    f"{spell('entry', keys[0])} {spell('time', keys[1])}"
+                )
         return InputError(
             f"{' and '.join(map(str, columns[:6]))} can each be {READINGS[role]}. Say which: "
-            + " or ".join(self.options.spell(role, key) for key in keys)
+            + " or ".join(spell(role, key) for key in keys)
+            + pair
         )
 
 

@@ -76,7 +76,7 @@ def is_frequency_weight(column: Column, casting: Casting) -> bool:
 def may_be_count(column: Column) -> bool:
     """Tell whether a header such as "Specimens" or "Batch size" could head these as counts."""
     words = set(header_words(column.name))
-    sized = "size" in words and words & {"group", "sample", "lot", "batch", "cohort"}
+    sized = words & {"size", "n"} and words & {"group", "sample", "lot", "batch", "cohort", "fleet"}
     if not ((words and words <= MAY_COUNT) or sized) or not column.whole:
         return False
     return bool(column.rough.min() <= _SMALL_COUNT or sized or column.repetitive)

@@ -23,6 +23,9 @@ _DATE = re.compile(
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?")
 _CENTURY_TURNS = 69  # as POSIX reads a year of two digits
 _DAY = 86_400
+# What spreadsheets and databases write where there is no date, or no end yet.
+_BLANK_DAYS = [date(*day).toordinal() for day in [(1, 1, 1), (1899, 12, 30), (1900, 1, 1)]]
+_NEVER = date(2099, 12, 31).toordinal()
 
 
 def is_date(cell: Cell) -> bool:
@@ -132,6 +135,10 @@ def read_spans(start: Column, end: Column, mark: str, options: Options) -> tuple
         rule = "it must be a date, such as 2024-01-31"
         start.require("start", ~np.isnan(first), rule)
         end.require("end", ~np.isnan(final) | end.gaps, rule)
+        for role, column, moments in (("start", start, first), ("end", end, final)):
+            day = moments // _DAY
+            blank = np.isin(day, _BLANK_DAYS) | (day >= _NEVER)
+            column.require(role, ~blank, "that stands for no date; leave the cell empty")
         unit, note = _DAY, "lifetimes in days" + f", dates {order}" * bool(order)
         if options.until is not None:
             last = _until(options, order)

@@ -10,25 +10,52 @@ from censura.reading.choices import glimpse, listing, naming_states
 from censura.reading.column import Column
 from censura.reading.grid import Cell
 from censura.reading.options import Options
-from censura.reading.states import is_flag, is_weak, key_of, legend, outcome, stated, truth
+from censura.reading.states import (
+    censoring_of,
+    is_flag,
+    is_weak,
+    key_of,
+    legend,
+    outcome,
+    stated,
+    truth,
+)
 from censura.reading.values import identity
-from censura.reading.vocabulary import EVENT, GAPS, REMARK
+from censura.reading.vocabulary import CENSORED, CENSORING, EVENT, GAPS, NO_CAUSE, REMARK, words_of
 from censura.reading.words import header_words, meaning, says
 
 MAX_STATES = 1000  # a column with more different cells is free text or a measurement
-_NO_CAUSE = GAPS | {"none", 0.0}
+_FEW_ROWS = 12  # too few for their cells to repeat
 
 type Coding = dict[Cell, bool | None]
 
 
 def speaks(column: Column) -> bool:
     """Tell whether every filled cell names a state, so that the column needs no header."""
+    if censorings(column):
+        return True
     if column.numeric or (column.cells[0] != "" and stated(column.cells[0]) is None):
         return False
     if not 0 < len(cells := column.distinct) <= MAX_STATES:
         return False
     states = set(map(stated, cells))
     return None not in states and (len(states) == 2 or not all(map(is_weak, cells)))
+
+
+def censorings(column: Column) -> dict[Cell, str]:
+    """Return the cells that say "left", "interval" or "right", if that is how units are censored.
+
+    It is where every other cell is a state. "Left" alone may be a side, or a unit that left.
+    """
+    if column.numeric or (not column.repetitive and len(column.cells) > _FEW_ROWS):
+        return {}
+    kinds = {cell: kind for cell in column.distinct if (kind := censoring_of(cell))}
+    others = [stated(cell) for cell in column.distinct if cell not in kinds]
+    spelt_out = any(says(str(cell), CENSORED) or "zensiert" in str(cell) for cell in kinds)
+    headed = says(column.name, CENSORING | CENSORED)
+    found = set(kinds.values())
+    certain = spelt_out or headed or "interval" in found or ("right" in found and True in others)
+    return kinds if certain and None not in others else {}
 
 
 def may_hold_states(column: Column) -> bool:
@@ -84,7 +111,11 @@ def read_failed(column: Column, role: str, mark: str, options: Options) -> tuple
 
 def is_cause(cell: Cell) -> bool:
     """Tell a cause of failure from a cell that says that there was none."""
-    return identity(cell) not in _NO_CAUSE and (stated(cell) is not False or len(str(cell)) == 1)
+    if identity(cell) in GAPS | {0.0} or not re.search(r"[\w?]", str(cell)):
+        return False
+    if "".join(words_of(str(cell))) in NO_CAUSE | {"na"} and not re.search(r"\d", str(cell)):
+        return False
+    return stated(cell) is not False or len(str(cell)) == 1
 
 
 def _as_given(column: Column, options: Options) -> Coding:
@@ -123,6 +154,8 @@ def _as_found(column: Column, role: str, mark: str, options: Options) -> tuple[C
             coding[cell] = codes[value]
         else:
             coding[cell] = stated(cell) if raised is None else raised == (role == "event")
+    if role == "event":
+        coding |= {cell: kind != "right" for cell, kind in censorings(column).items()}
     if "" in coding and marks_survivors(column):
         coding[""] = True
     return coding, remark

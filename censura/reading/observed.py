@@ -9,11 +9,12 @@ from censura.models.errors import InputError
 from censura.reading.choices import Roles
 from censura.reading.column import Column
 from censura.reading.dates import read_spans
+from censura.reading.flags import censorings
 from censura.reading.options import Options
 from censura.reading.units import Units, count_units
 from censura.reading.values import read_times, unit_of
-from censura.reading.vocabulary import INFINITIES, INSPECTION
-from censura.reading.words import limit, says
+from censura.reading.vocabulary import INFINITIES
+from censura.reading.words import ends_periods, limit, unit_in
 
 _POSITIVE = "a lifetime must be positive and finite"
 _ZERO = (
@@ -47,7 +48,8 @@ def observe(roles: Roles, mark: str, options: Options) -> Observed:
         for role in ("time", "survivor_time", "lower", "upper", "entry")
         if role in roles
     ]
-    if len(timed) > 1 and len(written := set(map(unit_of, timed)) - {""}) > 1:
+    written = {unit_of(c) or unit_in(c.name) for c in timed if len(timed) > 1} - {""}
+    if len(written) > 1:
         raise InputError(f"its times are in {' and '.join(sorted(written))}; use one unit")
     if "start" in roles:
         seen = _from_dates(roles["start"], roles["end"], units, mark, options)
@@ -58,6 +60,8 @@ def observe(roles: Roles, mark: str, options: Options) -> Observed:
         seen = _from_bounds(lower, upper, units, mark)
     else:
         seen = _from_times(roles["time"], units, mark)
+    if (event := roles.get("event")) and (kinds := censorings(event.entire)):
+        _follow_censorings(seen, event, event.each(lambda cell: kinds.get(cell, "")))
     if entry := roles.get("entry"):
         seen.entry = read_times(entry, mark, "entry time")
         entry.require("entry time", seen.entry >= 0, "it must be 0 or more")
@@ -72,6 +76,20 @@ def observe(roles: Roles, mark: str, options: Options) -> Observed:
             f"{options.spell('ignore', entry.key)}",
         )
     return seen
+
+
+def _follow_censorings(seen: Observed, event: Column, kind: Array) -> None:
+    """Let a unit that is called left-censored fail by its time, and check the intervals."""
+    lower = seen.time if seen.lower is None else seen.lower
+    left = (kind == "left") & (seen.units.failures > 0)
+    event.require(
+        "state",
+        (kind != "interval") | (lower < seen.time),
+        "it needs a lower and an upper bound that differ",
+    )
+    event.require("state", ~left | (lower == 0) | (lower == seen.time), "it has a lower bound")
+    if left.any():
+        seen.lower, seen.note = np.where(left, 0, lower), "left-censored units failed by their time"
 
 
 def _check(column: Column, time: Array, failing: Array, rows: Array | bool = True) -> None:
@@ -95,7 +113,7 @@ def _from_times(column: Column, units: Units, mark: str) -> Observed:
         units = _as_survivors(units, plus)
         units.senses["time"] = "+ marks a survivor"
     _check(column, time, units.failures > 0)
-    if not (units.tallied and says(column.name, INSPECTION)):
+    if not (units.tallied and ends_periods(column.name)):
         return Observed(time, units)
     column.require("time", np.diff(time, prepend=-1) > 0, "inspections must be in order")
     column.require("time", (time > 0) | (units.leaving == 0), "leave out the units that never ran")

@@ -17,9 +17,10 @@ from censura.reading.dates import holds_dates
 from censura.reading.encoding import decode
 from censura.reading.frame import read_frame
 from censura.reading.grid import MAX_BYTES, Grid
+from censura.reading.header import has_dates, has_numbers
 from censura.reading.options import Key, Options, several
 from censura.reading.rows import make_sample
-from censura.reading.table import find_table, has_dates, has_numbers
+from censura.reading.table import find_table
 from censura.reading.text import read_text
 from censura.reading.words import meaning
 from censura.reading.workbook import is_workbook, read_workbook

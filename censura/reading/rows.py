@@ -6,19 +6,17 @@ import numpy as np
 
 from censura.models.data.sample import Sample
 from censura.reading.building import build_sample
-from censura.reading.choices import Casting, Roles
-from censura.reading.column import Column
+from censura.reading.choices import Roles
 from censura.reading.covariates import read_cause, read_covariate
 from censura.reading.observed import Observed, observe
 from censura.reading.options import ROLES, Options
 from censura.reading.roles import assign_roles
+from censura.reading.second_thoughts import reconsider
 from censura.reading.subset import chosen_rows
 from censura.reading.table import Table
 from censura.reading.two_times import are_lists, stacked
-from censura.reading.unused import check_witnesses, doubt_of_failures
 from censura.reading.values import decimal_mark
-from censura.reading.vocabulary import INSPECTION
-from censura.reading.words import says
+from censura.reading.witnesses import hear_witnesses
 
 
 class Reading(NamedTuple):
@@ -55,7 +53,8 @@ def make_sample(table: Table, options: Options) -> Reading:
     if covariates:
         said += f", covariates = {' and '.join(map(str, covariates.values()))}"
     sample, note = build_sample(seen, roles, said, options)
-    _question(casting, unexplained, seen)
+    hear_witnesses(casting, unexplained, seen)
+    reconsider(casting, roles, seen)
     notes = [said, *notes, seen.note, note]
     if empty := int(np.sum(seen.units.failures + seen.units.leaving == 0)):
         notes.append(f"{empty} row{'s' * (empty > 1)} of 0 units")
@@ -74,23 +73,3 @@ def _said(roles: Roles, seen: Observed) -> str:
         for role in ROLES
         if role in roles
     )
-
-
-def _question(casting: Casting, unexplained: list[Column], seen: Observed) -> None:
-    """Hold the reading against the columns that it left out."""
-    options, units, roles = casting.options, seen.units, casting.roles
-    check_witnesses(casting, unexplained, (units.failures > 0) & (units.leaving == 0))
-    if not units.stated and options.scheme is None and options.units is None:
-        doubt_of_failures(casting, unexplained, "every row" + " with an end" * ("end" in roles))
-    time = roles.get("time")
-    exact = seen.lower is None and not seen.inspected
-    if time and exact and options.time is None and says(time.name, INSPECTION):
-        casting.doubts.append(
-            f"the failures were taken to happen at {time}, not before it; give the inspection "
-            f"before with {options.spell('lower')}, or say {options.spell('time', time.key)}"
-        )
-    casting.doubts += [
-        f"cells are merged down {column}, and only the first row of each has the value"
-        for role, column in roles.items()
-        if column.merged and role != "removed"
-    ]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 
 from censura.reading import vocabulary as known
 from censura.reading.grid import Cell
@@ -64,6 +65,11 @@ def _mentions(words: list[str]) -> list[tuple[int, bool]]:
     return found
 
 
+def _is_elsewhere(words: list[str]) -> bool:
+    """Tell whether what failed may have been something other than the unit."""
+    return not known.ELSEWHERE.isdisjoint(words) or ("failed", "to") in pairwise(words)
+
+
 @lru_cache(maxsize=1024)
 def stated(cell: Cell) -> bool | None:
     """Read a word, or a phrase that opens with one: "did not fail", "fracture at the weld".
@@ -80,12 +86,21 @@ def stated(cell: Cell) -> bool | None:
     before, after = set(words[:start]), words[start + 1 :]
     if before - known.FILLERS - known.NEGATIONS or known.NEGATIONS.intersection(after):
         return None
+    if failed and _is_elsewhere(words):
+        return None
     return None if words[start] in _WEAK and after not in ([], ["free"]) else failed
 
 
 def mentions_failure(cell: Cell) -> bool:
     """Tell whether a remark speaks of a failure and of nothing else."""
-    return {failed for _, failed in _mentions(words_of(str(cell)))} == {True}
+    words = words_of(str(cell))
+    return {failed for _, failed in _mentions(words)} == {True} and not _is_elsewhere(words)
+
+
+def censoring_of(cell: Cell) -> str:
+    """Read "left", "interval" or "right", alone or as in "left-censored"."""
+    words = set(words_of(str(cell))) - known.CENSORED - known.CENSORING - {"a"}
+    return known.CENSORINGS.get(words.pop(), "") if len(words) == 1 else ""
 
 
 def mentions_survivor(cells: Iterable[Cell]) -> bool:

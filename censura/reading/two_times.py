@@ -15,6 +15,8 @@ from censura.reading.words import TIMES, is_qualified, is_timed, meaning, says, 
 _MANY_UNITS = 50
 # Survivors' times are rarely below a tenth of the failures'.
 _SAME_SIZE = 10
+# Two lists are seldom of one length, and in order row by row, for this many rows.
+_MANY_PAIRS = 5
 
 
 def find_two_times(casting: Casting) -> None:
@@ -97,6 +99,9 @@ def are_lists(casting: Casting) -> bool:
         not column.gaps.any() and not column.serial for column in casting.unexplained
     )
     named = casting.options.survivor_time is not None
+    ordered = np.all(survivors.numerals.rough <= failures.numerals.rough)
+    if ordered and both.size >= _MANY_PAIRS and not named:
+        raise casting.undecided(survivors, "survivor_time", "lower", "ignore")
     if packed and alone and (named or not (per_unit or described)):
         return True
     spell = casting.options.spell

@@ -11,8 +11,7 @@ from censura.reading.column import Column
 from censura.reading.flags import read_failed
 from censura.reading.options import Options
 from censura.reading.values import read_counts
-from censura.reading.vocabulary import INSPECTION
-from censura.reading.words import meaning, says
+from censura.reading.words import ends_periods, meaning
 
 
 class Units(NamedTuple):
@@ -73,7 +72,7 @@ def _is_tally(roles: Roles) -> bool:
         return False
     if survivors is None:
         # An inspection may find no failure, but a time of failure has at least one.
-        periodic = "lower" in roles or ("time" in roles and says(roles["time"].name, INSPECTION))
+        periodic = "lower" in roles or ("time" in roles and ends_periods(roles["time"].name))
         return not event.binary and (periodic or (kind == "failures" and event.rough.min() > 0))
     survivors = survivors.entire
     return survivors.numeric and (kind == "failures" or not (event.binary and survivors.binary))

@@ -1,31 +1,27 @@
 """The rule for a column that neither an option nor its header has placed.
 
 It is read where its cells make its role certain, and refused where it looks like a state or a
-count. Where every row is then a failure and the column could say otherwise, the sample is doubted.
+count. What is then left out is held against the sample in `witnesses`.
 """
-
-from collections import Counter
 
 import numpy as np
 
-from censura.models.arrays import Array
 from censura.models.errors import InputError
 from censura.reading.choices import FLAGS, Casting, glimpse, naming_states
 from censura.reading.column import Column
 from censura.reading.counts import counts_up, is_count, is_frequency_weight, may_be_count
-from censura.reading.flags import MAX_STATES, marks_survivors, speaks
+from censura.reading.flags import MAX_STATES, censorings, marks_survivors, speaks
 from censura.reading.states import (
     is_flag,
     is_weak,
     legend,
-    mentions_failure,
     mentions_survivor,
     outcome,
     stated,
     truth,
 )
-from censura.reading.vocabulary import CAUSE, CENSORING, GRADES, REMARK, REMOVED, fold
-from censura.reading.words import TIMES, meaning, says
+from censura.reading.vocabulary import CUMULATIVE, FAILED, FAILURES, GRADES, REMARK, REMOVED, fold
+from censura.reading.words import TIMES, limit, meaning, says
 
 
 def role_by_content(column: Column, casting: Casting) -> str | None:
@@ -35,13 +31,19 @@ def role_by_content(column: Column, casting: Casting) -> str | None:
     if kind in TIMES and column.binary:
         kind = ""  # "Failed in 30 days"
     time = roles.get("time")
-    named = options.time is not None or time is None or meaning(time.name)
+    named = options.time is not None or time is None or meaning(time.name) or limit(time.name)
     if kind in ("other", "label") and not named:
         kind = ""  # the header may be a title with a comma in it
     if kind == "at risk" and not _settled(casting) and options.units is None:
         raise InputError(
             f"{column} suggests that units were withdrawn, but no column counts them. Add one, "
             f"or say {options.spell('ignore', column.key)}"
+        )
+    totalled = says(column.name, CUMULATIVE) and says(column.name, FAILED | FAILURES)
+    if totalled and column.whole and not (column.serial or _settled(casting)):
+        raise InputError(
+            f"{column} is a running total, and no column counts each row's failures. Add one, or "
+            f"say {options.spell('ignore', column.key)}"
         )
     return (_of_numbers if column.numeric else _of_words)(column, kind, casting)
 
@@ -57,6 +59,8 @@ def _settled(casting: Casting) -> bool:
 def _of_words(column: Column, kind: str, casting: Casting) -> str | None:
     if casting.flagged or not (cells := column.distinct[:MAX_STATES]):
         return None
+    if censorings(column):
+        return "event"
     filled = "" not in column.levels
     both = {stated(cell) for cell in cells} >= {True, False}
     # A batch may be called F or S, but not "failed" or "running".
@@ -136,50 +140,3 @@ def _of_numbers(column: Column, kind: str, casting: Casting) -> str | None:
     if alone and not flagged and "removed" not in roles:
         return "removed"
     raise casting.undecided(column, "removed", "count", "ignore")
-
-
-def check_witnesses(casting: Casting, columns: list[Column], only_failures: Array) -> None:
-    """Refuse an unused column that calls a survivor what was read as a failure."""
-    options = casting.options
-    if options.failure or options.survivor or set(FLAGS) & set(options.columns):
-        return
-    for column in columns:
-        if speaks(column.entire):
-            survivor = column.each(lambda cell: stated(cell) is False and not is_weak(cell))
-            wrong = survivor & only_failures
-        elif column.binary and says(column.name, CENSORING) and casting.flagged:
-            wrong = (column.numerals.rough == 1) == only_failures
-            wrong = min(wrong, ~wrong, key=np.sum) & column.has_number
-        else:
-            continue
-        column.require(
-            "state",
-            ~wrong,
-            f"the rest of its row says otherwise. Say which column holds the states "
-            f"({options.spell('event')}), or {options.spell('ignore', column.key)}",
-        )
-
-
-def doubt_of_failures(casting: Casting, columns: list[Column], rows: str = "every row") -> None:
-    """Doubt a sample of nothing but failures, if an unused column could tell its rows apart."""
-    if suspects := [column for column in columns if _may_be_states(column)]:
-        column, options = suspects[0], casting.options
-        ignore = " ".join(options.spell("ignore", c.key) for c in suspects)
-        if len(suspects) > 1 and not options.command_line:
-            ignore = f"ignore={[column.key for column in suspects]}"
-        casting.doubts.append(
-            f"{rows} was taken for a failure, but {glimpse(column)} was not used. If it tells "
-            f"failures from survivors, say {naming_states(column, options)}; if not, say {ignore}"
-        )
-
-
-def _may_be_states(column: Column) -> bool:
-    if len(column.levels) < 2:
-        return not column.distinct and says(column.name, CAUSE)
-    if len(column.levels) <= MAX_STATES and all(map(mentions_failure, column.levels)):
-        return False
-    if column.repetitive or "" in column.levels:
-        return True
-    # Remarks differ from failure to failure, but those on the survivors repeat.
-    commonest = Counter(column.cells).most_common(1)[0][1]
-    return not column.numeric and commonest > max(1, len(column.cells) / 10)

@@ -99,6 +99,9 @@ FLAG = CENSORING | _set(
     "resultado stato esito toestand"
 )
 FOLLOW_UP = _set("follow followup fu contact seen")
+# "Survivors" may be those still on test, which "withdrawn" and "suspensions" never are.
+STILL_THERE = _set("survivors survivor survived alive living running unfailed unbroken überlebt")
+CODE = _set("reason code type status flag indicator grund motif motivo")
 CAUSE = _set("cause causes ursache ausfallursache causa oorzaak")
 REMARK = _set(
     "note notes remark remarks comment comments description bemerkung bemerkungen kommentar "
@@ -111,14 +114,16 @@ REMARK = _set(
 COUNT = _set(
     "count counts frequency freq qty quantity anzahl häufigkeit effectif cantidad frequencies "
     "multiplicity stückzahl menge quantité fréquence frecuencia quantidade frequência quantità "
-    "frequenza aantal antal liczba ilość fweight fweights"
+    "frequenza aantal antal liczba ilość fweight fweights cnt anz stk qté qtd qtde počet darab "
+    "adet lkm kpl количество 数量"
 )
 FREQUENCY = _set("frequency freq fréquence frecuencia frequência frequenza")
 WEIGHT = _set("weight weights wt wts wgt gewicht gewichte gewichtung poids peso pesos")
 MAY_COUNT = _set(
     "w fw nobs multiplier repeats repetitions replicates reps occurrences specimens patients cases "
     "parts pieces pcs subjects samples components devices tally amount stück teile pièces unités "
-    "unidades piezas pezzi how many"
+    "unidades piezas pezzi how many ct cant mult population fleet vehicles total ties duplicates "
+    "repeat obs observations records people persons"
 )
 NUMBERING = _set("number num no nr nummer numéro")
 NUMBER = NUMBERING | _set("n units items nombre nb")
@@ -133,26 +138,29 @@ OF_UNITS = _set(
 
 LOWER = _set(
     "lower left l low lo lb xl ltime lefttime from min tmin untere untergrenze links von gauche "
-    "inférieure inferior izquierda inferiore ondergrens"
+    "inférieure inferior izquierda inferiore ondergrens tl li lwr inf desde van od från earliest"
 )
 UPPER = _set(
     "upper right r u high hi ub xr rtime righttime to max tmax obere obergrenze rechts bis droite "
-    "supérieure superior derecha superiore bovengrens"
+    "supérieure superior derecha superiore bovengrens tr tu ri upr up sup hasta tot do till latest"
 )
 ENTRY = _set(
     "entry enter entered entering entrytime ageentry entryage truncation truncated trunc ltrunc "
     "enrolment enrollment eintritt eintrittsalter eintrittszeit entrée troncature entrada "
-    "truncamiento ingresso"
+    "truncamiento ingresso instroom beobachtungsbeginn agein"
 )
 START = _set("start tstart starttime begin beginning beginn anfang début inicio inizio")
-STOP = _set("stop tstop stoptime exit exittime ageexit exitage austritt sortie salida uscita")
+STOP = _set(
+    "stop tstop stoptime exit exittime ageexit exitage ageout austritt sortie salida uscita"
+)
 END = _set("end tend endtime ending ende fin fine fim")
 INSPECTION = _set(
     "inspection inspections inspected inspect readout checked check inspektion prüfung "
-    "inspección inspeção ispezione inspectie"
+    "inspección inspeção ispezione inspectie inspektionszeit inspektionszeitpunkt prüfzeitpunkt "
+    "kontrolle"
 )
 LAST = _set("last previous prior letzte dernière dernier última laatste")
-OF_A_BOUND = _set("bound limit endpoint point of at age interval grenze borne límite de d t x")
+OF_A_BOUND = _set("bound limit endpoint point of at age interval grenze borne límite lim de d t x")
 
 # Headers of anything else
 
@@ -160,10 +168,13 @@ LABEL = _set(
     "i j k id index idx obs observation row order rank serial sn unit item specimen sample subject "
     "patient stage case part"
 )
-OTHER = REMARK | _set(
-    "temperature temp voltage volts kv stress load humidity pressure batch lot group treatment arm "
-    "sex gender site operator date rig station inst dose grade score bmi height"
+STRESS = _set("temperature temp voltage volts kv stress load humidity pressure dose")
+OTHER = (REMARK | STRESS) | _set(
+    "batch lot group treatment treat trt arm sex gender site operator date rig station inst grade "
+    "score bmi height"
 )
+CUMULATIVE = _set("cumulative cum cumul kumuliert kumulierte cumulé cumulées acumulado acumuladas")
+ENDPOINT = _set("paramcd param endpoint")  # of a clinical table that has several rows a patient
 
 # Cells. Phrases are run together: "run-out" and "Run out" are both "runout".
 
@@ -199,7 +210,24 @@ FILLERS = _set(
     "aún todavía ancora ainda nog"
 )
 # A left- or interval-censored unit has failed.
-OTHER_CENSORING = _set("left interval links intervall gauche intervalle izquierda intervalo")
+CENSORINGS = {
+    word: kind
+    for kind, words in {
+        "left": "left links linkszensiert gauche izquierda",
+        "interval": "interval intervall intervallzensiert intervalle intervalo",
+        "right": "right rechts rechtszensiert droite derecha",
+    }.items()
+    for word in _set(words)
+}
+OTHER_CENSORING = frozenset(word for word, kind in CENSORINGS.items() if kind != "right")
+# "Fixture failure" and "died of other causes" may each be a survivor.
+ELSEWHERE = _set("fixture rig machine bench equipment other unrelated prüfstand banc")
+NO_CAUSE = _set("none nil notapplicable keine kein aucune aucun ninguna ninguno nessuna geen")
+# These end a unit's service, but are seldom meant as a cause of failure.
+RETIREMENTS = _set(
+    "preventive preventative scheduled planned sold lost retired decommissioned active terminated "
+    "stopped discontinued präventiv vorbeugend geplant verkauft préventif préventive preventivo"
+)
 TRUTHS = dict.fromkeys(_set("true t yes y wahr vrai verdadero ja oui sí истина sim vero"), True) | (
     dict.fromkeys(_set("false no n falsch faux falso nein non ложь não nee"), False)
 )

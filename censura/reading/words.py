@@ -52,11 +52,11 @@ def meaning(name: Cell) -> str:
     listed = listed[: min(ends, default=None)]
     words = set(listed)
     symbol = "".join(word for word in listed if word not in UNITS and word != "in")
-    if words & {"cumulative", "cum", "date"}:
+    if words & known.CUMULATIVE or "date" in words:
         return "other"
     if len(listed) > 1 and listed[0] in known.NUMBER and set(listed[1:]) <= known.OF_UNITS:
         return "count"
-    if re.fullmatch(r"(?i)no[ _](failure|event)\??", name):
+    if re.fullmatch(r"(?i)no[ _-](failure|fail|event|death)\??", name) or _is_turned(name):
         return "flag"
     if words & known.TIME or symbol in known.TIME_SYMBOLS:
         return "time"
@@ -68,9 +68,20 @@ def meaning(name: Cell) -> str:
     return _of_states(listed) or _of_the_rest(listed, name)
 
 
+def _is_turned(name: str) -> bool:
+    """Tell "Active status" and "Status (running)", where 1 may well be a survivor."""
+    words, bare = set(words_of(name)), set(header_words(name))
+    if not bare & known.EVENT or bare & (known.CENSORED | known.TIME) or words & known.FAILED:
+        return False
+    well = known.SURVIVOR_WORDS - known.CENSORING | {"active", "service", "working", "missing"}
+    return bool(words & well) and not re.search(r"\d|/.*censor", name)
+
+
 def _of_states(listed: list[str]) -> str:
     words, symbol = set(listed), "".join(listed)
     counted = bool(words & _COUNTING)
+    if words & (known.REMOVED - {"scheme"}) and words & known.CODE and not counted:
+        return "flag"  # "Reason for removal"
     if words & (known.REMOVED | known.SURVIVORS) or symbol in ("r", "ri", "rj", "rk"):
         return "removed"
     # Under "Failure free" or "Pass/Fail", 1 may well be a survivor.
@@ -177,9 +188,27 @@ def is_plain_limit(name: str) -> bool:
     )
 
 
+def ends_periods(name: str) -> bool:
+    """Tell whether failures that are counted beside this time were found at it, not timed."""
+    return says(name, known.INSPECTION | {"visit", "interval"})
+
+
+def unit_in(name: str) -> str:
+    """Return the one unit of time that a header names, if any."""
+    # Outside brackets "min" is a minimum, and a single letter may be anything.
+    bare = [word for word in header_words(name) if word in known.MEASURES and word != "min"]
+    bracketed = words_of(" ".join(re.findall(r"[(\[]([^()\[\]]*)", name[:200])))
+    units = {
+        UNITS[word] for word in (*bare, *bracketed) if word in UNITS and (word != "y" or bracketed)
+    }
+    return units.pop() if len(units) == 1 else ""
+
+
 def is_unit(cell: Cell) -> bool:
     """Tell whether a cell could stand in a row of units under the header."""
     text = str(cell)
+    if re.fullmatch(r"[(\[] ?[\d.]+ ?[,;] ?[\d.]+ ?[)\]]", text):
+        return False  # an interval
     if re.fullmatch(r"\(.*\)|\[.*\]|[-–—#%]*|°[CF]|0/1|1/0|F/S|pcs|units?|count|k?V", text):
         return True
     return fold(text).rstrip(".") in UNITS

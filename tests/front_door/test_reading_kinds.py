@@ -227,7 +227,7 @@ def test_a_column_that_cannot_hide_a_survivor_raises_no_doubt(text):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("time,status\n5,failed\n6,left censored", {}, "line 3.*'left censored'"),
+        ("time,status\n5,failed\n6,interval censored", {}, "line 3.*needs a lower"),
         ("time,status\n5,failed\n6,fixture failed\n7,S", {}, "line 3"),
         ("time,status\n5,dead\n6,deceased\n7,alive", {"failure": "dead"}, "line 3.*in neither"),
         ("time,status\n5,x\n6,\n7,y", {"failure": "x"}, "line 3.*is empty"),
