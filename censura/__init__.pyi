@@ -5,6 +5,7 @@ from .inference.bayes.decision.losses import Loss as Loss
 from .inference.checks.psrf import mpsrf as mpsrf
 from .inference.checks.psrf import psrf as psrf
 from .inference.checks.psrf import psrf_sequence as psrf_sequence
+from .inference.classical.zero_failures import zero_failure_bound as zero_failure_bound
 from .inference.estimates import Estimate as Estimate
 from .inference.estimates import Interval as Interval
 from .inference.results.fit import Fit as Fit

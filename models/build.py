@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
-from censura.models.priors.joint import JointPrior, PriorLike
+from censura.models.priors.joint import JointPrior, PriorLike, check_defaults
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -36,5 +36,6 @@ def build_model(sample: Sample, family: ModelLike, prior: PriorLike = None) -> "
     """
     from censura.models.backends.pymc_model import pymc_model
 
-    sample, model = model_of(sample, family)
+    sample, model = model_of(sample, family, needs_failure=False)
+    check_defaults(model, prior, sample.batch)
     return pymc_model(model, sample, JointPrior(model, prior, sample.batch))

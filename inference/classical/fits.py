@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from censura.inference.estimates import UNDEFINED, Estimates, Statuses
+from censura.inference.optimize.folds import Folds, has_boundary
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import Model
@@ -28,7 +29,7 @@ class Fits:
     ``z`` (sample, d) and its ``covariance`` are in working coordinates, and NaN where the status
     is undefined. ``loglik`` is then the supremum, if that is the reason. An iterative method may
     keep a ``history`` (sample, iteration, column), padded with NaN. ``cache`` holds work that
-    several intervals share.
+    several intervals share. ``folds`` is the range of the search, if the model has a boundary.
     """
 
     method: str
@@ -39,15 +40,23 @@ class Fits:
     loglik: Array
     statuses: Statuses
     history: Array | None = None
+    folds: Folds | None = None
     cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.z)
 
+    @property
+    def pinned(self) -> Array:
+        """Which parameters (sample, d) lie on a boundary. The covariance takes them as known."""
+        return (np.diagonal(self.covariance, axis1=1, axis2=2) == 0) & has_boundary(self.model)
+
     def estimates(self, quantity: Quantity) -> Estimates:
         """Return the plug-in estimates, with delta-method standard errors."""
         value, gradient, _ = quantity.jet(self.z)
         error = standard_error(gradient, self.covariance)
+        if has_boundary(self.model):  # on one side of a boundary a quantity may not move at all
+            error = np.where(error > 0, error, np.nan)
         note = f"{quantity} is infinite under the fitted law; use a quantile such as quantile(0.5)"
         return Estimates(value, error, self.statuses.flag(np.isinf(value), UNDEFINED, note))
 

@@ -69,7 +69,9 @@ class Fit(Displayed):
         import pandas as pd
 
         jacobian, names = self.family.jacobian(self._fits.z[0]), list(self.family.names)
-        return pd.DataFrame(jacobian @ self._fits.covariance[0] @ jacobian.T, names, names)
+        matrix, (pinned,) = jacobian @ self._fits.covariance[0] @ jacobian.T, self._fits.pinned
+        matrix[pinned] = matrix[:, pinned] = np.nan
+        return pd.DataFrame(matrix, names, names)
 
     @property
     def history(self) -> "pd.DataFrame | None":

@@ -28,7 +28,7 @@ from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError
 from censura.models.likelihood.quantities import Quantity, QuantityLike
-from censura.models.priors.joint import PriorLike
+from censura.models.priors.joint import PriorLike, check_defaults
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:
@@ -424,7 +424,8 @@ def posterior(
     >>> round(cs.posterior(sample, "frechet", prior, seed=1).estimate("alpha").value, 1)
     0.6
     """
-    sample, model = model_of(sample, family)
+    sample, model = model_of(sample, family, needs_failure=False)
+    check_defaults(model, prior, sample.batch)
     return Posterior(sample, solve(method, Problem(model, sample.batch, prior), seed, **options))
 
 

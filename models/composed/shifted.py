@@ -22,7 +22,7 @@ def _can_start_infinite(family: Family) -> bool:
     """Whether the density grows without bound towards time 0, for some parameters."""
     if family.support[0] > 0:
         return False
-    points = np.array(list(product((-3.0, 0.0, 3.0), repeat=len(family.names))))
+    points = np.array(list(product((-6.0, -3.0, 0.0, 6.0), repeat=len(family.names))))
     near, nearer = (family.functions.logpdf(time, points) for time in (1e-100, 1e-200))
     return bool((nearer - near > 1).any())
 

@@ -24,6 +24,8 @@ from censura.models.spelling import Call, build, normal_name, parse
 # either way for a shape, and of 360 for a time, which heavy censoring puts far from the data.
 SHAPE_SPREAD = 2.0
 TIME_SPREAD = 3.0
+# A threshold stays this share short of the first failure, so that rounding cannot carry it past.
+_LEAST_GAP = 1e-13
 
 
 class Model(Space, ABC):
@@ -76,7 +78,7 @@ class Model(Space, ABC):
 
     def ceilings(self, batch: Batch) -> Array:
         """Return the first failure that each threshold cannot pass, as (sample, d); else inf."""
-        first = np.where(batch.failed > 0, batch.time, np.inf).min(axis=1)
+        first = np.where(batch.failed > 0, batch.time, np.inf).min(axis=1) * (1 - _LEAST_GAP)
         return np.where([p.role == "threshold" for p in self.parameters], first[:, None], np.inf)
 
     def missing_failures(self, batch: Batch) -> str:

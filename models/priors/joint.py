@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import lru_cache
 from typing import Any
 
@@ -70,15 +70,42 @@ def _overlap(prior: Prior, domain: Domain) -> Domain:
 
 def _default(parameter: Parameter, centre: float, spread: float, standardised: bool) -> Prior:
     """Return the weak prior around ``centre``, a working coordinate."""
-    domain = parameter.domain
+    domain, spread = parameter.domain, float(spread)
     if all(domain.bounded):
         return Uniform(domain.low, domain.high)
     if domain == POSITIVE:
         return LogNormal(centre, spread)
-    if domain == REAL and (parameter.shift or standardised):
+    if domain == REAL and (parameter.shift or standardised or parameter.role == "coefficient"):
         return Normal(centre, spread)
     value = float(domain.constrain(np.array(centre)))
     return LogNormal(math.log(value), spread) if domain.low > 0 else Normal(value, 10 + abs(value))
+
+
+def _ranges(model: Model, batch: Batch) -> list[Domain]:
+    """Return the parameters' domains, with each threshold's cut at the first failure."""
+    ceilings = model.ceilings(batch)
+    if (ceilings != ceilings[0]).any():
+        raise InputError(f"{model.name} has a threshold, so each sample needs a prior of its own")
+    pairs = zip(model.domains, ceilings[0].tolist(), strict=True)
+    return [domain.overlap(Domain(-math.inf, ceiling)) for domain, ceiling in pairs]
+
+
+def check_defaults(model: Model, prior: PriorLike, batch: Batch) -> None:
+    """Refuse a default prior that takes its scale from the failures, if a sample has none."""
+    if batch.m.all():
+        return
+    given, pairs = read_priors(prior, model), zip(model.parameters, model.shifts, strict=True)
+    blind = [
+        parameter.name
+        for parameter, shift in pairs
+        if parameter.name not in given
+        and (shift or not (model.shifts.any() or all(parameter.domain.bounded)))
+    ]
+    if blind:
+        raise InputError(
+            f"no unit failed, and the default prior of {' and '.join(blind)} needs a failure to "
+            f"find its scale; give a proper prior, as in prior={{{blind[0]!r}: ...}}"
+        )
 
 
 class JointPrior:
@@ -105,14 +132,28 @@ class JointPrior:
         given = read_priors(prior, model)
         self.defaults = tuple(n for n in model.names if n not in given or n in as_default)
         self.priors = [[given[name]] * len(batch) if name in given else [] for name in model.names]
+        ranges = _ranges(model, batch)
         if not all(self.priors):
             centres, spreads = model.default_prior(batch)
             for i, parameter in enumerate(model.parameters):
                 self.priors[i] = self.priors[i] or [
-                    _default(parameter, centre, float(spreads[i]), model.mixed[i])
+                    _default(
+                        replace(parameter, domain=ranges[i]), centre, spreads[i], model.mixed[i]
+                    )
                     for centre in centres[:, i].tolist()
                 ]
-        domains = tuple(map(_overlap, (column[0] for column in self.priors), model.domains))
+        domains = tuple(map(_overlap, (column[0] for column in self.priors), ranges))
+        for name, column, domain in zip(model.names, self.priors, domains, strict=True):
+            if domain.low >= domain.high:
+                raise InputError(
+                    f"prior {column[0]} gives no weight to a {name} before the first failure, "
+                    f"at {domain.high:g}"
+                )
+        # The data rule a late threshold out, and its prior keeps its weight there all the same.
+        self._supports = [
+            domain if isinstance(column[0], Flat) else _overlap(column[0], whole)
+            for column, domain, whole in zip(self.priors, domains, model.domains, strict=True)
+        ]
         self.space: Space = model if domains == model.domains else Narrowed(model, domains)
         self.proper = all(
             column[0].proper or (isinstance(column[0], Flat) and all(domain.bounded))
@@ -173,7 +214,7 @@ class JointPrior:
     def log_mass(self, sample: int) -> float:
         """Return the log of the constant that `value` leaves out."""
         priors, basis = self.of_sample(sample).values(), self.space.basis
-        mass = sum(p.log_mass(d) for p, d in zip(priors, self.space.domains, strict=True))
+        mass = sum(p.log_mass(d) for p, d in zip(priors, self._supports, strict=True))
         if basis is not None:
             mass -= np.log(np.abs(np.diag(basis)[self._on_coefficients])).sum()
         return mass

@@ -49,6 +49,8 @@ class Lindley(Approximation):
         likelihood, samples, z = problem.density.likelihood, problem.samples, fits.z
         reason = "lindley expands around the MLE, and " + fits.statuses.note
         statuses = Statuses.of(len(problem)).flag(True, fits.statuses.code, reason)
+        note = reason + "; use quadrature or nuts"
+        statuses = statuses.flag(fits.pinned.any(axis=1), UNDEFINED, note)
         if problem.space is not problem.model:
             z = problem.space.unconstrain(problem.model.constrain(z))
         note = "lindley expands around the MLE, which this prior rules out; use quadrature or nuts"

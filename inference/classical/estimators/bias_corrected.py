@@ -52,14 +52,19 @@ def bias_corrected(model: Model, batch: Batch) -> Fits:
     """Subtract from each parameter's MLE its bias of order 1/m. The covariance is the MLE's."""
     fits = maximum_likelihood(model, batch)
     bias = np.full(fits.z.shape, np.nan)
-    for sample in np.flatnonzero(np.isfinite(fits.covariance).all(axis=(1, 2))).tolist():
+    # The expansion fails where the support moves with a parameter, and on a boundary.
+    regular = ~fits.pinned.any(axis=1) & np.isinf(model.ceilings(batch)).all(axis=1)
+    for sample in np.flatnonzero(np.isfinite(fits.covariance).all(axis=(1, 2)) & regular).tolist():
         bias[sample] = _bias(fits, sample)
     z = model.unconstrain(model.constrain(fits.z) - bias)
     loglik = model.likelihood(batch).value(z, np.arange(len(z)))
     advice = "the sample is too small for a first-order correction; use the mle or mps"
     # Nearer to an end than the error of the differences is at the end.
     inside = np.isfinite(z) & (model.log_slopes(z) > model.log_slopes(fits.z) - 12)
-    statuses = fits.statuses.flag(
+    note = (
+        "the first-order bias does not hold for a threshold, or on a boundary; use the mle or mps"
+    )
+    statuses = fits.statuses.flag(~regular, UNDEFINED, note).flag(
         np.isnan(bias).any(axis=1), UNDEFINED, "the bias cannot be computed here; use the mle"
     )
     note = f"the correction takes a parameter out of its range: {advice}"

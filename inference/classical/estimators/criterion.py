@@ -5,8 +5,16 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from censura.inference.classical.fits import Fits
+from censura.inference.classical.irregular import at_failure, on_boundary
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import runaway
+from censura.inference.optimize.folds import (
+    Folds,
+    away_from_boundary,
+    given_pinned,
+    has_boundary,
+    search_to_boundary,
+)
 from censura.inference.optimize.search import search
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
@@ -68,12 +76,17 @@ class Criterion(ABC):
     def optimise(self, single_peak: bool = False) -> Fits:
         """Fit each sample, or say why the criterion has no optimum."""
         family, batch = self.family, self.batch
-        peaks = search(self, family.start(batch), 20 + 0.05 * batch.m, single_peak)
+        start, depth = family.start(batch), 20 + 0.05 * batch.m
+        if has_boundary(family):
+            peaks, pinned = search_to_boundary(self, Folds.of(family, batch), start, depth)
+        else:
+            peaks, pinned = search(self, start, depth, single_peak), np.zeros(start.shape, bool)
         statuses = Statuses.of(len(batch))
         for i in np.flatnonzero(~peaks.found | (peaks.edge > -np.inf)).tolist():
             cause = f"the {self.title} cannot be computed at any starting value"
             if peaks.edge[i] > -np.inf:
-                cause = f"the {self.title} is best as {runaway(family, peaks.drift[i])}"
+                way = runaway(family, away_from_boundary(family, peaks.drift[i]))
+                cause = f"the {self.title} is best as {way}"
             status, verdict = UNDEFINED, f"{family.name} has no {self.method} estimate here"
             if peaks.found[i]:
                 status, verdict = UNRELIABLE, "this is only a local optimum"
@@ -81,5 +94,9 @@ class Criterion(ABC):
             statuses.note[i] = f"{verdict}: {cause}. Try a simpler family"
         z = np.where(peaks.found[:, None], peaks.z, np.nan)
         loglik = family.likelihood(batch).value(z, np.arange(len(z)))
-        spread = self.covariance(z, peaks.jet.hessian)
+        spread = given_pinned(self.covariance(z, peaks.jet.hessian), pinned)
+        statuses = on_boundary(statuses, family, z, pinned)
+        spiking = at_failure(z, pinned) & [parameter.spikes for parameter in family.parameters]
+        note = statuses.note + f", so the first failure has lost its say in the {self.title}"
+        statuses = statuses.flag(spiking.any(axis=1), UNRELIABLE, note)
         return Fits(self.method, family, batch, z, spread, loglik, statuses)

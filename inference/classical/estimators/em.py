@@ -136,10 +136,9 @@ def expectation_maximization(family: Family, batch: Batch) -> Fits:
     """
     direct, size = maximum_likelihood(family, batch), len(family.parameters)
     history = np.full((len(batch), MAX_ITERATIONS + 1, size + 2), np.nan)
-    pending, tidied = (
-        np.flatnonzero(direct.statuses.defined),
-        informative_rows(batch, family.support[0]),
-    )
+    note = direct.statuses.note + ", which EM's steps only approach; use the mle"
+    statuses = direct.statuses.flag(direct.pinned.any(axis=1), UNDEFINED, note)
+    pending, tidied = np.flatnonzero(statuses.defined), informative_rows(batch, family.support[0])
     for again in (False, True):
         if not pending.size:
             break
@@ -164,6 +163,7 @@ def expectation_maximization(family: Family, batch: Batch) -> Fits:
         last[:, :size],
         np.where(length[:, None, None] > 0, direct.covariance, np.nan),
         np.where(length > 0, last[:, size], direct.loglik),
-        direct.statuses.flag(length == 0, UNDEFINED, note),
+        statuses.flag(length == 0, UNDEFINED, note),
         history[:, : length.max(initial=0)].copy(),
+        direct.folds,
     )

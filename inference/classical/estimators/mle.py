@@ -2,14 +2,18 @@
 
 import numpy as np
 
+from censura.inference.classical import irregular
+from censura.inference.classical.estimators.maxima import find_maxima
 from censura.inference.classical.fits import Fits
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import runaway
+from censura.inference.optimize.folds import away_from_boundary, given_pinned
 from censura.inference.optimize.newton import covariance
-from censura.inference.optimize.search import Peaks, search
+from censura.inference.optimize.search import Peaks
+from censura.inference.optimize.spikes import log_densities
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
-from censura.models.likelihood.log_likelihood import LogDensity, TermSum
+from censura.models.likelihood.log_likelihood import LogDensity
 from censura.models.likelihood.model import Model
 
 # A density of log time above exp(25) is a spike a few thousand floats wide.
@@ -18,19 +22,8 @@ _SPIKE = 25.0
 
 def _log_peak_density(model: Model, batch: Batch, z: Array) -> tuple[Array, Array]:
     """Return the highest density of log time at each sample's failures, and if all are tied."""
-    samples, times = np.arange(len(batch)), []
-    highest = np.full(len(batch), -np.inf)
-    for term in model.terms(batch):
-        if term.is_density and term.weight.any():
-            part = TermSum(term, model)
-            time, used = part.term.columns[0], part.term.weight > 0
-            density = np.where(used, part.by_row(z, samples) + np.log(time), -np.inf)
-            highest = np.fmax(highest, np.fmax.reduce(density, axis=1))
-            times.append(np.where(used, time, np.nan))
-    if not times:
-        return highest, np.zeros(len(batch), dtype=bool)
-    every = np.hstack(times)
-    return highest, np.fmin.reduce(every, axis=1) == np.fmax.reduce(every, axis=1)
+    time, density = log_densities(model, batch, z)
+    return density.max(axis=1), np.fmin.reduce(time, axis=1) == np.fmax.reduce(time, axis=1)
 
 
 def _edge(
@@ -63,31 +56,41 @@ def _rise(edge: float, unfinished: bool) -> str:
     return "grows without bound" if edge == np.inf else f"rises to its supremum {edge:.6f}"
 
 
-def _verdict(model: Model, cause: str, local: float | None) -> tuple[int, str]:
+def _verdict(model: Model, one: Batch, cause: str, local: float | None) -> tuple[int, str]:
     if local is not None:
         return UNRELIABLE, (
             f"this is only a local maximum ({local:.6f}): {cause}. "
             "Compare with a simpler family, or use a proper prior"
         )
+    if irregular.shares_a_point(one)[0] and len(model.parameters) > 1:
+        return UNDEFINED, irregular.no_unique_estimate(model, shared_point=True)
+    advice = "Fit a simpler family"
+    if empty := model.missing_failures(one):
+        cause, advice = f"there is no failure in {empty}, and {cause}", "Leave that out or merge it"
     return UNDEFINED, (
         f"{model.name} has no finite maximum-likelihood estimate for this sample: {cause}. "
-        "Fit a simpler family, or use a posterior with a proper prior"
+        f"{advice}, or use a posterior with a proper prior"
     )
 
 
 def maximum_likelihood(model: Model, batch: Batch) -> Fits:
     """Fit each sample, or say why its likelihood has no finite maximum."""
-    # A dip between two peaks deepens with the sample, but stays far below 0.05 a failure.
-    depth = 20 + 0.05 * batch.m
     likelihood, start = model.likelihood(batch), model.start(batch)
-    peaks = search(likelihood, start, depth, model.single_peak, prune=True)
+    peaks, pinned, valley, folds = find_maxima(model, batch, likelihood, start)
     edge, drift, unfinished = _edge(model, batch, likelihood, peaks, start)
     values = model.constrain(peaks.z)
-    held = np.all([d.contains(values[:, i]) for i, d in enumerate(model.domains)], axis=0)
-    found, statuses = peaks.found & held & (batch.m > 0), Statuses.of(len(batch))
-    for i in np.flatnonzero(~found | (edge > -np.inf)).tolist():
+    inside = [p.admits(values[:, i]) for i, p in enumerate(model.parameters)]
+    ridge = irregular.too_few_inspections(model, batch)
+    found = peaks.found & np.all(inside, axis=0) & (batch.m > 0) & ~np.isnan(valley) & ~ridge
+    statuses = Statuses.of(len(batch))
+    for i in np.flatnonzero((~found | (edge > -np.inf)) & (batch.m > 0)).tolist():
+        one = batch.take(slice(i, i + 1))
+        if ridge[i]:
+            note = irregular.no_unique_estimate(model, irregular.shares_a_point(one)[0])
+            statuses.code[i], statuses.note[i] = UNDEFINED, note
+            continue
         if edge[i] > -np.inf:
-            way = runaway(model, drift[i])
+            way = runaway(model, away_from_boundary(model, drift[i]))
             cause = f"the log-likelihood {_rise(edge[i], unfinished[i])} as {way}"
         elif peaks.found[i]:
             edge[i], index = peaks.jet.value[i], np.abs(peaks.z[i]).argmax()
@@ -98,14 +101,18 @@ def maximum_likelihood(model: Model, batch: Batch) -> Fits:
         else:
             cause = "the likelihood of these times cannot be computed at any starting value"
         local = peaks.jet.value[i] if found[i] else None
-        statuses.code[i], statuses.note[i] = _verdict(model, cause, local)
+        statuses.code[i], statuses.note[i] = _verdict(model, one, cause, local)
+    statuses = irregular.beside_spike(statuses, model, valley)
+    statuses = irregular.on_boundary(statuses, model, peaks.z, pinned)
     statuses.code[batch.m == 0], statuses.note[batch.m == 0] = UNDEFINED, "no unit failed"
+    spread = given_pinned(covariance(peaks.jet.hessian), pinned)
     return Fits(
         "mle",
         model,
         batch,
         np.where(found[:, None], peaks.z, np.nan),
-        np.where(found[:, None, None], covariance(peaks.jet.hessian), np.nan),
-        np.where(found, peaks.jet.value, edge),
+        np.where(found[:, None, None], spread, np.nan),
+        np.where(found, peaks.jet.value, np.where(np.isnan(valley), np.inf, edge)),
         statuses,
+        folds=folds,
     )

@@ -75,6 +75,8 @@ class _Bootstrap:
         own = own.flag(
             beyond, UNRELIABLE, own.note + ". An end is the most extreme resample; use more of them"
         )
+        note = statuses.note + ", where the bootstrap fails; use a profile interval"
+        statuses = statuses.flag(self.fits.pinned.any(axis=1), UNRELIABLE, note)
         return ends[:, 0], ends[:, 1], qualified(own, statuses)
 
 

@@ -8,9 +8,9 @@ from scipy.special import ndtri
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.estimators.registry import MAXIMUM_LIKELIHOOD
 from censura.inference.classical.fits import Fits
+from censura.inference.classical.intervals.profile_boundary import BoundedPaths
 from censura.inference.classical.intervals.profile_path import Paths, Points
-from censura.inference.classical.intervals.scales import is_logarithmic
-from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Intervals, Statuses
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Intervals, Statuses
 from censura.inference.optimize.ladder import REACH
 from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array, probability, whole_number
@@ -48,6 +48,10 @@ def _at_maximum(fits: Fits) -> Fits:
     return fits.cache["mle"]
 
 
+def _paths(fits: Fits, quantity: Quantity, samples: Array) -> Paths:
+    return (Paths if fits.folds is None else BoundedPaths)(fits, quantity, samples)
+
+
 def _root(paths: Paths, rays: Array, points: Points) -> Array:
     """Return √(2 × fall), which grows about linearly along a profile."""
     return np.sqrt(2 * np.maximum(paths.origin.loglik[rays] - points.loglik, 0))
@@ -69,7 +73,7 @@ class _Bracket(NamedTuple):
 
 def _bracket(paths: Paths, rays: Array, goal: float) -> _Bracket:
     """Walk outwards until the root passes ``goal``, or it is clear that it never will."""
-    every, logarithmic = np.arange(len(paths.sample)), is_logarithmic(paths.quantity)
+    every, logarithmic = np.arange(len(paths.sample)), paths.logarithmic
     inside, outside = paths.origin.take(every), paths.origin.take(every)
     length, (crossed, settled) = goal * paths.error / 2, np.zeros((2, every.size), dtype=bool)
     if logarithmic:
@@ -134,13 +138,13 @@ def profile(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SID
     statuses, samples = estimates.statuses, np.flatnonzero(estimates.statuses.defined)
     if not (samples.size and roots[1]):  # a bound at the level 1/2 is the estimate
         return tails.intervals(estimates.value, estimates.value, statuses, domain)
-    paths = Paths(fits, quantity, samples)
+    paths = _paths(fits, quantity, samples)
     points, outcome, settled = _ends(paths, abs(roots[1]))
     # A user's function has no declared range: its end is the value at which it stopped moving.
-    unbounded = (outcome == OPEN) & (is_logarithmic(quantity) | ~settled)
+    unbounded = (outcome == OPEN) & (paths.logarithmic | ~settled)
     limit = np.where(paths.sign < 0, domain.low, domain.high)
     ends, outcomes = np.full((2, len(fits)), np.nan), np.full((2, len(fits)), CLOSED)
-    ends[:, samples] = np.where(unbounded, limit, quantity.value(points.z)).reshape(2, -1)
+    ends[:, samples] = np.where(unbounded, limit, paths.values(points)).reshape(2, -1)
     outcomes[:, samples] = outcome.reshape(2, -1)
     outcomes[[not (roots < 0).any(), not (roots > 0).any()]] = CLOSED  # a bound has one side
     lower, upper = ends[(roots > 0).astype(int)]
@@ -154,6 +158,10 @@ def profile(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SID
         "interval may be too short; a simpler family may suit the sample better"
     )
     statuses = statuses.flag((outcomes == ROUGH).any(axis=0), UNRELIABLE, note)
+    doubts = np.full(outcomes.shape, "", dtype=object)
+    doubts[:, samples] = paths.doubt(points).reshape(2, -1)
+    for doubt in doubts[np.unique(roots > 0).astype(int)]:
+        statuses = statuses.flag(doubt != "", UNRELIABLE, doubt)
     notes = statuses.note.copy()
     for i in np.flatnonzero((outcomes == OPEN).any(axis=0) & statuses.defined).tolist():
         sides = " and ".join(np.array(["below", "above"])[outcomes[:, i] == OPEN])
@@ -161,7 +169,7 @@ def profile(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SID
             f"the interval is open {sides}: the profile likelihood does not fall far enough, "
             f"so it runs to the end of the range of {quantity}"
         )
-        notes[i] = note if statuses.code[i] == OK else f"{notes[i]}. Also, {note}"
+        notes[i] = f"{notes[i]}. Also, {note}" if notes[i] else note
     return tails.intervals(lower, upper, Statuses(statuses.code, notes), domain)
 
 
@@ -180,7 +188,7 @@ def profile_curve(
     values, loglik = np.full((2, len(fits), 2 * half + 1), np.nan)
     if not (samples := np.flatnonzero(fits.estimates(quantity).statuses.defined)).size:
         return values, loglik
-    paths = Paths(fits, quantity, samples)
+    paths = _paths(fits, quantity, samples)
     ends, outcome, _ = _ends(paths, goal)
     span = ends.place - paths.origin.place
     span = np.where(outcome == OPEN, np.minimum(span, _OPEN_SPAN * paths.error), span)
@@ -191,5 +199,5 @@ def profile_curve(
                 share = k + (paths.origin.place - here.place) * half / span
             here = paths.step(rays, here, span / half, share, here.z)
         place = paths.sample, half + k * paths.sign.astype(int)
-        values[place], loglik[place] = quantity.value(here.z), here.loglik
+        values[place], loglik[place] = paths.values(here), here.loglik
     return values, loglik

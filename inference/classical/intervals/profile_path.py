@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from censura.inference.classical.fits import Fits, standard_error
-from censura.inference.classical.intervals.scales import working_jet
-from censura.inference.optimize.newton import maximize
+from censura.inference.classical.intervals.scales import is_logarithmic, working_jet
+from censura.inference.optimize.newton import Objective, maximize
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.likelihood.quantities import Quantity
@@ -58,7 +58,7 @@ class _Pulled:
     def jet(self, z: Array, samples: Array) -> Jet:
         paths, rays = self.paths, self.rays[samples]
         pull, length, sign = self.pull[samples], self.length[samples], paths.sign[rays]
-        value, gradient, hessian = working_jet(paths.quantity, z)
+        value, gradient, hessian = paths.working_jet(z, rays)
         steps, rate = (sign * value - self.place[samples]) / length, sign / length
         parabola = Jet(steps, rate[:, None] * gradient, rate[:, None, None] * hessian).compose(
             steps * (pull - _STIFFNESS * steps / 2),
@@ -72,12 +72,31 @@ class Paths:
     """Two rays for each of the ``samples``: one half lowers the quantity, the other raises it."""
 
     def __init__(self, fits: Fits, quantity: Quantity, samples: Array) -> None:
-        self.quantity, self.likelihood = quantity, fits.model.likelihood(fits.batch)
+        self.quantity, self.logarithmic = quantity, is_logarithmic(quantity)
+        self.likelihood: Objective = fits.model.likelihood(fits.batch)
         self.sample, self.sign = np.tile(samples, 2), np.repeat([-1.0, 1.0], samples.size)
-        z = fits.z[self.sample]
-        value, gradient, _ = working_jet(quantity, z)
-        self.origin = Points(z, self.sign * value, fits.loglik[self.sample], np.zeros(len(z)))
-        self.error = standard_error(gradient, fits.covariance[self.sample])
+        self._begin(fits, fits.z[self.sample], fits.covariance[self.sample])
+
+    def _begin(self, fits: Fits, z: Array, spread: Array) -> Jet:
+        jet = self.working_jet(z, np.arange(len(z)))
+        self.origin = Points(z, self.sign * jet.value, fits.loglik[self.sample], np.zeros(len(z)))
+        self.error = standard_error(jet.gradient, spread)
+        return jet
+
+    def working_jet(self, z: Array, rays: Array) -> Jet:
+        """Return g with its derivatives, at a point of each of ``rays``."""
+        return working_jet(self.quantity, z)
+
+    def values(self, points: Points) -> Array:
+        """Return the quantity at a point of every ray."""
+        return self.quantity.value(points.z)
+
+    def doubt(self, ends: Points) -> Array:
+        """Return for each ray the reason to distrust its end, if any."""
+        return np.full(len(ends.z), "", dtype=object)
+
+    def _start(self, z: Array, rays: Array) -> Array:
+        return z
 
     @np.errstate(all="ignore")  # a step to where nothing can be computed ends where it began
     def step(
@@ -86,7 +105,7 @@ class Paths:
         """Go about ``share`` × ``length`` beyond ``base``, climbing from the points ``start``."""
         pull = base.slope * length + _STIFFNESS * share
         pulled = _Pulled(self, rays, base.place, length, pull)
-        z = maximize(pulled, start, np.arange(rays.size), iterations=100).z
-        place = self.sign[rays] * working_jet(self.quantity, z).value
+        z = maximize(pulled, self._start(start, rays), np.arange(rays.size), iterations=100).z
+        place = self.sign[rays] * self.working_jet(z, rays).value
         slope = (pull - _STIFFNESS * (place - base.place) / length) / length
         return Points(z, place, self.likelihood.value(z, self.sample[rays]), slope)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from censura.inference.classical.fits import Fits
+from censura.inference.classical.irregular import at_failure
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array
@@ -24,8 +25,14 @@ def within_range(lower: Array, upper: Array, statuses: Statuses, quantity: Quant
 def with_errors(fits: Fits, quantity: Quantity) -> Estimates:
     """Return the estimates, undefined where they have no standard error."""
     estimates = fits.estimates(quantity)
+    statuses, missing = estimates.statuses, ~np.isfinite(estimates.error)
+    if (pinned := fits.pinned).any():
+        note = statuses.note + ", where the normal approximation fails; use a profile interval"
+        statuses = statuses.flag(pinned.any(axis=1) & missing, UNDEFINED, note)
+        statuses = statuses.flag(at_failure(fits.z, pinned).any(axis=1), UNDEFINED, note)
+        statuses = statuses.flag(pinned.any(axis=1), UNRELIABLE, note)
     note = f"this estimate of {quantity} has no standard error; use a profile or boot-p interval"
-    statuses = estimates.statuses.flag(~np.isfinite(estimates.error), UNDEFINED, note)
+    statuses = statuses.flag(missing, UNDEFINED, note)
     return Estimates(estimates.value, estimates.error, statuses)
 
 

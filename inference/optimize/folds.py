@@ -1,0 +1,168 @@
+"""Coordinates that fold a boundary over, so that a maximum on it is an ordinary peak.
+
+A threshold is ceiling × sin²w, and a share is 1 / cosh²w. An objective is even about each fold, so
+Newton's method arrives there as it does anywhere else.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from censura.inference.optimize.newton import Objective
+from censura.inference.optimize.search import Peaks, search
+from censura.models.arrays import Array
+from censura.models.compiler.jet import Jet
+from censura.models.data.batch import Batch
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.space import Space
+
+# At this working coordinate a threshold is exactly 0, or a share 1, and products stay finite.
+AT_END = 800.0
+# A threshold's angle is its coordinate over this, so that one trust radius stays inside its range.
+_STRETCH = 4.0
+# Nearer to a fold, rounding spoils the derivatives, and the parabola from here takes over.
+_NEAREST_ANGLE = 1e-4
+# An angle this small moves a parameter by 1e-10 of its range: it is on the boundary.
+_ON_FOLD = 1e-5
+
+
+def has_boundary(space: Space) -> bool:
+    """Whether some parameter can take the value at an end of its domain."""
+    return any(parameter.role in ("threshold", "share") for parameter in space.parameters)
+
+
+@dataclass(frozen=True)
+class Folds:
+    """The map from folded coordinates ``w`` to working ones. ``ceilings`` is (sample, d)."""
+
+    space: Space
+    ceilings: Array
+
+    @classmethod
+    def of(cls, model: Model, batch: Batch) -> "Folds":
+        """Let each threshold range up to its first failure, or with none, over the whole test."""
+        return cls(model, np.minimum(model.ceilings(batch), batch.time.max(axis=1, keepdims=True)))
+
+    def _places(self, role: str) -> list[int]:
+        return [i for i, parameter in enumerate(self.space.parameters) if parameter.role == role]
+
+    @property
+    def thresholds(self) -> list[int]:
+        """The positions of the thresholds."""
+        return self._places("threshold")
+
+    @property
+    def shares(self) -> list[int]:
+        """The positions of the shares."""
+        return self._places("share")
+
+    def _log_ceilings(self, w: Array, samples: Array) -> Array:
+        own = self.ceilings[samples][:, self.thresholds]
+        return np.log(own).reshape(len(own), *[1] * (w.ndim - 2), -1 if own.size else 0)
+
+    def _from_end(self, w: Array) -> tuple[Array, Array]:
+        """Return the signed angle from threshold 0 or share 1, and the angle's unit."""
+        angle, unit = np.full(w.shape, np.inf), np.ones(w.shape[-1])
+        angle[..., self.shares], unit[self.thresholds] = w[..., self.shares], _STRETCH
+        turned = w[..., self.thresholds] / _STRETCH
+        angle[..., self.thresholds] = turned - np.pi * np.round(turned / np.pi)
+        return angle, unit
+
+    @np.errstate(divide="ignore", over="ignore")  # the end of a range is infinitely far out
+    def point(self, w: Array, samples: Array) -> Array:
+        """Map points (k, ..., d) of the samples (k,)."""
+        z, own, shares = np.array(w, dtype=float), self.thresholds, self.shares
+        log_part = 2 * np.log(np.abs(np.sin(w[..., own] / _STRETCH)))
+        z[..., own] = np.maximum(self._log_ceilings(w, samples) + log_part, -AT_END)
+        z[..., shares] = np.minimum(-2 * np.log(np.abs(np.sinh(w[..., shares]))), AT_END)
+        return z
+
+    @np.errstate(over="ignore")
+    def fold(self, z: Array, samples: Array) -> Array:
+        """Invert `point`. A threshold past its ceiling is moved there."""
+        w, own = np.array(z, dtype=float), self.thresholds
+        log_part = np.minimum(z[..., own] - self._log_ceilings(z, samples), 0)
+        w[..., own] = _STRETCH * np.arcsin(np.exp(log_part / 2))
+        w[..., self.shares] = np.arcsinh(np.exp(-z[..., self.shares] / 2))
+        return w
+
+    def from_folds(self, w: Array) -> Array:
+        """Return how far each coordinate is from its nearest fold; inf if it has none."""
+        angle, unit = self._from_end(w)
+        angle, own = np.abs(angle), self.thresholds
+        angle[..., own] = np.minimum(angle[..., own], np.pi / 2 - angle[..., own])
+        return angle * unit
+
+    def settle(self, w: Array, samples: Array) -> tuple[Array, Array]:
+        """Map points, putting those near a boundary on it; and mark those coordinates."""
+        angle, unit = self._from_end(w)
+        pinned = self.from_folds(w) < _ON_FOLD * unit
+        exact = np.where(np.abs(angle) < _ON_FOLD, 0.0, unit * np.pi / 2)
+        return self.point(np.where(pinned, exact, w), samples), pinned
+
+    @np.errstate(invalid="ignore", over="ignore")  # far-out points have NaN derivatives
+    def pull_back(self, function: Callable[[Array], Jet], w: Array, samples: Array) -> Jet:
+        """Return the jet in ``w`` (k, d) of a function of the working coordinates."""
+        angle, unit = self._from_end(w)
+        near = np.abs(angle) < _NEAREST_ANGLE
+        short = np.where(near, angle - np.copysign(_NEAREST_ANGLE, angle), 0.0) * unit
+        w, slope, bend = w - short, np.ones(w.shape), np.zeros(w.shape)
+        turned, own = w[:, self.thresholds] / _STRETCH, w[:, self.shares]
+        slope[:, self.thresholds] = 2 / (_STRETCH * np.tan(turned))
+        bend[:, self.thresholds] = -2 / (_STRETCH * np.sin(turned)) ** 2
+        slope[:, self.shares], bend[:, self.shares] = -2 / np.tanh(own), 2 / np.sinh(own) ** 2
+        jet = function(self.point(w, samples)).stretched(slope, bend)
+        change = np.where(near.any(axis=1, keepdims=True), np.matvec(jet.hessian, short), 0.0)
+        gain = np.where(near.any(axis=1), np.vecdot(jet.gradient + change / 2, short), 0.0)
+        return Jet(jet.value + gain, jet.gradient + change, jet.hessian)
+
+
+@dataclass(frozen=True)
+class Folded:
+    """An objective in folded coordinates."""
+
+    objective: Objective
+    folds: Folds
+
+    def value(self, z: Array, samples: Array) -> Array:
+        """Evaluate at points (k, ..., d) of the samples (k,)."""
+        return self.objective.value(self.folds.point(z, samples), samples)
+
+    def jet(self, z: Array, samples: Array) -> Jet:
+        """Evaluate with derivatives at points (k, d) of the samples (k,)."""
+        return self.folds.pull_back(lambda point: self.objective.jet(point, samples), z, samples)
+
+
+def _crossing(pinned: Array) -> Array:
+    return pinned[:, :, None] | pinned[:, None]
+
+
+def given_pinned(covariance: Array, pinned: Array) -> Array:
+    """Give the coordinates that sit on a boundary no variance."""
+    return np.where(_crossing(pinned), 0 * covariance, covariance) if pinned.any() else covariance
+
+
+def search_to_boundary(
+    objective: Objective, folds: Folds, start: Array, depth: Array, prune: bool = False
+) -> tuple[Peaks, Array]:
+    """Run `search` over the boundaries too, and mark (sample, d) what is pinned to one.
+
+    The result is in working coordinates. A pinned one has a unit curvature, apart from the others.
+    """
+    samples = np.arange(len(start))
+    origin = folds.fold(start, samples)
+    peaks = search(Folded(objective, folds), origin, depth, prune=prune)
+    z, pinned = folds.settle(peaks.z, samples)
+    pinned &= peaks.found[:, None]
+    jet = objective.jet(z, samples)
+    hessian = np.where(_crossing(pinned), -np.eye(z.shape[1]), jet.hessian)
+    drift = folds.point(origin + peaks.drift, samples) - start
+    return replace(peaks, z=z, jet=jet._replace(hessian=hessian), drift=drift, ladder=None), pinned
+
+
+def away_from_boundary(space: Space, drift: Array) -> Array:
+    """Keep the part of a drift that leads to an edge. A boundary is reached, not approached."""
+    roles = np.array([parameter.role for parameter in space.parameters])
+    rest = np.where((roles == "threshold") | ((roles == "share") & (drift > 0)), 0.0, drift)
+    return rest if rest.any() else drift
