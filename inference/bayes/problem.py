@@ -7,6 +7,7 @@ import numpy as np
 from censura.inference.bayes.density import LogPosterior
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
 from censura.inference.bayes.existence.verdicts import Existence
+from censura.inference.bayes.thresholds import tied_spikes, with_kinks
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
 from censura.inference.optimize.newton import covariance
@@ -74,7 +75,10 @@ class Problem:
         """The modes of the posteriors of the working coordinates, with their ladders."""
         start = self.prior.adopt(self.model.start(self.batch))
         # A proper prior cannot hide a plateau, so its rays need not be followed as deep.
-        return search(self.density, start, DEEP if self.prior.proper else DEEPEST)
+        depth = DEEP if self.prior.proper else DEEPEST
+        return with_kinks(
+            self.density, self.space, start, search(self.density, start, depth), depth
+        )
 
     @cached_property
     def covariance(self) -> Array:
@@ -95,4 +99,4 @@ class Problem:
     @cached_property
     def existence(self) -> Existence:
         """The test of which integrals exist."""
-        return Existence(self.density, self.peaks)
+        return Existence(self.density, self.peaks, tied_spikes(self.model, self.space, self.batch))

@@ -58,6 +58,8 @@ class Fits:
         if has_boundary(self.model):  # on one side of a boundary a quantity may not move at all
             error = np.where(error > 0, error, np.nan)
         note = f"{quantity} is infinite under the fitted law; use a quantile such as quantile(0.5)"
+        if any(parameter.role == "share" for parameter in self.model.parameters):
+            note = f"{quantity} is infinite under the fitted law, since some units never fail"
         return Estimates(value, error, self.statuses.flag(np.isinf(value), UNDEFINED, note))
 
 

@@ -26,8 +26,9 @@ _LOWEST_LOGIT, _HIGHEST_LOGIT = -7.0, 27.0
 _OVERWEIGHT = 3
 # A spike's log density is this far above every other failure's, and that of times this share away.
 _STANDS_OUT, _BESIDE = 1.5, 0.03
-# The rungs between a peak and a component's spike.
-_RUNGS_ACROSS = 17
+# The rungs between a peak and a component's spike grow from this first one, since the valley is
+# near the peak, however far the spike has been climbed.
+_RUNGS_ACROSS, _FIRST_ACROSS = 24, 0.2
 _MOST_ITERATIONS = 60
 
 
@@ -145,9 +146,11 @@ def _lowest_between(objective: Objective, peak: Array, spike: Array, samples: Ar
     spike, along the coordinate in which the two differ most.
     """
     axis, both = np.abs(spike - peak).argmax(axis=1), np.tile(samples, 2)
-    across = np.take_along_axis(spike - peak, axis[:, None], 1) * np.linspace(0, 1, _RUNGS_ACROSS)
+    way = np.take_along_axis(spike - peak, axis[:, None], 1)[:, 0]
+    growing = np.geomspace(_FIRST_ACROSS, np.maximum(np.abs(way), 1), _RUNGS_ACROSS, axis=-1)
+    across = np.pad(growing / growing[:, -1:], ((0, 0), (1, 0))) * way[:, None]
     along = np.tile(np.arange(peak.shape[1]) == axis[:, None], (2, 1))
-    origins, offsets = np.vstack([peak, spike]), np.vstack([across, -across])
+    origins, offsets = np.vstack([peak, spike]), np.vstack([across, across[:, ::-1] - way[:, None]])
     _, height = follow(objective, origins, both, np.tile(axis, 2), offsets, 1.0 * along)
     outward, inward = np.split(known(height), 2)
     return np.maximum(outward, inward[:, ::-1]).min(axis=1)

@@ -99,8 +99,9 @@ class Existence:
     costs no new likelihood. Only where it fails to fall, or nearly so, is its own profile followed.
     """
 
-    def __init__(self, density: LogPosterior, peaks: Peaks) -> None:
+    def __init__(self, density: LogPosterior, peaks: Peaks, doubts: Statuses | None = None) -> None:
         assert peaks.ladder is not None
+        self._doubts = doubts
         self._density, self._peaks, self._ladder = density, peaks, peaks.ladder
         self._space = density.prior.space
         self._samples = np.arange(len(peaks.z))
@@ -144,6 +145,7 @@ class Existence:
                 else f"the posterior is improper: {cause}. Use a proper prior"
             )
         statuses = other_peaks(self._density, peaks, statuses)
+        statuses = statuses if self._doubts is None else statuses.worst(self._doubts)
         return Verdict(statuses, low, high, np.zeros(count, dtype=bool), np.zeros(count))
 
     @cached_property

@@ -88,6 +88,7 @@ def maximum_likelihood(model: Model, batch: Batch) -> Fits:
         if ridge[i]:
             note = irregular.no_unique_estimate(model, irregular.shares_a_point(one)[0])
             statuses.code[i], statuses.note[i] = UNDEFINED, note
+            edge[i] = np.fmax(edge[i], peaks.jet.value[i])
             continue
         if edge[i] > -np.inf:
             way = runaway(model, away_from_boundary(model, drift[i]))

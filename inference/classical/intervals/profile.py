@@ -10,6 +10,7 @@ from censura.inference.classical.estimators.registry import MAXIMUM_LIKELIHOOD
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals.profile_boundary import BoundedPaths
 from censura.inference.classical.intervals.profile_path import Paths, Points
+from censura.inference.classical.irregular import with_remarks
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Intervals, Statuses
 from censura.inference.optimize.ladder import REACH
 from censura.inference.sides import TWO_SIDED, Tails
@@ -35,8 +36,8 @@ _NARROWEST_BRACKET = 1e-7
 _ACCEPTED_MISS = 1e-4
 # A curve follows an open side for this many standard errors, enough to show it levelling off.
 _OPEN_SPAN = 6
-# How a side ends: at the goal, nowhere, or at a jump or a float's limit.
-CLOSED, OPEN, ROUGH = 0, 1, 2
+# How a side ends: at the goal, nowhere, at a jump or a float's limit, or at a parameter's boundary.
+CLOSED, OPEN, ROUGH, BOUNDARY = 0, 1, 2, 3
 
 
 def _at_maximum(fits: Fits) -> Fits:
@@ -140,6 +141,7 @@ def profile(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SID
         return tails.intervals(estimates.value, estimates.value, statuses, domain)
     paths = _paths(fits, quantity, samples)
     points, outcome, settled = _ends(paths, abs(roots[1]))
+    outcome[(outcome == OPEN) & paths.at_boundary(points)] = BOUNDARY
     # A user's function has no declared range: its end is the value at which it stopped moving.
     unbounded = (outcome == OPEN) & (paths.logarithmic | ~settled)
     limit = np.where(paths.sign < 0, domain.low, domain.high)
@@ -170,7 +172,10 @@ def profile(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SID
             f"so it runs to the end of the range of {quantity}"
         )
         notes[i] = f"{notes[i]}. Also, {note}" if notes[i] else note
-    return tails.intervals(lower, upper, Statuses(statuses.code, notes), domain)
+    note = f"the interval ends at a boundary of {quantity}"
+    remarks = np.where((outcomes == BOUNDARY).any(axis=0), note, "").astype(object)
+    statuses = with_remarks(Statuses(statuses.code, notes), remarks)
+    return tails.intervals(lower, upper, statuses, domain)
 
 
 def profile_curve(

@@ -48,6 +48,11 @@ class BoundedPaths(Paths):
         scale = partial(working_jet, self.quantity) if self._own is None else self.quantity.jet
         return self._folds.pull_back(scale, z, self.sample[rays])
 
+    def at_boundary(self, ends: Points) -> Array:
+        if self._own is None:
+            return super().at_boundary(ends)
+        return self._folds.settle(ends.z, self.sample)[1][:, self._own]
+
     def values(self, points: Points) -> Array:
         z, pinned = self._folds.settle(points.z, self.sample)
         if self._own is None:

@@ -91,6 +91,10 @@ class Paths:
         """Return the quantity at a point of every ray."""
         return self.quantity.value(points.z)
 
+    def at_boundary(self, ends: Points) -> Array:
+        """Mark the rays along which the quantity is a parameter that has reached its boundary."""
+        return np.zeros(len(ends.z), dtype=bool)
+
     def doubt(self, ends: Points) -> Array:
         """Return for each ray the reason to distrust its end, if any."""
         return np.full(len(ends.z), "", dtype=object)
