@@ -7,11 +7,13 @@ import numpy as np
 from censura.inference.needs import as_family
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
+from censura.models import catalogue
 from censura.models.arrays import Array, whole_number
 from censura.models.errors import InputError
-from censura.models.families import builtin as families
 from censura.models.families.distribution import Distribution
+from censura.models.families.expectations import check_regular
 from censura.models.families.family import Family
+from censura.models.likelihood.space import Space
 from censura.models.parameter import Parameter
 from censura.models.priors.joint import PriorLike, read_priors
 from censura.models.priors.marginal import Gamma, LogNormal, Normal, Prior, Uniform
@@ -31,6 +33,12 @@ class PlanningValues(NamedTuple):
     origin: str
     status: str = "ok"
     note: str = ""
+
+
+def _plannable(model: Space) -> Family:
+    """Refuse a model whose tests the expected information and duration do not describe."""
+    check_regular(family := as_family(model, "planning"))
+    return family
 
 
 def _law(parameter: Parameter, prior: Prior | None) -> Any:
@@ -86,7 +94,7 @@ def planning_values(
     """Return the points that a user's planning values stand for."""
     draws = whole_number("draws", draws, 1, MAX_DRAWS)
     if isinstance(life, Family | str):
-        return _from_prior(families.family(life), prior, draws, rng)
+        return _from_prior(_plannable(catalogue.as_model(life)), prior, draws, rng)
     if not isinstance(life, Distribution | Fit | Posterior):
         raise InputError(
             f"the planning values are a {type(life).__name__}; give family.at(...), a fit, "
@@ -94,7 +102,7 @@ def planning_values(
         )
     if prior is not None:
         raise InputError(f"a prior goes with a bare family, not with a {type(life).__name__}")
-    family, statuses = as_family(life.family, "planning"), ("ok", "")
+    family, statuses = _plannable(life.family), ("ok", "")
     if not isinstance(life, Distribution) and life.status != "ok":
         statuses = life.status, f"the planning values are in doubt: {life.note}"
     if isinstance(life, Posterior):

@@ -25,13 +25,16 @@ _REACH = 700.0
 # An error below this share of the interquartile range misleads nobody.
 _HARMLESS = 0.03
 _NEGLIGIBLE_WEIGHT = 1e-13
+# Below this, the chance that a failure ever comes is lost in rounding.
+_LEAST_CHANCE = 1e-10
 
 
 class Prediction(Displayed):
     """When a failure will come, or would have. A `Posterior`'s ``predict`` methods make one.
 
-    Times count from the start of the test. The law of the failure is known given the parameters,
-    and is averaged over the quadrature grid or the draws, so no lifetime is simulated.
+    Times are ages, which count from the start of the test. The law of the failure is known given
+    the parameters, and is averaged over the quadrature grid or the draws, so no lifetime is
+    simulated. Where some units never fail, a quantile past the chance that it comes is ``inf``.
 
     Attributes
     ----------
@@ -83,10 +86,31 @@ class Prediction(Displayed):
 
     @cached_property
     def _rough(self) -> tuple[float, float]:
-        """The median and the interquartile range of the working coordinate, roughly."""
+        """The median and the interquartile range of the coordinate if it is finite, roughly."""
         z = self._method.problem.peaks.z
-        low, middle, high = (self._root(z, np.ones(1), p, 0.0) for p in (0.25, 0.5, 0.75))
+        ever = 1.0 if self._family.log_never is None else float(self._conditional(z)(_REACH)[0])
+        if ever < _LEAST_CHANCE:
+            return float(self._method.problem.batch.log_typical_time[0]), 1.0
+        low, middle, high = (self._root(z, np.ones(1), ever * p, 0.0) for p in (0.25, 0.5, 0.75))
         return middle, max(high - low, 1e-6)
+
+    @cached_property
+    def _ever(self) -> tuple[float, float]:
+        """The chance that the failure comes at all, and its error."""
+        if isinstance(method := self._method, Quadrature):
+
+            def measure(grid: Any, _: int) -> float:
+                kept = grid.weight > _NEGLIGIBLE_WEIGHT
+                z = grid.z.reshape(len(kept), -1)[kept]
+                return float(np.average(self._conditional(z)(_REACH), weights=grid.weight[kept]))
+
+            tolerance = 10 * method.options["tolerance"]
+            found, error = method._grids.converge(np.array([0]), measure, lambda *_: tolerance)
+            return float(found[0]), float(error[0])
+        chains = self._draws()
+        each = self._conditional(chains.reshape(-1, chains.shape[-1]))(_REACH)
+        noise = array_stats().mcse(each.reshape(chains.shape[:2]), method="mean")
+        return float(each.mean()), float(noise)
 
     def _solve(self, p: float) -> tuple[float, float]:
         """Return a quantile of the working coordinate, and its error."""
@@ -127,6 +151,13 @@ class Prediction(Displayed):
             status, note = "undefined", f"{method.name} cannot predict; use quadrature or nuts"
         if status == "undefined":
             return Estimate(math.nan, status, note, math.nan)
+        if self._family.log_never is not None:
+            ever, error = self._ever
+            never = f"with probability {1 - ever:.3g} this failure never comes"
+            if status == "ok" and abs(p - ever) < 3 * error:
+                status, note = "unreliable", f"{never}, too close to tell if this time is finite"
+            if p >= ever:
+                return Estimate(math.inf, status, note or never, math.nan)
         if p not in self._solved:
             self._solved[p] = self._solve(p)
         coordinate, error = self._solved[p]

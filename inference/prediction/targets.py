@@ -44,7 +44,8 @@ def stages(sample: Sample) -> tuple[Array, Array]:
     the times set for withdrawals.
     """
     plan = sample.plan
-    if plan is None or isinstance(plan, TypeOne | Inspections | Stratified):
+    at_failures = isinstance(plan, TimedScheme) or sample.scheme is not None
+    if not at_failures or isinstance(plan, TypeOne | Inspections | Stratified):
         leaving = sample.removed > 0
         times = np.unique(sample.time[leaving])
         if isinstance(plan, TypeOne | Inspections):

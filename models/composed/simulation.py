@@ -8,6 +8,7 @@ import numpy as np
 from censura.models.arrays import Array
 from censura.models.composed.wiring import Wiring, first_to_fail
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch, Clock, Plan
+from censura.models.data.endless import ended
 from censura.models.data.resampling import own_plan, repeat_plan
 from censura.models.data.rows import side_by_side, single_failures
 from censura.models.data.strata import MixedPlan
@@ -69,6 +70,13 @@ def _with_causes(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator
     return replace(batch.with_columns(cause=cause), causes=model.causes)
 
 
+def _completed(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator) -> Batch:
+    """End the tests that would wait for ever, and add the causes."""
+    if any(risk.law.log_never for risks in model.groups.values() for risk in risks):
+        batch = ended(batch, clock_by_row(model, batch, z))
+    return _with_causes(model, batch, z, rng)
+
+
 def _sets(plan: Plan | None, covariates: Sequence[str]) -> bool:
     known = plan.covariates.columns if isinstance(plan, MixedPlan) else ()
     return all(name in known for name in covariates)
@@ -99,7 +107,7 @@ def simulate(
         batch = plan.draw_each(lambda i: _clock_at(model, _row(plan.covariates, i), z), size, rng)
     else:
         batch = plan.draw(_clock_at(model, _row(None, 0), z), size, rng)
-    return _with_causes(model, batch, z, rng)
+    return _completed(model, batch, z, rng)
 
 
 def _by_setting(
@@ -138,7 +146,7 @@ def redraw(
     if _sets(observed.plan, covariates):
         batch = simulate(model, covariates, z, repeat_plan(observed, 0.0), size, rng)
     else:
-        batch = _with_causes(model, _by_setting(model, covariates, z, observed, size, rng), z, rng)
+        batch = _completed(model, _by_setting(model, covariates, z, observed, size, rng), z, rng)
     if not model.causes or "cause" not in observed.columns:
         return batch
     unknown = observed.failed[observed.columns["cause"] == UNKNOWN_CAUSE].sum()

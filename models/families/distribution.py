@@ -1,12 +1,14 @@
 """A family with its parameters fixed."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from censura.models.arrays import Array, Seed, generator
 from censura.models.data.batch import Plan
+from censura.models.data.endless import ended
 from censura.models.data.plans.spelling import as_plan, fixed_scheme
 from censura.models.data.sample import Sample
 from censura.models.data.scheme import SchemeLike
@@ -162,7 +164,10 @@ class Distribution:
         <Sample: 20 units, 10 failures, 10 withdrawn under (0*9,10)>
         """
         clock = self.family.functions.clock(self.point)
-        return Sample.from_batch(as_plan(scheme).draw(clock, 1, generator(seed)))
+        batch = as_plan(scheme).draw(clock, 1, generator(seed))
+        if self.family.log_never is not None and (cut := ended(batch, clock)) is not batch:
+            batch = replace(cut, plan=None)  # the test could not follow its plan to the end
+        return Sample.from_batch(batch)
 
     def information(self, scheme: Plan | SchemeLike) -> "pd.DataFrame":
         """Return the expected Fisher information of a test, in the parameters as named.

@@ -17,6 +17,21 @@ _BULK = 60.0
 _MOST_LOST = 1e-4
 
 
+def check_regular(family: Law) -> None:
+    """Refuse a family whose tests the expected information does not describe."""
+    instead = "compare plans by simulation with a study"
+    if family.log_never is not None:
+        raise InputError(
+            f"under {family.name} some units never fail, so a test that waits for m failures may "
+            f"never end; use type-i plans, and {instead}"
+        )
+    if any(parameter.role == "threshold" for parameter in family.parameters):
+        raise InputError(
+            f"the information about the threshold of {family.name} can be infinite, so it does "
+            f"not give a test's precision; fix the threshold, or {instead}"
+        )
+
+
 class Expectations:
     """The expectations of tests of ``n`` units, at each of the points ``z`` (point, d).
 
@@ -41,6 +56,7 @@ class Expectations:
 
     def information(self, weights: Array) -> Array:
         """Return the information (d, d, k, point) of failures with ``weights`` (k, node)."""
+        check_regular(self.family)
         (score, lost), weights = self._scores, weights[:, self._bulk]
         shares = lost @ weights.sum(axis=0) / weights.sum()
         if shares.max() > _MOST_LOST:
@@ -93,7 +109,8 @@ class Expectations:
     def duration(self, scheme: Scheme) -> tuple[float, float]:
         """Return the mean and standard deviation of a scheme's duration, over all the points."""
         final = int(scheme.at_risk[-1])
-        if not self.has_moment(1, final):
+        endless = self.family.log_never and np.isinf(self.family.functions.log_mean(self.z)).any()
+        if endless or not self.has_moment(1, final):
             return np.inf, np.inf
         weights = self.grid.log_mixture(rank_chances(scheme.at_risk[None], scheme.n)[1][0])
         first, second = (self.log_moment(power, weights) for power in (1, 2))

@@ -8,6 +8,7 @@ import numpy as np
 
 from censura.models.arrays import Array, Tensor
 from censura.models.data.batch import Batch, Plan
+from censura.models.data.endless import ended
 from censura.models.data.resampling import repeat_plan
 from censura.models.data.rows import informative_rows
 from censura.models.data.sample import Sample
@@ -149,7 +150,8 @@ class Family(Law, Model):
         return starting_point(self, batch)
 
     def simulate(self, z: Array, plan: Plan, size: int, rng: np.random.Generator) -> Batch:
-        return plan.draw(self.functions.clock(z), size, rng)
+        batch = plan.draw(clock := self.functions.clock(z), size, rng)
+        return batch if self.log_never is None else ended(batch, clock)
 
     def redraw(self, z: Array, observed: Batch, size: int, rng: np.random.Generator) -> Batch:
         return self.simulate(z, repeat_plan(observed, self.support[0]), size, rng)

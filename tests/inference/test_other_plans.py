@@ -13,7 +13,13 @@ PLANS = [
     "hybrid-ii((1*99,201), time=2)",
     "adaptive((1*200), time=1)",
     "first-failure((1*200), k=3)",
+    "generalized-hybrid((1*200), k=50, time=2)",
+    "improved-adaptive((1*200), times=(1,2))",
+    "random-removals(n=400, m=200, p=0.02)",
+    "joint((1*200), A=150, B=250)",
+    "by(group, A=(1*100), B=hybrid-i((1*100), time=2))",
 ]
+INSPECTED = "type-i-interval(n=400, times=(0.5,1,1.5,2.5), removed=(50,0,50))"
 
 
 @pytest.mark.parametrize("plan", PLANS)
@@ -28,7 +34,7 @@ def test_every_estimator_finds_the_truth(plan):
         assert abs(found.value - 1.5) < 4 * found.error < 0.6
 
 
-@pytest.mark.parametrize("plan", PLANS)
+@pytest.mark.parametrize("plan", [*PLANS, INSPECTED])
 def test_resampling_follows_the_plan(plan):
     fit = cs.fit(LIFE.simulate(plan, seed=1), "weibull")
     boot, wald = (
@@ -38,6 +44,16 @@ def test_resampling_follows_the_plan(plan):
     assert "own plan" in boot.note
     assert boot[:2] == pytest.approx(wald[:2], rel=0.05)
     assert fit.goodness_of_fit(resamples=99, seed=1).p_value.min() > 0.01
+
+
+def test_every_plan_runs_in_a_study():
+    plans, truth = [*PLANS, INSPECTED], {"shape": 1.5, "scale": 2}
+    options = {"methods": ["mle"], "intervals": ["log"], "replications": 100, "seed": 1, "jobs": 1}
+    study = cs.study("weibull", truth, plans, **options)
+    assert len(study.estimates) == len(study.intervals) == 2 * len(plans)
+    assert not study.estimates.failed.any()
+    assert (study.estimates.bias.abs() < 0.05).all()
+    assert study.intervals.coverage.mean() == pytest.approx(0.95, abs=0.02)
 
 
 def test_a_saved_posterior_keeps_its_plan(tmp_path):

@@ -67,13 +67,48 @@ def first_failure(rng):
     return [(fail(groups), 1, 2 + 3 * withdraw(groups, due, rng)) for due in REMOVED]
 
 
+def generalized_hybrid(rng):
+    alive, rows = lifetimes(rng, 12), []
+    for due in REMOVED:
+        if len(rows) >= 3 and min(alive) > 1.2:
+            return [*rows, (1.2, 0, len(alive))]
+        time = fail(alive)
+        if len(rows) == 2 and time > 1.2:
+            return [*rows, (time, 1, len(alive))]
+        rows.append((time, 1, withdraw(alive, due, rng)))
+    return rows
+
+
+def improved_adaptive(rng):
+    alive, rows = lifetimes(rng, 12), []
+    for due in REMOVED:
+        if min(alive) > 1.3:
+            return [*rows, (1.3, 0, len(alive))]
+        time = fail(alive)
+        due = len(alive) if len(rows) == 4 else due if time <= 0.6 else 0
+        rows.append((time, 1, withdraw(alive, due, rng)))
+    return rows
+
+
+def random_removals(rng):
+    alive, rows, spare = lifetimes(rng, 12), [], 7
+    for _ in range(4):
+        rows.append((fail(alive), 1, withdraw(alive, rng.binomial(spare, 0.3), rng)))
+        spare -= rows[-1][2]
+    return [*rows, (fail(alive), 1, len(alive))]
+
+
 PLANS = {
     "type-i(n=12, times=(0.5,1.5,2.5), removed=(3,5))": type_one,
     f"hybrid-i({SCHEME}, time=1.4)": hybrid_one,
     f"hybrid-ii({SCHEME}, time=1.8)": hybrid_two,
     f"adaptive({SCHEME}, time=0.6)": adaptive,
     f"first-failure({SCHEME}, k=3)": first_failure,
+    f"generalized-hybrid({SCHEME}, k=3, time=1.2)": generalized_hybrid,
+    f"improved-adaptive({SCHEME}, times=(0.6,1.3))": improved_adaptive,
 }
+# The failure times of these do not give their withdrawals.
+LISTED_PLANS = {"random-removals(n=12, m=5, p=0.3)": random_removals}
 
 
 def draw(spelling, size, seed, life=LIFE):
@@ -87,14 +122,72 @@ def summary(time, failed, removed):
     return [failed.sum(), time[failed + removed > 0].max(), time @ failed, time @ removed, *firsts]
 
 
-@pytest.mark.parametrize("spelling", PLANS)
-def test_the_simulator_agrees_with_a_unit_by_unit_test(spelling):
+@pytest.mark.parametrize(("spelling", "run"), (PLANS | LISTED_PLANS).items())
+def test_the_simulator_agrees_with_a_unit_by_unit_test(spelling, run):
     rng, batch = np.random.default_rng(1), draw(spelling, 4000, 2)
-    plain = np.array([summary(*np.array(PLANS[spelling](rng)).T) for _ in range(4000)])
+    plain = np.array([summary(*np.array(run(rng)).T) for _ in range(4000)])
     own = np.array([summary(*r) for r in zip(batch.time, batch.failed, batch.removed, strict=True)])
     assert stats.ks_2samp(plain.round(9), own.round(9), method="asymp").pvalue.min() > 1e-3
     assert (np.diff(batch.time) >= 0).all()
     assert (batch.at_risk[:, 0] == cs.plan(spelling).n).all()
+
+
+def test_inspections_agree_with_a_unit_by_unit_test():
+    def inspected(rows):
+        time, failed, removed = np.array(rows).T
+        stage = np.searchsorted([0.5, 1.5, 2.5], time)
+        return [*np.bincount(stage, failed, 3), *np.bincount(stage, removed, 3)]
+
+    rng = np.random.default_rng(1)
+    batch = draw("type-i-interval(n=12, times=(0.5,1.5,2.5), removed=(3,5))", 4000, 2)
+    plain = np.array([inspected(type_one(rng)) for _ in range(4000)])
+    assert (batch.lower.tolist(), batch.time[0].tolist()) == (
+        [[0, 0.5, 1.5]] * 4000,
+        [0.5, 1.5, 2.5],
+    )
+    own = np.hstack([batch.failed, batch.removed])
+    assert stats.ks_2samp(plain, own, method="asymp").pvalue.min() > 1e-3
+
+
+def two_groups(rng, jointly):
+    """Return the rows of group A, whose life is LIFE, and of B, whose life is half as long."""
+    a, b = [(x, 0) for x in lifetimes(rng, 5)], [(x / 2, 1) for x in lifetimes(rng, 7)]
+    rows = [], []
+    for alive, scheme in [(a + b, REMOVED)] if jointly else [(a, [1, 2]), (b, [3, 0, 1])]:
+        for due in scheme:
+            time, group = alive.pop(alive.index(min(alive)))
+            rows[group].append((time, 1, 0))
+            for _ in range(due):
+                rows[alive.pop(rng.integers(len(alive)))[1]].append((time, 0, 1))
+    return rows
+
+
+@pytest.mark.parametrize(
+    "spelling", [f"joint({SCHEME}, A=5, B=7)", "by(group, A=(1,2), B=(3,0,1))"]
+)
+def test_plans_of_two_groups_agree_with_a_unit_by_unit_test(spelling):
+    rng, plan = np.random.default_rng(1), cs.plan(spelling)
+    model = cs.model("groups(weibull, shared=shape)").for_sample(LIFE.simulate(plan, seed=1))
+    assert model.names == ("shape", "A.scale", "B.scale")
+    batch = model.simulate(np.log([1.5, 2, 1]), plan, 4000, np.random.default_rng(2))
+    tests = [two_groups(rng, spelling.startswith("joint")) for _ in range(4000)]
+    for place, group in enumerate("AB"):
+        plain = np.array([summary(*np.array(rows[place]).T) for rows in tests])
+        inside = batch.covariate("group") == group
+        rows = zip(batch.time, batch.failed * inside, batch.removed * inside, strict=True)
+        own = np.array([summary(*row) for row in rows])
+        assert stats.ks_2samp(plain.round(9), own.round(9), method="asymp").pvalue.min() > 1e-3
+
+
+def test_a_test_that_would_wait_for_ever_is_ended():
+    life = cs.family("limited(weibull)").at(shape=1.5, scale=2, susceptible=0.4)
+    batch = life.family.simulate(life.point, cs.plan("(0*4,7)"), 4000, np.random.default_rng(1))
+    expected = np.append(stats.binom.pmf(range(5), 12, 0.4), stats.binom.sf(4, 12, 0.4))
+    assert stats.chisquare(np.bincount(batch.m), 4000 * expected).pvalue > 1e-3
+    assert (batch.at_risk[:, 0] == 12).all()
+    assert batch.time.max() == pytest.approx(LIFE.ppf(1 - 1e-6))
+    sample = life.simulate("(0*12)", seed=1)
+    assert (sample.n, sample.m < 12, sample.plan) == (12, True, None)
 
 
 @pytest.mark.parametrize("spelling", PLANS)

@@ -23,11 +23,12 @@ from censura.inference.classical.fits import Fits
 from censura.inference.display import Displayed, Section
 from censura.inference.doubts import doubted
 from censura.inference.estimates import UNDEFINED, Estimate, Estimates, Statuses
+from censura.models import catalogue
 from censura.models.arrays import Array, real_number
 from censura.models.data.batch import Batch
-from censura.models.data.sample import Sample, as_sample
+from censura.models.data.sample import Sample, any_sample
 from censura.models.errors import InputError, shown
-from censura.models.families import builtin as families
+from censura.models.families.builtin import BUILT_IN
 from censura.models.families.family import Family
 from censura.models.likelihood.quantities import Quantity, QuantityLike
 from censura.models.spelling import choose, normal_name
@@ -57,9 +58,10 @@ class EBayesBatch:
         self, family: Family, batch: Batch, hyperprior: str, bound: float, fits: Fits | None = None
     ) -> None:
         if not family.conjugate:
-            offered = ", ".join(entry.name for entry in families.BUILT_IN if entry.conjugate)
+            offered = ", ".join(entry.name for entry in BUILT_IN if entry.conjugate)
             raise InputError(
-                f"E-Bayes needs a family with S = S₀^θ, such as {offered}; {family.name} is not one"
+                f"E-Bayes needs a family with S = S₀^θ, such as {offered}; {family.name} is not "
+                "one. Use a posterior by quadrature, nuts or metropolis"
             )
         if "lower" in batch.columns:
             raise InputError(
@@ -90,6 +92,10 @@ class EBayesBatch:
     ) -> Array:
         """Average ``answer(mle, shape, rate)``, a figure of the gamma posterior, over a and b."""
         (a, a_weight), (v, v_weight) = map(_legendre, rule)
+        if not self._m.all():
+            # With no failure the shape is a itself, and the estimates are not smooth at a = 0.
+            root, root_weight = _legendre(4 * rule[0])
+            a, a_weight = root**2, 2 * root * root_weight
         result = np.empty(len(self._m))
         for start in range(0, len(result), _SAMPLES_AT_ONCE):
             part = slice(start, start + _SAMPLES_AT_ONCE)
@@ -217,6 +223,6 @@ def e_bayes(
     >>> round(cs.e_bayes(sample, "exponential", "uniform", bound=4).estimate("rate").value, 4)
     0.5304
     """
-    sample, family = as_sample(sample), families.family(family)
+    sample, family = any_sample(sample), catalogue.family(family)
     family.check(sample)
     return EBayes(sample, family, hyperprior, bound)

@@ -44,13 +44,28 @@ def gamma_posterior(problem: Problem) -> tuple[Array, Array] | None:
     return (batch.m + a, b + exposure(family, batch)) if np.all(batch.m + a > 0) else None
 
 
-def _survival_linex(c: float, decay: float, shape: Array, rate: Array) -> Array:
-    """Return log E[exp(-c exp(-decay θ))] by the trapezoid rule; its series in c cancels."""
-    shape, rate = shape[..., None], rate[..., None]
+def _rule(shape: Array) -> tuple[Array, Array]:
+    """Return the nodes and weights of a trapezoid rule for Gamma(shape, 1), with shape ≥ 1."""
     s = np.minimum(np.sinh(_NODES) / np.sqrt(shape), 30)  # log θ, about the log of its mean
     weight = np.exp(-shape * (np.expm1(s) - s)) * np.cosh(_NODES)
-    weight /= weight.sum(axis=-1, keepdims=True)
-    return log_average(-c * np.exp(-decay * shape / rate * np.exp(s)), weight)
+    return shape * np.exp(s), weight / weight.sum(axis=-1, keepdims=True)
+
+
+def _survival_linex(c: float, decay: float, shape: Array, rate: Array) -> Array:
+    """Return log E[exp(-c exp(-decay θ))] by the trapezoid rule; its series in c cancels."""
+    small, decays = shape < 1, decay / rate[..., None]
+    nodes, weight = _rule((shape + small)[..., None])
+    result = np.array(log_average(-c * np.exp(-decays * nodes), weight))
+    if small.any():
+        # With no failure, log θ has too long a tail for the rule. What the integrand has changed
+        # since θ = 0, over θ, is averaged under a shape that is larger by 1.
+        change = -c * np.expm1(-(decays * nodes)[small])
+        top = np.maximum(change.max(axis=-1), 0)
+        scaled = np.sign(change) * -np.expm1(-np.abs(change))
+        scaled *= np.exp(np.maximum(change, 0) - top[:, None])
+        mean = shape[small] * np.vecdot(scaled / nodes[small], weight[small])
+        result[small] = top - c + np.log1p(np.expm1(-top) + mean)
+    return result
 
 
 @np.errstate(invalid="ignore", divide="ignore")  # past its limit an expectation is inf

@@ -95,8 +95,9 @@ class GeneralizedHybrid(TimedScheme):
         time = self.scheme.draw(clock, size, rng).time
         end = np.maximum(time[:, [self.k - 1]], self.time)
         seen = (time <= self.time) | (np.arange(self.scheme.m) < self.k)
-        stop = np.arange(self.scheme.m) == seen.sum(axis=1, keepdims=True)
-        removed = seen * self.scheme.removed + stop * self.scheme.at_risk
+        # A test that runs past its time ends at the k-th failure, which takes all that is left.
+        stop = np.arange(self.scheme.m) == seen.sum(axis=1, keepdims=True) - (end > self.time)
+        removed = np.where(stop, self.scheme.at_risk - seen, seen * self.scheme.removed)
         return Batch(np.minimum(time, end), seen.astype(np.int64), removed, self)
 
     def _rows(self, failures: Array) -> Rows:
@@ -104,9 +105,13 @@ class GeneralizedHybrid(TimedScheme):
         self._expect_failures(count, m if np.isinf(self.time) else self.k, m)
         if count > self.k and failures[-1] > self.time:
             raise self._impossible(f"a unit fails at {shown(failures[-1])}, after the test's end")
-        end = np.array([max(failures[self.k - 1], self.time)])
-        left = np.append(self.scheme.at_risk, 0)[[count]]
-        return rows_of(failures, self.scheme.removed[:count], end, left)
+        left, removed = (
+            np.append(self.scheme.at_risk, 0)[[count]],
+            self.scheme.removed[:count].copy(),
+        )
+        if failures[-1] > self.time:
+            removed[-1:], left = removed[-1:] + left, 0 * left
+        return rows_of(failures, removed, np.array([self.time]), left)
 
     def __str__(self) -> str:
         return f"{self.name}({self.scheme}, k={self.k}, time={written(self.time)})"
