@@ -49,6 +49,7 @@ __version__: str
 from . import plots as plots
 from .inference.bayes.conjugate.e_bayes import EBayes as EBayes
 from .inference.bayes.conjugate.e_bayes import e_bayes as e_bayes
+from .inference.classical.likelihood_ratio import LikelihoodRatio as LikelihoodRatio
 from .inference.own_model.bare_draws import estimate as estimate
 from .inference.planning.design import Design as Design
 from .inference.planning.design import design as design
@@ -56,6 +57,7 @@ from .inference.planning.sample_size import SampleSize as SampleSize
 from .inference.planning.sample_size import sample_size as sample_size
 from .inference.prediction.predictive import Prediction as Prediction
 from .inference.results.compare import compare as compare
+from .inference.results.compare import likelihood_ratio as likelihood_ratio
 from .inference.results.inference_data import censor_predictive as censor_predictive
 from .inference.results.pointwise import add_log_likelihood as add_log_likelihood
 from .inference.results.posterior import load_posterior as load_posterior

@@ -94,7 +94,7 @@ def analyze(
     if report is not None:
         _check_report(report, context)
     with working("Analysing"):
-        chosen = load_family(family)
+        chosen = load_family(family).for_sample(sample)
         priors = load_prior(prior, chosen)
         result = cs.analyze(sample, chosen, priors, loss, quantity, method, seed, level)
     if json:

@@ -6,13 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from censura.commands.data import takes_data
-from censura.commands.options import JsonOption
+from censura.commands.options import JsonOption, load_family
 from censura.commands.output import about, print_json
 
 if TYPE_CHECKING:
     from censura.models.data.sample import Sample
 
 RowsOption = Annotated[int, typer.Option(metavar="N", min=0, help="How many rows to show.")]
+ModelOption = Annotated[
+    str | None,
+    typer.Option(
+        "--family", "-f", metavar="MODEL", help="Read its columns, and name its parameters."
+    ),
+]
 
 
 def _paragraph(label: str, text: str) -> str:
@@ -26,12 +32,15 @@ def _paragraph(label: str, text: str) -> str:
 
 
 @takes_data
-def check(sample: "Sample", rows: RowsOption = 10, json: JsonOption = False) -> None:
+def check(
+    sample: "Sample", rows: RowsOption = 10, json: JsonOption = False, family: ModelOption = None
+) -> None:
     """Show how a file is understood, its first rows as read, and its failures and survivors."""
-    table = sample.to_frame()
-    survivors = sample.n - sample.m
+    table, survivors = sample.to_frame(), sample.n - sample.m
+    model = None if family is None else load_family(family).for_sample(sample)
     if json:
-        print_json({**about(sample), "survivors": survivors, "rows": table.head(rows)})
+        named = {} if model is None else {"family": model.name, "parameters": model.names}
+        print_json({**about(sample), "survivors": survivors, "rows": table.head(rows), **named})
         return
     print(_paragraph("Read as", sample.source))
     if sample.doubt:
@@ -42,3 +51,11 @@ def check(sample: "Sample", rows: RowsOption = 10, json: JsonOption = False) -> 
     counts = {"unit": sample.n, "failure": sample.m, "survivor": survivors}
     units, failures, others = (f"{k} {noun}{'s' * (k != 1)}" for noun, k in counts.items())
     print(f"\n{units}: {failures}, {others}")
+    if model is not None:
+        from censura.inference.results.model_text import model_lines
+
+        lines = f"{model.name}.", *model_lines(model, sample)
+        print(f"\n{_paragraph('Model', ' '.join(lines))}")
+        print(_paragraph("Parameters", ", ".join(model.names)))
+        if empty := model.missing_failures(sample.batch):
+            print(_paragraph("No failure in", empty))

@@ -12,6 +12,7 @@ from censura.spinner import working
 if TYPE_CHECKING:
     import pandas as pd
 
+    from censura.inference.display import Section
     from censura.models.data.sample import Sample
 
 FamiliesOption = Annotated[
@@ -19,13 +20,26 @@ FamiliesOption = Annotated[
     typer.Option(
         "--family",
         "-f",
-        metavar="NAME",
-        help="A family to compare. Repeatable. By default, all whose support holds the data.",
+        metavar="MODEL",
+        help="A family or a model to compare. Repeatable. By default, all families whose support "
+        "holds the data.",
     ),
 ]
 LooOption = Annotated[
     bool, typer.Option("--loo", help="Add leave-one-out cross-validation, under default priors.")
 ]
+
+
+def _tests(rows: "pd.DataFrame") -> "Section":
+    from censura.inference.display import Footnotes, Section
+
+    footnotes, lines = Footnotes(), ["A small p speaks against the simpler model."]
+    for row in rows.itertuples():
+        found = f"statistic {row.lr:.4g} on {row.df:.0f} df, p = {row.p_value:.3g}"
+        found = "no test" if row.test_status == "undefined" else found
+        marked = footnotes.mark(found, row.test_status, row.test_note)
+        lines.append(f"- {row.against} within {row.Index}: {marked}")
+    return Section("Likelihood-ratio tests", tuple(lines), None, footnotes.notes)
 
 
 def _text(sample: "Sample", table: "pd.DataFrame") -> str:
@@ -38,26 +52,24 @@ def _text(sample: "Sample", table: "pd.DataFrame") -> str:
         texts = [f"{value:.2f}".replace("nan", "-") for value in table[column]]
         return list(map(footnotes.mark, texts, table[status], table[note])) if status else texts
 
-    shown = (
-        table[["parameters"]]
-        .rename(columns={"parameters": "k"})
-        .assign(
-            loglik=cells("loglik"),
-            AIC=cells("aic", "status", "note"),
-            delta=cells("delta_aic"),
-            AICc=cells("aicc"),
-            BIC=cells("bic"),
-            KS=table.ks,
-        )
+    shown = table[[]].assign(
+        k=[f"{count:.0f}".replace("nan", "-") for count in table.parameters],
+        loglik=cells("loglik"),
+        AIC=cells("aic", "status", "note"),
+        delta=cells("delta_aic"),
+        AICc=cells("aicc"),
+        BIC=cells("bic"),
+        KS=table.ks,
     )
     text = f"{sample}. k counts the parameters. Lower is better; delta is the AIC above the best."
     if "elpd_loo" in table:
         shown["elpd_loo"] = cells("elpd_loo", "loo_status", "loo_note")
         shown["±"] = cells("elpd_loo_se")
         text += " For elpd_loo, higher is better."
-    return as_text(
-        [Section("Families by AIC", (text, *provenance(sample)), shown, footnotes.notes)]
-    )
+    if table.ks.isna().all():
+        del shown["KS"]
+    ranking = Section("Families by AIC", (text, *provenance(sample)), shown, footnotes.notes)
+    return as_text([ranking, *([_tests(table[table.against != ""])] if "against" in table else [])])
 
 
 @takes_data
@@ -68,7 +80,7 @@ def compare(
     seed: SeedOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Fit every family that suits the data, and rank them by AIC."""
+    """Rank families or models by AIC, and test those that are nested."""
     import censura as cs
 
     with working("Comparing"):

@@ -137,10 +137,16 @@ def _read(data: str, options: "Options") -> "Sample":
     return sample
 
 
-def _covariates_of(families: str | list[str] | None) -> list[str]:
-    """Name the columns that the models of ``--family`` read. A bare name reads none."""
-    spellings = [families] if isinstance(families, str) else families or []
-    models = [load_family(spelling) for spelling in spellings if "(" in spelling]
+def _load_models(arguments: dict[str, Any]) -> list[str]:
+    """Put models in place of the spellings of ``--family``, and name the columns that they read.
+
+    A built-in family reads none, and is left until the data have been checked.
+    """
+    given = arguments.get("family")
+    spellings = [given] if isinstance(given, str) else dict.fromkeys(given or ())
+    models = [load_family(text) if "(" in text or ":" in text else text for text in spellings]
+    if models:
+        arguments["family"] = models[0] if isinstance(given, str) else models
     return [name for model in models for name in getattr(model, "covariates", ())]
 
 
@@ -154,7 +160,7 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        needed = _covariates_of(arguments.get("family"))
+        needed = _load_models(arguments)
         arguments["covariates"] = [*(arguments["covariates"] or ()), *needed]
         sample = load_data(**{name: arguments.pop(name) for name in reading})
         understood = f"Data: {sample}; {sample.source}"

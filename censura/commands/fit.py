@@ -33,6 +33,9 @@ IntervalOption = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME", help="wald, log, profile, boot-p, boot-t or bca. Repeatable."),
 ]
+SideOption = Annotated[
+    str, typer.Option(metavar="KIND", help="two-sided; or lower or upper, for one-sided bounds.")
+]
 ResamplesOption = Annotated[int, typer.Option(help="The size of the bootstrap.")]
 ResamplingOption = Annotated[
     str, typer.Option(metavar="KIND", help="The intervals' bootstrap: parametric or nonparametric.")
@@ -65,7 +68,9 @@ def _interval_section(estimates: Rows, intervals: Rows, level: float) -> "Sectio
         for row in intervals
     ]
     table = pd.DataFrame(rows).set_index(["quantity", "interval"])
-    return Section(f"{100 * level:g}% confidence intervals", (), table, footnotes.notes)
+    side = intervals[0]["side"]
+    what = "confidence intervals" if side == "two-sided" else f"{side} confidence bounds"
+    return Section(f"{100 * level:g}% {what}", (), table, footnotes.notes)
 
 
 def _test_section(tests: "pd.DataFrame") -> "Section":
@@ -93,25 +98,28 @@ def fit(
     resampling: ResamplingOption = "parametric",
     seed: SeedOption = None,
     json: JsonOption = False,
+    side: SideOption = "two-sided",
 ) -> None:
-    """Fit a family, by maximum likelihood unless told otherwise."""
+    """Fit a family or a model, by maximum likelihood unless told otherwise."""
     import censura as cs
     from censura.inference.classical.intervals.bootstrap import RESAMPLINGS
     from censura.inference.classical.intervals.registry import BOOTSTRAP_INTERVALS, INTERVALS
     from censura.inference.classical.refits import check_resamples
     from censura.inference.display import as_text
-    from censura.models.arrays import generator, probability
+    from censura.inference.results.new_data import with_extrapolation
+    from censura.inference.sides import Tails
+    from censura.models.arrays import generator
     from censura.models.spelling import choose
 
     # Every option is checked before any long work starts.
-    chosen = load_family(family)
+    chosen = load_family(family).for_sample(sample)
     wanted = chosen.quantities(quantity or None)
-    if not interval and (quantity or level != 0.95):
+    if not interval and (quantity or level != 0.95 or side != "two-sided"):
         interval = ["profile" if method.lower() in ("mle", "em") else "wald"]
     names = {name: name for name in INTERVALS}
     kinds = list(dict.fromkeys(choose("interval method", kind, names) for kind in interval or []))
     seed = secrets.randbelow(2**31) if seed is None else seed
-    probability("level", level)
+    side = Tails(level, side).side
     check_resamples(resamples)
     choose("resampling", resampling, RESAMPLINGS)
     generator(seed)
@@ -131,14 +139,15 @@ def fit(
                 "resamples": resamples,
                 "seed": seed,
                 "resampling": resampling,
+                "side": side,
             }
             more["estimates"] = [
-                {"quantity": label} | result.estimate(item)._asdict()
+                {"quantity": label} | with_extrapolation(result.estimate(item), item)._asdict()
                 for label, item in wanted.items()
             ]
             more["intervals"] = [
-                {"quantity": label, "interval": kind, "level": level}
-                | result.interval(item, kind, level, **options)._asdict()
+                {"quantity": label, "interval": kind, "level": level, "side": side}
+                | with_extrapolation(result.interval(item, kind, level, **options), item)._asdict()
                 for label, item in wanted.items()
                 for kind in kinds
             ]

@@ -1,5 +1,6 @@
 """Options that several commands share, and how their text is read."""
 
+import re
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,15 +9,16 @@ from censura.models.errors import InputError, shown
 
 if TYPE_CHECKING:
     from censura.models.families.distribution import Distribution
-    from censura.models.families.family import Family
+    from censura.models.likelihood.model import Model
 
 FamilyOption = Annotated[
     str,
     typer.Option(
         "--family",
         "-f",
-        metavar="NAME",
-        help="A family, such as weibull or enh; or your own, as FILE.py:NAME.",
+        metavar="MODEL",
+        help="A family, such as weibull or enh; your own, as FILE.py:NAME; or a model built from "
+        "either, such as 'weibull(scale ~ log(volts))' or 'competing(weibull)'.",
     ),
 ]
 PriorOption = Annotated[
@@ -38,7 +40,8 @@ QuantityOption = Annotated[
         "--quantity",
         metavar="SPEC",
         help="A parameter, survival(t), cdf(t), hazard(t), quantile(p), b10, median, mean, "
-        "residual-life(t), cumulative-hazard(t), variance, cv or entropy. Repeatable.",
+        "residual-life(t), cumulative-hazard(t), variance, cv or entropy; with conditions, as "
+        "'b10(temp=130)'; exceeds(A,B) or incidence(t,cause=C). Repeatable.",
     ),
 ]
 LevelOption = Annotated[float, typer.Option("--level", help="The level of the intervals.")]
@@ -46,8 +49,8 @@ SeedOption = Annotated[int | None, typer.Option("--seed", help="The seed of all 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 
 
-def load_family(spelling: str) -> "Family":
-    """Return the family that ``--family`` names."""
+def load_family(spelling: "str | Model") -> "Model":
+    """Return the model that ``--family`` names."""
     from censura import family_files
 
     return family_files.load_family(spelling)
@@ -57,23 +60,37 @@ def _assignments(option: str, items: list[str] | None) -> dict[str, str]:
     """Read NAME=TEXT items; an item without a name has the empty one."""
     pairs: dict[str, str] = {}
     for item in items or []:
-        name, sign, text = item.partition("=")
-        name, text = (name.strip(), text) if sign and "(" not in name else ("", item)
+        # A coefficient's name ends in its column, as scale[log(volts)] does.
+        named = re.fullmatch(r"([^=([]*(?:\[.*?\])?)\s*=(.*)", item, re.DOTALL)
+        name, text = (named[1].strip(), named[2]) if named else ("", item)
         if name in pairs:
             raise InputError(f"{option} is given twice for {name or 'all parameters'}")
         pairs[name] = text
     return pairs
 
 
-def load_prior(items: list[str] | None, family: "Family") -> dict[str, str]:
+def load_prior(items: list[str] | None, family: "Model") -> dict[str, str] | str:
     """Return the priors that ``--prior`` gives."""
     priors = _assignments("--prior", items)
-    return dict.fromkeys(family.names, priors.pop("")) | priors if "" in priors else priors
+    if "" not in priors:
+        return priors
+    if family.names:
+        return dict.fromkeys(family.names, priors.pop("")) | priors
+    if len(priors) > 1:  # the model has not seen its data
+        raise InputError(f"with {family.name}, give either one --prior for all, or each by name")
+    return priors[""]
 
 
-def load_distribution(items: list[str] | None, family: "Family") -> "Distribution":
-    """Return the family at the values that ``--param`` gives."""
+def load_values(items: list[str] | None) -> dict[str, str]:
+    """Return the values that ``--param`` gives."""
     values = _assignments("--param", items)
     if "" in values:
         raise InputError(f"--param {shown(values[''])} must be written NAME=VALUE")
-    return family.at(**values)
+    return values
+
+
+def load_distribution(items: list[str] | None, family: "Model") -> "Distribution":
+    """Return the family at the values that ``--param`` gives."""
+    from censura.models import catalogue
+
+    return catalogue.family(family).at(**load_values(items))  # type: ignore[arg-type]

@@ -1,6 +1,6 @@
 """``censura simulate``."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,11 +9,16 @@ from censura.commands.options import (
     JsonOption,
     ParamOption,
     SeedOption,
-    load_distribution,
     load_family,
+    load_values,
 )
 from censura.commands.output import print_json
 from censura.models.errors import InputError, shown
+
+if TYPE_CHECKING:
+    from censura.models.data.batch import Plan
+    from censura.models.data.sample import Sample
+    from censura.models.likelihood.model import Model
 
 SchemeOption = Annotated[
     str,
@@ -22,9 +27,26 @@ SchemeOption = Annotated[
         "--plan",
         metavar="SPEC",
         help="A scheme, such as '(0*9,10)'; or a plan: type-i, hybrid-i, hybrid-ii, adaptive or "
-        "first-failure, as in 'hybrid-i((0*9,10), time=2)'.",
+        "first-failure, as in 'hybrid-i((0*9,10), time=2)'. A model with covariates takes one for "
+        "each level, as in 'by(volts, 20=(0*9,10), 30=(0*9,10))'.",
     ),
 ]
+
+
+def _simulated(
+    model: "Model", values: dict[str, str], plan: "Plan", seed: int | None
+) -> tuple["Sample", dict[str, float]]:
+    """Return one test of a model at the given values, and those values as numbers."""
+    from censura.models.arrays import generator
+    from censura.models.composed.planned import at_values
+    from censura.models.data.sample import Sample
+    from censura.models.families.family import Family
+
+    if isinstance(model, Family):
+        life = model.at(**values)
+        return life.simulate(plan, seed), life.params
+    model, point, params = at_values(model, values, plan)
+    return Sample.from_batch(model.simulate(point, plan, 1, generator(seed))), params
 
 
 def simulate(
@@ -44,13 +66,13 @@ def simulate(
     plan = as_plan(scheme) if names_a_plan(scheme) else Scheme(scheme, n=units)
     if units not in (None, plan.n):
         raise InputError(f"--units is {units}, but plan {shown(str(plan))} has {plan.n} units")
-    life = load_distribution(param, load_family(family))
-    sample = life.simulate(plan, seed)
+    model = load_family(family)
+    sample, params = _simulated(model, load_values(param), plan, seed)
     table = sample.to_frame()
     if "failed" in table:
         table = table.astype({"failed": int})
     if not json:
         print(table.to_csv(index=False, lineterminator="\n"), end="")
         return
-    head = {"family": life.family.name, "params": life.params, "scheme": str(plan)}
+    head = {"family": model.name, "params": params, "scheme": str(plan)}
     print_json(head | {"n": sample.n, "m": sample.m} | table.to_dict("list"))

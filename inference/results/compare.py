@@ -1,24 +1,37 @@
-"""Fit many families to one sample, and rank them."""
+"""Fit many models to one sample, rank them, and test the nested ones."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from censura.inference.checks.distances import distances
 from censura.inference.classical.estimators.mle import maximum_likelihood
-from censura.inference.doubts import doubted_table
+from censura.inference.classical.fits import Fits
+from censura.inference.classical.likelihood_ratio import (
+    RESAMPLES,
+    LikelihoodRatio,
+    likelihood_ratio_test,
+)
+from censura.inference.classical.refits import check_resamples
+from censura.inference.doubts import doubted_table, with_doubt
 from censura.inference.results.criteria import criteria
 from censura.models.arrays import Seed, generator
+from censura.models.catalogue import ModelLike, as_model, model_of
+from censura.models.composed.nesting import causes_read, nesting
 from censura.models.data.sample import Sample, as_sample
 from censura.models.errors import CensuraError, InputError, shown
-from censura.models.families.builtin import families as built_in_names
-from censura.models.families.builtin import family as as_family
+from censura.models.families.builtin import BUILT_IN
 from censura.models.families.family import Family
+from censura.models.likelihood.model import Model
+from censura.models.spelling import choose
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _COLUMNS = ["parameters", "loglik", "aic", "delta_aic", "aicc", "bic", "ks"]
 _LOO_COLUMNS = ["elpd_loo", "elpd_loo_se", "p_loo", "loo_status", "loo_note"]
+_TEST_COLUMNS = ["against", "lr", "df", "p_value", "test_status", "test_note"]
 
 
 def _covers(family: Family, sample: Sample) -> bool:
@@ -29,16 +42,17 @@ def _covers(family: Family, sample: Sample) -> bool:
     return True
 
 
-def _candidates(
-    families: Iterable[Family | str] | Family | str | None, sample: Sample
-) -> list[Family]:
+def _candidates(families: Iterable[ModelLike] | ModelLike | None, sample: Sample) -> list[Model]:
     if families is None:
-        return [entry for entry in map(as_family, built_in_names()) if _covers(entry, sample)]
+        return [entry for entry in BUILT_IN if _covers(entry, sample)]
     if isinstance(families, str) or not isinstance(families, Iterable):
         families = [families]
-    chosen: dict[str, Family] = {}
-    for entry in map(as_family, families):
-        if chosen.setdefault(entry.name, entry) is not entry:
+    chosen: dict[str, Model] = {}
+    for given in families:
+        entry = as_model(given)
+        # A spelling makes a new object each time that it is read.
+        respelt = isinstance(given, str) and not isinstance(entry, Family)
+        if chosen.setdefault(entry.name, entry) is not entry and not respelt:
             raise InputError(f"two families are named {shown(entry.name)}; each needs its own name")
     if not chosen:
         raise InputError("families is empty; name at least one, or leave it out to compare all")
@@ -49,39 +63,75 @@ def _reason(error: Exception) -> str:
     return str(error) if isinstance(error, CensuraError) else f"{type(error).__name__}: {error}"
 
 
-def _criteria(family: Family, sample: Sample) -> dict[str, Any]:
-    family.check(sample)
-    fits = maximum_likelihood(family, sample.batch)
+def _check_comparable(models: Iterable[Model], sample: Sample) -> None:
+    """Refuse likelihoods of different data: of the times alone, and of their causes too."""
+    read = [(model, causes_read(model, sample)) for model in models]
+    read.sort(key=lambda pair: pair[1].sum())
+    for model, causes in read[1:]:
+        if not np.array_equal(causes, read[0][1]):
+            raise InputError(
+                f"{model.name} explains the causes of failures where {read[0][0].name} explains "
+                "only their times, so their likelihoods are not comparable. Compare each kind by "
+                "itself; competing(weibull, shared=shape) is a plain Weibull life whose cause "
+                "does not depend on its time"
+            )
+
+
+def _criteria(fits: Fits, sample: Sample) -> dict[str, Any]:
     status, note = fits.statuses.at(0)
     if status == "undefined":
         return {"status": status, "note": note}
     loglik = float(fits.loglik[0])
     return {
         "loglik": loglik,
-        **criteria(loglik, len(family.parameters), sample)._asdict(),
-        "ks": distances(fits)[0, 0],
+        **criteria(loglik, len(fits.model.parameters), sample)._asdict(),
+        # The distances of several populations are on another scale.
+        "ks": distances(fits)[0, 0] if isinstance(fits.model, Family) else np.nan,
         "status": status,
         "note": note,
     }
 
 
+def _test(larger: Fits, fitted: Mapping[str, Fits], sample: Sample, seed: Seed) -> dict[str, Any]:
+    """Test a model against the largest one within it; of several, against the best."""
+    others = [fits for fits in fitted.values() if fits.statuses.defined[0]]
+    for simpler in sorted(others, key=lambda fits: (-len(fits.model.names), -fits.loglik[0])):
+        if (nested := nesting(simpler.model, larger.model, sample)) is not None:
+            try:
+                test = likelihood_ratio_test(simpler, larger, nested, generator(seed))
+            except CensuraError as error:
+                test = LikelihoodRatio(np.nan, nested.df, np.nan, "undefined", str(error))
+            return dict(zip(_TEST_COLUMNS, (simpler.model.name, *test), strict=True))
+    return {}
+
+
+def _cross_validation(model: Model, sample: Sample, seed: Seed) -> dict[str, Any]:
+    from censura.inference.results.loo import leave_one_out
+
+    try:
+        found = leave_one_out(model.for_sample(sample), sample, seed)
+    except Exception as error:
+        return {"loo_status": "undefined", "loo_note": _reason(error)}
+    return dict(zip(_LOO_COLUMNS, found, strict=True))
+
+
 def compare(
     sample: Sample,
-    families: Iterable[Family | str] | Family | str | None = None,
+    families: Iterable[ModelLike] | ModelLike | None = None,
     loo: bool = False,
     seed: Seed = None,
 ) -> "pd.DataFrame":
-    """Fit families by maximum likelihood, and rank them by AIC.
+    """Fit models by maximum likelihood, rank them by AIC, and test the nested ones.
 
     Parameters
     ----------
     sample : Sample
-    families : list of Family or str, optional
-        By default, every built-in family whose support holds the sample.
+    families : list of Family, model or str, optional
+        By default, every built-in family whose support holds the sample, and no tests.
     loo : bool
         Also estimate each family's leave-one-unit-out predictive density, under its default prior.
     seed : int or Generator, optional
-        The seed of the posterior draws behind ``loo``.
+        The seed of the posterior draws behind ``loo``, and of a test that needs simulation.
 
     Returns
     -------
@@ -90,6 +140,14 @@ def compare(
         ``delta_aic``, ``aicc``, ``bic``, the distance ``ks``, ``status`` and ``note``. A family
         that cannot be fitted comes last, with NaN and the reason. ``loo`` adds ``elpd_loo``
         (higher is better), ``elpd_loo_se``, ``p_loo``, ``loo_status`` and ``loo_note``.
+
+        If one listed model holds another, it is tested ``against`` the largest that it holds, as
+        by `likelihood_ratio`: ``lr``, ``df``, ``p_value``, ``test_status`` and ``test_note``.
+
+    Raises
+    ------
+    InputError
+        If only some of the models read the causes of failure.
 
     Examples
     --------
@@ -102,23 +160,82 @@ def compare(
 
     sample = as_sample(sample)
     generator(seed)  # a bad seed is the caller's error, not one family's
-    rows = {}
-    for family in _candidates(families, sample):
-        row: dict[str, Any] = {"parameters": len(family.parameters)}
+    rows: dict[str, dict[str, Any]] = {}
+    models, fitted = _candidates(families, sample), {}
+    for model in models:
+        rows[model.name] = row = {"parameters": len(model.parameters) or np.nan}
         # A user's formula can fail in any way, and must not take the other rows with it.
         try:
-            row |= _criteria(family, sample)
+            fits = maximum_likelihood(model.for_sample(sample), sample.batch)
+            row |= {"parameters": len(fits.model.parameters), **_criteria(fits, sample)}
+            fitted[model.name] = fits
         except Exception as error:
             row |= {"status": "undefined", "note": _reason(error)}
+    _check_comparable((fits.model for fits in fitted.values()), sample)
+    for model in models:
+        if families is not None and model.name in fitted:
+            rows[model.name] |= _test(fitted[model.name], fitted, sample, seed)
         if loo:
-            from censura.inference.results.loo import leave_one_out
-
-            try:
-                row |= zip(_LOO_COLUMNS, leave_one_out(family, sample, seed), strict=True)
-            except Exception as error:
-                row |= {"loo_status": "undefined", "loo_note": _reason(error)}
-        rows[family.name] = row
+            rows[model.name] |= _cross_validation(model, sample, seed)
     columns = [*_COLUMNS, "status", "note", *(_LOO_COLUMNS if loo else ())]
-    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"), columns)
+    if any("against" in row for row in rows.values()):
+        columns += _TEST_COLUMNS
+    blank = dict.fromkeys(["against", "test_status", "test_note"], "")
+    cells = [blank | row for row in rows.values()]
+    table = pd.DataFrame(cells, pd.Index(list(rows), name="family"), columns)
     table = doubted_table(table, sample.doubt)
     return table.assign(delta_aic=table.aic - table.aic.min()).sort_values("aic", kind="stable")
+
+
+def likelihood_ratio(
+    sample: Sample,
+    families: Iterable[ModelLike],
+    method: str = "chi-square",
+    *,
+    resamples: int = RESAMPLES,
+    seed: Seed = None,
+) -> LikelihoodRatio:
+    """Test a model against a larger one of which it is a special case.
+
+    Parameters
+    ----------
+    sample : Sample
+    families : list of two models or spellings
+        In either order.
+    method : {"chi-square", "bootstrap"}
+        ``chi-square`` is the large-sample law, mixed where the simpler model lies on a boundary.
+        Where there is no such law, as for an exponential's threshold, the test is simulated too.
+    resamples : int
+    seed : int or Generator, optional
+
+    Returns
+    -------
+    LikelihoodRatio
+
+    Raises
+    ------
+    InputError
+        If neither model is known to hold the other.
+
+    Examples
+    --------
+    >>> import censura as cs
+    >>> test = cs.likelihood_ratio("bladder-cancer", ["exponential", "weibull"])
+    >>> round(test.statistic, 3), test.df
+    (0.51, 1)
+    """
+    simulate = choose("method", method, {"chi-square": False, "bootstrap": True})
+    resamples, rng = check_resamples(resamples), generator(seed)
+    if len(models := _candidates(families, as_sample(sample))) != 2:
+        raise InputError(f"a likelihood-ratio test takes two different models, not {len(models)}")
+    simpler, larger = sorted((model_of(sample, m)[1] for m in models), key=lambda m: len(m.names))
+    _check_comparable((simpler, larger), sample)
+    if (nested := nesting(simpler, larger, sample)) is None:
+        raise InputError(
+            f"{simpler.name} is not nested in {larger.name}, so the likelihood ratio has no known "
+            "law; rank them by AIC with compare"
+        )
+    fits = (maximum_likelihood(model, sample.batch) for model in (simpler, larger))
+    test = likelihood_ratio_test(next(fits), next(fits), nested, rng, simulate, resamples)
+    status, note = with_doubt(test.status, test.note, sample.doubt)
+    return test._replace(status=status, note=note)

@@ -43,6 +43,14 @@ def written_conditions(model: Model, quantity: QuantityLike) -> dict[str, str]:
     return {key: value.text for key, value in arguments if key in known}
 
 
+def with_extrapolation[Result: (Estimate, Interval)](result: Result, quantity: Quantity) -> Result:
+    """Say in a result's note if its quantity's conditions lie outside the range of the data."""
+    if not isinstance(model := quantity.space, Model) or result.status == "undefined":
+        return result
+    remark = model.extrapolation(written_conditions(model, quantity))
+    return result._replace(note=joint_status(result, remark=remark)[1])
+
+
 def _as_table(newdata: Any) -> "pd.DataFrame":
     import pandas as pd
 

@@ -1,0 +1,156 @@
+"""The likelihood-ratio test of a model against a larger one that holds it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from censura.inference.classical.estimators.mle import maximum_likelihood
+from censura.inference.classical.fits import Fits
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
+from censura.models.arrays import Array
+from censura.models.composed.nesting import Nesting
+from censura.models.data.rows import blocks
+
+RESAMPLES = 999
+SIGNIFICANT = 0.05
+# A statistic below this is 0 but for the searches' own error.
+_ROUNDING = 1e-6
+# With fewer failures a parameter, a test at 5% rejects a true model more than 6.5% of the time.
+_FAILURES_A_PARAMETER = 10
+# A threshold's estimate is regular only if F(x) falls faster than this power of x (Smith, 1985).
+_REGULAR_POWER = 2.0
+_TOLERATED_MISSING = 0.1
+_ROWS_AT_ONCE = 100_000
+
+
+class LikelihoodRatio(NamedTuple):
+    """A likelihood-ratio test. A small ``p_value`` speaks against the simpler model.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the rise of the log-likelihood.
+    df : int
+        How many more parameters the larger model has.
+    p_value : float
+    status, note : str
+        As in `Estimate`. The note names any reference law other than chi-square with ``df``.
+    """
+
+    statistic: float
+    df: int
+    p_value: float
+    status: str
+    note: str
+
+
+def _statistic(simpler: Fits, larger: Fits) -> Array:
+    """NaN where either has no estimate. A supremum that is finite will do for the larger."""
+    rise = np.where(np.isfinite(larger.loglik), larger.loglik, np.nan) - simpler.loglik
+    rise = np.where(simpler.statuses.defined, 2 * rise, np.nan)
+    return np.where(np.abs(rise) < _ROUNDING, 0.0, rise)
+
+
+def _tail(statistic: float, df: int, on_boundary: bool) -> float:
+    """On a boundary, half of the samples gain nothing from that parameter (Self, Liang 1987)."""
+    if statistic <= 0:
+        return 1.0
+    laws = [df - 1, df] if on_boundary else [df]
+    return float(np.mean([chdtrc(own, statistic) if own else 0.0 for own in laws]))
+
+
+def _irregularity(simpler: Fits, larger: Fits, nested: Nesting) -> str:
+    """Say why no chi-square law holds, if none does."""
+    parameters = larger.model.parameters
+    if any(parameters[index].role == "coefficient" for index in nested.boundary):
+        return "the simpler model leaves the share's formula undetermined"
+    if any(parameter.role == "threshold" for parameter in parameters):
+        for form in nested.forms:
+            point = form.point(simpler.z[0])
+            near, nearer = (form.base.functions.logcdf(x, point) for x in (1e-50, 1e-100))
+            if (nearer > near + _REGULAR_POWER * math.log(1e-50) - 1e-6).any():
+                return "a threshold is irregular where the density starts so steeply"
+    return ""
+
+
+def _simulated(
+    simpler: Fits, larger: Fits, nested: Nesting, resamples: int, rng: np.random.Generator
+) -> Array:
+    """Repeat the test under the simpler fit, through the model that knows all the covariates."""
+    found, point = [], nested.embed(simpler.z[0])
+    for part in blocks(resamples, larger.batch.time.shape[1] + 10, _ROWS_AT_ONCE):
+        batch = larger.model.redraw(point, larger.batch, part.stop - part.start, rng)
+        found.append(_statistic(*(maximum_likelihood(f.model, batch) for f in (simpler, larger))))
+    return np.concatenate(found)
+
+
+def _by_simulation(statistic: float, others: Array, reason: str) -> tuple[float, Statuses]:
+    missing = int(np.isnan(others).sum())
+    note = f"from {others.size} simulated tests, {missing} without an estimate"
+    note += f", since {reason}" * bool(reason)
+    p_value = (1 + np.sum(others >= statistic)) / (1 + others.size - missing)
+    doubtful = missing > _TOLERATED_MISSING * others.size
+    return float(p_value), Statuses.of(1, note=note).flag(doubtful, UNRELIABLE, note)
+
+
+def _by_chi_square(statistic: float, larger: Fits, nested: Nesting) -> tuple[float, Statuses]:
+    model, df, failures = larger.model, nested.df, int(larger.batch.m[0])
+    p_value, notes = _tail(statistic, df, bool(nested.boundary)), []
+    if names := " and ".join(model.names[index] for index in nested.boundary):
+        notes.append(
+            f"the simpler model puts {names} on a boundary, so the reference law is an equal mix "
+            f"of chi-square with {df - 1} and {df} df"
+            + ", which bounds p from above"
+            * (len(nested.boundary) > 1)
+        )
+    turns, size = False, len(model.names)
+    if failures < _FAILURES_A_PARAMETER * size:
+        notes.append(
+            f"with {failures} failures for {size} parameters, the chi-square p tends to be too "
+            "small; likelihood_ratio(..., method='bootstrap') simulates it"
+        )
+        # Bartlett's factor for a normal regression shows roughly how much too small.
+        deflated = statistic * (1 - (size + 1) / max(failures, 1))
+        turns = p_value < SIGNIFICANT <= _tail(deflated, df, bool(nested.boundary))
+    note = ". Also, ".join(notes)
+    return p_value, Statuses.of(1, note=note).flag(turns, UNRELIABLE, note)
+
+
+def _doubts(simpler: Fits, larger: Fits, statistic: float) -> Statuses:
+    statuses = Statuses.of(1)
+    for fits in (simpler, larger):
+        code, note = fits.statuses.code[0], f"{fits.model.name}: {fits.statuses.note[0]}"
+        if code == UNDEFINED:
+            note = f"{fits.model.name} has no maximum-likelihood estimate"
+            if np.isfinite(statistic):
+                code, note = UNRELIABLE, f"{note}, so the test takes its likelihood's supremum"
+        statuses = statuses.flag(True, code, note)
+    note = "the larger model's maximum lies below the simpler one's, so it is only a local one"
+    return statuses.flag(statistic < 0, UNRELIABLE, note)
+
+
+def likelihood_ratio_test(
+    simpler: Fits,
+    larger: Fits,
+    nested: Nesting,
+    rng: np.random.Generator,
+    simulate: bool = False,
+    resamples: int = RESAMPLES,
+) -> LikelihoodRatio:
+    """Test two maximum-likelihood fits to one sample; by simulation if no chi-square law holds."""
+    statistic = float(_statistic(simpler, larger)[0])
+    doubts = _doubts(simpler, larger, statistic)
+    if math.isnan(statistic):
+        return LikelihoodRatio(statistic, nested.df, math.nan, *doubts.at(0))
+    statistic = max(statistic, 0.0)
+    reason = _irregularity(simpler, larger, nested)
+    if not statistic:
+        p_value, statuses = 1.0, Statuses.of(1)
+    elif simulate or reason:
+        others = _simulated(simpler, larger, nested, resamples, rng)
+        p_value, statuses = _by_simulation(statistic, others, reason)
+    else:
+        p_value, statuses = _by_chi_square(statistic, larger, nested)
+    return LikelihoodRatio(statistic, nested.df, p_value, *statuses.doubt(doubts.note).at(0))

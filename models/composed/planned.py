@@ -1,0 +1,62 @@
+"""A composed model at given values, for a test that has a plan and no data yet."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from censura.models.arrays import Array, real_number
+from censura.models.composed.blueprint import Blueprint, as_part
+from censura.models.composed.simulation import check_plan
+from censura.models.composed.structure import Layout
+from censura.models.data.batch import Plan
+from censura.models.data.strata import MixedPlan
+from censura.models.errors import InputError, shown
+from censura.models.likelihood.model import Model
+
+
+def _number(name: str, value: Any) -> float:
+    try:
+        return real_number(f"parameter {name}", float(value))
+    except (TypeError, ValueError):
+        raise InputError(f"parameter {name} is {shown(value)}; it must be a number") from None
+
+
+def _layout(model: Blueprint, names: list[str], plan: Plan) -> Layout:
+    """The plan sets the covariates, and names such as ``wear.scale`` tell the causes."""
+    import pandas as pd
+
+    check_plan(model.name, model.covariates, plan)
+    owners = (name.partition("[")[0].split(".") for name in names)
+    causes = tuple(sorted({parts[-2] for parts in owners if len(parts) > 1}))
+    if model.reads_causes and not causes:
+        raise InputError(
+            f"{model.name} needs values by cause, such as wear.scale; the names tell the causes"
+        )
+    if not isinstance(plan, MixedPlan):
+        return Layout(pd.DataFrame(index=[0]), np.ones(1), causes)
+    return Layout(plan.covariates, np.array([units for _, units in plan.settings], float), causes)
+
+
+def at_values(
+    model: Model, values: Mapping[str, Any], plan: Plan
+) -> tuple[Model, Array, dict[str, float]]:
+    """Return the model of a planned test, the coordinates of ``values``, and those in order."""
+    if isinstance(part := as_part(model), Blueprint):
+        model = part.for_layout(_layout(part, list(values), plan))
+    for name in values:
+        model.index(name)
+    params = {}
+    for parameter in model.parameters:
+        if (name := parameter.name) not in values:
+            raise InputError(
+                f"parameter {name} is missing; {model.name} takes {', '.join(model.names)}"
+            )
+        params[name] = _number(name, values[name])
+        if not parameter.admits(params[name]):
+            raise InputError(
+                f"parameter {name} is {shown(params[name])}; it must lie in {parameter.domain}"
+            )
+    # A threshold of 0 or a share of 1 has an infinite coordinate, which would spoil the others.
+    point = np.nan_to_num(model.unconstrain(np.array([*params.values()])), posinf=700, neginf=-700)
+    return model, point, params
