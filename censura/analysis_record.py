@@ -11,6 +11,9 @@ from censura.models.likelihood.model import Model
 from censura.models.likelihood.quantities import Quantity
 from censura.models.priors.marginal import Prior
 
+# The method of the bounds that a test with no failure adds to the intervals.
+ZERO_FAILURE = "zero-failure"
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AnalysisRecord:

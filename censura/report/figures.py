@@ -64,6 +64,8 @@ def of_data(analysis: AnalysisRecord) -> list[Picture]:
     """Draw the sample alone."""
     sample = analysis.sample
     caption = "When units failed, and when they were withdrawn."
+    if sample.lower is not None:
+        caption = "When units were found failed, and when they were withdrawn."
     pictures = [_picture("The course of the test", caption, partial(plots.timeline, sample))]
     if sample.m > 2:
         caption = "Concave if the hazard rises, convex if it falls. No family is assumed."
@@ -73,7 +75,7 @@ def of_data(analysis: AnalysisRecord) -> list[Picture]:
 
 
 def of_fit(analysis: AnalysisRecord) -> list[Picture]:
-    """Draw the fitted law against the data, or Kaplan-Meier alone where there is none."""
+    """Draw the fitted law against the data, or the data alone where there is none."""
     source, level = leading(analysis), analysis.level
     if source is None:
         plot = partial(plots.survival, analysis.sample, level=level)
@@ -91,9 +93,11 @@ def of_fit(analysis: AnalysisRecord) -> list[Picture]:
         ("Hazard", "The rate at which units that still work fail.", plots.hazard),
     ]
     pictures = [
-        _picture(title, text, partial(plot, source, level=level)) for title, text, plot in curves
+        _picture(title, text, partial(plot, source, level=level))
+        for title, text, plot in curves
+        if analysis.sample.m or plot is not plots.probability
     ]
-    if (posterior := leading_posterior(analysis)) is not None:
+    if (posterior := leading_posterior(analysis)) is not None and analysis.sample.m:
         caption = "The steps should keep within the range of the simulated repeats."
         draws = 400 if analysis.sample.n < 5000 else 40
         plot = partial(plots.predictive, posterior, level=level, draws=draws, seed=analysis.seed)

@@ -1,11 +1,15 @@
 """What an analysis found, in plain words."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from censura.analysis_record import AnalysisRecord
+from censura.analysis_record import ZERO_FAILURE, AnalysisRecord
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
+from censura.models.data.sample import Sample
+from censura.plots.canvas import percent
 from censura.report.headlines import MEAN, MEDIAN, headline
 from censura.report.leading import leading, method_name
 from censura.report.phrases import Remark, listed, rounded, span
@@ -21,7 +25,7 @@ def _life(source: Fit | Posterior, share: float, level: float) -> Remark | None:
     else:
         estimate = source.estimate(quantity, "absolute")
         interval = source.interval(quantity, "equal-tail", level)
-    if estimate.status == "undefined":
+    if estimate.status == "undefined" or np.isinf(estimate.value):
         return None
     who = {0.5: "Half of such units fail", 0.1: "One in ten fails"}[share]
     detail = span(interval, level)
@@ -71,17 +75,40 @@ def basis(analysis: AnalysisRecord) -> str:
     return f"{family}. No method here gave a fitted curve."
 
 
+def _outcome(sample: Sample) -> Remark:
+    units, left = f"{sample.n:,} unit{'s' * (sample.n > 1)}", sample.n - sample.m
+    late = (
+        (sample.failed + sample.removed)[sample.entry > 0].sum() if sample.entry is not None else 0
+    )
+    entered = f" {late:,} came under observation late, which is allowed for." * bool(late)
+    if not sample.m:
+        longest = f"The longest ran until time {sample.time.max():g}.{entered}"
+        return Remark(f"No unit failed, of {sample.n:,} on test.", longest)
+    when = "at" if sample.lower is None else "found at"
+    detail = f"The last failure was {when} time {sample.time[sample.failed].max():g}."
+    detail += f" The other {left:,} left the test still working." * bool(left)
+    return Remark(f"{sample.m:,} of {units} failed.", detail + entered)
+
+
+def _bound(row: Any) -> Remark:
+    """State the one-sided bound of a test with no failure."""
+    side, value = ("most", row.upper) if row.interval == "upper bound" else ("least", row.lower)
+    doubt = "" if row.status == "ok" else " (unreliable)"
+    detail = f"With {percent(row.level)} confidence, and with no prior."
+    return Remark(f"{row.quantity} is at {side} {rounded(value)}{doubt}.", detail)
+
+
 def findings(analysis: AnalysisRecord, checks: pd.DataFrame | None) -> list[Remark]:
     """State the outcome, the typical and the early life, each quantity and each parameter."""
     sample, source = analysis.sample, leading(analysis)
-    last, left = sample.time[sample.failed].max(), sample.n - sample.m
-    outcome = f"The last failure was at time {last:g}."
-    if left:
-        outcome += f" The other {left:,} left the test still working."
-    remarks = [Remark(f"{sample.m:,} of {sample.n:,} unit{'s' * (sample.n > 1)} failed.", outcome)]
+    remarks = [_outcome(sample)]
     if source is not None:
         remarks += filter(None, (_life(source, share, analysis.level) for share in (0.5, 0.1)))
-    remarks += [_stated(analysis, label) for label in analysis.quantities]
+    bounds = analysis.shown_intervals
+    bounds = bounds[(bounds["method"] == ZERO_FAILURE) & (bounds["status"] != "undefined")]
+    remarks += map(_bound, bounds.itertuples())
+    stated = (label for label in analysis.quantities if source or bounds.empty)
+    remarks += [_stated(analysis, label) for label in stated]
     if (p_value := p_value_of(checks)) >= POOR_FIT:
         detail = f"Anderson-Darling test, p = {p_value:.2f}."
         remarks.append(Remark("The data do not contradict the family.", detail))

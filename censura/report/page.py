@@ -44,8 +44,8 @@ def _python_call(analysis: AnalysisRecord) -> str:
 
 def _fit_checks(analysis: AnalysisRecord) -> pd.DataFrame | None:
     """Test the fit, unless there is none or refitting it would take long."""
-    fit, rows = leading_fit(analysis), analysis.sample.time.size
-    if fit is None or not len(fit.params) < analysis.sample.m <= rows <= _MAX_TESTED_ROWS:
+    fit, rows = leading_fit(analysis), analysis.sample.batch.time.size
+    if fit is None or analysis.sample.m <= len(fit.params) or rows > _MAX_TESTED_ROWS:
         return None
     return fit.goodness_of_fit(resamples=_RESAMPLES, seed=analysis.seed)
 
@@ -84,6 +84,7 @@ def _render(analysis: AnalysisRecord, command: str | None) -> str:
         basis=findings.basis(analysis),
         cautions=cautions.cautions(analysis, checks),
         data_rows=tables.data_rows(analysis.sample),
+        data_key=tables.data_key(analysis.sample),
         data_figures=figures.of_data(analysis),
         fit_figures=figures.of_fit(analysis),
         checks=None if checks is None else tables.fit_checks(checks),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from censura.analysis_record import AnalysisRecord
 from censura.inference.display import error_text, number
+from censura.models.data.batch import Batch
 from censura.models.data.sample import Sample
 
 _ROWS_LISTED = 300
@@ -121,11 +122,44 @@ def from_frame(frame: pd.DataFrame, title: str = "") -> Table:
     return table
 
 
-def data_rows(sample: Sample) -> Iterable[tuple[str, bool, int] | int]:
-    """Yield (time, failed, removed) in order of time; a long sample's middle is only counted."""
-    batch, size = sample.batch, sample.time.size
+class DataRow(NamedTuple):
+    """A row of the sample as text, and the count that stands in brackets after it."""
+
+    text: str
+    failed: bool
+    count_text: str
+
+
+def _data_row(batch: Batch, row: int) -> DataRow:
+    time, lower, entry = (f"{c[0, row]:.8g}" for c in (batch.time, batch.lower, batch.entry))
+    failed, removed = int(batch.failed[0, row]), int(batch.removed[0, row])
+    text = time if failed else f"{time}+"
+    if failed and batch.lower[0, row] < batch.time[0, row]:
+        text = f"{lower} to {time}" + f" × {failed}" * (failed > 1)
+    if batch.entry[0, row] > 0:
+        text = f"{entry} → {text}"
+    return DataRow(text, bool(failed), f"({removed})" if removed != (not failed) else "")
+
+
+def data_rows(sample: Sample) -> Iterable[DataRow | int]:
+    """Yield the rows in order of time; a long sample's middle is only counted."""
+    batch, size = sample.batch, sample.batch.time.shape[1]
     rows = np.arange(size) if size <= _ROWS_LISTED else np.r_[:40, size - 20 : size]
     for before, row in zip(np.append(-1, rows[:-1]), rows, strict=True):
         if row > before + 1:
             yield int(row - before - 1)
-        yield f"{batch.time[0, row]:.8g}", bool(batch.failed[0, row]), int(batch.removed[0, row])
+        yield _data_row(batch, row)
+
+
+def data_key(sample: Sample) -> str:
+    """Say how to read `data_rows`."""
+    parts = [
+        (
+            sample.n > sample.m,
+            "The times, in order, with the number of units withdrawn in brackets.",
+        ),
+        (not sample.failed.all(), "A plus marks a withdrawal without a failure."),
+        (sample.lower is not None, "A failure between two times has both, and × counts several."),
+        (sample.entry is not None, "An arrow follows the time of a late entry."),
+    ]
+    return " ".join(text for applies, text in parts if applies)

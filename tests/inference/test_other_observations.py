@@ -126,3 +126,12 @@ def test_e_bayes_names_the_methods_that_work():
     for sample, family in ((INSPECTED, "exponential"), (LATE, "limited(exponential)")):
         with pytest.raises(cs.InputError, match="quadrature"):
             cs.e_bayes(sample, family)
+
+
+def test_a_bootstrap_interval_cannot_put_the_threshold_past_a_failure():
+    sample = cs.Sample(50 + 30 * stats.weibull_min(2).ppf((np.arange(60) + 0.5) / 60))
+    fit = cs.fit(sample, "shifted(weibull)")
+    both = fit.interval("threshold", "boot-p", 0.9, resamples=100, seed=1)
+    assert (both.upper > sample.time[0], both.status) == (True, "unreliable")
+    assert "first failure" in both.note
+    assert fit.interval("threshold", "boot-p", 0.9, resamples=100, seed=1, side="lower")[2] == "ok"

@@ -79,6 +79,19 @@ class _Bootstrap:
         statuses = statuses.flag(self.fits.pinned.any(axis=1), UNRELIABLE, note)
         return ends[:, 0], ends[:, 1], qualified(own, statuses)
 
+    def intervals(self, lower: Array, upper: Array, statuses: Statuses, tails: Tails) -> Intervals:
+        """Doubt the interval of a threshold that passes the first failure, as no threshold can."""
+        model, quantity = self.fits.model, self.quantity
+        if str(quantity) in model.names:
+            first = model.ceilings(self.fits.batch)[:, model.index(str(quantity))]
+            note = (
+                f"the interval leaves the range of {quantity}, which ends at the first failure; "
+                "use a profile interval. Method: "
+            )
+            past = (lower if tails.side == "lower" else upper) > first
+            statuses = statuses.flag(past, UNRELIABLE, note + statuses.note)
+        return tails.intervals(lower, upper, statuses, quantity.domain)
+
 
 def percentile(
     fits: Fits,
@@ -95,7 +108,7 @@ def percentile(
     bootstrap = _Bootstrap(fits, quantity, resamples, seed, resampling)
     statuses = fits.estimates(quantity).statuses
     ends = bootstrap.quantiles(bootstrap.values(), tails.shares, tails, statuses)
-    return tails.intervals(*ends, quantity.domain)
+    return bootstrap.intervals(*ends, tails)
 
 
 @np.errstate(all="ignore")  # a resample without a standard error has no statistic
@@ -137,7 +150,7 @@ def studentised(
     lower, upper = ends if plain else from_working(quantity, ends)
     doubt = within_range(lower, upper, Statuses.of(len(fits)), quantity)
     doubt = Statuses(np.where(statuses.defined, doubt.code, OK), doubt.note)
-    return tails.intervals(lower, upper, qualified(statuses, doubt), quantity.domain)
+    return bootstrap.intervals(lower, upper, qualified(statuses, doubt), tails)
 
 
 def _acceleration(fits: Fits, quantity: Quantity, score: Array) -> Array:
@@ -175,4 +188,4 @@ def accelerated(
         "or their skewness cannot be computed; use a profile or boot-p interval"
     )
     statuses = estimates.statuses.flag(np.isnan(shares).any(axis=1), UNDEFINED, note)
-    return tails.intervals(*bootstrap.quantiles(values, shares, tails, statuses), quantity.domain)
+    return bootstrap.intervals(*bootstrap.quantiles(values, shares, tails, statuses), tails)
