@@ -6,15 +6,15 @@ straightens a curved ridge and opens a funnel. Every axis is uniform in t with z
 nodes are dense near the peak and still reach far into a tail.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from censura.inference.bayes.weighted import WeightedPoints, outside
 from censura.inference.optimize.ladder import Ladder, known
 from censura.inference.optimize.newton import Objective, covariance, maximize
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
 
 # Nodes an axis at each level of refinement, by the number of parameters.
 SIZES = {
@@ -64,18 +64,8 @@ class Region:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    """One sample's nodes ``z`` (*axes, d) with weights that add up to 1. Axis 0 is the outer."""
-
-    z: Array
-    log_weight: Array
-    log_integral: float
-    _logs: dict[Quantity, Array] = field(default_factory=dict)
-
-    @cached_property
-    def weight(self) -> Array:
-        """The weights, flat."""
-        return np.exp(self.log_weight).ravel()
+class Grid(WeightedPoints):
+    """One sample's nodes ``z`` (*axes, d) and their weights. Axis 0 is the outer."""
 
     @cached_property
     def rim(self) -> Array:
@@ -83,12 +73,6 @@ class Grid:
         outside = np.ones(self.log_weight.shape, dtype=bool)
         outside[(slice(1, -1),) * outside.ndim] = False
         return np.flatnonzero(outside)
-
-    def log_of(self, quantity: Quantity) -> Array:
-        """Return log |u| at the nodes, flat."""
-        if quantity not in self._logs:
-            self._logs[quantity] = quantity.log_value(self.z).ravel()
-        return self._logs[quantity]
 
 
 @np.errstate(invalid="ignore", divide="ignore")  # a rung without a height has an infinite drop
@@ -175,10 +159,3 @@ def build_grids(
             total = float(top + np.log(np.exp(height - top).sum()))
             grids.append(Grid(nodes, height - total, total))
     return grids
-
-
-def outside(z: Array, low: Array, high: Array, slack: float = 0.0) -> Array:
-    """Mark the points (..., d) that lie outside a box."""
-    if np.isinf(low).all() and np.isinf(high).all():
-        return np.zeros(z.shape[:-1], dtype=bool)
-    return ((z < low - slack) | (z > high + slack)).any(axis=-1)

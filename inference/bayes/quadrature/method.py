@@ -16,7 +16,7 @@ from censura.inference.bayes.existence.tails import DEEP, DEEPEST
 from censura.inference.bayes.existence.verdicts import Verdict, no_expectation
 from censura.inference.bayes.method import MIN_DRAWS, Method, infinite_quantile
 from censura.inference.bayes.problem import Problem
-from censura.inference.bayes.quadrature.grid import SIZES, Grid, Region, outside
+from censura.inference.bayes.quadrature.grid import SIZES, Grid, Region
 from censura.inference.bayes.quadrature.marginal import Marginal, independent_draws
 from censura.inference.bayes.quadrature.refinement import Refinement
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
@@ -158,7 +158,8 @@ class Quadrature(Method):
         if integrand.signed or verdict.remote[row]:
             return not integrand.signed
         grid = self._grids.finest(row)
-        height = known(grid.log_weight.ravel() + _log_g(integrand, verdict, grid, row))
+        log_g = grid.log_g(integrand, verdict.low[row], verdict.high[row])
+        height = known(grid.log_weight.ravel() + log_g)
         rim = height[grid.rim].max() - height.max()
         return bool(rim > max(np.log(self._tolerance), grid.log_weight.ravel()[grid.rim].max() + 7))
 
@@ -241,7 +242,7 @@ class Quadrature(Method):
 
         def normal_score(grid: Grid, row: int) -> float:
             both = np.array([value[row], _on_grid(integrand, verdict, grid, row)])
-            nodes = _at_nodes(quantity, grid)
+            nodes = grid.values(quantity)
             sides = (nodes <= both[:, None]) @ grid.weight, (nodes >= both[:, None]) @ grid.weight
             if np.min(sides) > _PLAINLY_INSIDE:
                 return 0.0
@@ -276,38 +277,5 @@ class Quadrature(Method):
         return independent_draws(grids.finest(sample), count, rng).reshape(*self._shape, -1), {}
 
 
-@np.errstate(over="ignore")  # a value past the largest float is inf
-def _at_nodes(quantity: Quantity, grid: Grid) -> Array:
-    """Return the quantity at the nodes, flat; a positive one from the logs that the grid keeps."""
-    if quantity.domain.low >= 0:
-        return np.exp(grid.log_of(quantity))
-    return quantity.value(grid.z).ravel()
-
-
-def _log_g(integrand: Integrand, verdict: Verdict, grid: Grid, row: int) -> Array:
-    """Return log g at the nodes; it is -inf outside the main region and where there is no mass."""
-    if integrand.quantity.domain.low >= 0:
-        log_g = integrand.from_log(grid.log_of(integrand.quantity))
-    else:
-        log_g = integrand.log_value(grid.z).ravel()
-    # The existence test has passed, so a g that overflows does so where the density has vanished.
-    ignored = ~(log_g < np.inf) & (grid.weight < 1e-9)
-    return np.where(
-        ignored | outside(grid.z, verdict.low[row], verdict.high[row]).ravel(), -np.inf, log_g
-    )
-
-
-@np.errstate(invalid="ignore", divide="ignore")  # an infinite g has a NaN mean
 def _on_grid(integrand: Integrand, verdict: Verdict, grid: Grid, row: int) -> float:
-    """Return the estimate from one of the posterior's grids."""
-    log_g = _log_g(integrand, verdict, grid, row)
-    if integrand.signed:
-        values = np.where(log_g == -np.inf, 0.0, integrand.quantity.value(grid.z).ravel())
-        return float(grid.weight @ values)
-    height = grid.log_weight.ravel() + log_g
-    top = height.max()
-    log_mean = top + np.log(np.exp(height - top).sum())
-    if abs(log_mean) < 1e-3:
-        # Here the digits lie in the difference of g from 1.
-        log_mean = np.log1p(grid.weight @ np.expm1(np.minimum(log_g, 300)))
-    return float(integrand.transform.invert(log_mean))
+    return grid.estimate(integrand, verdict.low[row], verdict.high[row])

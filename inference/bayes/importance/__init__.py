@@ -1,0 +1,1 @@
+"""Adaptive importance sampling: the quick yardstick for any number of parameters."""
