@@ -13,7 +13,7 @@ from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.decision.losses import LossLike, as_losses
 from censura.inference.bayes.laplace.agreement import against_exact
 from censura.inference.bayes.problem import Problem
-from censura.inference.bayes.quadrature.grid import SIZES
+from censura.inference.bayes.yardstick import yardstick
 from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.display import Displayed, Section
 from censura.inference.doubts import doubted_table
@@ -93,7 +93,7 @@ class Analysis(AnalysisRecord, Displayed):
 def _method_names(methods: Sequence[str] | str | None, family: Model) -> list[str]:
     known = {name: name for name in [*ESTIMATORS, *bayes.METHODS]}
     if methods is None:
-        methods = [m for m in DEFAULT_METHODS if m != "quadrature" or len(family.names) in SIZES]
+        methods = [yardstick(family) if m == "quadrature" else m for m in DEFAULT_METHODS]
     listed = [methods] if isinstance(methods, str) else methods
     if not listed:
         raise InputError(f"methods is empty; choose from: {', '.join(known)}")
@@ -156,7 +156,7 @@ def analyze(
         tables and the report show in any case.
     methods : list of str, optional
         Any of the methods of `fit` and of `posterior`. By default ``mle``, ``lindley``,
-        ``tierney-kadane``, ``nuts`` and, for up to three parameters, ``quadrature``.
+        ``tierney-kadane``, ``nuts`` and ``quadrature``, or past three parameters ``importance``.
     seed : int or Generator, optional
     level : float
         The level of the intervals.
@@ -194,8 +194,7 @@ def analyze(
     }
 
     # The approximations are checked against an exact method, whether or not it is shown.
-    yardstick = "quadrature" if len(family.names) in SIZES else "nuts"
-    exact = solved.get(yardstick) or bayes.solve(yardstick, problem, seed)
+    exact = solved.get(problem.yardstick) or bayes.solve(problem.yardstick, problem, seed)
 
     fits, posteriors, estimates, intervals = {}, {}, [], []
     for name in names:

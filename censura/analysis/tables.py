@@ -37,7 +37,7 @@ def _bayes(rows: pd.DataFrame) -> Section:
     for row in rows.itertuples():
         line = cells.setdefault((row.quantity, row.loss), {})
         line[row.method] = footnotes.mark(number(row.value), row.status, row.note)
-        if row.method in ("nuts", "metropolis"):
+        if row.method in ("nuts", "metropolis", "importance"):
             line[f"{row.method} MCSE"] = error_text(row.error)
     table = pd.DataFrame.from_dict(cells, orient="index").rename_axis(["quantity", "loss"])
     # The errors go last, so that the methods stand side by side.

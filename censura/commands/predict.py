@@ -44,15 +44,16 @@ FutureOption = Annotated[
 ]
 NewOption = Annotated[bool, typer.Option("--new", help="Predict a new unit's life.")]
 MethodOption = Annotated[
-    str | None, typer.Option(metavar="NAME", help="quadrature (the default), nuts or metropolis.")
+    str | None,
+    typer.Option(metavar="NAME", help="quadrature (the default), importance, nuts or metropolis."),
 ]
 
 
 def default_method(family: "Family") -> str:
-    """Return quadrature, which is quicker and more exact, wherever it applies."""
-    from censura.inference.bayes.quadrature.grid import SIZES
+    """Return the quick, exact method: quadrature, or past three parameters importance sampling."""
+    from censura.inference.bayes.yardstick import yardstick
 
-    return "quadrature" if len(family.names) in SIZES else "nuts"
+    return yardstick(family)
 
 
 def _targets(

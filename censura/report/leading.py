@@ -1,6 +1,7 @@
 """Which of an analysis's results the findings and the figures rest on."""
 
 from censura.analysis_record import AnalysisRecord
+from censura.inference.bayes.yardstick import yardstick
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 
@@ -14,6 +15,7 @@ METHOD_NAMES = {
     "bias-corrected": "bias-corrected maximum likelihood",
     "nuts": "NUTS",
     "metropolis": "Metropolis-within-Gibbs",
+    "importance": "importance sampling",
     "lindley": "Lindley's approximation",
     "tierney-kadane": "the Tierney-Kadane approximation",
 }
@@ -36,7 +38,8 @@ def leading_posterior(analysis: AnalysisRecord) -> Posterior | None:
     found = [
         p for p in analysis.posteriors.values() if p.method in whole and p.status != "undefined"
     ]
-    return min(found, key=lambda p: (p.status != "ok", p.method != "quadrature"), default=None)
+    exact = yardstick(analysis.family)
+    return min(found, key=lambda p: (p.status != "ok", p.method != exact), default=None)
 
 
 def leading(analysis: AnalysisRecord) -> Fit | Posterior | None:

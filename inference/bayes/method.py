@@ -46,8 +46,13 @@ class Method(ABC):
     def average(self, integrand: Integrand) -> Estimates:
         """Return the u with g(u) = E[g], with the status that the integral's existence gives."""
 
+    @property
+    def yardstick(self) -> str:
+        """The exact method that a note advises."""
+        return self.problem.yardstick
+
     def _cannot(self, what: str) -> str:
-        return f"{self.name} gives only expectations, not {what}; use quadrature or nuts"
+        return f"{self.name} gives only expectations, not {what}; use {self.yardstick} or nuts"
 
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         """Return a posterior quantile."""

@@ -8,6 +8,7 @@ from censura.inference.bayes.density import LogPosterior
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
 from censura.inference.bayes.existence.verdicts import Existence
 from censura.inference.bayes.thresholds import tied_spikes, with_kinks
+from censura.inference.bayes.yardstick import yardstick
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
 from censura.inference.optimize.newton import covariance
@@ -31,12 +32,16 @@ class Problem:
         `fits` is in its coordinates.
     space : Space
         The model, narrowed to the prior's support; all else is in its coordinates.
+    yardstick : str
+        The exact method that a note advises.
     """
+
+    yardstick = "quadrature"
 
     def __init__(
         self, model: Model, batch: Batch, prior: PriorLike | JointPrior, fits: Fits | None = None
     ) -> None:
-        self.model, self.batch = model, batch
+        self.model, self.batch, self.yardstick = model, batch, yardstick(model)
         self.prior = prior if isinstance(prior, JointPrior) else JointPrior(model, prior, batch)
         self.space = self.prior.space
         self.density = LogPosterior(within(self.space, model.likelihood(batch)), self.prior)

@@ -10,23 +10,16 @@ from censura.inference.bayes.mcmc.metropolis import Metropolis
 from censura.inference.bayes.mcmc.nuts import Nuts
 from censura.inference.bayes.method import Method
 from censura.inference.bayes.problem import Problem
-from censura.inference.bayes.quadrature.grid import SIZES
 from censura.inference.bayes.quadrature.method import Quadrature
 from censura.inference.needs import check_needs
 from censura.models.arrays import Seed, generator
 from censura.models.errors import InputError, unknown
-from censura.models.likelihood.space import Space
 from censura.models.spelling import choose
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
     for method in (Lindley, TierneyKadane, Nuts, Metropolis, Quadrature, Importance)
 }
-
-
-def yardstick(model: Space) -> str:
-    """Name the quick, exact method for a model: quadrature where it applies, else importance."""
-    return Quadrature.name if len(model.names) in SIZES else Importance.name
 
 
 def options_of(method: str) -> list[str]:

@@ -21,6 +21,8 @@ from censura.models.parameter import REAL, Parameter
 class _NoModel:
     """Stands in for a `Problem`, with its model, fits and existence test: only the draws speak."""
 
+    yardstick = "quadrature"
+
     def __init__(self, mle: Estimates) -> None:
         self.model = self.fits = self.existence = self
         self.posterior, self._mle = verdict_of(Statuses.of(1), 1), mle

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 from arviz_stats import loo
 
+from censura.inference.bayes.yardstick import yardstick
 from censura.inference.results.posterior import posterior
 from censura.models.arrays import Seed
 from censura.models.data.sample import Sample
@@ -20,8 +21,7 @@ def leave_one_out(model: Model, sample: Sample, seed: Seed) -> tuple[float, floa
         raise InputError(
             f"n is {sample.n:,}; the limit for loo is {MAX_UNITS:,} units. Use the AIC"
         )
-    method = "quadrature" if len(model.parameters) <= 3 else "nuts"
-    post = posterior(sample, model, method=method, seed=seed)
+    post = posterior(sample, model, method=yardstick(model), seed=seed)
     idata = post.idata
     if "log_likelihood" not in idata.children:
         raise InputError(f"n is {sample.n:,}, too many units for loo of this model. Use the AIC")

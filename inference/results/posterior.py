@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from censura.inference.bayes.decision.losses import LossLike, as_loss, as_losses
+from censura.inference.bayes.importance.method import Importance
 from censura.inference.bayes.mcmc.chains import Chains, array_stats
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.bayes.problem import Problem
@@ -189,7 +190,8 @@ class Posterior(Displayed):
         if self.status == "undefined":
             raise NoEstimateError(f"there are no draws, since {self.note}")
         if (draws := self._method.draws(0)) is None:
-            raise InputError(f"{self.method} gives no draws; use quadrature, nuts or metropolis")
+            others = f"{self._method.yardstick}, nuts or metropolis"
+            raise InputError(f"{self.method} gives no draws; use {others}")
         return draws
 
     def draws(self, quantity: QuantityLike) -> Array:
@@ -217,10 +219,12 @@ class Posterior(Displayed):
     def log_evidence(self) -> float:
         """The log marginal likelihood, without the scheme's constant.
 
-        Only quadrature computes it. It is NaN under an improper prior, where it has no meaning.
+        Quadrature and importance sampling compute it. It is NaN under an improper prior, where it
+        has no meaning.
         """
         if (value := self._method.log_evidence(0)) is None:
-            raise InputError(f"{self.method} does not compute the evidence; use quadrature")
+            advice = f"use {self._method.yardstick}"
+            raise InputError(f"{self.method} does not compute the evidence; {advice}")
         return value
 
     def predictive(self, draws: int = 200, seed: Seed = None) -> list[Sample]:
@@ -322,6 +326,8 @@ class Posterior(Displayed):
         DataFrame
             A row a parameter: ``r_hat``, ``ess_bulk``, ``ess_tail`` and ``psrf``; and, the same in
             every row, ``mpsrf`` and the number of ``divergences``. Metropolis adds ``acceptance``.
+            Importance sampling adds ``points``, ``effective_points``, ``pareto_k`` and
+            ``log_evidence_error``.
         """
         import pandas as pd
 
@@ -336,6 +342,8 @@ class Posterior(Displayed):
         table["mpsrf"] = mpsrf(values) if several else np.nan
         if "accepted" in statistics:
             table["acceptance"] = statistics["accepted"].mean(axis=(0, 1))
+        if isinstance(self._method, Importance):
+            table = table.assign(**self._method.diagnostics(0))
         return table
 
     def diagnostics_sections(self) -> list[Section]:
@@ -404,13 +412,14 @@ def posterior(
     prior : str or dict, optional
         One spelling for all parameters, or a dict by parameter. The rest get the default, which is
         proper and weak and follows the data's unit of time.
-    method : {"nuts", "metropolis", "quadrature", "lindley", "tierney-kadane"}
+    method : {"nuts", "metropolis", "quadrature", "importance", "lindley", "tierney-kadane"}
     seed : int or Generator, optional
     **options
         For ``nuts``: ``draws``, ``tune``, ``chains``, ``target_accept`` and ``nuts_sampler``
         (``"nutpie"`` or ``"pymc"``). For ``metropolis``: ``draws``, ``tune``, ``chains``, ``thin``
         and ``proposal`` (``"normal"``, ``"uniform"`` or ``"gamma"``). For ``quadrature``:
         ``tolerance``, in posterior standard deviations, and ``idata``'s ``draws`` and ``chains``.
+        For ``importance``: ``points``, ``scramble``, and the same ``draws`` and ``chains``.
 
     Returns
     -------

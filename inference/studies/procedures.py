@@ -14,7 +14,7 @@ from censura.models.spelling import Call, choose, parse, spell
 
 E_BAYES = "e-bayes"
 # An error of 1% of a posterior standard deviation is far below any study's Monte Carlo error.
-_DEFAULTS = {"quadrature": {"tolerance": 0.01}}
+_DEFAULTS = {"quadrature": {"tolerance": 0.01}, "importance": {"points": 2048}}
 
 
 @dataclass(frozen=True)

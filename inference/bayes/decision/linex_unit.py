@@ -49,7 +49,7 @@ def _note(name: str, c: float, outside: bool, spread: float) -> str:
     if abs(c) * spread < 1:
         return (
             f"{fact}, though c is not too large (the right size here is {suitable}): a heavy tail "
-            "or an approximation has carried it there; use its median by quadrature or nuts"
+            "or an approximation has carried it there; use its median by an exact method"
         )
     return f"{fact}. c has the inverse unit of the quantity, and the right size here is {suitable}"
 

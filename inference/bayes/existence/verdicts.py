@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from censura.inference.bayes.existence.own_profile import (
     measure_valley,
     measure_wedge,
 )
+from censura.inference.bayes.existence.rays import straight_rays
 from censura.inference.bayes.existence.tails import (
     UNVISITED,
     VALLEY,
@@ -30,7 +30,7 @@ from censura.inference.bayes.existence.tails import (
 from censura.inference.bayes.existence.wedges import find_wedges
 from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import approach, runaway
-from censura.inference.optimize.ladder import MANY_COORDINATES, Ladder, known, rungs
+from censura.inference.optimize.ladder import Ladder, known
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
 from censura.models.likelihood.lifetime_quantities import Survival
@@ -38,8 +38,6 @@ from censura.models.likelihood.quantities import Mapped, ParameterValue, Quantit
 
 # A valley this deep, a hundredth of the peak, sets a main region apart.
 _DISTINCT = 4.6
-# The straight rays' first rung, in working coordinates: about where the ridges have theirs.
-_FIRST_RUNG = 0.5
 # Valleys whose depths differ by less than this are equal, when it comes to naming one.
 _EQUAL_DEPTH = 0.5
 # Unless log g gains this much over the last rung, a slow tail is the posterior's own.
@@ -62,22 +60,6 @@ class Verdict:
     high: Array
     remote: Array
     reach: Array
-
-
-def _straight_rays(density: LogPosterior, origin: Array) -> Ladder:
-    """Follow the axes and diagonals; in many dimensions, only the diagonals of two axes."""
-    count, size = origin.shape
-    steps = np.array(list(product((-1.0, 0.0, 1.0), repeat=size)))
-    # Each three in a row then differ only in the cheapest coordinate, and share the other terms.
-    steps = steps[:, np.argsort(density.likelihood.coordinates_by_cost)]
-    moving = np.count_nonzero(steps, axis=1)
-    wanted = ((moving > 0) & (moving <= (size if size < MANY_COORDINATES else 2))).reshape(-1, 3)
-    steps, wanted = steps.reshape(-1, 3, size)[wanted.any(axis=1)], wanted[wanted.any(axis=1)]
-    offset = rungs(np.array(_FIRST_RUNG))
-    z = origin[:, None, None, None] + offset[:, None, None, None] * steps
-    height = density.value(z, np.arange(count))
-    z, height = (part[:, :, wanted].swapaxes(1, 2) for part in (z, height))
-    return Ladder(np.broadcast_to(offset, height.shape), z, height)
 
 
 def _rivals_likelihood(integrand: Integrand) -> bool:
@@ -157,7 +139,7 @@ class Existence:
         height[row, ray, rung] = self._density.value(ridges.z[row, ray, rung], row)
         if size == 1:
             return Ladder(ridges.offset, ridges.z, height)
-        straight = _straight_rays(self._density, self._peaks.z)
+        straight = straight_rays(self._density, self._peaks.z)
         parts = (ridges.offset, straight.offset), (ridges.z, straight.z), (height, straight.height)
         return Ladder(*(np.concatenate(pair, axis=1) for pair in parts))
 

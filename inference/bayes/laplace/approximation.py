@@ -53,12 +53,13 @@ class Approximation(Method):
         for sample in np.flatnonzero(impossible).tolist():
             notes[sample] = (
                 f"{self.name}'s formula gives {mean_g[sample]:.4g} for E[{integrand}], which is "
-                "impossible: the approximation has broken down here; use quadrature or nuts"
+                f"impossible: the approximation has broken down here; "
+                f"use {self.yardstick} or nuts"
             )
         statuses = own.flag(impossible, UNDEFINED, notes).worst(self.integral_statuses(integrand))
         note = (
             f"E[{integrand}] gathers its mass far from the posterior's peak, where {self.name} "
-            "does not look; use quadrature"
+            f"does not look; use {self.yardstick}"
         )
         statuses = statuses.flag(existence.expectation(integrand).remote, UNRELIABLE, note)
         return Estimates(value, np.full_like(value, np.nan), statuses)

@@ -86,7 +86,7 @@ class TierneyKadane(Approximation):
             (~peaked, "the posterior"),
             (np.isnan(value), f"{integrand} × posterior"),
         ):
-            note = f"{what} has no interior mode for tierney-kadane; use quadrature or nuts"
+            note = f"{what} has no interior mode for tierney-kadane; use {self.yardstick} or nuts"
             statuses = statuses.flag(missing, UNDEFINED, note)
         mean_g = value if integrand.signed else np.exp(transform.log(value))
         return self.checked(integrand, value, mean_g, statuses)

@@ -87,12 +87,12 @@ class Chains(Method):
             if not (rhat[row] <= MAX_RHAT and ess[row] >= MIN_ESS):
                 statuses.note[sample] = (
                     f"the chains have not converged (R-hat {rhat[row]:.3f}, effective sample size "
-                    f"{ess[row]:.0f}); take more draws, or use quadrature"
+                    f"{ess[row]:.0f}); take more draws, or use {self.yardstick}"
                 )
             elif divergent.mean() > MAX_DIVERGENT:
                 statuses.note[sample] = (
                     f"{divergent.sum()} of {divergent.size} transitions diverged; raise "
-                    "target_accept, or use quadrature"
+                    f"target_accept, or use {self.yardstick}"
                 )
         statuses.code[statuses.note != ""] = UNRELIABLE
         return statuses
@@ -141,7 +141,7 @@ class Chains(Method):
         remote = verdict.remote | (verdict.reach > np.log(values[0].size))
         note = (
             f"E[{integrand}] rests on a few extreme draws (Pareto k above {MAX_PARETO_K}) or on a "
-            "tail that the chains do not reach; use quadrature or a milder loss"
+            f"tail that the chains do not reach; use {self.yardstick} or a milder loss"
         )
         statuses = statuses.flag((self._spread(heavy) == 1) | remote, UNRELIABLE, note)
         note = f"{integrand} is not finite at some draws; use the median (loss `absolute`)"

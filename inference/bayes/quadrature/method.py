@@ -35,7 +35,10 @@ _PLAINLY_INSIDE = 0.03
 
 def _few_parameters(model: Model, batch: Batch) -> str:
     size = len(model.parameters)
-    return "" if size in SIZES else f"one to three parameters, and {model.name} has {size}"
+    instead = "past three, 'importance' takes its place"
+    return (
+        "" if size in SIZES else f"one to three parameters, and {model.name} has {size} ({instead})"
+    )
 
 
 class Quadrature(Method):
