@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from censura.inference.optimize.ladder import Ladder, known, profile_ladder
-from censura.inference.optimize.newton import Ascent, Objective, full_steps, maximize
+from censura.inference.optimize.newton import Ascent, Objective, covariance, full_steps, maximize
+from censura.inference.optimize.ridge import trace
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
+from censura.models.likelihood.ridge import Ridge
 
 # Heights closer than this are equal.
 _TIE = 1e-7
@@ -42,6 +44,12 @@ class Peaks:
     edge: Array
     drift: Array
     ladder: Ladder | None = None
+
+    def put(self, samples: Array, other: "Peaks") -> None:
+        """Overwrite samples by index, but for the ladder."""
+        self.z[samples], self.found[samples] = other.z, other.found
+        self.edge[samples], self.drift[samples] = other.edge, other.drift
+        self.jet.put(samples, other.jet)
 
 
 def _is_peak(ascent: Ascent) -> Array:
@@ -122,22 +130,51 @@ def _explore(
     return Peaks(z, jet, found, np.where(at_edge, edge, -np.inf), highest_point - start, ladder)
 
 
+def _along_ridge(
+    objective: Objective, start: Array, ridge: Ridge, depth: Array
+) -> tuple[Peaks, Array]:
+    """Set the best peak on the ridge against its ends. Also return the samples left in doubt."""
+    path, (count, size) = trace(objective, start, ridge, depth), start.shape
+    z, found, doubt = start.copy(), np.zeros(count, dtype=bool), ~path.complete
+    jet = Jet(*(np.full((count, *[size] * axes), np.nan) for axes in range(3)))
+    if path.owners.size:
+        tops = objective.jet(path.peaks, path.owners)
+        best = _best_of_each(path.owners, known(tops.value))
+        owner = path.owners[best]
+        z[owner], found[owner] = path.peaks[best], True
+        jet.put(owner, tops.take(best))
+        doubt[owner] |= np.isnan(covariance(tops.hessian[best])[:, 0, 0])
+    at_edge = ~found | (path.highest > jet.value + _EDGE_MARGIN)
+    edge = np.where(at_edge, path.highest, -np.inf)
+    # A peak below an edge is reported only if it stands out enough for the ladder to meet it.
+    doubt |= found & at_edge
+    return Peaks(z, jet, found, edge, path.highest_point - start), np.flatnonzero(doubt)
+
+
 def search(
     objective: Objective,
     start: Array,
     depth: Array | float,
     single_peak: bool = False,
     prune: bool = False,
+    ridge: Ridge | None = None,
 ) -> Peaks:
     """Maximise each sample's objective from ``start`` (sample, d).
 
     Newton's method finds a peak. The profile ladder then looks for a higher one, and for a rise
     towards the edge, until a ray lies ``depth`` below the top. With ``single_peak`` it is climbed
     only where Newton's method found nothing. With ``prune``, for a caller that has no use for the
-    ladder, a ray also ends once it has settled below the top.
+    ladder, a ray also ends once it has settled below the top. A ``ridge`` is traced in the ladder's
+    place, wherever it can be followed to both its ends.
     """
     samples = np.arange(len(start))
     depth = np.broadcast_to(depth, len(start))
+    if ridge is not None:
+        peaks, lost = _along_ridge(objective, start, ridge, depth)
+        if lost.size:
+            first = maximize(objective, start[lost], lost, iterations=_MOST_ITERATIONS)
+            peaks.put(lost, _explore(objective, start[lost], first, lost, depth[lost], prune))
+        return peaks
     if not single_peak:
         first = maximize(objective, start, samples, iterations=_MOST_ITERATIONS)
         return _explore(objective, start, first, samples, depth, prune)
@@ -151,7 +188,5 @@ def search(
     if (peakless := np.flatnonzero(~found)).size:
         ascent = Ascent(first.z[peakless], first.jet.take(peakless), first.converged[peakless])
         rest = _explore(objective, start[peakless], ascent, peakless, depth[peakless], prune)
-        peaks.z[peakless], peaks.found[peakless] = rest.z, rest.found
-        peaks.edge[peakless], peaks.drift[peakless] = rest.edge, rest.drift
-        peaks.jet.put(peakless, rest.jet)
+        peaks.put(peakless, rest)
     return peaks

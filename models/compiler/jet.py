@@ -54,6 +54,14 @@ class Jet(NamedTuple):
         hessian = hessian + (self.gradient * bend)[..., None] * np.eye(slope.shape[-1])
         return Jet(self.value, self.gradient * slope, hessian)
 
+    def substituted(self, index: int, inner: "Jet") -> "Jet":
+        """Apply the chain rule where one coordinate is the function ``inner`` of all new ones."""
+        change = inner.gradient - np.eye(self.gradient.shape[-1])[index]
+        slope, row = self.gradient[..., index, None], self.hessian[..., index, :]
+        cross = change[..., :, None] * (row + row[..., index, None] * change / 2)[..., None, :]
+        hessian = self.hessian + cross + cross.mT + slope[..., None] * inner.hessian
+        return Jet(self.value, self.gradient + slope * change, hessian)
+
     def compose(self, value: Array, slope: Array, bend: Array) -> "Jet":
         """Apply the chain rule for a function with this value, first and second derivative."""
         square = self.gradient[..., :, None] * self.gradient[..., None, :]

@@ -17,7 +17,7 @@ from censura.models.arrays import Array, Tensor
 from censura.models.compiler.derivatives import Differentiated
 from censura.models.compiler.fallback import NotElementwiseError
 from censura.models.compiler.jet import Jet, differences
-from censura.models.compiler.program import Program
+from censura.models.compiler.program import Program, Stages
 from censura.models.parameter import POSITIVE, Domain
 
 # The temporaries of a block this long stay in the processor's cache.
@@ -91,6 +91,7 @@ class Kernel:
         values, _, logs = parameter_graphs(domains, self._coordinates)
         self._expression = cancel_logs(pt.as_tensor(formula(*data, *values)), logs)
         self._value = Program(self._inputs, [self._expression])
+        self._stages: dict[int, Stages] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The graphs are deep and the programs large, and compiling again is quick.
@@ -117,6 +118,18 @@ class Kernel:
         jet = self._differences(data, np.stack(np.broadcast_arrays(*coordinates), axis=-1))
         triangle = [jet.hessian[..., i, j] for i in range(len(coordinates)) for j in range(i + 1)]
         return [jet.value, *np.moveaxis(jet.gradient, -1, 0), *triangle]
+
+    def in_stages(self, order: int) -> Stages:
+        """Return `outputs` as the two functions of `Program.in_stages`, split after the data."""
+        if order not in self._stages:
+            count = len(self._inputs) - len(self._coordinates)
+            program = self._derivatives if order else self._value
+            self._stages[order] = (
+                (lambda *data: list(data), lambda *a: self.outputs(a[:count], a[count:], order))
+                if program is None
+                else program.in_stages(count)
+            )
+        return self._stages[order]
 
     @cached_property
     def costs(self) -> list[int]:

@@ -8,7 +8,7 @@ is left to PyTensor, as one call.
 
 import importlib
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,10 @@ from scipy import special
 
 from censura.models.arrays import Array, Tensor
 from censura.models.compiler.fallback import Fallback, NotElementwiseError, cut_out
+from censura.models.compiler.python_source import OPERATORS, Step, as_function, select
 from censura.models.compiler.scalarize import is_scalar_node, scalarize
+
+type Stages = tuple[Callable[..., list[Array]], Callable[..., list[Array]]]
 
 
 def _as_float(x: Array) -> Array:
@@ -34,19 +37,11 @@ def _clip(x: Array, low: Array, high: Array) -> Array:
     return np.minimum(np.maximum(x, low), high)
 
 
-def _where(condition: Array, yes: Array, no: Array) -> Array:
-    # Most switches guard a far tail that no row is in, and counting is much cheaper than selecting.
-    taken = np.count_nonzero(condition)
-    if taken == np.size(condition):
-        return yes
-    return np.where(condition, yes, no) if taken else no
-
-
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "Clip": _clip,
     "Log1mexp": _log1mexp,
     "Sigmoid": special.expit,
-    "Switch": _where,
+    "Switch": select,
     "TriGamma": lambda x: special.zeta(2, x),
     "PolyGamma": special.polygamma,
     "GammaLn": special.gammaln,
@@ -60,13 +55,9 @@ SCALAR_FORMS: dict[Callable[..., Any], str] = {
     _as_float: "1.0 * {0}",
     _clip: "min(max({0}, {1}), {2})",
     _log1mexp: "np.log(-np.expm1({0})) if {0} > -0.693 else np.log1p(-np.exp({0}))",
-    _where: "{1} if {0} else {2}",
+    select: "{1} if {0} else {2}",
     special.expit: "1 / (1 + np.exp(-{0}))",
-    np.add: "{0} + {1}",
-    np.subtract: "{0} - {1}",
-    np.multiply: "{0} * {1}",
-    np.divide: "{0} / {1}",
-    np.negative: "-{0}",
+    **OPERATORS,
 }
 
 
@@ -92,8 +83,8 @@ class Program:
 
     Terms of the parameters alone keep the parameters' small shape, so they cost nothing per row.
 
-    ``slots`` holds the inputs, then the constants, with None for a computed value. Each of
-    ``steps`` is (slot, function, argument slots, slots to free), and ``outputs`` are slots.
+    ``slots`` holds the inputs, then the constants, with None for a computed value. The
+    ``outputs`` are slots.
     """
 
     def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> None:
@@ -206,7 +197,7 @@ class Program:
             for this, other in ((0, 1), (1, 0)):
                 if known[this] == neutral:
                     return arguments[other]
-        if function is _where and arguments[1] == arguments[2]:
+        if function is select and arguments[1] == arguments[2]:
             return arguments[1]
         key = (function, *arguments)
         if key not in self._made:
@@ -215,12 +206,12 @@ class Program:
             self.slots.append(None)
         return self._made[key]
 
-    def _schedule(self) -> list[tuple[int, Callable[..., Any], list[int], list[int]]]:
+    def _schedule(self) -> list[Step]:
         """Keep the calls that an output needs, each with the slots that it is the last to read."""
         needed, steps = set(self.outputs), []
         for slot, (function, *arguments) in reversed(self._recipes.items()):
             if slot in needed:
-                steps.append((slot, function, arguments, list(set(arguments) - needed)))
+                steps.append(Step(slot, function, arguments, list(set(arguments) - needed)))
                 needed.update(arguments)
         return steps[::-1]
 
@@ -233,14 +224,36 @@ class Program:
                     slots.add(slot)
         return len(set.intersection(*reached))
 
+    def in_stages(self, count: int) -> Stages:
+        """Split off the calls on the first ``count`` inputs alone, which a caller can then keep.
+
+        The second function takes the results of the first, and then the other inputs. The caller
+        must set NumPy to ignore floating-point errors.
+        """
+        others = range(count, self._input_count)
+        late = set(others)
+        for step in self.steps:
+            if late.intersection(step.arguments):
+                late.add(step.slot)
+        first = [step for step in self.steps if step.slot not in late]
+        second = [step for step in self.steps if step.slot in late]
+        read = {slot for step in second for slot in step.arguments}.union(self.outputs)
+        kept = sorted(slot for slot in read - late if self.slots[slot] is None)
+        return (
+            as_function(first, range(count), kept, self.slots),
+            as_function(second, [*kept, *others], self.outputs, self.slots),
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_run"}
+
+    @cached_property
+    def _run(self) -> Callable[..., list[Array]]:
+        return as_function(self.steps, range(self._input_count), self.outputs, self.slots)
+
     # Unused branches overflow by design, and searches probe parameters so extreme that the answer
     # is infinite or NaN. Callers test the results for that.
     @np.errstate(all="ignore")
     def __call__(self, *inputs: Array) -> list[Array]:
         """Run the program. An output may lack the axes along which it is constant."""
-        slots = [*inputs, *self.slots[self._input_count :]]
-        for slot, function, arguments, finished in self.steps:
-            slots[slot] = function(*[slots[argument] for argument in arguments])
-            for argument in finished:
-                slots[argument] = None
-        return [slots[slot] for slot in self.outputs]
+        return self._run(*[np.asarray(value)[()] for value in inputs])

@@ -19,6 +19,7 @@ from censura.models.likelihood.lifetime_quantities import lifetime_quantities
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.observations import observed
 from censura.models.likelihood.quantities import Quantity
+from censura.models.likelihood.ridge import Ridge, RidgeForm
 from censura.models.likelihood.start import starting_point
 from censura.models.likelihood.term import Term
 from censura.models.parameter import Domain
@@ -60,11 +61,14 @@ class Family(Law, Model):
     distant_limits : mapping
         The limits that are still far off when the parameter is the largest float, as families.
         Each is fitted in its own right to find the likelihood's supremum.
+    ridge_form : RidgeForm, optional
+        For F = G^p, if its other parameters have a single maximum at each value of its scale.
     """
 
     single_peak: bool = False
     may_spike: bool = False
     distant_limits: Mapping[tuple[str, float], Model] = field(default_factory=dict)
+    ridge_form: RidgeForm | None = None
 
     def at(self, /, *values: Any, **named: Any) -> Distribution:
         """Fix the parameters.
@@ -137,7 +141,7 @@ class Family(Law, Model):
             return self
         narrowed = zip(self.parameters, domains, strict=True)
         parameters = tuple(replace(parameter, domain=domain) for parameter, domain in narrowed)
-        return replace(self, parameters=parameters, conjugate=False)
+        return replace(self, parameters=parameters, conjugate=False, ridge_form=None)
 
     def terms(self, batch: Batch) -> list[Term]:
         return observed(self, batch)
@@ -148,6 +152,11 @@ class Family(Law, Model):
 
     def start(self, batch: Batch) -> Array:
         return starting_point(self, batch)
+
+    def ridge(self, batch: Batch) -> Ridge | None:
+        if self.ridge_form is None or not batch.is_right_censored:
+            return None
+        return self.ridge_form.of(self, batch)
 
     def simulate(self, z: Array, plan: Plan, size: int, rng: np.random.Generator) -> Batch:
         batch = plan.draw(clock := self.functions.clock(z), size, rng)

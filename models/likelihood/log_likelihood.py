@@ -32,6 +32,17 @@ class TermSum:
         self._weight = term.weight.astype(float)
         self._reads = [list(a.coefficients) if isinstance(a, Predictor) else [a] for a in arguments]
         self._direct = arguments == tuple(range(self._size))
+        self._has_idle_rows = not self._weight.all()
+        self._kept: dict[int, list[Array]] = {}
+
+    def _of_data(self, order: int) -> list[Array]:
+        """Return what the kernel computes from the data alone, such as log x."""
+        if order not in self._kept:
+            shape, found = self._weight.shape, self.kernel.in_stages(order)[0](*self.term.columns)
+            self._kept[order] = [
+                v if v.shape == shape else np.broadcast_to(v, shape) for v in found
+            ]
+        return self._kept[order]
 
     def _blocks(self, samples: Array, size: int) -> Iterator[tuple[slice, _Block]]:
         """Cut the work into about ``size`` terms; yield the points, and their samples and rows."""
@@ -56,9 +67,16 @@ class TermSum:
                 read = np.broadcast_arrays(*(coordinates[i] for i in argument.coefficients))
                 arguments.append(_predict(argument.design[block], np.stack(read, axis=-1)))
             else:
-                arguments.append(coordinates[argument][..., None])
-        return self.kernel.outputs([c[block] for c in self.term.columns], arguments, order)
+                values = coordinates[argument]
+                # Arithmetic on one number is much quicker than on an array of one.
+                arguments.append(values[0] if values.shape == (1,) else values[..., None])
+        data = [values[block] for values in self._of_data(order)]
+        return self.kernel.in_stages(order)[1](*data, *arguments)
 
+    def _unless_idle(self, sums: Array, weight: Array) -> Array:
+        return np.where(weight.any(axis=1), sums, 0.0) if self._has_idle_rows else sums
+
+    @np.errstate(all="ignore")  # as in `Program`
     def by_row(self, z: Array, samples: Array) -> Array:
         """Return the formula at points (k, d) and each used row of their samples, unweighted."""
         result = np.empty((len(z), self._weight.shape[1]))
@@ -85,7 +103,7 @@ class TermSum:
         parts[1 : 1 + self._size] = gradient.T
         parts[1 + self._size :] = hessian[:, *np.tril_indices(self._size)].T
 
-    @np.errstate(invalid="ignore", over="ignore")  # far-out parameters give -inf or NaN
+    @np.errstate(all="ignore")  # far-out parameters give -inf or NaN
     def add_to(self, total: Array, z: Array, samples: Array, order: int) -> None:
         """Add the sums at points (k, d) to ``total``, which is laid out as `Jet.unpack` reads."""
         for points, block in self._blocks(samples, BLOCK):
@@ -95,9 +113,9 @@ class TermSum:
                 parts[index] = _weigh(output, weight)
             if order and not self._direct:
                 self._chain(outputs, block, parts)
-            total[:, points] += _unless_idle(parts, weight)
+            total[:, points] += self._unless_idle(parts, weight)
 
-    @np.errstate(invalid="ignore", over="ignore")
+    @np.errstate(all="ignore")
     def add_along_lines(self, total: Array, coordinates: list[Array], samples: Array) -> None:
         """Add the values on k lines of n points to ``total`` (n, k).
 
@@ -106,7 +124,7 @@ class TermSum:
         for lines, block in self._blocks(samples, max(_LINE_BLOCK // len(total), 1)):
             weight = self._weight[block]
             output = self._outputs([z[:, lines] for z in coordinates], block, 0)[0]
-            total[:, lines] += _unless_idle(_weigh(output, weight), weight)
+            total[:, lines] += self._unless_idle(_weigh(output, weight), weight)
 
     @property
     def costs(self) -> Array:
@@ -135,10 +153,6 @@ def _weigh(output: Array, weight: Array) -> Array:
     if output.shape[-1:] == weight.shape[1:]:
         return np.vecdot(output, weight)
     return (output * weight).sum(axis=-1)
-
-
-def _unless_idle(sums: Array, weight: Array) -> Array:
-    return sums if weight.all() else np.where(weight.any(axis=1), sums, 0.0)
 
 
 class LogDensity(Protocol):

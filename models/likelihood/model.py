@@ -15,6 +15,7 @@ from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.log_likelihood import Likelihood, LogDensity
 from censura.models.likelihood.quantities import Function, Quantity, QuantityLike, parameter_value
+from censura.models.likelihood.ridge import Ridge
 from censura.models.likelihood.space import Space
 from censura.models.likelihood.start import sweep_axes
 from censura.models.likelihood.term import Term
@@ -75,6 +76,10 @@ class Model(Space, ABC):
     def has_single_peak(self, batch: Batch) -> bool:
         """Whether `single_peak` holds for these data. Late entry can add a rise at an edge."""
         return self.single_peak and "entry" not in batch.columns
+
+    def ridge(self, batch: Batch) -> Ridge | None:
+        """Return the one profile that holds every peak and edge of the likelihood, if known."""
+        return None
 
     def ceilings(self, batch: Batch) -> Array:
         """Return the first failure that each threshold cannot pass, as (sample, d); else inf."""

@@ -1,5 +1,7 @@
 """Maximum likelihood against a slow search that shares nothing with it but the density."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -7,6 +9,7 @@ from scipy.optimize import minimize
 import censura as cs
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.estimates import OK
+from censura.models.compiler.jet import differences
 from censura.models.data.batch import Batch
 
 
@@ -128,3 +131,37 @@ def test_heavily_censored_ell_samples_lack_an_mle_just_where_a_limit_is_higher()
     lacking = ~fits.statuses.defined
     np.testing.assert_allclose(fits.loglik[lacking], limit[lacking], atol=1e-4)
     assert lacking.mean() > 0.14
+
+
+def unlike_enh(count, m, rng):
+    """Mixtures, outliers and late starts, under which the profile often has several peaks."""
+    weibull = rng.weibull(np.exp(rng.normal(0.3, 0.6, (count, 1))), (count, m))
+    apart = np.where(rng.random((count, m)) < 0.7, 1, np.exp(rng.normal(0, 3, (count, 1))))
+    time = np.sort(weibull * apart + (rng.random((count, 1)) < 0.2), axis=1)
+    return Batch(time, np.ones(time.shape, int), rng.poisson(0.5, time.shape))
+
+
+def test_the_ridge_finds_whatever_the_ladder_finds():
+    family, batch = cs.family("enh"), unlike_enh(150, 12, np.random.default_rng(3))
+    traced = maximum_likelihood(family, batch)
+    climbed = maximum_likelihood(replace(family, ridge_form=None), batch)
+    assert set(climbed.statuses.code) == {0, 1, 2}
+    exists = climbed.statuses.code == OK
+    np.testing.assert_array_equal(traced.statuses.code == OK, exists)
+    alike = traced.statuses.code == climbed.statuses.code
+    np.testing.assert_allclose(traced.loglik[alike], climbed.loglik[alike], atol=1e-6)
+    assert alike.mean() > 0.98
+
+
+def test_derivatives_in_the_coordinates_of_a_ridge():
+    family, batch = cs.family("enh"), cs.datasets.load("bladder-cancer-censored").batch
+    ridge, likelihood, one = family.ridge(batch), family.likelihood(batch), np.zeros(1, int)
+    w = ridge.straighten(np.array([[-2.0, 12.0, 4.0]]), one)
+    point, power = ridge.restore_with_jet(w, one)
+    np.testing.assert_allclose(point, [[-2, 12, 4]])
+    exact = likelihood.jet(point, one).substituted(ridge.power, power)
+    numerical = differences(
+        lambda at: likelihood.value(ridge.restore(at.swapaxes(0, 1), one), one).T, w
+    )
+    for found, expected in zip(exact, numerical, strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-5)

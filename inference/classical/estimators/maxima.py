@@ -92,7 +92,8 @@ def find_maxima(model: Model, batch: Batch, likelihood: Objective, start: Array)
     if has_boundary(model):
         maxima = _bounded(model, batch, likelihood, start, depth)
     else:
-        peaks = search(likelihood, start, depth, model.has_single_peak(batch), prune=True)
+        single_peak, ridge = model.has_single_peak(batch), model.ridge(batch)
+        peaks = search(likelihood, start, depth, single_peak, prune=True, ridge=ridge)
         maxima = Maxima(peaks, np.zeros(start.shape, dtype=bool), np.full(len(start), np.inf))
     if model.may_spike:
         return _beside_components(model, batch, likelihood, start, maxima)
