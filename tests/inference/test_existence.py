@@ -128,6 +128,25 @@ def test_linex_on_the_hazard_just_before_the_last_failure(scheme, share):
         check(estimate, "unreliable" if valley(c) >= 15 else "undefined")
 
 
+@pytest.mark.parametrize("share", [0.9999, 0.99999])
+@pytest.mark.parametrize(
+    ("family", "prior"), [("kumaraswamy", "reciprocal"), ("gompertz", "gamma(2, 1)")]
+)
+def test_a_wedge_at_the_end_of_a_bent_ridge(family, prior, share):
+    # Given the shape k, the other parameter has a gamma posterior with rate W(k), and the hazard
+    # is h(k) times it. The least W / h lies where that parameter's log is in the thousands.
+    sample = cs.Kumaraswamy.at(2, 3).simulate("(0*2,3,0,3,0*2,5)", seed=2)
+    t, k = share * sample.time.max(), np.geomspace(1e3, 1e8, 20001)
+    # For such k, h = k exp(k y(t)) y'(t) and W = Σ exp(k y(x)), but for a common factor.
+    y, slope = (np.log, 1 / t) if family == "kumaraswamy" else (np.positive, 1)
+    log_w = logsumexp(k[:, None] * y(sample.time), b=sample.removed + 1, axis=1)
+    limit = np.exp(np.min(log_w - np.log(k * slope) - k * y(t)))
+    post = cs.posterior(sample, family, prior, "quadrature")
+    assert "infinite" not in post.estimate(f"hazard({t})", f"linex({-0.95 * limit})").note
+    estimate = post.estimate(f"hazard({t})", f"linex({-1.05 * limit})")
+    assert (estimate.status, "infinite" in estimate.note) == ("unreliable", True)
+
+
 @exact_methods
 def test_the_same_kinds_in_other_families(method):
     def post(sample, family, prior="reciprocal"):

@@ -13,7 +13,7 @@ import numpy as np
 from censura.inference.bayes.density import Tilted
 from censura.inference.bayes.existence.tails import UNBOUNDED_RISE
 from censura.inference.optimize.ladder import Ladder, known
-from censura.inference.optimize.newton import maximize
+from censura.inference.optimize.newton import Ascent, maximize
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 
@@ -21,8 +21,14 @@ from censura.models.compiler.jet import Jet
 _GREATEST_FALL = 1e11
 # The climb ends once the ratio can grow by less than this share.
 _TOLERANCE = 1e-3
-# A shape a million times the peak's is reached within this many steps.
-_MOST_ITERATIONS = 80
+# A straight ridge is climbed within this many steps, and a leap corrected within this many.
+_MOST_ITERATIONS, _MOST_CORRECTIONS = 40, 12
+# A climb that is unfinished this far from the peak is on a ridge too bent for Newton's steps.
+_FAR = 20
+# A leap multiplies that distance by the exponential of this at first, and of this at the least.
+_FIRST_LEAP, _LEAST_LEAP = 0.7, 0.02
+# Enough to go a hundred million times as far, and then to close in on the top.
+_MOST_LEAPS = 40
 
 
 def _cost(fall: Array) -> Array:
@@ -62,6 +68,45 @@ class _LogRatio:
         return _log(gain).plus(_log(cost), -1)
 
 
+def _landings(z: Array, hessian: Array, lead: Array, distance: Array, leap: Array) -> Array:
+    """Predict the ridge (k, 2, d) where the ``lead`` coordinate is exp(leap) times as far out.
+
+    The others may move in proportion to it, or with its log, as a shape does against a rate.
+    """
+    fixed = np.where(lead[:, :, None], np.eye(z.shape[1]), hessian)
+    fixed = np.nan_to_num(fixed / np.abs(fixed).max(axis=2, keepdims=True))
+    tangent = (np.linalg.pinv(fixed) @ lead[..., None])[..., 0]
+    straight = tangent * (distance * np.expm1(leap))[:, None]
+    bent = np.where(lead, straight, tangent * (distance * leap)[:, None])
+    return z[:, None] + np.stack([straight, bent], axis=1)
+
+
+def _leap_on(ratio: _LogRatio, ascent: Ascent, peak: Array, rows: Array) -> None:
+    """Carry on, in place, the climbs that a bent ridge has held up."""
+    z, jet, away = ascent.z, ascent.jet, np.abs(ascent.z - peak)
+    lead = np.arange(z.shape[1]) == away.argmax(axis=1)[:, None]
+    leap = np.where(ascent.converged | (away.max(axis=1) < _FAR), 0, _FIRST_LEAP)
+    for _ in range(_MOST_LEAPS):
+        going = np.flatnonzero((np.abs(leap) > _LEAST_LEAP) & (jet.value <= 0))
+        if not going.size:
+            break
+        distance = (z - peak)[lead][going]
+        landings = _landings(z[going], jet.hessian[going], lead[going], distance, leap[going])
+        best = known(ratio.value(landings, rows[going])).argmax(axis=1)
+        there = maximize(
+            ratio,
+            landings[np.arange(going.size), best],
+            rows[going],
+            free=~lead[going],
+            good_enough=np.full(going.size, _TOLERANCE),
+            iterations=_MOST_CORRECTIONS,
+        )
+        better = np.isfinite(there.jet.value) & (there.jet.value > jet.value[going] + _TOLERANCE)
+        z[going[better]] = there.z[better]
+        jet.put(going[better], there.jet.take(better))
+        leap[going[~better]] /= -2
+
+
 @np.errstate(all="ignore")  # where g loses or overflows there is no ratio, and no step is taken
 def find_wedges(tilted: Tilted, paths: Ladder, log_g: Array, rows: Array) -> tuple[Array, Array]:
     """Return those ``rows`` whose g × posterior rises without bound, and a point where it has.
@@ -80,5 +125,6 @@ def find_wedges(tilted: Tilted, paths: Ladder, log_g: Array, rows: Array) -> tup
         iterations=_MOST_ITERATIONS,
         ceiling=np.zeros(len(rows)),
     )
+    _leap_on(ratio, ascent, paths.z[rows, 0, 0], rows)
     found = np.isfinite(ascent.jet.value) & (ascent.jet.value > 0)
     return rows[found], ascent.z[found]
