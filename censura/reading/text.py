@@ -218,6 +218,11 @@ def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
         return False
     if set(options.columns) - {"time"} or options.ignore:
         return False
+    # One line of two values decides, and the first lines spare a look at all of them.
+    if any(
+        sum(_values(line, separator)) > 1 for line in map(str.strip, top) if not is_number(line)
+    ):
+        return False
     lines = list(filter(None, map(str.strip, lines)))
     found = numerals(lines)  # type: ignore[arg-type]
     numbers = ~np.isnan(found.rough)
