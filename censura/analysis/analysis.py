@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from censura.analysis.no_failure import bound_rows, has_bounds
 from censura.analysis.tables import analysis_sections
 from censura.analysis_record import AnalysisRecord
 from censura.inference.bayes import registry as bayes
@@ -26,7 +27,7 @@ from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError, unknown
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.quantities import Quantity
-from censura.models.priors.joint import PriorLike
+from censura.models.priors.joint import PriorLike, check_defaults
 from censura.models.spelling import choose, normal_name
 
 DEFAULT_LOSSES = ("squared", "linex(0.5)", "entropy(0.5)")
@@ -157,6 +158,8 @@ def analyze(
     methods : list of str, optional
         Any of the methods of `fit` and of `posterior`. By default ``mle``, ``lindley``,
         ``tierney-kadane``, ``nuts`` and ``quadrature``, or past three parameters ``importance``.
+        With no failure, a model of one parameter gets `zero_failure_bound` among its intervals,
+        and the Bayes methods need a ``prior``.
     seed : int or Generator, optional
     level : float
         The level of the intervals.
@@ -174,7 +177,9 @@ def analyze(
     >>> result.estimates.query("method == 'mle'").value.round(4).tolist()
     [0.5511]
     """
-    sample, family = model_of(sample, family)
+    sample, family = model_of(sample, family, needs_failure=False)
+    if methods is None and not prior and has_bounds(sample, family):
+        methods = "mle"  # a posterior would need a prior, and the bounds do not
     names, level, seed = (
         _method_names(methods, family),
         probability("level", level),
@@ -187,6 +192,8 @@ def analyze(
     for option in options:
         if option not in (allowed := sorted({o for own in taken.values() for o in own})):
             raise unknown("option", normal_name(option), allowed)
+    if taken:
+        check_defaults(family, prior, sample.batch)
     problem = Problem(family, sample.batch, prior)
     solved = {
         name: bayes.solve(name, problem, seed, **{k: v for k, v in options.items() if k in own})
@@ -194,11 +201,12 @@ def analyze(
     }
 
     # The approximations are checked against an exact method, whether or not it is shown.
-    exact = solved.get(problem.yardstick) or bayes.solve(problem.yardstick, problem, seed)
+    yardstick = problem.yardstick
+    exact = solved.get(yardstick) or (bayes.solve(yardstick, problem, seed) if solved else None)
 
     fits, posteriors, estimates, intervals = {}, {}, [], []
     for name in names:
-        if name in solved:
+        if exact is not None and name in solved:
             posteriors[name] = post = Posterior(sample, solved[name])
             for label, quantity in wanted.items():
                 for spelling, loss in loss_of.items():
@@ -218,7 +226,8 @@ def analyze(
             outcome = error
         rows = _classical_rows(name, outcome, wanted, level)
         estimates += rows[0]
-        intervals += rows[1]
+        intervals += rows[1] if sample.m else []
+    intervals += bound_rows(sample, family, wanted, level)
 
     def table(rows: list[Any], columns: list[str]) -> pd.DataFrame:
         order = list(wanted)

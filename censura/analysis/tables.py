@@ -1,21 +1,39 @@
 """The printed form of an analysis."""
 
+import numpy as np
 import pandas as pd
 
 from censura.analysis_record import AnalysisRecord
 from censura.inference.display import Footnotes, Section, error_text, number
 from censura.inference.doubts import provenance
+from censura.models.data.sample import Sample
 
 _TIMES_SHOWN = 24
 
 
+def _failures(sample: Sample) -> str:
+    batch = sample.batch
+    rows = np.flatnonzero(batch.failed[0])
+    if not rows.size:
+        return f"No unit failed; the longest ran until {sample.time.max():g}."
+    long = rows.size > _TIMES_SHOWN
+    rows = np.r_[rows[: _TIMES_SHOWN - 4], rows[-3:]] if long else rows
+    columns = (values[0, rows].tolist() for values in (batch.lower, batch.time, batch.failed))
+    at = "" if sample.lower is None else "at "
+    times = [
+        f"{at}{time:g}"
+        if lower == time
+        else f"in ({lower:g}, {time:g}]" + f" × {count}" * (count > 1)
+        for lower, time, count in zip(*columns, strict=True)
+    ]
+    times[-3:-3] = ["..."] * long
+    return f"Failures {'' if at else 'at '}{', '.join(times)}."
+
+
 def _data(analysis: AnalysisRecord) -> Section:
     sample, family = analysis.sample, analysis.family
-    times = [f"{time:g}" for time in sample.batch.time[sample.batch.failed > 0].tolist()]
-    if len(times) > _TIMES_SHOWN:
-        times[_TIMES_SHOWN - 4 : -3] = ["..."]
     formula = f", {family.formula}" if family.formula else ""
-    text = f"{sample}.", f"Failures at {', '.join(times)}.", f"Family: {family.name}{formula}."
+    text = f"{sample}.", _failures(sample), f"Family: {family.name}{formula}."
     return Section("Data", (text[0], *provenance(sample), *text[1:]))
 
 

@@ -40,6 +40,7 @@ def _inside(time: Array, family: Family) -> Array:
 def _survival_axis(ax: Axes) -> None:
     # Where few units fail, the whole curve is close to 1.
     lowest = ax.dataLim.y0 if ax.dataLim.y0 > 0.5 else 0.0
+    lowest = 0.0 if lowest == 1 else lowest
     margin = 0.03 * (1 - lowest)
     ax.set_ylim(lowest - margin, 1 + margin)
     ax.ticklabel_format(axis="y", useOffset=False)

@@ -119,7 +119,11 @@ def cautions(analysis: AnalysisRecord, checks: pd.DataFrame | None) -> list[Rema
         )
         remarks.append(Remark(f"The {analysis.family.name} family fits these data poorly.", detail))
     remarks += filter(None, [_pull_of_prior(analysis)])
-    if (m := analysis.sample.m) < _FEW_FAILURES:
+    if not (m := analysis.sample.m):
+        prior = " How long units last beyond it comes from the prior." * bool(analysis.posteriors)
+        detail = f"The test can rule out short lives, but cannot check the family.{prior}"
+        remarks.append(Remark("There is no failure.", detail))
+    elif m < _FEW_FAILURES:
         prior = ", and the prior has a say in the Bayes estimates" if analysis.posteriors else ""
         lead = "There is only 1 failure." if m == 1 else f"There are only {m} failures."
         remarks.append(Remark(lead, f"So few say little about the choice of family{prior}."))

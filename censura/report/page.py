@@ -13,6 +13,7 @@ from censura.analysis_record import AnalysisRecord
 from censura.inference.files import PathLike, check_destination, write_whole
 from censura.inference.results.posterior import Posterior
 from censura.inference.results.summary import DEFAULT_LOSSES
+from censura.models.data.resampling import rows_of_a_repeat
 from censura.models.errors import InputError
 from censura.plots.canvas import percent
 from censura.report import cautions, figures, findings, posterior_page, tables
@@ -44,7 +45,7 @@ def _python_call(analysis: AnalysisRecord) -> str:
 
 def _fit_checks(analysis: AnalysisRecord) -> pd.DataFrame | None:
     """Test the fit, unless there is none or refitting it would take long."""
-    fit, rows = leading_fit(analysis), analysis.sample.batch.time.size
+    fit, rows = leading_fit(analysis), rows_of_a_repeat(analysis.sample.batch)
     if fit is None or analysis.sample.m <= len(fit.params) or rows > _MAX_TESTED_ROWS:
         return None
     return fit.goodness_of_fit(resamples=_RESAMPLES, seed=analysis.seed)
@@ -89,6 +90,7 @@ def _render(analysis: AnalysisRecord, command: str | None) -> str:
         fit_figures=figures.of_fit(analysis),
         checks=None if checks is None else tables.fit_checks(checks),
         most_tested=_MAX_TESTED_ROWS,
+        tested_rows=rows_of_a_repeat(analysis.sample.batch),
         classical=tables.classical_estimates(analysis),
         likelihood_figures=figures.of_likelihood(analysis),
         bayes=tables.bayes_estimates(analysis),

@@ -9,7 +9,7 @@ from censura.inference.classical.estimators.registry import ESTIMATORS, MAXIMUM_
 from censura.inference.classical.fits import Fits
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.models.arrays import Array, Seed, generator, whole_number
-from censura.models.data.resampling import describe
+from censura.models.data.resampling import describe, rows_of_a_repeat
 from censura.models.data.rows import blocks, stack
 
 RESAMPLES = 1000
@@ -27,7 +27,7 @@ def refits(
     fits: Fits, resamples: int, rng: np.random.Generator, parametric: bool = True
 ) -> Iterator[tuple[tuple[Array, Array], Fits]]:
     """Yield fits to resamples, a bounded number at a time, with their (sample, resample) places."""
-    model, width = fits.model, fits.batch.time.shape[1] + 10
+    model, width = fits.model, rows_of_a_repeat(fits.batch.take(slice(1))) + 10
     estimator = ESTIMATORS["mle" if fits.method in MAXIMUM_LIKELIHOOD else fits.method]
     defined = np.flatnonzero(fits.statuses.defined)
     for group in blocks(defined.size, resamples * width, _ROWS):

@@ -152,6 +152,13 @@ def repeat_plan(observed: Batch, earliest: float) -> Plan:
     return ConditionalCensoring(rows.time[0], rows.failed[0], rows.removed[0])
 
 
+def rows_of_a_repeat(observed: Batch) -> int:
+    """Count, roughly, the rows of a repeat of a batch of one, which set the cost of its fit."""
+    plan = None if observed.is_right_censored else observed.plan or _inspection_plan(observed)
+    by_unit = not observed.is_right_censored and plan is None
+    return int((observed.failed + observed.removed).sum()) if by_unit else observed.time.size
+
+
 def describe(batch: Batch, parametric: bool = True) -> str:
     """Say how a batch is resampled."""
     if not parametric:
