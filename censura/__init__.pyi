@@ -55,6 +55,8 @@ from .inference.planning.design import Design as Design
 from .inference.planning.design import design as design
 from .inference.planning.sample_size import SampleSize as SampleSize
 from .inference.planning.sample_size import sample_size as sample_size
+from .inference.populations.breakdown import Breakdown as Breakdown
+from .inference.populations.breakdown import accelerated_test as accelerated_test
 from .inference.prediction.predictive import Prediction as Prediction
 from .inference.results.compare import compare as compare
 from .inference.results.compare import likelihood_ratio as likelihood_ratio

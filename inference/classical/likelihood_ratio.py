@@ -61,6 +61,12 @@ def _tail(statistic: float, df: int, on_boundary: bool) -> float:
     return float(np.mean([chdtrc(own, statistic) if own else 0.0 for own in laws]))
 
 
+def is_rough(larger: Fits) -> bool:
+    """Whether a chi-square law is in doubt, for lack of failures or of a maximum."""
+    few = larger.batch.m[0] < _FAILURES_A_PARAMETER * len(larger.model.names)
+    return bool(few or not larger.statuses.defined[0])
+
+
 def _irregularity(simpler: Fits, larger: Fits, nested: Nesting) -> str:
     """Say why no chi-square law holds, if none does."""
     parameters = larger.model.parameters
@@ -118,12 +124,14 @@ def _by_chi_square(statistic: float, larger: Fits, nested: Nesting) -> tuple[flo
     return p_value, Statuses.of(1, note=note).flag(turns, UNRELIABLE, note)
 
 
-def _doubts(simpler: Fits, larger: Fits, statistic: float) -> Statuses:
+def _doubts(simpler: Fits, larger: Fits, statistic: float, simulated: bool) -> Statuses:
     statuses = Statuses.of(1)
     for fits in (simpler, larger):
         code, note = fits.statuses.code[0], f"{fits.model.name}: {fits.statuses.note[0]}"
         if code == UNDEFINED:
             note = f"{fits.model.name} has no maximum-likelihood estimate"
+            if np.isfinite(statistic) and simulated:
+                continue  # the simulated tests take the supremum too
             if np.isfinite(statistic):
                 code, note = UNRELIABLE, f"{note}, so the test takes its likelihood's supremum"
         statuses = statuses.flag(True, code, note)
@@ -141,11 +149,11 @@ def likelihood_ratio_test(
 ) -> LikelihoodRatio:
     """Test two maximum-likelihood fits to one sample; by simulation if no chi-square law holds."""
     statistic = float(_statistic(simpler, larger)[0])
-    doubts = _doubts(simpler, larger, statistic)
+    reason = "" if math.isnan(statistic) else _irregularity(simpler, larger, nested)
+    doubts = _doubts(simpler, larger, statistic, simulate or bool(reason))
     if math.isnan(statistic):
         return LikelihoodRatio(statistic, nested.df, math.nan, *doubts.at(0))
     statistic = max(statistic, 0.0)
-    reason = _irregularity(simpler, larger, nested)
     if not statistic:
         p_value, statuses = 1.0, Statuses.of(1)
     elif simulate or reason:

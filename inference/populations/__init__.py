@@ -1,0 +1,1 @@
+"""What a fit says of each level of stress, group and cause, and whether they differ."""

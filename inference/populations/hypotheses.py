@@ -1,0 +1,116 @@
+"""A fit at each level, and the likelihood-ratio tests of what a model assumes of the levels."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from censura.inference.classical.estimators.mle import maximum_likelihood
+from censura.inference.classical.fits import Fits
+from censura.inference.classical.likelihood_ratio import is_rough, likelihood_ratio_test
+from censura.inference.populations import variants
+from censura.inference.populations.levels import Level, groups_of, wiring
+from censura.models.composed.nesting import nesting
+from censura.models.data.sample import Sample
+from censura.models.errors import CensuraError
+from censura.models.likelihood.model import Model
+
+COMMON_SHAPE, LAW, NO_EFFECT = "common shape", "life-stress law", "no effect"
+CAUSES_ALIKE = "common shape of causes"
+_RESAMPLES = 499
+# Below this p, a simulation would not change the verdict.
+_PLAINLY_SMALL = 1e-5
+_COLUMNS = ["test", "statistic", "df", "p_value", "simulated", "status", "note"]
+
+
+class _Pair(NamedTuple):
+    name: str
+    simpler: Model
+    larger: Model
+    sample: Sample
+    left_out: Sequence[Level] = ()
+
+
+def own_fit(level: Level) -> Fits | None:
+    """Fit a level's laws to its units alone; None if none of them failed."""
+    model = variants.variant(level.label, [level.risks], variants.apart)
+    return maximum_likelihood(model, level.sample.batch) if level.sample.m else None
+
+
+def level_table(levels: Sequence[Level], own: Sequence[Fits | None]) -> pd.DataFrame:
+    """Tabulate each level's counts and its own fit."""
+    rows = []
+    for level, fits in zip(levels, own, strict=True):
+        row: dict[str, Any] = {"units": level.sample.n, "failures": level.sample.m}
+        status, note = "undefined", "no unit failed, so this level has no fit of its own"
+        if fits is not None:
+            status, note = fits.statuses.at(0)
+        if fits is not None and status != "undefined":
+            row |= zip(fits.model.names, fits.model.constrain(fits.z[0]).tolist(), strict=True)
+            row["loglik"] = float(fits.loglik[0])
+        rows.append(row | {"status": status, "note": note})
+    table = pd.DataFrame(rows, pd.Index([level.label for level in levels], name="level"))
+    last = ["loglik", "status", "note"]
+    return table.reindex(columns=[*(name for name in table if name not in last), *last])
+
+
+def _pairs(
+    model: Model, sample: Sample, levels: Sequence[Level], own: Sequence[Fits | None]
+) -> Iterator[_Pair]:
+    fitted = [fits is not None and bool(fits.statuses.defined[0]) for fits in own]
+    if usable := [level for level, found in zip(levels, fitted, strict=True) if found]:
+        laws, others = [level.risks for level in usable], [v for v in levels if v not in usable]
+        apart = variants.variant("the separate fits", laws, variants.apart)
+        data = variants.numbered(usable)
+        for name, rule in (
+            (COMMON_SHAPE, variants.common_shape),
+            (CAUSES_ALIKE, variants.shape_across_causes),
+        ):
+            simpler = variants.variant(f"a {name}", laws, rule)
+            if any(simpler.shifts) or (name == COMMON_SHAPE and wiring(model).designs):
+                yield _Pair(name, simpler, apart, data, others)
+    if levels and wiring(model).designs:
+        laws = [level.risks for level in levels]
+        free = variants.variant("the fit with a free scale", laws, variants.free_of_formulas)
+        yield _Pair(LAW, model, free, variants.numbered(levels))
+    risks = [variants.without_steps(risk) for risk in groups_of(model, sample)[0].risks]
+    pooled = variants.variant("the pooled fit", [risks], variants.as_in_model)
+    yield _Pair(NO_EFFECT, pooled, model, sample)
+
+
+def _test(pair: _Pair, rng: np.random.Generator) -> tuple[Any, ...] | None:
+    if (nested := nesting(pair.simpler, pair.larger, pair.sample)) is None:
+        return None
+    simpler, larger = (maximum_likelihood(m, pair.sample.batch) for m in pair[1:3])
+    test = verdict = likelihood_ratio_test(simpler, larger, nested, rng, resamples=_RESAMPLES)
+    simulated = np.nan
+    if is_rough(larger) and test.p_value > _PLAINLY_SMALL and "simulated tests" not in test.note:
+        verdict = likelihood_ratio_test(simpler, larger, nested, rng, True, _RESAMPLES)
+        simulated = verdict.p_value
+    elif test.status == "ok" and test.p_value <= _PLAINLY_SMALL and not nested.boundary:
+        verdict = test._replace(note="")
+    notes = [verdict.note]
+    if pair.left_out:
+        names = " and ".join(level.label for level in pair.left_out)
+        notes.append(f"it leaves out {names}, for lack of a fit")
+    return *test[:3], simulated, verdict.status, "; ".join(filter(None, notes))
+
+
+def tests(
+    model: Model,
+    sample: Sample,
+    levels: Sequence[Level],
+    own: Sequence[Fits | None],
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """Run each test that has a meaning for this model and these levels."""
+    rows = []
+    for pair in _pairs(model, sample, levels, own):
+        try:
+            found = _test(pair, rng)
+        except CensuraError as error:
+            found = (*[np.nan] * 4, "undefined", str(error))
+        if found is not None:
+            rows.append((pair.name, *found))
+    return pd.DataFrame(rows, columns=_COLUMNS).set_index("test")

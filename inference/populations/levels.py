@@ -1,0 +1,115 @@
+"""The kinds of unit in a sample: one for each setting of the covariates that a model reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from censura.models.arrays import Array
+from censura.models.composed.nesting import wiring_of
+from censura.models.composed.structure import Risk
+from censura.models.composed.wiring import Wiring
+from censura.models.data.checks import label, labels
+from censura.models.data.sample import Sample
+from censura.models.errors import InputError
+from censura.models.likelihood.model import Model
+
+# With more levels than this, or fewer units in each, a covariate counts as continuous.
+MOST_LEVELS, _LEAST_UNITS = 20, 3
+
+type Conditions = Mapping[str, str]
+
+
+def spelt(conditions: Conditions) -> str:
+    """Write conditions as a label."""
+    return ", ".join(f"{name}={value}" for name, value in conditions.items()) or "all units"
+
+
+def wiring(model: Model) -> Wiring:
+    """Return a model's laws and what feeds them, or refuse a model that has none."""
+    if (found := wiring_of(model)) is None:
+        raise InputError(f"{model.name} is not built from families, so it has no levels")
+    return found
+
+
+def numeric_covariates(model: Model) -> dict[str, tuple[float, float]]:
+    """Return the range of each covariate that is a number in a formula."""
+    designs = wiring(model).designs.values()
+    return {name: ends for design in designs for name, ends in design.ranges.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The ``rows`` of a sample that have the same ``conditions``, and their ``risks``."""
+
+    conditions: Conditions
+    rows: Array
+    risks: list[Risk]
+    whole: Sample
+
+    @property
+    def label(self) -> str:
+        """Its conditions as text."""
+        return spelt(self.conditions)
+
+    @cached_property
+    def sample(self) -> Sample:
+        """Its own units."""
+        return self.whole.with_records(self.whole.records.take(self.rows), None)
+
+
+def _split(model: Model, sample: Sample, names: list[str]) -> list[Level]:
+    used, own = np.flatnonzero(sample.failed + sample.removed), wiring(model)
+    if not names or sample.covariates is None:
+        return [Level({}, used, next(iter(own.groups.values())), sample)]
+    columns = [labels(sample.covariates[name].iloc[used]) for name in names]
+    codes = np.column_stack([code for code, _ in columns])
+    settings, place = np.unique(codes, axis=0, return_inverse=True)
+    levels = []
+    for index, setting in enumerate(settings):
+        conditions = {n: c[1][code] for n, c, code in zip(names, columns, setting, strict=True)}
+        risks = own.risks_of(conditions.get(own.structure.by, ""))
+        levels.append(Level(conditions, used[place == index], risks, sample))
+    return levels
+
+
+def levels_of(model: Model, sample: Sample) -> list[Level]:
+    """Split a sample by the model's covariates; return nothing if they are continuous."""
+    names = list(model.covariates)
+    if names and sample.covariates is not None:
+        count = len(sample.covariates[names].drop_duplicates())
+        if count > min(MOST_LEVELS, max(sample.n / _LEAST_UNITS, 2)):
+            return []
+    return _split(model, sample, names)
+
+
+def groups_of(model: Model, sample: Sample) -> list[Level]:
+    """Split a sample by the model's groups alone."""
+    return _split(model, sample, list(filter(None, [wiring(model).structure.by])))
+
+
+def typical(model: Model, sample: Sample) -> dict[str, str]:
+    """Return each numeric covariate's median, and each category's commonest label."""
+    found, numeric = {}, numeric_covariates(model)
+    for name in model.covariates:
+        assert sample.covariates is not None
+        codes, names = labels(sample.covariates[name])
+        units = np.bincount(codes, sample.failed + sample.removed)
+        middle = np.searchsorted(np.cumsum(units), units.sum() / 2)
+        found[name] = names[middle if name in numeric else units.argmax()]
+    return found
+
+
+def steps_of(model: Model) -> list[Conditions]:
+    """Return the stresses of each step under cumulative exposure; for any other model, one {}."""
+    own = wiring(model)
+    feeds = [feed for risk in own.structure.risks for feed in risk.feeds]
+    held = [values for feed in feeds for _, values in getattr(feed, "parts", ()) if values]
+    steps = dict.fromkeys(tuple((n, label(v)) for n, v in step.items()) for step in held)
+    return [dict(step) for step in steps] or [{}]
+
+
+def has_free_steps(model: Model) -> bool:
+    """Whether the stress changes by steps that no formula describes."""
+    return any(parameter.role == "acceleration" for parameter in model.parameters)

@@ -1,0 +1,135 @@
+"""Tables of what a fit implies: lives, acceleration factors, who outlives whom, and incidences."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censura.inference.checks.incidence import cumulative_incidence
+from censura.inference.estimates import Estimate, Interval
+from censura.inference.populations.levels import Conditions, Level, spelt, wiring
+from censura.inference.results.fit import Fit
+from censura.inference.results.new_data import joint_status, with_extrapolation
+from censura.models.arrays import Array
+from censura.models.compiler.jet import Jet
+from censura.models.errors import InputError
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.quantities import Quantity
+from censura.models.spelling import quoted
+
+# With so many failures a profile takes seconds, and the interval of the log is as good.
+_MANY_FAILURES = 2000
+# An acceleration factor is the ratio of the first of these that is finite at both stresses.
+_LIVES = ("median", "b10", "b1", "b0.1")
+_MOST_PAIRS = 10
+_ENDS = ["value", "lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Ratio(Quantity):
+    """One positive quantity over another."""
+
+    above: Quantity
+    below: Quantity
+
+    @np.errstate(invalid="ignore")  # two infinite lives have no ratio
+    def log_value(self, z: Array) -> Array:
+        return self.above.log_value(z) - self.below.log_value(z)
+
+    @np.errstate(invalid="ignore")
+    def log_jet(self, z: Array) -> Jet:
+        return self.above.log_jet(z).plus(self.below.log_jet(z), -1)
+
+    def __str__(self) -> str:
+        return f"{self.above} / {self.below}"
+
+
+def under(model: Model, quantity: str, conditions: Conditions) -> Quantity:
+    """Return a quantity for units that have these conditions, ``step`` among them."""
+    if "step" in conditions and "step" not in model.covariates:
+        opening = f"{quantity[:-1]}, " if quantity.endswith(")") else f"{quantity}("
+        quantity = f"{opening}step={conditions['step']})"
+    return model.quantity_at(quantity, conditions)
+
+
+def _interval(fit: Fit, quantity: Quantity, level: float, side: str = "two-sided") -> Interval:
+    if fit.sample.m > _MANY_FAILURES:
+        if (found := fit.interval(quantity, "log", level, side=side)).status == "ok":
+            return found
+    return fit.interval(quantity, "profile", level, side=side)
+
+
+def _found(fit: Fit, quantity: Quantity, level: float) -> tuple[Estimate, Interval]:
+    return with_extrapolation(fit.estimate(quantity), quantity), _interval(fit, quantity, level)
+
+
+def _table(rows: dict[str, Any], index: str, *more: str) -> pd.DataFrame:
+    columns = [*_ENDS, *more, "status", "note"]
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name=index), columns)
+
+
+def life_table(fit: Fit, quantities: Iterable[Quantity], level: float) -> pd.DataFrame:
+    """Give each quantity with its interval, and its lower bound at the same level."""
+    rows: dict[str, Any] = {}
+    for quantity in quantities:
+        if str(quantity) not in rows:
+            estimate, ends = _found(fit, quantity, level)
+            bound = _interval(fit, quantity, level, "lower")
+            verdict = joint_status(estimate, ends, bound)
+            rows[str(quantity)] = estimate.value, *ends[:2], bound.lower, *verdict
+    return _table(rows, "quantity", "lower_bound")
+
+
+def acceleration_table(
+    fit: Fit, pairs: Sequence[tuple[Conditions, Conditions]], level: float
+) -> pd.DataFrame:
+    """Give the life under the first conditions of each pair over that under the second."""
+    rows, model, z = {}, fit.family, fit._fits.z
+    for use, tested in pairs:
+        ratios = [Ratio(model, under(model, n, use), under(model, n, tested)) for n in _LIVES]
+        ratio = next((own for own in ratios if np.isfinite(own.log_value(z)).all()), ratios[0])
+        estimate, ends = _found(fit, ratio, level)
+        verdict = joint_status(estimate, ends, remark=model.extrapolation(use))
+        rows[spelt(tested)] = estimate.value, *ends[:2], str(ratio), *verdict
+    return _table(rows, "level", "quantity")
+
+
+def exceeds_table(fit: Fit, settings: Sequence[Conditions], level: float) -> pd.DataFrame:
+    """Give the chance that a unit of one group outlives one of another, for the first pairs."""
+    rows, by = {}, wiring(fit.family).structure.by
+    others = {spelt(own): own for s in settings for own in [{k: s[k] for k in s if k != by}]}
+    pairs = [(c, *p) for c in others.values() for p in combinations(wiring(fit.family).groups, 2)]
+    for conditions, first, second in pairs[:_MOST_PAIRS]:
+        quantity = under(fit.family, f"exceeds({quoted(first)}, {quoted(second)})", conditions)
+        estimate, ends = _found(fit, quantity, level)
+        rows[str(quantity)] = estimate.value, *ends[:2], *joint_status(estimate, ends)
+    return _table(rows, "quantity")
+
+
+def _observed(level: Level, cause: str, time: float) -> float:
+    """Return Aalen and Johansen's estimate, or NaN where the data give none from time 0."""
+    try:
+        steps, by_cause = cumulative_incidence(level.sample.batch)
+    except InputError:
+        return np.nan
+    risen = np.append(0.0, by_cause.get(cause, 0 * steps.time))
+    return np.nan if steps.start else risen[np.searchsorted(steps.time, time, "right")]
+
+
+def incidence_table(fit: Fit, levels: Sequence[Level], level: float) -> pd.DataFrame:
+    """Give each cause's incidence by each level's last failure, beside what the data show."""
+    rows = {}
+    for own in levels:
+        if not own.sample.m or len(own.risks) < 2:
+            continue
+        time = float(own.sample.time[own.sample.failed].max())
+        for risk in own.risks:
+            spelling = f"incidence({time:.6g}, cause={quoted(risk.cause)})"
+            quantity = under(fit.family, spelling, own.conditions)
+            estimate, ends = _found(fit, quantity, level)
+            seen = _observed(own, risk.cause, time)
+            rows[str(quantity)] = estimate.value, *ends[:2], seen, *joint_status(estimate, ends)
+    return _table(rows, "quantity", "nonparametric")
