@@ -21,6 +21,8 @@ from censura.inference.populations.levels import (
     spelt,
     steps_of,
     typical,
+    under,
+    checked_conditions,
     wiring,
 )
 from censura.inference.results.fit import Fit
@@ -159,10 +161,6 @@ def has_parts(model: Model) -> bool:
     return isinstance(model, Composite) or has_free_steps(model)
 
 
-def _stresses(model: Model) -> list[str]:
-    return [*model.covariates, *wiring(model).structure.stresses]
-
-
 def _distinct(settings: Sequence[Conditions]) -> list[Conditions]:
     return list({spelt(setting): setting for setting in settings}.values())
 
@@ -178,7 +176,7 @@ def _tested(model: Model, sample: Sample, levels: Sequence[Level]) -> list[Condi
 
 def _mildest(fit: Fit, tested: Sequence[Conditions]) -> dict[str, str]:
     """Return the numeric covariates of the level at which units last longest."""
-    early = [lives.under(fit.family, "b0.1", own).log_value(fit._fits.z[0]) for own in tested]
+    early = [under(fit.family, "b0.1", own).log_value(fit._fits.z[0]) for own in tested]
     best = tested[int(np.argmax(np.nan_to_num(early, nan=-np.inf)))]
     return {name: best[name] for name in numeric_covariates(fit.family)}
 
@@ -189,7 +187,7 @@ def _lives(model: Model, settings: Sequence[Conditions]) -> list[Quantity]:
         risks = own.risks_of(setting.get(own.structure.by, ""))
         removals = [f"(without={quoted(risk.cause)})" for risk in risks if len(risks) > 1]
         for ending in ["", *(removals if len(settings) == 1 or len(risks) == 2 else ())]:
-            quantities += [lives.under(model, name + ending, setting) for name in _LIVES]
+            quantities += [under(model, name + ending, setting) for name in _LIVES]
     return quantities
 
 
@@ -213,6 +211,9 @@ def breakdown(
         tested, numeric = _tested(model, sample, levels), numeric_covariates(model)
         settings = _distinct([{**each, **given} for given in uses or [{}] for each in tested])
         tables["life"] = lives.life_table(fit, [*asked, *_lives(model, settings)], level)
+        if len(settings) > _MOST_SETTINGS:
+            notes, cut = tables["life"].note, "predict gives the lives at the other levels"
+            tables["life"].loc[notes.index[-1], "note"] = "; ".join(filter(None, [notes.iloc[-1], cut]))
         if numeric and levels:
             use = _mildest(fit, tested) | {name: use[name] for name in numeric if name in use}
             pairs = [({**each, **use}, each) for each in tested if {**each, **use} != each]
@@ -229,19 +230,6 @@ def uses_in(model: Model, quantities: Sequence[Quantity]) -> list[Conditions]:
     numeric = numeric_covariates(model)
     found = [{name: own[name] for name in numeric if name in own} for own in given]
     return _distinct([use for use in found if use])
-
-
-def _checked_use(model: Model, use: Any) -> dict[str, str]:
-    if not isinstance(use, Mapping):
-        raise InputError(f"use is {shown(use)}; it must be a dict such as {{'temp': 130}}")
-    for name, value in use.items():
-        if name not in _stresses(model):
-            raise unknown(f"covariate of {model.name}:", name, _stresses(model))
-        if np.ndim(value):
-            raise InputError(f"use gives {name} several values; give one, or use Fit.predict")
-    if missing := [name for name in numeric_covariates(model) if name not in use]:
-        raise InputError(f"use must also give the value of {shown(missing[0])}")
-    return {name: label(value) for name, value in use.items()}
 
 
 def accelerated_test(
@@ -288,7 +276,9 @@ def accelerated_test(
             "weibull(scale ~ arrhenius(temp)), or groups, causes or steps"
         )
     level, rng = probability("level", level), generator(seed)
-    given = {} if use is None else _checked_use(model, use)
+    given = checked_conditions(model, "use", use)
+    if given and (missing := [name for name in numeric_covariates(model) if name not in given]):
+        raise InputError(f"use must also give the value of {shown(missing[0])}")
     fitted = fit_model(sample, model)
     model, listed = fitted.family, [quantities] if isinstance(quantities, str) else quantities
     asked = [

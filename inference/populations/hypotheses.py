@@ -12,6 +12,7 @@ from censura.inference.classical.likelihood_ratio import is_rough, likelihood_ra
 from censura.inference.populations import variants
 from censura.inference.populations.levels import Level, groups_of, wiring
 from censura.models.composed.nesting import nesting
+from censura.models.composed.wiring import MAX_PARAMETERS
 from censura.models.data.sample import Sample
 from censura.models.errors import CensuraError
 from censura.models.likelihood.model import Model
@@ -58,6 +59,8 @@ def level_table(levels: Sequence[Level], own: Sequence[Fits | None]) -> pd.DataF
 def _pairs(
     model: Model, sample: Sample, levels: Sequence[Level], own: Sequence[Fits | None]
 ) -> Iterator[_Pair]:
+    if sum(len(risk.feeds) for level in levels for risk in level.risks) > MAX_PARAMETERS:
+        levels = own = []
     fitted = [fits is not None and bool(fits.statuses.defined[0]) for fits in own]
     if usable := [level for level, found in zip(levels, fitted, strict=True) if found]:
         laws, others = [level.risks for level in usable], [v for v in levels if v not in usable]

@@ -1,8 +1,9 @@
 """The kinds of unit in a sample: one for each setting of the covariates that a model reads."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from censura.models.composed.structure import Risk
 from censura.models.composed.wiring import Wiring
 from censura.models.data.checks import label, labels
 from censura.models.data.sample import Sample
-from censura.models.errors import InputError
+from censura.models.errors import InputError, shown, unknown
+from censura.models.families.family import Family
+from censura.models.likelihood.quantities import Mapped, Quantity
 from censura.models.likelihood.model import Model
 
 # With more levels than this, or fewer units in each, a covariate counts as continuous.
@@ -113,3 +116,34 @@ def steps_of(model: Model) -> list[Conditions]:
 def has_free_steps(model: Model) -> bool:
     """Whether the stress changes by steps that no formula describes."""
     return any(parameter.role == "acceleration" for parameter in model.parameters)
+
+
+def under(model: Model, quantity: str, conditions: Conditions) -> Quantity:
+    """Return a quantity for units that have these conditions, ``step`` among them."""
+    if "step" in conditions and isinstance(model, Family):
+        opening = f"{quantity[:-1]}, " if quantity.endswith(")") else f"{quantity}("
+        quantity = f"{opening}step={conditions['step']})"
+    return model.quantity_at(quantity, conditions)
+
+
+def law_under(model: Model, conditions: Conditions) -> tuple[Family, Callable[[Array], Array]]:
+    """Return the law of such units, and the map from the model's coordinates to its own."""
+    median = under(model, "median", conditions)
+    law = median.inner.space if isinstance(median, Mapped) else median.space
+    assert isinstance(law, Family)
+    return law, median.chart.point if isinstance(median, Mapped) else lambda z: z
+
+
+def checked_conditions(model: Model, argument: str, given: Any) -> dict[str, str]:
+    """Read a user's dict of covariates, such as the conditions of use."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"{argument} is {shown(given)}; it must be a dict such as {{'temp': 130}}")
+    known = [*model.covariates, *wiring(model).structure.stresses]
+    for name, value in given.items():
+        if name not in known:
+            raise unknown(f"covariate of {model.name}:", name, known)
+        if np.ndim(value):
+            raise InputError(f"{argument} gives {name} several values; it takes one")
+    return {name: label(value) for name, value in given.items()}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from censura.inference.checks.incidence import cumulative_incidence
 from censura.inference.estimates import Estimate, Interval
-from censura.inference.populations.levels import Conditions, Level, spelt, wiring
+from censura.inference.populations.levels import Conditions, Level, spelt, under, wiring
 from censura.inference.results.fit import Fit
 from censura.inference.results.new_data import joint_status, with_extrapolation
 from censura.models.arrays import Array
@@ -47,17 +47,10 @@ class Ratio(Quantity):
         return f"{self.above} / {self.below}"
 
 
-def under(model: Model, quantity: str, conditions: Conditions) -> Quantity:
-    """Return a quantity for units that have these conditions, ``step`` among them."""
-    if "step" in conditions and "step" not in model.covariates:
-        opening = f"{quantity[:-1]}, " if quantity.endswith(")") else f"{quantity}("
-        quantity = f"{opening}step={conditions['step']})"
-    return model.quantity_at(quantity, conditions)
-
-
 def _interval(fit: Fit, quantity: Quantity, level: float, side: str = "two-sided") -> Interval:
     if fit.sample.m > _MANY_FAILURES:
-        if (found := fit.interval(quantity, "log", level, side=side)).status == "ok":
+        found = fit.interval(quantity, "log", level, side=side)
+        if found.status == "ok":
             return found
     return fit.interval(quantity, "profile", level, side=side)
 
@@ -92,7 +85,10 @@ def acceleration_table(
         ratios = [Ratio(model, under(model, n, use), under(model, n, tested)) for n in _LIVES]
         ratio = next((own for own in ratios if np.isfinite(own.log_value(z)).all()), ratios[0])
         estimate, ends = _found(fit, ratio, level)
-        verdict = joint_status(estimate, ends, remark=model.extrapolation(use))
+        remarks = [model.extrapolation(use)]
+        if ratio is not ratios[0]:
+            remarks.append(f"the median is infinite, so this is {ratio}")
+        verdict = joint_status(estimate, ends, remark="; ".join(filter(None, remarks)))
         rows[spelt(tested)] = estimate.value, *ends[:2], str(ratio), *verdict
     return _table(rows, "level", "quantity")
 
