@@ -29,7 +29,7 @@ from censura.plots.levels import entry, finished, styles
 
 
 def _curves(model: Model, conditions: Conditions, causes: list[str], time: Array) -> list[Curve]:
-    """Share each step's failures out by the causes' hazards in it. The scale is log(-log(1 - F))."""
+    """Share each step's failures out by the causes' hazards. The scale is log(-log(1 - F))."""
     laws = [law_under(model, {**conditions, "cause": cause}) for cause in causes]
 
     def curve(z: Array, place: int) -> Array:
@@ -106,4 +106,6 @@ def incidence(
         ax.plot([], [], color=canvas.GREY, lw=1, label="Aalen-Johansen")
     ax.set_ylim(bottom=0)
     name = f"incidence at {spelt(conditions)}" if conditions else "cumulative incidence"
-    return finished(ax, "time" + f" (alive at {canvas.short(start)})" * (start > 0), canvas.literal(name), lines)
+    return finished(
+        ax, "time" + f" (alive at {canvas.short(start)})" * (start > 0), canvas.literal(name), lines
+    )

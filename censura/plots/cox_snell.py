@@ -54,7 +54,9 @@ def _against_exponential(ax: Axes, source: Fit | Posterior, residuals: Sample) -
     ax.plot(ends, ends, color=GREY, lw=1, zorder=1)
     canvas.log_scale(ax.xaxis)
     canvas.log_scale(ax.yaxis)
-    canvas.finish(ax, "residual", "cumulative hazard of the residuals", "upper left")
+    canvas.finish(
+        ax, "residual: fitted cumulative hazard", "observed cumulative hazard", "upper left"
+    )
 
 
 def _against_covariate(ax: Axes, residuals: Sample, name: str) -> None:
@@ -72,7 +74,9 @@ def _against_covariate(ax: Axes, residuals: Sample, name: str) -> None:
     size = 4 if rows.size <= 200 else 2
     ax.plot(places[failed], time[failed], "o", color=canvas.ink(), ms=size, mew=0, label="failed")
     if left.size:
-        ax.plot(places[left], time[left], "^", color=ORANGE, mfc="none", ms=size + 2, label="survived")
+        ax.plot(
+            places[left], time[left], "^", color=ORANGE, mfc="none", ms=size + 2, label="survived"
+        )
     if residuals.lower is not None:
         bottom = np.maximum(residuals.lower[failed], time[rows].min() / 3)
         ax.vlines(places[failed], bottom, time[failed], canvas.ink(), lw=0.6)

@@ -17,6 +17,7 @@ from censura.plots import canvas
 from censura.plots.bands import Band, band, of_one_law
 from censura.plots.canvas import BLUE, COLOURS
 from censura.plots.empirical import binned_hazard, time_axis
+from censura.plots.levels import survival_by_level
 from censura.plots.steps import count_of, draw_steps, survival_label
 
 _FITTED = "censura-fitted"
@@ -58,7 +59,8 @@ def survival(
     The sample's is Kaplan-Meier's or, with intervals, Turnbull's. If every unit entered late, both
     curves are for the units that are alive when observation starts.
 
-    Call it again with the same ``ax`` to add another fit in the next colour.
+    Call it again with the same ``ax`` to add another fit in the next colour. A model of several
+    levels of stress, or of groups, gets both curves for each.
 
     Parameters
     ----------
@@ -89,7 +91,8 @@ def survival(
         draw_steps(ax, source, steps := survival_steps(source.batch), level)
     else:
         source = of_one_law(source)
-        family = as_family(source.family, "this plot")
+        if not isinstance(family := source.family, Family):
+            return survival_by_level(source, level, log, ax)
         time = _inside(time_axis(ax, source.sample, log), family)
         steps, logsf = survival_steps(source.sample.batch), family.functions.logsf
         time = time[time > steps.start]

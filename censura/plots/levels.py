@@ -55,7 +55,9 @@ def entry(text: str) -> str:
 
 def centre_of(source: Fit | Posterior) -> Array:
     """Return a fit's coordinates, or the medians of a posterior's."""
-    return source._fits.z[0] if isinstance(source, Fit) else np.median(working_draws(source), axis=0)
+    return (
+        source._fits.z[0] if isinstance(source, Fit) else np.median(working_draws(source), axis=0)
+    )
 
 
 def few_levels(source: Fit | Posterior) -> list[Level]:
@@ -92,9 +94,7 @@ def _paper(source: Fit | Posterior, first: Level) -> Callable[[Array], Array]:
     return lambda log: form.base.functions.log_time(np.exp(np.clip(log, -40, 3.5)), point)
 
 
-def probability_by_level(
-    source: Fit | Posterior, level: float, use: Any, ax: Axes | None
-) -> Axes:
+def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Axes | None) -> Axes:
     """Draw each level's failures and fitted law on one paper, and the law in use with its band."""
     model, levels, z = source.family, few_levels(source), centre_of(source)
     use = checked_conditions(model, "use", use)
@@ -118,7 +118,10 @@ def probability_by_level(
 
     ax, size = canvas.panel(ax), 4.5 if shares.size <= 100 else 2.5
     for own, found, (colour, marker) in zip(levels, points, styles(), strict=False):
-        lines, rows = _log_hazard(source, own.conditions, time, level), canvas.thinned(found.time.size)
+        lines, rows = (
+            _log_hazard(source, own.conditions, time, level),
+            canvas.thinned(found.time.size),
+        )
         ax.plot(time, paper(lines.centre), color=colour, lw=1.5)
         if banded := len(levels) <= _MOST_BANDS and not use:
             ax.fill_between(time, *map(paper, lines[1:3]), color=colour, alpha=0.15, lw=0)
@@ -128,7 +131,10 @@ def probability_by_level(
         name = entry(own.label) + " (none failed)" * (not own.sample.m)
         ax.plot([], [], color=colour, marker=marker * bool(own.sample.m), ms=4.5, label=name)
     for conditions in in_use:
-        lines, name = _log_hazard(source, conditions, time, level), f"use: {literal(spelt(conditions))}"
+        lines, name = (
+            _log_hazard(source, conditions, time, level),
+            f"use: {literal(spelt(conditions))}",
+        )
         ax.plot(time, paper(lines.centre), color=canvas.ink(), lw=1.5, ls="--", label=name)
         ax.fill_between(time, *map(paper, lines[1:3]), color=canvas.GREY, alpha=0.25, lw=0)
     height = paper(np.log(hazards))
@@ -145,7 +151,9 @@ def finished(ax: Axes, x: str, y: str, lines: Band, banded: bool = True) -> Axes
     canvas.legend_above(ax, 3 if max(map(len, names)) <= 14 else 2)
     legend, method = ax.get_legend(), lines.label.rpartition(", ")[2]
     assert legend is not None
-    legend.set_title(f"Curves: {method}" + f", with a {lines.band_label}" * banded, {"size": "small"})
+    legend.set_title(
+        f"Curves: {method}" + f", with a {lines.band_label}" * banded, {"size": "small"}
+    )
     legend.set_alignment("left")
     return canvas.finish(ax, x, y, legend=None)
 

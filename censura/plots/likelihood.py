@@ -1,6 +1,6 @@
 """The likelihood around its maximum: profiles and contours."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,8 +13,11 @@ from censura.inference.classical.intervals.profile import profile_curve
 from censura.inference.optimize.newton import maximize
 from censura.inference.results.fit import Fit
 from censura.models.arrays import Array, probability
+from censura.models.compiler.jet import Jet
 from censura.models.errors import InputError, NoEstimateError
+from censura.models.likelihood.log_likelihood import LogDensity
 from censura.models.likelihood.quantities import Quantity
+from censura.models.likelihood.space import mix
 from censura.plots import canvas
 from censura.plots.canvas import BLUE, GREY, ORANGE, Panels, literal, short
 
@@ -87,12 +90,29 @@ def profile(
     return canvas.as_asked(axes, quantity)
 
 
+class _Mixed(NamedTuple):
+    """A log-likelihood of coordinates that a ``matrix`` turns into its own."""
+
+    likelihood: LogDensity
+    matrix: Array
+
+    def value(self, z: Array, samples: Array) -> Array:
+        return self.likelihood.value(mix(self.matrix, z), samples)
+
+    def jet(self, z: Array, samples: Array) -> Jet:
+        return self.likelihood.jet(mix(self.matrix, z), samples).through(self.matrix)
+
+
 class _Surface:
     """The deviance of two parameters, maximised over the others, on a grid in standard errors."""
 
     def __init__(self, fit: Fit, pair: list[int]) -> None:
-        self.fit, self.pair, self.likelihood = fit, pair, fit.family.likelihood(fit.sample.batch)
-        covariance = fit._fits.covariance[0]
+        model, own = fit.family, np.eye(len(fit.family.names))
+        # A regression's coefficient mixes several coordinates, and here needs one to itself.
+        own[pair] = own[pair] if model.basis is None else model.basis[pair]
+        self.fit, self.pair, self.centre = fit, pair, mix(own, fit._fits.z[0])
+        self.likelihood = _Mixed(model.likelihood(fit.sample.batch), np.linalg.inv(own))
+        covariance = mix(own, mix(own, fit._fits.covariance[0]).T)
         if not np.isfinite(covariance).all():
             covariance = np.eye(len(covariance))
         # The grid leans with the correlation, and the others start at their regression on the pair.
@@ -101,7 +121,7 @@ class _Surface:
 
     def points(self, first: Array, second: Array) -> Array:
         offsets = np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1)
-        return self.fit._fits.z[0] + offsets @ self.directions
+        return self.centre + offsets @ self.directions
 
     def _climb(self, start: Array) -> tuple[Array, Array]:
         free = np.ones(start.shape, dtype=bool)
@@ -193,7 +213,7 @@ def contours(
         deviance = np.maximum(spline(first, second), 0)
 
     ax = canvas.panel(ax)
-    across, up = np.moveaxis(family.constrain(surface.points(first, second))[..., pair], -1, 0)
+    across, up = np.moveaxis(family.unmixed(surface.points(first, second))[..., pair], -1, 0)
     # The root of the deviance is close to linear between grid points.
     grid, radii = (across, up, np.sqrt(deviance)), np.sqrt(cuts)
     shades = [to_rgba(BLUE, alpha) for alpha in (0.6, 0.4, 0.24, 0.1)]

@@ -1,11 +1,11 @@
 """Probability paper."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.special import expit, logit
+from scipy.special import logit
 
-from censura.inference.checks.nonparametric import survival_steps
-from censura.inference.needs import as_family
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array
@@ -14,46 +14,8 @@ from censura.models.families.family import Family
 from censura.plots import canvas
 from censura.plots.bands import band, of_one_law
 from censura.plots.canvas import BLUE
-from censura.plots.empirical import plotting_positions
-from censura.plots.steps import left_out
-
-# In order of preference: one is left out if it would crowd a tick that is already there.
-_PERCENT_TICKS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 30, 70, 5, 20, 2, 0.5, 0.2, 0.05, 0.02)
-
-
-def _percent_ticks(ax: Axes, log_odds: Array, height: Array) -> None:
-    tiny = [10.0**-power for power in range(3, 14)]
-    shares = np.array([*_PERCENT_TICKS, *tiny]) / 100
-    shares = np.append(shares, [float(f"{p:.1g}") for p in expit(log_odds[::4])])
-    shares = shares[(shares >= expit(log_odds[0])) & (shares <= expit(log_odds[-1]))]
-    ticks: dict[float, str] = {}
-    for share, place in zip(shares, np.interp(logit(shares), log_odds, height), strict=True):
-        if all(abs(place - other) > 0.075 * np.ptp(height) for other in ticks):
-            ticks[float(place)] = f"{100 * share:g}"
-    ax.set_yticks(list(ticks), list(ticks.values()))
-
-
-def _points(source: Fit | Posterior, family: Family) -> tuple[Array, Array, Array, str]:
-    """Return from when and until when the data show each share failed, those, and their label."""
-    sample, batch = source.sample, source.sample.batch
-    if batch.is_right_censored:
-        failures = np.flatnonzero(batch.failed[0])
-        return (
-            batch.time[0, failures],
-            batch.time[0, failures],
-            batch.positions[0, failures],
-            "failures",
-        )
-    steps = survival_steps(batch)
-    survival, label = plotting_positions(steps), "failures" if sample.lower is None else steps.name
-    if steps.start > family.support[0]:
-        # The data say nothing of the ages before the first entry (Meeker and Escobar's adjustment).
-        before = band(source, lambda z: family.functions.logsf(np.array([steps.start]), z), 0.5)
-        survival = survival * np.exp(before.centre)
-        label += ", adjusted for entry"
-    until = steps.time if sample.lower is None else np.append(steps.since, steps.end)[1:]
-    shown = (survival > 0) & (survival < 1)
-    return steps.time[shown], until[shown], 1 - survival[shown], label + left_out(steps)
+from censura.plots.levels import centre_of, probability_by_level
+from censura.plots.positions import percent_ticks, shares_failed
 
 
 def _straight_line(
@@ -84,12 +46,18 @@ def _on_weibull_paper(
     return np.log(np.logaddexp(0, log_odds)), time
 
 
-def probability(source: Fit | Posterior, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+def probability(
+    source: Fit | Posterior,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+    use: dict[str, Any] | None = None,
+) -> Axes:
     """Draw the failures on the probability paper that makes the fitted law a straight line.
 
     For a Weibull fit that is Weibull paper. The plotting positions allow for withdrawals and late
     entry; with intervals they are Turnbull's estimate. A law under which some units never fail is
-    drawn on Weibull paper, where it levels off.
+    drawn on Weibull paper, where it levels off. Levels of stress, or groups, share one paper.
 
     Parameters
     ----------
@@ -97,6 +65,8 @@ def probability(source: Fit | Posterior, *, level: float = 0.95, ax: Axes | None
     level : float
         Of the pointwise band around the fitted quantiles.
     ax : Axes, optional
+    use : dict, optional
+        A regression's conditions of use, such as ``{"temp": 130}``, which get a line too.
 
     Returns
     -------
@@ -108,8 +78,10 @@ def probability(source: Fit | Posterior, *, level: float = 0.95, ax: Axes | None
     >>> ax = cs.plots.probability(cs.fit(cs.datasets.load("insulating-fluid"), "weibull"))
     """
     source = of_one_law(source)
-    family = as_family(source.family, "this plot")
-    time, until, shares, label = _points(source, family)
+    if not isinstance(family := source.family, Family) or use:
+        return probability_by_level(source, level, use, ax)
+    fitted = family.functions.clock(centre_of(source)).cumulative_hazard
+    time, until, shares, label = shares_failed(source.sample, fitted)
     if not time.size:
         raise NoEstimateError("the data give no share failed between 0 and 100%, so no point")
     ax, rows = canvas.panel(ax), canvas.thinned(time.size)
@@ -127,6 +99,6 @@ def probability(source: Fit | Posterior, *, level: float = 0.95, ax: Axes | None
     margin = (last / first) ** 0.05
     ax.set(xlim=(first / margin, last * margin), ylim=(height[0], height[-1]))
     canvas.log_scale(ax.xaxis)
-    _percent_ticks(ax, log_odds, height)
+    percent_ticks(ax, log_odds, height)
     ax.grid(alpha=0.25, lw=0.6)
     return canvas.finish(ax, "time", "percent failed", legend="upper left")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from scipy.constants import zero_Celsius
 
 from censura.inference.populations.levels import (
     checked_conditions,
@@ -22,7 +23,6 @@ from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models import arrays
 from censura.models.arrays import Array
-from censura.models.composed.design import arrhenius
 from censura.models.composed.simulation import clock_by_row
 from censura.models.errors import InputError, unknown
 from censura.models.likelihood.model import Model
@@ -38,9 +38,7 @@ def _stress_axis(ax: Axes, model: Model, name: str, low: float, high: float) -> 
     """Scale the axis as the formula does, which makes the law straight; return a grid along it."""
     columns = {c.replace("`", "") for d in wiring(model).designs.values() for c in d.columns}
     if f"arrhenius({name})" in columns:
-        zero = float(arrhenius(0.0))
-        kelvins = 1 / (zero / float(arrhenius(1.0)) - 1)  # at 0 °C
-        scale = (lambda t: -1 / np.maximum(t + kelvins, 1e-9), lambda u: -1 / u - kelvins)
+        scale = (lambda t: -1 / np.maximum(t + zero_Celsius, 1e-9), lambda u: -1 / u - zero_Celsius)
         ax.set_xscale("function", functions=scale)
     elif columns & {f"{function}({name})" for function in ("log", "log10", "log2")}:
         canvas.log_scale(ax.xaxis)
@@ -63,12 +61,17 @@ def _draw_units(ax: Axes, source: Fit | Posterior, name: str, held: dict[str, st
         numbers = {n: float(v) for n, v in held.items() if n in numeric_covariates(source.family)}
         moved = replace(rows, covariates=rows.covariates.assign(**held | numbers))
         here, there = clock_by_row(model, rows, z), clock_by_row(model, moved, z)
-        ends = there.time(here.cumulative_hazard(ends[0])), there.time(here.cumulative_hazard(ends[1]))
+        ends = (
+            there.time(here.cumulative_hazard(ends[0])),
+            there.time(here.cumulative_hazard(ends[1])),
+        )
     (lower,), (time,), failed, left = *ends, rows.failed[0] > 0, rows.removed[0] > 0
     size, left = 4 if stress.size <= 100 else 2, left & (rows.time[0] > 0)
     ax.plot(stress[failed], time[failed], "o", color=canvas.ink(), ms=size, mew=0, label="failed")
     if left.any():
-        ax.plot(stress[left], time[left], "^", color=ORANGE, mfc="none", ms=size + 2, label="survived")
+        ax.plot(
+            stress[left], time[left], "^", color=ORANGE, mfc="none", ms=size + 2, label="survived"
+        )
     if (wide := failed & (rows.lower < rows.time)[0]).any():
         bottom = np.maximum(lower[wide], time[wide].min() / 10)
         ax.vlines(stress[wide], bottom, time[wide], canvas.ink(), lw=0.6)

@@ -14,6 +14,7 @@ from censura.inference.populations.levels import (
     MOST_LEVELS,
     Conditions,
     Level,
+    checked_conditions,
     groups_of,
     has_free_steps,
     levels_of,
@@ -22,7 +23,6 @@ from censura.inference.populations.levels import (
     steps_of,
     typical,
     under,
-    checked_conditions,
     wiring,
 )
 from censura.inference.results.fit import Fit
@@ -31,9 +31,8 @@ from censura.inference.results.new_data import written_conditions
 from censura.models.arrays import Seed, generator, probability
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.composed.composite import Composite
-from censura.models.data.checks import label
 from censura.models.data.sample import Sample
-from censura.models.errors import InputError, shown, unknown
+from censura.models.errors import InputError, shown
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.quantities import Quantity
 from censura.models.spelling import quoted
@@ -213,7 +212,9 @@ def breakdown(
         tables["life"] = lives.life_table(fit, [*asked, *_lives(model, settings)], level)
         if len(settings) > _MOST_SETTINGS:
             notes, cut = tables["life"].note, "predict gives the lives at the other levels"
-            tables["life"].loc[notes.index[-1], "note"] = "; ".join(filter(None, [notes.iloc[-1], cut]))
+            tables["life"].loc[notes.index[-1], "note"] = "; ".join(
+                filter(None, [notes.iloc[-1], cut])
+            )
         if numeric and levels:
             use = _mildest(fit, tested) | {name: use[name] for name in numeric if name in use}
             pairs = [({**each, **use}, each) for each in tested if {**each, **use} != each]

@@ -15,8 +15,8 @@ from censura.models.data.checks import label, labels
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, shown, unknown
 from censura.models.families.family import Family
-from censura.models.likelihood.quantities import Mapped, Quantity
 from censura.models.likelihood.model import Model
+from censura.models.likelihood.quantities import Mapped, Quantity
 
 # With more levels than this, or fewer units in each, a covariate counts as continuous.
 MOST_LEVELS, _LEAST_UNITS = 20, 3

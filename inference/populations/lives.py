@@ -16,7 +16,6 @@ from censura.inference.results.new_data import joint_status, with_extrapolation
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.errors import InputError
-from censura.models.likelihood.model import Model
 from censura.models.likelihood.quantities import Quantity
 from censura.models.spelling import quoted
 
