@@ -20,6 +20,7 @@ from censura.models.backends.sampling_form import NUMBERS, Form
 from censura.models.compiler.derivatives import Differentiated
 from censura.models.compiler.kernel import NO_DERIVATIVE
 from censura.models.compiler.program import SCALAR_FORMS, Program
+from censura.models.likelihood.shares import pooled_rows
 
 _VECTOR = numba.float64[::1]
 # (z, gradient to fill, *Numbers) -> log density
@@ -38,13 +39,37 @@ def _special_function(name: str, count: int) -> Callable[..., float] | None:
     return None
 
 
+def _pooling(outputs: dict[str, str], run: int) -> tuple[list[str], list[str]]:
+    """Write the statements before and inside a loop that adds one log-sum-exp a ``run`` of rows."""
+    (_, value), *slopes = outputs.items()
+    sums = {f"sum{i}": part for i, part in enumerate([("", "1.0"), *slopes])}
+    restart = [f"top, seen, {', '.join(sums)} = -np.inf, 0{', 0.0' * len(sums)}"]
+    inside = [
+        f"if {value} != -np.inf:",
+        f"    old, new = np.exp(min(top - {value}, 0.0)), np.exp(min({value} - top, 0.0))",
+        f"    top = {value} if not {value} <= top else top",
+        *(f"    {name} = old * {name} + new * {slope}" for name, (_, slope) in sums.items()),
+        "seen += 1",
+        f"if seen == {run}:",
+        "    total += count * (top + np.log(sum0))",
+        *(f"    {target} += count * {name} / sum0" for name, (target, _) in sums.items() if target),
+        f"    {restart[0]}",
+    ]
+    return restart, inside
+
+
 def _lines(
-    program: Program, inputs: list[str], term: int | None, width: int, scope: dict[str, Any]
+    program: Program,
+    inputs: list[str],
+    term: int | None,
+    width: int,
+    run: int,
+    scope: dict[str, Any],
 ) -> list[str]:
     """Write the statements that add a program's outputs to the total and the gradient.
 
     For a ``term`` they loop over its rows, whose ``width`` values are the first inputs, and what
-    does not depend on the row comes first.
+    does not depend on the row comes first. ``run`` is its `pooled_rows`.
     """
     prefix = "prior_" if term is None else f"term{term}_"
     inputs = [*(f"x{i}" for i in range(width)), *inputs]
@@ -72,9 +97,16 @@ def _lines(
             varying.add(slot)
         (inside if slot in varying else before).append(f"{names[slot]} = {call}")
     targets = ["total", *(f"gradient[{i}]" for i in range(len(program.outputs) - 1))]
-    inside += [
-        f"{t} += count * {names[slot]}" for t, slot in zip(targets, program.outputs, strict=True)
-    ]
+    outputs = {
+        target: names[slot]
+        for target, slot in zip(targets, program.outputs, strict=True)
+        if target == "total" or program.slots[slot] != 0
+    }
+    if run == 1:
+        inside += [f"{target} += count * {value}" for target, value in outputs.items()]
+    else:
+        restart, pooling = _pooling(outputs, run)
+        before, inside = before + restart, inside + pooling
     if term is None:
         return [*before, "count = 1.0", *inside]
     body = ["count = data[at]", *(f"x{i} = data[at + {i + 1}]" for i in range(width)), *inside]
@@ -106,7 +138,8 @@ def native_density(form: Form, with_gradient: bool) -> MachineCode | None:
             )
         except NO_DERIVATIVE:
             return None
-        body += _lines(program, inputs, term, len(row), scope)
+        run = 1 if term is None else pooled_rows(form.terms[term].formula)
+        body += _lines(program, inputs, term, len(row), run, scope)
     # The source holds only slot numbers and library functions, never a user's text.
     header = "def density(z, gradient, prior, data):"
     source = "\n    ".join([header, *body, "return total"])

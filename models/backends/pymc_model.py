@@ -10,7 +10,7 @@ from pymc.logprob.abstract import _logprob
 
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.names import escaped
-from censura.models.backends.pymc_terms import Observation, add_potential, term_graph
+from censura.models.backends.pymc_terms import Observation, add_potential, term_graphs
 from censura.models.backends.pymc_variable import add_variable
 from censura.models.data.sample import Sample
 from censura.models.likelihood.law import Law
@@ -107,6 +107,6 @@ def pymc_model(model: Model, sample: Sample, joint: JointPrior) -> pm.Model:
             add_variable(model, "life", dict(zip(model.names, values, strict=True)), sample)
         else:
             terms = [term for term in model.terms(sample.rows) if term.weight.any()]
-            parts = [(term, term_graph(term, values)) for term in terms]
+            parts = term_graphs(terms, values)
             add_potential("life", Observation("life", sample), parts)
     return built

@@ -7,19 +7,24 @@ pointing at the old graph after ``model.copy()``, ``pm.do`` or freezing.
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.compile.ops import TypeCastingOp, ViewOp
+from pytensor.gradient import disconnected_grad
 from pytensor.graph import node_rewriter
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.rewriting.basic import register_canonicalize, register_useless
 
 from censura.models.arrays import Tensor
+from censura.models.backends.sampling_form import by_shape, joint_table
 from censura.models.data.sample import Sample
-from censura.models.likelihood.term import Term
+from censura.models.likelihood.shares import by_node, pooled_rows
+from censura.models.likelihood.term import Term, TermShape
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,21 +76,42 @@ def remove_censura_marker(fgraph: Any, node: Any) -> list[Tensor]:
     return node.inputs
 
 
-def term_graph(term: Term, values: Sequence[Tensor]) -> Tensor:
-    """Return a term of one sample at each row that it uses, since 0 × -inf would be NaN.
+def pooled(values: Tensor, run: int) -> Tensor:
+    """Return the log of the sum of the exponentials in each ``run`` of values."""
+    if run == 1:
+        return values
+    runs = values.reshape((-1, run))
+    top = disconnected_grad(runs.max(axis=1))
+    return top + pt.log(pt.exp(runs - top[:, None]).sum(axis=1))
+
+
+def _graph(shape: TermShape, alike: Sequence[Term], values: Sequence[Tensor]) -> list[Tensor]:
+    """Compute terms of one shape together, and give each its own rows of the result."""
+    used, run = [np.flatnonzero(term.weight[0]) for term in alike], pooled_rows(shape.formula)
+    rows = np.concatenate(used) // run
+    columns = [pt.as_tensor(column) for column in joint_table(alike, 0).T[1:]]
+    graph = shape.graph(columns, [value[rows] if value.ndim else value for value in values], {})
+    graph = pooled(pt.broadcast_to(graph, rows.shape), run)
+    ends = np.cumsum([0, *map(len, used)]) // run
+    return [graph[a:b] for a, b in pairwise(ends.tolist())] if len(alike) > 1 else [graph]
+
+
+def term_graphs(terms: Sequence[Term], values: Sequence[Tensor]) -> list[tuple[Term, Tensor]]:
+    """Pair each term of one sample with its values at the rows that it uses: 0 × -inf is NaN.
 
     Each of the parameters' ``values`` is a scalar, or has an entry for every row.
     """
-    rows = np.flatnonzero(term.weight[0])
-    columns = [pt.as_tensor(column) for column in term.table(0).T[1:]]
-    graph = term.shape.graph(columns, [v[rows] if v.ndim else v for v in values], {})
-    return pt.broadcast_to(graph, rows.shape)
+    parts = {term: by_node(term) for term in terms}
+    graphs: dict[Term, Tensor] = {}
+    for shape, alike in by_shape(chain(*parts.values())).items():
+        graphs.update(zip(alike, _graph(shape, alike, values), strict=True))
+    return [(term, reduce(pt.sub, [graphs[part] for part in parts[term]])) for term in terms]
 
 
 def add_potential(
     name: str, observation: Observation, parts: Sequence[tuple[Term, Tensor]]
 ) -> None:
-    """Add the weighted sum of terms, each with its `term_graph`, to the current model."""
+    """Add the weighted sum of terms, from `term_graphs`, to the current model."""
     sums = [
         pt.sum(term.weight[term.weight != 0] * Label(observation, term)(graph))
         for term, graph in parts

@@ -13,7 +13,7 @@ from pytensor.raise_op import Assert
 
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.pymc_distribution import Lifetime, Role, checked
-from censura.models.backends.pymc_terms import Observation, add_potential, term_graph
+from censura.models.backends.pymc_terms import Observation, add_potential, term_graphs
 from censura.models.data.plans.spelling import fixed_scheme
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
@@ -133,7 +133,7 @@ def _add_observed(
         Assert(_shape_rule(key, failed.size))(v, pt.eq(v.shape[0], failed.size)) if v.ndim else v
         for key, v in zip(family.names, values, strict=True)
     ]
-    parts = [(term, checked(family, term_graph(term, whole), whole)) for term in others]
+    parts = [(term, checked(family, graph, whole)) for term, graph in term_graphs(others, whole)]
     add_potential(f"{name}_withdrawn", observation, parts)
     return variable
 

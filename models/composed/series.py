@@ -5,20 +5,15 @@ from dataclasses import replace
 from functools import lru_cache, reduce
 from itertools import islice
 
-import numpy as np
-
 from censura.models.arrays import Tensor
 from censura.models.composed.derived import Derived, everywhere
 from censura.models.families.family import Family
+from censura.models.likelihood.shares import Densities, Share
 from censura.models.likelihood.term import Formula
 from censura.models.symbolic.logspace import log_add
 
 # The quantile bends sharply where one cause overtakes another.
 _FINE_STEP = 0.05
-# A tanh-sinh rule on (0, 1), which copes with a density that is infinite at an end.
-_GRID = 0.25 * np.arange(-12, 13)
-_NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_GRID)))
-_LOG_WEIGHTS = np.log(np.cosh(_GRID)) - 2 * np.log(np.cosh(np.pi * np.sinh(_GRID) / 2))
 
 
 def _split(laws: Sequence[Family], parameters: Sequence[Tensor]) -> list[list[Tensor]]:
@@ -73,18 +68,10 @@ def series(laws: tuple[Family, ...]) -> Family:
 
 
 @lru_cache(maxsize=128)
+def _densities(laws: tuple[Family, ...]) -> Densities:
+    return lambda x, *parameters: _by_cause(laws, x, parameters)
+
+
 def log_share_within(laws: tuple[Family, ...], cause: int) -> Formula:
-    """Return the log of a cause's share of the failures between two times.
-
-    As a ratio of two sums over the same nodes it is exact for proportional hazards.
-    """
-
-    def formula(lower: Tensor, upper: Tensor, *parameters: Tensor) -> Tensor:
-        nodes = [_by_cause(laws, lower + (upper - lower) * node, parameters) for node in _NODES]
-        totals = []
-        for c in range(len(laws)):
-            logs = [node[c] + weight for node, weight in zip(nodes, _LOG_WEIGHTS, strict=True)]
-            totals.append(reduce(log_add, logs))
-        return totals[cause] - reduce(log_add, totals)
-
-    return formula
+    """Return the log of a cause's share of the failures between two times."""
+    return Share(_densities(laws), cause)

@@ -14,7 +14,9 @@ from pytensor.graph.replace import vectorize_graph
 
 from censura.models.arrays import Array, generator
 from censura.models.backends.machine_code import mend_cache
+from censura.models.backends.pymc_terms import pooled
 from censura.models.backends.sampling_form import NUMBERS, Form, Numbers
+from censura.models.likelihood.shares import pooled_rows
 
 
 class _Interrupted(Exception):
@@ -32,9 +34,10 @@ def _compiled(form: Form) -> tuple[pm.Model, Any]:
         rows = [[pt.dscalar() for _ in range(term.width)] for term in form.terms]
         total, *terms = form.graphs(rows, [prior[i] for i in range(NUMBERS * size)], z)
         for index, (row, term) in enumerate(zip(rows, terms, strict=True)):
-            table = pm.Data(f"term{index}", np.full((2, 1 + len(row)), 0.5))
+            run = pooled_rows(form.terms[index].formula)
+            table = pm.Data(f"term{index}", np.full((2 * run, 1 + len(row)), 0.5))
             columns = {symbol: table[:, 1 + i] for i, symbol in enumerate(row)}
-            total += pt.sum(table[:, 0] * vectorize_graph(term, columns))
+            total += pt.sum(table[::run, 0] * pooled(vectorize_graph(term, columns), run))
         pm.Potential("log_posterior", total)
     gradient = model.logp_dlogp_function(ravel_inputs=True)
     gradient.trust_input = True
