@@ -1,9 +1,11 @@
 """What an analysis found, as plain data for the printed tables and the report to read."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
+from censura.inference.populations.breakdown import Breakdown, breakdown, has_parts, uses_in
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.data.sample import Sample
@@ -33,3 +35,12 @@ class AnalysisRecord:
     own_losses: tuple[str, ...]
     shown_estimates: pd.DataFrame
     shown_intervals: pd.DataFrame
+
+    @cached_property
+    def breakdown(self) -> Breakdown | None:
+        """The fit by level of stress, group and cause; None for one population."""
+        if not (has_parts(model := self.family) and self.sample.m):
+            return None
+        asked = [own for own in self.quantities.values() if str(own) not in model.names]
+        fit, uses = self.fits.get("mle"), uses_in(model, asked)
+        return breakdown(self.sample, model, fit, uses, asked, self.level, self.seed)

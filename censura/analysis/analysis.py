@@ -19,7 +19,9 @@ from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.display import Displayed, Section
 from censura.inference.doubts import doubted_table
 from censura.inference.estimates import Estimate, Interval
+from censura.inference.populations.breakdown import has_parts
 from censura.inference.results.fit import Fit
+from censura.inference.results.new_data import with_extrapolation
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Seed, generator, probability
 from censura.models.catalogue import ModelLike, model_of
@@ -67,6 +69,9 @@ class Analysis(AnalysisRecord, Displayed):
         The losses asked for; empty where the defaults were used.
     shown_estimates, shown_intervals : DataFrame
         ``estimates`` and ``intervals`` with the rows of those parameters too, as they are printed.
+    breakdown : Breakdown or None
+        For stresses, groups, causes or steps: what `accelerated_test` gives, with the conditions
+        of use taken from the quantities. It is computed when first asked for.
     """
 
     def sections(self) -> list[Section]:
@@ -119,9 +124,12 @@ def _classical_rows(
 ) -> tuple[list[Any], list[Any]]:
     estimates, intervals, nan = [], [], float("nan")
     for label, quantity in wanted.items():
+        kinds: tuple[str, ...]
         kinds = () if name != "mle" else ("wald",) if quantity.domain.low < 0 else ("wald", "log")
         if isinstance(outcome, Fit):
-            estimate = outcome.estimate(quantity)
+            if kinds and has_parts(outcome.family) and str(quantity) not in outcome.params:
+                kinds += ("profile",)  # away from the data, Wald's intervals are far off
+            estimate = with_extrapolation(outcome.estimate(quantity), quantity)
             ends = [outcome.interval(quantity, kind, level) for kind in kinds]
         else:
             estimate = Estimate(nan, "undefined", str(outcome), nan)
@@ -151,7 +159,8 @@ def analyze(
     prior : str or dict, optional
         As in `posterior`.
     losses : list of str, optional
-        By default ``squared``, ``linex(0.5)`` and ``entropy(0.5)``.
+        By default ``squared``, ``linex(0.5)`` and ``entropy(0.5)``; for stresses, groups, causes or
+        steps, ``squared`` alone.
     quantities : list or dict, optional
         Spellings or functions; a dict labels them. By default, the parameters, which the printed
         tables and the report show in any case.
@@ -187,7 +196,9 @@ def analyze(
     )
     asked = family.quantities(quantities)
     wanted = _with_parameters(asked, family)
-    loss_of = as_losses(DEFAULT_LOSSES if losses is None else losses)
+    # No one LINEX constant suits every coefficient, and entropy loss needs a positive one.
+    usual = DEFAULT_LOSSES[:1] if has_parts(family) else DEFAULT_LOSSES
+    loss_of = as_losses(usual if losses is None else losses)
     taken = {name: bayes.options_of(name) for name in names if name in bayes.METHODS}
     for option in options:
         if option not in (allowed := sorted({o for own in taken.values() for o in own})):

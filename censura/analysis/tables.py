@@ -6,6 +6,7 @@ import pandas as pd
 from censura.analysis_record import AnalysisRecord
 from censura.inference.display import Footnotes, Section, error_text, number
 from censura.inference.doubts import provenance
+from censura.inference.results.model_text import model_lines
 from censura.models.data.sample import Sample
 
 _TIMES_SHOWN = 24
@@ -34,6 +35,8 @@ def _data(analysis: AnalysisRecord) -> Section:
     sample, family = analysis.sample, analysis.family
     formula = f", {family.formula}" if family.formula else ""
     text = f"{sample}.", _failures(sample), f"Family: {family.name}{formula}."
+    if lines := model_lines(family, sample):  # times that are pooled would say little
+        return Section("Data", (text[0], *provenance(sample), f"Model: {family.name}.", *lines))
     return Section("Data", (text[0], *provenance(sample), *text[1:]))
 
 
@@ -82,6 +85,8 @@ def analysis_sections(analysis: AnalysisRecord) -> list[Section]:
         sections.append(_bayes(estimates[bayesian]))
     if len(analysis.shown_intervals):
         sections.append(_intervals(analysis))
+    if analysis.breakdown is not None:
+        sections += analysis.breakdown.panel_sections()
     for posterior in analysis.posteriors.values():
         sections += posterior.diagnostics_sections()
     return sections

@@ -24,6 +24,7 @@ from censura.spinner import working
 
 if TYPE_CHECKING:
     from censura.analysis.analysis import Analysis
+    from censura.inference.populations.breakdown import Breakdown
     from censura.models.data.sample import Sample
 
 LossOption = Annotated[
@@ -57,6 +58,11 @@ def _check_report(report: str, context: typer.Context) -> None:
         raise InputError(f"--report {report!r} is the data file; name another, such as report.html")
 
 
+def _breakdown(found: "Breakdown") -> dict[str, Any]:
+    tables = {name: own for name, own in vars(found).items() if hasattr(own, "columns")}
+    return {"use": found.use} | {name: own.reset_index() for name, own in tables.items()}
+
+
 def _as_json(result: "Analysis") -> dict[str, Any]:
     diagnostics = {
         name: posterior.diagnostics().reset_index()
@@ -71,6 +77,7 @@ def _as_json(result: "Analysis") -> dict[str, Any]:
         "estimates": result.estimates,
         "intervals": result.intervals,
         "diagnostics": diagnostics,
+        **({} if result.breakdown is None else _breakdown(result.breakdown)),
     }
 
 
@@ -97,10 +104,8 @@ def analyze(
         chosen = load_family(family).for_sample(sample)
         priors = load_prior(prior, chosen)
         result = cs.analyze(sample, chosen, priors, loss, quantity, method, seed, level)
-    if json:
-        print_json(_as_json(result))
-    else:
-        print(result)
+        shown = _as_json(result) if json else str(result)
+    (print_json if json else print)(shown)
     if report is not None:
         from censura.report import write_report
 

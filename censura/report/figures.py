@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,6 +23,8 @@ from censura.report.leading import leading, leading_fit, leading_posterior
 _SIZE = (4.6, 3.2)
 # More panels a side would be too small to read.
 _MOST_PAIRED = 5
+# A regression may have a hundred parameters, and each figure takes a while.
+MOST_DRAWN = 8
 # The salt and the missing date make the same analysis give the same file.
 _STYLE = {"svg.hashsalt": "censura", "font.size": 10, "axes.linewidth": 0.6}
 _METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
@@ -58,6 +60,11 @@ def _picture(title: str, caption: str, plot: Callable[..., Any], grid: int = 1) 
         figure.savefig(file, format="svg", dpi=200, metadata=_METADATA)
         address = f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
     return Picture(title, caption, address, round(96 * width), round(96 * height))
+
+
+def of_plots(drawings: Iterable[tuple[str, str, Callable[..., Any]]]) -> list[Picture]:
+    """Draw some plots, each given with its title and its caption."""
+    return [_picture(*drawing) for drawing in drawings]
 
 
 def of_data(analysis: AnalysisRecord) -> list[Picture]:
@@ -115,7 +122,7 @@ def of_likelihood(analysis: AnalysisRecord) -> list[Picture]:
         _picture(
             f"Profile of {name}", caption, partial(plots.profile, fit, name, level=analysis.level)
         )
-        for name in names
+        for name in names[:MOST_DRAWN]
     ]
     if len(names) > 1:
         caption = f"Joint confidence regions for {names[0]} and {names[1]}."
@@ -154,7 +161,7 @@ def of_draws(
 def of_chains(posterior: Posterior, quantities: dict[str, Any] | None = None) -> list[Picture]:
     """Draw each quantity's trace and ranks, and the scale reduction factors."""
     pictures, several = [], len(posterior._draws[0]) > 1
-    for name, quantity in posterior.family.quantities(quantities).items():
+    for name, quantity in list(posterior.family.quantities(quantities).items())[:MOST_DRAWN]:
         caption, one = "Chains that have mixed overlap, and none drifts.", {name: quantity}
         pictures.append(_picture(f"Trace of {name}", caption, partial(plots.trace, posterior, one)))
         if several:

@@ -35,7 +35,7 @@ def _life(source: Fit | Posterior, share: float, level: float) -> Remark | None:
     return Remark(f"{who} by time {rounded(estimate.value)}{doubt}.", detail.strip())
 
 
-def _stated(analysis: AnalysisRecord, label: str) -> Remark:
+def stated(analysis: AnalysisRecord, label: str) -> Remark:
     """State a quantity's headline, and how it was got."""
     if (found := headline(analysis, label)) is None:
         return Remark(f"{label} has no estimate.")
@@ -75,7 +75,8 @@ def basis(analysis: AnalysisRecord) -> str:
     return f"{family}. No method here gave a fitted curve."
 
 
-def _outcome(sample: Sample) -> Remark:
+def outcome(sample: Sample) -> Remark:
+    """Say how many units failed, and when the last did."""
     units, left = f"{sample.n:,} unit{'s' * (sample.n > 1)}", sample.n - sample.m
     late = (
         (sample.failed + sample.removed)[sample.entry > 0].sum() if sample.entry is not None else 0
@@ -101,14 +102,14 @@ def _bound(row: Any) -> Remark:
 def findings(analysis: AnalysisRecord, checks: pd.DataFrame | None) -> list[Remark]:
     """State the outcome, the typical and the early life, each quantity and each parameter."""
     sample, source = analysis.sample, leading(analysis)
-    remarks = [_outcome(sample)]
+    remarks = [outcome(sample)]
     if source is not None:
         remarks += filter(None, (_life(source, share, analysis.level) for share in (0.5, 0.1)))
     bounds = analysis.shown_intervals
     bounds = bounds[(bounds["method"] == ZERO_FAILURE) & (bounds["status"] != "undefined")]
     remarks += map(_bound, bounds.itertuples())
-    stated = (label for label in analysis.quantities if source or bounds.empty)
-    remarks += [_stated(analysis, label) for label in stated]
+    labels = (label for label in analysis.quantities if source or bounds.empty)
+    remarks += [stated(analysis, label) for label in labels]
     if (p_value := p_value_of(checks)) >= POOR_FIT:
         detail = f"Anderson-Darling test, p = {p_value:.2f}."
         remarks.append(Remark("The data do not contradict the family.", detail))

@@ -16,7 +16,7 @@ from censura.inference.results.summary import DEFAULT_LOSSES
 from censura.models.data.resampling import rows_of_a_repeat
 from censura.models.errors import InputError
 from censura.plots.canvas import percent
-from censura.report import cautions, figures, findings, posterior_page, tables
+from censura.report import cautions, figures, findings, populations, posterior_page, tables
 from censura.report.leading import leading_fit, method_name
 
 _RESAMPLES = 199
@@ -75,26 +75,38 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
+def _of_one_population(analysis: AnalysisRecord, checks: pd.DataFrame | None) -> dict[str, Any]:
+    return {
+        "findings": findings.findings(analysis, checks),
+        "basis": findings.basis(analysis),
+        "cautions": cautions.cautions(analysis, checks),
+        "data_lists": [("", tables.data_rows(analysis.sample))],
+        "data_figures": figures.of_data(analysis),
+        "model_lines": (),
+        "fit_figures": figures.of_fit(analysis),
+        "panels": [],
+        "posterior_figures": figures.of_posterior(analysis),
+    }
+
+
 def _render(analysis: AnalysisRecord, command: str | None) -> str:
-    checks = _fit_checks(analysis)
+    checks, parts = _fit_checks(analysis), analysis.breakdown
     return _template("report.html").render(
         analysis=analysis,
         level=percent(analysis.level),
         method_name=method_name,
-        findings=findings.findings(analysis, checks),
-        basis=findings.basis(analysis),
-        cautions=cautions.cautions(analysis, checks),
-        data_rows=tables.data_rows(analysis.sample),
+        **(
+            _of_one_population(analysis, checks)
+            if parts is None
+            else populations.contents(analysis, parts, checks)
+        ),
         data_key=tables.data_key(analysis.sample),
-        data_figures=figures.of_data(analysis),
-        fit_figures=figures.of_fit(analysis),
         checks=None if checks is None else tables.fit_checks(checks),
         most_tested=_MAX_TESTED_ROWS,
         tested_rows=rows_of_a_repeat(analysis.sample.batch),
         classical=tables.classical_estimates(analysis),
         likelihood_figures=figures.of_likelihood(analysis),
         bayes=tables.bayes_estimates(analysis),
-        posterior_figures=figures.of_posterior(analysis),
         intervals=tables.intervals(analysis),
         diagnostics=_diagnostics(analysis),
         command=command,

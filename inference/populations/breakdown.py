@@ -75,7 +75,8 @@ class Breakdown(Displayed):
         Each level's ``units`` and ``failures``, and the parameters and ``loglik`` of its own fit.
     tests : DataFrame
         The ``statistic``, ``df`` and ``p_value`` of the likelihood-ratio tests. Where failures are
-        few, the ``simulated`` p-value is the one to go by.
+        few, the ``simulated`` p-value is the one to go by. ``assumed`` says whether the model
+        itself rests on the hypothesis.
     acceleration : DataFrame
         The ``value``, ``lower`` and ``upper`` of the life in use over that at each level.
     life : DataFrame
@@ -107,7 +108,7 @@ class Breakdown(Displayed):
             Panel(
                 "Likelihood-ratio tests",
                 f"A small p speaks against the hypothesis. {meanings}",
-                self.tests,
+                self.tests.drop(columns="assumed"),
             ),
             Panel(
                 "Acceleration factors",

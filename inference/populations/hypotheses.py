@@ -22,7 +22,7 @@ CAUSES_ALIKE = "common shape of causes"
 _RESAMPLES = 499
 # Below this p, a simulation would not change the verdict.
 _PLAINLY_SMALL = 1e-5
-_COLUMNS = ["test", "statistic", "df", "p_value", "simulated", "status", "note"]
+_COLUMNS = ["test", "statistic", "df", "p_value", "simulated", "assumed", "status", "note"]
 
 
 class _Pair(NamedTuple):
@@ -82,7 +82,25 @@ def _pairs(
     yield _Pair(NO_EFFECT, pooled, model, sample)
 
 
-def _test(pair: _Pair, rng: np.random.Generator) -> tuple[Any, ...] | None:
+def _is_assumed(model: Model, name: str) -> bool:
+    """Whether the model itself rests on a test's hypothesis."""
+    risks = wiring(model).structure.risks
+    shapes = [
+        (risk.cause, parameter.name, feed)
+        for risk in risks
+        for parameter, feed in zip(risk.law.parameters, risk.feeds, strict=True)
+        if not variants.is_scale(risk, parameter, feed)
+    ]
+    if name == COMMON_SHAPE:
+        plain = all(isinstance(feed, str) for *_, feed in shapes)
+        return plain and len(set(shapes)) == len({shape[:2] for shape in shapes})
+    if name == CAUSES_ALIKE:
+        used = {(cause, getattr(feed, "names", feed)) for cause, _, feed in shapes}
+        return len(used) > len({feed for _, feed in used})
+    return name == LAW
+
+
+def _test(model: Model, pair: _Pair, rng: np.random.Generator) -> tuple[Any, ...] | None:
     if (nested := nesting(pair.simpler, pair.larger, pair.sample)) is None:
         return None
     simpler, larger = (maximum_likelihood(m, pair.sample.batch) for m in pair[1:3])
@@ -97,7 +115,8 @@ def _test(pair: _Pair, rng: np.random.Generator) -> tuple[Any, ...] | None:
     if pair.left_out:
         names = " and ".join(level.label for level in pair.left_out)
         notes.append(f"it leaves out {names}, for lack of a fit")
-    return *test[:3], simulated, verdict.status, "; ".join(filter(None, notes))
+    assumed = _is_assumed(model, pair.name)
+    return *test[:3], simulated, assumed, verdict.status, "; ".join(filter(None, notes))
 
 
 def tests(
@@ -111,9 +130,9 @@ def tests(
     rows = []
     for pair in _pairs(model, sample, levels, own):
         try:
-            found = _test(pair, rng)
+            found = _test(model, pair, rng)
         except CensuraError as error:
-            found = (*[np.nan] * 4, "undefined", str(error))
+            found = (*[np.nan] * 4, False, "undefined", str(error))
         if found is not None:
             rows.append((pair.name, *found))
     return pd.DataFrame(rows, columns=_COLUMNS).set_index("test")
