@@ -13,6 +13,9 @@ type Array = NDArray[Any]
 type Tensor = Any  # a PyTensor variable
 type Seed = int | np.random.Generator | np.random.SeedSequence | None
 
+# Five million such counts still add up inside a 64-bit integer.
+_MOST_UNITS = 10**12
+
 
 def generator(seed: Seed) -> np.random.Generator:
     """Return the random generator for a user's ``seed``."""
@@ -89,12 +92,20 @@ def require(name: str, values: Array, valid: Array, rule: str) -> None:
 
 def counts(name: str, values: Any) -> Array:
     """Copy a user's sequence into a vector of whole numbers, 0 or more."""
+    integers = type(values) is np.ndarray and values.dtype.kind == "i" and values.ndim == 1
+    if integers and values.size and values.min() >= 0 and values.max() <= _MOST_UNITS:
+        return values.astype(np.int64)
     array = column(name, values)
     whole = np.isfinite(array) & (array >= 0) & (array == np.floor(array))
     require(name, array, whole, "it must be a whole number of units, 0 or more")
-    # Five million such counts still add up inside a 64-bit integer.
-    require(name, array, array <= 1e12, "the limit is 10^12 units")
+    require(name, array, array <= _MOST_UNITS, "the limit is 10^12 units")
     return array.astype(np.int64)
+
+
+def shared_rows(values: Array) -> Array:
+    """Return the first row alone if all the rows are the same, so that it is worked on once."""
+    alike = len(values) < 2 or not values.strides[0] or (values == values[0]).all()
+    return values[:1] if alike else values
 
 
 def frozen(array: Array) -> Array:

@@ -4,17 +4,16 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from censura.inference.optimize.curvature import FLAT, covariance, solve
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
+
+__all__ = ["Ascent", "Objective", "covariance", "full_steps", "maximize"]
 
 # The trust radius: no direction of a step moves further than this before it has proved itself.
 _RADIUS = 2.0
 # Far out, where the distance itself is the scale, the radius grows as the distance over this.
 _RADII_PER_DISTANCE = 10
-# Eigenvalues of the unit-diagonal curvature below this are rounding noise.
-_FLAT = 1e-12
-# The product of two smaller curvatures would underflow.
-_LEAST_CURVATURE = 1e-150
 # Along an eigenvalue above this, a Newton step is short enough to take without a radius.
 _STIFF = 0.01
 # A value is off by this share of its terms, which can be this large where they cancel.
@@ -36,8 +35,10 @@ _LEAST_STEP_SIZE, _MOST_STEP_SIZE = 1e-13, 64
 # An ascent has stalled once this many predictions in a row are within this many rounding errors.
 _MOST_STALLS, _STALLED_GAIN = 4, 100
 # From a good start plain Newton steps converge within this many, or not at all.
-_MOST_FULL_STEPS = 8
-# A step this short, with a gain this small, changes neither the value nor the curvature.
+_MOST_FULL_STEPS = 12
+# Nothing checks a plain step, and from a good start a longer one is an overshoot.
+_LONGEST_FULL_STEP = 0.5
+# A step this short, which gains this share of the value, changes neither that nor the curvature.
 _FINAL_FULL_STEP, _FINAL_FULL_GAIN = 1e-7, 1e-14
 
 
@@ -63,20 +64,6 @@ def _finite(jet: Jet) -> Array:
     return np.isfinite(jet.value + jet.gradient.sum(axis=1) + jet.hessian.sum(axis=(1, 2)))
 
 
-def covariance(hessian: Array) -> Array:
-    """Invert minus each Hessian (k, d, d); NaN where it is not negative definite."""
-    size = hessian.shape[-1]
-    curvature = -np.diagonal(hessian, axis1=1, axis2=2)
-    usable = np.isfinite(hessian).all(axis=(1, 2)) & (curvature > _LEAST_CURVATURE).all(axis=1)
-    root = np.sqrt(np.where(usable[:, None], curvature, 1.0))
-    scale = root[:, :, None] * root[:, None, :]
-    values, vectors = np.linalg.eigh(
-        np.where(usable[:, None, None], -hessian / scale, np.eye(size))
-    )
-    values = np.where((usable & (values[:, 0] > _FLAT))[:, None], values, np.nan)
-    return (vectors / values[:, None]) @ vectors.mT / scale
-
-
 def _directions(jet: Jet, free: Array | None) -> tuple[Array, Array, Array]:
     """Return the curvature's eigenvalues, its eigenvectors as columns, and the slope along each."""
     gradient, curvature = jet.gradient, -jet.hessian
@@ -85,7 +72,7 @@ def _directions(jet: Jet, free: Array | None) -> tuple[Array, Array, Array]:
         curvature = np.where(free[:, None] & free[:, :, None], curvature, np.eye(free.shape[1]))
     # Scaling to a unit diagonal keeps a sharp parameter from hiding a soft one.
     diagonal = np.abs(np.diagonal(curvature, axis1=1, axis2=2))
-    root = np.sqrt(np.maximum(diagonal, _FLAT * (1 + np.abs(gradient))))
+    root = np.sqrt(np.maximum(diagonal, FLAT * (1 + np.abs(gradient))))
     values, vectors = np.linalg.eigh(curvature / root[:, :, None] / root[:, None])
     vectors = vectors / root[:, :, None]
     return values, vectors, (gradient[:, None] @ vectors)[:, 0]
@@ -118,13 +105,13 @@ class _Step(NamedTuple):
 def _propose(z: Array, here: Jet, free: Array | None, step_size: Array) -> _Step:
     """Take the Newton step along each eigenvector, cut to the trust radius and then rescaled."""
     values, vectors, slopes = _directions(here, free)
-    newton = slopes / np.maximum(np.abs(values), _FLAT)
+    newton = slopes / np.maximum(np.abs(values), FLAT)
     radius = np.maximum(_RADIUS, np.abs(z) / _RADII_PER_DISTANCE - _RADIUS)
     limit = 1 / (np.abs(vectors) / radius[..., None]).max(axis=1)
     moves = np.clip(newton, -limit, limit)
     gains = slopes * moves - values * moves**2 / 2
     predicted, noise = gains.sum(axis=1), _ROUNDING * (_TERM_SIZE + np.abs(here.value))
-    concave, length = values[:, 0] > _FLAT, np.abs(newton)
+    concave, length = values[:, 0] > FLAT, np.abs(newton)
     short = (length / limit).max(axis=1) < _FINAL_STEP
     final = concave & short & (predicted < _NEGLIGIBLE_GAIN + noise)
     # Every direction is shortened, but only the one that gains most is lengthened.
@@ -231,26 +218,38 @@ def maximize(
     return Ascent(z, jet, converged)
 
 
+def _cautious_step(jet: Jet, newton: Array, uphill: Array) -> Array:
+    """Shorten long Newton steps, and replace one that leads downhill by steps along the axes."""
+    alone = jet.gradient / np.abs(jet.hessian.diagonal(axis1=1, axis2=2)) / newton.shape[1]
+    step = np.where(uphill[:, None], newton, alone)
+    return step * np.minimum(_LONGEST_FULL_STEP / np.abs(step).max(axis=1, keepdims=True), 1)
+
+
 @np.errstate(all="ignore")  # a row that diverges is merely not converged
 def full_steps(objective: Objective, start: Array, samples: Array) -> Ascent:
     """Seek a stationary point by a few plain Newton steps, at half the cost of `maximize`.
 
     That is enough where every stationary point is the maximum, and the start is good.
     """
-    z = np.array(start, dtype=float)
-    jet = Jet(*(np.array(part) for part in objective.jet(z, samples)))
-    converged, active, here = np.zeros(len(z), dtype=bool), np.arange(len(z)), jet
+    point, active, here = start, np.arange(len(start)), objective.jet(start, samples)
+    z, jet = np.array(start, dtype=float), Jet(*map(np.array, here))
+    converged = np.zeros(len(z), dtype=bool)
     for _ in range(_MOST_FULL_STEPS):
-        curved = np.abs(np.linalg.det(here.hessian)) > 0
-        hessian = np.where(curved[:, None, None], here.hessian, np.nan)
-        step = -np.linalg.solve(hessian, here.gradient[..., None])[..., 0]
+        step = -solve(here.hessian, here.gradient)
         length, gain = np.abs(step).max(axis=1), np.vecdot(step, here.gradient)
-        z[active] += step
-        arrived = (length < _FINAL_FULL_STEP) & (np.abs(gain) < _FINAL_FULL_GAIN)
-        converged[active] = arrived
-        active = active[~arrived & (gain > 0) & (length < _RADIUS)]
-        if not active.size:
-            break
-        here = objective.jet(z[active], samples[active])
-        jet.put(active, here)
+        if not (gain.min() > 0 and length.max() < _LONGEST_FULL_STEP):
+            step = _cautious_step(here, step, gain >= 0)
+        point = point + step
+        if not length.min() >= _FINAL_FULL_STEP:
+            small = np.abs(gain) < _FINAL_FULL_GAIN * (1 + np.abs(here.value))
+            arrived = small & (length < _FINAL_FULL_STEP)
+            if len(active) == len(z) and arrived.all():
+                return Ascent(point, here, arrived)
+            z[active], converged[active] = point, arrived
+            jet.put(active, here)
+            going = ~arrived & np.isfinite(length)
+            point, active, samples = point[going], active[going], samples[going]
+            if not active.size:
+                break
+        here = objective.jet(point, samples)
     return Ascent(z, jet, converged)

@@ -1,5 +1,6 @@
 """A classical fit to one sample."""
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,6 +36,14 @@ if TYPE_CHECKING:
 _MOST_PROFILES = 100
 
 
+@lru_cache(maxsize=64)
+def _labels(names: tuple[str, ...]) -> "pd.Index":
+    """Index some names. That takes pandas as long as a small fit takes."""
+    import pandas as pd
+
+    return pd.Index(names)
+
+
 class Fit(Displayed):
     """A family fitted to a sample. Make one with `censura.fit`.
 
@@ -68,10 +77,10 @@ class Fit(Displayed):
         """The large-sample covariance; for the MLE, the inverse observed information."""
         import pandas as pd
 
-        jacobian, names = self.family.jacobian(self._fits.z[0]), list(self.family.names)
+        jacobian, names = self.family.jacobian(self._fits.z[0]), _labels(self.family.names)
         matrix, (pinned,) = jacobian @ self._fits.covariance[0] @ jacobian.T, self._fits.pinned
         matrix[pinned] = matrix[:, pinned] = np.nan
-        return pd.DataFrame(matrix, names, names)
+        return pd.DataFrame(matrix, names.view(), names.view(), copy=False)
 
     @property
     def history(self) -> "pd.DataFrame | None":

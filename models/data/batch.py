@@ -47,7 +47,7 @@ class Batch:
         """Apply one selection of samples or rows to every column."""
         time, failed, removed = map(pick, (self.time, self.failed, self.removed))
         columns = {name: pick(values) for name, values in self.columns.items()}
-        return replace(self, time=time, failed=failed, removed=removed, columns=columns)
+        return Batch(time, failed, removed, self.plan, columns, self.covariates, self.causes)
 
     def take(self, samples: Array | slice) -> "Batch":
         """Select samples by index."""

@@ -320,7 +320,7 @@ class Sample:
         """The removals in order of failure, or None if the test was not progressive type-II."""
         if not self.m or self.lower is not None or self.entry is not None:
             return None
-        order = self._order
+        order = self._sorting
         removals = removals_at_failures(self.time[order], self.failed[order], self.removed[order])
         return None if removals is None else Scheme(removals)
 
@@ -334,9 +334,14 @@ class Sample:
         return time_order(self.time, self.failed, self.removed, self.lower)
 
     @cached_property
+    def _sorting(self) -> Array | slice:
+        """`_order`, or an index that copies nothing if the rows are in order already."""
+        return slice(None) if (self.time[1:] > self.time[:-1]).all() else self._order
+
+    @cached_property
     def batch(self) -> Batch:
         """This sample as a batch of one, in order of time."""
-        return merge_intervals(self.rows.select(lambda values: values[:, self._order]))
+        return merge_intervals(self.rows.select(lambda values: values[:, self._sorting]))
 
     @property
     def rows(self) -> Batch:

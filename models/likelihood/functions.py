@@ -140,12 +140,11 @@ class Functions:
             return found
         return np.where(log_sf <= self._log_never(z), np.inf, found)
 
-    @np.errstate(divide="ignore")  # a cumulative hazard of 0 has log F = -inf
+    @np.errstate(divide="ignore", over="ignore")  # log F is -inf at a hazard of 0, and 0 far out
     def log_time(self, cumulative_hazard: Array, z: Array) -> Array:
         """Return the log of the time at which -log S reaches ``cumulative_hazard``."""
-        log_sf = -cumulative_hazard
-        log_cdf = np.where(log_sf > -1, np.log(-np.expm1(log_sf)), np.log1p(-np.exp(log_sf)))
-        return self.log_quantile(log_cdf, log_sf, z)
+        log_cdf = -np.log1p(1 / np.expm1(cumulative_hazard))  # keeps its digits in both tails
+        return self.log_quantile(log_cdf, -cumulative_hazard, z)
 
     def log_mean(self, z: Array) -> Array:
         """Return the log of the mean lifetime, ``inf`` where there is none."""

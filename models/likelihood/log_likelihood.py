@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from censura.models.arrays import Array
+from censura.models.arrays import Array, shared_rows
 from censura.models.compiler.jet import Jet, packed_places
 from censura.models.compiler.kernel import BLOCK, compiled
 from censura.models.likelihood.space import Narrowed, Space
@@ -19,6 +19,16 @@ _LINE_BLOCK = 4 * BLOCK
 _MOST_CANCELLATION, _LEAST_TOTAL = 1e5, 100.0
 
 type _Block = tuple[Array | slice, slice]
+_FIRST = slice(0, 1)
+
+
+def _as_slice(samples: Array) -> Array | slice:
+    """Avoid a copy of the data where the samples are all one, or follow each other."""
+    first, last = int(samples[0]), int(samples[-1])
+    step = int(last > first)
+    if last - first == step * (len(samples) - 1) and (samples[1:] - samples[:-1] == step).all():
+        return slice(first, last + 1)
+    return samples
 
 
 class TermSum:
@@ -29,16 +39,21 @@ class TermSum:
         arguments, self._size = term.arguments, len(space.parameters)
         domains = [a.domain if isinstance(a, Predictor) else space.domains[a] for a in arguments]
         self.kernel = compiled(term.formula, tuple(domains), len(term.columns))
-        self._weight = term.weight.astype(float)
+        # Samples that followed one scheme share their weights.
+        self._weight = shared_rows(term.weight).astype(float)
         self._reads = [list(a.coefficients) if isinstance(a, Predictor) else [a] for a in arguments]
         self._direct = arguments == tuple(range(self._size))
         self._has_idle_rows = not self._weight.all()
+        self._is_small = self._direct and len(term.weight) == 1 and term.weight.size <= BLOCK
         self._kept: dict[int, list[Array]] = {}
 
     def _of_data(self, order: int) -> list[Array]:
         """Return what the kernel computes from the data alone, such as log x."""
         if order not in self._kept:
-            shape, found = self._weight.shape, self.kernel.in_stages(order)[0](*self.term.columns)
+            shape, found = (
+                self.term.weight.shape,
+                self.kernel.in_stages(order)[0](*self.term.columns),
+            )
             self._kept[order] = [
                 v if v.shape == shape else np.broadcast_to(v, shape) for v in found
             ]
@@ -46,16 +61,16 @@ class TermSum:
 
     def _blocks(self, samples: Array, size: int) -> Iterator[tuple[slice, _Block]]:
         """Cut the work into about ``size`` terms; yield the points, and their samples and rows."""
-        count, rows = self._weight.shape
+        count, rows = self.term.weight.shape
         height = max(size // max(rows, 1), 1)
         for start in range(0, len(samples), height):
             points = slice(start, start + height)
-            chosen: Array | slice = samples[points]
-            # Points of one sample share its data, and with them every term of the data alone.
-            if count == 1 or (samples[points] == samples[start]).all():
-                chosen = slice(own := 0 if count == 1 else samples[start], own + 1)
+            chosen = _FIRST if count == 1 else _as_slice(samples[points])
             for first in range(0, rows, size):
                 yield points, (chosen, slice(first, first + size))
+
+    def _weights(self, block: _Block) -> Array:
+        return self._weight[:, block[1]] if len(self._weight) == 1 else self._weight[block]
 
     def _outputs(
         self, coordinates: Sequence[Array] | Array, block: _Block, order: int
@@ -86,7 +101,7 @@ class TermSum:
 
     def _chain(self, outputs: list[Array], block: _Block, parts: Array) -> None:
         """Add the derivatives in the term's own arguments to those in the model's coordinates."""
-        weight, count = self._weight[block], len(self._reads)
+        weight, count = self._weights(block), len(self._reads)
         designs = [
             a.design[block] if isinstance(a, Predictor) else None for a in self.term.arguments
         ]
@@ -103,11 +118,19 @@ class TermSum:
         parts[1 : 1 + self._size] = gradient.T
         parts[1 + self._size :] = hessian[:, *np.tril_indices(self._size)].T
 
-    @np.errstate(all="ignore")  # far-out parameters give -inf or NaN
+    def _at_one_point(self, z: Array, order: int) -> list[float]:
+        """Return the sums over one short sample, where the bookkeeping of blocks would dominate."""
+        (weight,), run = self._weight, self.kernel.in_stages(order)[1]
+        outputs = run(*[values[0] for values in self._of_data(order)], *z)
+        return [o.dot(weight) if o.ndim else o * weight.sum() for o in outputs]
+
     def add_to(self, total: Array, z: Array, samples: Array, order: int) -> None:
         """Add the sums at points (k, d) to ``total``, which is laid out as `Jet.unpack` reads."""
+        if len(z) == 1 and self._is_small:
+            total[:, 0] += self._at_one_point(z[0], order)
+            return
         for points, block in self._blocks(samples, BLOCK):
-            weight, parts = self._weight[block], np.empty_like(total[:, points])
+            weight, parts = self._weights(block), np.empty_like(total[:, points])
             outputs = self._outputs(z[points].T, block, order)
             for index, output in enumerate(outputs if self._direct else outputs[:1]):
                 parts[index] = _weigh(output, weight)
@@ -115,14 +138,13 @@ class TermSum:
                 self._chain(outputs, block, parts)
             total[:, points] += self._unless_idle(parts, weight)
 
-    @np.errstate(all="ignore")
     def add_along_lines(self, total: Array, coordinates: list[Array], samples: Array) -> None:
         """Add the values on k lines of n points to ``total`` (n, k).
 
         A coordinate is (n, k), or (1, k) if it is constant along each line.
         """
         for lines, block in self._blocks(samples, max(_LINE_BLOCK // len(total), 1)):
-            weight = self._weight[block]
+            weight = self._weights(block)
             output = self._outputs([z[:, lines] for z in coordinates], block, 0)[0]
             total[:, lines] += self._unless_idle(_weigh(output, weight), weight)
 
@@ -150,9 +172,11 @@ def _moment(values: Array, left: Array | None, right: Array | None) -> Array:
 
 
 def _weigh(output: Array, weight: Array) -> Array:
-    if output.shape[-1:] == weight.shape[1:]:
-        return np.vecdot(output, weight)
-    return (output * weight).sum(axis=-1)
+    if output.shape[-1:] != weight.shape[1:]:
+        return (output * weight).sum(axis=-1)
+    return (
+        output.dot(weight[0]) if len(weight) == 1 and output.ndim < 3 else np.vecdot(output, weight)
+    )
 
 
 class LogDensity(Protocol):
@@ -178,7 +202,7 @@ class Likelihood:
         self._added = [part for part in sums if part not in self._subtracted]
         self.sums = self._added + self._subtracted
 
-    @np.errstate(invalid="ignore")  # inf - inf is the NaN that is meant
+    @np.errstate(all="ignore")  # far-out parameters give -inf or NaN, as does inf - inf
     def _add_up(self, total: Array, values: Array, add: Callable[[TermSum], None]) -> Array:
         """Let ``add`` put each term into ``total``, of which ``values`` is a view."""
         for part in self._subtracted:

@@ -10,7 +10,7 @@ import numpy as np
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.errors import unknown
-from censura.models.parameter import Domain, Parameter
+from censura.models.parameter import POSITIVE, Domain, Parameter
 
 
 class Space:
@@ -46,6 +46,11 @@ class Space:
         return tuple(parameter.domain for parameter in self.parameters)
 
     @cached_property
+    def _all_positive(self) -> bool:
+        """Whether one map serves all the coordinates at once, as for most families."""
+        return self.basis is None and all(domain == POSITIVE for domain in self.domains)
+
+    @cached_property
     def shifts(self) -> Array:
         """How far each coordinate moves when every time is multiplied by e."""
         return np.array([parameter.shift for parameter in self.parameters])
@@ -64,6 +69,8 @@ class Space:
 
     def unmixed(self, z: Array) -> Array:
         """Map each working coordinate to its domain, without the basis."""
+        if self._all_positive:
+            return POSITIVE.constrain(z)
         return np.stack([d.constrain(z[..., i]) for i, d in enumerate(self.domains)], axis=-1)
 
     def constrain(self, z: Array) -> Array:
@@ -72,6 +79,8 @@ class Space:
 
     def unconstrain(self, values: Array) -> Array:
         """Map parameter values (..., d) to working coordinates."""
+        if self._all_positive:
+            return POSITIVE.unconstrain(values)
         if self.basis is not None:
             values = mix(np.linalg.inv(self.basis), values)
         return np.stack([d.unconstrain(values[..., i]) for i, d in enumerate(self.domains)], -1)

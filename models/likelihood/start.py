@@ -1,10 +1,11 @@
 """Starting values for any family, from the data alone."""
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
-from censura.models.arrays import Array
+from censura.models.arrays import Array, shared_rows
 from censura.models.data.batch import Batch
 from censura.models.data.rows import at_midpoints
 from censura.models.likelihood.law import Law
@@ -15,6 +16,8 @@ from censura.models.likelihood.observations import observed
 _MOST_ROWS = 400
 # A long move must pay for itself, or the start would lie far out on a plateau.
 _PENALTY_PER_STEP = 0.02
+# A time this many scales past the mean of the failures is far out in the fitted law.
+_LATE = 4.0
 _SWEEP = np.array([0, *(sign * 2.0**power for power in range(-1, 7) for sign in (1, -1))])
 
 
@@ -31,24 +34,29 @@ def _outline(batch: Batch) -> Batch:
 
 
 def _probability_plot(batch: Batch) -> tuple[Array, Array, Array]:
-    """Return log time, the expected cumulative hazard, and weights that average over failures."""
-    steps = batch.failed / np.maximum(batch.at_risk, 1)
-    hazard = np.maximum(np.cumsum(steps, axis=1) - steps / 2, 1e-12)
+    """Return log time, the expected cumulative hazard, and weights that average over failures.
+
+    The last two have one row, where the samples share it.
+    """
+    failed, removed = shared_rows(batch.failed), shared_rows(batch.removed)
+    at_risk = (failed + removed)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    steps = failed / np.maximum(at_risk, 1)
+    hazard = np.maximum(steps.cumsum(axis=1) - steps / 2, 1e-12)
     log_time = np.log(np.where(batch.time > 0, batch.time, 1.0))
-    return log_time, hazard, batch.failed / np.maximum(batch.m, 1)[:, None]
+    return log_time, hazard, failed / np.maximum(failed.sum(axis=1, keepdims=True), 1)
 
 
-def _line(log_time: Array, score: Array, weight: Array) -> tuple[Array, Array]:
-    """Match the mean and spread of log time to those of location + scale × score."""
-    means = [np.vecdot(weight, values) for values in (log_time, score)]
-    spreads = [
-        np.sqrt(np.vecdot(weight, (values - mean[:, None]) ** 2))
-        for values, mean in zip((log_time, score), means, strict=True)
-    ]
+def _mean_and_spread(values: Array, weight: Array) -> tuple[Array, Array]:
+    mean = np.vecdot(weight, values)
+    return mean, np.sqrt(np.vecdot(weight, np.square(values - mean[:, None])))
+
+
+def _line(log_time: Array, score: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """Return the means of log time and of the score, and the ratio of their spreads."""
+    (centre, spread), (mean, unit) = (_mean_and_spread(v, weight) for v in (log_time, score))
     # One distinct failure time says nothing about the spread.
-    informative = (spreads[0] > 1e-12) & (spreads[1] > 1e-12)
-    scale = np.where(informative, spreads[0] / np.maximum(spreads[1], 1e-12), 1.0)
-    return means[0] - scale * means[1], scale
+    informative = np.minimum(spread, unit) > 1e-12
+    return centre, mean, np.where(informative, spread / np.maximum(unit, 1e-12), 1.0)
 
 
 def _best(likelihood: LogDensity, candidates: Array, penalty: Array | float = 0.0) -> Array:
@@ -66,29 +74,52 @@ def sweep_axes(likelihood: LogDensity, start: Array) -> Array:
     return start
 
 
-@np.errstate(over="ignore", invalid="ignore")  # a candidate that overflows is not chosen
-def _from_plot(family: Law, batch: Batch) -> Array:
-    short, given = batch.time.shape[1] <= _MOST_ROWS, batch
-    batch = _outline(at_midpoints(batch))
-    likelihood = Likelihood(family, observed(family, given if short else batch))
+def _likelihood(family: Law, given: Batch, outline: Batch) -> LogDensity:
+    return Likelihood(
+        family, observed(family, given if given.time.shape[1] <= _MOST_ROWS else outline)
+    )
+
+
+@lru_cache(maxsize=64)
+def _standard(family: Law) -> Array:
+    """Return the coordinates at which a law's log time has location 0 and scale 1."""
+    return _coordinates(family, np.zeros(1), np.ones(1))
+
+
+def _coordinates(family: Law, location: Array, scale: Array) -> Array:
+    assert family.location_scale is not None
+    return family.unconstrain(np.array(family.location_scale(location, scale)).T)
+
+
+def _from_line(family: Law, given: Batch, batch: Batch) -> Array:
+    """Fit a line to the probability plot of a log-location-scale family."""
     log_time, hazard, weight = _probability_plot(batch)
+    centre, mean, scale = _line(
+        log_time, family.functions.log_time(hazard, _standard(family)), weight
+    )
+    start = _coordinates(family, centre - scale * mean, scale)
+    # Units censored long after a tight cluster of failures call for a wider law.
+    wide = np.log(batch.time.max(axis=1)) - centre
+    if (loose := np.flatnonzero(wide > _LATE * scale)).size:
+        wide = np.maximum(wide, scale)
+        wider = _coordinates(family, centre - wide * mean, wide)
+        likelihood = _likelihood(family, given.take(loose), batch.take(loose))
+        start[loose] = _best(likelihood, np.stack([start[loose], wider[loose]], axis=1))
+    return start
 
+
+@np.errstate(over="ignore", invalid="ignore")  # a candidate that overflows is not chosen
+def _from_plot(family: Law, given: Batch) -> Array:
+    batch = _outline(at_midpoints(given))
     if family.location_scale is not None:
-        standard = family.unconstrain(np.stack(family.location_scale(np.zeros(1), np.ones(1)), -1))
-        same = (hazard == hazard[0]).all()
-        score = family.functions.log_time(hazard[:1] if same else hazard, standard)
-        location, scale = _line(log_time, score, weight)
-        # Units censored long after a tight cluster of failures call for a wider law.
-        wide = np.maximum(scale, np.log(batch.time.max(axis=1)) - np.vecdot(weight, log_time))
-        centre = location + (scale - wide) * np.vecdot(weight, score)
-        fitted = family.location_scale(np.stack([location, centre], 1), np.stack([scale, wide], 1))
-        return _best(likelihood, family.unconstrain(np.stack(fitted, axis=-1)))
-
+        return _from_line(family, given, batch)
+    likelihood = _likelihood(family, given, batch)
+    log_time, hazard, weight = _probability_plot(batch)
     shifts, start = family.shifts, np.zeros((len(batch), len(family.parameters)))
     if shifts.any():
         # Try each shape at 1, at the Weibull plot's slope and at its inverse. Then move the scales
         # so that the law passes through the middle of the plot.
-        log_slope = -np.log(_line(log_time, np.log(hazard), weight)[1])
+        log_slope = -np.log(_line(log_time, np.log(hazard), weight)[2])
         powers = np.array(list(product(*[(0,) if shift else (0, 1, -1) for shift in shifts])))
         shapes = log_slope[:, None, None] * powers
         middle = np.exp(np.vecdot(weight, np.log(hazard)))[:, None]
