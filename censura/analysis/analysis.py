@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from censura.analysis.no_failure import bound_rows, has_bounds
+from censura.analysis.no_failure import bound_rows, check_prior, has_bounds
 from censura.analysis.tables import analysis_sections
 from censura.analysis_record import AnalysisRecord
 from censura.inference.bayes import registry as bayes
@@ -19,6 +19,7 @@ from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.display import Displayed, Section
 from censura.inference.doubts import doubted_table
 from censura.inference.estimates import Estimate, Interval
+from censura.inference.optimize.folds import has_boundary
 from censura.inference.populations.breakdown import has_parts
 from censura.inference.results.fit import Fit
 from censura.inference.results.new_data import with_extrapolation
@@ -29,7 +30,7 @@ from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError, unknown
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.quantities import Quantity
-from censura.models.priors.joint import PriorLike, check_defaults
+from censura.models.priors.joint import PriorLike
 from censura.models.spelling import choose, normal_name
 
 DEFAULT_LOSSES = ("squared", "linex(0.5)", "entropy(0.5)")
@@ -127,8 +128,10 @@ def _classical_rows(
         kinds: tuple[str, ...]
         kinds = () if name != "mle" else ("wald",) if quantity.domain.low < 0 else ("wald", "log")
         if isinstance(outcome, Fit):
-            if kinds and has_parts(outcome.family) and str(quantity) not in outcome.params:
-                kinds += ("profile",)  # away from the data, Wald's intervals are far off
+            # Away from the data, or near a boundary, Wald's intervals are far off.
+            away = has_parts(outcome.family) and str(quantity) not in outcome.params
+            if kinds and (away or has_boundary(outcome.family)):
+                kinds += ("profile",)
             estimate = with_extrapolation(outcome.estimate(quantity), quantity)
             ends = [outcome.interval(quantity, kind, level) for kind in kinds]
         else:
@@ -204,7 +207,7 @@ def analyze(
         if option not in (allowed := sorted({o for own in taken.values() for o in own})):
             raise unknown("option", normal_name(option), allowed)
     if taken:
-        check_defaults(family, prior, sample.batch)
+        check_prior(sample, family, prior)
     problem = Problem(family, sample.batch, prior)
     solved = {
         name: bayes.solve(name, problem, seed, **{k: v for k, v in options.items() if k in own})

@@ -81,4 +81,8 @@ def band(source: Fit | Posterior, curve: Curve, level: float) -> Band:
     name = literal(aliases[0] if aliases and len(name) > 20 else name)
     # The space keeps a name that starts with an underscore in the legend.
     label = f"{' ' * name.startswith('_')}{name}, {method}{doubt}"
-    return Band(centre, lower, upper, label, f"{percent(level)} {kind} band")
+    # On a boundary the delta method takes the pinned parameter as known.
+    pinned = isinstance(source, Fit) and bool(source._fits.pinned.any())
+    return Band(
+        centre, lower, upper, label, f"{percent(level)} {kind} band" + " (unreliable)" * pinned
+    )

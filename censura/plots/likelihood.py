@@ -10,14 +10,15 @@ from scipy.stats import chi2
 
 from censura.inference.classical.estimators.registry import MAXIMUM_LIKELIHOOD
 from censura.inference.classical.intervals.profile import profile_curve
-from censura.inference.optimize.newton import maximize
+from censura.inference.optimize import newton
 from censura.inference.results.fit import Fit
 from censura.models.arrays import Array, probability
 from censura.models.compiler.jet import Jet
 from censura.models.errors import InputError, NoEstimateError
-from censura.models.likelihood.log_likelihood import LogDensity
+from censura.models.likelihood.log_likelihood import LogDensity, within
 from censura.models.likelihood.quantities import Quantity
-from censura.models.likelihood.space import mix
+from censura.models.likelihood.space import Narrowed, Space, mix
+from censura.models.parameter import Domain
 from censura.plots import canvas
 from censura.plots.canvas import BLUE, GREY, ORANGE, Panels, literal, short
 
@@ -103,16 +104,37 @@ class _Mixed(NamedTuple):
         return self.likelihood.jet(mix(self.matrix, z), samples).through(self.matrix)
 
 
+def _smooth_chart(fit: Fit) -> tuple[Space, LogDensity, Array, Array]:
+    """Return coordinates that meet no wall, and in them the likelihood, the MLE and its covariance.
+
+    A threshold's own coordinate goes on past the first failure, where the likelihood is 0.
+    """
+    model, batch = fit.family, fit.sample.batch
+    likelihood, ceilings = model.likelihood(batch), model.ceilings(batch)[0].tolist()
+    if min(ceilings) == np.inf:
+        return model, likelihood, fit._fits.z[0], fit._fits.covariance[0]
+    pairs = zip(model.domains, ceilings, strict=True)
+    space = Narrowed(model, tuple(Domain(own.low, min(own.high, top)) for own, top in pairs))
+    z, likelihood = space.unconstrain(model.constrain(fit._fits.z)), within(space, likelihood)
+    return (
+        space,
+        likelihood,
+        z[0],
+        newton.covariance(likelihood.jet(z, np.zeros(1, int)).hessian)[0],
+    )
+
+
 class _Surface:
     """The deviance of two parameters, maximised over the others, on a grid in standard errors."""
 
     def __init__(self, fit: Fit, pair: list[int]) -> None:
-        model, own = fit.family, np.eye(len(fit.family.names))
+        self.space, likelihood, z, covariance = _smooth_chart(fit)
+        own, basis = np.eye(z.size), self.space.basis
         # A regression's coefficient mixes several coordinates, and here needs one to itself.
-        own[pair] = own[pair] if model.basis is None else model.basis[pair]
-        self.fit, self.pair, self.centre = fit, pair, mix(own, fit._fits.z[0])
-        self.likelihood = _Mixed(model.likelihood(fit.sample.batch), np.linalg.inv(own))
-        covariance = mix(own, mix(own, fit._fits.covariance[0]).T)
+        own[pair] = own[pair] if basis is None else basis[pair]
+        self.fit, self.pair, self.centre = fit, pair, mix(own, z)
+        self.likelihood = _Mixed(likelihood, np.linalg.inv(own))
+        covariance = mix(own, mix(own, covariance).T)
         if not np.isfinite(covariance).all():
             covariance = np.eye(len(covariance))
         # The grid leans with the correlation, and the others start at their regression on the pair.
@@ -127,7 +149,7 @@ class _Surface:
         free = np.ones(start.shape, dtype=bool)
         free[:, self.pair] = False
         owners, enough = np.zeros(len(start), dtype=int), np.full(len(start), 1e-3)
-        ascent = maximize(self.likelihood, start, owners, free, enough, iterations=40)
+        ascent = newton.maximize(self.likelihood, start, owners, free, enough, iterations=40)
         return ascent.z, np.nan_to_num(ascent.jet.value, nan=-np.inf, neginf=-np.inf)
 
     def deviance(self, first: Array, second: Array) -> Array:
@@ -155,9 +177,9 @@ class _Surface:
             steps += short
 
 
-def _limits(ax: Axes, side: str, values: Array) -> None:
+def _limits(ax: Axes, side: str, values: Array, linear: bool = False) -> None:
     low, high = values.min(), values.max()
-    if low > 0 and high > 8 * low:
+    if not linear and low > 0 and high > 8 * low:
         canvas.log_scale(getattr(ax, f"{side}axis"))
         limits = low / (high / low) ** 0.06, high * (high / low) ** 0.06
     else:
@@ -196,6 +218,11 @@ def contours(
     family = fit.family
     if len(family.names) < 2:
         raise InputError(f"contours need two parameters, but {family.name} has one; use profile")
+    if fit._fits.pinned.any():
+        raise NoEstimateError(
+            "the maximum lies on a boundary, where joint regions do not have their usual levels; "
+            "see the profiles"
+        )
     others = (name for name in family.names if name not in (x, y))
     names = [next(others) if name is None else name for name in (x, y)]
     if names[0] == names[1]:
@@ -213,7 +240,7 @@ def contours(
         deviance = np.maximum(spline(first, second), 0)
 
     ax = canvas.panel(ax)
-    across, up = np.moveaxis(family.unmixed(surface.points(first, second))[..., pair], -1, 0)
+    across, up = np.moveaxis(surface.space.unmixed(surface.points(first, second))[..., pair], -1, 0)
     # The root of the deviance is close to linear between grid points.
     grid, radii = (across, up, np.sqrt(deviance)), np.sqrt(cuts)
     shades = [to_rgba(BLUE, alpha) for alpha in (0.6, 0.4, 0.24, 0.1)]
@@ -222,7 +249,8 @@ def contours(
     ax.plot(*(fit.params[name] for name in names), "o", color=ORANGE, mec="white", label="MLE")
     for level, shade in zip(_LEVELS, shades, strict=True):
         ax.fill([], [], color=shade, lw=0, label=canvas.percent(level))
-    _limits(ax, "x", across[deviance < 1.1 * cuts[-1]])
-    _limits(ax, "y", up[deviance < 1.1 * cuts[-1]])
+    for side, values, place in zip("xy", (across, up), pair, strict=True):
+        reaches_zero = family.parameters[place].role == "threshold"
+        _limits(ax, side, values[deviance < 1.1 * cuts[-1]], linear=reaches_zero)
     canvas.legend_above(ax, 5)
     return canvas.finish(ax, literal(names[0]), literal(names[1]), legend=None)

@@ -86,6 +86,16 @@ def test_a_constant_hazard_shows_as_one(inspected):
     assert total == pytest.approx(share, abs=0.015)
 
 
+def test_the_contours_of_a_threshold_follow_the_deviance(ax):
+    time = 50 + 30 * stats.weibull_min(2).ppf((np.arange(60) + 0.5) / 60)
+    fit = cs.fit(cs.Sample(time), "shifted(weibull)")
+    plots.contours(fit, "shape", "threshold", ax=ax)
+    for shape, threshold in ax.collections[1].get_paths()[2].vertices[::10]:
+        scale = np.mean((time - threshold) ** shape) ** (1 / shape)
+        loglik = stats.weibull_min(shape, threshold, scale).logpdf(time).sum()
+        assert 2 * (fit.loglik - loglik) == pytest.approx(stats.chi2.ppf(0.95, 2), abs=0.15)
+
+
 def test_the_timeline_shows_entries_and_intervals(ax):
     plots.timeline(cs.Sample.interval_censored([1, 2, 4], [3, 2, None], entry=[0, 1, 3]), ax=ax)
     assert drawn(ax, "entered").get_xdata().tolist() == [1, 3]

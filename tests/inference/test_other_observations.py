@@ -77,6 +77,23 @@ def test_a_known_threshold_only_moves_predictions_and_plans():
     np.testing.assert_allclose(second.duration["all last"], first.duration["all last"] + 5)
 
 
+def test_prediction_with_an_unknown_threshold():
+    """Given the threshold the rate's posterior is a gamma law, which leaves one integral."""
+    sample = cs.Sample([2.3, 2.6, 3.1, 3.3, 4.4], [1, 0, 0, 0, 2])
+    prior = {"rate": "gamma(2, 3)", "threshold": "uniform(0, 5)"}
+    post = cs.posterior(sample, "shifted(exponential)", prior, "quadrature")
+
+    def mass(time):
+        def density(threshold):
+            exposure = (sample.time - threshold) @ (1 + sample.removed) + max(time - threshold, 0)
+            return (3 + exposure) ** -7.0
+
+        return integrate.quad(density, 0, 2.3, epsabs=0, points=[min(time, 2.3)])[0]
+
+    reached = [1 - mass(time) / mass(0) for time in three(post.predict_new())]
+    np.testing.assert_allclose(reached, LEVELS, atol=2e-4)
+
+
 def test_a_known_shape_plans_as_the_exponential():
     life = cs.family("weibull(shape=2)").at(scale=3)
     assert cs.design(life, 10, 4, "quantile(0.1)").value == pytest.approx(1 / (4 * 2**2))
@@ -134,4 +151,5 @@ def test_a_bootstrap_interval_cannot_put_the_threshold_past_a_failure():
     both = fit.interval("threshold", "boot-p", 0.9, resamples=100, seed=1)
     assert (both.upper > sample.time[0], both.status) == (True, "unreliable")
     assert "first failure" in both.note
+    assert "first failure; use a profile" in fit.interval("threshold").note
     assert fit.interval("threshold", "boot-p", 0.9, resamples=100, seed=1, side="lower")[2] == "ok"

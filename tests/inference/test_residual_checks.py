@@ -123,3 +123,19 @@ def test_size(kind):
     rates = (np.array(shares) <= 0.05).mean(axis=0)
     print(kind, rates, np.isnan(shares).mean())
     assert rates == pytest.approx([0.05] * 3, abs=0.021)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "truth", "plan"),
+    [
+        ("limited(weibull)", (2, 1, 0.5), "type-i(n=60, times=2.5)"),
+        ("shifted(exponential)", (1, 2), "(1*30)"),
+    ],
+)
+def test_size_of_derived_families(name, truth, plan):
+    life = cs.family(name).at(*truth)
+    batch = life.family.simulate(life.point, cs.plan(plan), 1000, np.random.default_rng(1))
+    shares = p_values(ESTIMATORS["mle"](life.family, batch), 19, seed=2)[1]
+    print(name, rates := (shares <= 0.05).mean(axis=0), np.isnan(shares).mean())
+    assert rates == pytest.approx([0.05] * 3, abs=0.021)

@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from censura.inference.classical.fits import Fits, standard_error
 from censura.inference.classical.intervals.scales import from_working, working_jet
-from censura.inference.classical.intervals.wald import with_errors, within_range
+from censura.inference.classical.intervals.wald import before_failures, with_errors, within_range
 from censura.inference.classical.refits import (
     RESAMPLES,
     Replicates,
@@ -80,17 +80,11 @@ class _Bootstrap:
         return ends[:, 0], ends[:, 1], qualified(own, statuses)
 
     def intervals(self, lower: Array, upper: Array, statuses: Statuses, tails: Tails) -> Intervals:
-        """Doubt the interval of a threshold that passes the first failure, as no threshold can."""
-        model, quantity = self.fits.model, self.quantity
-        if str(quantity) in model.names:
-            first = model.ceilings(self.fits.batch)[:, model.index(str(quantity))]
-            note = (
-                f"the interval leaves the range of {quantity}, which ends at the first failure; "
-                "use a profile interval. Method: "
-            )
-            past = (lower if tails.side == "lower" else upper) > first
-            statuses = statuses.flag(past, UNRELIABLE, note + statuses.note)
-        return tails.intervals(lower, upper, statuses, quantity.domain)
+        """Put the ends together, with the doubt of a threshold that passes the first failure."""
+        end = lower if tails.side == "lower" else upper
+        doubt = before_failures(self.fits, self.quantity, end, Statuses.of(len(end)))
+        doubt = Statuses(np.where(statuses.defined, doubt.code, OK), doubt.note)
+        return tails.intervals(lower, upper, qualified(statuses, doubt), self.quantity.domain)
 
 
 def percentile(

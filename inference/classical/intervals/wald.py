@@ -22,6 +22,18 @@ def within_range(lower: Array, upper: Array, statuses: Statuses, quantity: Quant
     return statuses.flag(outside, UNRELIABLE, note)
 
 
+def before_failures(fits: Fits, quantity: Quantity, end: Array, statuses: Statuses) -> Statuses:
+    """Doubt an interval for a threshold whose ``end`` passes the first failure."""
+    if str(quantity) not in fits.model.names:
+        return statuses
+    first = fits.model.ceilings(fits.batch)[:, fits.model.index(str(quantity))]
+    note = (
+        f"the interval leaves the range of {quantity}, which ends at the first failure; "
+        "use a profile interval"
+    )
+    return statuses.flag(end > first, UNRELIABLE, note)
+
+
 def with_errors(fits: Fits, quantity: Quantity) -> Estimates:
     """Return the estimates, undefined where they have no standard error."""
     estimates = fits.estimates(quantity)
@@ -53,7 +65,8 @@ def wald(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SIDED)
     """Return estimate ± z × standard error."""
     estimates, tails = with_errors(fits, quantity), Tails(level, side)
     ends = estimates.value + _scores(tails) * estimates.error
-    return _symmetric(ends, estimates.statuses, quantity, tails)
+    statuses = before_failures(fits, quantity, ends.max(axis=0), estimates.statuses)
+    return _symmetric(ends, statuses, quantity, tails)
 
 
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # flagged below, or an infinite end
@@ -63,4 +76,5 @@ def log_wald(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SI
     ends = estimates.value * np.exp(_scores(tails) * estimates.error / estimates.value)
     note = f"a log interval needs a positive estimate of {quantity}; use a wald or profile interval"
     statuses = estimates.statuses.flag(estimates.value <= 0, UNDEFINED, note)
+    statuses = before_failures(fits, quantity, ends.max(axis=0), statuses)
     return _symmetric(ends, statuses, quantity, tails)
