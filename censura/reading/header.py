@@ -120,7 +120,7 @@ def _is_title(row: Row, body: list[Row], kinds: list[str], spaced: bool) -> bool
 
 def _is_spoilt(row: Row, data: Row) -> bool:
     """Tell a row of data whose time is mistyped or missing from a title or a header."""
-    if row.line == 0 or len(row.cells) > len(data.cells):
+    if row.line == 0 or len(row.cells) > data.typed:
         return False
     for position, below in enumerate(data.cells):
         text = str(row.at(position))

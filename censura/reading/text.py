@@ -172,7 +172,8 @@ def _find_separator(lines: list[str], options: Options) -> str:
             found[" "] = min(found[" "], found["\t"], key=sum)  # its spaces only part words
         most = max(map(sum, found.values()))
         best = [mark for mark in _CANDIDATES if sum(found[mark]) == most]
-        sure = most > 1 or any(found[mark][:1] == [True] for mark in best)
+        # ",700" is likelier an empty cell and a time than a fraction.
+        sure = most > 1 or (line[0] != "," and any(found[mark][:1] == [True] for mark in best))
         (votes if sure else doubtful).update(best)
     return max(_CANDIDATES, key=(votes or doubtful).__getitem__)
 
@@ -217,6 +218,8 @@ def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
     if options.where or options.covariates or options.failure or options.survivor:
         return False
     if set(options.columns) - {"time"} or options.ignore:
+        return False
+    if separator == "," and top[start].startswith(",") and "," in header:
         return False
     # One line of two values decides, and the first lines spare a look at all of them.
     if any(

@@ -133,7 +133,7 @@ def _doubt_failures(casting: Casting, columns: list[Column], rows: str = "every 
 
 def _may_be_states(column: Column) -> bool:
     if len(column.levels) < 2:
-        return not column.distinct and says(column.name, CAUSE)
+        return not column.distinct and (says(column.name, CAUSE) or meaning(column.name) == "flag")
     if len(column.levels) <= MAX_STATES and all(map(mentions_failure, column.levels)):
         return False
     if column.repetitive or "" in column.levels:
