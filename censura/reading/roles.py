@@ -7,7 +7,7 @@ from censura.reading.counts import question_count
 from censura.reading.flags import MAX_STATES, is_cnsr, is_e, may_hold_states, speaks
 from censura.reading.limits import find_beside_time, find_limits
 from censura.reading.options import Options
-from censura.reading.states import is_flag, key_of, legend, mentions_survivor
+from censura.reading.states import is_flag, is_weak, key_of, legend, mentions_survivor
 from censura.reading.time_column import choose_time
 from censura.reading.two_times import find_two_times
 from censura.reading.unused import role_by_content
@@ -38,18 +38,23 @@ def assign_roles(columns: list[Column], options: Options) -> Casting:
     for column in sorted(casting.free, key=lambda c: (c.numeric, not speaks(c))):
         if column in casting.selecting and not speaks(column):
             continue
-        if _is_group(column, options):
+        if _is_group(column, casting):
             casting.covariates.setdefault("group", column)
         elif found := role_by_content(column, casting):
             roles[found] = column
     return casting
 
 
-def _is_group(column: Column, options: Options) -> bool:
+def _is_group(column: Column, casting: Casting) -> bool:
     """Tell a column that gives every unit's group; a scheme or units= would add some with none."""
-    if header_words(column.name) != ["group"] or speaks(column) or column.gaps.any():
+    options = casting.options
+    if header_words(column.name) != ["group"] or column.gaps.any():
         return False
-    return options.scheme is None and options.units is None and not mentions_survivor(column.levels)
+    if options.scheme is not None or options.units is not None:
+        return False
+    if casting.flagged or {"lower", "upper"} <= set(casting.roles):
+        return not speaks(column) or all(map(is_weak, column.distinct))
+    return not speaks(column) and not mentions_survivor(column.levels)
 
 
 def _by_options(columns: list[Column], options: Options) -> Casting:

@@ -16,7 +16,9 @@ from censura.reading.subset import chosen_rows
 from censura.reading.table import Table
 from censura.reading.two_times import are_lists, stacked
 from censura.reading.values import decimal_mark
+from censura.reading.vocabulary import STRESS
 from censura.reading.witnesses import hear_witnesses
+from censura.reading.words import says
 
 
 class Reading(NamedTuple):
@@ -63,6 +65,11 @@ def make_sample(table: Table, options: Options) -> Reading:
     if unused := [column for column in casting.unused if column not in casting.selecting]:
         more = f" and {len(unused) - 8} more" if len(unused) > 8 else ""
         notes.append(f"not used: {', '.join(map(str, unused[:8]))}{more}")
+    notes += [
+        f"the {len(column.distinct)} levels of {column} are pooled"
+        for column in unexplained
+        if says(column.name, STRESS) and column.repetitive and len(column.distinct) > 1
+    ]
     return Reading(sample, [*filter(None, notes), *table.notes], table.doubts + casting.doubts)
 
 

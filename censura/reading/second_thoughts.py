@@ -6,7 +6,13 @@ from censura.models.errors import InputError, shown
 from censura.reading.choices import Casting, Roles, listing
 from censura.reading.column import Column
 from censura.reading.observed import Observed
-from censura.reading.vocabulary import INSPECTION, OTHER_CENSORING, RETIREMENTS, STILL_THERE
+from censura.reading.vocabulary import (
+    INSPECTION,
+    OTHER_CENSORING,
+    RETIREMENTS,
+    STILL_THERE,
+    words_of,
+)
 from censura.reading.words import header_words, meaning, says
 
 _YEARS = (1900, 2100)
@@ -120,7 +126,7 @@ def _doubt_causes(casting: Casting, cause: Column, seen: Observed) -> list[str]:
     failed = cause.take(np.flatnonzero(seen.units.failures)).distinct
     # S and C are the usual letters for a survivor, unless the causes are lettered A, B, C.
     letters = set() if seen.units.leaving.any() else {"S"} if "B" in failed else {"S", "C"}
-    odd = [cell for cell in failed if cell in letters or says(str(cell), RETIREMENTS)]
+    odd = [c for c in failed if c in letters or RETIREMENTS.intersection(words_of(str(c))[:1])]
     return [
         f"{listing(odd)} in {cause} was taken for a cause of failure; say "
         f"{options.spell('cause', cause.key)}, or name the survivors with "

@@ -6,7 +6,7 @@ from censura.models.errors import InputError
 from censura.reading.choices import Casting
 from censura.reading.column import Column
 from censura.reading.dates import holds_dates, naming_dates
-from censura.reading.vocabulary import SETTINGS
+from censura.reading.vocabulary import SETTINGS, TIME
 from censura.reading.words import (
     TIMES,
     header_words,
@@ -80,8 +80,16 @@ def _is_condition(column: Column, other: Column) -> bool:
     return column.repetitive and 2 * len(column.levels) < len(other.levels)
 
 
+def _without_regressors(times: list[Column]) -> list[Column]:
+    """Papers call the times x, but beside a "time", x is a covariate, and so is x1 beside a "t"."""
+    spelt_out = any(says(column.name, TIME) for column in times)
+    regressor = r"[xX]_?\d*" if spelt_out else r"[xX]_?\d+"
+    return [column for column in times if not re.fullmatch(regressor, column.name)] or times
+
+
 def _likeliest(columns: list[Column], casting: Casting) -> Column:
     named = [[c for c in columns if meaning(c.name) == kind] for kind in TIMES]
+    named[0] = _without_regressors(named[0])
     numeric = [column for column in columns if column.numeric]
     unknown = [c for c in numeric if c.name and not meaning(c.name) and not c.serial]
     # "Failures" or "Breakdown voltage" can head the times too.

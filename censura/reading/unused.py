@@ -76,6 +76,9 @@ def _of_words(column: Column, kind: str, casting: Casting) -> str | None:
         return "event" if certain and filled and not others else None
     if all(fold(str(cell)) in GRADES for cell in cells):
         return None
+    # Designs S and C are no two kinds of survivor.
+    if len(cells) > 1 and all(is_weak(cell) and not outcome(cell) for cell in cells):
+        likely = False
     if certain or (likely and kind != "other" and (speaks(column) or not _are_remarks(cells))):
         return "event"
     options = casting.options

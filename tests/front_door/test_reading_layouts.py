@@ -19,7 +19,7 @@ WORDS = [
 ]
 CODES = {"event": "1|0", "censored": "0|1", "status": "2|1", "CNSR": "0|1", "Failed?": "yes|no"}
 COUNT = ["count", "Qty", "weights", "number of events", "Anzahl", "n", "Frequency", "No. of units"]
-ENTRY = ["entry", "Entry time", "left truncation", "Eintritt", "tstart"]
+ENTRY = ["entry", "Entry time", "left truncation", "Eintritt", "tstart", "entrada"]
 BOUNDS = ["lower|upper", "left|right", "L|R", "Start|End", "From (h)|To (h)", "t_min|t_max"]
 PAIRS = [
     *("Failure times|Suspensions", "failures|right censored", "Failed at|Suspended at"),
@@ -75,6 +75,32 @@ def layouts(rng, time, failed, count):
     yield "bounds", bounds, cs.Sample.interval_censored(lower, upper)
     inspected = cs.Sample.interval_censored(lower, upper, count)
     yield "bounds and counts", bounds | {rng.choice(COUNT): count}, inspected
+    kinds = [
+        ("Interval" if e else "Left") if f else "Right" for e, f in zip(entry, failed, strict=True)
+    ]
+    last = {"Last inspected": lower, "State end time": time, "State F or S": coded("F|S")}
+    yield "last inspections", last | {"Number in state": count}, inspected
+    typed = {"lower": lower, "upper": time, rng.choice(STATE): kinds}
+    yield "kinds of censoring", typed, cs.Sample.interval_censored(lower, upper)
+    when = sorted(set(time))
+    found, withdrawn = count[: len(when)], removed[::-1][: len(when)]
+    periods = {rng.choice(["Inspection time", "Readout (h)"]): when, "failures": found}
+    yield (
+        "inspections",
+        periods | {"removed": withdrawn},
+        cs.Sample.inspected(when, found, withdrawn),
+    )
+    cause = [rng.choice(["wear", "surge"]) if f else None for f in failed]
+    causes = times | {rng.choice(["cause", "Cause of failure", "Ursache"]): cause}
+    competing = cs.Sample.right_censored(time, failed, cause=cause)
+    yield "causes", causes, competing
+    yield "causes and codes", causes | flags["codes"], competing
+    group = {"group": [rng.choice("AB") for _ in time]}
+    yield (
+        "groups",
+        times | flags["codes"] | group,
+        cs.Sample.right_censored(time, failed, covariates=group),
+    )
     names = rng.choice(PAIRS).split("|")
     rows = [[t if f == side else "" for t, f in zip(time, failed, strict=True)] for side in (1, 0)]
     yield "a row each", dict(zip(names, rows, strict=True)), units
@@ -122,7 +148,7 @@ def right_readings(seeds):
     return right
 
 
-@pytest.mark.parametrize("samples", [100, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("samples", [70, pytest.param(3000, marks=pytest.mark.slow)])
 def test_no_silent_misreading(samples):
     right = right_readings(range(samples))
     # A reader that refused everything would misread nothing. A decoy rightly makes two lists or a

@@ -85,6 +85,7 @@ def test_words_for_no_cause(none):
         (table("time,status", TIMES, coded("failed", "failed to complete")), "line 3"),
         (table("time,status", TIMES, coded("dead", "dead of other causes")), "line 3"),
         (table("time,status", TIMES, coded("left", "censored")), "line 2"),
+        (table("time,design", TIMES, "SC" * 4), "ignore="),
         (table("time,left_censored", TIMES, FAILED), "no survivors"),
         (table("time,event,censoring", TIMES, FAILED, coded("left", "right")), "line 2.*lower"),
         ("lower,upper,type¦5,9,left¦1,3,interval", "line 2.*has a lower bound"),
@@ -117,6 +118,7 @@ def test_a_date_that_stands_for_none(blank):
         ("Start hours,End hours¦1200,1900¦300,¦4000,5200", "two ends", {"lower": 1, "upper": 2}),
         (table("Tmin,Tmax,CTF", [10] * 8, [85, 125] * 4, TIMES), "'CTF'", {"lower": 1, "upper": 2}),
         ("lower,upper¦1,3¦4,9999¦2,6", "no bound", {"lower": 1, "upper": 2}),
+        (table("time,Zustand", TIMES, [""] * 8), "every row", {"ignore": 2}),
         (table("time,withdrawn", TIMES, FAILED), "censored=", {"removed": 2}),
         (table("time,cause", TIMES, coded("wear", "S")), "survivor=", {"cause": 2}),
         (table("time,cause", TIMES, coded("wear", "preventive")), "survivor=", {"cause": 2}),
@@ -133,3 +135,22 @@ def test_doubts_and_what_settles_them(text, message, settling):
 
 def test_causes_that_are_lettered():
     assert read("time,cause¦1,A¦2,B¦3,C").m == 3
+
+
+@pytest.mark.parametrize(
+    "text", ["cause,time¦wear,1500.5¦,700¦surge,912", "cause,time¦,700¦wear,1500¦surge,912"]
+)
+def test_an_empty_first_cell_is_no_decimal_comma(text):
+    sample = read(text)
+    assert sample.time[~sample.failed].tolist() == [700]
+
+
+@pytest.mark.parametrize("header", ["time,event,x", "time,event,x1", "T,E,x_1"])
+def test_x_beside_a_time_is_a_covariate(header):
+    assert read(table(header, TIMES, FAILED, [0.3, 1.2, 0.8, 2.1] * 2)) == UNITS
+
+
+def test_a_group_or_a_stress_beside_a_flag():
+    sample = read(table("time,event,group,temp", TIMES, FAILED, "FS" * 4, [85, 125] * 4))
+    assert sample == cs.Sample.right_censored(TIMES, FAILED, covariates={"group": list("FS" * 4)})
+    assert "the 2 levels of 'temp' are pooled" in sample.source
