@@ -151,7 +151,7 @@ class JointPrior:
                 )
         # The data rule a late threshold out, and its prior keeps its weight there all the same.
         self._supports = [
-            domain if isinstance(column[0], Flat) else _overlap(column[0], whole)
+            _overlap(column[0], whole) if column[0].proper else domain
             for column, domain, whole in zip(self.priors, domains, model.domains, strict=True)
         ]
         self.space: Space = model if domains == model.domains else Narrowed(model, domains)

@@ -1,0 +1,71 @@
+"""log F and log S of each family, from its textbook formula in mpmath."""
+
+import mpmath as mp
+
+
+def complement(log_p):
+    return mp.log(-mp.expm1(log_p)) if log_p > -1 else mp.log1p(-exp(log_p))
+
+
+def exp(t):
+    # mpmath would compute exp(-1e100) in full, and nothing here depends on its digits.
+    return mp.exp(t) if t > -1e30 else mp.mpf(0)
+
+
+def power(base_logsf, exponent):
+    """log F and log S of G^exponent."""
+    logcdf = exponent * complement(base_logsf)
+    return logcdf, (complement(logcdf) if base_logsf > -1e4 else mp.log(exponent) + base_logsf)
+
+
+def from_logsf(logsf):
+    return complement(logsf), logsf
+
+
+def normal(w):
+    smaller = mp.log(mp.ncdf(-abs(w))) if abs(w) < 1e20 else -(w**2) / 2 - mp.log(abs(w))
+    return from_logsf(smaller)[:: 1 if w > 0 else -1]
+
+
+def gamma(a, y):
+    """Integrate the density of log Y from log y outwards, on the scale on which it falls."""
+    side, log_y = (1 if y > max(a, 1) else -1), mp.log(y)
+    front = a * log_y - y - mp.loggamma(a)
+    if side < 0 and a < 1000:
+        return from_logsf(front + mp.log(mp.hyp1f1(1, 1 + a, y) / a))[::-1]
+    width = side / (abs(y - a) + mp.sqrt(y))
+    with mp.workdps(35):
+        area = mp.quad(
+            lambda s: exp(a * s * width - y * mp.expm1(s * width)),
+            [0, 2, 8, 30, 120],
+            method="gauss-legendre",
+        )
+    return from_logsf(front + mp.log(area * abs(width)))[::side]
+
+
+def nh(x, alpha, lam):
+    return -mp.expm1(alpha * mp.log1p(lam * x))
+
+
+# log F and log S
+TAILS = {
+    "weibull": lambda x, shape, scale: from_logsf(-((x / scale) ** shape)),
+    "exponential": lambda x, rate: from_logsf(-rate * x),
+    "frechet": lambda x, alpha, beta: from_logsf(-((beta / x) ** alpha))[::-1],
+    "topp-leone": lambda x, alpha: power(2 * mp.log1p(-x), alpha),
+    "generalized-half-logistic": lambda x, beta: from_logsf(-beta * mp.log1p(mp.expm1(x) / 2)),
+    "lognormal": lambda x, mu, sigma: normal((mp.log(x) - mu) / sigma),
+    "log-logistic": lambda x, b, scale: from_logsf(-mp.log1p((x / scale) ** b)),
+    "gamma": lambda x, shape, scale: gamma(shape, x / scale),
+    "burr-xii": lambda x, c, k, scale: from_logsf(-k * mp.log1p((x / scale) ** c)),
+    "gompertz": lambda x, shape, rate: from_logsf(-rate / shape * mp.expm1(shape * x)),
+    "lomax": lambda x, shape, scale: from_logsf(-shape * mp.log1p(x / scale)),
+    "generalized-exponential": lambda x, shape, rate: power(-rate * x, shape),
+    "exponentiated-weibull": lambda x, p, shape, scale: power(-((x / scale) ** shape), p),
+    "nadarajah-haghighi": lambda x, alpha, lam: from_logsf(nh(x, alpha, lam)),
+    "kumaraswamy": lambda x, a, b: power(a * mp.log(x), b)[::-1],
+    "exponentiated-nadarajah-haghighi": lambda x, alpha, lam, beta: power(nh(x, alpha, lam), beta),
+    "exponentiated-log-logistic": lambda x, alpha, beta, lam: from_logsf(
+        -alpha * mp.log1p((x / lam) ** -beta)
+    )[::-1],
+}
