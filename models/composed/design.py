@@ -40,7 +40,7 @@ _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.USub, ast.UAdd)
 def _refusal(text: str, reason: str) -> InputError:
     return InputError(
         f"formula {shown(text)} {reason}; it may hold covariates, numbers, + - * : / ** and the "
-        f"functions {', '.join(_ALLOWED)}"
+        f"functions {', '.join(_ALLOWED)}. Write a name that has spaces or dots in `backticks`"
     )
 
 
@@ -109,7 +109,7 @@ class Predictors:
         names, categories = [], set()
         for token in tokens:
             kind, word = token.kind.value, str(token)
-            if kind == "name" and word != ".":
+            if kind == "name" and word != "." and ".__" not in word:
                 names.append(word)
             elif kind == "python":
                 quoted = re.findall(r"`([^`]*)`", word)

@@ -8,7 +8,7 @@ import numpy as np
 from censura.models.arrays import Array
 from censura.models.composed.wiring import Wiring, first_to_fail
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch, Clock, Plan
-from censura.models.data.endless import ended
+from censura.models.data.endless import NEVER, ended
 from censura.models.data.resampling import own_plan, repeat_plan
 from censura.models.data.rows import side_by_side, single_failures
 from censura.models.data.strata import MixedPlan
@@ -73,6 +73,12 @@ def _with_causes(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator
 def _completed(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator) -> Batch:
     """End the tests that would wait for ever, and add the causes."""
     if any(risk.law.log_never for risks in model.groups.values() for risk in risks):
+        batch = ended(batch, clock_by_row(model, batch, z))
+    return _finished(model, batch, z, rng)
+
+
+def _finished(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator) -> Batch:
+    if (batch.time >= NEVER).any():
         batch = ended(batch, clock_by_row(model, batch, z))
     return _with_causes(model, batch, z, rng)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from censura.models.arrays import Array, Seed, generator
 from censura.models.data.batch import Plan
-from censura.models.data.endless import ended
+from censura.models.data.endless import NEVER, ended
 from censura.models.data.plans.spelling import as_plan, fixed_scheme
 from censura.models.data.sample import Sample
 from censura.models.data.scheme import SchemeLike
@@ -132,7 +132,7 @@ class Distribution:
         return _exp(self.family.functions.log_mean(self._z))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, seed: Seed = None) -> Any:
-        """Draw independent lifetimes.
+        """Draw independent lifetimes; ``inf`` for a unit that never fails.
 
         Parameters
         ----------
@@ -142,7 +142,8 @@ class Distribution:
         """
         shape = self._z.shape[:-1] if size is None else size
         hazard = np.asarray(generator(seed).standard_exponential(shape))
-        return _plain(self.family.functions.clock(self._z).time(hazard[..., None])[..., 0])
+        time = self.family.functions.clock(self._z).time(hazard[..., None])[..., 0]
+        return _plain(np.where((time >= NEVER) & bool(self.family.log_never), np.inf, time))
 
     def simulate(self, scheme: Plan | SchemeLike, seed: Seed = None) -> Sample:
         """Simulate one life test.
