@@ -8,10 +8,11 @@ import numpy as np
 from censura.models.arrays import Array
 from censura.models.composed.wiring import Wiring, first_to_fail
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch, Clock, Plan
-from censura.models.data.endless import NEVER, ended
+from censura.models.data.endless import ended
 from censura.models.data.resampling import own_plan, repeat_plan
 from censura.models.data.rows import side_by_side, single_failures
 from censura.models.data.strata import MixedPlan
+from censura.models.data.tally import tallied
 from censura.models.data.unitwise import repeat_units, units_of
 from censura.models.errors import InputError, shown
 
@@ -67,18 +68,12 @@ def _with_causes(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator
             scores.append(np.where(possible, hazard, -np.inf) + rng.gumbel(size=time.shape))
         codes = np.array([model.causes.index(r.cause) if r.cause else UNKNOWN_CAUSE for r in risks])
         cause = np.where(members & (batch.failed > 0), codes[np.argmax(scores, axis=0)], cause)
-    return replace(batch.with_columns(cause=cause), causes=model.causes)
+    return tallied(replace(batch.with_columns(cause=cause), causes=model.causes))
 
 
 def _completed(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator) -> Batch:
     """End the tests that would wait for ever, and add the causes."""
     if any(risk.law.log_never for risks in model.groups.values() for risk in risks):
-        batch = ended(batch, clock_by_row(model, batch, z))
-    return _finished(model, batch, z, rng)
-
-
-def _finished(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator) -> Batch:
-    if (batch.time >= NEVER).any():
         batch = ended(batch, clock_by_row(model, batch, z))
     return _with_causes(model, batch, z, rng)
 
@@ -156,5 +151,7 @@ def redraw(
     if not model.causes or "cause" not in observed.columns:
         return batch
     unknown = observed.failed[observed.columns["cause"] == UNKNOWN_CAUSE].sum()
+    batch = single_failures(batch)
     hidden = rng.random(batch.time.shape) * max(observed.m[0], 1) < unknown
-    return batch.with_columns(cause=np.where(hidden, UNKNOWN_CAUSE, batch.columns["cause"]))
+    cause = np.where(hidden, UNKNOWN_CAUSE, batch.columns["cause"])
+    return tallied(batch.with_columns(cause=cause))

@@ -9,6 +9,7 @@ from censura.models.data.batch import Batch, Clock, Plan
 from censura.models.data.inspections import Inspections
 from censura.models.data.rows import informative_rows, removals_at_failures, spread_out
 from censura.models.data.sample import Scheme
+from censura.models.data.tally import tallied
 from censura.models.data.unitwise import common_inspections, repeat_units, units_of
 
 
@@ -22,7 +23,7 @@ def resample_units(observed: Batch, size: int, rng: np.random.Generator) -> Batc
     withdrawn = counts[:, failures.size :]
     rows = np.hstack([failures[index], np.broadcast_to(exits, withdrawn.shape)])
     drawn = observed.select(lambda values: values[0, rows])
-    return _merged(drawn, real, withdrawn, observed.time[0, -1])
+    return tallied(_merged(drawn, real, withdrawn, observed.time[0, -1]))
 
 
 def _merged(rows: Batch, real: Array, withdrawn: Array, last: float) -> Batch:

@@ -42,6 +42,8 @@ MODELS = {
         "incidence(3, cause=a, load=1)",
     ),
 }
+# At this level 100 resamples place an end to a fifth of a standard error.
+LEVEL = 0.8
 every_model = pytest.mark.parametrize("spelling", MODELS)
 
 
@@ -64,15 +66,17 @@ def test_classical_methods(spelling):
     _, _, fit, quantity, truth = case(spelling)
     for name, value in zip(fit.params, MODELS[spelling][1], strict=True):
         assert abs(fit.params[name] - value) < 4 * fit.estimate(name).error, name
-    estimate, profile = fit.estimate(quantity), fit.interval(quantity, "profile")
+    estimate, profile = fit.estimate(quantity), fit.interval(quantity, "profile", LEVEL)
     assert (estimate.status, profile.status) == ("ok", "ok")
     assert abs(estimate.value - truth) < 4 * estimate.error
     for method in ("wald", "log", "boot-p", "boot-t", "bca"):
-        found = fit.interval(quantity, method, resamples=200, seed=1)
-        assert found.status == "ok" or "most extreme resample" in found.note, (method, found)
-        assert found[:2] == pytest.approx(profile[:2], abs=estimate.error), method
-    units = fit.interval(quantity, "boot-p", resamples=200, seed=1, resampling="nonparametric")
-    assert units[:2] == pytest.approx(profile[:2], abs=estimate.error)
+        found = fit.interval(quantity, method, LEVEL, resamples=100, seed=1)
+        assert found.status == "ok", (method, found)
+        assert found[:2] == pytest.approx(profile[:2], abs=0.75 * estimate.error), method
+    units = fit.interval(
+        quantity, "boot-p", LEVEL, resamples=100, seed=1, resampling="nonparametric"
+    )
+    assert units[:2] == pytest.approx(profile[:2], abs=0.75 * estimate.error)
 
 
 @every_model

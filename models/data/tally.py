@@ -1,0 +1,24 @@
+"""Count up the units of inspected tests, whose rows are few once like ones are merged."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from censura.models.data.batch import Batch
+
+
+def tallied(batch: Batch) -> Batch:
+    """Merge the rows of each sample that hold the same interval, or the same survivors."""
+    if "lower" not in batch.columns:
+        return batch
+    order = np.lexsort((*batch.columns.values(), batch.failed == 0, batch.time), axis=1)
+    rows = batch.select(lambda values: np.take_along_axis(values, order, axis=1))
+    repeats = np.zeros(rows.time.shape, dtype=bool)
+    repeats[:, 1:] = ((rows.lower < rows.time) | (rows.failed == 0))[:, 1:]
+    for values in (rows.time, rows.failed == 0, *rows.columns.values()):
+        repeats[:, 1:] &= values[:, 1:] == values[:, :-1]
+    firsts = np.flatnonzero(~repeats)
+    failed, removed = np.zeros((2, *repeats.shape), dtype=np.int64)
+    failed.flat[firsts] = np.add.reduceat(rows.failed.ravel(), firsts)
+    removed.flat[firsts] = np.add.reduceat(rows.removed.ravel(), firsts)
+    return replace(rows, failed=failed, removed=removed).in_order()
