@@ -37,7 +37,7 @@ MODELS = {
         "b10(load=1)",
     ),
     "competing(a=weibull(scale ~ load), b=exponential)": (
-        "by(load, 1=type-i-interval(150, (1, 2, 4, 6)), 2=type-i-interval(150, (1, 2, 4)))",
+        "by(load, 1=type-i-interval(70, (1, 2, 4, 6)), 2=type-i-interval(70, (1, 2, 4)))",
         [2, 2, -0.5, 0.1],
         "incidence(3, cause=a, load=1)",
     ),
