@@ -13,12 +13,17 @@ import numpy as np
 from censura.inference.bayes.mcmc.chains import Chains
 from censura.inference.bayes.registry import METHODS
 from censura.inference.studies.spec import Spec
+from censura.models.arrays import whole_number
 from censura.models.data.batch import Batch, Plan
+from censura.models.families.family import Family
 
 # Each divides those before it, so that a chunk never straddles two blocks of samples.
 _SIZES = (2000, 250, 50, 10, 1)
 # The most rows that are simulated, and so fitted, at once.
 _ROWS = 200_000
+# The most numbers that a chunk keeps; those of an importance point beside its coordinates; and
+# those of a ladder, for each cube of the number of parameters.
+_NUMBERS, _KEPT_A_POINT, _RUNG_NUMBERS = 20_000_000, 3, 50
 
 
 class Chunk(NamedTuple):
@@ -36,15 +41,28 @@ def _block_size(plan: Plan) -> int:
     return next((size for size in _SIZES if size * rows <= _ROWS), 1)
 
 
-def _chunk_size(spec: Spec) -> int:
+def _usual_size(spec: Spec) -> int:
     """Take as many replications as keep the batched code busy, yet finish within seconds."""
-    posteriors = [METHODS[m.name] for m in spec.methods.values() if m.name in METHODS]
+    posteriors = [METHODS[method.name] for method in spec.bayes_methods.values()]
     if any(interval.resampling for interval in spec.intervals.values()):
         return 10
     if any(issubclass(method, Chains) for method in posteriors):
         return 50
+    if posteriors and spec.has_threshold:
+        return 10
     sizes = (2000, 250, 250) if posteriors else (2000, 2000, 250)
-    return sizes[min(len(spec.family.names), 3) - 1]
+    return sizes[min(len(spec.model.names), 3) - 1]
+
+
+def _chunk_size(spec: Spec) -> int:
+    """Take fewer where the ladders of many parameters, or weighted points, would fill memory."""
+    size, options = len(spec.model.names), (m.options for m in spec.bayes_methods.values())
+    points = max((whole_number("points", o["points"]) for o in options if "points" in o), default=0)
+    numbers = points * (size + _KEPT_A_POINT + 3 * len(spec.quantities))
+    if not isinstance(spec.model, Family):
+        numbers += _RUNG_NUMBERS * size**3
+    fitting = next((count for count in _SIZES if count * numbers <= _NUMBERS), 1)
+    return min(_usual_size(spec), fitting)
 
 
 def chunks(spec: Spec) -> Iterator[Chunk]:
@@ -66,9 +84,9 @@ def stream(spec: Spec, chunk: Chunk, purpose: str) -> int:
 
 def draw(spec: Spec, chunk: Chunk) -> Batch:
     """Simulate a chunk's samples."""
-    plan = spec.plans[chunk.scheme]
+    plan, model = spec.plans[chunk.scheme], spec.models[chunk.scheme]
     size = _block_size(plan)
     offset = chunk.start % size
     rng = np.random.default_rng(stream(spec, chunk._replace(start=chunk.start - offset), "samples"))
-    block = spec.family.simulate(spec.truths[chunk.truth], plan, size, rng)
+    block = model.simulate(spec.truths[chunk.truth][chunk.scheme], plan, size, rng)
     return block.take(slice(offset, offset + chunk.size))

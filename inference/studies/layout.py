@@ -73,7 +73,7 @@ def summary(spec: Spec, estimates: pd.DataFrame) -> Section:
     """Say what was simulated."""
     text = [f"{spec.replications:,} replications of each scheme, seed {spec.seed}."]
     for label in filter(None, estimates["prior"].unique()):
-        prior = describe_prior(spec.priors[label], spec.family)
+        prior = describe_prior(spec.priors[label], spec.model)
         text.append(f"Prior: {prior}." if prior == label else f"Prior {label}: {prior}.")
     if len(spec.losses) == 1 and (estimates["loss"] != "").any():
         text.append(f"Loss: {next(iter(spec.losses))}.")

@@ -1,6 +1,6 @@
 """What a study is to compute, checked before any work starts."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sized
 from dataclasses import dataclass
 from numbers import Number
 from typing import Any, Self
@@ -10,33 +10,27 @@ import numpy as np
 from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.decision.losses import Loss, as_losses
 from censura.inference.classical.intervals.registry import INTERVALS
-from censura.inference.studies.procedures import Procedure, as_intervals, as_methods, listed
-from censura.models.arrays import Array, probability, real_number, whole_number
+from censura.inference.needs import as_family
+from censura.inference.studies.procedures import (
+    E_BAYES,
+    Procedure,
+    as_intervals,
+    as_methods,
+    listed,
+)
+from censura.inference.studies.truths import by_parameter, read_truths
+from censura.models.arrays import Array, probability, whole_number
+from censura.models.catalogue import ModelLike, as_model
 from censura.models.data.batch import Plan
 from censura.models.data.plans.spelling import as_plan
 from censura.models.errors import InputError, shown
-from censura.models.families import builtin as families
 from censura.models.families.family import Family
+from censura.models.likelihood.model import Model
 from censura.models.likelihood.quantities import Quantity
 from censura.models.priors.joint import read_priors
 from censura.models.priors.marginal import Prior
 
 MAX_REPLICATIONS = 10**9
-
-
-def _truths(truth: Any, family: Family) -> dict[str, Array]:
-    points = {}
-    for values in listed(truth):
-        if not isinstance(values, Mapping):
-            raise InputError(
-                f"truth is {shown(truth)}; it must give a value for each of "
-                f"{', '.join(family.names)} by name, or be a list of such sets"
-            )
-        bound = family.bind((), values)
-        numbers = {key: real_number(f"{key} in truth", value) for key, value in bound.items()}
-        label = ", ".join(f"{key}={shown(value)}" for key, value in numbers.items())
-        points[label] = family.at(**numbers).point
-    return points
 
 
 def _plans(schemes: Any) -> dict[str, Plan]:
@@ -49,7 +43,7 @@ def _plans(schemes: Any) -> dict[str, Plan]:
     return {item.strip() if isinstance(item, str) else str(plan): plan for item, plan in plans}
 
 
-def describe_prior(prior: Mapping[str, Prior], family: Family) -> str:
+def describe_prior(prior: Mapping[str, Prior], family: Model) -> str:
     """Write a prior on one line."""
     parts = {name: str(prior.get(name, "default")) for name in family.names}
     if len(set(parts.values())) == 1:
@@ -57,7 +51,8 @@ def describe_prior(prior: Mapping[str, Prior], family: Family) -> str:
     return ", ".join(f"{name} ~ {text}" for name, text in parts.items())
 
 
-def _priors(prior: Any, priors: Any, family: Family) -> dict[str, dict[str, Prior]]:
+def _priors(prior: Any, priors: Any, family: Model) -> dict[str, dict[str, Prior]]:
+    prior = by_parameter(prior, family.names)
     if priors is None and isinstance(prior, Mapping):
         # A parameter's prior is never a dict, so these keys can only be the names of priors.
         if any(isinstance(item, Mapping) for item in prior.values()):
@@ -78,42 +73,58 @@ def _priors(prior: Any, priors: Any, family: Family) -> dict[str, dict[str, Prio
         raise InputError("a name in priors is empty; each prior needs a name")
     # A spec file has no None to stand for the default prior.
     return {
-        str(name): read_priors(None if item == "default" else item, family)
+        str(name): read_priors(
+            None if item == "default" else by_parameter(item, family.names), family
+        )
         for name, item in priors.items()
     }
+
+
+def _require(**settings: Sized) -> None:
+    for name, items in settings.items():
+        if not len(items):
+            raise InputError(f"{name} is empty; a study needs at least one")
 
 
 @dataclass(frozen=True, eq=False)
 class Spec:
     """A study's settings. Each dict goes from a label, as the tables show it, to its meaning.
 
-    ``truths`` are in working coordinates.
+    ``family`` is the model as it was given, and ``models`` holds what it is under each scheme.
+    ``truths`` are in working coordinates, by truth and then by scheme.
     """
 
-    family: Family
-    truths: dict[str, Array]
+    family: Model
+    models: dict[str, Model]
+    truths: dict[str, dict[str, Array]]
     plans: dict[str, Plan]
     priors: dict[str, dict[str, Prior]]
     methods: dict[str, Procedure]
     losses: dict[str, Loss]
-    quantities: dict[str, Quantity]
+    quantities_under: dict[str, dict[str, Quantity]]
     intervals: dict[str, Procedure]
     level: float
     replications: int
     seed: int
 
     @classmethod
-    def read(cls, family: Family | str, **given: Any) -> Self:
+    def read(cls, family: ModelLike, **given: Any) -> Self:
         """Check the arguments of `censura.study`."""
-        family = families.family(family)
+        family, plans = as_model(family), _plans(given["schemes"])
+        _require(truth=listed(given["truth"]), schemes=plans)
+        models, truths = read_truths(given["truth"], family, plans)
+        wanted = given["quantities"]
+        wanted = list(wanted) if isinstance(wanted, Iterator) else wanted
+        quantities = {model: model.quantities(wanted) for model in dict.fromkeys(models.values())}
         return cls(
             family,
-            _truths(given["truth"], family),
-            _plans(given["schemes"]),
-            _priors(given["prior"], given["priors"], family),
+            models,
+            truths,
+            plans,
+            _priors(given["prior"], given["priors"], next(iter(models.values()))),
             as_methods(given["methods"]),
             as_losses(given["losses"]),
-            family.quantities(given["quantities"]),
+            {scheme: quantities[model] for scheme, model in models.items()},
             as_intervals(() if given["intervals"] is None else given["intervals"]),
             probability("level", given["level"]),
             whole_number("replications", given["replications"], 1, MAX_REPLICATIONS),
@@ -121,12 +132,9 @@ class Spec:
         )
 
     def __post_init__(self) -> None:
-        required = {"truth": self.truths, "schemes": self.plans, "methods": self.methods}
-        for name, items in (
-            required | {"losses": self.losses, "quantities": self.quantities}
-        ).items():
-            if not items:
-                raise InputError(f"{name} is empty; a study needs at least one")
+        _require(methods=self.methods, losses=self.losses, quantities=self.quantities)
+        if any(method.name == E_BAYES for method in self.methods.values()):
+            as_family(self.model, "E-Bayes")
         able = [name for name, method in bayes.METHODS.items() if method.has_quantiles]
         if not any(method.name in able for method in self.methods.values()):
             for label, interval in self.intervals.items():
@@ -143,9 +151,30 @@ class Spec:
                         "a study needs a finite true value"
                     )
 
+    @property
+    def model(self) -> Model:
+        """The model under the first scheme. All have the same parameters."""
+        return next(iter(self.models.values()))
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        """The quantities of `model`."""
+        return next(iter(self.quantities_under.values()))
+
+    @property
+    def bayes_methods(self) -> dict[str, Procedure]:
+        """The methods that compute a posterior."""
+        return {label: m for label, m in self.methods.items() if m.name in bayes.METHODS}
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether a parameter's range depends on the sample."""
+        return any(parameter.role == "threshold" for parameter in self.model.parameters)
+
     def true_value(self, truth: str, quantity: str) -> float:
         """Return the value of a quantity at a true parameter set, both given by label."""
-        return float(self.quantities[quantity].value(self.truths[truth][None])[0])
+        point = next(iter(self.truths[truth].values()))
+        return float(self.quantities[quantity].value(point[None])[0])
 
     @property
     def cells(self) -> list[tuple[str, str]]:
@@ -162,7 +191,7 @@ class Spec:
             "family": self.family.name,
             "truth": list(self.truths),
             "schemes": spelt(self.plans),
-            "priors": [[label, describe_prior(p, self.family)] for label, p in self.priors.items()],
+            "priors": [[label, describe_prior(p, self.model)] for label, p in self.priors.items()],
             "methods": spelt(self.methods),
             "losses": spelt(self.losses),
             "quantities": spelt(self.quantities),
@@ -174,10 +203,15 @@ class Spec:
 
     def fingerprint(self) -> Array:
         """Evaluate the family and the quantities, whose formulas can change under one name."""
-        functions, values = self.family.functions, []
-        for z in self.truths.values():
+        (scheme, plan), model, values = next(iter(self.plans.items())), self.model, []
+        for truth in self.truths.values():
+            z = truth[scheme]
             points = z + np.array([[0.0], [0.3], [-0.3]]) * np.linspace(1, 0.5, len(z))
-            times = functions.clock(z).time(np.array([[0.01, 0.3, 1.0, 5.0]]))
-            values += [times.ravel(), functions.logpdf(times, points[:, None]).ravel()]
+            if isinstance(model, Family):
+                times = model.functions.clock(z).time(np.array([[0.01, 0.3, 1.0, 5.0]]))
+                values += [times.ravel(), model.functions.logpdf(times, points[:, None]).ravel()]
+            else:
+                batch = model.simulate(z, plan, 1, np.random.default_rng(0))
+                values.append(model.likelihood(batch).value(points, np.zeros(3, dtype=int)))
             values += [quantity.value(points) for quantity in self.quantities.values()]
         return np.concatenate(values)

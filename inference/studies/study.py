@@ -17,7 +17,7 @@ from censura.inference.studies.run import run
 from censura.inference.studies.spec import Spec
 from censura.inference.studies.tidy import tidy_tables
 from censura.models.arrays import Seed, generator, whole_number
-from censura.models.families.family import Family
+from censura.models.catalogue import ModelLike
 from censura.models.priors.joint import PriorLike
 from censura.models.spelling import choose
 
@@ -54,7 +54,7 @@ class Study(Displayed):
         method behind it.
     risks : DataFrame
         The risk of every method, classical ones too, under each loss.
-    family : Family
+    family : Family or model
     replications : int
     seed : int
         The seed that reproduces the study, also where none was given.
@@ -124,7 +124,7 @@ def _whole_seed(seed: Seed, folder: Folder | None) -> int:
 
 
 def study(
-    family: Family | str,
+    family: ModelLike,
     truth: Mapping[str, float] | Sequence[Mapping[str, float]],
     schemes: Any,
     prior: PriorLike = None,
@@ -148,11 +148,13 @@ def study(
 
     Parameters
     ----------
-    family : Family or str
+    family : Family, model or str
     truth : dict, or list of dict
-        The true parameters.
+        The true parameters, named as a fit names them. Names such as ``wear.scale`` tell a model
+        of competing risks its causes.
     schemes : list or dict
-        Schemes or their spellings; a dict labels them.
+        Schemes, plans or their spellings; a dict labels them. A model with groups or covariates
+        needs a plan that sets them, such as ``by(volts, 20=(0*9,10), 30=(0*9,10))``.
     prior : str or dict, optional
         As in `posterior`. A dict that holds dicts is taken as ``priors``.
     methods : list or dict of str

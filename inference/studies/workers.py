@@ -77,7 +77,7 @@ def on_this_machine(spec: Spec, chunks: Iterator[Chunk], count: int, jobs: int |
 
     alone = jobs == 1 or (jobs is None and joblib.cpu_count() == 1)
     # With three parameters a single chunk takes seconds, too long for a trial on one core.
-    heavy = len(spec.family.names) > 2 and spec.replications * len(spec.cells) >= 500
+    heavy = len(spec.model.names) > 2 and spec.replications * len(spec.cells) >= 500
     took = _WORTH_WORKERS_SECONDS if heavy else 0.0
     while count and (alone or count == 1 or (not jobs and took * count < _WORTH_WORKERS_SECONDS)):
         started = time.perf_counter()

@@ -19,12 +19,15 @@ class Blueprint(Model):
     """A model whose parameters get their names from a sample, or from a plan."""
 
     parameters = ()
+    # The covariate that holds each unit's group, if there are groups.
+    grouped_by = ""
 
     def _describe(self, name: str, parts: list[Model], *covariates: str) -> None:
         self.name = name
         inner = (covariate for part in parts for covariate in part.covariates)
         self.covariates = tuple(dict.fromkeys([*inner, *covariates]))
         self.reads_causes = any(part.reads_causes for part in parts)
+        self.grouped_by = max(p.grouped_by if isinstance(p, Blueprint) else "" for p in parts)
 
     @abstractmethod
     def arrange(self, layout: Layout) -> Structure:

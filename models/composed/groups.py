@@ -53,7 +53,8 @@ class Groups(Labelled):
 
     def __init__(self, models: Part | Mapping[str, Part], shared: Sequence[str], by: str) -> None:
         super().__init__("groups", models, shared, *[f"by={quoted(by)}"] * (by != "group"))
-        self.by, self.covariates = by, tuple(dict.fromkeys([*self.covariates, by]))
+        self.by = self.grouped_by = by
+        self.covariates = tuple(dict.fromkeys([*self.covariates, by]))
 
     def arrange(self, layout: Layout) -> Structure:
         found = labels(covariate(layout.table, self.by, self.name))[1]

@@ -12,6 +12,7 @@ from censura.models.data.plans.first_failure import FirstFailure
 from censura.models.data.plans.hybrid import GeneralizedHybrid, HybridOne, HybridTwo
 from censura.models.data.plans.interval import TypeOneInterval
 from censura.models.data.plans.joint import Joint
+from censura.models.data.plans.late_entry import LateEntry
 from censura.models.data.plans.random_removals import RandomRemovals
 from censura.models.data.plans.type_one import TypeOne
 from censura.models.data.sample import Scheme
@@ -30,6 +31,7 @@ _KINDS: tuple[type[NamedPlan], ...] = (
     ImprovedAdaptive,
     FirstFailure,
     RandomRemovals,
+    LateEntry,
 )
 PLANS = {kind.name: kind for kind in _KINDS}
 _MIXED = {"by": "by(group, A=(0*9,10), B=(10,0*9))", "joint": "joint((0*19,20), A=20, B=20)"}
@@ -48,6 +50,8 @@ def _number(name: str, text: str) -> float:
 
 
 def _value(name: str, text: str) -> Any:
+    if name == "plan":
+        return as_plan(text)
     if name == "times":
         return [_number("a time", item) for item in text.strip().strip("()[]").split(",")]
     return text if name in ("scheme", "removed") else _number(name, text)
@@ -141,6 +145,7 @@ def plan(spelling: NamedPlan | SchemeLike, /, **arguments: Any) -> Any:
         - ``improved-adaptive(SCHEME, times=(T1,T2))``: adaptive, and stop at T2 at the latest;
         - ``first-failure(SCHEME, k=K)``: groups of K, each leaving at its first failure;
         - ``random-removals(n=30, m=10, p=0.2)``: binomial removals;
+        - ``late-entry(PLAN, age=A)``: the units have already survived to the age A;
         - ``by(temp, 150=PLAN, 170=PLAN)``: a test of its own for each value of a covariate;
         - ``joint(SCHEME, A=20, B=20)``: the groups share one test and its removals.
     **arguments
@@ -165,7 +170,8 @@ def plan(spelling: NamedPlan | SchemeLike, /, **arguments: Any) -> Any:
             raise InputError(f"plan {name} takes {first} and a dict {rest}")
         return _mixed(name, arguments[first], arguments[rest])
     kind = _kind(str(spelling))
-    return kind(**_bound(kind, [], arguments))
+    bound = _bound(kind, [], arguments)
+    return kind(**{key: as_plan(item) if key == "plan" else item for key, item in bound.items()})
 
 
 def fixed_scheme(spelling: Any, purpose: str) -> Scheme:
