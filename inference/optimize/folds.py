@@ -144,7 +144,12 @@ def given_pinned(covariance: Array, pinned: Array) -> Array:
 
 
 def search_to_boundary(
-    objective: Objective, folds: Folds, start: Array, depth: Array, prune: bool = False
+    objective: Objective,
+    folds: Folds,
+    start: Array,
+    depth: Array,
+    prune: bool = False,
+    slopes: Array | None = None,
 ) -> tuple[Peaks, Array]:
     """Run `search` over the boundaries too, and mark (sample, d) what is pinned to one.
 
@@ -152,7 +157,7 @@ def search_to_boundary(
     """
     samples = np.arange(len(start))
     origin = folds.fold(start, samples)
-    peaks = search(Folded(objective, folds), origin, depth, prune=prune)
+    peaks = search(Folded(objective, folds), origin, depth, prune=prune, slopes=slopes)
     z, pinned = folds.settle(peaks.z, samples)
     pinned &= peaks.found[:, None]
     jet = objective.jet(z, samples)

@@ -16,6 +16,8 @@ RUNGS = 12
 _FIRST_RUNG_DEVIATIONS, _FARTHEST_FIRST_RUNG = 2.5, 0.6
 # From this many coordinates on, there are too many subsets of them to try each.
 MANY_COORDINATES = 5
+# A standardised slope with a smaller standard deviation is held firmly by the data.
+_FIRM_DEVIATION = 0.5
 # An extrapolated coordinate may accelerate this much more than the offsets do.
 _MOST_ACCELERATION = 1.3
 # The error of a height near the top; and of any height, where only the valley is wanted.
@@ -147,17 +149,18 @@ def follow(
     the origin, per unit of offset. A profile is given up once it lies ``depth`` below its top;
     with ``prune``, also once it changes too slowly to get back there. A finite ``rise`` is for a
     caller that wants only the valley: heights are then good to 0.01, and a profile that climbs
-    that far above its origin ends at infinity.
+    that far above its origin ends at infinity. A depth of -inf leaves a profile out.
     """
     count, size = origin.shape
     z = np.repeat(origin[:, None], offset.shape[1], axis=1)
     height = np.full(offset.shape, np.nan)
-    height[:, 0] = objective.value(origin, samples)
+    active = np.flatnonzero(np.broadcast_to(depth, count) > -np.inf)
+    height[active, 0] = objective.value(origin[active], samples[active])
     free, subsets = np.arange(size) != axis[:, None], _moving_subsets(size)[axis]
     depth, top = np.broadcast_to(depth, count), known(height[:, 0])
     ceiling = np.where(np.isfinite(height[:, 0]), height[:, 0] + rise, np.inf)
     least_tolerance = np.where(ceiling < np.inf, _VALLEY_TOLERANCE, _TOLERANCE)
-    active, plateau, tangent = np.arange(count), np.zeros(count, dtype=bool), tangent.copy()
+    plateau, tangent = np.zeros(count, dtype=bool), tangent.copy()
     for rung in range(1, offset.shape[1]):
         step = (offset[:, rung] - offset[:, rung - 1])[:, None]
         z[:, rung] = z[:, rung - 1] + step * tangent
@@ -216,11 +219,20 @@ def profile_ladder(
     depth: Array | float,
     prune: bool = False,
     rise: Array | float = np.inf,
+    slopes: Array | None = None,
 ) -> Ladder:
-    """Trace both rays of every coordinate from each ``origin``, whose curvature is ``hessian``."""
+    """Trace both rays of every coordinate from each ``origin``, whose curvature is ``hessian``.
+
+    The coordinates that ``slopes`` (d,) marks get rays only where their peak is a loose one. They
+    still move along the rays of the others.
+    """
     count, size = origin.shape
     axis, sign, tangent, spread = rays(hessian)
     offset = rungs(np.minimum(_FIRST_RUNG_DEVIATIONS * spread, _FARTHEST_FIRST_RUNG))
+    depths = np.repeat(np.broadcast_to(depth, count), 2 * size)
+    if slopes is not None:
+        loose = (spread > _FIRM_DEVIATION) & np.isfinite(hessian).all(axis=(1, 2))[:, None]
+        depths = np.where((slopes[axis] & ~loose).ravel(), -np.inf, depths)
     z, height = follow(
         objective,
         np.repeat(origin, 2 * size, axis=0),
@@ -228,7 +240,7 @@ def profile_ladder(
         np.tile(axis, count),
         (offset * sign[:, None]).reshape(-1, RUNGS + 1),
         tangent.reshape(-1, size),
-        np.repeat(np.broadcast_to(depth, count), 2 * size),
+        depths,
         prune,
         np.repeat(np.broadcast_to(rise, count), 2 * size),
     )

@@ -1,6 +1,8 @@
 """Find a function's highest interior peak, and whether the edge of its domain is higher still."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -27,6 +29,8 @@ _MOST_ROUNDS = 3
 # with the log of the offset still gains half a unit a rung. So past each of these offsets, the
 # gain beside it shows that there is no bound.
 _FAR_OFFSETS, _UNBOUNDED_GAINS = (100, 12), (0.3, 1.0)
+
+type _Climb = Callable[[Objective, Array, Array, Array, Array], Ladder]
 
 
 @dataclass(frozen=True)
@@ -81,14 +85,14 @@ def _is_unbounded(height: Array, offset: Array) -> Array:
 
 @np.errstate(invalid="ignore")  # differences of infinite heights
 def _explore(
-    objective: Objective, start: Array, first: Ascent, samples: Array, depth: Array, prune: bool
+    objective: Objective, start: Array, first: Ascent, samples: Array, depth: Array, climb: _Climb
 ) -> Peaks:
     """Climb from each local maximum on the ladder, and set the best peak against the edge."""
     z, jet, found = first.z.copy(), first.jet, _is_peak(first)
     highest, highest_point = known(jet.value), first.z.copy()
     z[~found] = start[~found]
     jet.hessian[~found] = np.nan
-    ladder = profile_ladder(objective, z, jet.hessian, samples, depth, prune)
+    ladder = climb(objective, z, jet.hessian, samples, depth)
 
     def record(owner: Array, points: Array, heights: Array) -> None:
         best = _best_of_each(owner, heights)
@@ -117,9 +121,7 @@ def _explore(
             break
         z[pending], found[pending] = ascent.z[best], True
         jet.put(pending, ascent.jet.take(best))
-        again = profile_ladder(
-            objective, z[pending], jet.hessian[pending], samples[pending], depth[pending], prune
-        )
+        again = climb(objective, z[pending], jet.hessian[pending], samples[pending], depth[pending])
         ladder.put(pending, again)
 
     # A "peak" from which a ray never falls is a point on a plateau.
@@ -158,6 +160,7 @@ def search(
     single_peak: bool = False,
     prune: bool = False,
     ridge: Ridge | None = None,
+    slopes: Array | None = None,
 ) -> Peaks:
     """Maximise each sample's objective from ``start`` (sample, d).
 
@@ -165,19 +168,20 @@ def search(
     towards the edge, until a ray lies ``depth`` below the top. With ``single_peak`` it is climbed
     only where Newton's method found nothing. With ``prune``, for a caller that has no use for the
     ladder, a ray also ends once it has settled below the top. A ``ridge`` is traced in the ladder's
-    place, wherever it can be followed to both its ends.
+    place, wherever it can be followed to both its ends. ``slopes`` is as in `profile_ladder`.
     """
     samples = np.arange(len(start))
     depth = np.broadcast_to(depth, len(start))
+    climb = partial(profile_ladder, prune=prune, slopes=slopes)
     if ridge is not None:
         peaks, lost = _along_ridge(objective, start, ridge, depth)
         if lost.size:
             first = maximize(objective, start[lost], lost, iterations=_MOST_ITERATIONS)
-            peaks.put(lost, _explore(objective, start[lost], first, lost, depth[lost], prune))
+            peaks.put(lost, _explore(objective, start[lost], first, lost, depth[lost], climb))
         return peaks
     if not single_peak:
         first = maximize(objective, start, samples, iterations=_MOST_ITERATIONS)
-        return _explore(objective, start, first, samples, depth, prune)
+        return _explore(objective, start, first, samples, depth, climb)
     first = full_steps(objective, start, samples)
     if (unconverged := np.flatnonzero(~first.converged)).size:
         safe = maximize(objective, start[unconverged], unconverged, iterations=_MOST_ITERATIONS)
@@ -187,6 +191,6 @@ def search(
     peaks = Peaks(first.z, first.jet, found, np.full(len(start), -np.inf), np.zeros(start.shape))
     if (peakless := np.flatnonzero(~found)).size:
         ascent = Ascent(first.z[peakless], first.jet.take(peakless), first.converged[peakless])
-        rest = _explore(objective, start[peakless], ascent, peakless, depth[peakless], prune)
+        rest = _explore(objective, start[peakless], ascent, peakless, depth[peakless], climb)
         peaks.put(peakless, rest)
     return peaks

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -20,6 +21,7 @@ _MOST_CANCELLATION, _LEAST_TOTAL = 1e5, 100.0
 
 type _Block = tuple[Array | slice, slice]
 _FIRST = slice(0, 1)
+_triangle = cache(np.tril_indices)
 
 
 def _as_slice(samples: Array) -> Array | slice:
@@ -41,7 +43,9 @@ class TermSum:
         self.kernel = compiled(term.formula, tuple(domains), len(term.columns))
         # Samples that followed one scheme share their weights.
         self._weight = shared_rows(term.weight).astype(float)
-        self._reads = [list(a.coefficients) if isinstance(a, Predictor) else [a] for a in arguments]
+        self._reads = [
+            np.array(a.coefficients if isinstance(a, Predictor) else [a]) for a in arguments
+        ]
         self._direct = arguments == tuple(range(self._size))
         self._has_idle_rows = not self._weight.all()
         self._is_small = self._direct and len(term.weight) == 1 and term.weight.size <= BLOCK
@@ -112,11 +116,11 @@ class TermSum:
             gradient[:, reads] += _moment(outputs[1 + a] * weight, design, None)[..., 0]
             for b in range(a + 1):
                 part = _moment(outputs[places[a, b]] * weight, design, designs[b])
-                hessian[:, *np.ix_(reads, self._reads[b])] += part
+                hessian[:, reads[:, None], self._reads[b]] += part
                 if a != b:
-                    hessian[:, *np.ix_(self._reads[b], reads)] += part.mT
+                    hessian[:, self._reads[b][:, None], reads] += part.mT
         parts[1 : 1 + self._size] = gradient.T
-        parts[1 + self._size :] = hessian[:, *np.tril_indices(self._size)].T
+        parts[1 + self._size :] = hessian[:, *_triangle(self._size)].T
 
     def _at_one_point(self, z: Array, order: int) -> list[float]:
         """Return the sums over one short sample, where the bookkeeping of blocks would dominate."""

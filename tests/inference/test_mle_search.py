@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import minimize
 
 import censura as cs
+from censura.inference.classical.estimators import maxima
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.estimates import OK
 from censura.models.compiler.jet import differences
@@ -165,3 +166,19 @@ def test_derivatives_in_the_coordinates_of_a_ridge():
     )
     for found, expected in zip(exact, numerical, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-5)
+
+
+def test_a_large_regression_gives_the_same_without_rays_along_its_slopes(monkeypatch):
+    rng = np.random.default_rng(0)
+    columns = {f"x{i}": rng.normal(size=900) for i in range(6)}
+    time = np.exp(sum(columns.values()) / 4) * rng.pareto(3, 900)
+    columns["lot"] = np.where(np.arange(900) < 12, "b", "a")
+    model = f"lomax(scale ~ {' + '.join(columns)})"
+    whole = cs.Sample(time, covariates=columns)
+    quick = cs.fit(whole, model)
+    with pytest.raises(cs.NoEstimateError, match="no failure in level 'b' of lot"):
+        cs.fit(cs.Sample.right_censored(time, columns["lot"] == "a", covariates=columns), model)
+    monkeypatch.setattr(maxima, "_MOST_SLOPE_ROWS", np.inf)
+    thorough = cs.fit(whole, model)
+    assert quick.status == thorough.status == "ok"
+    assert quick.params == pytest.approx(thorough.params)

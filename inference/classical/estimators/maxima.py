@@ -20,6 +20,8 @@ from censura.models.likelihood.model import Model
 
 # A search that stalls at a kink ends this close to the height there.
 _STALL = 1e-6
+# Up to this many slopes × rows, a ladder along each slope takes well under a second.
+_MOST_SLOPE_ROWS = 5000
 
 
 class Maxima(NamedTuple):
@@ -34,6 +36,12 @@ class Maxima(NamedTuple):
     pinned: Array
     valley: Array
     folds: Folds | None = None
+
+
+def _costly_slopes(model: Model, batch: Batch) -> Array | None:
+    """Mark a regression's slopes, if a ladder along each of them would take long."""
+    slopes = [p.role == "coefficient" and "[Intercept]" not in p.name for p in model.parameters]
+    return np.array(slopes) if sum(slopes) * batch.time.shape[1] > _MOST_SLOPE_ROWS else None
 
 
 def _at_kinks(model: Model, batch: Batch, start: Array, depth: Array, first: Maxima) -> Maxima:
@@ -62,7 +70,9 @@ def _bounded(
 ) -> Maxima:
     spiking = spiking_thresholds(model, batch)
     cut = cut_before_spikes(likelihood, Folds.of(model, batch), start, spiking, depth)
-    peaks, pinned = search_to_boundary(likelihood, cut.folds, cut.start, depth, prune=True)
+    peaks, pinned = search_to_boundary(
+        likelihood, cut.folds, cut.start, depth, prune=True, slopes=_costly_slopes(model, batch)
+    )
     peaks = replace(peaks, drift=peaks.drift + cut.start - start)
     at_cut = (pinned & spiking & (peaks.z > -AT_END)).any(axis=1)
     valley = cut.fall + np.where(cut.fall < np.inf, np.fmax(peaks.jet.value - cut.top, 0), 0)
@@ -93,7 +103,15 @@ def find_maxima(model: Model, batch: Batch, likelihood: Objective, start: Array)
         maxima = _bounded(model, batch, likelihood, start, depth)
     else:
         single_peak, ridge = model.has_single_peak(batch), model.ridge(batch)
-        peaks = search(likelihood, start, depth, single_peak, prune=True, ridge=ridge)
+        peaks = search(
+            likelihood,
+            start,
+            depth,
+            single_peak,
+            prune=True,
+            ridge=ridge,
+            slopes=_costly_slopes(model, batch),
+        )
         maxima = Maxima(peaks, np.zeros(start.shape, dtype=bool), np.full(len(start), np.inf))
     if model.may_spike:
         return _beside_components(model, batch, likelihood, start, maxima)
