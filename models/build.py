@@ -24,8 +24,8 @@ def build_model(sample: Sample, family: ModelLike, prior: PriorLike = None) -> "
     -------
     pymc.Model
         The parameters under their own names, starting at a rough fit; the failures as ``life``;
-        and every other term as the Potential ``life_withdrawn``. A model of more than one
-        population has its whole likelihood in the Potential ``life``.
+        and every other term as the Potential ``life_withdrawn``. In a model of more than one
+        population, ``life`` has an entry for each row, with that row's whole likelihood.
 
     Examples
     --------

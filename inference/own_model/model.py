@@ -20,6 +20,7 @@ from censura.inference.own_model.labels import Labels
 from censura.inference.own_model.lifetimes import law_chart
 from censura.inference.own_model.quantities import Derived, label_of, observed_range, of_function
 from censura.models.arrays import Array, Tensor
+from censura.models.backends.names import escaped
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError, shown, unknown
 from censura.models.likelihood.model import Model
@@ -192,8 +193,8 @@ class OwnModel(Model):
         raise unknown("variable", text, self._graphs)
 
     def _spelt(self, text: str) -> Quantity:
-        name, inside = text, None
-        if text not in self._graphs and (match := _ELEMENT.fullmatch(text)):
+        name, inside = escaped(text), None
+        if name not in self._graphs and (match := _ELEMENT.fullmatch(text)):
             name, inside = match.groups()
         if name not in self._graphs:
             if inside is not None:

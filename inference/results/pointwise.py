@@ -89,18 +89,22 @@ def _lifetimes(model: Any) -> "dict[Observation, list[tuple[Term, Tensor]]]":
     """Find each sample in a model, with its terms and their graphs at the rows that they use."""
     import pymc as pm
 
-    from censura.models.backends.pymc_terms import observation_of, potential_terms
+    from censura.models.backends.pymc_rows import RowsRole
+    from censura.models.backends.pymc_terms import labelled_terms, observation_of
 
     found: dict[Observation, list[tuple[Term, Tensor]]] = {}
     for variable in model.observed_RVs:
         if observation := observation_of(variable):
             role = variable.owner.op.role
             density = pm.logp(variable, model.rvs_to_values[variable], warn_rvs=False)
+            if isinstance(role, RowsRole):
+                found[observation] = labelled_terms(density, observation)
+                continue
             rows = np.flatnonzero(role.failures.weight[0])
             found[observation] = [(role.failures, density[rows] if role.by_row else density)]
     for potential in model.potentials:
         if observation := observation_of(potential):
-            found.setdefault(observation, []).extend(potential_terms(potential))
+            found.setdefault(observation, []).extend(labelled_terms(potential, observation))
     return found
 
 

@@ -22,7 +22,7 @@ from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.inference_data import inference_data
 from censura.inference.results.model_text import model_lines
 from censura.inference.results.new_data import NewData
-from censura.inference.results.saving import read_posterior, stored_draws, write_posterior
+from censura.inference.results.saving import Given, read_posterior, stored_draws, write_posterior
 from censura.inference.results.summary import BASELINES, DEFAULT_LOSSES, summary_table
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
 from censura.models.catalogue import ModelLike, model_of
@@ -230,7 +230,8 @@ class Posterior(Displayed):
     def predictive(self, draws: int = 200, seed: Seed = None) -> list[Sample]:
         """Repeat the test under its own plan, each time with parameters from the posterior.
 
-        A sample without a plan keeps its censoring times, as in the parametric bootstrap.
+        A sample without a plan keeps its censoring times, as in the parametric bootstrap. Every
+        unit keeps its covariates, and as large a share of the causes stays unknown.
 
         Parameters
         ----------
@@ -240,16 +241,19 @@ class Posterior(Displayed):
         Returns
         -------
         list of Sample
-            A repeat may have no failure; it is left out only if the sample has no plan.
+            A repeat may have no failure. It is left out only if the sample is of one population,
+            has a failure itself, and has no plan.
         """
         rng, count = generator(seed), whole_number("draws", draws, 1, 10**6)
         z = rng.choice(self._draws[0].reshape(-1, len(self.family.names)), count)
         z, plan = self._method.problem.in_model(z), self.sample.plan
-        if plan is not None:
+        plain = not (self.family.covariates or self.family.reads_causes)
+        if plain and plan is not None:
             batch = self.family.simulate(z, plan, count, rng)
             return [Sample.from_batch(batch, index) for index in range(count)]
         batches = (self.family.redraw(point, self.sample.batch, 1, rng) for point in z)
-        return [Sample.from_batch(batch) for batch in batches if batch.m[0]]
+        needs_failure = plain and self.sample.m > 0
+        return [Sample.from_batch(batch) for batch in batches if batch.m[0] or not needs_failure]
 
     def _points(self) -> Array:
         return self._draws[0]
@@ -438,14 +442,15 @@ def posterior(
     return Posterior(sample, solve(method, Problem(model, sample.batch, prior), seed, **options))
 
 
-def load_posterior(path: PathLike, family: ModelLike | None = None) -> Posterior:
+def load_posterior(path: PathLike, family: Given = None) -> Posterior:
     """Read a posterior that `Posterior.save` wrote. New losses need no new sampling.
 
     Parameters
     ----------
     path : str or Path
-    family : Family, optional
-        Needed for a user-defined family, whose code is not stored. It is checked against the file.
+    family : Family, list of Family or model, optional
+        Needed for user-defined families, whose code is not stored: those that the model is built
+        from, or the whole model. It is checked against the file.
 
     Returns
     -------

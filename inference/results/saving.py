@@ -8,6 +8,8 @@ causes or covariates.
 
 import json
 import os
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -23,15 +25,21 @@ from censura.inference.results.saved_sample import sample_group, stored_sample
 from censura.models.arrays import Array
 from censura.models.backends.names import escaped
 from censura.models.catalogue import ModelLike, as_model
+from censura.models.catalogue import family as as_family
+from censura.models.composed.spelling import read_model
 from censura.models.data.plans.spelling import as_plan
 from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError, shown
 from censura.models.families import builtin as families
+from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.space import Space
 from censura.models.priors.joint import JointPrior
 
 FORMAT = 2
+
+# What a file cannot hold: the whole model, or the user's own families that its spelling names.
+type Given = ModelLike | Sequence[Family] | None
 
 
 class _Stored(Chains):
@@ -103,13 +111,25 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
-def _family(record: dict[str, Any], given: ModelLike | None, sample: Sample) -> Model:
+def _named_model(record: dict[str, Any], given: Given) -> Model:
+    """Return the model that was given, or read the stored spelling with the given families."""
+    spelling = record["family"]
+    if isinstance(given, Family) and given.name != spelling:
+        with suppress(InputError):  # it may be the whole model under a new name
+            if given.name in spelling:
+                return read_model(spelling, [given])
+    if isinstance(given, list | tuple):
+        return read_model(spelling, map(as_family, given))
+    return as_model(spelling if given is None else given)  # type: ignore[arg-type]
+
+
+def _family(record: dict[str, Any], given: Given, sample: Sample) -> Model:
     if given is None and not record["built_in"]:
         raise InputError(
-            f"this posterior is of the user-defined family {shown(record['family'])}, whose code "
-            "is not stored; define it again and pass it as family="
+            f"this posterior is of {shown(record['family'])}, with a user-defined family whose "
+            "code is not stored; define it again and pass it as family="
         )
-    family = as_model(record["family"] if given is None else given).for_sample(sample)
+    family = _named_model(record, given).for_sample(sample)
     if list(family.names) != record["parameters"]:
         raise InputError(
             f"this posterior is of {shown(record['family'])} with parameters "
@@ -118,7 +138,7 @@ def _family(record: dict[str, Any], given: ModelLike | None, sample: Sample) -> 
     return family
 
 
-def _restore(tree: Any, given: ModelLike | None) -> tuple[Sample, Method, Any]:
+def _restore(tree: Any, given: Given) -> tuple[Sample, Method, Any]:
     record = json.loads(tree.attrs.pop("censura"))
     if record["format"] not in range(1, FORMAT + 1):
         raise InputError(
@@ -155,7 +175,7 @@ def stored_draws(space: Space, idata: Any) -> tuple[Array, dict[str, Array]]:
     return z, {name: variable.values for name, variable in statistics.items()}
 
 
-def read_posterior(path: PathLike, family: ModelLike | None) -> tuple[Sample, Method, Any]:
+def read_posterior(path: PathLike, family: Given) -> tuple[Sample, Method, Any]:
     """Return a file's sample, its method ready for new losses, and its ArviZ groups or None."""
     import xarray as xr
 

@@ -20,6 +20,7 @@ from pytensor.tensor.random.utils import normalize_size_param
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.pymc_terms import Caveat, Observation
 from censura.models.likelihood.law import Law
+from censura.models.likelihood.space import Space
 from censura.models.likelihood.term import Formula, Term
 from censura.models.parameter import Domain
 from censura.models.symbolic.logspace import log1mexp
@@ -41,6 +42,8 @@ class Role:
         The units at risk at each failure and the rank of each entry, if draws repeat a scheme.
     caveat : str
         A warning for whoever draws from it.
+    entry : ndarray, optional
+        The time that each entry's unit is known to have lived to, if some came in late.
     """
 
     law: Law
@@ -49,6 +52,7 @@ class Role:
     by_row: bool = False
     spacings: tuple[Array, Array] | None = None
     caveat: str = ""
+    entry: Array | None = None
 
 
 class _Bisection(Op):
@@ -70,8 +74,18 @@ class _Bisection(Op):
         outputs[0][0] = np.asarray(self.law.functions.log_quantile(log_cdf, log_sf, z))
 
 
-def _quantile(law: Law, log_cdf: Tensor, log_sf: Tensor, parameters: Sequence[Tensor]) -> Tensor:
+def quantile(law: Law, log_cdf: Tensor, log_sf: Tensor, parameters: Sequence[Tensor]) -> Tensor:
+    """Return the time at which the two tails have these logs."""
     return pt.exp((law.log_quantile or _Bisection(law))(log_cdf, log_sf, *parameters))
+
+
+def hazard_at_entry(law: Law, entry: Array, parameters: Sequence[Tensor]) -> Tensor:
+    """Return the cumulative hazard that each unit had outlived when it came under observation."""
+    late = entry > law.support[0]
+    if not late.any():
+        return pt.zeros(())
+    harmless = pt.as_tensor(np.where(late, entry, entry.max()))
+    return pt.switch(late, -law.logsf(harmless, *parameters), 0.0)
 
 
 class LifetimeRV(SymbolicRandomVariable):
@@ -103,7 +117,9 @@ class LifetimeRV(SymbolicRandomVariable):
         if role.spacings is not None:
             at_risk, ranks = role.spacings
             hazard = pt.cumsum(hazard / at_risk, axis=-1)[..., ranks]
-        draws = _quantile(role.law, log1mexp(-hazard), -hazard, inputs[2:])
+        if role.entry is not None:
+            hazard += hazard_at_entry(role.law, role.entry, inputs[2:])
+        draws = quantile(role.law, log1mexp(-hazard), -hazard, inputs[2:])
         draws = Caveat(role.caveat)(draws) if role.caveat else draws
         return cls(role, inputs=inputs, outputs=[next_rng, draws])(rng, size, *parameters)
 
@@ -122,7 +138,7 @@ class Lifetime(pm.Continuous):
         return super().dist(parameters, **options)
 
 
-def checked(law: Law, result: Tensor, parameters: Sequence[Tensor]) -> Tensor:
+def checked(law: Space, result: Tensor, parameters: Sequence[Tensor]) -> Tensor:
     """Check the parameters as PyMC's own laws do."""
     pairs = zip(parameters, law.domains, strict=True)
     valid = [(value > domain.low) & (value < domain.high) for value, domain in pairs]
@@ -173,7 +189,7 @@ def _inverse(op: LifetimeRV, p: Tensor, rng: Any, size: Tensor, *parameters: Ten
     law, p = op.role.law, pt.as_tensor(p).astype("float64")
     low, high = map(np.float64, law.support)
     inner = pt.switch((p > 0) & (p < 1), p, 0.5)
-    inside = _quantile(law, pt.log(inner), pt.log1p(-inner), parameters)
+    inside = quantile(law, pt.log(inner), pt.log1p(-inner), parameters)
     result = check_icdf_value(pt.switch(p <= 0, low, pt.switch(p >= 1, high, inside)), p)
     for value, domain in zip(parameters, law.domains, strict=True):
         result = pt.switch((value > domain.low) & (value < domain.high), result, np.nan)
@@ -185,4 +201,4 @@ def _median(
     op: LifetimeRV, variable: Tensor, rng: Any, size: Tensor, *parameters: Tensor
 ) -> Tensor:
     half = pt.constant(np.log(0.5), dtype="float64")
-    return maybe_resize(_quantile(op.role.law, half, half, parameters), size)
+    return maybe_resize(quantile(op.role.law, half, half, parameters), size)

@@ -11,7 +11,7 @@ from pymc.logprob.abstract import _logprob
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.names import escaped
 from censura.models.backends.pymc_terms import Observation, add_potential, term_graphs
-from censura.models.backends.pymc_variable import add_variable
+from censura.models.backends.pymc_variable import add_rows, add_variable
 from censura.models.data.sample import Sample
 from censura.models.likelihood.law import Law
 from censura.models.likelihood.model import Model
@@ -48,13 +48,14 @@ def _kernel(op: _Improper, values: list[Tensor], *inputs: Tensor, **options: Any
     return pt.switch(inside, op.prior.log_kernel(value), -np.inf)
 
 
-def _add_parameter(name: str, prior: Prior, domain: Domain, start: float) -> Tensor:
+def _add_parameter(name: str, joint: JointPrior, index: int, start: float) -> Tensor:
     """Add a parameter whose support point is ``start``.
 
     With an ``initval`` instead, PyMC would refuse to copy or transform the model, which
     ``pm.do`` and ``pm.compute_log_likelihood`` need.
     """
-    variable = _add_prior(escaped(name), prior, domain)
+    prior, domain = joint.priors[index][0], joint.space.domains[index]
+    variable = _add_prior(escaped(name), prior, joint.supports[index], domain)
     plain, marks = variable.owner.op, [_Started] if prior.proper else [_Started, _Improper]
     # Rewrites copy an operation by its class, so that is where these must be.
     known = {"start": float(start), "prior": prior, "domain": domain}
@@ -63,38 +64,45 @@ def _add_parameter(name: str, prior: Prior, domain: Domain, start: float) -> Ten
     return variable
 
 
-def _add_prior(name: str, prior: Prior, domain: Domain) -> Tensor:
-    low, high = (end if np.isfinite(end) else None for end in (domain.low, domain.high))
+def _ends(domain: Domain) -> list[float | None]:
+    return [end if np.isfinite(end) else None for end in (domain.low, domain.high)]
+
+
+def _add_prior(name: str, prior: Prior, support: Domain, domain: Domain) -> Tensor:
+    """Add a variable with the prior's ``support``, which a sampler follows only within ``domain``.
+
+    The two differ for a threshold, since the likelihood is 0 past the first failure.
+    """
+    bounds = None if domain == REAL else pm.distributions.transforms.Interval(*_ends(domain))
+    options = {} if domain == support else {"default_transform": bounds}
     if isinstance(prior, Uniform):
-        return pm.Uniform(name, low, high)
+        return pm.Uniform(name, *_ends(support), **options)
     if prior.proper:
         law, arguments = prior.distribution(pm)
-        if domain == prior.support:
-            return law(name, **arguments)
-        return pm.Truncated(name, law.dist(**arguments), lower=low, upper=high)
+        if support == prior.support:
+            return law(name, **arguments, **options)
+        return pm.Truncated(name, law.dist(**arguments), *_ends(support), **options)
     if domain == POSITIVE:
         return pm.HalfFlat(name)
-    bounds = None if domain == REAL else pm.distributions.transforms.Interval(low, high)
     return pm.Flat(name, default_transform=bounds)
 
 
 def _add_parameters(joint: JointPrior, start: Array) -> list[Tensor]:
     """Add the parameters under their own names, from a point of ``joint.space``."""
-    space, priors = joint.space, joint.of_sample()
+    space, initial = joint.space, joint.space.constrain(start)
     if space.basis is None:
-        entries = zip(priors.items(), space.domains, space.constrain(start), strict=True)
-        return [_add_parameter(*named, domain, value) for named, domain, value in entries]
+        return [_add_parameter(name, joint, i, initial[i]) for i, name in enumerate(space.names)]
     # The basis is triangular, so each coefficient follows from the coordinates after it.
     values: dict[int, Tensor] = {}
     unmixed: dict[int, Tensor] = {}
-    for i, (name, prior) in reversed(list(enumerate(priors.items()))):
+    for i, name in reversed(list(enumerate(space.names))):
         row = space.basis[i]
         later = sum(row[j] * unmixed[j] for j in np.flatnonzero(row).tolist() if j > i)
         if space.mixed[i] and name in joint.defaults:
-            unmixed[i] = _add_parameter(f"{name}_standardised", prior, REAL, start[i])
+            unmixed[i] = _add_parameter(f"{name}_standardised", joint, i, start[i])
             values[i] = pm.Deterministic(escaped(name), row[i] * unmixed[i] + later)
         else:
-            values[i] = _add_parameter(name, prior, space.domains[i], space.constrain(start)[i])
+            values[i] = _add_parameter(name, joint, i, initial[i])
             unmixed[i] = (values[i] - later) / row[i]
     return [values[i] for i in range(len(values))]
 
@@ -103,8 +111,11 @@ def pymc_model(model: Model, sample: Sample, joint: JointPrior) -> pm.Model:
     """Build the model that `censura.build_model` describes."""
     with pm.Model(model=None) as built:
         values = _add_parameters(joint, joint.adopt(model.start(sample.batch))[0])
+        named = dict(zip(model.names, values, strict=True))
         if isinstance(model, Law):
-            add_variable(model, "life", dict(zip(model.names, values, strict=True)), sample)
+            add_variable(model, "life", named, sample)
+        elif model.exposures(sample.rows):
+            add_rows(model, "life", sample, named)
         else:
             terms = [term for term in model.terms(sample.rows) if term.weight.any()]
             parts = term_graphs(terms, values)

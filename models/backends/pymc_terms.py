@@ -125,12 +125,11 @@ def observation_of(variable: Tensor) -> Observation | None:
     return getattr(variable.owner.op, "observation", None) if variable.owner else None
 
 
-def potential_terms(potential: Tensor) -> list[tuple[Term, Tensor]]:
-    """Return the parts that `add_potential` summed, as the model holds them now."""
-    observation = observation_of(potential)
+def labelled_terms(graph: Tensor, observation: Observation) -> list[tuple[Term, Tensor]]:
+    """Return an observation's terms in a Potential or a log density, as they stand now."""
     return [
         (label.term, variable)
-        for variable in ancestors([potential])
+        for variable in ancestors([graph])
         if variable.owner and isinstance(label := variable.owner.op, Label)
         if label.observation is observation and label.term is not None
     ]

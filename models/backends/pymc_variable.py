@@ -1,4 +1,8 @@
-"""A family in a PyMC model: a variable for the exact failures, a Potential for all other terms."""
+"""A model in a PyMC model.
+
+A family is a variable for the exact failures and a Potential for all other terms. A composed model
+is one variable.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,6 +17,7 @@ from pytensor.raise_op import Assert
 
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.pymc_distribution import Lifetime, Role, checked
+from censura.models.backends.pymc_rows import Rows, RowsRole
 from censura.models.backends.pymc_terms import Observation, add_potential, term_graphs
 from censura.models.data.plans.spelling import fixed_scheme
 from censura.models.data.sample import Sample
@@ -125,9 +130,12 @@ def _add_observed(
         options["size"] = resizable[0].shape
     observation = Observation(pm.modelcontext(None).name_for(name), sample)
     alike = not by_row and all(value.ndim == 0 for value in values)
-    role = Role(family, observation, exact, by_row, **_draws(name, sample, alike, bool(others)))
-    times = sample.time if by_row else sample.time[failed]
-    variable = Lifetime(name, *own, role=role, observed=times, **options)
+    draws, kept = _draws(name, sample, alike, bool(others)), failed | by_row
+    # New rows from ``pm.set_data`` are new units, which have no time of entry.
+    if sample.entry is not None and not any(map(_follows_data, values)):
+        draws["entry"] = sample.entry[kept]
+    role = Role(family, observation, exact, by_row, **draws)
+    variable = Lifetime(name, *own, role=role, observed=sample.time[kept], **options)
 
     whole = [
         Assert(_shape_rule(key, failed.size))(v, pt.eq(v.shape[0], failed.size)) if v.ndim else v
@@ -158,3 +166,24 @@ def add_variable(
         bounds = pm.distributions.transforms.Interval(low, high if high < np.inf else None)
         options["default_transform"] = bounds
     return Lifetime(name, *values, role=Role(family), observed=observed, **options)
+
+
+def add_rows(model: Model, name: str, sample: Sample, arguments: Mapping[str, Any]) -> Tensor:
+    """Add the variable of a composed model. ``arguments`` are its parameters, and any ``dims``."""
+    options = {key: value for key, value in arguments.items() if key not in model.names}
+    for key in set(options) - {"dims"}:
+        model.index(key)
+    if missing := [key for key in model.names if key not in arguments]:
+        raise InputError(
+            f"parameter {missing[0]} is missing; {model.name} takes {', '.join(model.names)}"
+        )
+    rows, tensors = sample.time.size, _tensors({key: arguments[key] for key in model.names})
+    if (length := _asked_length(options)) not in (None, rows):
+        raise InputError(f"{name} was given the length {length}, but the sample has {rows} rows")
+    values = [
+        Assert(_shape_rule(key, rows))(v, pt.eq(v.shape[0], rows)) if v.ndim else v
+        for key, tensor in zip(model.names, tensors, strict=True)
+        for v in [_one_or_by_row(key, tensor, rows)]
+    ]
+    role = RowsRole(model, Observation(pm.modelcontext(None).name_for(name), sample))
+    return Rows(name, *values, role=role, observed=sample.time, **options)

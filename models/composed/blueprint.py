@@ -3,12 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
+from censura.models.arrays import Tensor
 from censura.models.composed.composite import Composite, layout_of
 from censura.models.composed.fixed import fixed_family, with_values
 from censura.models.composed.structure import Layout, Structure
 from censura.models.data.batch import Batch
-from censura.models.data.sample import Sample
+from censura.models.data.sample import Sample, any_sample
 from censura.models.errors import InputError, unknown
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
@@ -41,6 +43,26 @@ class Blueprint(Model):
         model = self.for_layout(layout_of(sample))
         model.check(sample)
         return model
+
+    def __call__(self, name: str, /, *, observed: Sample, **arguments: Any) -> Tensor:
+        """Add the model of a sample to the current PyMC model, as one observed variable.
+
+        Parameters
+        ----------
+        name : str
+        observed : Sample
+        **arguments
+            The parameters by name, as in ``**{"A.scale": a}``, each a scalar or a vector with one
+            entry for each row of the sample; and ``dims``.
+
+        Returns
+        -------
+        TensorVariable
+            An entry for each row, whose log density is that row's whole log-likelihood.
+        """
+        from censura.models.backends.pymc_variable import add_rows
+
+        return add_rows(self.for_sample(any_sample(observed)), name, observed, arguments)
 
     def terms(self, batch: Batch) -> list[Term]:
         raise InputError(f"{self.name} has no terms until for_sample has given it its data")

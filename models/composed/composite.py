@@ -16,6 +16,7 @@ from censura.models.data.batch import UNKNOWN_CAUSE, Batch, Plan
 from censura.models.data.checks import labels
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, shown
+from censura.models.likelihood.exposure import Exposure
 from censura.models.likelihood.model import SHAPE_SPREAD, TIME_SPREAD, Model
 from censura.models.likelihood.observations import competing, observed
 from censura.models.likelihood.quantities import Quantity, QuantityLike
@@ -87,6 +88,13 @@ class Composite(Wiring, Model):
                 parts, cause = zip(laws, arguments, shares, strict=True), self.blamed(batch, risks)
                 terms += competing(first_to_fail(risks), list(parts), batch, cause, members)
         return terms
+
+    def exposures(self, batch: Batch) -> list[Exposure]:
+        return [
+            Exposure(risk.law, self.arguments(risk, batch), members)
+            for group, members in self.members(batch).items()
+            for risk in self.groups[group]
+        ]
 
     def _as_seen(self, batch: Batch) -> Iterator[tuple[Risk, Batch]]:
         """Yield each risk's own units, in which a failure from another cause is a withdrawal."""

@@ -14,6 +14,7 @@ from censura.models.data.rows import informative_rows
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.families.distribution import Distribution
+from censura.models.likelihood.exposure import Exposure
 from censura.models.likelihood.law import Law
 from censura.models.likelihood.lifetime_quantities import lifetime_quantities
 from censura.models.likelihood.model import Model
@@ -145,6 +146,9 @@ class Family(Law, Model):
 
     def terms(self, batch: Batch) -> list[Term]:
         return observed(self, batch)
+
+    def exposures(self, batch: Batch) -> list[Exposure]:
+        return [Exposure(self, tuple(range(len(self.names))), np.ones(batch.time.shape, bool))]
 
     def for_sample(self, sample: Sample) -> "Family":
         self.check(sample)

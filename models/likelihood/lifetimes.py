@@ -1,6 +1,7 @@
-"""Draw each unit's lifetime anew under any model, by inverting the survival of its terms."""
+"""Draw each unit's lifetime anew: from a model's laws, or by inverting its terms."""
 
 from dataclasses import replace
+from itertools import product
 from operator import itemgetter
 
 import numpy as np
@@ -9,7 +10,7 @@ from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.data.rows import blocks
 from censura.models.data.sample import Sample
-from censura.models.likelihood.law import Law
+from censura.models.likelihood.exposure import Exposure
 from censura.models.likelihood.model import Model
 
 # Lifetimes that are solved for at once, which bounds the memory of their design matrices.
@@ -62,22 +63,40 @@ def _solve(model: Model, units: Batch, z: Array, hazard: Array, start: float) ->
     return result
 
 
+def _latent(
+    exposure: Exposure, model: Model, units: Batch, z: Array, rng: np.random.Generator
+) -> Array:
+    """Draw one law's lifetimes (point, unit) for the units that are exposed to it."""
+    (own,), values = exposure.rows, model.constrain(z)
+    slots = [
+        z[:, a, None] if isinstance(a, int) else values[:, a.coefficients] @ a.design[0, own].T
+        for a in exposure.arguments
+    ]
+    clock = exposure.law.functions.clock(np.stack(np.broadcast_arrays(*slots), axis=-1))
+    hazard = rng.standard_exponential((len(z), own.sum(), 1))
+    if "entry" in units.columns:
+        hazard += clock.cumulative_hazard(units.entry[:, own, None])
+    return clock.time(hazard)[..., 0]
+
+
 def lifetimes(
     model: Model, sample: Sample, rows: Array, z: Array, rng: np.random.Generator
 ) -> Array:
     """Draw an uncensored lifetime (point, unit) for each of ``rows``, at points (k, d).
 
-    A unit that entered late is one that lived to its entry.
+    A unit that entered late is one that lived to its entry. One that never fails gets inf.
     """
+    units = sample.rows.select(itemgetter((slice(None), rows)))
+    if exposures := model.exposures(units):
+        drawn = np.full((len(z), len(rows)), np.inf)
+        for block, exposure in product(blocks(len(z), len(rows), _BLOCK), exposures):
+            place = block, exposure.rows[0]
+            drawn[place] = np.minimum(drawn[place], _latent(exposure, model, units, z[block], rng))
+        return np.where(drawn < np.exp(_LONGEST), drawn, np.inf)
     hazard = rng.standard_exponential((len(z), len(rows)))
-    if isinstance(model, Law) and not model.covariates:
-        clock = model.functions.clock(z)
-        if sample.entry is not None:
-            hazard += clock.cumulative_hazard(sample.entry[None, rows])
-        return clock.time(hazard)
     result, start = np.empty(hazard.size), float(sample.batch.log_typical_time[0])
     for block in blocks(hazard.size, 1, _BLOCK):
-        points, units = np.divmod(np.arange(block.start, block.stop), len(rows))
-        alone = sample.rows.select(itemgetter((0, rows[units], None)))
+        points, unit = np.divmod(np.arange(block.start, block.stop), len(rows))
+        alone = units.select(itemgetter((0, unit, None)))
         result[block] = _solve(model, alone, z[points], hazard.ravel()[block], start)
     return result.reshape(hazard.shape)

@@ -13,6 +13,7 @@ from censura.models.data.batch import Batch, Plan
 from censura.models.data.resampling import resample_units
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
+from censura.models.likelihood.exposure import Exposure
 from censura.models.likelihood.log_likelihood import Likelihood, LogDensity
 from censura.models.likelihood.quantities import Function, Quantity, QuantityLike, parameter_value
 from censura.models.likelihood.ridge import Ridge
@@ -68,6 +69,10 @@ class Model(Space, ABC):
     def likelihood(self, batch: Batch) -> LogDensity:
         """Return the log-likelihood of a batch, ready to evaluate."""
         return Likelihood(self, self.terms(batch))
+
+    def exposures(self, batch: Batch) -> list[Exposure]:
+        """Return the laws behind the terms, if the model is built from laws."""
+        return []
 
     def for_sample(self, sample: Sample) -> "Model":
         """Refuse a sample that the model cannot describe; else return the model of that sample."""

@@ -20,7 +20,7 @@ def draw_prior(joint: JointPrior, size: int, rng: np.random.Generator) -> dict[s
     values, unmixed = np.full((2, len(priors), size), np.nan)
     # The basis is triangular, so each coefficient follows from the coordinates after it.
     for i, standardised in reversed(list(enumerate(_standardised(joint)))):
-        prior, domain = priors[i], space.domains[i]
+        prior, domain = priors[i], joint.supports[i]
         if not (prior.proper or (isinstance(prior, Flat) and all(domain.bounded))):
             continue
         read = i + 1 + np.flatnonzero(basis[i, i + 1 :])
@@ -39,6 +39,6 @@ def log_priors(joint: JointPrior, z: Array) -> dict[str, Array]:
     # A coefficient has no bounds, so its value serves as a coordinate.
     own = np.where(space.mixed & ~_standardised(joint), space.constrain(z), z)
     for i, (name, prior) in enumerate(joint.of_sample().items()):
-        domain = space.domains[i]
-        result[name] = kernel_of(prior, domain)(own[..., i, None]) - prior.log_mass(domain)
+        kernel = kernel_of(prior, space.domains[i])
+        result[name] = kernel(own[..., i, None]) - prior.log_mass(joint.supports[i])
     return result

@@ -150,7 +150,7 @@ class JointPrior:
                     f"at {domain.high:g}"
                 )
         # The data rule a late threshold out, and its prior keeps its weight there all the same.
-        self._supports = [
+        self.supports = [
             _overlap(column[0], whole) if column[0].proper else domain
             for column, domain, whole in zip(self.priors, domains, model.domains, strict=True)
         ]
@@ -214,7 +214,7 @@ class JointPrior:
     def log_mass(self, sample: int) -> float:
         """Return the log of the constant that `value` leaves out."""
         priors, basis = self.of_sample(sample).values(), self.space.basis
-        mass = sum(p.log_mass(d) for p, d in zip(priors, self._supports, strict=True))
+        mass = sum(p.log_mass(d) for p, d in zip(priors, self.supports, strict=True))
         if basis is not None:
             mass -= np.log(np.abs(np.diag(basis)[self._on_coefficients])).sum()
         return mass

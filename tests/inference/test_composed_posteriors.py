@@ -1,0 +1,139 @@
+"""The samplers, PyMC, ArviZ and saving on every composed model, with every kind of observation."""
+
+import pickle
+from functools import cache
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytensor
+import pytest
+import xarray as xr
+from scipy import stats
+
+import censura as cs
+import handbook
+from censura.models.backends.names import escaped
+from handbook import MODELS, RAYLEIGH
+
+# Between them these have every kind of term, argument and name. The slow suite takes all.
+QUICK = [
+    "limited(weibull)",
+    "rayleigh(a ~ I(1 / volts) + group)",
+    "groups(A=shifted(exponential), B=rayleigh)",
+    "competing(surge=exponential, wear=rayleigh)",
+]
+every_model = pytest.mark.parametrize(
+    "spelling", [pytest.param(s, marks=[pytest.mark.slow] * (s not in QUICK)) for s in MODELS]
+)
+SHAPE = (2, 3)
+
+
+@pytest.fixture
+def uncompiled():
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        yield
+
+
+@cache
+def solved(spelling, method="importance", **options):
+    sample = handbook.sample_of(handbook.units_of(spelling))
+    return cs.posterior(sample, handbook.model(spelling), method=method, seed=1, **options)
+
+
+def first_draws(spelling):
+    return {name: solved(spelling).draws(name)[:2, :3] for name in MODELS[spelling][0]}
+
+
+def exact_terms(spelling):
+    values = first_draws(spelling).values()
+    return handbook.log_likelihood(spelling, handbook.units_of(spelling), values)
+
+
+def check_lifetimes(spelling, values, drawn):
+    """Given its entry, each unit's survival at its draw (..., unit) is uniform."""
+    rng, levels = np.random.default_rng(1), []
+    for unit, life in zip(
+        handbook.units_of(spelling).itertuples(), np.moveaxis(drawn, -1, 0), strict=True
+    ):
+        risks = handbook.laws(spelling, unit, values)
+        level = handbook.survival(risks, life) / handbook.survival(risks, unit.entry)
+        levels.append(level * np.where(np.isinf(life), rng.random(life.shape), 1))
+    assert stats.kstest(np.ravel(levels), "uniform").pvalue > 1e-3
+    assert np.isinf(drawn).any() == ("limited" in spelling)
+
+
+def check_means(post, spelling):
+    for name in MODELS[spelling][0]:
+        found, exact = post.estimate(name, "absolute"), solved(spelling).estimate(name, "absolute")
+        assert abs(found.value - exact.value) < 4 * np.hypot(found.error, exact.error), name
+
+
+@every_model
+def test_arviz_gets_each_units_term_and_lifetime(spelling):
+    post = solved(spelling)
+    idata, names = post.idata, list(map(escaped, MODELS[spelling][0]))
+    terms = idata.log_likelihood["lifetime"].values
+    np.testing.assert_allclose(terms[:2, :3], exact_terms(spelling), atol=1e-5)
+    values = [idata.posterior[name].values[0] for name in names]
+    check_lifetimes(spelling, values, idata.posterior_predictive["lifetime"].values[0])
+    assert list(az.summary(idata).index) == list(idata.prior.data_vars) == names
+    raw = -np.log(np.exp(-terms).mean(axis=(0, 1))).sum()
+    assert az.loo(idata).elpd == pytest.approx(raw, abs=0.5)
+    assert stats.kstest(az.loo_pit(cs.censor_predictive(idata))["lifetime"], "uniform")[1] > 1e-3
+
+
+@every_model
+def test_nuts_agrees_with_importance_sampling(spelling):
+    check_means(solved(spelling, "nuts", draws=1000, chains=2), spelling)
+
+
+@pytest.mark.slow
+@every_model
+def test_pymcs_nuts_agrees_with_importance_sampling(spelling):
+    check_means(solved(spelling, "nuts", draws=1000, chains=2, nuts_sampler="pymc"), spelling)
+
+
+@every_model
+@pytest.mark.filterwarnings("ignore:draws of life are uncensored", "ignore:The effect of Potent")
+def test_the_pymc_variable(spelling, uncompiled):
+    draws, sample = first_draws(spelling), solved(spelling).sample
+    with pm.Model(coords={"row": range(sample.n)}) as model:
+        free = {name: pm.Flat(escaped(name)) for name in draws}
+        life = handbook.model(spelling)("life", **free, observed=sample, dims="row")
+    idata = az.from_dict({"posterior": {escaped(name): v for name, v in draws.items()}})
+    terms = cs.add_log_likelihood(idata, model.copy()).log_likelihood["life"]
+    np.testing.assert_allclose(terms, exact_terms(spelling), atol=1e-5)
+    point = {escaped(name): values[0, 0] for name, values in draws.items()}
+    assert model.compile_logp()(point) == pytest.approx(terms[0, 0].sum())
+    drawn = pm.draw(pm.do(model, point)[life.name], 100, random_seed=1)
+    check_lifetimes(spelling, point.values(), drawn)
+
+
+@pytest.mark.slow
+@every_model
+def test_the_built_model_goes_through_pymc_and_back(spelling):
+    with solved(spelling).model as model:
+        idata = pm.sample(chains=2, cores=1, target_accept=0.9, random_seed=1, quiet=True)
+    check_means(cs.from_pymc(idata, model), spelling)
+
+
+@every_model
+def test_a_repeat_keeps_the_units_and_the_way_they_were_seen(spelling):
+    post = solved(spelling)
+    repeats = post.predictive(30, seed=1)
+    for repeat in repeats:
+        np.testing.assert_array_equal(np.sort(repeat.entry), np.sort(post.sample.entry))
+        for name in post.family.covariates:
+            assert sorted(repeat.covariates[name]) == sorted(post.sample.covariates[name])
+        assert (repeat.cause is not None) == post.family.reads_causes
+    assert np.mean([repeat.m for repeat in repeats]) == pytest.approx(post.sample.m, abs=4)
+
+
+@every_model
+def test_saving_and_pickling(spelling, tmp_path):
+    post, own = solved(spelling), RAYLEIGH if "rayleigh" in spelling else None
+    post.save(tmp_path / "post.nc")
+    for copy in (cs.load_posterior(tmp_path / "post.nc", own), pickle.loads(pickle.dumps(post))):
+        assert (copy.sample, copy.prior, repr(copy)) == (post.sample, post.prior, repr(post))
+        xr.testing.assert_equal(copy.idata, post.idata)
