@@ -23,7 +23,7 @@ from censura.spinner import working
 if TYPE_CHECKING:
     from censura.inference.prediction.targets import Target
     from censura.models.data.sample import Sample
-    from censura.models.families.family import Family
+    from censura.models.likelihood.model import Model
 
 # Unasked, no more stages than this are predicted.
 _MOST_STAGES = 20
@@ -49,7 +49,7 @@ MethodOption = Annotated[
 ]
 
 
-def default_method(family: "Family") -> str:
+def default_method(family: "Model") -> str:
     """Return the quick, exact method: quadrature, or past three parameters importance sampling."""
     from censura.inference.bayes.yardstick import yardstick
 

@@ -51,13 +51,13 @@ def draw_steps(ax: Axes, sample: Sample, steps: Steps, level: float | None = Non
         ax.bar(since[wide], fall, (time - since)[wide], after[wide], **box)  # type: ignore[arg-type]
     if level is not None:
         lower, upper = (limit[rows] for limit in steps.limits(level))
-        label = None if others else f"{canvas.percent(level)} confidence"
+        kind = "" if others else f"{canvas.percent(level)} confidence"
         if wide.any() and np.isfinite(lower).any():
-            ax.vlines(time, lower, upper, GREY, lw=1.5, label=label and f"{label} limits")
+            ax.vlines(time, lower, upper, GREY, lw=1.5, label=kind and f"{kind} limits")
         elif np.isfinite(lower).any():
             lower, upper = (np.r_[1.0, limit, limit[-1]][: places.size] for limit in (lower, upper))
             band = {"step": "post", "color": GREY, "alpha": 0.2, "lw": 0}
-            ax.fill_between(places, lower, upper, label=label and f"{label} band", **band)  # type: ignore[arg-type]
+            ax.fill_between(places, lower, upper, label=kind and f"{kind} band", **band)  # type: ignore[arg-type]
     shown = (sample.removed > 0) & (sample.time > steps.start) & (sample.time <= steps.end)
     if 0 < (left := np.unique(sample.time[shown])).size <= _MAX_MARKS:
         label = None if others else "withdrawn"

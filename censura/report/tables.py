@@ -148,7 +148,7 @@ def data_rows(sample: Sample) -> Iterable[DataRow | int]:
     for before, row in zip(np.append(-1, rows[:-1]), rows, strict=True):
         if row > before + 1:
             yield int(row - before - 1)
-        yield _data_row(batch, row)
+        yield _data_row(batch, int(row))
 
 
 def data_key(sample: Sample) -> str:

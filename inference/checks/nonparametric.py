@@ -1,7 +1,7 @@
 """The survival curve that a sample shows with no family assumed: Kaplan-Meier's or Turnbull's."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -103,5 +103,8 @@ def survival_steps(batch: Batch) -> Steps:
     falls = np.diff(survival, prepend=1.0) < 0
     name = "Turnbull" if (seen.failed * (seen.lower < seen.time)).any() else "Kaplan-Meier"
     end = float(seen.time[seen.failed + seen.removed > 0].max(initial=start))
-    columns = (values[falls] for values in (cells.since, cells.time, survival, at_risk, variance))
-    return replace(Steps(name, start, end, *columns), left_out=int(batch.m[0] - seen.m[0]))
+    since, time, survival, at_risk, variance = (
+        values[falls] for values in (cells.since, cells.time, survival, at_risk, variance)
+    )
+    left_out = int(batch.m[0] - seen.m[0])
+    return Steps(name, start, end, since, time, survival, at_risk, variance, left_out)

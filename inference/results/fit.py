@@ -291,6 +291,9 @@ class Fit(Displayed):
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.
 
+        With intervals, late entry, covariates, groups or causes, the distance is that between the
+        failures seen and those expected (the summed martingale residuals).
+
         Parameters
         ----------
         resamples : int

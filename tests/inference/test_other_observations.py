@@ -145,6 +145,32 @@ def test_e_bayes_names_the_methods_that_work():
             cs.e_bayes(sample, family)
 
 
+def test_em_agrees_with_scipy_on_intervals():
+    data = stats.CensoredData(
+        right=[1] * 2 + [4] * 5, left=[1] * 3, interval=[[1, 2]] * 4 + [[2, 4]] * 2
+    )
+    shape, _, scale = stats.weibull_min.fit(data, floc=0)
+    found = cs.fit(INSPECTED, "weibull", "em").params
+    assert found == pytest.approx({"shape": shape, "scale": scale}, rel=1e-3)
+    assert cs.fit(LATE, "exponential", "em").params["rate"] == pytest.approx(3 / 13)
+
+
+def test_the_bias_correction_of_one_inspection_and_of_a_known_shape():
+    once = cs.fit(cs.Sample.inspected([2], [12], [18]), "exponential", "bias-corrected")
+    assert -np.log(0.6) / 2 - once.params["rate"] == pytest.approx(0.4 / 0.6 / 30 / 4, rel=0.1)
+    sample = cs.datasets.load("insulating-fluid-censored")
+    scale = np.sqrt(sample.time**2 @ (1 + sample.removed) / 8)
+    corrected = cs.fit(sample, "weibull(shape=2)", "bias-corrected").params["scale"]
+    assert corrected - scale == pytest.approx(scale / 64, rel=0.02)
+
+
+@pytest.mark.parametrize("method", ["amle", "lse", "mps"])
+@pytest.mark.parametrize("sample", [INSPECTED, LATE])
+def test_an_estimator_of_ranks_names_those_that_work(sample, method):
+    with pytest.raises(cs.InputError, match="work here: 'mle', 'em'"):
+        cs.fit(sample, "weibull", method)
+
+
 def test_a_bootstrap_interval_cannot_put_the_threshold_past_a_failure():
     sample = cs.Sample(50 + 30 * stats.weibull_min(2).ppf((np.arange(60) + 0.5) / 60))
     fit = cs.fit(sample, "shifted(weibull)")
