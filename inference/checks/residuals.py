@@ -16,8 +16,9 @@ from censura.models.data.batch import Batch, Clock
 from censura.models.errors import InputError
 from censura.models.families.family import Family
 
-# An interval with less hazard than this counts as a point; its rate would swamp the running sums.
-_POINT = 1e-7
+# An interval counts as a point if it holds less than these shares of its own cumulative hazard, or
+# of the sample's largest. Its rate would swamp the running sums.
+_POINT, _SPECK = 1e-7, 1e-12
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -36,7 +37,7 @@ def _path(batch: Batch, hazards: list[Array], members: Array) -> tuple[Array, Ar
     failed, removed = batch.failed * members, batch.removed * members
     entry, lower, upper = (np.where(failed + removed > 0, hazard, 0.0) for hazard in hazards)
     width = np.where(failed > 0, upper - lower, 0.0)
-    point = width < _POINT
+    point = width <= np.maximum(_POINT * lower, _SPECK * lower.max(axis=1, keepdims=True))
     rate = np.where(point, 0.0, failed / np.expm1(np.where(point, 1.0, width)))
     upper, none = np.where(np.isinf(upper), lower, upper), np.zeros(rate.shape)
     places = np.hstack([entry, lower, upper])

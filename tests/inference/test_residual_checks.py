@@ -97,6 +97,11 @@ def test_a_wrong_family_is_rejected_and_the_right_one_is_not(kind):
     assert (cs.fit(sample, MODELS[kind]).goodness_of_fit(resamples=49, seed=1).p_value > 0.02).all()
 
 
+def test_rare_failures_are_compared_as_poisson_counts():
+    sample = cs.Sample.inspected([1, 2, 4], [10, 20, 10], [0, 0, 10**11])
+    assert distances(cs.fit(sample, "exponential")._fits)[0, 0] == pytest.approx((30 - 20) / 40)
+
+
 def test_a_saturated_model_cannot_be_tested():
     sample = cs.Sample.inspected([10, 20], [12, 20], [0, 18])
     tests = cs.fit(sample, "weibull").goodness_of_fit(resamples=50, seed=1)
