@@ -1,6 +1,7 @@
 """Numbers as people write them: either decimal mark, thousands, a unit, a censoring plus."""
 
 import re
+from functools import lru_cache
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -24,6 +25,8 @@ _TO_PYTHON = {
     ".": str.maketrans("", "", "," + _GAPS),
     ",": str.maketrans(",", ".", "." + _GAPS),
 }
+# Dates repeat, and this many are the days of a century.
+_REMEMBERED = 40_000
 
 
 class Numeral(NamedTuple):
@@ -108,8 +111,9 @@ def numerals(cells: list[Cell]) -> Numerals:
         return found
     text = "\n".join(cells) + "\n" if types == {str} else ""  # type: ignore[arg-type]
     others = _read_plain(text, cells, found) if text.count("\n") == size > 0 else np.arange(size)
+    read = lru_cache(_REMEMBERED)(numeral)
     for row in others.tolist():
-        if value := numeral(cells[row]):
+        if value := read(cells[row]):
             found.point[row], found.comma[row], found.unit[row], found.plus[row] = value
     return found
 

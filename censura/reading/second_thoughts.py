@@ -115,7 +115,7 @@ def _may_be_lives(start: Column, end: Column) -> bool:
     if exact or not start.has_number.all() or start.rough.min() == 0:
         return False
     marked = any(cell != "" for cell in end.take(np.flatnonzero(~end.has_number)).levels)
-    return not marked and np.isin(end.rough, start.rough).mean() < 0.5
+    return not marked and bool(np.isin(end.rough, start.rough).mean() < 0.5)
 
 
 def _doubt_causes(casting: Casting, cause: Column, seen: Observed) -> list[str]:
