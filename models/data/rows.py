@@ -40,21 +40,6 @@ def removals_at_failures(time: Array, failed: Array, removed: Array) -> Array | 
     return np.bincount(latest[leaving], removed[leaving], failed.sum()).astype(np.int64)
 
 
-def merge_intervals(batch: Batch) -> Batch:
-    """Count up the neighbouring rows of a batch of one that hold the same interval or survivors."""
-    if "lower" not in batch.columns:
-        return batch
-    (time,), (failed,), (removed,) = batch.time, batch.failed, batch.removed
-    same = ((batch.lower[0] < time) | (failed == 0))[1:] & (np.diff(failed) == 0)
-    for values in (batch.time, *batch.columns.values()):
-        same &= values[0, 1:] == values[0, :-1]
-    if not same.any():
-        return batch
-    firsts = np.flatnonzero(np.append(True, ~same))
-    failed, removed = (np.add.reduceat(c, firsts)[None] for c in (failed, removed))
-    return replace(batch.select(lambda values: values[:, firsts]), failed=failed, removed=removed)
-
-
 def spread_out(counts: Array) -> tuple[Array, Array]:
     """List each row's index as often as it is counted, and mark what is not padding."""
     totals = counts.sum(axis=1)

@@ -20,9 +20,10 @@ from censura.models.data.batch import Batch, Plan
 from censura.models.data.censoring import censored
 from censura.models.data.checks import check_lengths, check_sorted, check_times, read_flags
 from censura.models.data.records import Records, counted, from_bounds, from_inspections, joined
-from censura.models.data.rows import merge_intervals, removals_at_failures, time_order
+from censura.models.data.rows import removals_at_failures, time_order
 from censura.models.data.scheme import Removals, SchemeLike
 from censura.models.data.strata import Stratified
+from censura.models.data.tally import tallied, with_shared_settings
 from censura.models.errors import InputError, NoEstimateError, shown
 
 if TYPE_CHECKING:
@@ -341,7 +342,9 @@ class Sample:
     @cached_property
     def batch(self) -> Batch:
         """This sample as a batch of one, in order of time."""
-        return merge_intervals(self.rows.select(lambda values: values[:, self._sorting]))
+        if self.lower is not None:
+            return tallied(with_shared_settings(self.rows))
+        return self.rows.select(lambda values: values[:, self._sorting])
 
     @property
     def rows(self) -> Batch:

@@ -22,3 +22,12 @@ def tallied(batch: Batch) -> Batch:
     failed.flat[firsts] = np.add.reduceat(rows.failed.ravel(), firsts)
     removed.flat[firsts] = np.add.reduceat(rows.removed.ravel(), firsts)
     return replace(rows, failed=failed, removed=removed).in_order()
+
+
+def with_shared_settings(batch: Batch) -> Batch:
+    """Point the rows whose covariates are equal at one row of the table."""
+    if (table := batch.covariates) is None or table.columns.empty:
+        return batch
+    kinds = table.groupby(list(table), observed=True, dropna=False, sort=False).ngroup().to_numpy()
+    firsts = np.unique(kinds, return_index=True)[1]
+    return batch.with_columns(setting=firsts[kinds[batch.columns["setting"]]])
