@@ -421,9 +421,10 @@ def posterior(
     **options
         For ``nuts``: ``draws``, ``tune``, ``chains``, ``target_accept`` and ``nuts_sampler``
         (``"nutpie"`` or ``"pymc"``). For ``metropolis``: ``draws``, ``tune``, ``chains``, ``thin``
-        and ``proposal`` (``"normal"``, ``"uniform"`` or ``"gamma"``). For ``quadrature``:
-        ``tolerance``, in posterior standard deviations, and ``idata``'s ``draws`` and ``chains``.
-        For ``importance``: ``points``, ``scramble``, and the same ``draws`` and ``chains``.
+        and ``proposal`` (``"axes"``, or the papers' ``"normal"``, ``"uniform"`` or ``"gamma"``).
+        For ``quadrature``: ``tolerance``, in posterior standard deviations, and ``idata``'s
+        ``draws`` and ``chains``. For ``importance``: ``points``, ``scramble``, and the same
+        ``draws`` and ``chains``.
 
     Returns
     -------

@@ -81,7 +81,10 @@ def test_metropolis_agrees_with_the_reference_values(case):
 
 @pytest.mark.parametrize(
     "options",
-    [{"proposal": "uniform"}, {"proposal": "gamma"}, {"proposal": "gamma", "tune": 0}],
+    [
+        *({"proposal": name} for name in ("axes", "normal", "uniform", "gamma")),
+        {"proposal": "gamma", "tune": 0},
+    ],
     ids=str,
 )
 def test_every_proposal_leaves_the_posterior_invariant(options):
@@ -90,6 +93,17 @@ def test_every_proposal_leaves_the_posterior_invariant(options):
     for loss, value in (("squared", exact.mean()), ("absolute", exact.median())):
         estimate = post.estimate("rate", loss)
         assert abs(estimate.value - value) < 4 * estimate.error
+
+
+def test_the_papers_sampler_keeps_its_seeded_draws():
+    options = {"seed": 1, "proposal": "normal", "draws": 500, "thin": 1}
+    post = cs.posterior(load("insulating-fluid"), "frechet", method="metropolis", **options)
+    assert post.estimate("alpha").value == pytest.approx(0.618336702866)  # as in the first release
+
+
+def test_moves_along_the_axes_mix_on_a_ridge_without_thinning():
+    post = cs.posterior(load("bladder-cancer-censored"), "enh", None, "metropolis", seed=1, thin=1)
+    assert post.diagnostics()["ess_bulk"].min() > 2000
 
 
 @pytest.mark.parametrize(

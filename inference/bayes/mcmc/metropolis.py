@@ -1,4 +1,4 @@
-"""Metropolis-within-Gibbs, the papers' sampler: one parameter at a time, on its own scale."""
+"""Metropolis-within-Gibbs: along the posterior's axes, or by parameter as in the papers."""
 
 import numpy as np
 
@@ -9,16 +9,34 @@ from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.errors import InputError
 from censura.models.spelling import choose
 
-PROPOSALS = {"normal": 0, "uniform": 1, "gamma": 2}
+PROPOSALS = {"normal": 0, "uniform": 1, "gamma": 2, "axes": 3}
 # Without a given `thin`, the chains run on until this share of the kept draws is effective.
 _EFFECTIVE_SHARE = 0.05
 _MOST_THINNING = 64
+# The best step of a random walk in one dimension, in standard deviations.
+_BEST_STEP = 2.4
+# Beside the draws of the burn-in, the curvature at the mode counts as this many for each parameter.
+_DRAWS_OF_CURVATURE = 50
+
+
+def _axes(covariance: Array) -> Array:
+    """Return uncorrelated directions as rows. Row i moves coordinate i, and later ones follow."""
+    return np.ascontiguousarray(np.linalg.cholesky(covariance).T)
+
+
+def _learnt(covariance: Array, draws: Array) -> Array:
+    """Blend the covariance at the mode with that within chains (chain, draw, d)."""
+    moves = (draws - draws.mean(axis=1, keepdims=True)).reshape(-1, len(covariance))
+    weight = _DRAWS_OF_CURVATURE * len(covariance)
+    return (weight * covariance + moves.T @ moves) / (weight + len(moves))
 
 
 class Metropolis(Chains):
     """Several chains from dispersed starts, with steps that are tuned during burn-in only.
 
-    The ``gamma`` proposal is Gamma(k θ, k). With ``tune=0``, k is 1, as in the papers.
+    The ``axes`` proposal moves the working coordinates along uncorrelated directions. The others
+    move one parameter on its own scale. The ``gamma`` proposal is Gamma(k θ, k). With
+    ``tune=0``, k is 1, as in the papers.
     """
 
     name = "metropolis"
@@ -30,7 +48,7 @@ class Metropolis(Chains):
         draws: int = 4000,
         tune: int = 1000,
         chains: int = 4,
-        proposal: str = "normal",
+        proposal: str = "axes",
         thin: int | None = None,
     ) -> None:
         super().__init__(problem)
@@ -44,7 +62,7 @@ class Metropolis(Chains):
             if self._proposal == PROPOSALS["gamma"] and parameter.domain.low < 0:
                 raise InputError(
                     f"the gamma proposal needs positive parameters, and {parameter.name} can be "
-                    "negative; use proposal normal or uniform"
+                    "negative; use proposal axes, normal or uniform"
                 )
 
     def _start(self, sample: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -56,7 +74,9 @@ class Metropolis(Chains):
             height = problem.density.value((mode + moves)[None], np.array([sample]))[0]
             # A start high up an exponential wall would spend the whole burn-in coming down.
             moves[~(height > problem.peaks.jet.value[sample] - 12)] *= 0.7
-        width = 2.4 / np.sqrt(np.diag(np.linalg.inv(spread)))
+        if self._proposal == PROPOSALS["axes"]:
+            return mode + moves, np.full(moves.shape, np.log(_BEST_STEP))
+        width = _BEST_STEP / np.sqrt(np.diag(np.linalg.inv(spread)))
         log_step = np.log(width) + problem.space.log_slopes(mode)
         if self._proposal == PROPOSALS["gamma"]:
             # Here the step is 1/√k, and the proposal's standard deviation is step × √θ.
@@ -73,14 +93,20 @@ class Metropolis(Chains):
         density = code.function
         numbers = problem.sampling_form.numbers(sample)
         z, log_step = self._start(sample, rng)
+        axes = _axes(problem.covariance[sample])
 
         def advance(count: int, thin: int, tuning: bool) -> tuple[Array, Array]:
             draws, accepted = np.zeros((2, self._chains, count, z.shape[1]))
             for state in zip(z, log_step, draws, accepted, strict=True):
-                sweeps(density, *numbers, *state, self._proposal, thin, tuning, rng.integers(2**32))
+                seed = rng.integers(2**32)
+                sweeps(density, *numbers, *state, axes, self._proposal, thin, tuning, seed)
             return draws, accepted
 
-        advance(self._tune, 1, True)
+        # A skewed posterior has other axes than its peak has, which half of the burn-in can show.
+        learning = self._tune // 2 if self._proposal == PROPOSALS["axes"] else 0
+        if learning:
+            axes = _axes(_learnt(problem.covariance[sample], advance(learning, 1, True)[0]))
+        advance(self._tune - learning, 1, True)
         thin = self._thin or 1
         draws, accepted = advance(self._draws, thin, False)
         while self._thin is None and thin < _MOST_THINNING:

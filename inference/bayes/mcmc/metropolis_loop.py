@@ -17,6 +17,8 @@ from censura.models.backends.sampling_form import NUMBERS
 
 # The best acceptance rate of a random walk in one dimension.
 _TARGET = 0.44
+# As in `metropolis.PROPOSALS`; the gamma proposal is the remaining one.
+_NORMAL, _UNIFORM, _AXES = 0, 1, 3
 _VECTOR, _MATRIX = types.float64[::1], types.float64[:, ::1]
 
 
@@ -42,6 +44,26 @@ def _log_gamma_proposal(to: float, start: float, k: float) -> float:
 
 
 @numba.njit(error_model="numpy")
+def _offer_parameter(offer: Array, i: int, step: float, proposal: int, prior: Array) -> float:
+    """Move one parameter on its own scale; return the log Hastings ratio, or NaN if it is out."""
+    low, high = prior[NUMBERS * i], prior[NUMBERS * i + 1]
+    value, log_ratio = _value(offer[i], low, high), 0.0
+    if proposal == _NORMAL:
+        new = value + step * np.random.standard_normal()  # noqa: NPY002
+    elif proposal == _UNIFORM:
+        new = value + step * np.sqrt(3) * (2 * np.random.random() - 1)  # noqa: NPY002
+    else:
+        k = 1 / step**2
+        new = np.random.standard_gamma(k * value) / k  # noqa: NPY002
+        log_ratio = _log_gamma_proposal(value, new, k) - _log_gamma_proposal(new, value, k)
+    if not low < new < high:
+        return np.nan
+    offer[i], log_slope = _coordinate(new, low, high)
+    # The density is that of the coordinates, and the move is made in the parameter.
+    return log_ratio - log_slope + _coordinate(value, low, high)[1]
+
+
+@numba.njit(error_model="numpy")
 def _sweeps(
     density: Any,
     prior: Array,
@@ -50,6 +72,7 @@ def _sweeps(
     log_step: Array,
     draws: Array,
     accepted: Array,
+    axes: Array,
     proposal: int,
     thin: int,
     tuning: bool,
@@ -58,40 +81,35 @@ def _sweeps(
     """Advance the chain at ``z``, filling ``draws`` and ``accepted`` and tuning ``log_step``."""
     # Numba has a generator of its own, so NumPy's global one is left alone.
     np.random.seed(seed)  # noqa: NPY002
-    height = density(z, z, prior, data)
+    height, offer = density(z, z, prior, data), np.empty(len(z))
     for sweep in range(len(draws) * thin):
         for i in range(len(z)):
-            low, high, old = prior[NUMBERS * i], prior[NUMBERS * i + 1], z[i]
-            value, step, log_ratio = _value(old, low, high), np.exp(log_step[i]), 0.0
-            if proposal == 0:
-                offer = value + step * np.random.standard_normal()  # noqa: NPY002
-            elif proposal == 1:
-                offer = value + step * np.sqrt(3) * (2 * np.random.random() - 1)  # noqa: NPY002
-            else:
-                k = 1 / step**2
-                offer = np.random.standard_gamma(k * value) / k  # noqa: NPY002
-                log_ratio = _log_gamma_proposal(value, offer, k) - _log_gamma_proposal(
-                    offer, value, k
-                )
-            taken = False
-            if low < offer < high:
-                z[i], log_slope = _coordinate(offer, low, high)
-                new = density(z, z, prior, data)
-                # The density is that of the coordinates, and the move is made in the parameter.
-                log_ratio += new - log_slope - height + _coordinate(value, low, high)[1]
+            step, log_ratio, taken = np.exp(log_step[i]), 0.0, False
+            distance = step * np.random.standard_normal() if proposal == _AXES else 0.0  # noqa: NPY002
+            for j in range(len(z)):
+                offer[j] = z[j] + distance * axes[i, j]
+            if proposal != _AXES:
+                log_ratio = _offer_parameter(offer, i, step, proposal, prior)
+            if not math.isnan(log_ratio):
+                new = density(offer, offer, prior, data)
+                log_ratio += new - height
                 taken = math.isfinite(new) and np.log(np.random.random()) < log_ratio  # noqa: NPY002
-                z[i], height = (z[i], new) if taken else (old, height)
+                if taken:
+                    height = new
+                    for j in range(len(z)):
+                        z[j] = offer[j]
             if tuning:
                 log_step[i] += (taken - _TARGET) / (sweep + 10) ** 0.6
             accepted[sweep // thin, i] += taken / thin
-            draws[sweep // thin, i] = z[i]
+        for j in range(len(z)):
+            draws[sweep // thin, j] = z[j]
 
 
 def _stored_sweeps() -> Any:
     """Compile `_sweeps` into the cache of `compile_source`; Numba's own lies in the install."""
     arguments = ", ".join(inspect.signature(_sweeps.py_func).parameters)
     source = f"def sweeps({arguments}):\n    loop({arguments})"
-    arrays = *[_VECTOR] * 4, _MATRIX, _MATRIX
+    arrays = *[_VECTOR] * 4, *[_MATRIX] * 3
     settings = types.int64, types.int64, types.boolean, types.int64
     compiler = partial(numba.njit, types.void(types.FunctionType(SIGNATURE), *arrays, *settings))
     inputs = f"{SIGNATURE} {NUMBERS} {Path(__file__).read_text('utf-8')}"
