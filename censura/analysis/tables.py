@@ -6,7 +6,7 @@ import pandas as pd
 from censura.analysis_record import AnalysisRecord
 from censura.inference.display import Footnotes, Section, error_text, number
 from censura.inference.doubts import provenance
-from censura.inference.results.model_text import model_lines
+from censura.inference.results.model_text import model_lines, pooling_line
 from censura.models.data.sample import Sample
 
 _TIMES_SHOWN = 24
@@ -34,10 +34,10 @@ def _failures(sample: Sample) -> str:
 def _data(analysis: AnalysisRecord) -> Section:
     sample, family = analysis.sample, analysis.family
     formula = f", {family.formula}" if family.formula else ""
-    text = f"{sample}.", _failures(sample), f"Family: {family.name}{formula}."
+    text: tuple[str, ...] = f"{sample}.", _failures(sample), f"Family: {family.name}{formula}."
     if lines := model_lines(family, sample):  # times that are pooled would say little
-        return Section("Data", (text[0], *provenance(sample), f"Model: {family.name}.", *lines))
-    return Section("Data", (text[0], *provenance(sample), *text[1:]))
+        text = text[0], f"Model: {family.name}.", *lines
+    return Section("Data", (text[0], *provenance(sample), *text[1:], *pooling_line(family, sample)))
 
 
 def _classical(analysis: AnalysisRecord, method: str, rows: pd.DataFrame) -> Section:

@@ -18,7 +18,7 @@ from censura.inference.doubts import doubted, doubted_table, provenance, with_do
 from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.needs import as_family
 from censura.inference.results.criteria import criteria
-from censura.inference.results.model_text import model_lines
+from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.sides import TWO_SIDED
 from censura.models.arrays import Seed, generator
@@ -334,6 +334,7 @@ class Fit(Displayed):
             f"{self.sample}. Log-likelihood {self.loglik:.6f}.",
             *provenance(self.sample),
             *model_lines(self.family, self.sample),
+            *pooling_line(self.family, self.sample),
             "Intervals are Wald intervals, on the log scale for a positive parameter.",
         )
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")

@@ -72,3 +72,12 @@ def model_lines(model: Model, sample: Sample) -> tuple[str, ...]:
                 equations.setdefault(feed.names, _equation(feed, domain))
     designs = list(model.designs.values())
     return (*_failures(model, sample), *equations.values(), *_covariates(designs))
+
+
+def pooling_line(model: Model, sample: Sample) -> tuple[str, ...]:
+    """Name what tells the sample's units apart, and the model leaves out."""
+    table = {} if sample.covariates is None else sample.covariates
+    unused = [str(n) for n in table if n not in model.covariates and table[n].nunique() > 1]
+    if sample.cause is not None and len(sample.batch.causes) > 1 and not model.reads_causes:
+        unused.append("the causes of failure")
+    return (f"The model pools the units over {', '.join(unused)}.",) if unused else ()

@@ -20,7 +20,7 @@ from censura.inference.files import PathLike
 from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.inference_data import inference_data
-from censura.inference.results.model_text import model_lines
+from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.results.saving import Given, read_posterior, stored_draws, write_posterior
 from censura.inference.results.summary import BASELINES, DEFAULT_LOSSES, summary_table
@@ -371,6 +371,7 @@ class Posterior(Displayed):
     def heading(self) -> tuple[str, ...]:
         """Describe the data and the prior."""
         data = f"{self.sample}.", *provenance(self.sample), *model_lines(self.family, self.sample)
+        data += pooling_line(self.family, self.sample)
         return *data, *self._method.problem.prior.describe()
 
     def sections(self) -> list[Section]:

@@ -191,3 +191,9 @@ def test_a_support_that_depends_on_a_parameter_is_sent_to_shifted():
         cs.define_family("late", ["a", "t"], logsf=lambda x, a, t: -a * (x - t))
     with pytest.raises(cs.InputError, match="shifted"):
         cs.define_family("late", ["a"], logsf=lambda x, a: -a * x, support=("a", np.inf))
+
+
+def test_a_printed_fit_says_what_it_pools():
+    path = REFERENCE / "simulated" / "two-designs.csv"
+    assert "pools the units over group" in str(cs.fit(path, "weibull"))
+    assert "pools" not in str(cs.fit(path, "groups(weibull)"))
