@@ -41,6 +41,6 @@ class AnalysisRecord:
         """The fit by level of stress, group and cause; None for one population."""
         if not (has_parts(model := self.family) and self.sample.m):
             return None
-        asked = [own for own in self.quantities.values() if str(own) not in model.names]
-        fit, uses = self.fits.get("mle"), uses_in(model, asked)
+        asked = {name: own for name, own in self.quantities.items() if str(own) not in model.names}
+        fit, uses = self.fits.get("mle"), uses_in(model, [*asked.values()])
         return breakdown(self.sample, model, fit, uses, asked, self.level, self.seed)

@@ -132,6 +132,8 @@ def _classical_rows(
             away = has_parts(outcome.family) and str(quantity) not in outcome.params
             if kinds and (away or has_boundary(outcome.family)):
                 kinds += ("profile",)
+            if away and quantity.domain.low >= 0:  # leave out those that cannot keep to its range
+                kinds = kinds[1:] if quantity.domain.high > 1 else kinds[2:]
             estimate = with_extrapolation(outcome.estimate(quantity), quantity)
             ends = [outcome.interval(quantity, kind, level) for kind in kinds]
         else:

@@ -73,10 +73,12 @@ def _verdict(test: Any) -> Remark:
 
 def _asked(analysis: AnalysisRecord, found: Breakdown, label: str) -> Remark:
     """State a quantity's headline, and its one-sided bound."""
-    remark, spelling = stated(analysis, label), str(analysis.quantities[label])
-    for row in _defined(found.life.loc[found.life.index == spelling]):
-        bound = f"With {percent(found.level)} confidence it is at least {rounded(row.lower_bound)}"
-        detail = f"{remark.detail} {bound}{_doubt(row)}, by the likelihood alone."
+    remark = stated(analysis, label)
+    for row in _defined(found.life.loc[found.life.index == label]):
+        lower = np.isnan(row.upper_bound)
+        bound = f"least {rounded(row.lower_bound)}" if lower else f"most {rounded(row.upper_bound)}"
+        sure = f"With {percent(found.level)} confidence it is at {bound}{_doubt(row)}"
+        detail = f"{remark.detail} {sure}, by the likelihood alone."
         return remark._replace(detail=detail.strip())
     return remark
 
@@ -89,10 +91,14 @@ def findings(
     parameters = [label for label, q in analysis.quantities.items() if str(q) in names]
     asked = [label for label in analysis.quantities if label not in parameters]
     remarks = [outcome(analysis.sample), *(_asked(analysis, found, label) for label in asked)]
-    told = {str(quantity) for quantity in analysis.quantities.values()}
+    told = {str(quantity).replace(" ", "") for quantity in analysis.quantities.values()}
     medians = (row for row in _defined(found.life) if row.Index.startswith("median"))
     for rows in (_defined(found.exceeds), _defined(found.incidence), () if asked else medians):
-        remarks += [_plainly(r, level) for r in islice(rows, _MOST_ROWS) if r.Index not in told]
+        remarks += [
+            _plainly(r, level)
+            for r in islice(rows, _MOST_ROWS)
+            if r.Index.replace(" ", "") not in told
+        ]
     if factors := list(_defined(found.acceleration)):
         row = max(factors, key=lambda row: abs(np.log(row.value)))
         lead = f"The life at {spelt(found.use)} is {rounded(row.value)} times that at {row.Index}"
@@ -141,9 +147,17 @@ def cautions(
         detail = f"{sentence(outside)} The intervals hold only if the formula still does there."
         own.append(Remark(f"{listed(beyond)} {verb}.", detail))
     if analysis.sample.m and (empty := model.missing_failures(analysis.sample.batch)):
-        detail = "Its units still count: they show that the life there is long."
+        detail = (
+            "Its survivors count in the fit, but how long they would last rests on the model."
+            if analysis.fits
+            else "The data set no upper limit to the life there; any estimate comes from the prior."
+        )
         own.append(Remark(f"There is no failure in {empty}.", detail))
     usual = general.cautions(analysis, checks)
+    flagged = [p.title.lower() for p in found.panels() if (p.table.status == "unreliable").any()]
+    if flagged and not analysis.sample.doubt:
+        detail = f"The reasons stand under its tables: {listed(flagged)}."
+        usual.append(Remark("Some figures of the breakdown are unreliable.", detail))
     # A doubt about the reading concerns everything, so it stays first.
     first = int(bool(analysis.sample.doubt))
     return [*usual[:first], *own, *usual[first:]]

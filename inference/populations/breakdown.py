@@ -40,7 +40,12 @@ from censura.models.spelling import quoted
 _LIVES = ("b10", "median")
 # More settings than these would make the tables of lives and incidences slow, and too long to read.
 _MOST_SETTINGS = 6
-_HEADINGS = {"p_value": "p", "simulated": "simulated p", "lower_bound": "lower bound"}
+_HEADINGS = {
+    "p_value": "p",
+    "simulated": "simulated p",
+    "lower_bound": "at least",
+    "upper_bound": "at most",
+}
 _MEANINGS = {
     hypotheses.COMMON_SHAPE: "the levels differ in scale alone",
     hypotheses.CAUSES_ALIKE: "the causes differ in scale alone",
@@ -80,8 +85,8 @@ class Breakdown(Displayed):
     acceleration : DataFrame
         The ``value``, ``lower`` and ``upper`` of the life in use over that at each level.
     life : DataFrame
-        The same of each quantity, and its one-sided ``lower_bound``; with causes, also of the life
-        without each.
+        The same of each quantity, and its one-sided ``lower_bound``; for a share failed or a
+        hazard, its ``upper_bound``. With causes, it also has the life without each.
     exceeds, incidence : DataFrame
         The same of the chance that one group outlives another, and of each cause's cumulative
         incidence beside its ``nonparametric`` estimate.
@@ -117,7 +122,7 @@ class Breakdown(Displayed):
             ),
             Panel(
                 "Life",
-                f"{ends} The lower bound is one-sided, also at {percent}."
+                f"{ends} The last figure is a one-sided bound, also at {percent}."
                 + removal * any("without=" in name for name in self.life.index),
                 self.life,
             ),
@@ -191,12 +196,16 @@ def _lives(model: Model, settings: Sequence[Conditions]) -> list[Quantity]:
     return quantities
 
 
+def _plain(quantity: Quantity) -> str:
+    return str(quantity).replace(" ", "")
+
+
 def breakdown(
     sample: Sample,
     model: Model,
     fit: Fit | None,
     uses: Sequence[Conditions],
-    asked: Sequence[Quantity],
+    asked: Mapping[str, Quantity],
     level: float,
     seed: Seed,
 ) -> Breakdown:
@@ -210,7 +219,9 @@ def breakdown(
     if fit is not None:
         tested, numeric = _tested(model, sample, levels), numeric_covariates(model)
         settings = _distinct([{**each, **given} for given in uses or [{}] for each in tested])
-        tables["life"] = lives.life_table(fit, [*asked, *_lives(model, settings)], level)
+        told = {_plain(own) for own in asked.values()}
+        usual = {str(own): own for own in _lives(model, settings) if _plain(own) not in told}
+        tables["life"] = lives.life_table(fit, {**asked, **usual}, level)
         if len(settings) > _MOST_SETTINGS:
             notes, cut = tables["life"].note, "predict gives the lives at the other levels"
             tables["life"].loc[notes.index[-1], "note"] = "; ".join(
@@ -283,8 +294,8 @@ def accelerated_test(
         raise InputError(f"use must also give the value of {shown(missing[0])}")
     fitted = fit_model(sample, model)
     model, listed = fitted.family, [quantities] if isinstance(quantities, str) else quantities
-    asked = [
-        model.quantity_at(q, given) if isinstance(q, str) else model.quantity(q) for q in listed
-    ]
-    uses = _distinct([*filter(None, [given]), *uses_in(model, asked)])
+    asked = model.quantities(
+        [model.quantity_at(item, given) if isinstance(item, str) else item for item in listed]
+    )
+    uses = _distinct([*filter(None, [given]), *uses_in(model, [*asked.values()])])
     return breakdown(sample, model, fitted, uses, asked, level, rng)

@@ -101,6 +101,10 @@ def typical(model: Model, sample: Sample) -> dict[str, str]:
         units = np.bincount(codes, sample.failed + sample.removed)
         middle = np.searchsorted(np.cumsum(units), units.sum() / 2)
         found[name] = names[middle if name in numeric else units.argmax()]
+        if name in numeric and len(names) > MOST_LEVELS:
+            # The digits that are kept place it to a thousandth of its range.
+            digits = 3 - int(np.floor(np.log10(np.ptp(numeric[name]))))
+            found[name] = label(round(float(found[name]), digits))
     return found
 
 

@@ -1,6 +1,6 @@
 """Tables of what a fit implies: lives, acceleration factors, who outlives whom, and incidences."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -17,12 +17,14 @@ from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.errors import InputError
 from censura.models.likelihood.quantities import Quantity
-from censura.models.spelling import quoted
+from censura.models.spelling import normal_name, quoted
 
 # With so many failures a profile takes seconds, and the interval of the log is as good.
 _MANY_FAILURES = 2000
 # An acceleration factor is the ratio of the first of these that is finite at both stresses.
 _LIVES = ("median", "b10", "b1", "b0.1")
+# More of these is worse, so their cautious bound is the upper one.
+_HARMS = ("cdf", "hazard", "cumulative-hazard", "incidence")
 _MOST_PAIRS = 10
 _ENDS = ["value", "lower", "upper"]
 
@@ -63,16 +65,18 @@ def _table(rows: dict[str, Any], index: str, *more: str) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name=index), columns)
 
 
-def life_table(fit: Fit, quantities: Iterable[Quantity], level: float) -> pd.DataFrame:
-    """Give each quantity with its interval, and its lower bound at the same level."""
-    rows: dict[str, Any] = {}
-    for quantity in quantities:
-        if str(quantity) not in rows:
-            estimate, ends = _found(fit, quantity, level)
-            bound = _interval(fit, quantity, level, "lower")
-            verdict = joint_status(estimate, ends, bound)
-            rows[str(quantity)] = estimate.value, *ends[:2], bound.lower, *verdict
-    return _table(rows, "quantity", "lower_bound")
+def life_table(fit: Fit, quantities: Mapping[str, Quantity], level: float) -> pd.DataFrame:
+    """Give each quantity with its interval, and the one-sided bound on its cautious side."""
+    rows = {}
+    for label, quantity in quantities.items():
+        side = "upper" if normal_name(str(quantity).partition("(")[0]) in _HARMS else "lower"
+        (estimate, ends), bound = (
+            _found(fit, quantity, level),
+            _interval(fit, quantity, level, side),
+        )
+        bounds = (bound.lower, np.nan) if side == "lower" else (np.nan, bound.upper)
+        rows[label] = estimate.value, *ends[:2], *bounds, *joint_status(estimate, ends, bound)
+    return _table(rows, "quantity", "lower_bound", "upper_bound")
 
 
 def acceleration_table(
