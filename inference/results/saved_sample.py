@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from censura.models.data.batch import Plan
+from censura.models.data.plans.joint import Joint
+from censura.models.data.plans.spelling import as_plan
 from censura.models.data.sample import Sample
+from censura.models.data.strata import Stratified
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +50,25 @@ def _unpacked(stored: "xr.DataArray") -> tuple[str, Any]:
         levels = np.array([*about["levels"], None], dtype=object)
         values = pd.Series(levels[values], dtype=object).astype(about["dtype"])
     return about["name"], values
+
+
+def plan_record(plan: Plan) -> Any:
+    """Describe a plan for JSON. Its spelling alone would not tell the label "01" from a number."""
+    if isinstance(plan, Stratified):
+        plans = [[_plain(key), plan_record(part)] for key, part in plan.plans.items()]
+        return {"by": plan.covariate, "plans": plans}
+    if isinstance(plan, Joint):
+        return {"joint": str(plan.scheme), "sizes": [[_plain(k), n] for k, n in plan.sizes.items()]}
+    return str(plan)
+
+
+def stored_plan(record: Any) -> Plan:
+    """Make the plan that `plan_record` described."""
+    if isinstance(record, str):
+        return as_plan(record)
+    if "joint" in record:
+        return Joint(record["joint"], dict(record["sizes"]))
+    return Stratified(record["by"], {key: stored_plan(part) for key, part in record["plans"]})
 
 
 def sample_group(sample: Sample) -> "xr.Dataset":

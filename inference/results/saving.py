@@ -21,13 +21,17 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import METHODS, solve
 from censura.inference.files import PathLike, replacing
 from censura.inference.results.inference_data import add_missing
-from censura.inference.results.saved_sample import sample_group, stored_sample
+from censura.inference.results.saved_sample import (
+    plan_record,
+    sample_group,
+    stored_plan,
+    stored_sample,
+)
 from censura.models.arrays import Array
 from censura.models.backends.names import escaped
 from censura.models.catalogue import ModelLike, as_model
 from censura.models.catalogue import family as as_family
 from censura.models.composed.spelling import read_model
-from censura.models.data.plans.spelling import as_plan
 from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError, shown
 from censura.models.families import builtin as families
@@ -98,7 +102,7 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
         "default_prior": problem.prior.defaults,
         "method": method.name,
         "options": method.options,
-        "plan": None if isinstance(sample.plan, Scheme | None) else str(sample.plan),
+        "plan": None if isinstance(sample.plan, Scheme | None) else plan_record(sample.plan),
         "source": sample.source,
         "doubt": sample.doubt,
         "point": point.tolist(),
@@ -145,7 +149,7 @@ def _restore(tree: Any, given: Given) -> tuple[Sample, Method, Any]:
             f"the posterior has format {shown(record['format'])}, and this release reads formats "
             f"up to {FORMAT}; upgrade censura"
         )
-    plan = None if record["plan"] is None else as_plan(record["plan"])
+    plan = None if record["plan"] is None else stored_plan(record["plan"])
     sample = stored_sample(tree["sample"], plan)
     family = _family(record, given, sample)
     sample.source, sample.doubt = record["source"], record.get("doubt", "")

@@ -7,6 +7,7 @@ from scipy import stats
 import censura as cs
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
+from censura.models.data.batch import Batch
 from support import simulate_batch
 
 pytestmark = pytest.mark.slow
@@ -18,12 +19,7 @@ OPTIONS = {
 }
 
 
-@pytest.mark.parametrize("method", OPTIONS)
-@pytest.mark.parametrize("name", ["topp-leone", "frechet", "ell"])
-def test_ranks_of_the_truth_are_uniform(name, method):
-    family, rng = cs.family(name), np.random.default_rng(1)
-    truth = np.log(rng.gamma(6, 1 / 4, (REPLICATIONS, len(family.names))))
-    batch = cs.Scheme("(2,0*8,1,0*4,5)").draw(family.functions.clock(truth), REPLICATIONS, rng)
+def check_ranks(name, family, batch, truth, method, rng):
     problem = Problem(family, batch, "gamma(6, 4)")
     solved = solve(method, problem, rng, **OPTIONS[method])
     draws = np.stack([solved.draws(i)[0].reshape(-1, len(family.names)) for i in problem.samples])
@@ -34,8 +30,47 @@ def test_ranks_of_the_truth_are_uniform(name, method):
     ranks = (values[:, 1:] < values[:, :1]).sum(axis=1)
     p_values = [stats.chisquare(np.bincount(rank // 10, minlength=10)).pvalue for rank in ranks.T]
     print(name, method, np.round(p_values, 3))
-    # 27 such p-values are looked at in all.
+    # Some fifty such p-values are looked at in all.
     assert min(p_values) > 0.001
+
+
+@pytest.mark.parametrize("method", OPTIONS)
+@pytest.mark.parametrize("name", ["topp-leone", "frechet", "ell"])
+def test_ranks_of_the_truth_are_uniform(name, method):
+    family, rng = cs.family(name), np.random.default_rng(1)
+    truth = np.log(rng.gamma(6, 1 / 4, (REPLICATIONS, len(family.names))))
+    batch = cs.Scheme("(2,0*8,1,0*4,5)").draw(family.functions.clock(truth), REPLICATIONS, rng)
+    check_ranks(name, family, batch, truth, method, rng)
+
+
+def inspected(law, rng):
+    """Sixty units are inspected four times, and a tenth of the survivors leave at each."""
+    times, shape = np.array([0, 0.5, 1, 1.5, 2.5]), (REPLICATIONS, 60)
+    found = np.searchsorted(times, law.rvs(shape, random_state=rng))
+    leaves = np.minimum(rng.geometric(0.1, shape), 4)
+    stages = range(1, 5)
+    failed = np.column_stack([((found == i) & (leaves >= i)).sum(axis=1) for i in stages])
+    removed = np.column_stack([((found > i) & (leaves == i)).sum(axis=1) for i in stages])
+    lower, upper = (np.tile(ends, (REPLICATIONS, 1)) for ends in (times[:-1], times[1:]))
+    return Batch(upper, failed, removed, columns={"lower": lower})
+
+
+def truncated(law, rng):
+    """Sixty units come under observation at ages up to 1, and are watched for one unit of time."""
+    entry = rng.uniform(0, 1, (REPLICATIONS, 60))
+    life = law.isf(law.sf(entry) * rng.random(entry.shape))
+    failed = (life < entry + 1).astype(int)
+    time = np.minimum(life, entry + 1)
+    return Batch(time, failed, 1 - failed, columns={"entry": entry}).in_order()
+
+
+@pytest.mark.parametrize("method", ["nuts", "quadrature"])
+@pytest.mark.parametrize("observe", [inspected, truncated])
+def test_ranks_are_uniform_under_other_kinds_of_observation(observe, method):
+    rng = np.random.default_rng(1)
+    truth = rng.gamma(6, 1 / 4, (REPLICATIONS, 2))
+    batch = observe(stats.weibull_min(truth[:, :1], scale=truth[:, 1:]), rng)
+    check_ranks(observe.__name__, cs.Weibull, batch, np.log(truth), method, rng)
 
 
 @pytest.mark.parametrize("scheme", ["(0*9,10)", "(1*10)"])

@@ -74,9 +74,10 @@ def detailed_sample():
     [
         detailed_sample(),
         cs.Sample.inspected([10, 20, 30], [2, 5, 4], [1, 0, 8]),
-        cs.Sample.join({"A": cs.Sample([1, 2], n=4), "B": cs.Sample([3, 5], n=3)}),
+        cs.Sample.join({"01": cs.Sample([1, 2], n=4), "1.10": cs.Sample([3, 5], n=3)}),
+        cs.Weibull.at(2, 5).simulate("joint((1*10), A=10, B=10)", seed=1),
     ],
-    ids=["detailed", "inspected", "joined"],
+    ids=["detailed", "inspected", "joined", "joint"],
 )
 def test_every_column_of_a_sample_comes_back(sample, tmp_path):
     post = cs.posterior(sample, "exponential", "gamma(2, 3)", "quadrature", seed=1, draws=100)
@@ -95,6 +96,40 @@ def test_format_2_still_opens():
         np.testing.assert_allclose(post.draws("shape"), stored["posterior/shape"])
         for group in set(stored.children) - {"sample"}:
             xr.testing.assert_equal(post.idata[group], stored[group])
+
+
+LABELS = ['<b>é, "x")', "__import__('os')", "lot 1/a"]
+
+
+def composed_posterior():
+    parts = {
+        label: cs.Sample(FLUID.time * (1 + i), FLUID.removed) for i, label in enumerate(LABELS)
+    }
+    model = cs.groups(dict.fromkeys(LABELS, "weibull"), shared="shape")
+    return cs.posterior(cs.Sample.join(parts), model, None, "importance", 1, draws=100, chains=1)
+
+
+def test_format_2_keeps_a_composed_model_and_its_labels_as_text():
+    post = cs.load_posterior(ROOT / "tests" / "fixtures" / "posterior-format-2-composed.nc")
+    fresh = composed_posterior()
+    assert post.family.names == ("shape", *(f"{label}.scale" for label in LABELS))
+    assert (post.sample, post.sample.plan) == (fresh.sample, fresh.sample.plan)
+    for name in post.family.names:
+        assert post.estimate(name).value == pytest.approx(fresh.estimate(name).value, rel=0.01)
+    assert set(post.predictive(1, seed=1)[0].covariates["group"]) == set(LABELS)
+
+
+def test_a_spelling_in_a_file_runs_no_code(tmp_path):
+    witness = tmp_path / "witness"
+    with xr.open_datatree(ROOT / "tests" / "fixtures" / "posterior-format-2.nc") as stored:
+        tree = stored.load()
+    record = json.loads(tree.attrs["censura"])
+    for formula in (f"I(open({str(witness)!r}, 'w'))", f"{{open({str(witness)!r}, 'w')}}"):
+        tree.attrs["censura"] = json.dumps(record | {"family": f"weibull(scale ~ {formula})"})
+        tree.to_netcdf(tmp_path / "post.nc", engine="h5netcdf")
+        with pytest.raises(cs.InputError, match=r"formula|cannot read"):
+            cs.load_posterior(tmp_path / "post.nc")
+    assert not witness.exists()
 
 
 def test_a_users_family_must_be_given_again_and_be_the_same(tmp_path):
