@@ -11,6 +11,7 @@ from censura.inference.classical.fits import Fits
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.models.arrays import Array
 from censura.models.composed.nesting import Nesting
+from censura.models.data.resampling import rows_of_a_repeat
 from censura.models.data.rows import blocks
 
 RESAMPLES = 999
@@ -21,6 +22,10 @@ _ROUNDING = 1e-6
 _FAILURES_A_PARAMETER = 10
 # A threshold's estimate is regular only if F(x) falls faster than this power of x (Smith, 1985).
 _REGULAR_POWER = 2.0
+# Even then the mix of chi-squares is slow to hold: at 100 failures it rejects 8% of true models.
+_FAILURES_FOR_A_THRESHOLD = 1000
+# Past this many rows a simulation takes minutes, so it must be asked for.
+_MOST_SIMULATED_ROWS = 5000
 _TOLERATED_MISSING = 0.1
 _ROWS_AT_ONCE = 100_000
 
@@ -61,10 +66,14 @@ def _tail(statistic: float, df: int, on_boundary: bool) -> float:
     return float(np.mean([chdtrc(own, statistic) if own else 0.0 for own in laws]))
 
 
-def is_rough(larger: Fits) -> bool:
+def _is_small(fits: Fits) -> bool:
+    return rows_of_a_repeat(fits.batch) <= _MOST_SIMULATED_ROWS
+
+
+def is_worth_simulating(larger: Fits) -> bool:
     """Whether a chi-square law is in doubt, for lack of failures or of a maximum."""
     few = larger.batch.m[0] < _FAILURES_A_PARAMETER * len(larger.model.names)
-    return bool(few or not larger.statuses.defined[0])
+    return bool(few or not larger.statuses.defined[0]) and _is_small(larger)
 
 
 def _irregularity(simpler: Fits, larger: Fits, nested: Nesting) -> str:
@@ -78,6 +87,9 @@ def _irregularity(simpler: Fits, larger: Fits, nested: Nesting) -> str:
             near, nearer = (form.base.functions.logcdf(x, point) for x in (1e-50, 1e-100))
             if (nearer > near + _REGULAR_POWER * math.log(1e-50) - 1e-6).any():
                 return "a threshold is irregular where the density starts so steeply"
+    tested = any(parameters[index].role == "threshold" for index in nested.boundary)
+    if tested and larger.batch.m[0] < _FAILURES_FOR_A_THRESHOLD:
+        return "a threshold's large-sample law, a mix of chi-squares, gives too small a p here"
     return ""
 
 
@@ -86,7 +98,7 @@ def _simulated(
 ) -> Array:
     """Repeat the test under the simpler fit, through the model that knows all the covariates."""
     found, point = [], nested.embed(simpler.z[0])
-    for part in blocks(resamples, larger.batch.time.shape[1] + 10, _ROWS_AT_ONCE):
+    for part in blocks(resamples, rows_of_a_repeat(larger.batch) + 10, _ROWS_AT_ONCE):
         batch = larger.model.redraw(point, larger.batch, part.stop - part.start, rng)
         found.append(_statistic(*(maximum_likelihood(f.model, batch) for f in (simpler, larger))))
     return np.concatenate(found)
@@ -150,15 +162,18 @@ def likelihood_ratio_test(
     """Test two maximum-likelihood fits to one sample; by simulation if no chi-square law holds."""
     statistic = float(_statistic(simpler, larger)[0])
     reason = "" if math.isnan(statistic) else _irregularity(simpler, larger, nested)
-    doubts = _doubts(simpler, larger, statistic, simulate or bool(reason))
+    simulate = simulate or (bool(reason) and _is_small(larger))
+    doubts = _doubts(simpler, larger, statistic, simulate)
     if math.isnan(statistic):
         return LikelihoodRatio(statistic, nested.df, math.nan, *doubts.at(0))
     statistic = max(statistic, 0.0)
     if not statistic:
         p_value, statuses = 1.0, Statuses.of(1)
-    elif simulate or reason:
+    elif simulate:
         others = _simulated(simpler, larger, nested, resamples, rng)
         p_value, statuses = _by_simulation(statistic, others, reason)
     else:
         p_value, statuses = _by_chi_square(statistic, larger, nested)
+        note = f"{reason}; likelihood_ratio(..., method='bootstrap') simulates the test"
+        statuses = statuses.flag(bool(reason), UNRELIABLE, note)
     return LikelihoodRatio(statistic, nested.df, p_value, *statuses.doubt(doubts.note).at(0))

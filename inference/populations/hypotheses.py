@@ -8,7 +8,7 @@ import pandas as pd
 
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
-from censura.inference.classical.likelihood_ratio import is_rough, likelihood_ratio_test
+from censura.inference.classical.likelihood_ratio import is_worth_simulating, likelihood_ratio_test
 from censura.inference.populations import variants
 from censura.inference.populations.levels import Level, groups_of, wiring
 from censura.models.composed.nesting import nesting
@@ -106,7 +106,11 @@ def _test(model: Model, pair: _Pair, rng: np.random.Generator) -> tuple[Any, ...
     simpler, larger = (maximum_likelihood(m, pair.sample.batch) for m in pair[1:3])
     test = verdict = likelihood_ratio_test(simpler, larger, nested, rng, resamples=_RESAMPLES)
     simulated = np.nan
-    if is_rough(larger) and test.p_value > _PLAINLY_SMALL and "simulated tests" not in test.note:
+    if (
+        is_worth_simulating(larger)
+        and test.p_value > _PLAINLY_SMALL
+        and "simulated tests" not in test.note
+    ):
         verdict = likelihood_ratio_test(simpler, larger, nested, rng, True, _RESAMPLES)
         simulated = verdict.p_value
     elif test.status == "ok" and test.p_value <= _PLAINLY_SMALL and not nested.boundary:

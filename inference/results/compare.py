@@ -204,7 +204,7 @@ def likelihood_ratio(
         In either order.
     method : {"chi-square", "bootstrap"}
         ``chi-square`` is the large-sample law, mixed where the simpler model lies on a boundary.
-        Where there is no such law, as for an exponential's threshold, the test is simulated too.
+        Where that law does not hold, as for most tests of a threshold, the test is simulated too.
     resamples : int
     seed : int or Generator, optional
 

@@ -130,3 +130,20 @@ def test_a_model_that_does_not_suit_the_data_is_a_row():
     table = cs.compare(SAMPLE, ["weibull(scale ~ heat)", "weibull"])
     assert table.status.tolist() == ["ok", "undefined"]
     assert "'heat'" in table.note.iloc[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("larger", "plan"), [("shifted(weibull)", "(0*30)"), ("limited(weibull)", "(0*49,10)")]
+)
+def test_a_test_on_a_boundary_keeps_its_size(larger, plan):
+    rng, life = np.random.default_rng(1), cs.Weibull.at(3.5, 1)
+    p_values = [
+        cs.likelihood_ratio(
+            life.simulate(plan, rng), ["weibull", larger], resamples=99, seed=rng
+        ).p_value
+        for _ in range(400)
+    ]
+    size = np.mean(np.array(p_values) <= 0.05)
+    print(larger, size)
+    assert size == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 400))
