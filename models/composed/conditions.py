@@ -35,7 +35,7 @@ def split_conditions(call: Call, names: Collection[str]) -> tuple[Call, dict[str
     """Take the keywords among ``names`` out of a call, with their values as written."""
     conditions, rest = {}, []
     for keyword, value in call.arguments:
-        if keyword not in names or isinstance(value, Formula):
+        if keyword is None or keyword not in names or isinstance(value, Formula):
             rest.append((keyword, value))
         elif keyword in conditions:
             raise InputError(f"quantity {shown(call.text)} gives {keyword} twice")

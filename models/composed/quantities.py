@@ -1,5 +1,6 @@
 """The quantities of a composed model: a law's own under given conditions, and those of races."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -137,9 +138,9 @@ def spelt(model: Wiring, covariates: Sequence[str], call: Call) -> Quantity:
     if name in _RACES:
         return _RACES[name](model, rest, conditions)
     own = {normal_name(n) for risk in model.structure.risks for n in risk.law.names}
-    if name not in own:  # an unknown name is refused before any missing condition is
-        known = {**lifetime_quantities(model.structure.risks[0].law), **_RACES}
-        build("quantity", rest, {**dict.fromkeys(model.names, print), **known})
+    known = lifetime_quantities(model.structure.risks[0].law)
+    if not (name in own or name in known or re.fullmatch(r"b[-−\d.].*", name)):
+        raise unknown("quantity", call.name, [*model.names, *known, *_RACES])
     risks = _remaining(_group(model, call, conditions), conditions)
     if model.causes and "cause" in conditions:
         risks = [_cause(risks, conditions["cause"])]

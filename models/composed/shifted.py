@@ -33,6 +33,8 @@ def _rough_fit(family: Family, batch: Batch) -> Array:
     first = np.where(rows.failed > 0, rows.time, rows.time.max(axis=1, keepdims=True)).min(axis=1)
     spread = np.vecdot(rows.failed, rows.time) / np.maximum(rows.m, 1) - first
     threshold = first - np.where(spread > 0, np.minimum(first, spread), first) / 2
+    # A support with an upper end must still hold the last time.
+    threshold = np.maximum(threshold, (first + rows.time.max(axis=1) - family.support[1]) / 2)
     time = rows.time - threshold[:, None]
     later = replace(rows, time=np.maximum(time, (first - threshold)[:, None]))
     later = replace(later, removed=rows.removed * (time > 0))

@@ -90,7 +90,8 @@ class Structure:
 
     def extended(self, extend: Callable[[Family], Family]) -> "Structure":
         """Extend every law by the same last parameters, which the laws then share."""
-        risks, added = [], {}
+        risks = []
+        added: dict[str, Parameter] = {}
         for risk in self.risks:
             law = extend(risk.law)
             for new in law.parameters[len(risk.feeds) :]:
@@ -128,7 +129,10 @@ def side_by_side(parts: Mapping[str, Structure], shared: Collection[str], kind: 
                 raise InputError(
                     f"{name} means different things in the {kind}s; it cannot be shared"
                 )
-        risks += [risk._replace(**{kind: label}) for risk in named.risks]
+        risks += [
+            risk._replace(group=label) if kind == "group" else risk._replace(cause=label)
+            for risk in named.risks
+        ]
     stresses = tuple(dict.fromkeys(name for part in parts.values() for name in part.stresses))
     by = next(filter(None, (part.by for part in parts.values())), "")
     return Structure(common | own, tuple(risks), by, stresses)

@@ -90,7 +90,8 @@ class Records(NamedTuple):
 
     def as_batch(self, plan: Plan | None) -> Batch:
         """Return the rows, in their order, as a batch of one."""
-        columns, causes = {"lower": self.lower, "entry": self.entry}, []
+        columns = {"lower": self.lower, "entry": self.entry}
+        causes: list[str] = []
         if self.cause is not None:
             columns["cause"], causes = labels(self.cause)
         if self.covariates is not None:

@@ -49,8 +49,8 @@ class Lindley(Approximation):
         likelihood, samples, z = problem.density.likelihood, problem.samples, fits.z
         reason = "lindley expands around the MLE, and " + fits.statuses.note
         statuses = Statuses.of(len(problem)).flag(True, fits.statuses.code, reason)
-        note = reason + f"; use {self.yardstick} or nuts"
-        statuses = statuses.flag(fits.pinned.any(axis=1), UNDEFINED, note)
+        notes = reason + f"; use {self.yardstick} or nuts"
+        statuses = statuses.flag(fits.pinned.any(axis=1), UNDEFINED, notes)
         if problem.space is not problem.model:
             z = problem.space.unconstrain(problem.model.constrain(z))
         note = (

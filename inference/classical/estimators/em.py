@@ -136,8 +136,8 @@ def expectation_maximization(family: Family, batch: Batch) -> Fits:
     """
     direct, size = maximum_likelihood(family, batch), len(family.parameters)
     history = np.full((len(batch), MAX_ITERATIONS + 1, size + 2), np.nan)
-    note = direct.statuses.note + ", which EM's steps only approach; use the mle"
-    statuses = direct.statuses.flag(direct.pinned.any(axis=1), UNDEFINED, note)
+    notes = direct.statuses.note + ", which EM's steps only approach; use the mle"
+    statuses = direct.statuses.flag(direct.pinned.any(axis=1), UNDEFINED, notes)
     pending, tidied = np.flatnonzero(statuses.defined), informative_rows(batch, family.support[0])
     for again in (False, True):
         if not pending.size:

@@ -39,10 +39,10 @@ def with_errors(fits: Fits, quantity: Quantity) -> Estimates:
     estimates = fits.estimates(quantity)
     statuses, missing = estimates.statuses, ~np.isfinite(estimates.error)
     if (pinned := fits.pinned).any():
-        note = statuses.note + ", where the normal approximation fails; use a profile interval"
-        statuses = statuses.flag(pinned.any(axis=1) & missing, UNDEFINED, note)
-        statuses = statuses.flag(at_failure(fits.z, pinned).any(axis=1), UNDEFINED, note)
-        statuses = statuses.flag(pinned.any(axis=1), UNRELIABLE, note)
+        notes = statuses.note + ", where the normal approximation fails; use a profile interval"
+        statuses = statuses.flag(pinned.any(axis=1) & missing, UNDEFINED, notes)
+        statuses = statuses.flag(at_failure(fits.z, pinned).any(axis=1), UNDEFINED, notes)
+        statuses = statuses.flag(pinned.any(axis=1), UNRELIABLE, notes)
     note = f"this estimate of {quantity} has no standard error; use a profile or boot-p interval"
     statuses = statuses.flag(missing, UNDEFINED, note)
     return Estimates(estimates.value, estimates.error, statuses)
