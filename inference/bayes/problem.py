@@ -1,5 +1,6 @@
 """A batch of posteriors to be computed, and the groundwork that all methods share."""
 
+import operator
 from functools import cached_property
 
 import numpy as np
@@ -16,11 +17,18 @@ from censura.inference.optimize.search import Peaks, search
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
 from censura.models.data.batch import Batch
-from censura.models.likelihood.log_likelihood import within
+from censura.models.likelihood.condensed import LEAST_ROWS, condense
+from censura.models.likelihood.log_likelihood import Likelihood, within
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.quantities import Quantity, QuantityLike
 from censura.models.likelihood.space import Narrowed
+from censura.models.likelihood.term import Term
 from censura.models.priors.joint import JointPrior, PriorLike
+
+# Condensed terms are checked this far below the peak, where the posterior has no mass left.
+_CHECKED_DEPTH = 200.0
+# An error in the log density moves an estimate by about as many posterior standard deviations.
+_CONDENSED_ERROR = 1e-6
 
 
 class Problem:
@@ -63,10 +71,37 @@ class Problem:
         """Return the model's own coordinates of points of `space`."""
         return self.space.point(z) if isinstance(self.space, Narrowed) else z
 
+    def _density_of(self, terms: list[Term]) -> LogPosterior:
+        return LogPosterior(within(self.space, Likelihood(self.model, terms)), self.prior)
+
+    @cached_property
+    def _condensed(self) -> list[Term] | None:
+        """A long sample's terms in few rows, if they give its density all along the ladder."""
+        if len(self) > 1 or not isinstance(self.model, Model):
+            return None
+        if self.batch.time.size < LEAST_ROWS or (ladder := self.peaks.ladder) is None:
+            return None
+        whole = self.model.terms(self.batch)
+        terms = [condense(term) for term in whole]
+        if all(map(operator.is_, terms, whole)):
+            return None
+        drop = self.peaks.jet.value[0] - ladder.height
+        points, drop = ladder.z[drop < _CHECKED_DEPTH][None], drop[drop < _CHECKED_DEPTH]
+        short, exact = (
+            d.value(points, self.samples) for d in (self._density_of(terms), self.density)
+        )
+        allowed = _CONDENSED_ERROR * (1 + np.abs(drop))
+        return terms if drop.size and (np.abs(short - exact) < allowed).all() else None
+
+    @cached_property
+    def bulk_density(self) -> LogPosterior:
+        """`density` for use where the posterior has its mass. It is quicker on a long sample."""
+        return self.density if self._condensed is None else self._density_of(self._condensed)
+
     @cached_property
     def sampling_form(self) -> SamplingForm:
         """The posteriors as the samplers take them."""
-        return SamplingForm(self.model.terms(self.batch), self.prior)
+        return SamplingForm(self._condensed or self.model.terms(self.batch), self.prior)
 
     @property
     def fits(self) -> Fits:

@@ -79,7 +79,9 @@ class Importance(Method):
         assert problem.peaks.ladder is not None
         peak = problem.peaks.z[sample], problem.covariance[sample]
         ladder = problem.peaks.ladder.take(sample)
-        return Target(problem.density, sample, *peak, ladder, main.low[sample], main.high[sample])
+        return Target(
+            problem.bulk_density, sample, *peak, ladder, main.low[sample], main.high[sample]
+        )
 
     @cached_property
     def clouds(self) -> dict[int, Cloud]:

@@ -94,7 +94,7 @@ class Quadrature(Method):
             self._order,
             problem.prior.irregular,
         )
-        return self._refinement(problem.density, region, problem.samples)
+        return self._refinement(problem.bulk_density, region, problem.samples)
 
     def _scale(self, quantity: Quantity) -> Callable[[Array, Array], Array]:
         """Return the yardstick of an error: the spread, or a positive value if that is smaller."""
