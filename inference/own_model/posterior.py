@@ -18,6 +18,7 @@ from censura.inference.own_model.model import OwnModel
 from censura.inference.own_model.problem import OwnProblem
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array
+from censura.models.backends.pymc_model import unstandardised
 from censura.models.errors import InputError, NoEstimateError
 from censura.models.likelihood.quantities import ParameterValue, QuantityLike
 
@@ -63,10 +64,12 @@ class OwnPosterior(Posterior):
     family: OwnModel
 
     def __init__(self, idata: Any, model: Any, method: str, likelihood: Any) -> None:
+        self._idata, self._model = idata, model
+        model = unstandardised(model)
         layout, factors = Layout(model), Factors(model, likelihood)
         draws = None if idata is None else trace.read_draws(idata, layout)
         self.family = own = OwnModel(model, factors, layout, draws)
-        self._idata, self._model, problem = idata, model, OwnProblem(own)
+        problem = OwnProblem(own)
         self._data = {
             variable.name: variable.get_value()
             for variable in model.data_vars

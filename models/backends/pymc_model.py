@@ -7,6 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
+from pymc.logprob.transforms import Transform
+from pymc.model.transform.conditioning import remove_value_transforms
 
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.names import escaped
@@ -17,7 +19,7 @@ from censura.models.likelihood.law import Law
 from censura.models.likelihood.model import Model
 from censura.models.parameter import POSITIVE, REAL, Domain
 from censura.models.priors.joint import JointPrior
-from censura.models.priors.marginal import Prior, Uniform
+from censura.models.priors.marginal import Normal, Prior, Uniform
 
 
 class _Started:
@@ -48,14 +50,41 @@ def _kernel(op: _Improper, values: list[Tensor], *inputs: Tensor, **options: Any
     return pt.switch(inside, op.prior.log_kernel(value), -np.inf)
 
 
-def _add_parameter(name: str, joint: JointPrior, index: int, start: float) -> Tensor:
-    """Add a parameter whose support point is ``start``.
+class Standardising(Transform):
+    """Lets a sampler move a coefficient along its standardised covariate, as a search does.
+
+    ``spread`` is the standard deviation of that coordinate's normal prior.
+    """
+
+    name, ndim_supp = "standardised", 0
+
+    def __init__(self, spread: float) -> None:
+        self.spread = spread
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        *_, mu, sigma = inputs
+        return (value - mu) * self.spread / sigma
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        *_, mu, sigma = inputs
+        return mu + value * sigma / self.spread
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.zeros_like(value) + pt.log(inputs[-1] / self.spread)
+
+
+def unstandardised(model: pm.Model) -> pm.Model:
+    """Return the model, or a copy of it, in which no variable has that transform."""
+    moved = [v for v in model.free_RVs if isinstance(model.rvs_to_transforms[v], Standardising)]
+    return remove_value_transforms(model, moved) if moved else model
+
+
+def _start_at(variable: Tensor, prior: Prior, domain: Domain, start: float) -> Tensor:
+    """Make ``start`` the support point of a parameter.
 
     With an ``initval`` instead, PyMC would refuse to copy or transform the model, which
     ``pm.do`` and ``pm.compute_log_likelihood`` need.
     """
-    prior, domain = joint.priors[index][0], joint.space.domains[index]
-    variable = _add_prior(escaped(name), prior, joint.supports[index], domain)
     plain, marks = variable.owner.op, [_Started] if prior.proper else [_Started, _Improper]
     # Rewrites copy an operation by its class, so that is where these must be.
     known = {"start": float(start), "prior": prior, "domain": domain}
@@ -90,20 +119,22 @@ def _add_prior(name: str, prior: Prior, support: Domain, domain: Domain) -> Tens
 def _add_parameters(joint: JointPrior, start: Array) -> list[Tensor]:
     """Add the parameters under their own names, from a point of ``joint.space``."""
     space, initial = joint.space, joint.space.constrain(start)
-    if space.basis is None:
-        return [_add_parameter(name, joint, i, initial[i]) for i, name in enumerate(space.names)]
-    # The basis is triangular, so each coefficient follows from the coordinates after it.
+    basis = np.eye(len(initial)) if space.basis is None else space.basis
     values: dict[int, Tensor] = {}
     unmixed: dict[int, Tensor] = {}
-    for i, name in reversed(list(enumerate(space.names))):
-        row = space.basis[i]
+    # The basis is triangular, so each coefficient follows from the coordinates after it.
+    order = [*np.flatnonzero(~space.mixed).tolist(), *np.flatnonzero(space.mixed)[::-1].tolist()]
+    for i in order:
+        name, prior, row = escaped(space.names[i]), joint.priors[i][0], basis[i]
         later = sum(row[j] * unmixed[j] for j in np.flatnonzero(row).tolist() if j > i)
-        if space.mixed[i] and name in joint.defaults:
-            unmixed[i] = _add_parameter(f"{name}_standardised", joint, i, start[i])
-            values[i] = pm.Deterministic(escaped(name), row[i] * unmixed[i] + later)
+        if space.mixed[i] and space.names[i] in joint.defaults:
+            assert isinstance(prior, Normal)
+            mu, sigma = row[i] * prior.mu + later, abs(row[i]) * prior.sigma
+            variable = pm.Normal(name, mu, sigma, default_transform=Standardising(prior.sigma))
         else:
-            values[i] = _add_parameter(name, joint, i, initial[i])
-            unmixed[i] = (values[i] - later) / row[i]
+            variable = _add_prior(name, prior, joint.supports[i], space.domains[i])
+        values[i] = _start_at(variable, prior, space.domains[i], initial[i])
+        unmixed[i] = (values[i] - later) / row[i]
     return [values[i] for i in range(len(values))]
 
 

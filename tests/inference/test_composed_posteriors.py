@@ -137,3 +137,27 @@ def test_saving_and_pickling(spelling, tmp_path):
     for copy in (cs.load_posterior(tmp_path / "post.nc", own), pickle.loads(pickle.dumps(post))):
         assert (copy.sample, copy.prior, repr(copy)) == (post.sample, post.prior, repr(post))
         xr.testing.assert_equal(copy.idata, post.idata)
+
+
+@pytest.mark.filterwarnings("ignore:draws of life are uncensored")
+def test_a_posteriors_draws_are_draws_of_its_pymc_model(uncompiled):
+    spelling = "rayleigh(a ~ I(1 / volts) + group)"
+    post, slope = solved(spelling), "a[I(1 / volts)]"
+    few = post.idata.isel(chain=[0], draw=slice(100), missing_dims="ignore")
+    names = list(map(escaped, post.family.names))
+    with post.model:
+        priors = pm.stats.compute_log_prior(few, extend_inferencedata=False, progressbar=False)
+        rows = pm.compute_log_likelihood(few, extend_inferencedata=False, progressbar=False)
+        drawn = pm.sample_posterior_predictive(few, random_seed=1, progressbar=False)
+    # A standardised coordinate's density differs from its coefficient's by a constant.
+    assert max(np.ptp((priors[name] - few.log_prior[name]).values) for name in names) < 1e-9
+    np.testing.assert_allclose(rows["life"], few.log_likelihood["lifetime"])
+    values = [few.posterior[name].values for name in names]
+    check_lifetimes(spelling, values, drawn.posterior_predictive["life"].values)
+
+    again, lindley = cs.from_pymc(post.idata, post.model), solved(spelling, "lindley")
+    for quantity in (slope, "b10(volts=15, group=B)"):
+        table = again.summary("balanced(squared, 0.3)", True, quantities=quantity)
+        exact, expansion = (p.estimate(quantity, "balanced(squared, 0.3)") for p in (post, lindley))
+        assert abs(table["value"][0] - exact.value) < 4 * table["error"][0]
+        assert table["value"][1] == pytest.approx(expansion.value, rel=1e-4)
