@@ -30,6 +30,11 @@ def check_regular(family: Law) -> None:
             f"the information about the threshold of {family.name} can be infinite, so it does "
             f"not give a test's precision; fix the threshold, or {instead}"
         )
+    if any(parameter.role == "acceleration" for parameter in family.parameters):
+        raise InputError(
+            f"the hazard of {family.name} jumps, which the rule for the expected information "
+            f"does not resolve; {instead}"
+        )
 
 
 class Expectations:

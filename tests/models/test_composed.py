@@ -197,3 +197,8 @@ def test_a_printed_fit_says_what_it_pools():
     path = REFERENCE / "simulated" / "two-designs.csv"
     assert "pools the units over group" in str(cs.fit(path, "weibull"))
     assert "pools" not in str(cs.fit(path, "groups(weibull)"))
+
+
+def test_planning_refuses_a_hazard_that_jumps():
+    with pytest.raises(cs.InputError, match="jumps"):
+        cs.step_stress("weibull", times=2).at(1.5, 3, 4).information("(0*9,10)")
