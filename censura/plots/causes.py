@@ -84,7 +84,8 @@ def incidence(
     seen = [v.sample for v in levels_of(model, source.sample) if v.conditions == conditions]
     ax, start = canvas.panel(ax), survival_steps(seen[0].batch).start if seen else 0.0
     time = time_axis(ax, seen[0] if seen else source.sample, log)
-    time, observed = time[time > start], {}
+    time = time[time > start]
+    observed: dict[str, Array] = {}
     # On a log axis the first step is long, so it is cut finer than it is drawn.
     before = start + (time[0] - start) * np.append(0, np.geomspace(1e-6, 1, 40)[:-1])
     with suppress(InputError, IndexError):  # overlapping intervals, or no such level, give no steps

@@ -124,7 +124,9 @@ def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Ax
         )
         ax.plot(time, paper(lines.centre), color=colour, lw=1.5)
         if banded := len(levels) <= _MOST_BANDS and not use:
-            ax.fill_between(time, *map(paper, lines[1:3]), color=colour, alpha=0.15, lw=0)
+            ax.fill_between(
+                time, paper(lines.lower), paper(lines.upper), color=colour, alpha=0.15, lw=0
+            )
         places = paper(np.log(-np.log1p(-found.shares[rows])))
         ax.plot(found.time[rows], places, marker, color=colour, ms=size, mew=0, zorder=3)
         ax.hlines(places, found.time[rows], found.until[rows], colour, lw=0.8)
@@ -136,7 +138,9 @@ def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Ax
             f"use: {literal(spelt(conditions))}",
         )
         ax.plot(time, paper(lines.centre), color=canvas.ink(), lw=1.5, ls="--", label=name)
-        ax.fill_between(time, *map(paper, lines[1:3]), color=canvas.GREY, alpha=0.25, lw=0)
+        ax.fill_between(
+            time, paper(lines.lower), paper(lines.upper), color=canvas.GREY, alpha=0.25, lw=0
+        )
     height = paper(np.log(hazards))
     ax.set(xlim=(time[0], time[-1]), ylim=(height[0], height[-1]))
     canvas.log_scale(ax.xaxis)
@@ -151,9 +155,8 @@ def finished(ax: Axes, x: str, y: str, lines: Band, banded: bool = True) -> Axes
     canvas.legend_above(ax, 3 if max(map(len, names)) <= 14 else 2)
     legend, method = ax.get_legend(), lines.label.rpartition(", ")[2]
     assert legend is not None
-    legend.set_title(
-        f"Curves: {method}" + f", with a {lines.band_label}" * banded, {"size": "small"}
-    )
+    legend.set_title(f"Curves: {method}" + f", with a {lines.band_label}" * banded)
+    legend.get_title().set_fontsize("small")
     legend.set_alignment("left")
     return canvas.finish(ax, x, y, legend=None)
 

@@ -67,7 +67,7 @@ def _drawings(
 ) -> Iterator[Drawing]:
     model, level, own = analysis.family, analysis.level, wiring(analysis.family)
     uses = uses_in(model, list(analysis.quantities.values()))
-    use = uses[0] if uses else None
+    use = dict(uses[0]) if uses else None
     if levels:
         text = "If the model suits, the points of each level follow its line."
         text = text if len(levels) > 1 else "If the model suits, the points follow the curve."
@@ -83,7 +83,11 @@ def _drawings(
     for at in settings[:_MOST_INCIDENCES]:
         if len(own.risks_of(at.get(own.structure.by, ""))) > 1:
             text = "The share failed from each cause. The curves should follow the steps."
-            yield "Cumulative incidence", text, partial(plots.incidence, source, at, level=level)
+            yield (
+                "Cumulative incidence",
+                text,
+                partial(plots.incidence, source, dict(at), level=level),
+            )
     if levels:
         text = "The share still working. The curves should follow the steps."
         yield "Survival", text, partial(plots.survival, source, level=level)

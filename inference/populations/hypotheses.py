@@ -60,7 +60,7 @@ def _pairs(
     model: Model, sample: Sample, levels: Sequence[Level], own: Sequence[Fits | None]
 ) -> Iterator[_Pair]:
     if sum(len(risk.feeds) for level in levels for risk in level.risks) > MAX_PARAMETERS:
-        levels = own = []
+        levels, own = [], []
     fitted = [fits is not None and bool(fits.statuses.defined[0]) for fits in own]
     if usable := [level for level, found in zip(levels, fitted, strict=True) if found]:
         laws, others = [level.risks for level in usable], [v for v in levels if v not in usable]

@@ -163,7 +163,8 @@ def compare(
     rows: dict[str, dict[str, Any]] = {}
     models, fitted = _candidates(families, sample), {}
     for model in models:
-        rows[model.name] = row = {"parameters": len(model.parameters) or np.nan}
+        row = rows[model.name] = {}
+        row["parameters"] = len(model.parameters) or np.nan
         # A user's formula can fail in any way, and must not take the other rows with it.
         try:
             fits = maximum_likelihood(model.for_sample(sample), sample.batch)
