@@ -161,7 +161,10 @@ class Kernel:
         shape = np.broadcast_shapes(z.shape[:-1], *(part.shape for part in data))
         size = z.shape[-1]
         result = np.empty(((size + 1) * (size + 2) // 2 if order else 1, *shape))
-        for index, output in enumerate(self.outputs(data, [z[..., i] for i in range(size)], order)):
+        # Arithmetic on one number is much quicker than on an array of one.
+        data = [part.reshape(()) if part.size == 1 else part for part in data]
+        coordinates = z.ravel() if z.size == size else [z[..., i] for i in range(size)]
+        for index, output in enumerate(self.outputs(data, coordinates, order)):
             result[index] = output
         return result
 

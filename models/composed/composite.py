@@ -17,6 +17,7 @@ from censura.models.data.checks import labels
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, shown
 from censura.models.likelihood.exposure import Exposure
+from censura.models.likelihood.log_likelihood import LogDensity
 from censura.models.likelihood.model import SHAPE_SPREAD, TIME_SPREAD, Model
 from censura.models.likelihood.observations import competing, observed
 from censura.models.likelihood.quantities import Quantity, QuantityLike
@@ -95,6 +96,13 @@ class Composite(Wiring, Model):
             for group, members in self.members(batch).items()
             for risk in self.groups[group]
         ]
+
+    def likelihood(self, batch: Batch) -> LogDensity:
+        if self.designs and len(batch) == 1 and "setting" in batch.columns:
+            # A long design is read far more quickly in the order of its own rows.
+            order = np.argsort(batch.columns["setting"][0])
+            batch = batch.select(lambda values: values.take(order, axis=1))
+        return super().likelihood(batch)
 
     def _as_seen(self, batch: Batch) -> Iterator[tuple[Risk, Batch]]:
         """Yield each risk's own units, in which a failure from another cause is a withdrawal."""
@@ -180,7 +188,7 @@ class Composite(Wiring, Model):
     def _trend(self, feed: Linear, seen: Batch) -> tuple[Array, Array]:
         """Regress the failures' log times on a design; return the slopes and the fitted trend."""
         table, setting = self.table_of(seen)
-        design = (feed.matrix(table) @ feed.design.basis)[setting]
+        design = feed.rows(table, setting) @ feed.design.basis
         log_time = np.log(np.where(seen.time > 0, seen.time, 1.0)) - seen.log_typical_time[:, None]
         weighted = design.mT * seen.failed[:, None]
         # One unit's worth of shrinkage keeps a level with no failure finite.

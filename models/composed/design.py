@@ -11,6 +11,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.checks import labels
+from censura.models.data.rows import blocks
 from censura.models.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ _MOST_CHARACTERS, _MOST_TERMS, _HIGHEST_POWER = 1000, 100_000, 10
 _KELVINS_PER_ELECTRONVOLT, _ZERO_CELSIUS = 11604.518, 273.15
 # A column that differs from a mix of the others by less than this share of its size is that mix.
 _COLLINEAR = 1e-11
+# This many entries are factorised at a time, which keeps them in the processor's cache.
+_QR_BLOCK = 65_536
 
 
 def arrhenius(celsius: Any) -> Any:
@@ -147,7 +150,7 @@ def covariate(table: "pd.DataFrame | None", name: str, user: str) -> "pd.Series"
         known = "none" if table is None else ", ".join(map(shown, table.columns)) or "none"
         raise InputError(f"{user} needs the covariate {shown(name)}, but those given are: {known}")
     values = table[name]
-    gaps = values.isna().to_numpy() if values.dtype.kind in "biuf" else labels(values)[0] < 0
+    gaps = np.asarray(values.array.isna()) if values.dtype.kind in "biuf" else labels(values)[0] < 0
     if gaps.any():
         raise InputError(
             f"covariate {shown(name)} is missing in row {gaps.argmax() + 1}; "
@@ -260,9 +263,9 @@ class Design:
         return self._latest[key][1]
 
     def _standardise(self, matrix: Array, shares: Array) -> None:
-        weighted = np.asfortranarray(matrix * np.sqrt(shares)[:, None])
-        size = matrix.shape[1]
-        factor = np.linalg.qr(weighted, mode="r")
+        size, roots = matrix.shape[1], np.sqrt(shares)[:, None]
+        parts = (matrix[rows] * roots[rows] for rows in blocks(len(matrix), size, _QR_BLOCK))
+        factor = np.linalg.qr(np.vstack([np.linalg.qr(part, mode="r") for part in parts]), mode="r")
         factor = np.pad(factor, ((0, size - len(factor)), (0, 0)))
         lengths = np.linalg.norm(factor, axis=0)
         if (lost := np.flatnonzero(np.abs(np.diag(factor)) <= _COLLINEAR * lengths)).size:

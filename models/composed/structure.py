@@ -46,6 +46,12 @@ class Linear:
         matrices = [self.design.matrix(table, values) for values in held]
         return np.tensordot([weight for weight, _ in self.parts], matrices, 1)
 
+    def rows(self, table: "pd.DataFrame", setting: Array) -> Array:
+        """Return the design (sample, row, column) at the places ``setting`` in a table."""
+        matrix = self.matrix(table)
+        whole = setting.shape == (1, len(matrix)) and (np.diff(setting) == 1).all()
+        return matrix[None] if whole else matrix[setting]
+
 
 # A law's parameter is one of the model's, by name, or a linear predictor.
 type Feed = str | Linear

@@ -101,7 +101,7 @@ class Wiring(Space):
         return tuple(
             self.names.index(feed)
             if isinstance(feed, str)
-            else Predictor(domain, tuple(self.places(feed.names)), feed.matrix(table)[setting])
+            else Predictor(domain, tuple(self.places(feed.names)), feed.rows(table, setting))
             for feed, domain in zip(risk.feeds, risk.law.domains, strict=True)
         )
 

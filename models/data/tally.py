@@ -11,6 +11,10 @@ def tallied(batch: Batch) -> Batch:
     """Merge the rows of each sample that hold the same interval, or the same survivors."""
     if "lower" not in batch.columns:
         return batch
+    if len(batch) == 1 and (batch.failed + batch.removed).all():
+        order = np.argsort(batch.time[0])
+        if np.diff(batch.time[0, order]).all():  # no tie, so nothing to merge
+            return batch.select(lambda values: values.take(order, axis=1))
     order = np.lexsort((*batch.columns.values(), batch.failed == 0, batch.time), axis=1)
     rows = batch.select(lambda values: np.take_along_axis(values, order, axis=1))
     repeats = np.zeros(rows.time.shape, dtype=bool)

@@ -81,10 +81,9 @@ class TermSum:
     ) -> list[Array]:
         """Run the kernel on a block of rows. Each coordinate is (..., k), or broadcasts to it."""
         arguments = []
-        for argument in self.term.arguments:
+        for argument, reads in zip(self.term.arguments, self._reads, strict=True):
             if isinstance(argument, Predictor):
-                read = np.broadcast_arrays(*(coordinates[i] for i in argument.coefficients))
-                arguments.append(_predict(argument.design[block], np.stack(read, axis=-1)))
+                arguments.append(_predict(argument.design[block], _pick(coordinates, reads)))
             else:
                 values = coordinates[argument]
                 # Arithmetic on one number is much quicker than on an array of one.
@@ -159,6 +158,13 @@ class TermSum:
         for reads, cost in zip(self._reads, self.kernel.costs, strict=True):
             costs[reads] += cost
         return costs
+
+
+def _pick(coordinates: Sequence[Array] | Array, places: Array) -> Array:
+    """Gather some coordinates along a last axis."""
+    if isinstance(coordinates, np.ndarray):
+        return coordinates[places].T
+    return np.stack(np.broadcast_arrays(*(coordinates[i] for i in places)), axis=-1)
 
 
 def _predict(design: Array, coefficients: Array) -> Array:

@@ -31,7 +31,15 @@ class Predictor:
             return self
         rows = basis[list(self.coefficients)]
         read = np.flatnonzero(rows.any(axis=0))
-        return Predictor(self.domain, tuple(read.tolist()), self.design @ rows[:, read])
+        # With each column in one piece, weighting the rows is quick.
+        return Predictor(self.domain, tuple(read.tolist()), (rows[:, read].T @ self.design.mT).mT)
+
+
+def _compress(values: Array, rows: Array) -> Array:
+    """Keep the marked rows of (sample, row, ...), without changing which axis is in one piece."""
+    if values.ndim == 3 and values.strides[1] < values.strides[2]:
+        return values.mT.compress(rows, axis=2).mT
+    return values.compress(rows, axis=1)
 
 
 type Argument = int | Predictor
@@ -81,7 +89,7 @@ class Term:
         if used.all():
             return self
         rows = used.any(axis=0)
-        term, used = self.select(lambda values: values[:, rows]), used[:, rows]
+        term, used = self.select(lambda values: _compress(values, rows)), used[:, rows]
         if used.all():
             return term
         # An idle row borrows the data of a used one, so it is finite whenever the sum is.

@@ -182,3 +182,17 @@ def test_a_large_regression_gives_the_same_without_rays_along_its_slopes(monkeyp
     thorough = cs.fit(whole, model)
     assert quick.status == thorough.status == "ok"
     assert quick.params == pytest.approx(thorough.params)
+
+
+def test_a_pilot_fit_to_a_long_sample_changes_nothing(monkeypatch):
+    rng = np.random.default_rng(0)
+    load = rng.normal(size=40_000)
+    life = np.exp(load / 2) * rng.weibull(1.5, load.size)
+    sample = cs.Sample.right_censored(np.minimum(life, 2), life < 2, covariates={"load": load})
+    piloted = cs.fit(sample, "weibull(scale ~ load)")
+    model, batch = piloted.family, sample.batch
+    assert not np.allclose(maxima.warm_start(model, batch), model.start(batch))
+    monkeypatch.setattr(maxima, "_LEAST_STRIDE", np.inf)
+    plain = cs.fit(sample, "weibull(scale ~ load)")
+    assert piloted.params == pytest.approx(plain.params, abs=1e-10)
+    np.testing.assert_allclose(piloted.cov, plain.cov, rtol=1e-5)

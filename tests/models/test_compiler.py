@@ -75,7 +75,13 @@ def test_values_and_derivatives_of_generated_graphs(seed):
     expected = by_pytensor(inputs, formula, 2, points)
     assert_close(Program(inputs, [formula])(*points.T), expected[:1])
     assert_close(Differentiated(inputs, formula, 2, order=1)(*points.T), expected[:3])
-    assert_close(Differentiated(inputs, formula, 2, order=2)(*points.T), expected)
+    program = Differentiated(inputs, formula, 2, order=2)
+    assert_close(program(*points.T), expected)
+    # At a single point every switch has one branch alone, and the other is not computed.
+    of_data, rest = program.in_stages(1)
+    with np.errstate(all="ignore"):
+        for (x, *z), column in zip(points, expected.T, strict=True):
+            assert_close(rest(*of_data(x), *z), column)
 
 
 @pytest.mark.parametrize("seed", range(3))

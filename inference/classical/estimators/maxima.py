@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from censura.inference.optimize.folds import AT_END, Folds, has_boundary, search_to_boundary
-from censura.inference.optimize.newton import Objective
+from censura.inference.optimize.newton import Objective, full_steps
 from censura.inference.optimize.search import Peaks, search
 from censura.inference.optimize.spikes import (
     component_spikes,
@@ -22,6 +22,8 @@ from censura.models.likelihood.model import Model
 _STALL = 1e-6
 # Up to this many slopes × rows, a ladder along each slope takes well under a second.
 _MOST_SLOPE_ROWS = 5000
+# A fit to this many rows saves two steps on them all, which pays if they are this many times more.
+_PILOT_ROWS, _LEAST_STRIDE = 4000, 8
 
 
 class Maxima(NamedTuple):
@@ -36,6 +38,19 @@ class Maxima(NamedTuple):
     pinned: Array
     valley: Array
     folds: Folds | None = None
+
+
+def warm_start(model: Model, batch: Batch) -> Array:
+    """Return the model's start; for a long sample with a single peak, the fit to a part of it."""
+    stride = batch.time.shape[1] // _PILOT_ROWS
+    # A family's own start is already close, if its probability plot is that of the data.
+    rough = bool(batch.columns) and stride >= _LEAST_STRIDE and model.has_single_peak(batch)
+    if rough and not has_boundary(model) and (batch.failed + batch.removed).max() < stride:
+        pilot = batch.select(lambda values: values[:, stride // 2 :: stride])
+        fitted = full_steps(model.likelihood(pilot), model.start(pilot), np.arange(len(batch)))
+        if fitted.converged.all():
+            return fitted.z
+    return model.start(batch)
 
 
 def _costly_slopes(model: Model, batch: Batch) -> Array | None:

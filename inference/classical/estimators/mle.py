@@ -3,7 +3,7 @@
 import numpy as np
 
 from censura.inference.classical import irregular
-from censura.inference.classical.estimators.maxima import find_maxima
+from censura.inference.classical.estimators.maxima import find_maxima, warm_start
 from censura.inference.classical.fits import Fits
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import runaway
@@ -75,7 +75,7 @@ def _verdict(model: Model, one: Batch, cause: str, local: float | None) -> tuple
 
 def maximum_likelihood(model: Model, batch: Batch) -> Fits:
     """Fit each sample, or say why its likelihood has no finite maximum."""
-    likelihood, start = model.likelihood(batch), model.start(batch)
+    likelihood, start = model.likelihood(batch), warm_start(model, batch)
     peaks, pinned, valley, folds = find_maxima(model, batch, likelihood, start)
     edge, drift, unfinished = _edge(model, batch, likelihood, peaks, start)
     values = model.constrain(peaks.z)
