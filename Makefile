@@ -3,7 +3,7 @@ READY := .venv/.installed
 # Each test process has one core, so threads inside BLAS would only compete.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: setup demo test test-slow coverage lint docs notebooks notebooks-refresh bench
+.PHONY: setup demo test test-slow coverage lint docs notebooks notebooks-refresh bench bench-r
 
 setup: $(READY)
 
@@ -47,9 +47,15 @@ notebooks-refresh: $(READY)
 .venv-bench/.installed: pyproject.toml
 	@sh scripts/create-venv.sh .venv-bench
 	.venv-bench/bin/python -m pip install --quiet "pip>=25.1"
-	.venv-bench/bin/python -m pip install --quiet --group bench \
+	.venv-bench/bin/python -m pip install --quiet -c constraints.txt --group bench \
 		--config-settings editable_mode=compat -e .
 	@touch $@
 
+# PARTS chooses among peers, bayes, reading, release and commands. WRITE=1 updates the manual.
 bench: .venv-bench/.installed
-	.venv-bench/bin/python benchmarks/run.py $(PARTS)
+	.venv-bench/bin/python benchmarks/run.py $(PARTS) $(if $(WRITE),--write)
+
+# R for the benchmark. Without it, an Rscript on PATH serves, or R's rows are skipped.
+bench-r:
+	micromamba create --yes --prefix "$(CURDIR)/.r-bench" --override-channels --channel conda-forge \
+		r-base r-survival r-flexsurv

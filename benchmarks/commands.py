@@ -1,4 +1,4 @@
-"""Whole commands, each in a new process."""
+"""Whole commands, each in a new process, in this checkout and in the release."""
 
 import os
 import statistics
@@ -8,62 +8,61 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from importlib.resources import files
 
 import psutil
-from measure import Row, duration
+from measure import Row
+from versions import ROOT, against_release, launch_options
 
-TURNS = 7
+
+def _children_seconds() -> float:
+    spent = os.times()
+    return spent.children_user + spent.children_system
 
 
-def _run(*arguments: str, environment: dict[str, str] | None = None) -> float:
-    start = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, check=True)
-    return time.perf_counter() - start
+def _run(arguments: list[str], options: dict) -> tuple[float, float]:
+    """Return a command's CPU seconds, its workers' included, and the most bytes in one process."""
+    start, peak = _children_seconds(), 0
+    command = [sys.executable, "-m", "censura", *arguments]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, *(p.memory_info().rss for p in [process, *process.children()]))
+        time.sleep(0.1)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return _children_seconds() - start, peak
 
 
 def _study() -> Row:
-    spec = files("censura.papers") / "exponentiated-log-logistic.toml"
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "censura", "study", str(spec), "--out", f"{folder}/study"]
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL)
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                peak = max(peak, *(p.memory_info().rss for p in [process, *process.children()]))
-            time.sleep(0.25)
-    if process.returncode:
-        raise RuntimeError("the study failed")
-    taken = f"{time.perf_counter() - start:.0f} s"
-    return Row(
-        "the ELL paper's whole study",
-        taken,
-        "",
-        f"{taken}, {peak / 1e9:.2f} GB a worker",
-        "120 s, 1 GB",
-    )
+    spec, found = ROOT / "censura" / "papers" / "exponentiated-log-logistic.toml", []
+    for options in launch_options():
+        with tempfile.TemporaryDirectory() as folder:
+            found.append(_run(["study", str(spec), "--out", f"{folder}/study"], options))
+    (ours, peak), (released, _) = found
+    row = against_release("the ELL paper's main study", ours, released)
+    return row._replace(ours=f"{row.ours}, {peak / 1e9:.2f} GB a worker")
+
+
+def _first_and_second(arguments: list[str], version: int) -> list[float]:
+    with tempfile.TemporaryDirectory() as cache:
+        flags = f"base_compiledir={cache}"
+        options = launch_options(NUMBA_CACHE_DIR=cache, XDG_CACHE_HOME=cache, PYTENSOR_FLAGS=flags)
+        return [_run(arguments, options[version])[0] for _ in range(2)]
 
 
 def rows() -> Iterator[Row]:
-    """Measure the ELL study, and `fit` and `analyze` with empty and with filled caches."""
-    yield _study()
-    _run("-c", "import pymc")
-    for name, aim in (("fit", ""), ("analyze", "at most 3×")):
-        with tempfile.TemporaryDirectory() as cache:
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache}
-            environment["PYTENSOR_FLAGS"] = f"base_compiledir={cache}"
-            command = ("-m", "censura", name, "insulating-fluid-censored", "--family", "frechet")
-            first = _run(*command, environment=environment)
-            # Taking turns lets a slow spell of the machine weigh on both alike.
-            turns = [
-                (_run(*command, environment=environment), _run("-c", "import pymc"))
-                for _ in range(TURNS)
+    """Measure `fit` and `analyze` with empty and with filled caches, and the ELL study."""
+    for name, count in (("fit", 3), ("analyze", 1)):
+        arguments = [name, "insulating-fluid-censored", "--family", "frechet"]
+        for options in launch_options():  # an installed package has its bytecode
+            _run(arguments, options)
+        # Taking turns lets a slow spell of the machine weigh on both alike.
+        turns = [
+            [_first_and_second(arguments, version) for version in (0, 1)] for _ in range(count)
+        ]
+        for run, caches in enumerate(("empty", "filled")):
+            medians = [
+                statistics.median(turn[version][run] for turn in turns) for version in (0, 1)
             ]
-        second, baseline = map(statistics.median, zip(*turns, strict=True))
-        yield Row(
-            f"`censura {name}`, Fréchet: first run, second",
-            f"{duration(first)}, {duration(second)}",
-            f"`import pymc` {duration(baseline)}",
-            f"{second / baseline:.1f}× the import",
-            aim,
-        )
+            yield against_release(f"`censura {name}`, Fréchet, {caches} caches", *medians)
+    yield _study()

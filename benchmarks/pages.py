@@ -1,0 +1,39 @@
+"""Carry measured rows into docs/performance.md, and the headline figures into the README."""
+
+import re
+import textwrap
+from pathlib import Path
+
+from measure import Row
+
+ROOT = Path(__file__).resolve().parent.parent
+HEAD = "| Work | censura | Peers or baseline | Result | Aim |\n|---|---|---|---|---|"
+_HEADLINE = (
+    "Beside R's `survreg`, a Weibull fit to 25 failures is {0} as fast, or {1} inside a study; to "
+    "100,000 failures, {2}; and a regression of 100,000 rows, {3}. Beside the fastest of SciPy, "
+    "lifelines, SurPyval and reliability, that small fit is {4} as fast. "
+    "[Performance](docs/performance.md) has the method and the other figures."
+)
+_HEADLINE_ROWS = (
+    "one Weibull MLE, m = 25, against R",
+    "the same in a study, per fit, against R",
+    "100,000 failures, against R",
+    "regression, 100,000 rows, ten covariates, against R",
+    "one Weibull MLE, m = 25, against Python",
+)
+
+
+def _replace(path: Path, name: str, text: str) -> None:
+    """Put ``text`` between the comments that bear a name."""
+    opening, closing = f"<!-- bench: {name} -->", "<!-- /bench -->"
+    before, after = re.split(f"{opening}.*?{closing}", path.read_text("utf-8"), flags=re.S)
+    path.write_text(f"{before}{opening}\n\n{text}\n\n{closing}{after}", "utf-8")
+
+
+def write(part: str, rows: list[Row]) -> None:
+    """Replace a part's table, and the README's figures if the part has them all."""
+    _replace(ROOT / "docs" / "performance.md", part, "\n".join([HEAD, *map(str, rows)]))
+    results = {row.work: row.result for row in rows}
+    if all(work in results for work in _HEADLINE_ROWS):
+        headline = _HEADLINE.format(*map(results.get, _HEADLINE_ROWS))
+        _replace(ROOT / "README.md", "headline", textwrap.fill(headline, 100))

@@ -1,0 +1,104 @@
+"""Work that the release can do too. As a program, this times each workload named on its input.
+
+A workload prepares and warms up, and returns the call to time. That call returns figures on which
+the two versions must agree.
+"""
+
+import json
+import sys
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from measure import once
+
+import censura as cs
+
+BLADDER = cs.datasets.load("bladder-cancer-censored")
+GAMMAS = {"alpha": (2, 2), "lam": (2, 4), "beta": (2, 1)}
+PRIOR = {name: f"gamma{numbers}" for name, numbers in GAMMAS.items()}
+LIFE = cs.Weibull.at(shape=1.5, scale=2)
+type Work = Callable[[], list[float]]
+
+
+def _warm(work: Work) -> Work:
+    work()
+    return work
+
+
+def weibull_fit(m: int, count: int = 1) -> Work:
+    """Fit ``m`` failures and as many withdrawals, ``count`` times."""
+    sample = LIFE.simulate(f"(1*{m})", seed=1)
+
+    def fit() -> list[float]:
+        return list(cs.fit(cs.Sample(sample.time, sample.removed), "weibull").params.values())
+
+    return _warm(lambda: [value for _ in range(count) for value in fit()])
+
+
+def enh_fit(count: int) -> Work:
+    """Fit ENH to the censored bladder cancer data, ``count`` times."""
+    return _warm(lambda: [v for _ in range(count) for v in cs.fit(BLADDER, "enh").params.values()])
+
+
+def enh_bootstrap(resamples: int) -> Work:
+    """Find a boot-t interval on those data."""
+    cs.fit(BLADDER, "enh").interval("alpha", "boot-t", resamples=2, seed=1)
+    options = {"resamples": resamples, "seed": 1}
+    return lambda: list(cs.fit(BLADDER, "enh").interval("alpha", "boot-t", **options)[:2])
+
+
+def _study(replications: int, column: str, *arguments: object) -> Work:
+    cs.study(*arguments, replications=2, seed=1, jobs=1)
+    options = {"replications": replications, "seed": 1, "jobs": 1}
+    return lambda: cs.study(*arguments, **options).estimates[column].tolist()
+
+
+def weibull_study(replications: int) -> Work:
+    """Study the Weibull MLE."""
+    return _study(replications, "mean", "weibull", LIFE.params, ["(1*25)"])
+
+
+def enh_study(replications: int) -> Work:
+    """Study the MLE under the ENH paper's first scheme; the figure is how often there is none."""
+    return _study(replications, "failed", "enh", {"alpha": 2, "lam": 1, "beta": 2}, ["(5,0*14)"])
+
+
+def quadrature_study(replications: int) -> Work:
+    """Study the ENH posterior under three losses."""
+    truth, losses = cs.fit(BLADDER, "enh").params, ["squared", "linex(0.5)", "entropy(0.5)"]
+    arguments = "enh", truth, [BLADDER.scheme], PRIOR, ["quadrature"], losses
+    return _study(replications, "mean", *arguments)
+
+
+def chains(method: str) -> Work:
+    """Run a sampler at its defaults on those data, and check that it has converged."""
+    short = {"draws": 500, "tune": 100} | ({"thin": 1} if method == "metropolis" else {})
+    cs.posterior(BLADDER, "enh", None, method, seed=1, **short).estimate("alpha")
+
+    def work() -> list[float]:
+        estimate = cs.posterior(BLADDER, "enh", None, method, seed=1).estimate("alpha")
+        assert estimate.status == "ok", estimate
+        return [estimate.value]
+
+    return work
+
+
+def analysis(rows: int) -> Work:
+    """Analyse Weibull lifetimes, of which a quarter are censored, by the default methods."""
+    rng = np.random.default_rng(1)
+    life, end = 2 * rng.weibull(1.5, rows), rng.exponential(6, rows)
+    sample = cs.Sample.right_censored(np.minimum(life, end), life <= end)
+    cs.analyze(LIFE.simulate("(1*25)", seed=1), "weibull", seed=1)
+    return lambda: cs.analyze(sample, "weibull", seed=1).estimates["value"].tolist()
+
+
+@cache
+def _prepared(request: str) -> Work:
+    name, *arguments = json.loads(request)
+    return globals()[name](*arguments)
+
+
+if __name__ == "__main__":
+    for line in sys.stdin:
+        print(json.dumps(once(_prepared(line))), flush=True)
