@@ -75,6 +75,20 @@ def beside_spike(statuses: Statuses, model: Model, valley: Array) -> Statuses:
     return Statuses(code, noted.note)
 
 
+def with_empty_steps(statuses: Statuses, model: Model, batch: Batch) -> Statuses:
+    """Doubt a free acceleration that has a maximum although a step has no failure."""
+    if not any(parameter.role == "acceleration" for parameter in model.parameters):
+        return statuses
+    notes = np.full(len(batch), "", dtype=object)
+    for i in np.flatnonzero(statuses.defined).tolist():
+        if empty := model.missing_failures(batch.take(slice(i, i + 1))):
+            notes[i] = (
+                f"there is no failure in {empty}, so only the shape of the family holds the "
+                "acceleration back from running away; use a posterior with a proper prior"
+            )
+    return statuses.doubt(notes)
+
+
 def too_few_inspections(model: Model, batch: Batch) -> Array:
     """Mark the samples of one population that see the law at fewer times than it has parameters."""
     if "lower" not in batch.columns or model.covariates or model.reads_causes:

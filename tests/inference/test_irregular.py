@@ -172,6 +172,12 @@ def test_a_part_with_no_failure_is_named(data, model, named):
     assert cs.posterior(data, model, method="tierney-kadane").status == "ok"
 
 
+def test_an_empty_first_step_is_never_ok():
+    time = 1 + stats.expon.ppf(np.linspace(0.05, 0.95, 12))
+    fit = cs.fit(time, "step-stress(frechet, times=(1))")
+    assert (fit.status, "no failure in step 1" in fit.note) == ("unreliable", True)
+
+
 def test_a_level_with_no_failure_is_no_obstacle_to_a_slope():
     fit = cs.fit(without_failures("three-loads.csv", "load", 1), "weibull(scale ~ load)")
     assert fit.status == "ok"
