@@ -30,7 +30,7 @@ def check_ranks(name, family, batch, truth, method, rng):
     ranks = (values[:, 1:] < values[:, :1]).sum(axis=1)
     p_values = [stats.chisquare(np.bincount(rank // 10, minlength=10)).pvalue for rank in ranks.T]
     print(name, method, np.round(p_values, 3))
-    # Some fifty such p-values are looked at in all.
+    # Some forty such p-values are looked at in all.
     assert min(p_values) > 0.001
 
 
