@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from censura.inference.bayes.density import LogPosterior
+from censura.inference.bayes.existence.ridges import is_large, large_peaks
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
 from censura.inference.bayes.existence.verdicts import Existence
 from censura.inference.bayes.thresholds import tied_spikes, with_kinks
@@ -110,12 +111,22 @@ class Problem:
             self._fits = maximum_likelihood(self.model, self.batch)
         return self._fits
 
+    @property
+    def large(self) -> bool:
+        """Whether following every ridge would take too long. A threshold's are never left out."""
+        smooth = all(parameter.role != "threshold" for parameter in self.model.parameters)
+        return smooth and is_large(self.batch.time.shape[1], len(self.model.names))
+
     @cached_property
     def peaks(self) -> Peaks:
         """The modes of the posteriors of the working coordinates, with their ladders."""
         start = self.prior.adopt(self.model.start(self.batch))
         # A proper prior cannot hide a plateau, so its rays need not be followed as deep.
         depth = DEEP if self.prior.proper else DEEPEST
+        if self.large:
+            # Only a slope is spared under an improper prior, whose plateau can lie at any depth.
+            spared = (self.space.mixed & (self.model.shifts == 0)) | self.prior.proper
+            return large_peaks(self.density, start, depth, spared)
         return with_kinks(
             self.density, self.space, start, search(self.density, start, depth), depth
         )
@@ -139,4 +150,5 @@ class Problem:
     @cached_property
     def existence(self) -> Existence:
         """The test of which integrals exist."""
-        return Existence(self.density, self.peaks, tied_spikes(self.model, self.space, self.batch))
+        doubts = tied_spikes(self.model, self.space, self.batch)
+        return Existence(self.density, self.peaks, doubts, self.large)

@@ -220,11 +220,13 @@ def profile_ladder(
     prune: bool = False,
     rise: Array | float = np.inf,
     slopes: Array | None = None,
+    wanted: Array | None = None,
 ) -> Ladder:
     """Trace both rays of every coordinate from each ``origin``, whose curvature is ``hessian``.
 
     The coordinates that ``slopes`` (d,) marks get rays only where their peak is a loose one. They
-    still move along the rays of the others.
+    still move along the rays of the others. ``wanted`` (sample, ray) leaves out the rays that it
+    does not mark.
     """
     count, size = origin.shape
     axis, sign, tangent, spread = rays(hessian)
@@ -233,6 +235,8 @@ def profile_ladder(
     if slopes is not None:
         loose = (spread > _FIRM_DEVIATION) & np.isfinite(hessian).all(axis=(1, 2))[:, None]
         depths = np.where((slopes[axis] & ~loose).ravel(), -np.inf, depths)
+    if wanted is not None:
+        depths = np.where(wanted.ravel(), depths, -np.inf)
     z, height = follow(
         objective,
         np.repeat(origin, 2 * size, axis=0),

@@ -23,6 +23,8 @@ _LEVELS = np.array([1e-4, 0.01, 0.1, 0.4, 1.0, 2.5, 6.0, 15.0, 40.0])
 _SHARES = np.array([1e-13, 1e-9, 1e-6, 1e-4, 3e-3, 0.05, 0.3])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _SMALLEST = 1e-290
+# A smaller chance lies below the first panel, and has underflowed.
+_LEAST_LOG_CHANCE = np.log(1e10 * _SMALLEST)
 
 
 @np.errstate(divide="ignore", invalid="ignore")  # an empty panel has weight 0; NaN is passed on
@@ -41,7 +43,7 @@ def _log_first(own: Clock, others: Sequence[Clock], time: float, count: int) -> 
     x = own.time(hazard)
     height = log_hazard - hazard - sum(other.cumulative_hazard(x) for other in others)
     total = logsumexp(height + np.log(half * _WEIGHTS).reshape(count, -1), axis=1)
-    return np.where(reach[:, 0] == 0, -np.inf, total)
+    return np.where((reach[:, 0] == 0) | (total < _LEAST_LOG_CHANCE), -np.inf, total)
 
 
 def _log_wins(
@@ -66,6 +68,10 @@ class Race(Quantity):
     winners: tuple[Runner, ...] = field(compare=False)
     losers: tuple[Runner, ...] = field(compare=False)
     time: float = np.inf
+
+    @property
+    def exact_in_tails(self) -> bool:
+        return False
 
     @property
     def domain(self) -> Domain:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from censura.inference.bayes.density import Tilted
+from censura.inference.bayes.existence.ridges import ridges
 from censura.inference.bayes.existence.tails import (
     ABOVE,
     DEEPEST,
@@ -14,7 +15,6 @@ from censura.inference.bayes.existence.tails import (
     read_tails,
     tails_towards,
 )
-from censura.inference.optimize.ladder import profile_ladder
 from censura.inference.optimize.newton import Ascent, maximize
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
@@ -45,13 +45,13 @@ def _distant(tilted: Tilted, peaks: Peaks, ascent: Ascent, rows: Array) -> Array
     return ascent.converged & (drop > UNVISITED)
 
 
-def _tails(tilted: Tilted, ascent: Ascent, rows: Array, rise: Array) -> Tails:
+def _tails(tilted: Tilted, ascent: Ascent, rows: Array, rise: Array, spared: Array) -> Tails:
     """Read the tails of each climb that has found a peak; the others show nothing."""
     tails = Tails.convergent(*ascent.z.shape)
     if (peaked := ascent.converged).any():
         hessian = ascent.jet.hessian[peaked]
-        ladder = profile_ladder(
-            tilted, ascent.z[peaked], hessian, rows[peaked], DEEPEST, rise=rise[peaked]
+        ladder = ridges(
+            tilted, ascent.z[peaked], hessian, rows[peaked], DEEPEST, spared, rise[peaked]
         )
         for whole, part in zip(
             tails, read_tails(tilted, ladder, hessian, rows[peaked]), strict=True
@@ -61,16 +61,17 @@ def _tails(tilted: Tilted, ascent: Ascent, rows: Array, rise: Array) -> Tails:
 
 
 def measure_valley(
-    tilted: Tilted, peaks: Peaks, rows: Array, screened: Array, top: Array
+    tilted: Tilted, peaks: Peaks, rows: Array, screened: Array, top: Array, spared: Array
 ) -> Findings:
     """Measure a divergence that the paths have shown.
 
-    ``screened`` is the shallowest valley on those paths, and ``top`` their highest point.
+    ``screened`` is the shallowest valley on those paths, and ``top`` their highest point. The
+    normal rays of the ``spared`` coordinates are not followed.
     """
     ascent = maximize(tilted, peaks.z[rows], rows, iterations=_MOST_ITERATIONS)
     distant = _distant(tilted, peaks, ascent, rows)
     # Only from a distant peak does it matter where a rise ends, and that is slow to find.
-    tails = _tails(tilted, ascent, rows, np.where(distant, np.inf, ABOVE))
+    tails = _tails(tilted, ascent, rows, np.where(distant, np.inf, ABOVE), spared)
     seen = tails.diverges.any(axis=1)
     # The profile follows one branch of a ridge, and a straight ray may have met another.
     depth = np.where(seen, tails.depth.min(axis=1), screened)
@@ -81,12 +82,12 @@ def measure_valley(
     return Findings(rows, depth, ascent.z, tails, distant)
 
 
-def look_between(tilted: Tilted, peaks: Peaks, rows: Array) -> Findings:
+def look_between(tilted: Tilted, peaks: Peaks, rows: Array, spared: Array) -> Findings:
     """Seek a divergence in a wedge between the paths, none of which has shown one."""
     start = tilted.value(peaks.z[rows], rows)
     ascent = maximize(tilted, peaks.z[rows], rows, ceiling=start + UNBOUNDED_RISE)
     distant = _distant(tilted, peaks, ascent, rows)
-    tails = _tails(tilted, ascent, rows, np.full(len(rows), UNBOUNDED_RISE))
+    tails = _tails(tilted, ascent, rows, np.full(len(rows), UNBOUNDED_RISE), spared)
     depth = tails.depth.min(axis=1)
     depth[distant & tails.diverges.any(axis=1)] = 0
     depth[~ascent.converged & (ascent.jet.value > start + ABOVE)] = 0

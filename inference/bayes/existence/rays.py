@@ -25,10 +25,12 @@ def _every_diagonal(density: LogPosterior, origin: Array) -> Ladder:
     return Ladder(np.broadcast_to(_OFFSETS, height.shape), z, height)
 
 
-def _directions(size: int, paired: bool) -> Array:
-    """Return the axes both ways, and if ``paired``, the diagonals of every two."""
+def _directions(size: int) -> Array:
+    """Return the axes both ways; and every diagonal, or those of two axes, or none."""
+    if size < MANY_COORDINATES - 1:
+        return np.array([*filter(any, product((-1.0, 0.0, 1.0), repeat=size))])
     axes = np.concatenate([np.eye(size), -np.eye(size)])
-    diagonals = [a + b for a, b in combinations(axes, 2)] if paired else []
+    diagonals = [a + b for a, b in combinations(axes, 2)] if size <= _MOST_PAIRED else []
     return np.array([*axes, *filter(np.any, diagonals)])
 
 
@@ -43,4 +45,15 @@ def straight_rays(density: LogPosterior, origin: Array) -> Ladder:
     """Follow the axes and diagonals; in many dimensions the diagonals of two axes, or none."""
     if (size := origin.shape[1]) < MANY_COORDINATES:
         return _every_diagonal(density, origin)
-    return _along(density, origin, _directions(size, size <= _MOST_PAIRED))
+    return _along(density, origin, _directions(size))
+
+
+def rays_of(density: LogPosterior, origin: Array, spread: Array, chart: Array) -> Ladder:
+    """Follow the axes and diagonals of the few coordinates ``chart`` (k, d) @ z.
+
+    The rest move as little as they can, both plainly and in the posterior's standard deviations.
+    """
+    steps, plain = _directions(len(chart)), np.linalg.pinv(chart)
+    cheapest = spread @ chart.T @ np.linalg.pinv(chart @ spread @ chart.T)
+    both = np.broadcast_arrays(steps @ plain.T, steps @ cheapest.mT)
+    return _along(density, origin, np.concatenate(both, axis=1))

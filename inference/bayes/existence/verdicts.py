@@ -14,7 +14,7 @@ from censura.inference.bayes.existence.own_profile import (
     measure_valley,
     measure_wedge,
 )
-from censura.inference.bayes.existence.rays import straight_rays
+from censura.inference.bayes.existence.paths import Paths
 from censura.inference.bayes.existence.tails import (
     UNVISITED,
     VALLEY,
@@ -34,7 +34,7 @@ from censura.inference.optimize.ladder import Ladder, known
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
 from censura.models.likelihood.lifetime_quantities import Survival
-from censura.models.likelihood.quantities import Mapped, ParameterValue, Quantity
+from censura.models.likelihood.quantities import Coefficient, Mapped, ParameterValue, Quantity
 
 # A valley this deep, a hundredth of the peak, sets a main region apart.
 _DISTINCT = 4.6
@@ -66,8 +66,10 @@ def _rivals_likelihood(integrand: Integrand) -> bool:
     """Whether log g can grow as a cumulative hazard does, by a factor that the parameters set."""
     quantity = integrand.quantity
     if isinstance(integrand.transform, Exponential):
-        return not isinstance(quantity, ParameterValue)
-    return isinstance(quantity.inner if isinstance(quantity, Mapped) else quantity, Survival)
+        return not isinstance(quantity, ParameterValue | Coefficient)
+    while isinstance(quantity, Mapped):
+        quantity = quantity.inner
+    return isinstance(quantity, Survival)
 
 
 def _grade(depth: float, needed: float = VALLEY) -> int:
@@ -81,9 +83,16 @@ class Existence:
     costs no new likelihood. Only where it fails to fall, or nearly so, is its own profile followed.
     """
 
-    def __init__(self, density: LogPosterior, peaks: Peaks, doubts: Statuses | None = None) -> None:
+    def __init__(
+        self,
+        density: LogPosterior,
+        peaks: Peaks,
+        doubts: Statuses | None = None,
+        large: bool = False,
+    ) -> None:
         assert peaks.ladder is not None
-        self._doubts = doubts
+        self._doubts, self._paths = doubts, Paths(density, peaks, large)
+        self._spared = np.full(peaks.z.shape[1], large)
         self._density, self._peaks, self._ladder = density, peaks, peaks.ladder
         self._space = density.prior.space
         self._samples = np.arange(len(peaks.z))
@@ -130,34 +139,21 @@ class Existence:
         statuses = statuses if self._doubts is None else statuses.worst(self._doubts)
         return Verdict(statuses, low, high, np.zeros(count, dtype=bool), np.zeros(count))
 
-    @cached_property
-    def _paths(self) -> Ladder:
-        """The posterior along its ridges, and then along the straight rays."""
-        ridges, size = self._ladder, self._peaks.z.shape[1]
-        height = ridges.height.copy()
-        row, ray, rung = np.nonzero(np.isnan(height))
-        height[row, ray, rung] = self._density.value(ridges.z[row, ray, rung], row)
-        if size == 1:
-            return Ladder(ridges.offset, ridges.z, height)
-        straight = straight_rays(self._density, self._peaks.z)
-        parts = (ridges.offset, straight.offset), (ridges.z, straight.z), (height, straight.height)
-        return Ladder(*(np.concatenate(pair, axis=1) for pair in parts))
-
     def positive(self, quantity: Quantity) -> Array:
         """Whether the quantity is positive wherever each posterior has mass to speak of."""
         if quantity.domain.low >= 0:
             return np.ones(len(self._samples), dtype=bool)
-        paths = self._paths
+        paths = self._paths.of(quantity)
         visited = paths.height > paths.height[..., :1] - UNVISITED
         visited[..., 1:] |= visited[..., :-1]
         return ~(visited & (quantity.value(paths.z) < 0)).any(axis=(1, 2))
 
-    def _log_g(self, integrand: Integrand) -> Array:
+    def _log_g(self, integrand: Integrand, paths: Ladder) -> Array:
         quantity = integrand.quantity
         if quantity.domain.low < 0:
-            return integrand.log_value(self._paths.z)
+            return integrand.log_value(paths.z)
         if quantity not in self._logs:
-            self._logs[quantity] = quantity.log_value(self._paths.z)
+            self._logs[quantity] = quantity.log_value(paths.z)
         return integrand.from_log(self._logs[quantity])
 
     def expectation(self, integrand: Integrand) -> Verdict:
@@ -175,7 +171,8 @@ class Existence:
         )
         if transform.bounded_on(quantity.domain):
             return verdict
-        paths, log_g = self._paths, self._log_g(integrand)
+        paths = self._paths.of(quantity)
+        log_g = self._log_g(integrand, paths)
         height = tilt(paths.height, log_g, quantity.exact_in_tails)
         before, last = last_two(log_g, height)
         divergent = diverges(height, paths.offset) & ((last > before + _GROWING) | (last == np.inf))
@@ -190,13 +187,15 @@ class Existence:
         tilted, peaks = Tilted(self._density, integrand), self._peaks
         if (rows := np.flatnonzero(suspect & base.statuses.defined)).size:
             screened = np.where(divergent, valley(height, paths.offset)[0], np.inf).min(axis=1)
-            found = measure_valley(tilted, peaks, rows, screened[rows], np.maximum(near, far)[rows])
+            found = measure_valley(
+                tilted, peaks, rows, screened[rows], np.maximum(near, far)[rows], self._spared
+            )
             self._record(integrand, found, verdict)
         # A power of one parameter has the same ridge as the posterior, so no path misses it.
         if isinstance(transform, Exponential) or not isinstance(quantity, ParameterValue):
             doubtful = offsets_decay(log_g, paths.height) & ~suspect & base.statuses.defined
             if (rows := np.flatnonzero(doubtful)).size:
-                self._record(integrand, look_between(tilted, peaks, rows), verdict)
+                self._record(integrand, look_between(tilted, peaks, rows, self._spared), verdict)
         unrefuted = (statuses.code == OK) & ~suspect & base.statuses.defined
         if _rivals_likelihood(integrand) and peaks.z.shape[1] > 1 and unrefuted.any():
             rows, inside = find_wedges(tilted, paths, log_g, np.flatnonzero(unrefuted))

@@ -9,6 +9,7 @@ from censura.inference.bayes.decision import modes
 from censura.inference.bayes.decision.integrands import Integrand
 from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays
 from censura.inference.bayes.density import Tilted
+from censura.inference.bayes.existence.ridges import ridges
 from censura.inference.bayes.existence.tails import DEEP
 from censura.inference.bayes.existence.verdicts import Verdict
 from censura.inference.bayes.importance.cloud import Cloud, Target, sample_cloud, tail_shape
@@ -17,7 +18,6 @@ from censura.inference.bayes.mcmc.chains import MAX_PARETO_K, MIN_ESS
 from censura.inference.bayes.method import MIN_DRAWS, Method, infinite_quantile
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
-from censura.inference.optimize.ladder import profile_ladder
 from censura.inference.optimize.newton import covariance, maximize
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.likelihood.quantities import Quantity
@@ -135,7 +135,8 @@ class Importance(Method):
         if not (peaked := ascent.converged & np.isfinite(spread).all(axis=(1, 2))).any():
             return {}
         rows, z, spread = rows[peaked], ascent.z[peaked], spread[peaked]
-        ladder, clouds = profile_ladder(tilted, z, ascent.jet.hessian[peaked], rows, DEEP), {}
+        spared = np.full(z.shape[1], self.problem.large)
+        ladder, clouds = ridges(tilted, z, ascent.jet.hessian[peaked], rows, DEEP, spared), {}
         for i, row in enumerate(rows.tolist()):
             box = verdict.low[row], verdict.high[row]
             target = Target(tilted, row, z[i], spread[i], ladder.take(i), *box)
