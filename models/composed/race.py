@@ -23,8 +23,9 @@ _LEVELS = np.array([1e-4, 0.01, 0.1, 0.4, 1.0, 2.5, 6.0, 15.0, 40.0])
 _SHARES = np.array([1e-13, 1e-9, 1e-6, 1e-4, 3e-3, 0.05, 0.3])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _SMALLEST = 1e-290
-# A smaller chance lies below the first panel, and has underflowed.
+# A smaller chance lies below the first panel, and is sought at these hazards of each law.
 _LEAST_LOG_CHANCE = np.log(1e10 * _SMALLEST)
+_FAR_LEVELS = np.append(np.geomspace(1, 1e12, 25), np.geomspace(1e15, 1e300, 20))
 
 
 @np.errstate(divide="ignore", invalid="ignore")  # an empty panel has weight 0; NaN is passed on
@@ -43,7 +44,27 @@ def _log_first(own: Clock, others: Sequence[Clock], time: float, count: int) -> 
     x = own.time(hazard)
     height = log_hazard - hazard - sum(other.cumulative_hazard(x) for other in others)
     total = logsumexp(height + np.log(half * _WEIGHTS).reshape(count, -1), axis=1)
-    return np.where((reach[:, 0] == 0) | (total < _LEAST_LOG_CHANCE), -np.inf, total)
+    return np.where(reach[:, 0] == 0, -np.inf, total)
+
+
+def _clocks(runners: Sequence[Runner], points: Array) -> list[Clock]:
+    return [law.functions.clock(points @ chart.T) for law, chart in runners]
+
+
+def _log_slight(own: Runner, others: Sequence[Runner], time: float, points: Array) -> Array:
+    """Return the size of a log chance that underflows: the most that log F + Σ log S reaches.
+
+    It is 0 as a float, but the test of whether E[1 / chance] exists needs its order.
+    """
+    clocks, levels = _clocks([own, *others], points), np.tile(_FAR_LEVELS, (len(points), 1))
+    law, z, heights = own[0], (points @ own[1].T)[:, None], []
+    for clock in clocks:
+        x = np.minimum(clock.time(levels), time)
+        # The level bounds the clock's own hazard, which for a steep law is lost in rounding x.
+        spent = [levels if c is clock else c.cumulative_hazard(x) for c in clocks[1:]]
+        inside = (x > law.support[0]) & (x < law.support[1])
+        heights.append(np.where(inside, law.functions.logcdf(x, z) - sum(spent), -np.inf))
+    return np.fmax.reduce(np.hstack(heights), axis=1)
 
 
 def _log_wins(
@@ -51,11 +72,12 @@ def _log_wins(
 ) -> Array:
     result = np.empty(len(points))
     for part in blocks(len(points), 200, 4 * BLOCK):
-        clocks = [law.functions.clock(points[part] @ chart.T) for law, chart in (*winners, *losers)]
-        each = [
-            _log_first(clocks[i], clocks[:i] + clocks[i + 1 :], time, len(points[part]))
-            for i in range(len(winners))
-        ]
+        runners, block, each = [*winners, *losers], points[part], []
+        clocks = _clocks(runners, block)
+        for i, own in enumerate(winners):
+            each.append(_log_first(clocks[i], clocks[:i] + clocks[i + 1 :], time, len(block)))
+            if (lost := each[i] < _LEAST_LOG_CHANCE).any():
+                each[i][lost] = _log_slight(own, runners[:i] + runners[i + 1 :], time, block[lost])
         result[part] = np.logaddexp.reduce(each, axis=0)
     return result
 

@@ -12,6 +12,8 @@ from censura.models.arrays import Array
 _OFFSETS = rungs(np.array(0.5))
 # Up to this many coordinates, every two of them have their diagonals.
 _MOST_PAIRED = 8
+# A ray that regains this much, on the log scale, has stopped falling.
+_CLIMB = 1.0
 
 
 def _every_diagonal(density: LogPosterior, origin: Array) -> Ladder:
@@ -56,4 +58,8 @@ def rays_of(density: LogPosterior, origin: Array, spread: Array, chart: Array) -
     steps, plain = _directions(len(chart)), np.linalg.pinv(chart)
     cheapest = spread @ chart.T @ np.linalg.pinv(chart @ spread @ chart.T)
     both = np.broadcast_arrays(steps @ plain.T, steps @ cheapest.mT)
-    return _along(density, origin, np.concatenate(both, axis=1))
+    found = _along(density, origin, np.concatenate(both, axis=1))
+    # A slanting ray can cross a wall as a shape shrinks. Its climb back says nothing of a tail.
+    climbs = found.height > np.fmin.accumulate(found.height, axis=-1) + _CLIMB
+    found.height[np.logical_or.accumulate(climbs, axis=-1)] = np.nan
+    return found

@@ -7,7 +7,7 @@ then look harmless. The ladder of the search has already followed every ridge.
 import numpy as np
 
 from censura.inference.bayes.importance.proposal import Proposal
-from censura.inference.optimize.ladder import Ladder, known
+from censura.inference.optimize.ladder import Ladder
 from censura.inference.optimize.newton import Objective, covariance
 from censura.models.arrays import Array
 
@@ -31,7 +31,7 @@ def along_ridges(
     objective: Objective, sample: int, ladder: Ladder, proposal: Proposal, log_integral: float
 ) -> Proposal:
     """Add a part at each rung of one sample's ladder where a point would weigh too much."""
-    height = known(ladder.height)
+    height = np.where(np.isfinite(ladder.height), ladder.height, -np.inf)
     ray, rung = np.nonzero(height[:, 1:] > height[:, :1] - _DEPTH)
     z, height = ladder.z[ray, rung + 1], height[ray, rung + 1] - log_integral
     thin = np.flatnonzero(height - proposal.log_density(z) > np.log(_THIN))
