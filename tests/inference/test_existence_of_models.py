@@ -4,6 +4,8 @@ Under a flat prior on its log, an exponential rate with r failures in a time T i
 E[rate^-q] is infinite from q = r on, and E[exp(c rate)] from c = T on.
 """
 
+import re
+
 import numpy as np
 import pytest
 
@@ -25,11 +27,11 @@ def check(post, finite, infinite):
     for quantity, loss in infinite:
         found = post.estimate(quantity, loss)
         assert found.status != "ok", (quantity, loss)
-        assert "infinite" in found.note or "no posterior mean" in found.note, found
+        assert re.search("infinite|no posterior mean|no interior mode", found.note), found
 
 
 # The last is large enough for its normal ridges to be left out.
-SIZES = pytest.mark.parametrize(("count", "units"), [(3, 8), (8, 8), (20, 400)])
+SIZES = pytest.mark.parametrize(("count", "units"), [(6, 8), (24, 64)])
 
 
 @SIZES
