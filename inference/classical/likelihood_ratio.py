@@ -108,6 +108,7 @@ def _by_simulation(statistic: float, others: Array, reason: str) -> tuple[float,
     missing = int(np.isnan(others).sum())
     note = f"from {others.size} simulated tests, {missing} without an estimate"
     note += f", since {reason}" * bool(reason)
+    note += "; none was as extreme, so p may be smaller" * (not (others >= statistic).any())
     p_value = (1 + np.sum(others >= statistic)) / (1 + others.size - missing)
     doubtful = missing > _TOLERATED_MISSING * others.size
     return float(p_value), Statuses.of(1, note=note).flag(doubtful, UNRELIABLE, note)

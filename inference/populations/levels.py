@@ -145,6 +145,8 @@ def checked_conditions(model: Model, argument: str, given: Any) -> dict[str, str
     if not isinstance(given, Mapping):
         raise InputError(f"{argument} is {shown(given)}; it must be a dict such as {{'temp': 130}}")
     known = [*model.covariates, *wiring(model).structure.stresses]
+    if given and not known:
+        raise InputError(f"{argument} gives covariates, but {model.name} has none")
     for name, value in given.items():
         if name not in known:
             raise unknown(f"covariate of {model.name}:", name, known)

@@ -138,6 +138,9 @@ class NewData:
         for setting, quantity in zip(self._settings, self.quantities, strict=True):
             estimate, interval = answer(quantity)
             numbers = estimate.value, estimate.error, interval.lower, interval.upper
+            if interval.status == "undefined" != estimate.status:
+                # The value stands, as Lindley's does, and its ends are NaN.
+                interval = interval._replace(status="ok", note=f"no interval: {interval.note}")
             verdict = joint_status(estimate, interval, remark=self._remark(setting))
             rows.append((str(quantity), *numbers, *labels.values(), *verdict))
         found = pd.DataFrame(rows, columns=["quantity", *_NUMBERS, *labels, "status", "note"])

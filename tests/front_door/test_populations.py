@@ -120,11 +120,12 @@ def test_the_command_gives_the_whole_workflow(cli, tmp_path):
 
 
 @pytest.fixture
-def _no_figures(monkeypatch):
+def _text_alone(monkeypatch):
     monkeypatch.setattr(figures, "_picture", lambda *a: figures.Picture(a[0], "", "", 0, 0))
+    monkeypatch.setattr("censura.report.page._fit_checks", lambda analysis: None)
 
 
-@pytest.mark.usefixtures("_no_figures")
+@pytest.mark.usefixtures("_text_alone")
 def test_a_rejected_assumption_is_a_warning_and_a_rejected_alternative_a_finding():
     bent = DATA.assign(time=DATA.time ** np.where(DATA.volts == 45, 0.3, 1))
     for model, warned in ((LAW, True), ("groups(weibull, by=volts)", False)):
@@ -133,7 +134,7 @@ def test_a_rejected_assumption_is_a_warning_and_a_rejected_alternative_a_finding
         assert "The shape differs between the levels." in findings[2 * warned]
 
 
-@pytest.mark.usefixtures("_no_figures")
+@pytest.mark.usefixtures("_text_alone")
 def test_labels_stay_text_in_the_report():
     data = two_causes().replace({"cause": NAMES})
     page = cs.analyze(data, "competing(exponential)", methods="mle", seed=1).to_html()

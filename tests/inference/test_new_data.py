@@ -93,3 +93,11 @@ def test_refusals(fitted, newdata, quantity, words):
 def test_a_printed_fit_gives_the_equation_and_the_range(fitted):
     assert "log(scale) = scale[Intercept] + scale[log(volts)] × log(volts)." in repr(fitted)
     assert "volts from 20 to 45" in repr(fitted)
+
+
+def test_an_approximation_keeps_its_value_without_an_interval():
+    post = cs.posterior(DATA, MODEL, method="lindley")
+    row, alone = post.predict({"volts": 30}, "b10").iloc[0], post.estimate("b10(volts=30)")
+    assert (row.value, row.status) == (alone.value, alone.status)
+    assert np.isnan(row.lower)
+    assert "no interval" in row.note
