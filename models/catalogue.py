@@ -102,8 +102,8 @@ def shifted(model: ModelLike) -> Model:
 
     Examples
     --------
-    >>> shifted("weibull").at(shape=2, scale=1, threshold=5).cdf(5.0)
-    0.0
+    >>> shifted("weibull").at(shape=2, scale=1, threshold=5).cdf([4, 6]).round(4)
+    array([0.    , 0.6321])
     """
     return extend("shifted", _part(model))
 

@@ -19,9 +19,11 @@ def test_every_public_name_is_documented():
     assert all(getattr(cs, name).__doc__ for name in cs.__all__)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name, path in _modules() if ">>>" in path.read_text(encoding="utf-8")]
-)
+# help.py holds the template of the families' examples, which their own test runs.
+WITH_EXAMPLES = [n for n, p in _modules() if ">>>" in p.read_text("utf-8") and p.name != "help.py"]
+
+
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_docstring_examples(name):
     outcome = doctest.testmod(importlib.import_module(name))
     assert outcome.attempted
