@@ -48,7 +48,9 @@ def _unpacked(stored: "xr.DataArray") -> tuple[str, Any]:
         values = pd.Categorical.from_codes(values, about["levels"], about["ordered"])
     elif "levels" in about:
         levels = np.array([*about["levels"], None], dtype=object)
-        values = pd.Series(levels[values], dtype=object).astype(about["dtype"])
+        values = pd.Series(levels[values], dtype=object)
+        # Before pandas 3, the type "str" would turn a gap into the text "None".
+        values = values.astype(about["dtype"]).where(values.notna(), None)
     return about["name"], values
 
 

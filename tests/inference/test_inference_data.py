@@ -27,7 +27,7 @@ LEFT_OUT = stats.lomax(SHAPE - FAILED, scale=RATE - TIME)
 ELPD = np.where(FAILED, LEFT_OUT.logpdf(TIME), LEFT_OUT.logsf(TIME))
 
 
-@pytest.fixture(scope="module", params=["nuts", "metropolis", "quadrature"])
+@pytest.fixture(scope="module", params=["nuts", "metropolis", "quadrature", "importance"])
 def idata(request):
     return cs.posterior(SAMPLE, "exponential", "gamma(2, 3)", request.param, seed=1).idata
 

@@ -56,7 +56,7 @@ def detailed_sample():
         "time": pd.Categorical(["late", "early", None, "late", "late"], ["late", "early"], True),
         "maker": ["Ünal", "<b>", "2", None, "2"],
         "lot": pd.array([1, 2, None, 2, 1], dtype="Int64"),
-        "made": pd.to_datetime(["2020-01-05"] * 5),
+        "made": pd.to_datetime(["2020-01-05"] * 5).as_unit("us"),
         "sealed": [True, False, True, True, False],
     }
     return cs.Sample.interval_censored(
@@ -149,7 +149,8 @@ def test_a_users_family_must_be_given_again_and_be_the_same(tmp_path):
 def test_other_files_are_refused(tmp_path):
     (tmp_path / "text.nc").write_text("time,removed\n")
     xr.DataTree().to_netcdf(tmp_path / "other.nc")
-    xr.Dataset(attrs={"censura": json.dumps({"format": 3})}).to_netcdf(tmp_path / "newer.nc")
+    newer = xr.Dataset(attrs={"censura": json.dumps({"format": 3})})
+    newer.to_netcdf(tmp_path / "newer.nc", engine="h5netcdf")
     for name, message in [
         ("text", "not a posterior"),
         ("other", "not a posterior"),
