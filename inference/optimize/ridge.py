@@ -178,7 +178,8 @@ class _Paths:
         pace = np.maximum(np.abs(change), np.abs(after))
         recovery = _MOST_RECOVERY * (pace + self.change[paths])
         self.change[paths] = pace
-        ended = (recovery < drop) | (pace < _PLATEAU_CHANGE) | (drop > self.depth[paths])
+        hopeless = (recovery < drop) | (drop > self.depth[paths])
+        ended = (hopeless & (after <= _LEAST_TURN)) | (pace < _PLATEAU_CHANGE)
         ended &= out > _SETTLED_OFFSET
         far = out > _FARTHEST
         self.ended[paths] = ended | (far & (change < _BRISK_GAIN))
@@ -212,7 +213,7 @@ class _Paths:
 def trace(objective: Objective, start: Array, ridge: Ridge, depth: Array) -> Trace:
     """Follow each sample's profile both ways from ``start``, until it lies ``depth`` below its top.
 
-    A path also ends on a plateau, and once it changes too slowly to get back to its top.
+    A path also ends on a plateau, and where it falls with too little change to regain its top.
     """
     samples = np.arange(len(start))
     objective, start = _Straightened(objective, ridge), ridge.straighten(start, samples)
