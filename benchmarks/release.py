@@ -31,7 +31,10 @@ CASES = [
     Case("1,000,000 failures", ["weibull_fit", 1_000_000], turns=3),
     Case("one ENH fit, m = 88", ["enh_fit", 5], 5, 5, least=8),
     Case("1,000 boot-t resamples of it", ["enh_bootstrap", 1000], least=5),
-    Case("an ENH study by MLE, m = 15, per fit", ["enh_study", 1000], 1000, least=5),
+    # The release misses a far peak in about one sample of 1,000.
+    Case(
+        "an ENH study by MLE, m = 15, per fit", ["enh_study", 1000], 1000, least=5, tolerance=0.01
+    ),
     Case(
         "a replication by quadrature, ENH, m = 88", ["quadrature_study", 100], 100, tolerance=1e-3
     ),

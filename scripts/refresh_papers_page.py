@@ -28,7 +28,7 @@ def outcome(paper: Paper, quick: bool, out: Path) -> str:
     seconds = float(clock.read_text()) if clock.exists() else 0.0
     started = time.process_time()
     try:
-        simulation_figures(paper, (paper.quick if quick else {}) | {"jobs": 1}, False, out)
+        simulation_figures(paper, (paper.quick if quick else {}) | {"jobs": 1}, True, out)
     finally:
         seconds += time.process_time() - started
         clock.write_text(str(seconds))

@@ -22,9 +22,7 @@ def reproduce(
         int | None, typer.Option(metavar="N", help="The replications of each scheme.")
     ] = None,
     simulation: Annotated[bool, typer.Option(help="Whether to run the simulations.")] = True,
-    bootstrap: Annotated[
-        bool, typer.Option("--bootstrap", help="Also simulate enh's bootstrap; it is very slow.")
-    ] = False,
+    bootstrap: Annotated[bool, typer.Option(help="Whether to simulate enh's bootstrap.")] = True,
     everything: Annotated[
         bool, typer.Option("--all", help="Print every figure of the long tables.")
     ] = False,

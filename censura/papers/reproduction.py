@@ -115,11 +115,7 @@ class Reproduction(Displayed):
 
 def _extent(paper: Paper, settings: dict[str, Any] | None, bootstrap: bool) -> str:
     left_out = "bootstrap" in paper.studies and not bootstrap
-    ending = (
-        " The simulation of the bootstrap intervals is left out; --bootstrap adds it."
-        if left_out
-        else ""
-    )
+    ending = " The simulation of the bootstrap intervals is left out." if left_out else ""
     if settings is None:
         return "The simulations were not run."
     own = read_spec(paper.spec_file(paper.studies[0]))["replications"]
@@ -137,7 +133,7 @@ def reproduce(
     full: bool = False,
     replications: int | None = None,
     simulation: bool = True,
-    bootstrap: bool = False,
+    bootstrap: bool = True,
     everything: bool = False,
     out: Path | None = None,
     **workers: Any,

@@ -11,6 +11,7 @@ import censura as cs
 from censura.papers.figures import Figure
 from censura.papers.paper import papers
 from censura.study_files import read_spec
+from tests import plain_enh
 
 
 def reproduced(cli, *arguments):
@@ -110,3 +111,27 @@ def test_every_paper_runs(name, cli):
     figures = reproduced(cli, name)
     assert figures.query("part == 'simulation'")["computed"].notna().any()
     assert figures.query("verdict == 'differs'")["reason"].str.len().gt(0).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scheme", ["(5,0*14)", "(0*50)"])
+def test_a_plain_simulation_sides_with_ours_against_the_enh_paper(scheme):
+    paper, count = papers()["exponentiated-nadarajah-haghighi"], 400
+    settings = {"schemes": [scheme], "replications": count, "methods": ["mle", "quadrature"]}
+    settings |= {"losses": ["squared"], "intervals": ["equal-tail"], "quantities": ["alpha"]}
+    study = cs.study(**read_spec(paper.spec_file("")) | settings, jobs=1)
+    (mle, bayes), (interval,) = (t.to_dict("records") for t in (study.estimates, study.intervals))
+    ours = {"no MLE": mle["failed"] / count} | {name: bayes[name] for name in ("mean", "mse")}
+    ours |= {name: interval[name] for name in ("length", "coverage")}
+    printed = paper.printed("simulation").query("scheme == @scheme and quantity == 'alpha'")
+    printed = printed.query("loss == 'squared' or method == 'equal-tail'")
+    for name, values in plain_enh.cell(cs.Scheme(scheme).removed, count, seed=1).items():
+        # Intervals that all cover have no spread, yet one more could miss.
+        error = max(values.std() * np.sqrt(2 / count), 1 / count)
+        stated = [float(text) for text in printed.get(name, []) if text]
+        print(
+            f"{scheme} {name}: {values.mean():.3f} ± {error:.3f}, ours {ours[name]:.3f}, {stated}"
+        )
+        assert abs(ours[name] - values.mean()) < 3 * error, name
+        if name == "length":
+            assert values.mean() - stated[0] > 10 * error
