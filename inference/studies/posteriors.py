@@ -54,7 +54,7 @@ class Posteriors:
                 yield row, methodcaller("intervals", quantity, interval.name, spec.level)
 
     def _answer(self, problem: Problem, part: str = "") -> Answers:
-        answers = {}
+        answers: Answers = {}
         for label, questions in self._questions.items():
             method = self._spec.methods[label]
             seed = stream(self._spec, self._chunk, f"{method}{part}")

@@ -14,7 +14,10 @@ from censura.models.spelling import Call, choose, parse, spell
 
 E_BAYES = "e-bayes"
 # An error of 1% of a posterior standard deviation is far below any study's Monte Carlo error.
-_DEFAULTS = {"quadrature": {"tolerance": 0.01}, "importance": {"points": 2048}}
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "quadrature": {"tolerance": 0.01},
+    "importance": {"points": 2048},
+}
 
 
 @dataclass(frozen=True)

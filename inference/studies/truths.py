@@ -14,7 +14,7 @@ from censura.models.likelihood.model import Model
 
 def dotted(values: Mapping[Any, Any]) -> dict[Any, Any]:
     """Join nested keys: TOML reads ``wear.scale = 2`` as a table ``wear``."""
-    flat = {}
+    flat: dict[Any, Any] = {}
     for key, value in values.items():
         if isinstance(value, Mapping) and value:
             flat |= {f"{key}.{name}": item for name, item in dotted(value).items()}

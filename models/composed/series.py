@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from itertools import islice
 
 from censura.models.arrays import Tensor
 from censura.models.composed.derived import Derived, everywhere
+from censura.models.composed.series_mean import SeriesFunctions
 from censura.models.families.family import Family
 from censura.models.likelihood.shares import Densities, Share
 from censura.models.likelihood.term import Formula
@@ -14,6 +15,12 @@ from censura.models.symbolic.logspace import log_add
 
 # The quantile bends sharply where one cause overtakes another.
 _FINE_STEP = 0.05
+
+
+class _Series(Derived):
+    @cached_property
+    def functions(self) -> SeriesFunctions:
+        return SeriesFunctions(self, *self.recipe[1])
 
 
 def _split(laws: Sequence[Family], parameters: Sequence[Tensor]) -> list[list[Tensor]]:
@@ -50,7 +57,7 @@ def series(laws: tuple[Family, ...]) -> Family:
         parts = zip(laws, _split(laws, parameters), strict=True)
         return sum(law.log_never(*own) for law, own in parts if law.log_never)
 
-    return Derived(
+    return _Series(
         name=" or ".join(law.name for law in laws),
         parameters=tuple(
             replace(parameter, name=f"{c + 1}.{parameter.name}")
