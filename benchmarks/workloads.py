@@ -66,7 +66,9 @@ def enh_study(replications: int) -> Work:
 
 def quadrature_study(replications: int) -> Work:
     """Study the ENH posterior under three losses."""
-    truth, losses = cs.fit(BLADDER, "enh").params, ["squared", "linex(0.5)", "entropy(0.5)"]
+    # The samples' seed is made from the truth's digits, so these are the fit's, rounded.
+    truth = {"alpha": 0.7997, "lam": 0.1834, "beta": 1.4573}
+    losses = ["squared", "linex(0.5)", "entropy(0.5)"]
     arguments = "enh", truth, [BLADDER.scheme], PRIOR, ["quadrature"], losses
     return _study(replications, "mean", *arguments)
 

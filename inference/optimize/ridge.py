@@ -35,7 +35,7 @@ _FLAT = 1e-12
 # a peak and a dip.
 _HIDDEN_TURN = 0.5
 # A rise or a fall of less than this in a step makes no peak that could be told from an edge.
-_LEAST_TURN = 1e-6
+_LEAST_TURN = 1e-7
 # A profile that changes this little, outside the span, has reached a plateau and stays on it.
 _PLATEAU_CHANGE = 1e-8
 # Past this offset, a profile will not regain more than this multiple of its last two changes.

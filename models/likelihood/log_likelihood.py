@@ -121,7 +121,7 @@ class TermSum:
         parts[1 : 1 + self._size] = gradient.T
         parts[1 + self._size :] = hessian[:, *_triangle(self._size)].T
 
-    def _at_one_point(self, z: Array, order: int) -> list[float]:
+    def _at_one_point(self, z: Array, order: int) -> list[Array]:
         """Return the sums over one short sample, where the bookkeeping of blocks would dominate."""
         (weight,), run = self._weight, self.kernel.in_stages(order)[1]
         outputs = run(*[values[0] for values in self._of_data(order)], *z)
