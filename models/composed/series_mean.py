@@ -11,6 +11,8 @@ from censura.models.likelihood.functions import Functions
 
 # The panels end at these cumulative hazards of each law, so that every law is smooth in each.
 _LEVELS = np.array([1e-12, 1e-9, 1e-6, 1e-4, 3e-3, 0.03, 0.15, 0.5, 1.2, 2.5, 5, 9, 16, 30, 60])
+# More end this far below the last, in log time, since a nearly flat law leaves wide gaps.
+_BELOW = np.array([3, 8, 15, 25, 40, 65, 300])
 _RULES = [np.polynomial.legendre.leggauss(count) for count in (6, 9)]
 # The finer rule's error is about the power 1.5 of its gap from the cruder.
 _CONVERGED = 1e-7
@@ -33,7 +35,7 @@ class SeriesFunctions(Functions):
         pairs = zip(self._laws, parts, strict=True)
         marks = np.array([law.functions.log_time(_LEVELS, own) for law, own in pairs])
         top = np.fmin.reduce(marks[..., -1:], axis=0)
-        ends = np.sort(np.fmin(np.hstack(list(marks)), top), axis=1)
+        ends = np.sort(np.clip(np.hstack([*marks, top - _BELOW]), top - _BELOW[-1], top), axis=1)
         half, found = np.diff(ends, axis=1)[..., None] / 2, []
         for nodes, weights in _RULES:
             log_time = ends[:, :-1, None] + half * (1 + nodes)
