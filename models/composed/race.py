@@ -1,13 +1,15 @@
 """The chance that one of several independent lifetimes ends first, and by a given time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import logsumexp
 
 from censura.models.arrays import Array
+from censura.models.compiler.jet import Jet
 from censura.models.compiler.kernel import BLOCK
+from censura.models.composed.conditions import Affine
 from censura.models.data.batch import Clock
 from censura.models.data.rows import blocks
 from censura.models.families.family import Family
@@ -114,6 +116,19 @@ class Race(Quantity):
             other = _log_wins(self.losers, self.winners, self.time, points[likely])
             result[likely] = np.log1p(-np.exp(other))
         return result.reshape(z.shape[:-1])
+
+    def log_jet(self, z: Array) -> Jet:
+        chart = np.vstack([chart for _, chart in (*self.winners, *self.losers)])
+        if len(chart) >= z.shape[-1]:
+            return super().log_jet(z)
+        # Differences cost the square of the coordinates, so they are taken in the laws' own.
+        slots, count = iter(np.eye(len(chart))), len(self.winners)
+        runners = tuple(
+            (law, np.array([next(slots) for _ in law.names]))
+            for law, _ in (*self.winners, *self.losers)
+        )
+        own = replace(self, winners=runners[:count], losers=runners[count:])
+        return Affine(chart).pull_back(own.log_jet(z @ chart.T), z)
 
     def __str__(self) -> str:
         return self.label

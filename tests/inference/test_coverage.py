@@ -69,7 +69,8 @@ def test_intervals_cover_93_to_97_percent(case):
         seed=1,
         jobs=1,
     ).intervals
-    print(case, table[["quantity", "method", "coverage", "coverage_se", "failed", "unreliable"]])
+    shown = ["quantity", "method", "coverage", "coverage_se", "failed", "unreliable"]
+    print(case, table[shown].to_string(), sep="\n")
     skewed = (table["quantity"] == "b10") & (table["method"] == "hpd")
     assert table["coverage"][~skewed].between(0.93, 0.97).all()
     # This one falls short, as the manual says: its posterior piles up towards 0.

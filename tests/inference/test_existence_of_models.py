@@ -110,3 +110,13 @@ def test_a_limited_population_has_no_mean_life(method):
         assert post.estimate(quantity, loss).status == "undefined"
     # A share below a tenth has some posterior probability, and b10 is infinite there.
     assert post.estimate("b10").status != "ok"
+
+
+def test_a_race_among_many_groups_has_the_derivatives_of_its_closed_form():
+    sample = levels([5] * 6, key="group")
+    race = cs.model("groups(exponential)").for_sample(sample).quantity("exceeds(L1, L4)")
+    z = np.linspace(-1, 1, 6)[None]
+    chance, way = 1 / (1 + np.exp(z[0, 1] - z[0, 4])), np.eye(6)[4] - np.eye(6)[1]
+    _, gradient, hessian = race.log_jet(z)
+    assert gradient[0] == pytest.approx((1 - chance) * way, abs=1e-5)
+    assert hessian[0] == pytest.approx(-chance * (1 - chance) * np.outer(way, way), abs=1e-3)

@@ -23,7 +23,11 @@ _MARGIN = 0.2
 _PILOT = 4
 # A proposal that wastes less than this share of its points is not adapted again.
 _EFFICIENT = 0.6
-_MOST_ADAPTATIONS = 4
+_MOST_ADAPTATIONS = 6
+# Parts are laid along the ridges after the first so many pilots.
+_EXTENSIONS = 2
+# A pilot's weights are raised to the first of these powers that leaves this share effective.
+_POWERS, _LEAST_EFFICIENCY = 0.8 ** np.arange(12), 0.2
 # Where no term is this many times the mean, the tail is light whatever a Pareto law makes of it.
 _STANDS_OUT = 6.0
 
@@ -115,6 +119,16 @@ def _error_of_sum(terms: Array) -> float:
     return math.hypot(spread, _MARGIN * at_random, sums.sum())
 
 
+def _tempered(log_weight: Array) -> Array:
+    """Flatten weights that a few points carry, which aims at a density part of the way there."""
+    for power in _POWERS:
+        weight = np.exp(power * (log_weight - log_weight.max()))
+        weight /= weight.sum()
+        if weight @ weight * len(weight) * _LEAST_EFFICIENCY < 1:
+            break
+    return weight
+
+
 def sample_cloud(target: Target, count: int, rng: np.random.Generator) -> Cloud:
     """Adapt a t at the peak on pilots, and then draw ``count`` points that no pilot has seen."""
     factor = np.linalg.cholesky(target.covariance)
@@ -123,8 +137,8 @@ def sample_cloud(target: Target, count: int, rng: np.random.Generator) -> Cloud:
         z = proposal.draw(1, count // _PILOT, rng)
         log_weight, log_integral = target.weigh(proposal, z)
         weight = np.exp(log_weight)
-        parts, proposal = len(proposal.mass), proposal.adapted(z, weight)
-        if adaptation < _MOST_ADAPTATIONS // 2:
+        parts, proposal = len(proposal.mass), proposal.adapted(z, _tempered(log_weight))
+        if adaptation < _EXTENSIONS:
             proposal = along_ridges(
                 target.objective, target.sample, target.ladder, proposal, log_integral
             )

@@ -17,7 +17,7 @@ from censura.inference.bayes.importance.marginal import Marginal
 from censura.inference.bayes.mcmc.chains import MAX_PARETO_K, MIN_ESS
 from censura.inference.bayes.method import MIN_DRAWS, Method, infinite_quantile
 from censura.inference.bayes.problem import Problem
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
+from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.inference.optimize.newton import covariance, maximize
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.likelihood.quantities import Quantity
@@ -114,6 +114,7 @@ class Importance(Method):
         unseen = statuses.defined & (verdict.remote | (verdict.reach > np.log(self._count)))
         doubtful = unseen | (k > MAX_PARETO_K)
         apart = unseen | (k > _FINITE_VARIANCE) | (overlap < _LEAST_OVERLAP)
+        apart &= self._weights.code == OK
         if not integrand.signed and (rows := np.flatnonzero(apart)).size:
             for row, cloud in self._own_clouds(integrand, verdict, rows).items():
                 if not _fault(cloud):
