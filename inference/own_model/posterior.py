@@ -88,7 +88,8 @@ class OwnPosterior(Posterior):
         ]
         self._doubt = "; ".join(filter(None, doubts))
         self.sample, self.method, self.prior = None, method, {}  # type: ignore[assignment]
-        self.status, note = with_doubt(*self._method.statuses.at(0), self._doubt)
+        status, note = self._method.statuses.at(0)
+        self.status, note = with_doubt(status, note, self._doubt)
         self.note = advised(note)
 
     def __reduce__(self) -> tuple[Any, ...]:
