@@ -54,7 +54,7 @@ def rows() -> Iterator[Row]:
     """Measure `fit` and `analyze` with empty and with filled caches, and the ELL study."""
     for name, count in (("fit", 3), ("analyze", 1)):
         arguments = [name, "insulating-fluid-censored", "--family", "frechet"]
-        for options in launch_options():  # an installed package has its bytecode
+        for options in launch_options():  # this writes the bytecode
             _run(arguments, options)
         # Taking turns lets a slow spell of the machine weigh on both alike.
         turns = [

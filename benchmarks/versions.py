@@ -31,6 +31,8 @@ def _release() -> Path:
 
 def launch_options(**variables: str) -> list[dict]:
     """Return the options of a process that imports this checkout, and of one with the release."""
+    # An installed package has its bytecode, so a first run must be free to write it.
+    variables |= {"PYTHONDONTWRITEBYTECODE": ""}
     return [
         {"cwd": _SCRATCH.name, "env": os.environ | variables | {"PYTHONPATH": str(folder)}}
         for folder in (ROOT, _release())
