@@ -11,7 +11,7 @@ import typer
 import censura
 from censura.models.errors import CensuraError, InputError
 
-_OBJECTS_PER_COLLECTION = 100_000
+_YOUNG_PER_FULL_COLLECTION = 100
 
 app = typer.Typer(
     add_completion=False,
@@ -50,7 +50,7 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         # The libraries load some 300,000 lasting objects. Searching them for garbage again and
         # again, and once more at the end, takes over a second.
-        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_PER_FULL_COLLECTION)
         atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="censura")
