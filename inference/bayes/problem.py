@@ -2,6 +2,7 @@
 
 import operator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -98,6 +99,11 @@ class Problem:
     def bulk_density(self) -> LogPosterior:
         """`density` for use where the posterior has its mass. It is quicker on a long sample."""
         return self.density if self._condensed is None else self._density_of(self._condensed)
+
+    @cached_property
+    def grids(self) -> dict[tuple[int, int], Any]:
+        """The quadrature grids so far, by sample and size. The approximations consult them too."""
+        return {}
 
     @cached_property
     def sampling_form(self) -> SamplingForm:

@@ -30,6 +30,7 @@ class WeightedPoints:
     log_weight: Array
     log_integral: float
     _logs: dict[Quantity, Array] = field(default_factory=dict, kw_only=True)
+    _estimates: dict[tuple[Integrand, bytes], float] = field(default_factory=dict, kw_only=True)
 
     @cached_property
     def weight(self) -> Array:
@@ -73,9 +74,14 @@ class WeightedPoints:
             log_mean = np.log1p(self.weight @ np.expm1(np.minimum(log_g, 300)))
         return log_mean
 
-    @np.errstate(invalid="ignore")
     def estimate(self, integrand: Integrand, low: Array, high: Array) -> float:
         """Return the u with g(u) = E[g], over the main region's box."""
+        if (key := (integrand, low.tobytes() + high.tobytes())) not in self._estimates:
+            self._estimates[key] = self._estimate(integrand, low, high)
+        return self._estimates[key]
+
+    @np.errstate(invalid="ignore")
+    def _estimate(self, integrand: Integrand, low: Array, high: Array) -> float:
         if integrand.signed:
             return float(self.weight @ self.signed_g(integrand, low, high))
         log_mean = self.log_mean(self.log_g(integrand, low, high))

@@ -18,7 +18,7 @@ from censura.inference.bayes.method import MIN_DRAWS, Method, infinite_quantile
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.quadrature.grid import SIZES, Grid, Region
 from censura.inference.bayes.quadrature.marginal import Marginal, independent_draws
-from censura.inference.bayes.quadrature.refinement import Refinement
+from censura.inference.bayes.quadrature.refinement import Built, Refinement
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.inference.optimize.ladder import known, profile_ladder
 from censura.inference.optimize.newton import covariance, maximize
@@ -73,9 +73,11 @@ class Quadrature(Method):
         )
         self._gamma = conjugate.gamma_posterior(problem)
 
-    def _refinement(self, objective: Any, region: Region, samples: Array) -> Refinement:
+    def _refinement(
+        self, objective: Any, region: Region, samples: Array, built: Built | None = None
+    ) -> Refinement:
         return Refinement(
-            objective, region, samples, self.problem.batch.time.shape[1], self._tolerance
+            objective, region, samples, self.problem.batch.time.shape[1], self._tolerance, built
         )
 
     @cached_property
@@ -94,7 +96,7 @@ class Quadrature(Method):
             self._order,
             problem.prior.irregular,
         )
-        return self._refinement(problem.bulk_density, region, problem.samples)
+        return self._refinement(problem.bulk_density, region, problem.samples, problem.grids)
 
     def _scale(self, quantity: Quantity) -> Callable[[Array, Array], Array]:
         """Return the yardstick of an error: the spread, or a positive value if that is smaller."""
@@ -243,17 +245,19 @@ class Quadrature(Method):
         verdict = self.problem.existence.expectation(integrand)
         spread = np.full(len(self.problem), np.nan)
 
+        inside = -ndtri(_PLAINLY_INSIDE)
+
         def normal_score(grid: Grid, row: int) -> float:
             both = np.array([value[row], _on_grid(integrand, verdict, grid, row)])
             nodes = grid.values(quantity)
             sides = (nodes <= both[:, None]) @ grid.weight, (nodes >= both[:, None]) @ grid.weight
             if np.min(sides) > _PLAINLY_INSIDE:
-                return 0.0
+                return inside
             marginal = self._marginal(grid, quantity)
             landmarks = marginal.quantiles(np.array(LANDMARKS))
             outside, spread[row] = Strays.among(both, landmarks)
             below = np.array([marginal.probability(one) for one in both[np.isfinite(both)]])
-            score = -ndtri(max(np.minimum(below, 1 - below).min(), TAIL**2))
+            score = -ndtri(np.clip(np.minimum(below, 1 - below).min(), TAIL**2, _PLAINLY_INSIDE))
             return score if outside.any() else min(score, TAIL_SCORE)
 
         score, _ = self._grids.converge(

@@ -1,6 +1,6 @@
 """Refine each sample's grid until what is measured on it stops changing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 
 import numpy as np
 
@@ -15,13 +15,26 @@ _NODES_AT_ONCE = 500_000
 # The crudest grids cannot meet a tolerance below this, and one above it needs not the finest.
 _TIGHT_TOLERANCE = 1e-3
 
+# Grids by their row and their nodes an axis.
+type Built = MutableMapping[tuple[int, int], Grid]
+
 
 class Refinement:
-    """The two finest grids so far for each row of a region. Row i belongs to ``samples[i]``."""
+    """The two finest grids so far for each row of a region. Row i belongs to ``samples[i]``.
+
+    Refinements of the same objective and region may share the first grids that they have ``built``.
+    """
 
     def __init__(
-        self, objective: Objective, region: Region, samples: Array, terms: int, tolerance: float
+        self,
+        objective: Objective,
+        region: Region,
+        samples: Array,
+        terms: int,
+        tolerance: float,
+        built: Built | None = None,
     ) -> None:
+        self._built = {} if built is None else built
         self._objective, self._region, self._samples = objective, region, samples
         self._dimension = region.centre.shape[1]
         sizes = SIZES[self._dimension]
@@ -31,17 +44,21 @@ class Refinement:
         self._level = np.full(len(samples), -1)
         self._grids: list[list[Grid]] = [[] for _ in samples]
 
+    def _build(self, rows: Array, size: int, built: Built) -> None:
+        rows = np.array([row for row in rows.tolist() if (row, size) not in built])
+        pieces = min(1 + len(rows) * size**self._dimension // _NODES_AT_ONCE, len(rows))
+        for piece in np.array_split(rows, pieces) if pieces else ():
+            grids = build_grids(self._objective, self._region, piece, self._samples[piece], size)
+            built.update(zip([(row, size) for row in piece.tolist()], grids, strict=True))
+
     def _refine(self, rows: Array) -> None:
         levels = self._level[rows] + 1
         for level in np.unique(levels).tolist():
             group, size = rows[levels == level], self._sizes[level]
-            pieces = min(1 + len(group) * size**self._dimension // _NODES_AT_ONCE, len(group))
-            for piece in np.array_split(group, pieces):
-                built = build_grids(
-                    self._objective, self._region, piece, self._samples[piece], size
-                )
-                for row, grid in zip(piece.tolist(), built, strict=True):
-                    self._grids[row] = [*self._grids[row][-1:], grid]
+            # Finer grids are seldom needed twice, and are too large to keep.
+            self._build(group, size, built := self._built if level < 2 else {})
+            for row in group.tolist():
+                self._grids[row] = [*self._grids[row][-1:], built[row, size]]
         self._level[rows] = levels
 
     def begin(self, rows: Array) -> None:
