@@ -9,9 +9,9 @@ from measure import Row
 ROOT = Path(__file__).resolve().parent.parent
 HEAD = "| Work | censura | Peers or baseline | Result | Aim |\n|---|---|---|---|---|"
 _HEADLINE = (
-    "Beside R's `survreg`, a Weibull fit to 25 failures is {0} as fast, or {1} inside a study; to "
-    "100,000 failures, {2}; and a regression of 100,000 rows, {3}. Beside the fastest of SciPy, "
-    "lifelines, SurPyval and reliability, that small fit is {4} as fast. "
+    "A Weibull fit runs at {0} the speed of R's `survreg` on 25 failures, {1} inside a study, {2} "
+    "on 100,000 failures, and {3} on a regression of 100,000 rows. The small fit is {4} as fast as "
+    "the fastest of SciPy, lifelines, SurPyval and reliability. "
     "[Performance](docs/performance.md) has the method and the other figures."
 )
 _HEADLINE_ROWS = (

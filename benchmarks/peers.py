@@ -136,6 +136,18 @@ def _in_r(peers: list[str], data: pd.DataFrame, expected: Estimates) -> dict[str
     return taken
 
 
+def _in_turns(
+    ours: Callable[[], Estimates], data: pd.DataFrame, r: list[str], python: Peers
+) -> tuple[float, dict[str, float], dict[str, float]]:
+    """Time a small fit here, in R and in Python; of three turns, each one's best counts."""
+    turns = [
+        {"": seconds(ours, 100)} | _in_r(r, data, ours()) | _in_python(python, data, ours())
+        for _ in range(3)
+    ]
+    best = {name: min(turn[name] for turn in turns) for name in turns[0]}
+    return best[""], {n: best[n] for n in r if n in best}, {n: best[n] for n in python}
+
+
 def _against(work: str, ours: float, peers: dict[str, float], least: float = 0) -> Iterator[Row]:
     """Set a time against the fastest of some peers, if there is any."""
     if peers:
@@ -162,9 +174,8 @@ def _growth(work: str, large: Callable[[], object], larger: Callable[[], object]
 
 def _right_censored() -> Iterator[Row]:
     small, data = _progressive(25)
-    in_r, one = _in_r(list(PACKAGES), data, _ours(small)), seconds(partial(_ours, small), 300)
+    one, in_r, in_python = _in_turns(partial(_ours, small), data, list(PACKAGES), PEERS)
     yield from _against("one Weibull MLE, m = 25, against R", one, in_r, 2)
-    in_python = _in_python(PEERS, data, _ours(small))
     yield from _against("one Weibull MLE, m = 25, against Python", one, in_python, 10)
     settings = {"replications": 20_000, "seed": 1, "jobs": 1}
     study = partial(cs.study, "weibull", LIFE.params, [small.scheme], **settings)
@@ -180,12 +191,17 @@ def _right_censored() -> Iterator[Row]:
 
 
 def _interval_censored() -> Iterator[Row]:
-    for rows, repeats, least in ((50, 100, 10), (100_000, 3, 5)):
-        data, work = _inspected(rows), f"{rows:,} intervals"
-        one, found = seconds(partial(_our_intervals, data), repeats), _our_intervals(data)
-        yield from _against(f"{work}, against R", one, _in_r(["survreg"], data, found))
-        in_python = _in_python(INTERVAL_PEERS, data, found)
-        yield from _against(f"{work}, against Python", one, in_python, least)
+    data = _inspected(50)
+    one, in_r, in_python = _in_turns(
+        partial(_our_intervals, data), data, ["survreg"], INTERVAL_PEERS
+    )
+    yield from _against("50 intervals, against R", one, in_r)
+    yield from _against("50 intervals, against Python", one, in_python, 10)
+
+    data, work = _inspected(100_000), "100,000 intervals"
+    one, found = seconds(partial(_our_intervals, data), 3), _our_intervals(data)
+    yield from _against(f"{work}, against R", one, _in_r(["survreg"], data, found))
+    yield from _against(f"{work}, against Python", one, _in_python(INTERVAL_PEERS, data, found), 5)
 
 
 def _regression() -> Iterator[Row]:

@@ -29,7 +29,7 @@ def fit_in_r(peer: str, data: pd.DataFrame) -> tuple[float, np.ndarray]:
     """Return the CPU seconds of a fit, and its shape and coefficients of the log scale."""
     if "upper" in data:  # R writes an open end as a missing value
         data = data.replace([0, np.inf], np.nan)
-    rounds = (_SMALL_FITS, 5) if len(data) < _SMALL else (1, 3)
+    rounds = (_SMALL_FITS, 3) if len(data) < _SMALL else (1, 3)
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(file := f"{folder}/data.csv", index=False)
         command = [rscript(peer), FOLDER / "weibull.R", file, peer, *map(str, rounds)]

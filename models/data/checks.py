@@ -103,4 +103,4 @@ def read_covariates(time: Array, covariates: Any) -> "pd.DataFrame | None":
         series = pd.Series(values if np.ndim(values) else [values] * time.size, copy=True)
         check_lengths(time, f"covariate {shown(str(name))}", series)
         columns[str(name)] = series.reset_index(drop=True)
-    return pd.DataFrame(columns) if columns else None
+    return pd.DataFrame(columns, copy=False) if columns else None
