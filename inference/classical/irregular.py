@@ -3,9 +3,9 @@
 import numpy as np
 
 from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Statuses
-from censura.inference.optimize.folds import AT_END
+from censura.inference.optimize.folds import AT_END, has_boundary
 from censura.models.arrays import Array
-from censura.models.data.batch import Batch
+from censura.models.data.batch import UNKNOWN_CAUSE, Batch
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.space import Space
 
@@ -87,6 +87,20 @@ def with_empty_steps(statuses: Statuses, model: Model, batch: Batch) -> Statuses
                 "acceleration back from running away; use a posterior with a proper prior"
             )
     return statuses.doubt(notes)
+
+
+def with_early_unknowns(statuses: Statuses, model: Model, batch: Batch) -> Statuses:
+    """Doubt a cause's threshold if a failure of unknown cause lies within its range."""
+    if len(batch.causes) < 2 or not (model.reads_causes and has_boundary(model)):
+        return statuses
+    ceilings = model.ceilings(batch)[:, [p.role == "threshold" for p in model.parameters]]
+    unknown = (batch.failed > 0) & (batch.columns["cause"] == UNKNOWN_CAUSE)
+    early = (unknown & (batch.time < ceilings.max(axis=1, initial=0)[:, None])).any(axis=1)
+    note = (
+        "a failure of unknown cause lies within a threshold's range. The likelihood jumps or has "
+        "a spike there, so the search may have missed a higher maximum; use a posterior"
+    )
+    return statuses.doubt(np.where(early, note, "").astype(object))
 
 
 def too_few_inspections(model: Model, batch: Batch) -> Array:

@@ -72,13 +72,13 @@ def zero_failure_bound(
         return Interval(np.nan, np.nan, "undefined", note)
     ends = grid[steps[0] : steps[0] + 2]
     limit = brentq(lambda z: max(excess(z)[0], -1e300), *ends, xtol=1e-13)
-    values = wanted.value(np.append(limit, grid[plausible])[:, None])
-    bound, values = float(values[0]), values[~np.isnan(values)]
+    outwards = grid[plausible][np.argsort(np.abs(grid[plausible] - limit))]
+    values = wanted.value(np.append(limit, outwards)[:, None])
+    bound, values = values[0], values[~np.isnan(values)]
     if np.isnan(bound) or values.min() == values.max():
         return Interval(np.nan, np.nan, "undefined", f"the test says nothing about {wanted}")
+    if values[-1] != values[-2]:  # still on its way where the grid ends
+        values[-1] = wanted.domain.high if values[-1] > values[-2] else wanted.domain.low
     lower, upper = float(values.min()), float(values.max())
-    # The grid stops short of the limit of the law, where a value is within 1e-50 of its own.
-    lower = wanted.domain.low if lower < bound * 1e-50 and wanted.domain.low == 0 else lower
-    upper = wanted.domain.high if upper > abs(bound) * 1e50 else upper
     note = f"a one-sided {100 * level:g}% bound, which holds only if the law is {model.name}"
     return doubted(Interval(lower, upper, "ok", note), sample.doubt)

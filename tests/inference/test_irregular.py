@@ -178,6 +178,14 @@ def test_an_empty_first_step_is_never_ok():
     assert (fit.status, "no failure in step 1" in fit.note) == ("unreliable", True)
 
 
+@pytest.mark.parametrize(("unknown", "status"), [(1, "unreliable"), (6, "ok")])
+def test_a_failure_of_unknown_cause_before_a_threshold(unknown, status):
+    cause = list("aaababbb")
+    cause[unknown] = None
+    sample = cs.Sample(np.arange(1.0, 9), cause=cause)
+    assert cs.fit(sample, "competing(a=exponential, b=shifted(exponential))").status == status
+
+
 def test_a_level_with_no_failure_is_no_obstacle_to_a_slope():
     fit = cs.fit(without_failures("three-loads.csv", "load", 1), "weibull(scale ~ load)")
     assert fit.status == "ok"
@@ -218,6 +226,9 @@ def test_no_failure():
     }.items():
         found = cs.zero_failure_bound(sample, "weibull(shape=1.5)", quantity, level=0.9)
         assert (found[:2], found.status) == (pytest.approx(ends), "ok")
+    mu = cs.zero_failure_bound(sample, "lognormal(sigma=1)", "mu", level=0.9)
+    assert stats.norm.logsf(np.log(time) - mu.lower) @ [2, 3, 10] == pytest.approx(np.log(0.1))
+    assert mu.upper == np.inf
     with pytest.raises(cs.InputError, match="Fix the others"):
         cs.zero_failure_bound(sample, "weibull", "b10")
     with pytest.raises(cs.InputError, match="has 3"):

@@ -105,6 +105,7 @@ def maximum_likelihood(model: Model, batch: Batch) -> Fits:
         statuses.code[i], statuses.note[i] = _verdict(model, one, cause, local)
     statuses = irregular.beside_spike(statuses, model, valley)
     statuses = irregular.with_empty_steps(statuses, model, batch)
+    statuses = irregular.with_early_unknowns(statuses, model, batch)
     statuses = irregular.on_boundary(statuses, model, peaks.z, pinned)
     statuses.code[batch.m == 0], statuses.note[batch.m == 0] = UNDEFINED, "no unit failed"
     spread = given_pinned(covariance(peaks.jet.hessian), pinned)
