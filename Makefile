@@ -51,7 +51,7 @@ notebooks-refresh: $(READY)
 		--config-settings editable_mode=compat -e .
 	@touch $@
 
-# PARTS chooses among peers, bayes, reading, release and commands. WRITE=1 updates the manual.
+# PARTS chooses among peers, bayes, composed, reading, release and commands. WRITE=1 updates the manual.
 bench: .venv-bench/.installed
 	.venv-bench/bin/python benchmarks/run.py $(PARTS) $(if $(WRITE),--write)
 
