@@ -58,6 +58,11 @@ def choose_time(casting: Casting) -> Column:
             f"{time} was taken for the lifetime, but {unknown[0]} could be; say which with "
             f"{spell('time')}"
         )
+    if named and header_words(time.name) == ["times"] and time.whole and time.rough.min() == 1:
+        casting.doubts.append(
+            f"{time} was taken for the lifetime, but may say how many times {named[0]} was seen; "
+            f"say which with {spell('time')} and {spell('count')}"
+        )
     if is_plain_limit(time.name) and limit(time.name) in ("lower", "last inspected", "entry"):
         casting.doubts.append(
             f"{time} was taken for the lifetime, though it sounds like the start of an "

@@ -38,6 +38,11 @@ def hear_witnesses(casting: Casting, columns: list[Column], seen: Observed) -> N
     for column in columns:
         if not column.numeric and column.repetitive:
             _check_one_kind_of_time(casting, column, seen)
+        elif units.stated and _may_be_counts(casting, column):
+            casting.doubts.append(
+                f"{glimpse(column)} was not used; say {options.spell('count', column.key)} if it "
+                f"counts each row's units, or else {options.spell('ignore', column.key)}"
+            )
         elif _may_be_earlier_times(casting, column, seen):
             spell = options.spell
             casting.doubts.append(
@@ -67,6 +72,15 @@ def _check_one_kind_of_time(casting: Casting, column: Column, seen: Observed) ->
             column.each(lambda cell: censoring_of(cell) in ("", "right")),
             f"give such units a lower and an upper bound, or say {ignore}",
         )
+
+
+def _may_be_counts(casting: Casting, column: Column) -> bool:
+    """Tell counts under a bare symbol such as k, which is also a unit: most of them are small."""
+    if len(column.name.strip()) != 1 or not casting.roles.keys().isdisjoint({"count", "removed"}):
+        return False
+    if not (column.numeric and column.whole and column.rough.size) or column.serial:
+        return False
+    return bool(column.rough.min() == 1 and column.rough.max() > 1)
 
 
 def _may_be_earlier_times(casting: Casting, column: Column, seen: Observed) -> bool:

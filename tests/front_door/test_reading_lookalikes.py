@@ -2,6 +2,7 @@
 
 import io
 
+import pandas as pd
 import pytest
 
 import censura as cs
@@ -154,3 +155,12 @@ def test_a_group_or_a_stress_beside_a_flag():
     sample = read(table("time,event,group,temp", TIMES, FAILED, "FS" * 4, [85, 125] * 4))
     assert sample == cs.Sample.right_censored(TIMES, FAILED, covariates={"group": list("FS" * 4)})
     assert "the 2 levels of 'temp' are pooled" in sample.source
+
+
+@pytest.mark.parametrize("header", ["times", "k"])
+def test_counts_under_a_header_with_another_meaning_are_doubted(header):
+    rows = {"Hours": [12, 30, 41, 55, 61], "state": list("FFSFS"), header: [1, 2, 4, 1, 9]}
+    with pytest.warns(cs.ReadingWarning, match="count"):
+        cs.read(pd.DataFrame(rows))
+    settled = cs.read(pd.DataFrame(rows), time="Hours", count=header)
+    assert (settled.n, settled.m, settled.doubt) == (17, 4, "")
