@@ -153,6 +153,11 @@ def _along_ridge(
     return Peaks(z, jet, found, edge, path.highest_point - start), np.flatnonzero(doubt)
 
 
+def search_depth(failures: Array) -> Array:
+    """Return how far a ray must fall. A dip between two peaks stays far below 0.05 a failure."""
+    return 20 + 0.05 * failures
+
+
 def search(
     objective: Objective,
     start: Array,

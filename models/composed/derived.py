@@ -86,6 +86,14 @@ def extended(family: Family, *added: Parameter) -> tuple[Parameter, ...]:
     return (*family.parameters, *added)
 
 
+def extended_limits(
+    family: Family, extension: Callable[[Family], Family]
+) -> dict[tuple[str, float], Family]:
+    """Give a family's distant limits the same extension as the family."""
+    limits = family.distant_limits.items()
+    return {end: extension(limit) for end, limit in limits if isinstance(limit, Family)}
+
+
 def ignoring(formula: Formula | None, count: int = 1) -> Formula | None:
     """Let a formula take ``count`` more parameters, which it does not use."""
     return None if formula is None else lambda *arguments: formula(*arguments[:-count])

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from scipy.special import logit
 
 from censura.models.arrays import Array, Tensor
-from censura.models.composed.derived import Derived, everywhere, extended, ignoring
+from censura.models.composed.derived import Derived, everywhere, extended, extended_limits, ignoring
 from censura.models.data.batch import Batch
 from censura.models.data.rows import at_midpoints
 from censura.models.families.family import Family
@@ -59,9 +59,6 @@ def limited_family(family: Family) -> Family:
         return pt.switch(waiting > -np.inf, quantile(failed, waiting, *parameters[:-1]), np.inf)
 
     intervals = family.own_intervals or interval_formulas(*formulas)
-    limits = {
-        end: limit for end, limit in family.distant_limits.items() if isinstance(limit, Family)
-    }
     return Derived(
         name=f"limited({family.name})",
         formula="S(x) = 1 - susceptible × F₀(x)",
@@ -77,7 +74,7 @@ def limited_family(family: Family) -> Family:
         integration_step=family.integration_step,
         may_spike=family.may_spike,
         limits=family.limits,
-        distant_limits={end: limited_family(limit) for end, limit in limits.items()},
+        distant_limits=extended_limits(family, limited_family),
         recipe=(limited_family, (family,)),
         rough_fit=lambda batch: _rough_fit(family, batch),
         empty_parts=family.missing_failures,

@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from censura.models.arrays import Array, Tensor
-from censura.models.composed.derived import Derived, everywhere, extended, ignoring
+from censura.models.composed.derived import Derived, everywhere, extended, extended_limits, ignoring
 from censura.models.data.batch import Batch
 from censura.models.data.rows import at_midpoints
 from censura.models.families.family import Family
@@ -56,9 +56,6 @@ def shifted_family(family: Family) -> Family:
         return total
 
     threshold = Parameter("threshold", "time", role="threshold", spikes=_can_start_infinite(family))
-    limits = {
-        end: limit for end, limit in family.distant_limits.items() if isinstance(limit, Family)
-    }
     return Derived(
         name=f"shifted({family.name})",
         formula="S(x) = S₀(x - threshold)",
@@ -73,7 +70,7 @@ def shifted_family(family: Family) -> Family:
         integration_step=family.integration_step,
         may_spike=family.may_spike,
         limits=family.limits,
-        distant_limits={end: shifted_family(limit) for end, limit in limits.items()},
+        distant_limits=extended_limits(family, shifted_family),
         recipe=(shifted_family, (family,)),
         rough_fit=lambda batch: _rough_fit(family, batch),
         plain=(0.0, family),

@@ -15,7 +15,7 @@ from censura.inference.optimize.folds import (
     has_boundary,
     search_to_boundary,
 )
-from censura.inference.optimize.search import search
+from censura.inference.optimize.search import search, search_depth
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.compiler.kernel import BLOCK
@@ -76,7 +76,7 @@ class Criterion(ABC):
     def optimise(self, single_peak: bool = False) -> Fits:
         """Fit each sample, or say why the criterion has no optimum."""
         family, batch = self.family, self.batch
-        start, depth = family.start(batch), 20 + 0.05 * batch.m
+        start, depth = family.start(batch), search_depth(batch.m)
         if has_boundary(family):
             peaks, pinned = search_to_boundary(self, Folds.of(family, batch), start, depth)
         else:

@@ -7,7 +7,7 @@ import numpy as np
 
 from censura.inference.optimize.folds import AT_END, Folds, has_boundary, search_to_boundary
 from censura.inference.optimize.newton import Objective, full_steps
-from censura.inference.optimize.search import Peaks, search
+from censura.inference.optimize.search import Peaks, search, search_depth
 from censura.inference.optimize.spikes import (
     component_spikes,
     cut_before_spikes,
@@ -112,8 +112,7 @@ def _beside_components(
 
 def find_maxima(model: Model, batch: Batch, likelihood: Objective, start: Array) -> Maxima:
     """Search each sample's likelihood from ``start`` (sample, d)."""
-    # A dip between two peaks deepens with the sample, but stays far below 0.05 a failure.
-    depth = 20 + 0.05 * batch.m
+    depth = search_depth(batch.m)
     if has_boundary(model):
         maxima = _bounded(model, batch, likelihood, start, depth)
     else:
