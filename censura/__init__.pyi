@@ -65,7 +65,6 @@ from .inference.results.pointwise import add_log_likelihood as add_log_likelihoo
 from .inference.results.posterior import load_posterior as load_posterior
 from .inference.studies.study import Study as Study
 from .inference.studies.study import study as study
-from .models.data.plans.spelling import plan as plan
 from .models.families.builtin import BurrXII as BurrXII
 from .models.families.builtin import ExponentiatedWeibull as ExponentiatedWeibull
 from .models.families.builtin import Gamma as Gamma
@@ -77,4 +76,5 @@ from .models.families.builtin import LogNormal as LogNormal
 from .models.families.builtin import Lomax as Lomax
 from .models.families.builtin import NadarajahHaghighi as NadarajahHaghighi
 from .models.families.define import define_family as define_family
+from .models.plans.spelling import plan as plan
 from .pymc_posterior import from_pymc as from_pymc

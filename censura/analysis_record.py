@@ -10,8 +10,8 @@ from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.data.sample import Sample
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import Quantity
 from censura.models.priors.marginal import Prior
+from censura.models.quantities.quantity import Quantity
 
 # The method of the bounds that a test with no failure adds to the intervals.
 ZERO_FAILURE = "zero-failure"

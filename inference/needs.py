@@ -8,7 +8,7 @@ from censura.models.errors import InputError
 from censura.models.families.builtin import BUILT_IN
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.space import Space
+from censura.models.space import Space
 
 # A need gives the rest of the sentence "the method needs ...", or nothing where it is met.
 type Need = Callable[[Model, Batch], str]

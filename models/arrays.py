@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from censura.models.errors import InputError, shown
 
 type Array = NDArray[Any]
 type Tensor = Any  # a PyTensor variable
+type Formula = Callable[..., Tensor]  # a scalar expression of PyTensor variables
 type Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 # Five million such counts still add up inside a 64-bit integer.

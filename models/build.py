@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
-from censura.models.priors.joint import JointPrior, PriorLike, check_defaults
+from censura.models.priors.joint import ModelPrior, PriorLike, check_defaults
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -38,4 +38,4 @@ def build_model(sample: Sample, family: ModelLike, prior: PriorLike = None) -> "
 
     sample, model = model_of(sample, family, needs_failure=False)
     check_defaults(model, prior, sample.batch)
-    return pymc_model(model, sample, JointPrior(model, prior, sample.batch))
+    return pymc_model(model, sample, ModelPrior(model, prior, sample.batch))

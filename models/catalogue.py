@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from censura.models.composed.blueprint import as_part
-from censura.models.composed.competing import Competing
-from censura.models.composed.groups import Groups, Part
-from censura.models.composed.regression import Regression
+from censura.models.composed.builders.competing import Competing
+from censura.models.composed.builders.groups import Groups, Part
+from censura.models.composed.builders.regression import Regression
 from censura.models.composed.spelling import extend, fix, in_steps, read_model
 from censura.models.data.sample import Sample, any_sample, as_sample
 from censura.models.errors import InputError

@@ -7,7 +7,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from censura.inference.studies.exports import as_markdown
+from censura.inference.studies.tables.exports import as_markdown
 from censura.papers.paper import Paper, find_paper, papers
 from censura.papers.reproduction import reproduce
 from censura.papers.simulations import simulation_figures

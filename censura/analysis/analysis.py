@@ -14,7 +14,7 @@ from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.decision.losses import LossLike, as_losses
 from censura.inference.bayes.laplace.agreement import against_exact
 from censura.inference.bayes.problem import Problem
-from censura.inference.bayes.yardstick import yardstick
+from censura.inference.bayes.reference_method import reference_method
 from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.display import Displayed, Section
 from censura.inference.doubts import doubted_table
@@ -29,8 +29,8 @@ from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError, unknown
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import Quantity
 from censura.models.priors.joint import PriorLike
+from censura.models.quantities.quantity import Quantity
 from censura.models.spelling import choose, normal_name
 
 DEFAULT_LOSSES = ("squared", "linex(0.5)", "entropy(0.5)")
@@ -100,7 +100,7 @@ class Analysis(AnalysisRecord, Displayed):
 def _method_names(methods: Sequence[str] | str | None, family: Model) -> list[str]:
     known = {name: name for name in [*ESTIMATORS, *bayes.METHODS]}
     if methods is None:
-        methods = [yardstick(family) if m == "quadrature" else m for m in DEFAULT_METHODS]
+        methods = [reference_method(family) if m == "quadrature" else m for m in DEFAULT_METHODS]
     listed = [methods] if isinstance(methods, str) else methods
     if not listed:
         raise InputError(f"methods is empty; choose from: {', '.join(known)}")
@@ -217,8 +217,8 @@ def analyze(
     }
 
     # The approximations are checked against an exact method, whether or not it is shown.
-    yardstick = problem.yardstick
-    exact = solved.get(yardstick) or (bayes.solve(yardstick, problem, seed) if solved else None)
+    reference = problem.reference_method
+    exact = solved.get(reference) or (bayes.solve(reference, problem, seed) if solved else None)
 
     fits, posteriors, estimates, intervals = {}, {}, [], []
     for name in names:

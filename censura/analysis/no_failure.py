@@ -7,8 +7,8 @@ from censura.inference.classical.zero_failures import zero_failure_bound
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import Quantity
 from censura.models.priors.joint import PriorLike, check_defaults
+from censura.models.quantities.quantity import Quantity
 
 
 def has_bounds(sample: Sample, model: Model) -> bool:

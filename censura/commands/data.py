@@ -68,7 +68,7 @@ def load_data(
     covariates: Annotated[list[str] | None, _option("COLUMN", "Keep it. Repeatable.")] = None,
 ) -> "Sample":
     """Return the sample in a file, or else the bundled data set of that name."""
-    from censura.models.data.plans.spelling import plan as read_plan
+    from censura.models.plans.spelling import plan as read_plan
     from censura.reading.options import Options
 
     followed = None if plan is None else read_plan(plan)

@@ -51,9 +51,9 @@ MethodOption = Annotated[
 
 def default_method(family: "Model") -> str:
     """Return the quick, exact method: quadrature, or past three parameters importance sampling."""
-    from censura.inference.bayes.yardstick import yardstick
+    from censura.inference.bayes.reference_method import reference_method
 
-    return yardstick(family)
+    return reference_method(family)
 
 
 def _targets(

@@ -60,8 +60,8 @@ def simulate(
     json: JsonOption = False,
 ) -> None:
     """Simulate one life test, and print it as CSV."""
-    from censura.models.data.plans.spelling import as_plan, names_a_plan
     from censura.models.data.sample import Scheme
+    from censura.models.plans.spelling import as_plan, names_a_plan
 
     plan = as_plan(scheme) if names_a_plan(scheme) else Scheme(scheme, n=units)
     if units not in (None, plan.n):

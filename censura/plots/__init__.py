@@ -4,16 +4,16 @@ Each function takes ``ax=None``, draws on Matplotlib axes and returns them. Wher
 for each of several quantities, ``ax`` and the result are arrays of axes.
 """
 
-from censura.plots.causes import incidence
-from censura.plots.chains import pair, psrf, rank, trace
-from censura.plots.cox_snell import residuals
-from censura.plots.curves import hazard, predictive, survival
 from censura.plots.designs import precision_duration
-from censura.plots.estimates import loss_curve, prior_posterior
-from censura.plots.likelihood import contours, profile
-from censura.plots.paper import probability
-from censura.plots.samples import timeline, total_time_on_test
-from censura.plots.stress import life_stress
+from censura.plots.lifetimes.causes import incidence
+from censura.plots.lifetimes.cox_snell import residuals
+from censura.plots.lifetimes.curves import hazard, predictive, survival
+from censura.plots.lifetimes.paper import probability
+from censura.plots.lifetimes.samples import timeline, total_time_on_test
+from censura.plots.lifetimes.stress import life_stress
+from censura.plots.parameters.chains import pair, psrf, rank, trace
+from censura.plots.parameters.estimates import loss_curve, prior_posterior
+from censura.plots.parameters.likelihood import contours, profile
 from censura.plots.studies import study_coverage, study_mse
 
 __all__ = [

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from censura.inference.planning.design import Design
 from censura.inference.planning.scores import DURATION, VARIANCE
 from censura.models.errors import NoEstimateError
-from censura.plots import canvas
-from censura.plots.canvas import BLUE, COLOURS, GREY, MARKERS
+from censura.plots.drawing import canvas
+from censura.plots.drawing.canvas import BLUE, COLOURS, GREY, MARKERS
 
 
 def precision_duration(design: Design, *, ax: Axes | None = None) -> Axes:

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 
 from censura.inference.studies.study import Study
 from censura.models.errors import InputError, unknown
-from censura.plots import canvas
-from censura.plots.canvas import COLOURS, GREY, MARKERS, Panels, literal
+from censura.plots.drawing import canvas
+from censura.plots.drawing.canvas import COLOURS, GREY, MARKERS, Panels, literal
 
 _SETTING = ["truth", "scheme"]
 _PROCEDURE = ["estimator", "method", "loss", "prior"]

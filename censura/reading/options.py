@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from censura.models.data.scheme import SchemeLike
+from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.errors import InputError, shown
 
 type Key = str | int

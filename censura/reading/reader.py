@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from censura.models.data.sample import Sample
-from censura.models.data.scheme import SchemeLike
+from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.errors import InputError, ReadingWarning, shown
 from censura.reading.dates import holds_dates
 from censura.reading.encoding import decode

@@ -58,7 +58,7 @@ def _group(lead: str, rows: pd.DataFrame, told: set[str]) -> Remark:
     scope = f"{listed(amounts)} of {listed(rows['quantity'])}"
     scope += f", under {listed(losses)} loss" if losses else ""
     scope += f", by {listed(map(method_name, rows['method']))}."
-    # The yardstick's reason is not blurred by the troubles of a sampler or an approximation.
+    # The reference method's reason is not blurred by the troubles of a sampler or an approximation.
     first = min(rows.itertuples(), key=lambda row: row.method not in ("quadrature", "importance"))
     note = first.note
     for reason in sorted(told):

@@ -9,7 +9,7 @@ from censura.analysis_record import ZERO_FAILURE, AnalysisRecord
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.data.sample import Sample
-from censura.plots.canvas import percent
+from censura.plots.drawing.canvas import percent
 from censura.report.headlines import MEAN, MEDIAN, headline
 from censura.report.leading import leading, method_name
 from censura.report.phrases import Remark, listed, rounded, span

@@ -1,7 +1,7 @@
 """Which of an analysis's results the findings and the figures rest on."""
 
 from censura.analysis_record import AnalysisRecord
-from censura.inference.bayes.yardstick import yardstick
+from censura.inference.bayes.reference_method import reference_method
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 
@@ -38,7 +38,7 @@ def leading_posterior(analysis: AnalysisRecord) -> Posterior | None:
     found = [
         p for p in analysis.posteriors.values() if p.method in whole and p.status != "undefined"
     ]
-    exact = yardstick(analysis.family)
+    exact = reference_method(analysis.family)
     return min(found, key=lambda p: (p.status != "ok", p.method != exact), default=None)
 
 

@@ -13,9 +13,9 @@ from censura.analysis_record import AnalysisRecord
 from censura.inference.files import PathLike, check_destination, write_whole
 from censura.inference.results.posterior import Posterior
 from censura.inference.results.summary import DEFAULT_LOSSES
-from censura.models.data.resampling import rows_of_a_repeat
 from censura.models.errors import InputError
-from censura.plots.canvas import percent
+from censura.models.resampling.repeats import rows_of_a_repeat
+from censura.plots.drawing.canvas import percent
 from censura.report import cautions, figures, findings, populations, posterior_page, tables
 from censura.report.leading import leading_fit, method_name
 

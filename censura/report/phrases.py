@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from censura.inference.estimates import Interval
-from censura.plots.canvas import percent
+from censura.plots.drawing.canvas import percent
 
 _NAMES_LISTED = 4
 

@@ -15,7 +15,7 @@ from censura.inference.populations.hypotheses import CAUSES_ALIKE, COMMON_SHAPE,
 from censura.inference.populations.levels import spelt
 from censura.inference.results.new_data import written_conditions
 from censura.inference.results.posterior import Posterior
-from censura.plots.canvas import percent
+from censura.plots.drawing.canvas import percent
 from censura.report import cautions as general
 from censura.report.findings import POOR_FIT, outcome, p_value_of, stated
 from censura.report.leading import leading, method_name

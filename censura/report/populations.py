@@ -17,8 +17,8 @@ from censura.inference.populations.levels import (
     groups_of,
     levels_of,
     numeric_covariates,
+    risk_layout,
     typical,
-    wiring,
 )
 from censura.inference.results.fit import Fit
 from censura.inference.results.model_text import model_lines
@@ -65,7 +65,7 @@ def _parts(sample: Sample, levels: list[Level], by_cause: bool) -> Iterator[tupl
 def _drawings(
     analysis: AnalysisRecord, source: Fit | Posterior, levels: list[Level]
 ) -> Iterator[Drawing]:
-    model, level, own = analysis.family, analysis.level, wiring(analysis.family)
+    model, level, own = analysis.family, analysis.level, risk_layout(analysis.family)
     uses = uses_in(model, list(analysis.quantities.values()))
     use = dict(uses[0]) if uses else None
     if levels:

@@ -8,7 +8,7 @@ import pandas as pd
 from censura.inference.bayes.decision.losses import as_losses
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import probability
-from censura.plots.canvas import percent
+from censura.plots.drawing.canvas import percent
 from censura.report import figures, tables
 from censura.report.leading import method_name
 from censura.report.phrases import Remark, listed, rounded, sentence, span

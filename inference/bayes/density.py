@@ -8,7 +8,7 @@ from censura.inference.bayes.decision.integrands import Integrand
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.likelihood.log_likelihood import LogDensity
-from censura.models.priors.joint import JointPrior
+from censura.models.priors.joint import ModelPrior
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class LogPosterior:
     """
 
     likelihood: LogDensity
-    prior: JointPrior
+    prior: ModelPrior
     jacobian: bool = True
 
     @np.errstate(over="ignore", invalid="ignore")  # far-out parameters give -inf or NaN

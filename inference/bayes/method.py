@@ -13,7 +13,7 @@ from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Interv
 from censura.inference.needs import Need
 from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import ParameterValue, Quantity
+from censura.models.quantities.quantity import ParameterValue, Quantity
 
 # Below this the draws have no tail to fit a Pareto law to, and no halves to compare.
 MIN_DRAWS = 25
@@ -47,12 +47,14 @@ class Method(ABC):
         """Return the u with g(u) = E[g], with the status that the integral's existence gives."""
 
     @property
-    def yardstick(self) -> str:
+    def reference_method(self) -> str:
         """The exact method that a note advises."""
-        return self.problem.yardstick
+        return self.problem.reference_method
 
     def _cannot(self, what: str) -> str:
-        return f"{self.name} gives only expectations, not {what}; use {self.yardstick} or nuts"
+        return (
+            f"{self.name} gives only expectations, not {what}; use {self.reference_method} or nuts"
+        )
 
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         """Return a posterior quantile."""

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from censura.inference.bayes.density import LogPosterior
-from censura.inference.bayes.existence.ridges import is_large, large_peaks
+from censura.inference.bayes.existence.large_models import is_large, large_peaks
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
 from censura.inference.bayes.existence.verdicts import Existence
+from censura.inference.bayes.reference_method import reference_method
 from censura.inference.bayes.thresholds import tied_spikes, with_kinks
-from censura.inference.bayes.yardstick import yardstick
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
 from censura.inference.optimize.newton import covariance
@@ -22,10 +22,10 @@ from censura.models.data.batch import Batch
 from censura.models.likelihood.condensed import LEAST_ROWS, condense
 from censura.models.likelihood.log_likelihood import Likelihood, within
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import Quantity, QuantityLike
-from censura.models.likelihood.space import Narrowed
 from censura.models.likelihood.term import Term
-from censura.models.priors.joint import JointPrior, PriorLike
+from censura.models.priors.joint import ModelPrior, PriorLike
+from censura.models.quantities.quantity import Quantity, QuantityLike
+from censura.models.space import Narrowed
 
 # Condensed terms are checked this far below the peak, where the posterior has no mass left.
 _CHECKED_DEPTH = 200.0
@@ -42,17 +42,17 @@ class Problem:
         `fits` is in its coordinates.
     space : Space
         The model, narrowed to the prior's support; all else is in its coordinates.
-    yardstick : str
+    reference_method : str
         The exact method that a note advises.
     """
 
-    yardstick = "quadrature"
+    reference_method = "quadrature"
 
     def __init__(
-        self, model: Model, batch: Batch, prior: PriorLike | JointPrior, fits: Fits | None = None
+        self, model: Model, batch: Batch, prior: PriorLike | ModelPrior, fits: Fits | None = None
     ) -> None:
-        self.model, self.batch, self.yardstick = model, batch, yardstick(model)
-        self.prior = prior if isinstance(prior, JointPrior) else JointPrior(model, prior, batch)
+        self.model, self.batch, self.reference_method = model, batch, reference_method(model)
+        self.prior = prior if isinstance(prior, ModelPrior) else ModelPrior(model, prior, batch)
         self.space = self.prior.space
         self.density = LogPosterior(within(self.space, model.likelihood(batch)), self.prior)
         self.samples = np.arange(len(batch))

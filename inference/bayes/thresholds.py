@@ -12,7 +12,7 @@ from censura.inference.optimize.spikes import spiking_thresholds
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.space import Space
+from censura.models.space import Space
 
 # A peak is at a kink if the profile has fallen this far by the end of every ray.
 _CLEAR_FALL = 5.0

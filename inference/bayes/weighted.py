@@ -7,7 +7,7 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import Integrand
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 # The existence test has passed, so a g that overflows does so where the weight is below this.
 _VANISHED = 1e-9

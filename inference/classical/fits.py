@@ -11,7 +11,7 @@ from censura.inference.optimize.folds import Folds, has_boundary
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 
 @np.errstate(invalid="ignore", over="ignore")  # an infinite quantity has no standard error

@@ -7,7 +7,7 @@ from censura.inference.optimize.folds import AT_END, has_boundary
 from censura.models.arrays import Array
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.space import Space
+from censura.models.space import Space
 
 # The fall of a 95% profile interval: past it, that interval cannot reach the spike.
 DEEP_VALLEY = 1.92

@@ -11,8 +11,8 @@ from censura.inference.classical.fits import Fits
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.models.arrays import Array
 from censura.models.composed.nesting import Nesting
-from censura.models.data.resampling import rows_of_a_repeat
 from censura.models.data.rows import blocks
+from censura.models.resampling.repeats import rows_of_a_repeat
 
 RESAMPLES = 999
 SIGNIFICANT = 0.05

@@ -9,8 +9,8 @@ from censura.inference.classical.estimators.registry import ESTIMATORS, MAXIMUM_
 from censura.inference.classical.fits import Fits
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.models.arrays import Array, Seed, generator, whole_number
-from censura.models.data.resampling import describe, rows_of_a_repeat
 from censura.models.data.rows import blocks, stack
+from censura.models.resampling.repeats import describe, rows_of_a_repeat
 
 RESAMPLES = 1000
 MAX_RESAMPLES = 1_000_000

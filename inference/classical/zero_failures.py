@@ -9,7 +9,7 @@ from censura.models.arrays import probability
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
-from censura.models.likelihood.quantities import QuantityLike
+from censura.models.quantities.quantity import QuantityLike
 
 # Offsets of the working coordinate from the test's own scale, out to the limits of a float.
 _OFFSETS = np.sinh(np.linspace(-7, 7, 141))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from censura.models.arrays import Array
-from censura.models.likelihood.space import Space
+from censura.models.space import Space
 
 
 def _end(space: Space, index: int, upward: bool) -> float:

@@ -15,7 +15,7 @@ from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.space import Space
+from censura.models.space import Space
 
 # At this working coordinate a threshold is exactly 0, or a share 1, and products stay finite.
 AT_END = 800.0

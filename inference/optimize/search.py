@@ -8,10 +8,10 @@ import numpy as np
 
 from censura.inference.optimize.ladder import Ladder, known, profile_ladder
 from censura.inference.optimize.newton import Ascent, Objective, covariance, full_steps, maximize
-from censura.inference.optimize.ridge import trace
+from censura.inference.optimize.power_profile import trace
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.ridge import Ridge
+from censura.models.likelihood.power_profile import Ridge
 
 # Heights closer than this are equal.
 _TIE = 1e-7

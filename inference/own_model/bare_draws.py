@@ -13,15 +13,15 @@ from censura.inference.own_model.existence import verdict_of
 from censura.inference.own_model.methods import GivenDraws, advised
 from censura.models.arrays import Array, real_number
 from censura.models.errors import InputError
-from censura.models.likelihood.quantities import ParameterValue, Quantity
-from censura.models.likelihood.space import Space
 from censura.models.parameter import REAL, Parameter
+from censura.models.quantities.quantity import ParameterValue, Quantity
+from censura.models.space import Space
 
 
 class _NoModel:
     """Stands in for a `Problem`, with its model, fits and existence test: only the draws speak."""
 
-    yardstick = "quadrature"
+    reference_method = "quadrature"
 
     def __init__(self, mle: Estimates) -> None:
         self.model = self.fits = self.existence = self

@@ -11,7 +11,7 @@ from censura.inference.own_model.factors import Factors
 from censura.inference.own_model.graphs import GraphDensity
 from censura.models.arrays import Array, Tensor
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.space import Space
+from censura.models.space import Space
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Charted:
 
 
 @dataclass(frozen=True)
-class ModelPrior(Charted):
-    """What the methods read of a `JointPrior`."""
+class GraphPrior(Charted):
+    """What the methods read of a `ModelPrior`."""
 
     space: Space
     proper: bool

@@ -23,7 +23,7 @@ from censura.inference.optimize.search import Peaks
 from censura.inference.own_model.model import MOST_COORDINATES, OwnModel
 from censura.inference.own_model.ridges import Ridges, follow_ridges, straight_rays
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 # Unless log g gains this much over the last rung, a slow tail is the posterior's own.
 _GROWING = 0.01

@@ -19,7 +19,7 @@ from censura.inference.own_model.factors import listed
 from censura.inference.own_model.mle import no_expansion
 from censura.inference.own_model.problem import OwnProblem
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 # The advice in the methods' notes, and what takes its place where the user runs the sampler.
 _ADVICE = {

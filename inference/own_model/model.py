@@ -13,7 +13,7 @@ from pytensor.graph.traversal import ancestors
 from censura.inference.bayes.density import LogPosterior
 from censura.inference.optimize.newton import covariance, maximize
 from censura.inference.own_model.coordinates import Layout, Standardised
-from censura.inference.own_model.density import Charted, ModelPrior, densities
+from censura.inference.own_model.density import Charted, GraphPrior, densities
 from censura.inference.own_model.factors import Factors
 from censura.inference.own_model.graphs import Batched
 from censura.inference.own_model.labels import Labels
@@ -24,16 +24,16 @@ from censura.models.backends.names import escaped
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError, shown, unknown
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import (
+from censura.models.likelihood.term import Term
+from censura.models.parameter import REAL, Parameter
+from censura.models.quantities.quantity import (
     Function,
     Mapped,
     ParameterValue,
     Quantity,
     QuantityLike,
 )
-from censura.models.likelihood.space import Space
-from censura.models.likelihood.term import Term
-from censura.models.parameter import REAL, Parameter
+from censura.models.space import Space
 
 # Past this many coordinates, the Hessians of a search take longer than the sampling did.
 MOST_COORDINATES = 150
@@ -103,7 +103,7 @@ class OwnModel(Model):
 
     def _posterior(self, space: Space, shift: Array, scale: Array) -> LogPosterior:
         likelihood, prior = self._densities
-        joint: Any = ModelPrior(prior, shift, scale, space, self.factors.proper)
+        joint: Any = GraphPrior(prior, shift, scale, space, self.factors.proper)
         return LogPosterior(Charted(likelihood, shift, scale), joint)
 
     def _climb(self, start: Array) -> tuple[Array, Array]:

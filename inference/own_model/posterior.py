@@ -20,7 +20,7 @@ from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array
 from censura.models.backends.pymc_model import unstandardised
 from censura.models.errors import InputError, NoEstimateError
-from censura.models.likelihood.quantities import ParameterValue, QuantityLike
+from censura.models.quantities.quantity import ParameterValue, QuantityLike
 
 
 def _watched(own: OwnModel) -> tuple[Array, list[str]]:

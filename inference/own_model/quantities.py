@@ -10,8 +10,8 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.errors import InputError, unknown
-from censura.models.likelihood.quantities import Function
 from censura.models.parameter import POSITIVE, REAL, Domain
+from censura.models.quantities.quantity import Function
 
 
 @dataclass(frozen=True)

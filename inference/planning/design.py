@@ -12,9 +12,9 @@ from censura.inference.planning.criteria import as_criterion
 from censura.inference.planning.scores import DURATION, VALUE, VARIANCE, Scorer, usual_schemes
 from censura.inference.planning.values import DRAWS, Life, PlanningValues, planning_values
 from censura.models.arrays import Seed, generator, whole_number
-from censura.models.data.plans.base import time_limit
 from censura.models.data.sample import Scheme
 from censura.models.errors import InputError, shown
+from censura.models.plans.base import time_limit
 from censura.models.priors.joint import PriorLike
 from censura.models.spelling import choose
 

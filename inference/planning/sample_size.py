@@ -13,12 +13,12 @@ from censura.inference.planning.design import brief, check_variance
 from censura.inference.planning.scores import usual_schemes
 from censura.inference.planning.values import DRAWS, Life, PlanningValues, planning_values
 from censura.models.arrays import Seed, generator, probability, real_number
-from censura.models.data.ranks import MAX_UNITS
 from censura.models.data.sample import Scheme
+from censura.models.data.schemes.ranks import MAX_UNITS
 from censura.models.errors import InputError, shown
 from censura.models.families.expectations import Expectations
-from censura.models.likelihood.quantities import QuantityLike
 from censura.models.priors.joint import PriorLike
+from censura.models.quantities.quantity import QuantityLike
 
 
 class _Question:

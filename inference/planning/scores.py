@@ -5,8 +5,8 @@ import numpy as np
 from censura.inference.planning.criteria import Criterion
 from censura.inference.planning.values import PlanningValues
 from censura.models.arrays import Array
-from censura.models.data.ranks import rank_chances
 from censura.models.data.rows import blocks
+from censura.models.data.schemes.ranks import rank_chances
 from censura.models.families.expectations import Expectations
 
 # The columns of a table of scores.

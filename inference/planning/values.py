@@ -13,11 +13,11 @@ from censura.models.errors import InputError
 from censura.models.families.distribution import Distribution
 from censura.models.families.expectations import check_regular
 from censura.models.families.family import Family
-from censura.models.likelihood.space import Space
 from censura.models.parameter import Parameter
 from censura.models.priors.joint import PriorLike, read_priors
 from censura.models.priors.marginal import Gamma, LogNormal, Normal, Prior, Uniform
 from censura.models.priors.table import Table
+from censura.models.space import Space
 
 DRAWS = 200
 MAX_DRAWS = 5000

@@ -19,11 +19,11 @@ from censura.inference.populations.levels import (
     has_free_steps,
     levels_of,
     numeric_covariates,
+    risk_layout,
     spelt,
     steps_of,
     typical,
     under,
-    wiring,
 )
 from censura.inference.results.fit import Fit
 from censura.inference.results.fit import fit as fit_model
@@ -34,7 +34,7 @@ from censura.models.composed.composite import Composite
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, shown
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 from censura.models.spelling import quoted
 
 _LIVES = ("b10", "median")
@@ -187,7 +187,7 @@ def _mildest(fit: Fit, tested: Sequence[Conditions]) -> dict[str, str]:
 
 
 def _lives(model: Model, settings: Sequence[Conditions]) -> list[Quantity]:
-    quantities, own = [], wiring(model)
+    quantities, own = [], risk_layout(model)
     for setting in settings[:_MOST_SETTINGS]:
         risks = own.risks_of(setting.get(own.structure.by, ""))
         removals = [f"(without={quoted(risk.cause)})" for risk in risks if len(risks) > 1]

@@ -10,9 +10,9 @@ from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.likelihood_ratio import is_worth_simulating, likelihood_ratio_test
 from censura.inference.populations import variants
-from censura.inference.populations.levels import Level, groups_of, wiring
+from censura.inference.populations.levels import Level, groups_of, risk_layout
 from censura.models.composed.nesting import nesting
-from censura.models.composed.wiring import MAX_PARAMETERS
+from censura.models.composed.risk_layout import MAX_PARAMETERS
 from censura.models.data.sample import Sample
 from censura.models.errors import CensuraError
 from censura.models.likelihood.model import Model
@@ -59,7 +59,7 @@ def level_table(levels: Sequence[Level], own: Sequence[Fits | None]) -> pd.DataF
 def _pairs(
     model: Model, sample: Sample, levels: Sequence[Level], own: Sequence[Fits | None]
 ) -> Iterator[_Pair]:
-    if sum(len(risk.feeds) for level in levels for risk in level.risks) > MAX_PARAMETERS:
+    if sum(len(risk.arguments) for level in levels for risk in level.risks) > MAX_PARAMETERS:
         levels, own = [], []
     fitted = [fits is not None and bool(fits.statuses.defined[0]) for fits in own]
     if usable := [level for level, found in zip(levels, fitted, strict=True) if found]:
@@ -71,9 +71,9 @@ def _pairs(
             (CAUSES_ALIKE, variants.shape_across_causes),
         ):
             simpler = variants.variant(f"a {name}", laws, rule)
-            if any(simpler.shifts) or (name == COMMON_SHAPE and wiring(model).designs):
+            if any(simpler.shifts) or (name == COMMON_SHAPE and risk_layout(model).designs):
                 yield _Pair(name, simpler, apart, data, others)
-    if levels and wiring(model).designs:
+    if levels and risk_layout(model).designs:
         laws = [level.risks for level in levels]
         free = variants.variant("the fit with a free scale", laws, variants.free_of_formulas)
         yield _Pair(LAW, model, free, variants.numbered(levels))
@@ -84,19 +84,19 @@ def _pairs(
 
 def _is_assumed(model: Model, name: str) -> bool:
     """Whether the model itself rests on a test's hypothesis."""
-    risks = wiring(model).structure.risks
+    risks = risk_layout(model).structure.risks
     shapes = [
-        (risk.cause, parameter.name, feed)
+        (risk.cause, parameter.name, argument)
         for risk in risks
-        for parameter, feed in zip(risk.law.parameters, risk.feeds, strict=True)
-        if not variants.is_scale(risk, parameter, feed)
+        for parameter, argument in zip(risk.law.parameters, risk.arguments, strict=True)
+        if not variants.is_scale(risk, parameter, argument)
     ]
     if name == COMMON_SHAPE:
-        plain = all(isinstance(feed, str) for *_, feed in shapes)
+        plain = all(isinstance(argument, str) for *_, argument in shapes)
         return plain and len(set(shapes)) == len({shape[:2] for shape in shapes})
     if name == CAUSES_ALIKE:
-        used = {(cause, getattr(feed, "names", feed)) for cause, _, feed in shapes}
-        return len(used) > len({feed for _, feed in used})
+        used = {(cause, getattr(argument, "names", argument)) for cause, _, argument in shapes}
+        return len(used) > len({argument for _, argument in used})
     return name == LAW
 
 

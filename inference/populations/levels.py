@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from censura.models.arrays import Array
-from censura.models.composed.nesting import wiring_of
+from censura.models.composed.nesting import risk_layout_of
+from censura.models.composed.risk_layout import RiskLayout
 from censura.models.composed.structure import Risk
-from censura.models.composed.wiring import Wiring
 from censura.models.data.checks import label, labels
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, shown, unknown
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import Mapped, Quantity
+from censura.models.quantities.quantity import Mapped, Quantity
 
 # With more levels than this, or fewer units in each, a covariate counts as continuous.
 MOST_LEVELS, _LEAST_UNITS = 20, 3
@@ -29,16 +29,16 @@ def spelt(conditions: Conditions) -> str:
     return ", ".join(f"{name}={value}" for name, value in conditions.items()) or "all units"
 
 
-def wiring(model: Model) -> Wiring:
-    """Return a model's laws and what feeds them, or refuse a model that has none."""
-    if (found := wiring_of(model)) is None:
+def risk_layout(model: Model) -> RiskLayout:
+    """Return a model's laws and their arguments, or refuse a model that has none."""
+    if (found := risk_layout_of(model)) is None:
         raise InputError(f"{model.name} is not built from families, so it has no levels")
     return found
 
 
 def numeric_covariates(model: Model) -> dict[str, tuple[float, float]]:
     """Return the range of each covariate that is a number in a formula."""
-    designs = wiring(model).designs.values()
+    designs = risk_layout(model).designs.values()
     return {name: ends for design in designs for name, ends in design.ranges.items()}
 
 
@@ -63,7 +63,7 @@ class Level:
 
 
 def _split(model: Model, sample: Sample, names: list[str]) -> list[Level]:
-    used, own = np.flatnonzero(sample.failed + sample.removed), wiring(model)
+    used, own = np.flatnonzero(sample.failed + sample.removed), risk_layout(model)
     if not names or sample.covariates is None:
         return [Level({}, used, next(iter(own.groups.values())), sample)]
     columns = [labels(sample.covariates[name].iloc[used]) for name in names]
@@ -89,7 +89,7 @@ def levels_of(model: Model, sample: Sample) -> list[Level]:
 
 def groups_of(model: Model, sample: Sample) -> list[Level]:
     """Split a sample by the model's groups alone."""
-    return _split(model, sample, list(filter(None, [wiring(model).structure.by])))
+    return _split(model, sample, list(filter(None, [risk_layout(model).structure.by])))
 
 
 def typical(model: Model, sample: Sample) -> dict[str, str]:
@@ -110,9 +110,11 @@ def typical(model: Model, sample: Sample) -> dict[str, str]:
 
 def steps_of(model: Model) -> list[Conditions]:
     """Return the stresses of each step under cumulative exposure; for any other model, one {}."""
-    own = wiring(model)
-    feeds = [feed for risk in own.structure.risks for feed in risk.feeds]
-    held = [values for feed in feeds for _, values in getattr(feed, "parts", ()) if values]
+    own = risk_layout(model)
+    arguments = [argument for risk in own.structure.risks for argument in risk.arguments]
+    held = [
+        values for argument in arguments for _, values in getattr(argument, "parts", ()) if values
+    ]
     steps = dict.fromkeys(tuple((n, label(v)) for n, v in step.items()) for step in held)
     return [dict(step) for step in steps] or [{}]
 
@@ -144,7 +146,7 @@ def checked_conditions(model: Model, argument: str, given: Any) -> dict[str, str
         return {}
     if not isinstance(given, Mapping):
         raise InputError(f"{argument} is {shown(given)}; it must be a dict such as {{'temp': 130}}")
-    known = [*model.covariates, *wiring(model).structure.stresses]
+    known = [*model.covariates, *risk_layout(model).structure.stresses]
     if given and not known:
         raise InputError(f"{argument} gives covariates, but {model.name} has none")
     for name, value in given.items():

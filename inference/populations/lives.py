@@ -10,13 +10,13 @@ import pandas as pd
 
 from censura.inference.checks.incidence import cumulative_incidence
 from censura.inference.estimates import Estimate, Interval
-from censura.inference.populations.levels import Conditions, Level, spelt, under, wiring
+from censura.inference.populations.levels import Conditions, Level, risk_layout, spelt, under
 from censura.inference.results.fit import Fit
 from censura.inference.results.new_data import joint_status, with_extrapolation
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.errors import InputError
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 from censura.models.spelling import normal_name, quoted
 
 # With so many failures a profile takes seconds, and the interval of the log is as good.
@@ -98,9 +98,11 @@ def acceleration_table(
 
 def exceeds_table(fit: Fit, settings: Sequence[Conditions], level: float) -> pd.DataFrame:
     """Give the chance that a unit of one group outlives one of another, for the first pairs."""
-    rows, by = {}, wiring(fit.family).structure.by
+    rows, by = {}, risk_layout(fit.family).structure.by
     others = {spelt(own): own for s in settings for own in [{k: s[k] for k in s if k != by}]}
-    pairs = [(c, *p) for c in others.values() for p in combinations(wiring(fit.family).groups, 2)]
+    pairs = [
+        (c, *p) for c in others.values() for p in combinations(risk_layout(fit.family).groups, 2)
+    ]
     for conditions, first, second in pairs[:_MOST_PAIRS]:
         quantity = under(fit.family, f"exceeds({quoted(first)}, {quoted(second)})", conditions)
         estimate, ends = _found(fit, quantity, level)

@@ -8,16 +8,16 @@ import numpy as np
 from censura.inference.populations.levels import Level
 from censura.models.composed.blueprint import Blueprint
 from censura.models.composed.composite import Composite
-from censura.models.composed.fixed import fixed_family
-from censura.models.composed.structure import Feed, Layout, Linear, Risk, Structure
+from censura.models.composed.structure import Layout, Linear, Risk, RiskArgument, Structure
 from censura.models.data.sample import Sample
 from censura.models.parameter import Parameter
+from censura.models.wrappers.fixed import fixed_family
 
 # The covariate that numbers the levels. No formula or header can have this name.
 _LEVEL = " level"
 
 # Slots that get the same key share one parameter. A rule gets a level's place, and one slot.
-type Rule = Callable[[int, Risk, Parameter, Feed], Hashable]
+type Rule = Callable[[int, Risk, Parameter, RiskArgument], Hashable]
 
 
 class _Arranged(Blueprint):
@@ -50,53 +50,59 @@ def variant(name: str, laws: Sequence[Sequence[Risk]], rule: Rule) -> Composite:
     parameters, risks, several = {}, [], len(laws) > 1
     for place, own in enumerate(laws):
         for risk in own:
-            feeds = []
-            for parameter, feed in zip(risk.law.parameters, risk.feeds, strict=True):
+            arguments = []
+            for parameter, argument in zip(risk.law.parameters, risk.arguments, strict=True):
                 title = ".".join(filter(None, [risk.cause, parameter.name]))
                 title += f" {len(names) + 1}" * (title in parameters)
-                feeds.append(names.setdefault(rule(place, risk, parameter, feed), title))
-                parameters[feeds[-1]] = replace(parameter, name=feeds[-1])
-            risks.append(Risk(risk.law, tuple(feeds), str(place) * several, risk.cause))
+                arguments.append(names.setdefault(rule(place, risk, parameter, argument), title))
+                parameters[arguments[-1]] = replace(parameter, name=arguments[-1])
+            risks.append(Risk(risk.law, tuple(arguments), str(place) * several, risk.cause))
     structure = Structure(parameters, tuple(risks), _LEVEL * several)
     return Composite(_Arranged(name, structure), structure)
 
 
-def is_scale(risk: Risk, parameter: Parameter, feed: Feed) -> bool:
+def is_scale(risk: Risk, parameter: Parameter, argument: RiskArgument) -> bool:
     """Whether a slot sets the pace of time. In a law with no declared scale, a formula's does."""
     if parameter.role:
         return parameter.role == "acceleration"
-    return bool(parameter.shift) if risk.law.shifts.any() else isinstance(feed, Linear)
+    return bool(parameter.shift) if risk.law.shifts.any() else isinstance(argument, Linear)
 
 
-def apart(place: int, risk: Risk, parameter: Parameter, feed: Feed) -> Hashable:
+def apart(place: int, risk: Risk, parameter: Parameter, argument: RiskArgument) -> Hashable:
     """Nothing is shared."""
     return place, risk.cause, parameter.name
 
 
-def common_shape(place: int, risk: Risk, parameter: Parameter, feed: Feed) -> Hashable:
+def common_shape(place: int, risk: Risk, parameter: Parameter, argument: RiskArgument) -> Hashable:
     """The levels differ in scale alone."""
-    own = place if is_scale(risk, parameter, feed) else None
+    own = place if is_scale(risk, parameter, argument) else None
     return own, risk.cause, risk.law, parameter.name
 
 
-def shape_across_causes(place: int, risk: Risk, parameter: Parameter, feed: Feed) -> Hashable:
+def shape_across_causes(
+    place: int, risk: Risk, parameter: Parameter, argument: RiskArgument
+) -> Hashable:
     """The causes differ in scale alone."""
-    own = risk.cause if is_scale(risk, parameter, feed) else None
+    own = risk.cause if is_scale(risk, parameter, argument) else None
     return place, own, risk.law, parameter.name
 
 
-def free_of_formulas(place: int, risk: Risk, parameter: Parameter, feed: Feed) -> Hashable:
+def free_of_formulas(
+    place: int, risk: Risk, parameter: Parameter, argument: RiskArgument
+) -> Hashable:
     """What a formula gives is free at each level, and the rest is as in the model."""
-    return feed if isinstance(feed, str) else (place, feed.names, parameter.name)
+    return argument if isinstance(argument, str) else (place, argument.names, parameter.name)
 
 
 def without_steps(risk: Risk) -> Risk:
     """Return a risk whose stress never changes."""
     paces = {p.name: 1.0 for p in risk.law.parameters if p.role == "acceleration"}
-    feeds = [f for name, f in zip(risk.law.names, risk.feeds, strict=True) if name not in paces]
-    return risk._replace(law=fixed_family(risk.law, paces), feeds=tuple(feeds))
+    arguments = [
+        f for name, f in zip(risk.law.names, risk.arguments, strict=True) if name not in paces
+    ]
+    return risk._replace(law=fixed_family(risk.law, paces), arguments=tuple(arguments))
 
 
-def as_in_model(place: int, risk: Risk, parameter: Parameter, feed: Feed) -> Hashable:
+def as_in_model(place: int, risk: Risk, parameter: Parameter, argument: RiskArgument) -> Hashable:
     """The causes share what they share in the model."""
-    return feed if isinstance(feed, str) else (feed.names, parameter.name)
+    return argument if isinstance(argument, str) else (argument.names, parameter.name)

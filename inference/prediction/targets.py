@@ -7,14 +7,14 @@ import numpy as np
 from scipy.special import betainc
 
 from censura.models.arrays import Array, whole_number
-from censura.models.data.inspections import Inspections
-from censura.models.data.plans.base import TimedScheme
-from censura.models.data.plans.spelling import fixed_scheme
-from censura.models.data.plans.type_one import TypeOne
-from censura.models.data.ranks import RankGrid, rank_chances
 from censura.models.data.sample import Sample, Scheme
-from censura.models.data.strata import Stratified
+from censura.models.data.schemes.inspections import Inspections
+from censura.models.data.schemes.ranks import RankGrid, rank_chances
+from censura.models.data.schemes.strata import Stratified
 from censura.models.errors import InputError, shown
+from censura.models.plans.base import TimedScheme
+from censura.models.plans.spelling import fixed_scheme
+from censura.models.plans.type_one import TypeOne
 
 
 class Target(NamedTuple):

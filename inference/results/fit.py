@@ -26,7 +26,7 @@ from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.errors import NoEstimateError
 from censura.models.families.distribution import Distribution
-from censura.models.likelihood.quantities import Quantity, QuantityLike
+from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:

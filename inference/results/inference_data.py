@@ -15,8 +15,8 @@ from censura.models.arrays import Array, generator
 from censura.models.backends.names import escaped
 from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError
-from censura.models.likelihood.law import Law
-from censura.models.likelihood.lifetimes import lifetimes
+from censura.models.laws.law import Law
+from censura.models.likelihood.draw_lifetimes import lifetimes
 from censura.models.likelihood.pointwise import pointwise, telling, unit_rows
 from censura.models.priors.draws import draw_prior, log_priors
 

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from arviz_stats import loo
 
-from censura.inference.bayes.yardstick import yardstick
+from censura.inference.bayes.reference_method import reference_method
 from censura.inference.results.posterior import posterior
 from censura.models.arrays import Seed
 from censura.models.data.sample import Sample
@@ -21,7 +21,7 @@ def leave_one_out(model: Model, sample: Sample, seed: Seed) -> tuple[float, floa
         raise InputError(
             f"n is {sample.n:,}; the limit for loo is {MAX_UNITS:,} units. Use the AIC"
         )
-    post = posterior(sample, model, method=yardstick(model), seed=seed)
+    post = posterior(sample, model, method=reference_method(model), seed=seed)
     idata = post.idata
     if "log_likelihood" not in idata.children:
         raise InputError(f"n is {sample.n:,}, too many units for loo of this model. Use the AIC")

@@ -14,12 +14,12 @@ _LINKS = {POSITIVE: "log({})", REAL: "{}", Domain(0.0, 1.0): "logit({})"}
 _TERMS_SHOWN, _COUNTS_SHOWN = 4, 12
 
 
-def _equation(feed: Linear, domain: Domain) -> str:
-    name = feed.names[0].removesuffix(f"[{feed.design.columns[0]}]")
+def _equation(argument: Linear, domain: Domain) -> str:
+    name = argument.names[0].removesuffix(f"[{argument.design.columns[0]}]")
     left = _LINKS.get(domain, "the working coordinate of {}").format(name)
     terms = [
         own if column == "Intercept" else f"{own} × {column}"
-        for own, column in zip(feed.names, feed.design.columns, strict=True)
+        for own, column in zip(argument.names, argument.design.columns, strict=True)
     ]
     terms[_TERMS_SHOWN:] = ["…"] * (len(terms) > _TERMS_SHOWN)
     return f"{left} = {' + '.join(terms)}."
@@ -67,9 +67,9 @@ def model_lines(model: Model, sample: Sample) -> tuple[str, ...]:
         return ()
     equations: dict[tuple[str, ...], str] = {}
     for risk in model.structure.risks:
-        for feed, domain in zip(risk.feeds, risk.law.domains, strict=True):
-            if isinstance(feed, Linear):
-                equations.setdefault(feed.names, _equation(feed, domain))
+        for argument, domain in zip(risk.arguments, risk.law.domains, strict=True):
+            if isinstance(argument, Linear):
+                equations.setdefault(argument.names, _equation(argument, domain))
     designs = list(model.designs.values())
     return (*_failures(model, sample), *equations.values(), *_covariates(designs))
 

@@ -11,7 +11,7 @@ from censura.models.composed.design import covariate
 from censura.models.data.checks import label
 from censura.models.errors import InputError, shown
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import Quantity, QuantityLike
+from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.spelling import parse
 
 if TYPE_CHECKING:

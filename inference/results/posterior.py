@@ -28,8 +28,8 @@ from censura.models.arrays import Array, Seed, generator, probability, whole_num
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError
-from censura.models.likelihood.quantities import Quantity, QuantityLike
 from censura.models.priors.joint import PriorLike, check_defaults
+from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:
@@ -190,7 +190,7 @@ class Posterior(Displayed):
         if self.status == "undefined":
             raise NoEstimateError(f"there are no draws, since {self.note}")
         if (draws := self._method.draws(0)) is None:
-            others = f"{self._method.yardstick}, nuts or metropolis"
+            others = f"{self._method.reference_method}, nuts or metropolis"
             raise InputError(f"{self.method} gives no draws; use {others}")
         return draws
 
@@ -223,7 +223,7 @@ class Posterior(Displayed):
         has no meaning.
         """
         if (value := self._method.log_evidence(0)) is None:
-            advice = f"use {self._method.yardstick}"
+            advice = f"use {self._method.reference_method}"
             raise InputError(f"{self.method} does not compute the evidence; {advice}")
         return value
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from censura.models.data.batch import Plan
-from censura.models.data.plans.joint import Joint
-from censura.models.data.plans.spelling import as_plan
 from censura.models.data.sample import Sample
-from censura.models.data.strata import Stratified
+from censura.models.data.schemes.strata import Stratified
+from censura.models.plans.joint import Joint
+from censura.models.plans.spelling import as_plan
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -37,8 +37,8 @@ from censura.models.errors import InputError, shown
 from censura.models.families import builtin as families
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.space import Space
-from censura.models.priors.joint import JointPrior
+from censura.models.priors.joint import ModelPrior
+from censura.models.space import Space
 
 FORMAT = 2
 
@@ -154,7 +154,7 @@ def _restore(tree: Any, given: Given) -> tuple[Sample, Method, Any]:
     family = _family(record, given, sample)
     sample.source, sample.doubt = record["source"], record.get("doubt", "")
     del tree["sample"]
-    prior = JointPrior(family, record["prior"], sample.batch, record["default_prior"])
+    prior = ModelPrior(family, record["prior"], sample.batch, record["default_prior"])
     problem = Problem(family, sample.batch, prior)
     found = _fingerprint(problem, np.array(record["point"]))
     if not np.isclose(found, record["loglik_at_point"], rtol=1e-6, atol=1e-6, equal_nan=True):

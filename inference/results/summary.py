@@ -7,7 +7,7 @@ from censura.inference.bayes.decision.losses import Loss
 from censura.inference.bayes.laplace.agreement import against_exact
 from censura.inference.bayes.method import Method
 from censura.inference.estimates import Estimate
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -22,13 +22,13 @@ from censura.inference.studies.truths import by_parameter, read_truths
 from censura.models.arrays import Array, probability, whole_number
 from censura.models.catalogue import ModelLike, as_model
 from censura.models.data.batch import Plan
-from censura.models.data.plans.spelling import as_plan
 from censura.models.errors import InputError, shown
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import Quantity
+from censura.models.plans.spelling import as_plan
 from censura.models.priors.joint import read_priors
 from censura.models.priors.marginal import Prior
+from censura.models.quantities.quantity import Quantity
 
 MAX_REPLICATIONS = 10**9
 

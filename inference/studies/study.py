@@ -9,13 +9,13 @@ import pandas as pd
 from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.display import Displayed, Section
 from censura.inference.files import write_whole
-from censura.inference.studies.exports import as_csv, as_latex, as_markdown
-from censura.inference.studies.folder import Folder
-from censura.inference.studies.layout import paper_tables, summary
 from censura.inference.studies.procedures import listed
-from censura.inference.studies.run import run
+from censura.inference.studies.running.folder import Folder
+from censura.inference.studies.running.run import run
 from censura.inference.studies.spec import Spec
-from censura.inference.studies.tidy import tidy_tables
+from censura.inference.studies.tables.exports import as_csv, as_latex, as_markdown
+from censura.inference.studies.tables.layout import paper_tables, summary
+from censura.inference.studies.tables.tidy import tidy_tables
 from censura.models.arrays import Seed, generator, whole_number
 from censura.models.catalogue import ModelLike
 from censura.models.priors.joint import PriorLike

@@ -20,7 +20,7 @@ from censura.models.backends.sampling_form import NUMBERS, Form
 from censura.models.compiler.derivatives import Differentiated
 from censura.models.compiler.kernel import NO_DERIVATIVE
 from censura.models.compiler.program import SCALAR_FORMS, Program
-from censura.models.likelihood.shares import pooled_rows
+from censura.models.likelihood.cause_shares import pooled_rows
 
 _VECTOR = numba.float64[::1]
 # (z, gradient to fill, *Numbers) -> log density

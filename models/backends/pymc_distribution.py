@@ -17,12 +17,12 @@ from pytensor.graph import Apply, Op
 from pytensor.raise_op import Assert
 from pytensor.tensor.random.utils import normalize_size_param
 
-from censura.models.arrays import Array, Tensor
+from censura.models.arrays import Array, Formula, Tensor
 from censura.models.backends.pymc_terms import Caveat, Observation
-from censura.models.likelihood.law import Law
-from censura.models.likelihood.space import Space
-from censura.models.likelihood.term import Formula, Term
+from censura.models.laws.law import Law
+from censura.models.likelihood.term import Term
 from censura.models.parameter import Domain
+from censura.models.space import Space
 from censura.models.symbolic.logspace import log1mexp
 
 

@@ -15,10 +15,10 @@ from censura.models.backends.names import escaped
 from censura.models.backends.pymc_terms import Observation, add_potential, term_graphs
 from censura.models.backends.pymc_variable import add_rows, add_variable
 from censura.models.data.sample import Sample
-from censura.models.likelihood.law import Law
+from censura.models.laws.law import Law
 from censura.models.likelihood.model import Model
 from censura.models.parameter import POSITIVE, REAL, Domain
-from censura.models.priors.joint import JointPrior
+from censura.models.priors.joint import ModelPrior
 from censura.models.priors.marginal import Normal, Prior, Uniform
 
 
@@ -116,7 +116,7 @@ def _add_prior(name: str, prior: Prior, support: Domain, domain: Domain) -> Tens
     return pm.Flat(name, default_transform=bounds)
 
 
-def _add_parameters(joint: JointPrior, start: Array) -> list[Tensor]:
+def _add_parameters(joint: ModelPrior, start: Array) -> list[Tensor]:
     """Add the parameters under their own names, from a point of ``joint.space``."""
     space, initial = joint.space, joint.space.constrain(start)
     basis = np.eye(len(initial)) if space.basis is None else space.basis
@@ -138,7 +138,7 @@ def _add_parameters(joint: JointPrior, start: Array) -> list[Tensor]:
     return [values[i] for i in range(len(values))]
 
 
-def pymc_model(model: Model, sample: Sample, joint: JointPrior) -> pm.Model:
+def pymc_model(model: Model, sample: Sample, joint: ModelPrior) -> pm.Model:
     """Build the model that `censura.build_model` describes."""
     with pm.Model(model=None) as built:
         values = _add_parameters(joint, joint.adopt(model.start(sample.batch))[0])

@@ -23,7 +23,7 @@ from pytensor.tensor.rewriting.basic import register_canonicalize, register_usel
 from censura.models.arrays import Tensor
 from censura.models.backends.sampling_form import by_shape, joint_table
 from censura.models.data.sample import Sample
-from censura.models.likelihood.shares import by_node, pooled_rows
+from censura.models.likelihood.cause_shares import by_node, pooled_rows
 from censura.models.likelihood.term import Term, TermShape
 
 

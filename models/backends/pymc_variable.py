@@ -19,14 +19,14 @@ from censura.models.arrays import Array, Tensor
 from censura.models.backends.pymc_distribution import Lifetime, Role, checked
 from censura.models.backends.pymc_rows import Rows, RowsRole
 from censura.models.backends.pymc_terms import Observation, add_potential, term_graphs
-from censura.models.data.plans.spelling import fixed_scheme
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
-from censura.models.likelihood.law import Law
+from censura.models.laws.law import Law
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.observations import failures
 from censura.models.likelihood.observations import observed as observed_terms
 from censura.models.likelihood.term import Term
+from censura.models.plans.spelling import fixed_scheme
 
 
 def _tensors(parameters: Mapping[str, Any]) -> list[Tensor]:

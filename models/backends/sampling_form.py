@@ -9,10 +9,10 @@ import pytensor.tensor as pt
 
 from censura.models.arrays import Array, Tensor
 from censura.models.compiler.kernel import cancel_logs, parameter_graphs
-from censura.models.likelihood.shares import by_node
+from censura.models.likelihood.cause_shares import by_node
 from censura.models.likelihood.term import Term, TermShape
 from censura.models.parameter import Domain
-from censura.models.priors.joint import JointPrior
+from censura.models.priors.joint import ModelPrior
 from censura.models.priors.marginal import Prior
 
 # Each parameter has four numbers: the ends of its domain, and up to two hyperparameters.
@@ -66,7 +66,7 @@ def joint_table(alike: Sequence[Term], sample: int) -> Array:
 class SamplingForm:
     """A batch of posteriors as one `Form`, with `Numbers` for each sample."""
 
-    def __init__(self, terms: Sequence[Term], prior: JointPrior) -> None:
+    def __init__(self, terms: Sequence[Term], prior: ModelPrior) -> None:
         self._prior = prior
         mixed = (term.through(prior.space.basis) for term in (*terms, *prior.terms))
         self._terms = by_shape(part for term in mixed for part in by_node(term))

@@ -7,7 +7,6 @@ from typing import Any
 
 from censura.models.arrays import Tensor
 from censura.models.composed.composite import Composite, layout_of
-from censura.models.composed.fixed import fixed_family, with_values
 from censura.models.composed.structure import Layout, Structure
 from censura.models.data.batch import Batch
 from censura.models.data.sample import Sample, any_sample
@@ -15,6 +14,7 @@ from censura.models.errors import InputError, unknown
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Term
+from censura.models.wrappers.fixed import fixed_family, with_values
 
 
 class Blueprint(Model):
@@ -33,7 +33,7 @@ class Blueprint(Model):
 
     @abstractmethod
     def arrange(self, layout: Layout) -> Structure:
-        """Name the parameters, and say which laws they feed."""
+        """Name the parameters, and say which laws they enter."""
 
     def for_layout(self, layout: Layout) -> Composite:
         """Return the model of data that have these covariates and causes."""
@@ -115,9 +115,9 @@ class WithValues(Blueprint):
             if structure.parameters[name].role == "coefficient":
                 raise InputError(f"{name} is a coefficient, which cannot be fixed; give it a prior")
         for risk in structure.risks:
-            slots = zip(risk.law.names, risk.feeds, strict=True)
+            slots = zip(risk.law.names, risk.arguments, strict=True)
             known = {slot: values[f] for slot, f in slots if isinstance(f, str) and f in values}
-            feeds = tuple(f for f in risk.feeds if not (isinstance(f, str) and f in values))
-            risks.append(risk._replace(law=fixed_family(risk.law, known), feeds=feeds))
+            arguments = tuple(f for f in risk.arguments if not (isinstance(f, str) and f in values))
+            risks.append(risk._replace(law=fixed_family(risk.law, known), arguments=arguments))
         free = {name: p for name, p in structure.parameters.items() if name not in values}
         return replace(structure, parameters=free, risks=tuple(risks))

@@ -9,9 +9,8 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.composed import quantities, simulation
-from censura.models.composed.series import log_share_within
+from censura.models.composed.risk_layout import RiskLayout, first_to_fail
 from censura.models.composed.structure import Layout, Linear, Risk, Structure
-from censura.models.composed.wiring import Wiring, first_to_fail
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch, Plan
 from censura.models.data.checks import labels
 from censura.models.data.sample import Sample
@@ -20,9 +19,10 @@ from censura.models.likelihood.exposure import Exposure
 from censura.models.likelihood.log_likelihood import LogDensity
 from censura.models.likelihood.model import SHAPE_SPREAD, TIME_SPREAD, Model
 from censura.models.likelihood.observations import competing, observed
-from censura.models.likelihood.quantities import Quantity, QuantityLike
 from censura.models.likelihood.term import Term
+from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.spelling import Call
+from censura.models.wrappers.series import log_share_within
 
 # The default prior of a standardised slope is this much wider than its parameter's own. One
 # standard deviation of a stress often changes the life tenfold.
@@ -41,7 +41,7 @@ def layout_of(sample: Sample) -> Layout:
     return Layout(sample.covariates, (sample.failed + sample.removed).astype(float), causes)
 
 
-class Composite(Wiring, Model):
+class Composite(RiskLayout, Model):
     """Regression, groups, competing risks and step stress, in any nesting.
 
     Attributes
@@ -117,10 +117,13 @@ class Composite(Wiring, Model):
         # Each risk's log-likelihood is then concave in (1/spread, coefficients/spread).
         risks = self.structure.risks
         scales = [
-            f for r in risks for f, p in zip(r.feeds, r.law.parameters, strict=True) if p.shift
+            f for r in risks for f, p in zip(r.arguments, r.law.parameters, strict=True) if p.shift
         ]
         others = [
-            f for r in risks for f, p in zip(r.feeds, r.law.parameters, strict=True) if not p.shift
+            f
+            for r in risks
+            for f, p in zip(r.arguments, r.law.parameters, strict=True)
+            if not p.shift
         ]
         names = [f if isinstance(f, str) else f.names for f in scales]
         concave = all(
@@ -140,9 +143,11 @@ class Composite(Wiring, Model):
         if not any(parameter.role == "threshold" for parameter in self.parameters):
             return ceilings
         for risk, seen in self._as_seen(batch):
-            for feed, own in zip(risk.feeds, risk.law.ceilings(seen).T, strict=True):
-                if isinstance(feed, str):
-                    ceilings[:, self.index(feed)] = np.minimum(ceilings[:, self.index(feed)], own)
+            for argument, own in zip(risk.arguments, risk.law.ceilings(seen).T, strict=True):
+                if isinstance(argument, str):
+                    ceilings[:, self.index(argument)] = np.minimum(
+                        ceilings[:, self.index(argument)], own
+                    )
         return ceilings
 
     def missing_failures(self, batch: Batch) -> str:
@@ -172,29 +177,29 @@ class Composite(Wiring, Model):
         total: Any = 0.0
         weights: Any = 0.0
         for risk, own, weight in values:
-            spread, read = np.zeros((2, len(risk.feeds), len(self.names)))
-            for slot, feed in enumerate(risk.feeds):
-                if isinstance(feed, str):
-                    spread[slot, self.index(feed)] = read[slot, self.index(feed)] = 1.0
-                elif len(feed.parts) == 1:
-                    spread[slot, self.places(feed.names)] = feed.design.constant
-                    read[slot, self.places(feed.names)] = 1.0
+            spread, read = np.zeros((2, len(risk.arguments), len(self.names)))
+            for slot, argument in enumerate(risk.arguments):
+                if isinstance(argument, str):
+                    spread[slot, self.index(argument)] = read[slot, self.index(argument)] = 1.0
+                elif len(argument.parts) == 1:
+                    spread[slot, self.places(argument.names)] = argument.design.constant
+                    read[slot, self.places(argument.names)] = 1.0
             total, weights = (
                 total + weight[:, None] * (own @ spread),
                 weights + np.outer(weight, read.sum(0)),
             )
         return total / weights
 
-    def _trend(self, feed: Linear, seen: Batch) -> tuple[Array, Array]:
+    def _trend(self, argument: Linear, seen: Batch) -> tuple[Array, Array]:
         """Regress the failures' log times on a design; return the slopes and the fitted trend."""
         table, setting = self.table_of(seen)
-        design = feed.rows(table, setting) @ feed.design.basis
+        design = argument.rows(table, setting) @ argument.design.basis
         log_time = np.log(np.where(seen.time > 0, seen.time, 1.0)) - seen.log_typical_time[:, None]
         weighted = design.mT * seen.failed[:, None]
         # One unit's worth of shrinkage keeps a level with no failure finite.
         gram = weighted @ design + np.eye(design.shape[-1])
         slopes = np.linalg.solve(gram, np.matvec(weighted, log_time)[..., None])[..., 0]
-        constant = feed.design.constant
+        constant = argument.design.constant
         slopes -= np.outer(slopes @ constant, constant)
         return slopes, np.matvec(design, slopes)
 
@@ -204,15 +209,15 @@ class Composite(Wiring, Model):
             law, rows = risk.law, Batch(seen.time, seen.failed, seen.removed)
             bounds = {name: c for name, c in seen.columns.items() if name in ("lower", "entry")}
             scales = [
-                (f, p.shift) for f, p in zip(risk.feeds, law.parameters, strict=True) if p.shift
+                (f, p.shift) for f, p in zip(risk.arguments, law.parameters, strict=True) if p.shift
             ]
             if (
                 len(scales) == 1
-                and isinstance(feed := scales[0][0], Linear)
-                and not feed.parts[0][1]
+                and isinstance(argument := scales[0][0], Linear)
+                and not argument.parts[0][1]
             ):
-                own, trend = self._trend(feed, seen)
-                slopes[:, self.places(feed.names)] = scales[0][1] * own
+                own, trend = self._trend(argument, seen)
+                slopes[:, self.places(argument.names)] = scales[0][1] * own
                 rows = replace(rows, time=rows.time * np.exp(-trend))
                 bounds = {name: values * np.exp(-trend) for name, values in bounds.items()}
             rows = rows.with_columns(**bounds).in_order()

@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from censura.models.arrays import Array
-from censura.models.composed.derived import Derived
-from censura.models.composed.fixed import _fixed
-from censura.models.composed.limited import limited_family
-from censura.models.composed.shifted import shifted_family
-from censura.models.composed.stepped import stepped_family
+from censura.models.composed.risk_layout import RiskLayout
 from censura.models.composed.structure import Risk, Structure
-from censura.models.composed.wiring import Wiring
 from censura.models.data.sample import Sample
 from censura.models.families.builtin.special_cases import SPECIAL_CASES
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
+from censura.models.wrappers.derived import Derived
+from censura.models.wrappers.fixed import _fixed
+from censura.models.wrappers.limited import limited_family
+from censura.models.wrappers.shifted import shifted_family
+from censura.models.wrappers.stepped import stepped_family
 
 # This coordinate stands for a boundary: to a float, a threshold is then 0 and a share is 1.
 _FAR = 700.0
@@ -75,11 +75,11 @@ class Nesting(NamedTuple):
         return self.matrix @ np.append(np.clip(z, -_FAR, _FAR), 1.0)
 
 
-def wiring_of(model: Model) -> Wiring | None:
-    """Return the wiring of a composed model or of a family, in the model's own coordinates."""
+def risk_layout_of(model: Model) -> RiskLayout | None:
+    """Return the risk_layout of a composed model or of a family, in the model's own coordinates."""
     if isinstance(model, Family):
-        return Wiring(model.name, Structure.of(model))
-    return model if isinstance(model, Wiring) else None
+        return RiskLayout(model.name, Structure.of(model))
+    return model if isinstance(model, RiskLayout) else None
 
 
 def _constant(like: Slot, value: float) -> Slot:
@@ -107,7 +107,7 @@ def _taken_apart(law: Family, slots: Mapping[str, Slot]) -> Form:
     return Form(law, slots, {})
 
 
-def form_of(model: Wiring, risk: Risk, table: object) -> Form:
+def form_of(model: RiskLayout, risk: Risk, table: object) -> Form:
     """Take a risk's law apart, at each row of a table of covariates."""
     charts = np.pad(model.charts([risk], table), ((0, 0), (0, 0), (0, 1)))
     return _taken_apart(risk.law, dict(zip(risk.law.names, charts.swapaxes(0, 1), strict=True)))
@@ -140,7 +140,7 @@ def _paired(simpler: Form, larger: Form) -> list[tuple[Slot, Slot]] | None:
 
 
 def _rivals(
-    simpler: Wiring, larger: Wiring, sample: Sample
+    simpler: RiskLayout, larger: RiskLayout, sample: Sample
 ) -> Iterator[tuple[list[Risk], list[Risk], object]]:
     """Yield each model's risks for the units that share a group in both, with their covariates."""
     rows, used = sample.rows, sample.failed + sample.removed > 0
@@ -156,7 +156,7 @@ def _rivals(
 
 def nesting(simpler: Model, larger: Model, sample: Sample) -> Nesting | None:
     """Say how ``simpler`` lies within ``larger``; None if it does not, or if that is not known."""
-    inner, outer = wiring_of(simpler), wiring_of(larger)
+    inner, outer = risk_layout_of(simpler), risk_layout_of(larger)
     if inner is None or outer is None or (df := len(outer.names) - len(inner.names)) <= 0:
         return None
     pairs, forms = [], []
@@ -181,7 +181,9 @@ def nesting(simpler: Model, larger: Model, sample: Sample) -> Nesting | None:
 def causes_read(model: Model, sample: Sample) -> Array:
     """Mark the rows whose cause of failure enters a model's likelihood."""
     known = np.zeros(sample.time.size, bool) if sample.cause is None else sample.cause.astype(bool)
-    if (wiring := wiring_of(model)) is None:
+    if (risk_layout := risk_layout_of(model)) is None:
         return known & model.reads_causes
-    several = [own[0] for g, own in wiring.members(sample.rows).items() if wiring.groups[g][1:]]
+    several = [
+        own[0] for g, own in risk_layout.members(sample.rows).items() if risk_layout.groups[g][1:]
+    ]
     return known & np.any(several, axis=0)

@@ -12,7 +12,7 @@ from censura.models.composed.simulation import check_plan
 from censura.models.composed.structure import Layout
 from censura.models.data.batch import Plan
 from censura.models.data.checks import labels
-from censura.models.data.strata import MixedPlan
+from censura.models.data.schemes.strata import MixedPlan
 from censura.models.errors import InputError, shown
 from censura.models.likelihood.model import Model
 

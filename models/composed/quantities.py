@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from censura.models.arrays import Array, real_number
-from censura.models.composed.conditions import Affine, first_step_mask, split_conditions
-from censura.models.composed.race import Race, Runner
+from censura.models.composed.first_failure import Race, Runner
+from censura.models.composed.risk_layout import RiskLayout, first_to_fail
 from censura.models.composed.structure import Linear, Risk
-from censura.models.composed.wiring import Wiring, first_to_fail
 from censura.models.data.checks import label
 from censura.models.errors import InputError, shown, unknown
-from censura.models.likelihood.lifetime_quantities import lifetime_quantities
-from censura.models.likelihood.quantities import Mapped, Quantity, parameter_value
+from censura.models.quantities.conditions import Affine, first_step_mask, split_conditions
+from censura.models.quantities.lifetime import lifetime_quantities
+from censura.models.quantities.quantity import Mapped, Quantity, parameter_value
 from censura.models.spelling import Call, Formula, build, normal_name, parse, quoted
 
 type Conditions = Mapping[str, str]
@@ -30,15 +30,17 @@ def _number(name: str, text: str) -> float:
         raise InputError(f"{name} is {shown(text)}; it must be a finite number") from None
 
 
-def _chart(model: Wiring, risks: Sequence[Risk], call: Call, conditions: Conditions) -> Array:
+def _chart(model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Conditions) -> Array:
     """Return the matrix from the model's coordinates to those of ``risks``, under conditions."""
     import pandas as pd
 
     setting: dict[str, Any] = {}
-    for feed in (feed for risk in risks for feed in risk.feeds if isinstance(feed, Linear)):
-        for name in feed.design.predictors.covariates:
+    for argument in (
+        argument for risk in risks for argument in risk.arguments if isinstance(argument, Linear)
+    ):
+        for name in argument.design.predictors.covariates:
             if name in conditions:
-                numeric = name in feed.design.ranges
+                numeric = name in argument.design.ranges
                 setting[name] = _number(name, conditions[name]) if numeric else conditions[name]
             elif name not in model.structure.stresses:
                 raise _needs(call, name)
@@ -59,7 +61,7 @@ def _needs(call: Call, name: str) -> InputError:
     )
 
 
-def _group(model: Wiring, call: Call, conditions: Conditions) -> list[Risk]:
+def _group(model: RiskLayout, call: Call, conditions: Conditions) -> list[Risk]:
     by = model.structure.by
     if by and by not in conditions and len(model.groups) > 1:
         raise _needs(call, by)
@@ -74,7 +76,7 @@ def _cause(risks: Sequence[Risk], name: str) -> Risk:
 
 
 def _runners(
-    model: Wiring, risks: Sequence[Risk], call: Call, conditions: Conditions
+    model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Conditions
 ) -> tuple[Runner, ...]:
     return tuple((risk.law, _chart(model, [risk], call, conditions)) for risk in risks)
 
@@ -88,7 +90,7 @@ def _remaining(risks: Sequence[Risk], conditions: Conditions) -> list[Risk]:
     return [risk for risk in risks if risk is not removed]
 
 
-def _exceeds(model: Wiring, call: Call, conditions: Conditions) -> Quantity:
+def _exceeds(model: RiskLayout, call: Call, conditions: Conditions) -> Quantity:
     names = [v.text for key, v in call.arguments if key is None and not isinstance(v, Formula)]
     if not model.structure.by or len(names) != 2 or len(call.arguments) != 2:
         raise InputError(
@@ -102,7 +104,7 @@ def _exceeds(model: Wiring, call: Call, conditions: Conditions) -> Quantity:
     return Race(model, call.text, shorter, longer)
 
 
-def _incidence(model: Wiring, call: Call, conditions: Conditions) -> Quantity:
+def _incidence(model: RiskLayout, call: Call, conditions: Conditions) -> Quantity:
     if not model.causes or "cause" not in conditions or len(call.arguments) != 1:
         raise InputError(
             f"quantity {shown(call.text)} needs competing risks, a time and a cause, "
@@ -121,12 +123,12 @@ def _incidence(model: Wiring, call: Call, conditions: Conditions) -> Quantity:
 _RACES = {"exceeds": _exceeds, "incidence": _incidence}
 
 
-def _keywords(model: Wiring, covariates: Sequence[str]) -> list[str]:
+def _keywords(model: RiskLayout, covariates: Sequence[str]) -> list[str]:
     causes = ("cause", "without") if model.causes else ()
     return [*covariates, *model.structure.stresses, *causes, "step"]
 
 
-def spelt(model: Wiring, covariates: Sequence[str], call: Call) -> Quantity:
+def spelt(model: RiskLayout, covariates: Sequence[str], call: Call) -> Quantity:
     """Return the quantity that a call spells, with its conditions as keywords."""
     rest, conditions = split_conditions(call, _keywords(model, covariates))
     name = normal_name(call.name)
@@ -154,7 +156,7 @@ def spelt(model: Wiring, covariates: Sequence[str], call: Call) -> Quantity:
 
 
 def at_conditions(
-    model: Wiring, covariates: Sequence[str], quantity: Any, conditions: Mapping[str, Any]
+    model: RiskLayout, covariates: Sequence[str], quantity: Any, conditions: Mapping[str, Any]
 ) -> Quantity:
     """Add the conditions that the model knows, and that a spelling lacks, to that spelling."""
     call = parse("quantity", quantity if callable(quantity) else str(quantity))
@@ -168,7 +170,7 @@ def at_conditions(
     return spelt(model, covariates, parse("quantity", text, max_length=None))
 
 
-def extrapolation(model: Wiring, conditions: Mapping[str, Any]) -> str:
+def extrapolation(model: RiskLayout, conditions: Mapping[str, Any]) -> str:
     """Name the conditions that lie outside the range of the data, if any."""
     ranges = {name: ends for d in model.designs.values() for name, ends in d.ranges.items()}
     outside = [

@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from censura.models.arrays import Array
-from censura.models.composed.wiring import Wiring, first_to_fail
+from censura.models.composed.risk_layout import RiskLayout, first_to_fail
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch, Clock, Plan
-from censura.models.data.endless import ended
-from censura.models.data.resampling import own_plan, repeat_plan
 from censura.models.data.rows import side_by_side, single_failures
-from censura.models.data.strata import MixedPlan
+from censura.models.data.schemes.endless import ended
+from censura.models.data.schemes.strata import MixedPlan
 from censura.models.data.tally import tallied
-from censura.models.data.unitwise import repeat_units, units_of
 from censura.models.errors import InputError, shown
+from censura.models.resampling.repeats import own_plan, repeat_plan
+from censura.models.resampling.unitwise import repeat_units, units_of
 
 # Settings are tests of their own, each with its own censoring, if they are this few and this full.
 _MOST_CELLS, _LEAST_CELL_UNITS = 100, 4
 
 
-def clock_by_row(model: Wiring, rows: Batch, z: Array) -> Clock:
+def clock_by_row(model: RiskLayout, rows: Batch, z: Array) -> Clock:
     """Return the law of each of ``rows``, at points (d,) or (sample, d)."""
     parts = []
     for group, members in model.members(rows).items():
@@ -35,7 +35,7 @@ def clock_by_row(model: Wiring, rows: Batch, z: Array) -> Clock:
     return Clock(lambda x: each("cumulative_hazard", x), lambda hazard: each("time", hazard))
 
 
-def _clock_at(model: Wiring, row: Batch, z: Array) -> Clock:
+def _clock_at(model: RiskLayout, row: Batch, z: Array) -> Clock:
     """Return the law of the units in a batch of one row."""
     risks = next(model.groups[g] for g, members in model.members(row).items() if members.all())
     (chart,) = model.charts(risks, model.table_of(row)[0].iloc[model.table_of(row)[1][0]])
@@ -48,7 +48,7 @@ def _row(table: object, setting: int) -> Batch:
 
 
 @np.errstate(invalid="ignore")  # the hazards of padding, and of another group's rows, are unused
-def _with_causes(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator) -> Batch:
+def _with_causes(model: RiskLayout, batch: Batch, z: Array, rng: np.random.Generator) -> Batch:
     """Draw each failure's cause in proportion to the hazards at its time."""
     if not model.causes:
         return batch
@@ -71,7 +71,7 @@ def _with_causes(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator
     return tallied(replace(batch.with_columns(cause=cause), causes=model.causes))
 
 
-def _completed(model: Wiring, batch: Batch, z: Array, rng: np.random.Generator) -> Batch:
+def _completed(model: RiskLayout, batch: Batch, z: Array, rng: np.random.Generator) -> Batch:
     """End the tests that would wait for ever, and add the causes."""
     if any(risk.law.log_never for risks in model.groups.values() for risk in risks):
         batch = ended(batch, clock_by_row(model, batch, z))
@@ -95,7 +95,7 @@ def check_plan(name: str, covariates: Sequence[str], plan: Plan) -> None:
 
 
 def simulate(
-    model: Wiring,
+    model: RiskLayout,
     covariates: Sequence[str],
     z: Array,
     plan: Plan,
@@ -112,7 +112,7 @@ def simulate(
 
 
 def _by_setting(
-    model: Wiring,
+    model: RiskLayout,
     covariates: Sequence[str],
     z: Array,
     observed: Batch,
@@ -136,7 +136,7 @@ def _by_setting(
 
 
 def redraw(
-    model: Wiring,
+    model: RiskLayout,
     covariates: Sequence[str],
     z: Array,
     observed: Batch,

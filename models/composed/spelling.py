@@ -5,18 +5,18 @@ from typing import Any
 
 from censura.models.arrays import real_number
 from censura.models.composed.blueprint import Blueprint, Extended, WithValues
-from censura.models.composed.competing import Competing
-from censura.models.composed.fixed import fixed_family
-from censura.models.composed.groups import Groups, Part
-from censura.models.composed.limited import limited_family
-from censura.models.composed.regression import Regression
-from censura.models.composed.shifted import shifted_family
-from censura.models.composed.step_stress import StepStress, change_times
-from censura.models.composed.stepped import stepped_family
+from censura.models.composed.builders.competing import Competing
+from censura.models.composed.builders.groups import Groups, Part
+from censura.models.composed.builders.regression import Regression
+from censura.models.composed.builders.step_stress import StepStress, change_times
 from censura.models.errors import InputError, shown
 from censura.models.families.builtin import family
 from censura.models.families.family import Family
 from censura.models.spelling import Call, Formula, Value, normal_name, parse
+from censura.models.wrappers.fixed import fixed_family
+from censura.models.wrappers.limited import limited_family
+from censura.models.wrappers.shifted import shifted_family
+from censura.models.wrappers.stepped import stepped_family
 
 _EXTENSIONS = {"shifted": shifted_family, "limited": limited_family}
 _USAGE = {

@@ -1,4 +1,4 @@
-"""How a composed model's parameters feed the laws of its groups and causes."""
+"""How a composed model's parameters enter the laws of its groups and causes."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
@@ -54,14 +54,14 @@ class Linear:
 
 
 # A law's parameter is one of the model's, by name, or a linear predictor.
-type Feed = str | Linear
+type RiskArgument = str | Linear
 
 
 class Risk(NamedTuple):
     """The latent life of one group's units under one cause. An empty label stands for all."""
 
     law: Family
-    feeds: tuple[Feed, ...]
+    arguments: tuple[RiskArgument, ...]
     group: str = ""
     cause: str = ""
 
@@ -85,13 +85,15 @@ class Structure:
     def renamed(self, rename: Callable[[str], str]) -> "Structure":
         """Give each parameter another name."""
 
-        def fed(feed: Feed) -> Feed:
-            if isinstance(feed, str):
-                return rename(feed)
-            return replace(feed, names=tuple(map(rename, feed.names)))
+        def fed(argument: RiskArgument) -> RiskArgument:
+            if isinstance(argument, str):
+                return rename(argument)
+            return replace(argument, names=tuple(map(rename, argument.names)))
 
         parameters = {rename(n): replace(p, name=rename(n)) for n, p in self.parameters.items()}
-        risks = tuple(risk._replace(feeds=tuple(map(fed, risk.feeds))) for risk in self.risks)
+        risks = tuple(
+            risk._replace(arguments=tuple(map(fed, risk.arguments))) for risk in self.risks
+        )
         return replace(self, parameters=parameters, risks=risks)
 
     def extended(self, extend: Callable[[Family], Family]) -> "Structure":
@@ -100,11 +102,13 @@ class Structure:
         added: dict[str, Parameter] = {}
         for risk in self.risks:
             law = extend(risk.law)
-            for new in law.parameters[len(risk.feeds) :]:
+            for new in law.parameters[len(risk.arguments) :]:
                 if new.name in self.parameters:
                     raise InputError(f"the model already has a parameter named {new.name}")
                 added[new.name] = new if new.spikes else added.get(new.name, new)
-            risks.append(risk._replace(law=law, feeds=risk.feeds + law.names[len(risk.feeds) :]))
+            risks.append(
+                risk._replace(law=law, arguments=risk.arguments + law.names[len(risk.arguments) :])
+            )
         return replace(self, parameters={**self.parameters, **added}, risks=tuple(risks))
 
 

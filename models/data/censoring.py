@@ -6,7 +6,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.records import Records
-from censura.models.data.scheme import Removals
+from censura.models.data.schemes.scheme import Removals
 from censura.models.errors import InputError, shown
 
 

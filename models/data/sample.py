@@ -21,8 +21,8 @@ from censura.models.data.censoring import censored
 from censura.models.data.checks import check_lengths, check_sorted, check_times, read_flags
 from censura.models.data.records import Records, counted, from_bounds, from_inspections, joined
 from censura.models.data.rows import removals_at_failures, time_order
-from censura.models.data.scheme import Removals, SchemeLike
-from censura.models.data.strata import Stratified
+from censura.models.data.schemes.scheme import Removals, SchemeLike
+from censura.models.data.schemes.strata import Stratified
 from censura.models.data.tally import tallied, with_shared_settings
 from censura.models.errors import InputError, NoEstimateError, shown
 

@@ -9,13 +9,12 @@ from typing import Any
 import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
-from censura.models.arrays import Tensor
+from censura.models.arrays import Formula, Tensor
 from censura.models.compiler.kernel import NO_DERIVATIVE, Kernel
 from censura.models.errors import InputError, shown, unknown
 from censura.models.families.family import Family
 from censura.models.families.help import documented
 from censura.models.families.probing import check_distribution, with_structure
-from censura.models.likelihood.term import Formula
 from censura.models.parameter import POSITIVE, Domain, Parameter
 from censura.models.symbolic.algebra import variable
 from censura.models.symbolic.translate import Graph, formulas, translate

@@ -8,13 +8,13 @@ import numpy as np
 
 from censura.models.arrays import Array, Seed, generator
 from censura.models.data.batch import Plan
-from censura.models.data.endless import NEVER, ended
-from censura.models.data.plans.spelling import as_plan, fixed_scheme
 from censura.models.data.sample import Sample
-from censura.models.data.scheme import SchemeLike
+from censura.models.data.schemes.endless import NEVER, ended
+from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.errors import InputError, shown
 from censura.models.families.expectations import Expectations
-from censura.models.likelihood.law import Law
+from censura.models.laws.law import Law
+from censura.models.plans.spelling import as_plan, fixed_scheme
 
 if TYPE_CHECKING:
     import pandas as pd

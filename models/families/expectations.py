@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from censura.models.arrays import Array
-from censura.models.data.ranks import RankGrid, rank_chances
 from censura.models.data.sample import Scheme
+from censura.models.data.schemes.ranks import RankGrid, rank_chances
 from censura.models.errors import InputError
-from censura.models.likelihood.law import Law
+from censura.models.laws.law import Law
 
 # No rank has weight past these log odds, unless a heavy-tailed time multiplies it.
 _BULK = 60.0

@@ -8,22 +8,22 @@ import numpy as np
 
 from censura.models.arrays import Array, Tensor
 from censura.models.data.batch import Batch, Plan
-from censura.models.data.endless import ended
-from censura.models.data.resampling import repeat_plan
 from censura.models.data.rows import informative_rows
 from censura.models.data.sample import Sample
+from censura.models.data.schemes.endless import ended
 from censura.models.errors import InputError
 from censura.models.families.distribution import Distribution
+from censura.models.laws.law import Law
 from censura.models.likelihood.exposure import Exposure
-from censura.models.likelihood.law import Law
-from censura.models.likelihood.lifetime_quantities import lifetime_quantities
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.observations import observed
-from censura.models.likelihood.quantities import Quantity
-from censura.models.likelihood.ridge import Ridge, RidgeForm
+from censura.models.likelihood.power_profile import Ridge, RidgeForm
 from censura.models.likelihood.start import starting_point
 from censura.models.likelihood.term import Term
 from censura.models.parameter import Domain
+from censura.models.quantities.lifetime import lifetime_quantities
+from censura.models.quantities.quantity import Quantity
+from censura.models.resampling.repeats import repeat_plan
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

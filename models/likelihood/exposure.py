@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from censura.models.arrays import Array
-from censura.models.likelihood.law import Law
+from censura.models.laws.law import Law
 from censura.models.likelihood.term import Argument
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from censura.models.arrays import Array, shared_rows
 from censura.models.compiler.jet import Jet, packed_places
 from censura.models.compiler.kernel import BLOCK, compiled
-from censura.models.likelihood.space import Narrowed, Space
 from censura.models.likelihood.term import Predictor, Term
+from censura.models.space import Narrowed, Space
 
 # Few of a line's terms have its full length, so more of them fit in the cache.
 _LINE_BLOCK = 4 * BLOCK

@@ -10,16 +10,16 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch, Plan
-from censura.models.data.resampling import resample_units
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.exposure import Exposure
 from censura.models.likelihood.log_likelihood import Likelihood, LogDensity
-from censura.models.likelihood.quantities import Function, Quantity, QuantityLike, parameter_value
-from censura.models.likelihood.ridge import Ridge
-from censura.models.likelihood.space import Space
+from censura.models.likelihood.power_profile import Ridge
 from censura.models.likelihood.start import sweep_axes
 from censura.models.likelihood.term import Term
+from censura.models.quantities.quantity import Function, Quantity, QuantityLike, parameter_value
+from censura.models.resampling.repeats import resample_units
+from censura.models.space import Space
 from censura.models.spelling import Call, build, normal_name, parse
 
 # Standard deviations of the default prior on the log scale. Its middle 95% spans a factor of 50

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from censura.models.arrays import Array
+from censura.models.arrays import Array, Formula
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch
-from censura.models.likelihood.intervals import NARROW
-from censura.models.likelihood.law import Law
-from censura.models.likelihood.term import Argument, Formula, Term
+from censura.models.laws.interval_probability import NARROW
+from censura.models.laws.law import Law
+from censura.models.likelihood.term import Argument, Term
 
 type Arguments = tuple[Argument, ...]
 

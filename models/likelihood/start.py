@@ -8,7 +8,7 @@ import numpy as np
 from censura.models.arrays import Array, shared_rows
 from censura.models.data.batch import Batch
 from censura.models.data.rows import at_midpoints
-from censura.models.likelihood.law import Law
+from censura.models.laws.law import Law
 from censura.models.likelihood.log_likelihood import Likelihood, LogDensity
 from censura.models.likelihood.observations import observed
 

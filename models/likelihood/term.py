@@ -7,10 +7,8 @@ from typing import Literal
 import numpy as np
 import pytensor.tensor as pt
 
-from censura.models.arrays import Array, Tensor
+from censura.models.arrays import Array, Formula, Tensor
 from censura.models.parameter import POSITIVE, Domain
-
-type Formula = Callable[..., Tensor]
 
 
 @dataclass(frozen=True, eq=False)

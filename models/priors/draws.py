@@ -3,17 +3,17 @@
 import numpy as np
 
 from censura.models.arrays import Array
-from censura.models.priors.joint import JointPrior
+from censura.models.priors.joint import ModelPrior
 from censura.models.priors.marginal import Flat
 from censura.models.priors.table import Table, kernel_of
 
 
-def _standardised(joint: JointPrior) -> Array:
+def _standardised(joint: ModelPrior) -> Array:
     """Mark the coefficients whose prior is that of their standardised coordinate."""
     return joint.space.mixed & np.isin(joint.space.names, joint.defaults)
 
 
-def draw_prior(joint: JointPrior, size: int, rng: np.random.Generator) -> dict[str, Array]:
+def draw_prior(joint: ModelPrior, size: int, rng: np.random.Generator) -> dict[str, Array]:
     """Draw from the first sample's prior. Whatever an improper prior reaches is left out."""
     space, priors = joint.space, list(joint.of_sample().values())
     basis = np.eye(len(priors)) if space.basis is None else space.basis
@@ -30,7 +30,7 @@ def draw_prior(joint: JointPrior, size: int, rng: np.random.Generator) -> dict[s
     return {n: v for n, v in zip(space.names, values, strict=True) if not np.isnan(v).any()}
 
 
-def log_priors(joint: JointPrior, z: Array) -> dict[str, Array]:
+def log_priors(joint: ModelPrior, z: Array) -> dict[str, Array]:
     """Return each parameter's log prior density at points (..., d) of ``joint.space``.
 
     A standardised coefficient has the density of its coordinate, and an improper prior its kernel.

@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from censura.models.arrays import Array
+from censura.models.arrays import Array, Formula
 from censura.models.compiler.jet import Jet
 from censura.models.compiler.kernel import Kernel, compiled
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError
 from censura.models.likelihood.log_likelihood import Likelihood, LogDensity, within
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.space import Narrowed, Space
-from censura.models.likelihood.term import Formula, Predictor, Term
+from censura.models.likelihood.term import Predictor, Term
 from censura.models.parameter import POSITIVE, REAL, Domain, Parameter
 from censura.models.priors.marginal import (
     Flat,
@@ -27,6 +26,7 @@ from censura.models.priors.marginal import (
     Uniform,
 )
 from censura.models.priors.notation import OnePrior, as_prior
+from censura.models.space import Narrowed, Space
 
 type PriorLike = OnePrior | Mapping[str, OnePrior] | None
 
@@ -108,7 +108,7 @@ def check_defaults(model: Model, prior: PriorLike, batch: Batch) -> None:
         )
 
 
-class JointPrior:
+class ModelPrior:
     """The priors of a batch. They differ between samples only where the default is used.
 
     A coefficient's default prior is that of its standardised coordinate, which frees it from the

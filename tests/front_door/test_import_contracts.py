@@ -13,7 +13,7 @@ from support import ROOT
 
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
 NAMES = {contract["id"]: contract["name"] for contract in SETTINGS["contracts"]}
-IN_A_FUNCTION = "def late():\n    import censura.models.data.plans.hybrid"
+IN_A_FUNCTION = "def late():\n    import censura.models.plans.hybrid"
 FOR_TYPES = "if TYPE_CHECKING:\n    import censura.analysis.analysis"
 
 
@@ -22,7 +22,7 @@ FOR_TYPES = "if TYPE_CHECKING:\n    import censura.analysis.analysis"
     [
         ("layers", "models/errors.py", "import censura.inference.files"),
         ("layers", "inference/files.py", "import censura.spinner"),
-        ("circles", "models/data/plans/base.py", IN_A_FUNCTION),
+        ("circles", "models/plans/base.py", IN_A_FUNCTION),
         ("circles", "report/page.py", FOR_TYPES),
         ("facade", "inference/files.py", "import censura as cs"),
         ("names", "cli.py", "from models import errors"),

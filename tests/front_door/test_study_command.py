@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import censura as cs
-from censura.inference.studies import folder, workers
+from censura.inference.studies.running import folder, workers
 from censura.study_files import read_spec
 from support import ROOT
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import censura as cs
-from censura.models.likelihood.lifetimes import lifetimes
+from censura.models.likelihood.draw_lifetimes import lifetimes
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.observations import observed, survivors
 from censura.models.likelihood.term import Predictor

@@ -10,8 +10,8 @@ from censura.inference.classical import refits
 from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.classical.intervals.profile import profile_curve
 from censura.inference.classical.intervals.registry import INTERVALS
-from censura.models.data.resampling import repeat_plan
 from censura.models.data.rows import stack
+from censura.models.resampling.repeats import repeat_plan
 from support import simulate_batch
 
 load, censored = cs.datasets.load, cs.Sample.right_censored

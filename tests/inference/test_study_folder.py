@@ -5,7 +5,7 @@ import json
 import pytest
 
 import censura as cs
-from censura.inference.studies import workers
+from censura.inference.studies.running import workers
 
 SETTINGS = {
     "family": "exponential",

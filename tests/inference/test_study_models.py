@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import censura as cs
-from censura.inference.studies.chunks import chunks, draw
+from censura.inference.studies.running.chunks import chunks, draw
 from censura.models.data.sample import Sample
 
 PART = "(0*14,5)"

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import censura as cs
-from censura.models.composed.series import series
+from censura.models.wrappers.series import series
 
 
 @pytest.mark.parametrize("shapes", [(0.4, 12), (2, 3), (0.02, 1)])

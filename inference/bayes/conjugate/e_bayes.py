@@ -30,7 +30,7 @@ from censura.models.data.sample import Sample, any_sample
 from censura.models.errors import InputError, shown
 from censura.models.families.builtin import BUILT_IN
 from censura.models.families.family import Family
-from censura.models.likelihood.quantities import Quantity, QuantityLike
+from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.spelling import choose, normal_name
 
 # The density of b / bound on (0, 1).

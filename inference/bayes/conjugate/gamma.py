@@ -8,9 +8,9 @@ from censura.inference.bayes.problem import Problem
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.families.family import Family
-from censura.models.likelihood.lifetime_quantities import Hazard, Survival
-from censura.models.likelihood.quantities import ParameterValue, Quantity
 from censura.models.priors.marginal import Gamma, Reciprocal
+from censura.models.quantities.lifetime import Hazard, Survival
+from censura.models.quantities.quantity import ParameterValue, Quantity
 
 _ONE = np.zeros(1)  # the working coordinate of θ = 1
 _NODES = np.linspace(-4.4, 3.4, 157)

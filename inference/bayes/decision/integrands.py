@@ -7,8 +7,8 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.quantities import Quantity
 from censura.models.parameter import Domain
+from censura.models.quantities.quantity import Quantity
 
 
 @dataclass(frozen=True)

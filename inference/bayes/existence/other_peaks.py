@@ -9,7 +9,7 @@ from censura.inference.bayes.density import LogPosterior
 from censura.inference.estimates import UNRELIABLE, Statuses
 from censura.inference.optimize.newton import maximize
 from censura.inference.optimize.search import Peaks
-from censura.models.priors.joint import JointPrior
+from censura.models.priors.joint import ModelPrior
 
 # A peak with less than this share of the main one's mass moves no estimate.
 _LEAST_LOG_SHARE = np.log(1e-5)
@@ -24,7 +24,7 @@ _PATH = np.linspace(0, 1, 201)[:, None]
 def other_peaks(density: LogPosterior, peaks: Peaks, statuses: Statuses) -> Statuses:
     """Doubt each posterior that has a second peak which the methods may miss."""
     prior, samples = density.prior, np.arange(len(peaks.z))
-    if not isinstance(prior, JointPrior):
+    if not isinstance(prior, ModelPrior):
         return statuses
     space, main = prior.space, -np.linalg.slogdet(peaks.jet.hessian)[1] / 2
     for index, (name, own) in enumerate(prior.of_sample().items()):

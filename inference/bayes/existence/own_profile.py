@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from censura.inference.bayes.density import Tilted
-from censura.inference.bayes.existence.ridges import ridges
+from censura.inference.bayes.existence.large_models import ridges
 from censura.inference.bayes.existence.tails import (
     ABOVE,
     DEEPEST,

@@ -5,16 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from censura.inference.bayes.density import LogPosterior
+from censura.inference.bayes.existence.large_models import combined_ridges
 from censura.inference.bayes.existence.rays import rays_of, straight_rays
-from censura.inference.bayes.existence.ridges import combined_ridges
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
 from censura.inference.optimize.ladder import MANY_COORDINATES, Ladder
 from censura.inference.optimize.newton import covariance
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
-from censura.models.composed.race import Race
-from censura.models.likelihood.quantities import Mapped, Quantity
-from censura.models.priors.joint import JointPrior
+from censura.models.composed.first_failure import Race
+from censura.models.priors.joint import ModelPrior
+from censura.models.quantities.quantity import Mapped, Quantity
 
 # A chart is linear unless a prior's bounds bend it, so any small step measures it.
 _STEP = 1e-3
@@ -87,7 +87,7 @@ class Paths:
         spread = np.where(np.isnan(spread), np.eye(spread.shape[-1]), spread)
         parts = [rays_of(density, peaks.z, spread, chart)]
         # The default prior gives every combination of coefficients a normal tail.
-        if isinstance(prior, JointPrior) and prior.terms:
+        if isinstance(prior, ModelPrior) and prior.terms:
             depth = DEEP if prior.proper else DEEPEST
             for weights in chart[np.count_nonzero(chart, axis=1) > 1]:
                 ridges = combined_ridges(density, peaks, weights, depth, self._large)
@@ -98,7 +98,7 @@ class Paths:
         """Return the posterior along the paths that test a quantity."""
         peaks, prior = self._peaks, self._density.prior
         plain = prior.space.basis is None and peaks.z.shape[1] < MANY_COORDINATES
-        if plain or not isinstance(prior, JointPrior):
+        if plain or not isinstance(prior, ModelPrior):
             return self._common
         chart = _chart(quantity, peaks.z[peaks.found.argmax()])
         if not len(chart):

@@ -7,6 +7,7 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import IDENTITY, Exponential, Integrand
 from censura.inference.bayes.density import LogPosterior, Tilted, tilt
+from censura.inference.bayes.existence.oblique_rays import find_wedges
 from censura.inference.bayes.existence.other_peaks import other_peaks
 from censura.inference.bayes.existence.own_profile import (
     Findings,
@@ -27,14 +28,13 @@ from censura.inference.bayes.existence.tails import (
     rises_without_bound,
     valley,
 )
-from censura.inference.bayes.existence.wedges import find_wedges
 from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import approach, runaway
 from censura.inference.optimize.ladder import Ladder, known
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
-from censura.models.likelihood.lifetime_quantities import Survival
-from censura.models.likelihood.quantities import Coefficient, Mapped, ParameterValue, Quantity
+from censura.models.quantities.lifetime import Survival
+from censura.models.quantities.quantity import Coefficient, Mapped, ParameterValue, Quantity
 
 # A valley this deep, a hundredth of the peak, sets a main region apart.
 _DISTINCT = 4.6

@@ -1,1 +1,1 @@
-"""Adaptive importance sampling: the quick yardstick for any number of parameters."""
+"""Adaptive importance sampling: the quick reference for any number of parameters."""

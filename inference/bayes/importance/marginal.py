@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import ndtr
 
-from censura.inference.bayes.importance.cloud import Cloud
+from censura.inference.bayes.importance.weighted_points import Cloud
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 _HUGE = 1e300
 # A quantile's error is measured over this many standard errors of its probability, on each side.

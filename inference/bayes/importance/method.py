@@ -9,18 +9,23 @@ from censura.inference.bayes.decision import modes
 from censura.inference.bayes.decision.integrands import Integrand
 from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays
 from censura.inference.bayes.density import Tilted
-from censura.inference.bayes.existence.ridges import ridges
+from censura.inference.bayes.existence.large_models import ridges
 from censura.inference.bayes.existence.tails import DEEP
 from censura.inference.bayes.existence.verdicts import Verdict
-from censura.inference.bayes.importance.cloud import Cloud, Target, sample_cloud, tail_shape
 from censura.inference.bayes.importance.marginal import Marginal
+from censura.inference.bayes.importance.weighted_points import (
+    Cloud,
+    Target,
+    sample_cloud,
+    tail_shape,
+)
 from censura.inference.bayes.mcmc.chains import MAX_PARETO_K, MIN_ESS
 from censura.inference.bayes.method import MIN_DRAWS, Method, infinite_quantile
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.inference.optimize.newton import covariance, maximize
 from censura.models.arrays import Array, Seed, generator, whole_number
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 LEAST_POINTS, _USUAL_POINTS, _MOST_POINTS = 2**10, 2**15, 2**22
 # By default the points are fewer where they would make more terms than this, down to a limit.

@@ -9,7 +9,7 @@ from censura.inference.bayes.laplace.approximation import Approximation
 from censura.inference.bayes.method import Method
 from censura.inference.estimates import UNRELIABLE, Estimates
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 # In posterior standard deviations.
 MOST_OFF = 0.2

@@ -54,12 +54,12 @@ class Approximation(Method):
             notes[sample] = (
                 f"{self.name}'s formula gives {mean_g[sample]:.4g} for E[{integrand}], which is "
                 f"impossible: the approximation has broken down here; "
-                f"use {self.yardstick} or nuts"
+                f"use {self.reference_method} or nuts"
             )
         statuses = own.flag(impossible, UNDEFINED, notes).worst(self.integral_statuses(integrand))
         note = (
             f"E[{integrand}] gathers its mass far from the posterior's peak, where {self.name} "
-            f"does not look; use {self.yardstick}"
+            f"does not look; use {self.reference_method}"
         )
         statuses = statuses.flag(existence.expectation(integrand).remote, UNRELIABLE, note)
         return Estimates(value, np.full_like(value, np.nan), statuses)

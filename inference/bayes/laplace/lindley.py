@@ -49,13 +49,13 @@ class Lindley(Approximation):
         likelihood, samples, z = problem.density.likelihood, problem.samples, fits.z
         reason = "lindley expands around the MLE, and " + fits.statuses.note
         statuses = Statuses.of(len(problem)).flag(True, fits.statuses.code, reason)
-        notes = reason + f"; use {self.yardstick} or nuts"
+        notes = reason + f"; use {self.reference_method} or nuts"
         statuses = statuses.flag(fits.pinned.any(axis=1), UNDEFINED, notes)
         if problem.space is not problem.model:
             z = problem.space.unconstrain(problem.model.constrain(z))
         note = (
             "lindley expands around the MLE, which this prior rules out; "
-            f"use {self.yardstick} or nuts"
+            f"use {self.reference_method} or nuts"
         )
         statuses = statuses.flag(~np.isfinite(z).all(axis=1), UNDEFINED, note)
         z = np.where(statuses.defined[:, None], z, np.nan)

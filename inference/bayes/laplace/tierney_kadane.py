@@ -12,8 +12,8 @@ from censura.inference.bayes.method import is_log_time
 from censura.inference.estimates import UNDEFINED, Estimates, Statuses
 from censura.inference.optimize.newton import Ascent, Objective, maximize
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
-from censura.models.priors.joint import JointPrior
+from censura.models.priors.joint import ModelPrior
+from censura.models.quantities.quantity import Quantity
 
 # Below this tilt, in posterior standard deviations, the two integrals differ by mere rounding.
 _SLIGHT = 1e-3
@@ -35,7 +35,7 @@ class TierneyKadane(Approximation):
         slopes = self.problem.space.log_slopes(ascent.z).sum(axis=1)
         integral = ascent.jet.value - np.linalg.slogdet(ascent.jet.hessian)[1] / 2 + slopes
         smooth = ascent.converged
-        if isinstance(self.problem.prior, JointPrior):
+        if isinstance(self.problem.prior, ModelPrior):
             smooth = smooth & ~self.problem.prior.at_corner(ascent.z)
         return ascent, np.where(smooth, integral, np.nan)
 
@@ -86,7 +86,8 @@ class TierneyKadane(Approximation):
             (~peaked, "the posterior"),
             (np.isnan(value), f"{integrand} × posterior"),
         ):
-            note = f"{what} has no interior mode for tierney-kadane; use {self.yardstick} or nuts"
+            note = f"{what} has no interior mode for tierney-kadane; "
+            note += f"use {self.reference_method} or nuts"
             statuses = statuses.flag(missing, UNDEFINED, note)
         mean_g = value if integrand.signed else np.exp(transform.log(value))
         return self.checked(integrand, value, mean_g, statuses)

@@ -13,7 +13,7 @@ from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays
 from censura.inference.bayes.method import Method, infinite_quantile
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 # The limits that ArviZ recommends.
 MAX_RHAT = 1.01
@@ -87,12 +87,12 @@ class Chains(Method):
             if not (rhat[row] <= MAX_RHAT and ess[row] >= MIN_ESS):
                 statuses.note[sample] = (
                     f"the chains have not converged (R-hat {rhat[row]:.3f}, effective sample size "
-                    f"{ess[row]:.0f}); take more draws, or use {self.yardstick}"
+                    f"{ess[row]:.0f}); take more draws, or use {self.reference_method}"
                 )
             elif divergent.mean() > MAX_DIVERGENT:
                 statuses.note[sample] = (
                     f"{divergent.sum()} of {divergent.size} transitions diverged; raise "
-                    f"target_accept, or use {self.yardstick}"
+                    f"target_accept, or use {self.reference_method}"
                 )
         statuses.code[statuses.note != ""] = UNRELIABLE
         return statuses
@@ -141,7 +141,7 @@ class Chains(Method):
         remote = verdict.remote | (verdict.reach > np.log(values[0].size))
         note = (
             f"E[{integrand}] rests on a few extreme draws (Pareto k above {MAX_PARETO_K}) or on a "
-            f"tail that the chains do not reach; use {self.yardstick} or a milder loss"
+            f"tail that the chains do not reach; use {self.reference_method} or a milder loss"
         )
         statuses = statuses.flag((self._spread(heavy) == 1) | remote, UNRELIABLE, note)
         note = f"{integrand} is not finite at some draws; use the median (loss `absolute`)"

@@ -16,7 +16,7 @@ from censura.models.arrays import Array, generator
 from censura.models.backends.machine_code import mend_cache
 from censura.models.backends.pymc_terms import pooled
 from censura.models.backends.sampling_form import NUMBERS, Form, Numbers
-from censura.models.likelihood.shares import pooled_rows
+from censura.models.likelihood.cause_shares import pooled_rows
 
 
 class _Interrupted(Exception):

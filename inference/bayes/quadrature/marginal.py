@@ -7,8 +7,8 @@ from scipy.special import ndtr, ndtri
 
 from censura.inference.bayes.quadrature.grid import Grid
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
 from censura.models.parameter import POSITIVE
+from censura.models.quantities.quantity import Quantity
 
 # The distribution function is tabulated in y = asinh((v - median) / spread), v being the quantity's
 # working coordinate. The ends stand for the ends of its range.

@@ -1,4 +1,4 @@
-"""The deterministic posterior of one to three parameters: the yardstick for the other methods."""
+"""The deterministic posterior of one to three parameters: the reference for the other methods."""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
@@ -25,7 +25,7 @@ from censura.inference.optimize.newton import covariance, maximize
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 # An error below this many posterior standard deviations misleads nobody, whatever the tolerance.
 _HARMLESS = 0.02
@@ -99,7 +99,7 @@ class Quadrature(Method):
         return self._refinement(problem.bulk_density, region, problem.samples, problem.grids)
 
     def _scale(self, quantity: Quantity) -> Callable[[Array, Array], Array]:
-        """Return the yardstick of an error: the spread, or a positive value if that is smaller."""
+        """Return the scale of an error: the spread, or a positive value if that is smaller."""
         spread, at_mode = self.problem.spread(quantity), quantity.value(self.problem.peaks.z)
 
         @np.errstate(invalid="ignore")  # an infinite quantity has no spread

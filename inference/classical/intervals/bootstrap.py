@@ -21,7 +21,7 @@ from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array, Seed
 from censura.models.compiler.kernel import BLOCK
 from censura.models.data.rows import blocks
-from censura.models.likelihood.quantities import ParameterValue, Quantity
+from censura.models.quantities.quantity import ParameterValue, Quantity
 from censura.models.spelling import choose
 
 RESAMPLINGS = {"parametric": True, "nonparametric": False}

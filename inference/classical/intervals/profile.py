@@ -15,7 +15,7 @@ from censura.inference.estimates import UNDEFINED, UNRELIABLE, Intervals, Status
 from censura.inference.optimize.ladder import REACH
 from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array, probability, whole_number
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 # Steps can triple, so this many cross any range; and regula falsi needs far fewer refinements.
 _MOST_STEPS, _MOST_REFINEMENTS = 60, 25

@@ -12,7 +12,7 @@ from censura.inference.optimize.folds import Folded
 from censura.inference.optimize.newton import covariance
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.quantities import ParameterValue, Quantity
+from censura.models.quantities.quantity import ParameterValue, Quantity
 
 # Nothing pulls on a point that is exactly on a fold, so a climb starts this many errors off it.
 _NUDGE = 0.05

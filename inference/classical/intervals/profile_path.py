@@ -15,7 +15,7 @@ from censura.inference.classical.intervals.scales import is_logarithmic, working
 from censura.inference.optimize.newton import Objective, maximize
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 # The parabola's curvature over one step. Less would jump over a convex stretch of the profile;
 # more would make a narrow curved valley, in which Newton's method is slow.

@@ -4,8 +4,8 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.quantities import ParameterValue, Quantity
 from censura.models.parameter import Domain
+from censura.models.quantities.quantity import ParameterValue, Quantity
 
 _PROBABILITY = Domain(0.0, 1.0)
 

@@ -8,7 +8,7 @@ from censura.inference.classical.irregular import at_failure
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array
-from censura.models.likelihood.quantities import Quantity
+from censura.models.quantities.quantity import Quantity
 
 
 def within_range(lower: Array, upper: Array, statuses: Statuses, quantity: Quantity) -> Statuses:

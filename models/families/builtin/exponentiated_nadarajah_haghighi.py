@@ -8,7 +8,7 @@ from censura.models.families.builtin import exponentiated
 from censura.models.families.builtin.frechet import Frechet
 from censura.models.families.builtin.nadarajah_haghighi import log_time
 from censura.models.families.family import Family
-from censura.models.likelihood.ridge import RidgeForm
+from censura.models.likelihood.power_profile import RidgeForm
 from censura.models.parameter import Parameter
 from censura.models.symbolic.logspace import log1mexp_exp, log_softplus
 

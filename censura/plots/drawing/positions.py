@@ -1,0 +1,57 @@
+"""The points and the ticks of probability paper."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import expit, logit
+
+from censura.inference.checks.nonparametric import survival_steps
+from censura.models.arrays import Array
+from censura.models.data.sample import Sample
+from censura.plots.drawing.empirical import plotting_positions
+from censura.plots.drawing.steps import left_out
+
+# In order of preference: one is left out if it would crowd a tick that is already there.
+_PERCENT_TICKS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 30, 70, 5, 20, 2, 0.5, 0.2, 0.05, 0.02)
+
+
+def percent_ticks(ax: Axes, log_odds: Array, height: Array) -> None:
+    """Mark round percentages on a paper that puts these log odds of failure at these heights."""
+    tiny = [10.0**-power for power in range(3, 14)]
+    shares = np.array([*_PERCENT_TICKS, *tiny]) / 100
+    shares = np.append(shares, [float(f"{p:.1g}") for p in expit(log_odds[::4])])
+    shares = shares[(shares >= expit(log_odds[0])) & (shares <= expit(log_odds[-1]))]
+    ticks: dict[float, str] = {}
+    for share, place in zip(shares, np.interp(logit(shares), log_odds, height), strict=True):
+        if all(abs(place - other) > 0.075 * np.ptp(height) for other in ticks):
+            ticks[float(place)] = f"{100 * share:g}"
+    ax.set_yticks(list(ticks), list(ticks.values()))
+
+
+class Points(NamedTuple):
+    """From which ``time`` and ``until`` when the data show each of the ``shares`` failed."""
+
+    time: Array
+    until: Array
+    shares: Array
+    label: str
+
+
+def shares_failed(sample: Sample, cumulative_hazard: Callable[[Array], Array]) -> Points:
+    """Return a sample's points. The fitted ``cumulative_hazard`` serves before the first entry."""
+    batch = sample.batch
+    if batch.is_right_censored:
+        failures = np.flatnonzero(batch.failed[0])
+        time = batch.time[0, failures]
+        return Points(time, time, batch.positions[0, failures], "failures")
+    steps = survival_steps(batch)
+    survival, label = plotting_positions(steps), "failures" if sample.lower is None else steps.name
+    if steps.start and (before := cumulative_hazard(np.array([[steps.start]])).item()):
+        # The data say nothing of the ages before the first entry (Meeker and Escobar's adjustment).
+        survival = survival * np.exp(-before)
+        label += ", adjusted for entry"
+    until = steps.time if sample.lower is None else np.append(steps.since, steps.end)[1:]
+    shown = (survival > 0) & (survival < 1)
+    return Points(steps.time[shown], until[shown], 1 - survival[shown], label + left_out(steps))

@@ -1,0 +1,1 @@
+"""Plots along the time axis: samples, and fitted laws against them."""

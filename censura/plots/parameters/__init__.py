@@ -1,0 +1,1 @@
+"""Plots over the parameters: likelihoods, posterior densities and chains."""

@@ -1,0 +1,1 @@
+"""Run a study: in chunks, on workers, with a folder to resume from."""

@@ -1,0 +1,160 @@
+"""A study's folder: its settings and its finished chunks, as JSON files written atomically."""
+
+import json
+import math
+import os
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from censura.inference.files import write_whole
+from censura.inference.studies.running.chunks import Chunk
+from censura.inference.studies.spec import Spec
+from censura.inference.studies.tally import SERIES, Row, Tallies, Tally
+from censura.models.arrays import Array
+from censura.models.errors import CensuraError, InputError, shown
+
+# Raise it with any change to the files, the chunks or their random numbers.
+FORMAT = 1
+MANIFEST = "study.json"
+EXPORTS = ("estimates.csv", "intervals.csv", "risks.csv", "tables.md", "tables.tex")
+_UNTOUCHED = "Nothing was changed; choose another folder"
+
+
+def _strict(values: Array) -> list[float | str]:
+    """JSON has no infinity and no NaN, so those are written as text."""
+    return [value if math.isfinite(value) else str(value) for value in values.tolist()]
+
+
+def _tally(entry: dict[str, Any], size: int) -> Tally:
+    counts = [int(entry[name]) for name in ("count", "failed", "unreliable")]
+    total, spread = (np.array(entry[name], dtype=float) for name in ("total", "spread"))
+    if counts[0] + counts[1] != size or {total.shape, spread.shape} != {
+        (len(SERIES[entry["table"]]),)
+    }:
+        raise ValueError("the row does not hold this chunk's sums")
+    return Tally(counts[0], counts[1], counts[2], total, spread, str(entry["note"]))
+
+
+class Folder:
+    """The folder of one study. Nothing is written to it before a chunk has been computed."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise InputError(f"out is {shown(path)}; it must be the path of a folder")
+        self.path = Path(path).expanduser()
+        nearest = next(p for p in (self.path, *self.path.absolute().parents) if os.path.exists(p))
+        if not nearest.is_dir():
+            raise InputError(f"out is {self.path}, but {nearest} is a file; it must be a folder")
+        self._manifest = self._read_manifest()
+        if self._manifest is None and not os.access(nearest, os.W_OK):
+            raise InputError(f"out is {self.path}, but {nearest} cannot be written to")
+
+    def _read_manifest(self) -> dict[str, Any] | None:
+        path = self.path / MANIFEST
+        if not os.path.exists(path):
+            for name in ("chunks", *EXPORTS):
+                if os.path.lexists(self.path / name):
+                    raise InputError(
+                        f"{self.path} is not a study's folder, since it has no {MANIFEST}, and "
+                        f"its {name} would be overwritten. {_UNTOUCHED}"
+                    )
+            return None
+        try:
+            manifest = json.loads(path.read_bytes())
+            if (found := manifest["format"]) == FORMAT:
+                manifest["fingerprint"] = np.array(manifest["fingerprint"], dtype=float)
+                manifest["spec"]["seed"] = int(manifest["spec"]["seed"])
+                return manifest
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(f"{path} cannot be read as a study's settings. {_UNTOUCHED}") from None
+        raise InputError(
+            f"{path} has format {shown(found)}, and this version of censura reads format {FORMAT}. "
+            f"{_UNTOUCHED}, or upgrade censura"
+        )
+
+    @property
+    def seed(self) -> int | None:
+        """The seed of the study that the folder already holds."""
+        return None if self._manifest is None else self._manifest["spec"]["seed"]
+
+    def check(self, spec: Spec) -> None:
+        """Refuse the folder if it belongs to another study."""
+        if self._manifest is None:
+            return
+        refusal = f"{self.path} belongs to another study:"
+        for key, value in spec.describe().items():
+            if (theirs := self._manifest["spec"].get(key)) != value:
+                raise InputError(
+                    f"{refusal} it has {key} = {shown(theirs)}, not {shown(value)}. {_UNTOUCHED}"
+                )
+        theirs, ours = self._manifest["fingerprint"], spec.fingerprint()
+        # Another processor may round the last digits differently.
+        if theirs.shape != ours.shape or not np.allclose(theirs, ours, 1e-8, 1e-12, equal_nan=True):
+            raise InputError(
+                f"{refusal} its family or one of its quantities has the same name but another "
+                f"formula. {_UNTOUCHED}"
+            )
+
+    def _claim(self, spec: Spec) -> None:
+        # Another run may have taken the folder while this one's first chunk was computed.
+        self._manifest = self._read_manifest()
+        self.check(spec)
+        if self._manifest is None:
+            self._manifest = {
+                "format": FORMAT,
+                "censura": version("censura"),
+                "spec": spec.describe(),
+                "fingerprint": _strict(spec.fingerprint()),
+            }
+            self.write(MANIFEST, json.dumps(self._manifest, indent=1) + "\n")
+
+    def write(self, name: str, text: str) -> None:
+        """Write one of the folder's files."""
+        path = self.path / name
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot create {path.parent}: {error.strerror}") from error
+        write_whole(path, text, "the study's file")
+
+    @staticmethod
+    def _name(chunk: Chunk) -> str:
+        return f"chunks/{chunk.cell:03d}-{chunk.start:09d}.json"
+
+    def save(self, spec: Spec, chunk: Chunk, tallies: Tallies) -> None:
+        """Keep a finished chunk."""
+        if self._manifest is None:
+            self._claim(spec)
+        rows = [
+            row._asdict() | vars(t) | {"total": _strict(t.total), "spread": _strict(t.spread)}
+            for row, t in tallies.rows.items()
+        ]
+        head = {"format": FORMAT, "chunk": chunk._asdict(), "no_failure": tallies.no_failure}
+        self.write(self._name(chunk), json.dumps(head | {"rows": rows}) + "\n")
+
+    def _read(self, chunk: Chunk) -> Tallies | None:
+        try:
+            saved = json.loads((self.path / self._name(chunk)).read_bytes())
+            if saved["format"] != FORMAT or saved["chunk"] != chunk._asdict():
+                return None
+            rows = {
+                Row(*(entry[name] for name in Row._fields)): _tally(entry, chunk.size)
+                for entry in saved["rows"]
+            }
+            return Tallies(rows, int(saved["no_failure"]))
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def holds(self, chunk: Chunk) -> bool:
+        """Tell whether a chunk is finished. One whose file is damaged is not."""
+        return self._read(chunk) is not None
+
+    def load(self, chunk: Chunk) -> Tallies:
+        """Return a chunk that the folder `holds`."""
+        if (tallies := self._read(chunk)) is None:
+            path = self.path / self._name(chunk)
+            raise CensuraError(f"{path} was removed or changed during the run; run the study again")
+        return tallies

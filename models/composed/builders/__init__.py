@@ -1,0 +1,1 @@
+"""The kinds of composed model, one a file: regression, groups, causes and step stress."""

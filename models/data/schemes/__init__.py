@@ -1,0 +1,1 @@
+"""The basic ways to withdraw and inspect units, each with its exact simulator."""

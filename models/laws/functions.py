@@ -1,0 +1,205 @@
+"""A law's numerical functions, compiled on first use."""
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy.special import logsumexp
+
+from censura.models.arrays import Array, Formula, Tensor
+from censura.models.compiler.jet import Jet
+from censura.models.compiler.kernel import BLOCK, Kernel, compiled
+from censura.models.data.batch import Clock
+from censura.models.parameter import Domain
+from censura.models.symbolic.logspace import log_neg_log
+
+# The log of the largest and smallest times that bisection can return.
+_LOG_TIME_LIMIT = 700.0
+# Past this log S, log f - log S loses more than four digits.
+_FAR_TAIL = -1e4
+
+
+def exponential_rule(step: float) -> tuple[Array, Array]:
+    """Return nodes H and log weights for ∫ g(H) exp(-H) dH, by a double-exponential rule."""
+    t = np.arange(-3.6, 14, step)
+    log_hazard = t - np.exp(-t)
+    hazard = np.exp(log_hazard)
+    return hazard, log_hazard - hazard + np.log(step * (1 + np.exp(-t)))
+
+
+class _Formulas(Protocol):
+    """What is read of a law."""
+
+    @property
+    def logpdf(self) -> Formula: ...
+    @property
+    def logcdf(self) -> Formula: ...
+    @property
+    def logsf(self) -> Formula: ...
+    @property
+    def log_quantile(self) -> Formula | None: ...
+    @property
+    def log_mean(self) -> Formula | None: ...
+    @property
+    def log_never(self) -> Formula | None: ...
+    @property
+    def integration_step(self) -> float: ...
+    @property
+    def support(self) -> tuple[float, float]: ...
+    @property
+    def domains(self) -> tuple[Domain, ...]: ...
+
+
+class Functions:
+    """The functions of one law. Each takes working coordinates ``z`` of shape (..., d) last."""
+
+    def __init__(self, law: _Formulas) -> None:
+        self._law = law
+
+    @cached_property
+    def logpdf(self) -> Kernel:
+        """The log density of ``(x, z)``."""
+        return compiled(self._law.logpdf, self._law.domains, 1)
+
+    @cached_property
+    def logcdf(self) -> Kernel:
+        """The log distribution function of ``(x, z)``."""
+        return compiled(self._law.logcdf, self._law.domains, 1)
+
+    @cached_property
+    def logsf(self) -> Kernel:
+        """The log survival function of ``(x, z)``."""
+        return compiled(self._law.logsf, self._law.domains, 1)
+
+    @cached_property
+    def log_cumulative_hazard(self) -> Kernel:
+        """log(-log S) of ``(x, z)``."""
+
+        def formula(*arguments: Tensor) -> Tensor:
+            return log_neg_log(self._law.logsf(*arguments), self._law.logcdf(*arguments))
+
+        return Kernel(formula, self._law.domains)
+
+    @cached_property
+    def _log_hazard_by_slope(self) -> Kernel:
+        def formula(x: Tensor, *parameters: Tensor) -> Tensor:
+            return pt.log(-pt.grad(self._law.logsf(x, *parameters), x))
+
+        return Kernel(formula, self._law.domains)
+
+    @cached_property
+    def _closed_log_quantile(self) -> Kernel | None:
+        formula = self._law.log_quantile
+        return None if formula is None else Kernel(formula, self._law.domains, data_count=2)
+
+    @cached_property
+    def _closed_log_mean(self) -> Kernel | None:
+        formula = self._law.log_mean
+        return None if formula is None else Kernel(formula, self._law.domains, data_count=0)
+
+    @cached_property
+    def _log_never(self) -> Kernel | None:
+        formula = self._law.log_never
+        return None if formula is None else Kernel(formula, self._law.domains, data_count=0)
+
+    @np.errstate(invalid="ignore")  # inf - inf arises only in the far tail, which is replaced
+    def log_hazard(self, x: Array | float, z: Array) -> Array:
+        """Return log(f / S)."""
+        logsf = self.logsf(x, z)
+        direct = self.logpdf(x, z) - logsf
+        far = logsf < _FAR_TAIL
+        return np.where(far, self._log_hazard_by_slope(x, z), direct) if far.any() else direct
+
+    @np.errstate(invalid="ignore")  # inf - inf, where the survival function underflows
+    def log_hazard_jet(self, x: Array | float, z: Array) -> Jet:
+        """Return `log_hazard` with its derivatives."""
+        logsf = self.logsf.jet(x, z)
+        jet = self.logpdf.jet(x, z).plus(logsf, -1)
+        return jet._replace(value=self.log_hazard(x, z)) if np.any(logsf.value < _FAR_TAIL) else jet
+
+    def log_quantile(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
+        """Return the log of the time with this log F and log S; both keep their own tail exact."""
+        if self._closed_log_quantile is not None:
+            return self._closed_log_quantile(log_cdf, log_sf, z)
+        support = Domain(*self._law.support)
+        shape = np.broadcast_shapes(np.shape(log_cdf), np.shape(log_sf), z.shape[:-1])
+        left = np.asarray(log_cdf) < np.asarray(log_sf)
+        centre, step = np.zeros(shape), _LOG_TIME_LIMIT
+        # Bisection needs no finite values at the bracket's ends, which formulas rarely give.
+        for _ in range(62):
+            x = support.constrain(centre)
+            early = self.logcdf(x, z) < log_cdf if left.any() else False
+            if not left.all():
+                early = np.where(left, early, self.logsf(x, z) > log_sf)
+            step /= 2
+            centre = centre + np.where(early, step, -step)
+        found = np.log(support.constrain(centre))
+        if self._log_never is None:
+            return found
+        return np.where(log_sf <= self._log_never(z), np.inf, found)
+
+    @np.errstate(divide="ignore", over="ignore")  # log F is -inf at a hazard of 0, and 0 far out
+    def log_time(self, cumulative_hazard: Array, z: Array) -> Array:
+        """Return the log of the time at which -log S reaches ``cumulative_hazard``."""
+        log_cdf = -np.log1p(1 / np.expm1(cumulative_hazard))  # keeps its digits in both tails
+        return self.log_quantile(log_cdf, -cumulative_hazard, z)
+
+    def log_mean(self, z: Array) -> Array:
+        """Return the log of the mean lifetime, ``inf`` where there is none."""
+        if self._log_never is None:
+            return self._log_proper_mean(z)
+        mean, proper = np.full(z.shape[:-1], np.inf), ~(self._log_never(z) > -np.inf)
+        if proper.any():
+            mean[proper] = self._log_proper_mean(z[proper])
+        return mean
+
+    def _log_proper_mean(self, z: Array) -> Array:
+        if self._closed_log_mean is not None:
+            return self._closed_log_mean(z)
+        points = z.reshape(-1, z.shape[-1])
+        blocks = np.array_split(points, 1 + len(points) * 32 // BLOCK)
+        return np.concatenate([self._integrate_mean(b) for b in blocks]).reshape(z.shape[:-1])
+
+    def _integrate_mean(self, z: Array) -> Array:
+        hazard, log_weight = exponential_rule(self._law.integration_step)
+        log_time, slope = self.log_times(hazard, z)
+        tolerance = 1e-6 if self._closed_log_quantile is None else 1e-9
+        return np.where(slope > 1 - tolerance, np.inf, logsumexp(log_time + log_weight, axis=1))
+
+    @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # NaN is passed on
+    def log_times(self, hazard: Array, z: Array) -> tuple[Array, Array]:
+        """Return `log_time` at rising cumulative hazards, for each of the points ``z`` (k, d).
+
+        The second result is the last slope of log x in H: moments from 1 / slope on are infinite.
+        """
+        log_time = self.log_time(hazard, z[:, None])
+        hazard = np.broadcast_to(hazard, log_time.shape)
+        # Past the largest time that a float holds, log x goes on in a straight line with H.
+        trusted = log_time < _LOG_TIME_LIMIT - 1
+        if self._closed_log_quantile is None:
+            # So it does past the point where a formula that computes S as 1 - F runs out of digits.
+            error = np.abs(self.logsf(np.exp(log_time), z[:, None]) / hazard + 1)
+            trusted &= (hazard < 10) | (error < 1e-9)
+        last = np.maximum(np.cumprod(trusted, axis=1).sum(axis=1) - 1, 1)
+        end, before = ((np.arange(len(z)), place) for place in (last, last - 1))
+        slope = (log_time[end] - log_time[before]) / (hazard[end] - hazard[before])
+        line = log_time[end][:, None] + slope[:, None] * (hazard - hazard[end][:, None])
+        return np.where(np.arange(hazard.shape[1]) > last[:, None], line, log_time), slope
+
+    def clock(self, z: Array) -> Clock:
+        """Return the law at ``z``, of shape (d,) or (sample, d), for a plan to simulate from."""
+        point = z[..., None, :]
+        low, high = self._law.support
+        # A draw that rounds onto an end of the support is moved to the nearest time inside it.
+        first, last = max(np.nextafter(low, high), 1e-300), min(np.nextafter(high, low), 1e300)
+
+        @np.errstate(over="ignore")
+        def time(cumulative_hazard: Array) -> Array:
+            return np.clip(np.exp(self.log_time(cumulative_hazard, point)), first, last)
+
+        def cumulative_hazard(x: Array) -> Array:
+            inside = -self.logsf(np.clip(x, first, last), point)
+            return np.where(x <= low, 0.0, np.where(x >= high, np.inf, inside))
+
+        return Clock(cumulative_hazard, time)

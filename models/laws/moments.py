@@ -1,0 +1,118 @@
+"""Means over a law, as integrals of g(x(H)) exp(-H) over its cumulative hazard H.
+
+In H every law is the standard exponential, so one rule serves all, whatever the unit of time.
+Each function takes working coordinates (..., d), and gives NaN where a float cannot tell.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import logsumexp
+
+from censura.models.arrays import Array
+from censura.models.compiler.kernel import BLOCK
+from censura.models.data.rows import blocks
+from censura.models.laws.functions import Functions, exponential_rule
+
+# Each step is tried only where the one before has not converged.
+_STEPS = (0.2, 0.05, 0.0125)
+# Halving the step squares the error, so this gap from the rule of twice the step leaves ten digits.
+_CONVERGED = 1e-5
+# An integrand that falls more slowly than exp(-this × H) outlasts the rule, and counts as infinite.
+_SLOWEST_DECAY = 1e-4
+# Below this the lifetimes differ only by their rounding.
+_LEAST_LOG_CV = np.log(1e-10)
+# Past this cumulative hazard S is about to underflow, and the quantiles are lost with it.
+_FAR = 600.0
+# A time is usable if it gives its own log odds back to within this.
+_ROUND_TRIP = 1e-7
+# The most error in the entropy that may come from the times that a float cannot hold.
+_ENTROPY_TOLERANCE = 1e-6
+
+# Maps points (k, d), the nodes H and their log weights to each point's result.
+type Integral = Callable[[Array, Array, Array], Array]
+
+
+@np.errstate(all="ignore")  # parameters that overflow give NaN, which is passed on
+def _converged(integral: Integral, z: Array) -> Array:
+    """Take an integral on finer and finer rules. It gets the rule and every other node of it."""
+    points = z.reshape(-1, z.shape[-1])
+    result, rows = np.empty(len(points)), np.arange(len(points))
+    for step in _STEPS:
+        hazard, log_weight = exponential_rule(step)
+        crude = np.where(np.arange(hazard.size) % 2, -np.inf, log_weight + np.log(2))
+        found = np.empty((2, rows.size))
+        for part in blocks(rows.size, hazard.size, 4 * BLOCK):
+            found[:, part] = integral(
+                points[rows[part]], hazard, np.stack([log_weight, crude])[:, None]
+            )
+        result[rows] = found[0]
+        rows = rows[np.abs(found[0] - found[1]) > _CONVERGED]
+    return result.reshape(z.shape[:-1])
+
+
+def _log_gap(log_ratio: Array) -> Array:
+    """Return log |r - 1| from log r."""
+    return np.maximum(log_ratio, 0) + np.log(-np.expm1(-np.abs(log_ratio)))
+
+
+def log_cv(functions: Functions, z: Array) -> Array:
+    """Return the log of the standard deviation over the mean; ``inf`` without a variance."""
+
+    def integral(z: Array, hazard: Array, log_weight: Array) -> Array:
+        log_mean, (log_time, slope) = functions.log_mean(z), functions.log_times(hazard, z)
+        value = logsumexp(2 * _log_gap(log_time - log_mean[:, None]) + log_weight, axis=-1) / 2
+        value = np.where(value > _LEAST_LOG_CV, value, np.nan)
+        return np.where((2 * slope > 1 - _SLOWEST_DECAY) | (log_mean == np.inf), np.inf, value)
+
+    return _converged(integral, z)
+
+
+def _log_far_residual_life(functions: Functions, t: float, z: Array) -> Array:
+    """Return -log(h + h'/h). It is exact for a Pareto tail, and else off by about 1/H²."""
+    step = 1e-6
+    below, here, above = (functions.log_hazard(t * np.exp(k * step), z) for k in (-1, 0, 1))
+    return -here - np.log1p((above - below) / (2 * step) * np.exp(-here) / t)
+
+
+def log_residual_life(functions: Functions, t: float, z: Array) -> Array:
+    """Return the log of E[X - t | X > t]; ``inf`` where there is no mean."""
+
+    def integral(z: Array, hazard: Array, log_weight: Array) -> Array:
+        spent = -functions.logsf(t, z)
+        far = spent > _FAR
+        log_time, slope = functions.log_times(np.where(far, 0.0, spent)[:, None] + hazard, z)
+        value = np.log(t) + logsumexp(_log_gap(log_time - np.log(t)) + log_weight, axis=-1)
+        if far.any():
+            value[:, far] = _log_far_residual_life(functions, t, z[far])
+        endless = (slope > 1 - _SLOWEST_DECAY) | (functions.log_mean(z) == np.inf)
+        return np.where(endless, np.inf, np.where(np.isfinite(value), value, np.nan))
+
+    return _converged(integral, z)
+
+
+def entropy(functions: Functions, z: Array) -> Array:
+    """Return E[-log f(X)]; NaN for a law under which some units never fail."""
+
+    def integral(z: Array, hazard: Array, log_weight: Array) -> Array:
+        point, weight, odds = z[:, None], np.exp(log_weight), _log_gap(hazard)
+        time = np.exp(functions.log_time(hazard, point))
+        values = -functions.logpdf(time, point)
+        back = _log_gap(-functions.logsf(time, point))
+        usable = np.isfinite(values) & (np.abs(back - odds) < _ROUND_TRIP * (1 + np.abs(odds)))
+        # Where a time rounds onto an end of the support or of a float's range, the density is a
+        # power of F or of S, so its log goes on in a straight line with log F or log S.
+        rows, nodes, doubt = np.arange(len(z)), np.arange(hazard.size), np.zeros(len(z))
+        middle = int(np.argmin(np.abs(odds)))
+        for side, tail in ((-1, odds - hazard), (1, hazard)):
+            run = np.cumprod(usable[:, middle::side], axis=1).sum(axis=1)
+            ends = middle + side * (np.maximum(run, 3) - np.arange(1, 4)[:, None])
+            slopes = np.diff(values[rows, ends], axis=0) / np.diff(tail[ends], axis=0)
+            lost, distance = side * (nodes - ends[0, :, None]) > 0, tail - tail[ends[0], None]
+            line = values[rows, ends[0], None] + slopes[0, :, None] * distance
+            values = np.where(lost, line, values)
+            bend = np.abs((slopes[0] - slopes[1]) / (tail[ends[0]] - tail[ends[2]]))
+            doubt += np.where(run < 3, np.inf, bend * (weight[0] * lost * distance**2).sum(axis=1))
+        return np.where(doubt < _ENTROPY_TOLERANCE, (weight * values).sum(axis=-1), np.nan)
+
+    return _converged(integral, z)

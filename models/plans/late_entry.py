@@ -1,0 +1,73 @@
+"""Left truncation: a test of units that have already reached an age."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from censura.models.arrays import Array, real_number
+from censura.models.data.batch import Batch, Clock
+from censura.models.data.sample import Sample, Scheme
+from censura.models.errors import InputError, shown
+from censura.models.plans.base import NamedPlan, Rows, written
+
+
+class LateEntry(NamedPlan):
+    """Follow ``plan`` with units that have survived to ``age``. Every time is an age."""
+
+    name = "late-entry"
+    usage = "late-entry((0*9,10), age=0.5)"
+
+    def __init__(self, plan: NamedPlan | Scheme, age: float) -> None:
+        if isinstance(plan, LateEntry) or not isinstance(plan, NamedPlan | Scheme):
+            raise InputError(
+                f"late-entry cannot hold plan {shown(str(plan))}; for several ages, write "
+                "by(cohort, old=late-entry(...), new=...)"
+            )
+        self.plan, self.age = plan, real_number("age in late-entry", age)
+        if self.age <= 0:
+            raise InputError(f"age in late-entry is {shown(age)}; it must be positive")
+        times = np.append(getattr(plan, "times", []), getattr(plan, "time", []))
+        if (times <= self.age).any():
+            raise InputError(
+                f"plan {shown(str(plan))} has a time of {times.min():g}, and the units enter at "
+                f"{self.age:g}; its times are ages, so each must be later"
+            )
+
+    @property
+    def n(self) -> int:
+        return self.plan.n
+
+    def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
+        spent = clock.cumulative_hazard(np.full((size, 1), self.age))
+        if not np.isfinite(spent).all():
+            raise InputError(f"no unit of this law lives to the age of {self.age:g}")
+        since_entry = Clock(
+            lambda time: np.maximum(clock.cumulative_hazard(time) - spent, 0.0),
+            lambda hazard: np.maximum(clock.time(hazard + spent), np.nextafter(self.age, np.inf)),
+        )
+        batch = self.plan.draw(since_entry, size, rng)
+        batch = replace(batch, time=np.maximum(batch.time, self.age), plan=self)
+        if "lower" in batch.columns:
+            batch = batch.with_columns(lower=np.maximum(batch.lower, self.age))
+        return batch.with_columns(entry=np.full(batch.time.shape, self.age))
+
+    def _rows(self, failures: Array) -> Rows:
+        rows = self.plan.sample(failures)
+        return rows.time, rows.failed, rows.removed
+
+    def sample(self, observed: Any) -> Sample:
+        """Turn the ages at failure into a sample that carries the plan."""
+        if isinstance(observed, Sample) and observed.entry is not None:
+            if (observed.entry != self.age).any():
+                raise self._impossible("some of their units entered at another age")
+            observed = observed.with_records(observed.records._replace(entry=None), None)
+        found = self.plan.sample(observed)
+        if found.time.min() <= self.age:
+            raise self._impossible("a unit left before the age of entry")
+        lower = None if found.lower is None else np.maximum(found.lower, self.age)
+        records = found.records._replace(lower=lower, entry=np.full(found.time.shape, self.age))
+        return found.with_records(records, self)
+
+    def __str__(self) -> str:
+        return f"late-entry({self.plan}, age={written(self.age)})"

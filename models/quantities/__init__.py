@@ -1,0 +1,1 @@
+"""The functions of the parameters that a method can estimate."""

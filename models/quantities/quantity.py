@@ -1,0 +1,265 @@
+"""Quantities: the functions of the parameters that a method can estimate."""
+
+import inspect
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from censura.models.arrays import Array
+from censura.models.compiler.jet import Jet, differences
+from censura.models.errors import InputError, unknown
+from censura.models.parameter import POSITIVE, REAL, Domain
+from censura.models.space import Narrowed, Space
+
+type QuantityLike = Quantity | str | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Quantity(ABC):
+    """A function u of a model's parameters. Its methods take working coordinates (..., d).
+
+    Its ``str`` is its spelling.
+    """
+
+    space: Space
+
+    @property
+    def exact_in_tails(self) -> bool:
+        """Whether an infinite log u is the truth, and not a float's overflow or underflow."""
+        return True
+
+    @property
+    def domain(self) -> Domain:
+        """The values that the quantity can take."""
+        return POSITIVE
+
+    @abstractmethod
+    def log_value(self, z: Array) -> Array:
+        """Return log |u|."""
+
+    @np.errstate(over="ignore")  # a value past the largest float is inf
+    def value(self, z: Array) -> Array:
+        """Return u."""
+        return np.exp(self.log_value(z))
+
+    def log_jet(self, z: Array) -> Jet:
+        """Return log |u| with its derivatives."""
+        return differences(self.log_value, z)
+
+    @np.errstate(over="ignore", invalid="ignore")  # an infinite value has NaN derivatives
+    def jet(self, z: Array) -> Jet:
+        """Return u with its derivatives."""
+        log = self.log_jet(z)
+        value = np.exp(log.value)
+        return log.compose(value, value, value)
+
+    def within(self, space: Narrowed) -> "Quantity":
+        """Return the same quantity in the coordinates of a narrowed space."""
+        return Mapped(space, self, space, str(self))
+
+
+@dataclass(frozen=True)
+class Signed(Quantity):
+    """A quantity that is computed on its own scale, since it may be negative."""
+
+    @np.errstate(divide="ignore")  # log 0 is -inf
+    def log_value(self, z: Array) -> Array:
+        return np.log(np.abs(self.value(z)))
+
+    @np.errstate(all="ignore")  # the derivatives of log |u| are infinite where u is 0
+    def log_jet(self, z: Array) -> Jet:
+        value, gradient, hessian = self.jet(z)
+        relative = Jet(value, gradient / value[..., None], hessian / value[..., None, None])
+        return relative.compose(np.log(np.abs(value)), np.ones_like(value), -np.ones_like(value))
+
+
+@dataclass(frozen=True)
+class ParameterValue(Signed):
+    """One of the parameters."""
+
+    index: int
+
+    @property
+    def domain(self) -> Domain:
+        return self.space.domains[self.index]
+
+    def value(self, z: Array) -> Array:
+        return self.domain.constrain(z[..., self.index])
+
+    def log_value(self, z: Array) -> Array:
+        return z[..., self.index] if self.domain == POSITIVE else super().log_value(z)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def jet(self, z: Array) -> Jet:
+        own = z[..., self.index]
+        gradient, hessian = np.zeros(z.shape), np.zeros((*z.shape, z.shape[-1]))
+        gradient[..., self.index] = slope = np.exp(self.domain.log_slope(own))
+        hessian[..., self.index, self.index] = slope * self.domain.bend(own)
+        return Jet(self.value(z), gradient, hessian)
+
+    def within(self, space: Narrowed) -> Quantity:
+        return parameter_value(space, self.index)
+
+    def __str__(self) -> str:
+        return self.space.names[self.index]
+
+
+@dataclass(frozen=True)
+class Coefficient(Signed):
+    """A parameter that the space's basis mixes from several coordinates."""
+
+    index: int
+
+    @property
+    def domain(self) -> Domain:
+        return REAL
+
+    def value(self, z: Array) -> Array:
+        return self.space.constrain(z)[..., self.index]
+
+    @np.errstate(over="ignore", invalid="ignore")  # an unread coordinate may be far out
+    def jet(self, z: Array) -> Jet:
+        assert self.space.basis is not None
+        row = self.space.basis[self.index]
+        gradient = np.where(row != 0, row * np.exp(self.space.log_slopes(z)), 0.0)
+        hessian = (gradient * self.space.bends(z))[..., None] * np.eye(len(row))
+        return Jet(self.value(z), gradient, hessian)
+
+    def within(self, space: Narrowed) -> Quantity:
+        return parameter_value(space, self.index)
+
+    def __str__(self) -> str:
+        return self.space.names[self.index]
+
+
+def parameter_value(space: Space, index: int) -> Quantity:
+    """Return one of the parameters as a quantity."""
+    return (Coefficient if space.mixed[index] else ParameterValue)(space, index)
+
+
+class Chart(Protocol):
+    """A map from the working coordinates of one space to those of another."""
+
+    def point(self, z: Array) -> Array:
+        """Map points."""
+
+    def pull_back(self, jet: Jet, z: Array) -> Jet:
+        """Express a jet that was taken at ``point(z)`` in the coordinates ``z``."""
+
+
+@dataclass(frozen=True)
+class Mapped(Quantity):
+    """A quantity of another space, reached through a chart."""
+
+    inner: Quantity
+    chart: Chart
+    label: str
+
+    @property
+    def domain(self) -> Domain:
+        return self.inner.domain
+
+    @property
+    def exact_in_tails(self) -> bool:
+        return self.inner.exact_in_tails
+
+    def log_value(self, z: Array) -> Array:
+        return self.inner.log_value(self.chart.point(z))
+
+    def value(self, z: Array) -> Array:
+        return self.inner.value(self.chart.point(z))
+
+    def log_jet(self, z: Array) -> Jet:
+        return self.chart.pull_back(self.inner.log_jet(self.chart.point(z)), z)
+
+    def jet(self, z: Array) -> Jet:
+        return self.chart.pull_back(self.inner.jet(self.chart.point(z)), z)
+
+    def __str__(self) -> str:
+        return self.label
+
+
+@dataclass(frozen=True)
+class Function(Signed):
+    """A user's function: of parameters by name, or of one dict of them all."""
+
+    function: Callable[..., Any]
+
+    def __post_init__(self) -> None:
+        self._arguments()
+
+    @property
+    def domain(self) -> Domain:
+        return REAL
+
+    @property
+    def exact_in_tails(self) -> bool:
+        return False
+
+    def within(self, space: Narrowed) -> Quantity:
+        return Function(space, self.function)
+
+    def _arguments(self) -> list[str] | None:
+        """Return the parameters to pass by name, or None to pass one dict."""
+        names = self.space.names
+        try:
+            taken = inspect.signature(self.function).parameters.values()
+        except ValueError:
+            raise InputError(f"quantity {self} must name its arguments: {names}") from None
+        if any(p.kind is p.VAR_KEYWORD for p in taken):
+            return list(names)
+        required = [p.name for p in taken if p.default is p.empty]
+        if len(required) == 1 and required[0] not in names:
+            return None
+        for name in required:
+            self.space.index(name)
+        return [p.name for p in taken if p.name in names]
+
+    def _call(self, *values: Any) -> Any:
+        named = dict(zip(self.space.names, values, strict=True))
+        if (arguments := self._arguments()) is not None:
+            return self.function(**{name: named[name] for name in arguments})
+        try:
+            return self.function(named)
+        except KeyError as error:
+            raise unknown(f"{self.space.name} parameter", error.args[0], named) from None
+
+    def _call_on_numbers(self, *values: float) -> float:
+        try:
+            return float(self._call(*values))
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError):
+            return math.nan
+        except TypeError as error:
+            raise InputError(
+                f"quantity {self} must take parameters by name ({', '.join(self.space.names)}) "
+                f"and return one number: {error}"
+            ) from error
+
+    @np.errstate(all="ignore")  # the existence test calls it at parameters that overflow
+    def value(self, z: Array) -> Array:
+        values = np.moveaxis(self.space.constrain(z), -1, 0)
+        try:
+            result = np.asarray(self._call(*values), dtype=float)
+            if result.shape == z.shape[:-1]:
+                return result
+        except (TypeError, ValueError):
+            pass  # written for single numbers, with math.log or an if
+        return np.vectorize(self._call_on_numbers, otypes=[float])(*values)
+
+    def jet(self, z: Array) -> Jet:
+        # Differences choose their steps for values near 1.
+        size = np.abs(self.value(z))
+        size = np.where(np.isfinite(size) & (size > 0), size, 1.0)
+        size = np.maximum(size, np.nan_to_num(np.abs(self.value(z + 0.01)), posinf=0.0) / 100)
+        unit = differences(lambda point: self.value(point) / size, z)
+        return unit.compose(unit.value * size, size, np.zeros_like(size))
+
+    def __str__(self) -> str:
+        name = getattr(self.function, "__name__", "function")
+        return "function" if name == "<lambda>" else name

@@ -1,0 +1,1 @@
+"""Ways to repeat a life test, given one outcome of it."""

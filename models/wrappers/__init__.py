@@ -1,0 +1,1 @@
+"""Families that are made by rewriting the formulas of other families."""

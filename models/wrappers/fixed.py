@@ -1,0 +1,88 @@
+"""A family with some of its parameters known."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+
+import pytensor.tensor as pt
+
+from censura.models.arrays import Array, Formula, Tensor, real_number
+from censura.models.data.batch import Batch
+from censura.models.errors import InputError, shown
+from censura.models.families.family import Family
+from censura.models.families.probing import with_structure
+from censura.models.laws.interval_probability import IntervalFormulas
+from censura.models.likelihood.start import sweep_axes
+from censura.models.spelling import spell
+from censura.models.wrappers.derived import Derived
+
+
+def with_values(name: str, values: Mapping[str, float]) -> str:
+    """Add known parameters to a model's spelling."""
+    known = ", ".join(f"{key}={spell('', value)[1:-1]}" for key, value in values.items())
+    return f"{name[:-1]}, {known})" if name.endswith(")") else f"{name}({known})"
+
+
+def fixed_family(family: Family, values: Mapping[str, float]) -> Family:
+    """Return the family of the other parameters."""
+    known = {}
+    for key, value in values.items():
+        parameter, known[key] = family.parameters[family.index(key)], real_number(key, value)
+        if not parameter.admits(known[key]):
+            raise InputError(
+                f"{key} is fixed at {shown(value)}; for {family.name} it must lie in "
+                f"{parameter.domain}"
+            )
+    if len(known) == len(family.names):
+        raise InputError(f"every parameter of {family.name} is fixed; leave one to be estimated")
+    plain = family.plain if isinstance(family, Derived) else None
+    if plain is not None and known.get(family.names[-1]) == plain[0]:
+        del known[family.names[-1]]
+        return fixed_family(plain[1], known)
+    return (
+        _fixed(family, tuple((n, known[n]) for n in family.names if n in known))
+        if known
+        else family
+    )
+
+
+@lru_cache(maxsize=128)
+def _fixed(family: Family, pairs: tuple[tuple[str, float], ...]) -> Family:
+    values = dict(pairs)
+    free = [index for index, name in enumerate(family.names) if name not in values]
+
+    def bound(formula: Formula) -> Formula:
+        def of_the_rest(*arguments: Tensor) -> Tensor:
+            data, rest = arguments[: -len(free)], iter(arguments[-len(free) :])
+            known = {name: pt.constant(value, dtype="float64") for name, value in values.items()}
+            return formula(*data, *(known[n] if n in known else next(rest) for n in family.names))
+
+        return of_the_rest
+
+    def rough_fit(batch: Batch) -> Array:
+        return sweep_axes(result.likelihood(batch), family.start(batch)[:, free])
+
+    delay = sum(values.get(p.name, 0.0) for p in family.parameters if p.role == "threshold")
+    own = family.own_intervals
+    result = Derived(
+        name=with_values(family.name, values),
+        formula=family.formula,
+        parameters=tuple(family.parameters[index] for index in free),
+        logpdf=bound(family.logpdf),
+        logcdf=bound(family.logcdf),
+        logsf=bound(family.logsf),
+        log_quantile=family.log_quantile and bound(family.log_quantile),
+        log_mean=family.log_mean and bound(family.log_mean),
+        log_never=family.log_never and bound(family.log_never),
+        own_intervals=own and IntervalFormulas(*map(bound, own)),
+        support=(family.support[0] + delay, family.support[1]),
+        integration_step=family.integration_step,
+        single_peak=family.single_peak and family.location_scale is not None,
+        may_spike=family.may_spike,
+        recipe=(_fixed, (family, pairs)),
+        rough_fit=rough_fit,
+        empty_parts=family.missing_failures,
+    )
+    if len(free) == 1 and not result.parameters[0].role:
+        return replace(result, conjugate=with_structure(result).conjugate)
+    return result
