@@ -50,7 +50,6 @@ from . import plots as plots
 from .inference.bayes.conjugate.e_bayes import EBayes as EBayes
 from .inference.bayes.conjugate.e_bayes import e_bayes as e_bayes
 from .inference.classical.likelihood_ratio import LikelihoodRatio as LikelihoodRatio
-from .inference.own_model.bare_draws import estimate as estimate
 from .inference.planning.design import Design as Design
 from .inference.planning.design import design as design
 from .inference.planning.sample_size import SampleSize as SampleSize
@@ -58,6 +57,7 @@ from .inference.planning.sample_size import sample_size as sample_size
 from .inference.populations.breakdown import Breakdown as Breakdown
 from .inference.populations.breakdown import accelerated_test as accelerated_test
 from .inference.prediction.predictive import Prediction as Prediction
+from .inference.results.bare_draws import estimate as estimate
 from .inference.results.compare import compare as compare
 from .inference.results.compare import likelihood_ratio as likelihood_ratio
 from .inference.results.inference_data import censor_predictive as censor_predictive

@@ -6,13 +6,17 @@ from typing import Any
 import pymc as pm
 
 from censura.inference.bayes.decision.losses import LossLike
+from censura.inference.bayes.mcmc.given_draws import GivenDraws
+from censura.inference.bayes.registry import METHODS
 from censura.inference.files import PathLike
 from censura.inference.own_model.factors import listed
-from censura.inference.own_model.methods import EXPANSIONS, GivenDraws
 from censura.inference.own_model.posterior import OwnPosterior
 from censura.inference.results.summary import DEFAULT_LOSSES
+from censura.models.arrays import Seed, generator
 from censura.models.errors import InputError
 from censura.models.spelling import choose
+
+_GIVEN_DRAWS = dict.fromkeys((GivenDraws.name, "nuts"), GivenDraws.name)
 
 
 class PyMCPosterior(OwnPosterior):
@@ -54,6 +58,8 @@ def from_pymc(
     method: str = "mcmc",
     *,
     likelihood: Iterable[str] | str | None = None,
+    seed: Seed = None,
+    **options: Any,
 ) -> PyMCPosterior:
     """Turn your own PyMC model, and its draws, into a `Posterior`.
 
@@ -63,14 +69,17 @@ def from_pymc(
     Parameters
     ----------
     idata : DataTree or None
-        The result of ``pm.sample``. The two approximations need none.
+        The result of ``pm.sample``. Only ``"mcmc"`` needs it.
     model : pymc.Model, optional
         By default, the model of the enclosing ``with`` block.
-    method : {"mcmc", "lindley", "tierney-kadane"}
-        The draws, or an approximation in the free variables as they are named.
+    method : {"mcmc", "lindley", "tierney-kadane", "quadrature", "importance", "metropolis"}
+        The given draws, or a method of `posterior` in the free variables as they are named.
     likelihood : list of str, optional
         The Potentials that belong to the likelihood, beside those of censura's families. The rest
         belong to the prior. That decides the MLE, which Lindley and the balanced losses need.
+    seed : int or Generator, optional
+    **options
+        As in `posterior`.
 
     Returns
     -------
@@ -95,8 +104,12 @@ def from_pymc(
         raise InputError(f"{given}; pass the pm.Model, or call this inside `with model:`")
     if not model.continuous_value_vars:
         raise InputError("the model has no continuous free variable; use censura.estimate on draws")
-    names = {name: name for name in (GivenDraws.name, *EXPANSIONS)} | {"nuts": GivenDraws.name}
-    method = choose("method", method, names)
-    if idata is None and method not in EXPANSIONS:
-        raise InputError(f"there are no draws; pass idata, or a method of {listed(EXPANSIONS)}")
-    return PyMCPosterior(idata, model, method, likelihood)
+    method = choose("method", method, {name: name for name in METHODS} | _GIVEN_DRAWS)
+    if method == GivenDraws.name and idata is None:
+        others = listed(name for name in METHODS if name not in _GIVEN_DRAWS)
+        raise InputError(f"there are no draws; pass idata, or a method of {others}")
+    if method == GivenDraws.name and options:
+        raise InputError(f"given draws take no options, but {listed(options)} was given")
+    # A whole number lets a pickled posterior make the same draws again.
+    options["seed"] = int(generator(seed).integers(2**62))
+    return PyMCPosterior(idata, model, method, likelihood, options)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from censura.inference.estimates import Estimate, Interval
+from censura.inference.notes import Note
 from censura.models.data.sample import Sample
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ def with_doubt(status: str, note: str, doubt: str) -> tuple[str, str]:
     if not doubt:
         return status, note
     if doubt not in note:
-        note = f"{note}; {doubt}" if note else doubt
+        note = Note.of(note).changed(doubt=doubt)
     return "unreliable" if status == "ok" else status, note
 
 

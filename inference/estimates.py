@@ -7,6 +7,7 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 
 from censura.inference.display import error_text
+from censura.inference.notes import Note, Use
 from censura.models.arrays import Array
 
 OK, UNRELIABLE, UNDEFINED = 0, 1, 2
@@ -66,6 +67,21 @@ class Interval(NamedTuple):
         return f"({self.lower:.6g}, {self.upper:.6g}) {_status_text(self.status, self.note)}"
 
 
+def boxed(note: Array | str) -> Array:
+    """Return a note as an array of objects. NumPy's own conversion would keep only its text."""
+    if not isinstance(note, str):
+        return np.asarray(note, dtype=object)
+    box = np.empty((), dtype=object)
+    box[()] = note
+    return box
+
+
+def resting_on(reason: str, statuses: "Statuses", *remedies: Use | str) -> Array:
+    """Return for each sample a ``reason`` that the note of another result continues."""
+    made = {cause: Note(reason, *remedies, cause=cause) for cause in set(statuses.note)}
+    return np.array([made[cause] for cause in statuses.note], dtype=object)
+
+
 @dataclass(frozen=True)
 class Statuses:
     """A status code and a note for each sample of a batch."""
@@ -76,7 +92,7 @@ class Statuses:
     @classmethod
     def of(cls, size: int, status: int = OK, note: str = "") -> Self:
         """Give ``size`` samples the same status and note."""
-        return cls(np.full(size, status, dtype=np.int8), np.full(size, note, dtype=object))
+        return cls(np.full(size, status, dtype=np.int8), np.full(size, boxed(note)))
 
     @property
     def defined(self) -> Array:
@@ -89,14 +105,23 @@ class Statuses:
         if not worse.any():
             return self
         codes = np.where(worse, status, self.code).astype(np.int8)
-        return Statuses(codes, np.where(worse, np.asarray(note, dtype=object), self.note))
+        return Statuses(codes, np.where(worse, boxed(note), self.note))
+
+    def _joined(self, where: Array, first: Array, second: Array) -> Array:
+        notes = self.note.copy()
+        for sample in np.flatnonzero(where).tolist():
+            notes[sample] = Note.of(first[sample]).and_also(second[sample])
+        return notes
 
     def doubt(self, notes: Array) -> "Statuses":
         """Call the defined samples that have one of ``notes`` unreliable, and keep both reasons."""
         doubted = (notes != "") & self.defined
-        both = notes + np.where(self.note == "", "", ". Besides, " + self.note)
         codes = np.where(doubted, UNRELIABLE, self.code).astype(np.int8)
-        return Statuses(codes, np.where(doubted, both, self.note))
+        return Statuses(codes, self._joined(doubted, notes, self.note))
+
+    def remark(self, notes: Array) -> "Statuses":
+        """Add to the notes of the defined samples, and leave their status as it is."""
+        return Statuses(self.code, self._joined((notes != "") & self.defined, self.note, notes))
 
     def worst(self, other: "Statuses", at_most: int = UNDEFINED) -> "Statuses":
         """Worsen the status to another's, though not past ``at_most``."""
@@ -104,7 +129,7 @@ class Statuses:
 
     def at(self, sample: int) -> tuple[str, str]:
         """Return one sample's status and note as text."""
-        return STATUS_NAMES[self.code[sample]], str(self.note[sample])
+        return STATUS_NAMES[self.code[sample]], self.note[sample]
 
 
 class _Batched:

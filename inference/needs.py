@@ -54,8 +54,13 @@ def working(methods: Mapping[str, Needy], model: Model, batch: Batch) -> list[st
 def check_needs(name: str, methods: Mapping[str, Needy], model: Model, batch: Batch) -> None:
     """Refuse one of ``methods`` if it cannot take a model and its data."""
     if lacking := unmet(methods[name].needs, model, batch):
-        others = ", ".join(map(repr, working(methods, model, batch)))
-        raise InputError(f"method {name!r} needs {lacking}; these methods work here: {others}")
+        raise refusal(name, lacking, working(methods, model, batch))
+
+
+def refusal(name: str, lacking: str, others: Sequence[str]) -> InputError:
+    """Say what a method needs, and which ``others`` work without it."""
+    listed = ", ".join(map(repr, others))
+    return InputError(f"method {name!r} needs {lacking}; these methods work here: {listed}")
 
 
 def as_family(model: Space, what: str) -> Family:

@@ -83,6 +83,7 @@ class Domain:
 
 POSITIVE = Domain()
 REAL = Domain(-math.inf, math.inf)
+_CLOSED_BY_ROLE = {"threshold": (True, True), "share": (False, True)}
 
 
 @dataclass(frozen=True)
@@ -92,9 +93,12 @@ class Parameter:
     ``unit`` says how it follows the unit of time, which sets its starting value and its default
     prior: a scale is a ``time``, a rate is ``1/time``, and a mean log lifetime is ``log time``.
 
-    ``role`` marks a parameter whose maximum may lie on a boundary. A ``threshold`` may be 0, and
-    cannot pass the first failure; a ``share`` may be 1. A ``coefficient`` is a regression's, and
-    an ``acceleration`` a step's. With ``spikes``, the density at a threshold can be infinite.
+    ``closed`` says whether a maximum may lie on the lower and on the upper end of its range. A
+    parameter with both is positive, and its range ends at a ceiling that the data may set.
+
+    ``role`` says what it is in a lifetime model. A ``threshold`` may be 0, and cannot pass the
+    first failure; a ``share`` may be 1. A ``coefficient`` is a regression's, and an
+    ``acceleration`` a step's. With ``spikes``, the density at a threshold can be infinite.
     """
 
     name: str
@@ -102,11 +106,19 @@ class Parameter:
     domain: Domain = POSITIVE
     role: Literal["", "threshold", "share", "coefficient", "acceleration"] = ""
     spikes: bool = False
+    closed: tuple[bool, bool] = (False, False)
+
+    def __post_init__(self) -> None:
+        if self.role in _CLOSED_BY_ROLE:
+            object.__setattr__(self, "closed", _CLOSED_BY_ROLE[self.role])
 
     def admits(self, value: Array | float) -> Array:
-        """Test each value against the domain, with the boundary that the role allows."""
-        boundary = {"threshold": 0.0, "share": 1.0}.get(self.role, math.nan)
-        return self.domain.contains(value) | (np.asarray(value) == boundary)
+        """Test each value against the domain, with its closed ends."""
+        inside = self.domain.contains(value)
+        for end, closed in zip((self.domain.low, self.domain.high), self.closed, strict=True):
+            if closed and math.isfinite(end):
+                inside = inside | (np.asarray(value) == end)
+        return inside
 
     @property
     def shift(self) -> int:

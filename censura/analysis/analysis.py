@@ -24,6 +24,7 @@ from censura.inference.populations.breakdown import has_parts
 from censura.inference.results.fit import Fit
 from censura.inference.results.new_data import with_extrapolation
 from censura.inference.results.posterior import Posterior
+from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.arrays import Seed, generator, probability
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
@@ -210,7 +211,8 @@ def analyze(
             raise unknown("option", normal_name(option), allowed)
     if taken:
         check_prior(sample, family, prior)
-    problem = Problem(family, sample.batch, prior)
+    target = LifetimeTarget(family, sample, prior)
+    problem = Problem(target)
     solved = {
         name: bayes.solve(name, problem, seed, **{k: v for k, v in options.items() if k in own})
         for name, own in taken.items()
@@ -236,7 +238,11 @@ def analyze(
             continue
         outcome: Fit | NoEstimateError
         try:
-            found = problem.fits if name == "mle" else ESTIMATORS[name](family, sample.batch)
+            found = (
+                problem.mle.of_data(family, sample.batch)
+                if name == "mle"
+                else ESTIMATORS[name](family, sample.batch)
+            )
             fits[name] = outcome = Fit(sample, found)
         except NoEstimateError as error:
             outcome = error
@@ -257,8 +263,8 @@ def analyze(
     return Analysis(
         sample,
         family,
-        problem.prior.of_sample() if solved else {},
-        problem.prior.describe() if solved else (),
+        target.prior.of_sample() if solved else {},
+        target.prior.describe() if solved else (),
         own_estimates,
         own_intervals,
         fits,

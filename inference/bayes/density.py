@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from censura.inference.bayes.decision.integrands import Integrand
+from censura.inference.optimize.newton import Objective
+from censura.inference.targets.target import LogPrior
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.log_likelihood import LogDensity
-from censura.models.priors.joint import ModelPrior
 
 
 @dataclass(frozen=True)
@@ -18,9 +18,16 @@ class LogPosterior:
     With ``jacobian`` it is the density of the coordinates, and without, that of the parameters.
     """
 
-    likelihood: LogDensity
-    prior: ModelPrior
+    likelihood: Objective
+    prior: LogPrior
     jacobian: bool = True
+
+    @property
+    def coordinates_by_cost(self) -> Array:
+        """The coordinates, with the one that is least work to change last, if that is known."""
+        return getattr(
+            self.likelihood, "coordinates_by_cost", np.arange(len(self.prior.space.names))
+        )
 
     @np.errstate(over="ignore", invalid="ignore")  # far-out parameters give -inf or NaN
     def value(self, z: Array, samples: Array) -> Array:

@@ -6,11 +6,18 @@ from typing import Any, ClassVar
 import numpy as np
 
 from censura.inference.bayes.decision.integrands import Exponential, Integrand, Power
-from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays, flag_strays
+from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying, flag_outlying
 from censura.inference.bayes.decision.losses import Loss, balance, balanced_median
 from censura.inference.bayes.problem import Problem
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
-from censura.inference.needs import Need
+from censura.inference.estimates import (
+    UNDEFINED,
+    UNRELIABLE,
+    Estimates,
+    Intervals,
+    Statuses,
+    resting_on,
+)
+from censura.inference.notes import Note, Use
 from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import ParameterValue, Quantity
@@ -20,6 +27,7 @@ MIN_DRAWS = 25
 # A LINEX estimate is in the posterior's bulk if it lies within this many rough standard deviations
 # of the mode, and c is below the inverse of one.
 _NEAR_MODE = 1.5
+ANY_QUANTILE = "a quantile(p) instead"
 INTERVAL_KINDS = {"hpd": "hpd", "hdi": "hpd", "equal-tail": "equal-tail", "eti": "equal-tail"}
 
 
@@ -31,7 +39,6 @@ class Method(ABC):
     """
 
     name: ClassVar[str]
-    needs: ClassVar[tuple[Need, ...]] = ()
     has_quantiles: ClassVar[bool] = True
     # The status that an integral's failure to exist can give.
     worst_status: ClassVar[int] = UNDEFINED
@@ -42,35 +49,45 @@ class Method(ABC):
         self.options: dict[str, Any] = {}
         self._averages: dict[Integrand, Estimates] = {}
 
+    @classmethod
+    def unmet_need(cls, problem: Problem) -> str:
+        """End the sentence "the method needs ...", or say nothing if it can take the problem."""
+        return ""
+
     @abstractmethod
     def average(self, integrand: Integrand) -> Estimates:
         """Return the u with g(u) = E[g], with the status that the integral's existence gives."""
 
-    @property
-    def reference_method(self) -> str:
-        """The exact method that a note advises."""
-        return self.problem.reference_method
+    def instead(self, *others: str) -> Use:
+        """Advise the exact method that suits the problem, or else ``others``."""
+        return Use(self.problem.reference_method, *others)
 
-    def _cannot(self, what: str) -> str:
-        return (
-            f"{self.name} gives only expectations, not {what}; use {self.reference_method} or nuts"
-        )
+    def _only_expectations(self) -> Note:
+        reason = f"{self.name} gives only expectations, not a median or an interval"
+        return Note(reason, self.instead("nuts"))
 
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         """Return a posterior quantile."""
-        return Estimates.undefined(len(self.problem), self._cannot("a median or an interval"))
+        return Estimates.undefined(len(self.problem), self._only_expectations())
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
         """Return the shortest interval with this posterior probability."""
-        return Intervals.undefined(len(self.problem), self._cannot("a median or an interval"))
+        return Intervals.undefined(len(self.problem), self._only_expectations())
 
     def draws(self, sample: int) -> tuple[Array, dict[str, Any]] | None:
         """Return one sample's draws (chain, draw, d) in working coordinates, with statistics."""
         return None
 
-    def log_evidence(self, sample: int) -> float | None:
-        """Return the log marginal likelihood, if the method computes it."""
+    def log_integral(self, sample: int) -> float | None:
+        """Return the log of the integral of likelihood × prior, if the method computes it."""
         return None
+
+    def log_evidence(self, sample: int) -> float | None:
+        """Return the log marginal likelihood; NaN where it has no meaning or is unknown."""
+        if (integral := self.log_integral(sample)) is None:
+            return None
+        mass = self.problem.prior.log_mass(sample) if self.problem.prior.proper else None
+        return np.nan if mass is None else float(integral - mass)
 
     @property
     def statuses(self) -> Statuses:
@@ -78,27 +95,27 @@ class Method(ABC):
         propriety = self.problem.existence.posterior.statuses
         return Statuses.of(len(self.problem)).worst(propriety, self.worst_status)
 
-    def may_stray(self, quantity: Quantity, c: float, value: Array) -> Array:
-        """Mark the LINEX estimates that are worth the cost of `strays`."""
+    def may_be_outlying(self, quantity: Quantity, c: float, value: Array) -> Array:
+        """Mark the LINEX estimates that are worth the cost of `outlying`."""
         spread, at_mode = self.problem.spread(quantity), quantity.value(self.problem.peaks.z)
         with np.errstate(invalid="ignore", over="ignore"):  # an infinite quantity is not near
             return ~((abs(c) * spread < 1) & (np.abs(value - at_mode) < _NEAR_MODE * spread))
 
-    def strays(self, integrand: Integrand, value: Array, rows: Array) -> Strays:
+    def outlying(self, integrand: Integrand, value: Array, rows: Array) -> Outlying:
         """Find which of the LINEX estimates ``value[rows]`` lie outside the central 99.9%."""
         landmarks = [self.quantile(integrand.quantity, p).value[rows] for p in LANDMARKS]
-        return Strays.among(value[rows], np.array(landmarks))
+        return Outlying.among(value[rows], np.array(landmarks))
 
     def _in_its_unit(self, integrand: Integrand, found: Estimates) -> Estimates:
         """Flag the LINEX estimates whose c does not suit the quantity's unit."""
         quantity, transform = integrand.quantity, integrand.transform
         if not (isinstance(transform, Exponential) and found.statuses.defined.any()):
             return found
-        doubtful = found.statuses.defined & self.may_stray(quantity, transform.c, found.value)
+        doubtful = found.statuses.defined & self.may_be_outlying(quantity, transform.c, found.value)
         if not (rows := np.flatnonzero(doubtful)).size:
             return found
-        strays = self.strays(integrand, found.value, rows)
-        return flag_strays(found, str(quantity), transform.c, rows, strays)
+        outlying = self.outlying(integrand, found.value, rows)
+        return flag_outlying(found, str(quantity), transform.c, rows, outlying)
 
     def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
         """Return the Bayes estimates of a quantity under a loss."""
@@ -113,7 +130,7 @@ class Method(ABC):
             plain = self._averages[integrand]
         if weight == 0:
             return plain
-        mle = problem.fits.estimates(problem.model.quantity(quantity))
+        mle = problem.at_mle(quantity)
         statuses = limited_by_mle(plain.statuses, mle)
         if transform is None:
             value = balanced_median(weight, mle.value, lambda p: self.quantile(own, p).value)
@@ -150,9 +167,10 @@ class Method(ABC):
         proper, finite = existence.posterior.statuses, existence.expectation(integrand).statuses
         statuses = statuses.worst(proper.worst(finite), self.worst_status)
         if isinstance(integrand.transform, Power) and integrand.transform.k != 1:
-            note = (
+            note = Note(
                 f"{integrand.quantity} is the log of a time, so its estimate under this loss "
-                "depends on the unit of time; use loss squared, absolute or linex"
+                "depends on the unit of time",
+                Use("loss squared, absolute or linex"),
             )
             statuses = statuses.flag(is_log_time(integrand.quantity), UNRELIABLE, note)
         return statuses
@@ -167,11 +185,24 @@ def is_log_time(quantity: Quantity) -> bool:
 
 def limited_by_mle(statuses: Statuses, mle: Estimates) -> Statuses:
     """Lower a balanced estimate's status to that of its MLE."""
-    reason = "a balanced loss rests on the MLE, and " + mle.statuses.note
-    return statuses.flag(True, mle.statuses.code, reason)
+    notes = resting_on("a balanced loss rests on the MLE, and ", mle.statuses)
+    return statuses.flag(True, mle.statuses.code, notes)
 
 
 def infinite_quantile(statuses: Statuses, value: Array, quantity: Quantity) -> Statuses:
     """Flag quantiles that fall where the quantity is infinite, as a mean lifetime can be."""
-    note = f"{quantity} is infinite with too much posterior probability; use a quantile(p) instead"
+    note = Note(f"{quantity} is infinite with too much posterior probability", Use(ANY_QUANTILE))
     return statuses.flag(~np.isfinite(value), UNDEFINED, note)
+
+
+def not_finite(integrand: Integrand) -> Note:
+    """Say that an average over weighted points has met an infinite g."""
+    return Note(f"{integrand} is not finite where the posterior has mass", Use("loss `absolute`"))
+
+
+def unmet_by_shape(problem: Problem) -> str:
+    """Say why a method that spreads its points from the peak cannot take a problem, if so."""
+    if problem.has_profiles:
+        return ""
+    why = problem.target.no_profiles or "the search has found none"
+    return f"a smooth peak that describes the posterior, but {why}"

@@ -1,4 +1,4 @@
-"""A batch of posteriors to be computed, and the groundwork that all methods share."""
+"""A Target, and the groundwork on it that all Bayes methods share."""
 
 import operator
 from functools import cached_property
@@ -8,22 +8,22 @@ import numpy as np
 
 from censura.inference.bayes.density import LogPosterior
 from censura.inference.bayes.existence.large_models import is_large, large_peaks
+from censura.inference.bayes.existence.marginal import MarginalExistence
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
-from censura.inference.bayes.existence.verdicts import Existence
+from censura.inference.bayes.existence.verdicts import Existence, ProfileExistence
+from censura.inference.bayes.kinks import with_kinks
 from censura.inference.bayes.reference_method import reference_method
-from censura.inference.bayes.thresholds import tied_spikes, with_kinks
-from censura.inference.classical.estimators.mle import maximum_likelihood
-from censura.inference.classical.fits import Fits
-from censura.inference.optimize.newton import covariance
+from censura.inference.classical.estimators.mle import maximise
+from censura.inference.classical.fits import Optimum
+from censura.inference.estimates import Estimates
+from censura.inference.optimize.newton import covariance, maximize
 from censura.inference.optimize.search import Peaks, search
+from censura.inference.targets.target import Target
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
-from censura.models.data.batch import Batch
 from censura.models.likelihood.condensed import LEAST_ROWS, condense
 from censura.models.likelihood.log_likelihood import Likelihood, within
-from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Term
-from censura.models.priors.joint import ModelPrior, PriorLike
 from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.space import Narrowed
 
@@ -31,61 +31,61 @@ from censura.models.space import Narrowed
 _CHECKED_DEPTH = 200.0
 # An error in the log density moves an estimate by about as many posterior standard deviations.
 _CONDENSED_ERROR = 1e-6
+# A search that has gone this far, in working coordinates, is on its way to an edge.
+_RUNAWAY = 8.0
 
 
 class Problem:
-    """A model, a batch of samples and a prior. Each piece of groundwork is done once, on demand.
+    """A batch of posteriors to be computed. Each piece of groundwork is done once, on demand.
+
+    Parameters
+    ----------
+    target : Target
+    mle : Optimum, optional
+        The maxima of the target's likelihoods, if they are known already.
 
     Attributes
     ----------
-    model : Model
-        `fits` is in its coordinates.
     space : Space
-        The model, narrowed to the prior's support; all else is in its coordinates.
+        The support of the prior. Everything but `mle` is in its coordinates.
     reference_method : str
         The exact method that a note advises.
     """
 
-    reference_method = "quadrature"
-
-    def __init__(
-        self, model: Model, batch: Batch, prior: PriorLike | ModelPrior, fits: Fits | None = None
-    ) -> None:
-        self.model, self.batch, self.reference_method = model, batch, reference_method(model)
-        self.prior = prior if isinstance(prior, ModelPrior) else ModelPrior(model, prior, batch)
-        self.space = self.prior.space
-        self.density = LogPosterior(within(self.space, model.likelihood(batch)), self.prior)
-        self.samples = np.arange(len(batch))
-        self._fits = fits
+    def __init__(self, target: Target, mle: Optimum | None = None) -> None:
+        self.target, self.prior, self.space = target, target.prior, target.prior.space
+        self.reference_method = reference_method(self.space)
+        self.density = LogPosterior(target.likelihood_on_support, self.prior)
+        self.model: Any = target.model if hasattr(target, "model") else None  # TEMP
+        self.batch: Any = getattr(target, "batch", None)  # TEMP
+        self.samples = np.arange(len(target))
         self._spreads: dict[Quantity, Array] = {}
+        if mle is not None:
+            self.mle = mle
 
     def __len__(self) -> int:
-        return len(self.batch)
+        return len(self.samples)
 
     def quantity(self, quantity: QuantityLike) -> Quantity:
-        """Return one of the model's quantities as a function of the coordinates of `space`."""
+        """Return one of the target's quantities as a function of the coordinates of `space`."""
         if isinstance(quantity, Quantity) and quantity.space is self.space:
             return quantity
-        own = self.model.quantity(quantity)
-        return own.within(self.space) if isinstance(self.space, Narrowed) else own
+        return self.target.quantity_on_support(quantity)
 
     def in_model(self, z: Array) -> Array:
         """Return the model's own coordinates of points of `space`."""
         return self.space.point(z) if isinstance(self.space, Narrowed) else z
 
     def _density_of(self, terms: list[Term]) -> LogPosterior:
-        return LogPosterior(within(self.space, Likelihood(self.model, terms)), self.prior)
+        return LogPosterior(within(self.space, Likelihood(self.target.space, terms)), self.prior)
 
     @cached_property
     def _condensed(self) -> list[Term] | None:
         """A long sample's terms in few rows, if they give its density all along the ladder."""
-        if len(self) > 1 or not isinstance(self.model, Model):
+        if len(self) > 1 or self.target.rows < LEAST_ROWS or not (whole := self.target.terms()):
             return None
-        if self.batch.time.size < LEAST_ROWS or (ladder := self.peaks.ladder) is None:
-            return None
-        whole = self.model.terms(self.batch)
-        terms = [condense(term) for term in whole]
-        if all(map(operator.is_, terms, whole)):
+        terms, ladder = [condense(term) for term in whole], self.peaks.ladder
+        if ladder is None or all(map(operator.is_, terms, whole)):
             return None
         drop = self.peaks.jet.value[0] - ladder.height
         points, drop = ladder.z[drop < _CHECKED_DEPTH][None], drop[drop < _CHECKED_DEPTH]
@@ -106,36 +106,45 @@ class Problem:
         return {}
 
     @cached_property
-    def sampling_form(self) -> SamplingForm:
-        """The posteriors as the samplers take them."""
-        return SamplingForm(self._condensed or self.model.terms(self.batch), self.prior)
+    def sampling_form(self) -> SamplingForm | None:
+        """The posteriors as the compiled loops take them, if the target offers its terms."""
+        terms = self._condensed or self.target.terms()
+        return None if terms is None else self.target.sampling_form(terms)
 
-    @property
-    def fits(self) -> Fits:
-        """The maximum-likelihood fits."""
-        if self._fits is None:
-            self._fits = maximum_likelihood(self.model, self.batch)
-        return self._fits
+    @cached_property
+    def mle(self) -> Optimum:
+        """The maxima of the likelihoods, in the coordinates of the target's own space."""
+        return maximise(self.target)
+
+    def at_mle(self, quantity: Quantity) -> Estimates:
+        """Return a quantity's maximum-likelihood estimates."""
+        return self.mle.estimates(self.target.space.quantity(quantity))
+
+    @cached_property
+    def _thresholds(self) -> Array:
+        """Mark the parameters whose range the data end, where a density can have corners."""
+        return np.array([all(parameter.closed) for parameter in self.target.space.parameters])
 
     @property
     def large(self) -> bool:
         """Whether following every ridge would take too long. A threshold's are never left out."""
-        smooth = all(parameter.role != "threshold" for parameter in self.model.parameters)
-        return smooth and is_large(self.batch.time.shape[1], len(self.model.names))
+        return not self._thresholds.any() and is_large(self.target.rows, len(self.space.names))
 
     @cached_property
     def peaks(self) -> Peaks:
         """The modes of the posteriors of the working coordinates, with their ladders."""
-        start = self.prior.adopt(self.model.start(self.batch))
+        start = self.target.start_on_support
+        if self.target.no_profiles:
+            z, jet, converged = maximize(self.density, start, self.samples)
+            return Peaks(z, jet, converged, np.full(len(z), -np.inf), z - start)
         # A proper prior cannot hide a plateau, so its rays need not be followed as deep.
         depth = DEEP if self.prior.proper else DEEPEST
         if self.large:
             # Only a slope is spared under an improper prior, whose plateau can lie at any depth.
-            spared = (self.space.mixed & (self.model.shifts == 0)) | self.prior.proper
+            spared = (self.space.mixed & (self.space.shifts == 0)) | self.prior.proper
             return large_peaks(self.density, start, depth, spared)
-        return with_kinks(
-            self.density, self.space, start, search(self.density, start, depth), depth
-        )
+        peaks = search(self.density, start, depth)
+        return with_kinks(self.density, self._thresholds, start, peaks, depth)
 
     @cached_property
     def covariance(self) -> Array:
@@ -154,7 +163,22 @@ class Problem:
         return self._spreads[quantity]
 
     @cached_property
+    def has_profiles(self) -> bool:
+        """Whether the posterior is judged from its peak, and so can be integrated from there.
+
+        A posterior whose bulk is known may merely have a corner where no peak was found.
+        """
+        if self.target.bulk is None or self.target.no_profiles:
+            return not self.target.no_profiles
+        runs_away = np.abs(self.peaks.drift).max() > _RUNAWAY and not self.prior.proper
+        return bool(self.peaks.found.all() or runs_away)
+
+    @cached_property
     def existence(self) -> Existence:
         """The test of which integrals exist."""
-        doubts = tied_spikes(self.model, self.space, self.batch)
-        return Existence(self.density, self.peaks, doubts, self.large)
+        bulk = self.target.bulk
+        marginal = None if bulk is None else MarginalExistence(self.density, bulk)
+        if marginal is not None and not self.has_profiles:
+            return marginal
+        doubts = self.target.posterior_doubts()
+        return ProfileExistence(self.density, self.peaks, doubts, self.large, marginal)

@@ -11,7 +11,7 @@ from censura.inference.bayes.mcmc.nuts import Nuts
 from censura.inference.bayes.method import Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.quadrature.method import Quadrature
-from censura.inference.needs import check_needs
+from censura.inference.needs import refusal
 from censura.models.arrays import Seed, generator
 from censura.models.errors import InputError, unknown
 from censura.models.spelling import choose
@@ -36,7 +36,9 @@ def solve(method: str, problem: Problem, seed: Seed = None, **options: Any) -> M
             raise InputError(f"{kind.name} takes no options, but {name!r} was given")
         if name not in allowed:
             raise unknown(f"{kind.name} option", name, allowed)
-    check_needs(kind.name, METHODS, problem.model, problem.batch)
+    if lacking := kind.unmet_need(problem):
+        others = [name for name, other in METHODS.items() if not other.unmet_need(problem)]
+        raise refusal(kind.name, lacking, others)
     rng = generator(seed)
     if "seed" in signature(kind).parameters:
         options["seed"] = rng

@@ -6,6 +6,8 @@ from censura.models.arrays import Array
 
 # Eigenvalues of the unit-diagonal curvature below this are rounding noise.
 FLAT = 1e-12
+# An eigenvalue below this is what a search leaves of a flat ridge.
+_FLAT_RIDGE = 1e-9
 # The product of two smaller curvatures would underflow.
 _LEAST_CURVATURE = 1e-150
 _COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
@@ -44,3 +46,12 @@ def covariance(hessian: Array) -> Array:
     values, vectors = np.linalg.eigh(np.where(usable[:, None, None], unit, np.eye(size)))
     values = np.where((usable & (values[:, 0] > FLAT))[:, None], values, np.nan)
     return (vectors / values[:, None]) @ vectors.mT / scale
+
+
+def flat_directions(hessian: Array) -> Array:
+    """Mark the coordinates that can move together without a change in the function."""
+    curvature = -np.diag(hessian)
+    if not (np.isfinite(hessian).all() and (curvature > 0).all()):
+        return curvature == 0
+    values, vectors = np.linalg.eigh(-hessian / np.sqrt(np.outer(curvature, curvature)))
+    return np.linalg.norm(vectors[:, np.abs(values) < _FLAT_RIDGE], axis=1) > 1e-3

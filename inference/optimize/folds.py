@@ -1,11 +1,18 @@
-"""Coordinates that fold a boundary over, so that a maximum on it is an ordinary peak.
+"""Coordinates that fold a closed end over, so that a maximum on it is an ordinary peak.
 
-A threshold is ceiling × sin²w, and a share is 1 / cosh²w. An objective is even about each fold, so
-Newton's method arrives there as it does anywhere else.
+A parameter that is closed at both ends, as a threshold is, becomes ceiling × sin²w. One with one
+closed end has the working coordinate ±2 log|sinh w|, which makes a share 1 / cosh²w. An objective
+is even about each fold, so Newton's method arrives there as it does anywhere else (Box, 1966).
+
+References
+----------
+Box, M. J. (1966). A comparison of several current optimization methods, and the use of
+transformations in constrained problems. The Computer Journal, 9, 67-77.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,8 +20,6 @@ from censura.inference.optimize.newton import Objective
 from censura.inference.optimize.search import Peaks, search
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.data.batch import Batch
-from censura.models.likelihood.model import Model
 from censura.models.space import Space
 
 # At this working coordinate a threshold is exactly 0, or a share 1, and products stay finite.
@@ -29,7 +34,7 @@ _ON_FOLD = 1e-5
 
 def has_boundary(space: Space) -> bool:
     """Whether some parameter can take the value at an end of its domain."""
-    return any(parameter.role in ("threshold", "share") for parameter in space.parameters)
+    return any(any(parameter.closed) for parameter in space.parameters)
 
 
 @dataclass(frozen=True)
@@ -39,23 +44,21 @@ class Folds:
     space: Space
     ceilings: Array
 
-    @classmethod
-    def of(cls, model: Model, batch: Batch) -> "Folds":
-        """Let each threshold range up to its first failure, or with none, over the whole test."""
-        return cls(model, np.minimum(model.ceilings(batch), batch.time.max(axis=1, keepdims=True)))
+    @cached_property
+    def _sides(self) -> Array:
+        """For each parameter: 2 if both ends are closed, 1 if the upper is, and -1 if the lower."""
+        ends = (parameter.closed for parameter in self.space.parameters)
+        return np.array([2 if low and high else high - low for low, high in ends])
 
-    def _places(self, role: str) -> list[int]:
-        return [i for i, parameter in enumerate(self.space.parameters) if parameter.role == role]
-
-    @property
+    @cached_property
     def thresholds(self) -> list[int]:
-        """The positions of the thresholds."""
-        return self._places("threshold")
+        """The positions of the parameters that are closed at 0 and at a ceiling."""
+        return np.flatnonzero(self._sides == 2).tolist()
 
-    @property
+    @cached_property
     def shares(self) -> list[int]:
-        """The positions of the shares."""
-        return self._places("share")
+        """The positions of the parameters that have one closed end."""
+        return np.flatnonzero(np.abs(self._sides) == 1).tolist()
 
     def _log_ceilings(self, w: Array, samples: Array) -> Array:
         own = self.ceilings[samples][:, self.thresholds]
@@ -75,7 +78,8 @@ class Folds:
         z, own, shares = np.array(w, dtype=float), self.thresholds, self.shares
         log_part = 2 * np.log(np.abs(np.sin(w[..., own] / _STRETCH)))
         z[..., own] = np.maximum(self._log_ceilings(w, samples) + log_part, -AT_END)
-        z[..., shares] = np.minimum(-2 * np.log(np.abs(np.sinh(w[..., shares]))), AT_END)
+        outward = np.minimum(-2 * np.log(np.abs(np.sinh(w[..., shares]))), AT_END)
+        z[..., shares] = self._sides[shares] * outward
         return z
 
     @np.errstate(over="ignore")
@@ -84,7 +88,7 @@ class Folds:
         w, own = np.array(z, dtype=float), self.thresholds
         log_part = np.minimum(z[..., own] - self._log_ceilings(z, samples), 0)
         w[..., own] = _STRETCH * np.arcsin(np.exp(log_part / 2))
-        w[..., self.shares] = np.arcsinh(np.exp(-z[..., self.shares] / 2))
+        w[..., self.shares] = np.arcsinh(np.exp(-(self._sides * z)[..., self.shares] / 2))
         return w
 
     def from_folds(self, w: Array) -> Array:
@@ -111,7 +115,11 @@ class Folds:
         turned, own = w[:, self.thresholds] / _STRETCH, w[:, self.shares]
         slope[:, self.thresholds] = 2 / (_STRETCH * np.tan(turned))
         bend[:, self.thresholds] = -2 / (_STRETCH * np.sin(turned)) ** 2
-        slope[:, self.shares], bend[:, self.shares] = -2 / np.tanh(own), 2 / np.sinh(own) ** 2
+        twice = 2 * self._sides[self.shares]
+        slope[:, self.shares], bend[:, self.shares] = (
+            -twice / np.tanh(own),
+            twice / np.sinh(own) ** 2,
+        )
         jet = function(self.point(w, samples)).stretched(slope, bend)
         change = np.where(near.any(axis=1, keepdims=True), np.matvec(jet.hessian, short), 0.0)
         gain = np.where(near.any(axis=1), np.vecdot(jet.gradient + change / 2, short), 0.0)
@@ -168,6 +176,6 @@ def search_to_boundary(
 
 def away_from_boundary(space: Space, drift: Array) -> Array:
     """Keep the part of a drift that leads to an edge. A boundary is reached, not approached."""
-    roles = np.array([parameter.role for parameter in space.parameters])
-    rest = np.where((roles == "threshold") | ((roles == "share") & (drift > 0)), 0.0, drift)
+    low, high = np.transpose([parameter.closed for parameter in space.parameters])
+    rest = np.where(np.where(drift > 0, high, low), 0.0, drift)
     return rest if rest.any() else drift

@@ -13,6 +13,8 @@ from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.likelihood.power_profile import Ridge
 
+# Past this many coordinates, the Hessians of a search take longer than a sampler does.
+MOST_COORDINATES = 150
 # Heights closer than this are equal.
 _TIE = 1e-7
 # A peak between two rungs can stand this far above them.

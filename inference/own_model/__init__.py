@@ -1,1 +1,1 @@
-"""Bayes estimates from an analyst's own PyMC model, or from bare draws."""
+"""The adapter that makes a Target of an analyst's own PyMC model, and reads its draws."""

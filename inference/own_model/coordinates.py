@@ -1,36 +1,44 @@
 """The free variables of a PyMC model, laid end to end: as named, and in working coordinates."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob import transforms
+from pymc.logprob.basic import transformed_conditional_logp
+from pymc.logprob.utils import replace_rvs_by_values
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
-from censura.inference.own_model.graphs import Batched, evaluated, frozen
+from censura.inference.own_model.graphs import Batched, data_now, evaluated
 from censura.inference.own_model.labels import Labels
 from censura.models.arrays import Array, Tensor
-from censura.models.parameter import REAL, Domain
+from censura.models.parameter import REAL, Domain, Parameter
 
 
 @dataclass(frozen=True)
 class Standardised(Domain):
-    """The real line, with a coordinate of about unit spread, as every search and ladder expects."""
+    """A domain whose working coordinate is shifted and scaled, as every search expects it."""
 
     centre: float = 0.0
     scale: float = 1.0
 
     def constrain(self, z: Array) -> Array:
-        return self.centre + self.scale * z
+        return super().constrain(self.centre + self.scale * z)
 
     def unconstrain(self, value: Array) -> Array:
-        return (value - self.centre) / self.scale
+        return (super().unconstrain(value) - self.centre) / self.scale
 
     def log_slope(self, z: Array) -> Array:
-        return np.full_like(z, math.log(self.scale))
+        return super().log_slope(self.centre + self.scale * z) + math.log(self.scale)
+
+    def bend(self, z: Array) -> Array:
+        return self.scale * super().bend(self.centre + self.scale * z)
 
 
 @dataclass(frozen=True)
@@ -58,16 +66,11 @@ class Free:
 
 def is_transformed(model: Any, variable: Tensor) -> bool:
     """Whether PyMC samples a variable on another scale than its own."""
-    from pymc.logprob.transforms import CircularTransform
-
-    return not isinstance(model.rvs_to_transforms[variable], CircularTransform | None)
+    return not isinstance(model.rvs_to_transforms[variable], transforms.CircularTransform | None)
 
 
 def _bounds(model: Any, variable: Tensor) -> tuple[Any, Any] | None:
     """Return a variable's fixed bounds, if they are all that constrains it."""
-    from pymc.distributions.transforms import _default_transform
-    from pymc.logprob import transforms
-
     transform = model.rvs_to_transforms[variable] or _default_transform(variable.owner.op, variable)
     match transform:
         case None:
@@ -101,7 +104,8 @@ class Layout:
     """
 
     def __init__(self, model: Any) -> None:
-        self._model, self._point = model, model.initial_point(random_seed=0)
+        self.model, self._point = model, model.initial_point(random_seed=0)
+        self._data = data_now([*model.named_vars.values(), *model.rvs_to_values.values()])
         values = [model.rvs_to_values[variable] for variable in model.free_RVs]
         given = {value: pt.constant(self._point[value.name]) for value in values}
         graphs = graph_replace(model.replace_rvs_by_values(model.free_RVs), given)
@@ -121,17 +125,46 @@ class Layout:
         self.named, self.working = pt.dvector(shape=(column,)), pt.dvector(shape=(coordinate,))
         self.columns = [name for free in self.free for name in free.labels.elements]
 
-    @cached_property
-    def coordinates(self) -> dict[str, Domain]:
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
         """The name and the domain of each working coordinate."""
-        result: dict[str, Domain] = {}
+        domains: dict[str, Domain] = {}
         for free in self.free:
             if free.domains is not None:
-                result |= zip(free.labels.elements, free.domains, strict=True)
+                domains |= zip(free.labels.elements, free.domains, strict=True)
             else:
                 size = free.coordinates.stop - free.coordinates.start
-                result |= {f"coordinate {i} of {free.labels.name}": REAL for i in range(size)}
-        return result
+                domains |= {f"coordinate {i} of {free.labels.name}": REAL for i in range(size)}
+        return tuple(Parameter(name, domain=domain) for name, domain in domains.items())
+
+    def over(self, domains: Sequence[Domain]) -> "Layout":
+        """Return the same layout with other domains, one for each working coordinate."""
+        other = copy(self)
+        other.free = [replace(f, domains=tuple(domains[f.coordinates])) for f in self.free]
+        return other
+
+    def log_density(self, factors: list[Tensor]) -> Tensor:
+        """Return the sum of some variables' and Potentials' log densities, as a graph of variables.
+
+        A variable without `Domain`s has the density of its working coordinates.
+        """
+        model, total = self.model, pt.constant(0.0, dtype="float64")
+        variables = [factor for factor in factors if factor in model.basic_RVs]
+        terms = variables and transformed_conditional_logp(variables, **self._as_values)
+        terms = [*terms, *(factor for factor in factors if factor not in variables)]
+        return sum((term.sum().astype("float64") for term in terms), total)
+
+    @property
+    def _as_values(self) -> dict[str, Any]:
+        """How PyMC is to write variables: by their values, unless they have no `Domain`s."""
+        kept = self.model.rvs_to_transforms | {
+            free.variable: None for free in self.free if free.domains is not None
+        }
+        return {"rvs_to_values": self.model.rvs_to_values, "rvs_to_transforms": kept}
+
+    def frozen(self, graphs: list[Tensor]) -> list[Tensor]:
+        """Put in the data that the model had when it was laid out."""
+        return graph_replace(graphs, self._data, strict=False)
 
     def _part(self, vector: Tensor, place: slice, shape: tuple[int, ...], like: Tensor) -> Tensor:
         part = vector[place].reshape(shape) if shape else vector[place.start]
@@ -139,42 +172,38 @@ class Layout:
 
     def of_named(self, graphs: list[Tensor]) -> list[Tensor]:
         """Write graphs of the model's variables as graphs of `named`."""
-        from pymc.logprob.utils import replace_rvs_by_values
-
-        values = {
-            variable: self._model.rvs_to_values[variable] for variable in self._model.observed_RVs
-        }
+        values = {rv: self.model.rvs_to_values[rv] for rv in self.model.observed_RVs}
         for free in self.free:
             values[free.variable] = self._part(
                 self.named, free.columns, free.labels.shape, free.variable
             )
-        return frozen(replace_rvs_by_values(graphs, rvs_to_values=values))
+        graphs = replace_rvs_by_values(graphs, rvs_to_values=values)
+        # A log density reads PyMC's value variables, and not the random ones.
+        given = {self.model.rvs_to_values[f.variable]: values[f.variable] for f in self.free}
+        return self.frozen(graph_replace(graphs, given, strict=False))
 
     def _value_variable(self, free: Free, value: Tensor, held: Array) -> Tensor:
-        """Return what PyMC's own value variable is at `working`."""
+        """Return a variable at `working`; or, without `Domain`s, PyMC's coordinates of it."""
         if free.discrete:
             return pt.constant(held[free.columns].reshape(free.labels.shape), dtype=value.dtype)
         z = self._part(self.working, free.coordinates, self._point[value.name].shape, value)
         if free.domains is None:
             return z
-        if not is_transformed(self._model, free.variable):
-            if len(set(free.domains)) == 1:
-                return free.domains[0].expression(z)[0].astype(value.dtype)
-            parts = [d.expression(z.ravel()[i])[0] for i, d in enumerate(free.domains)]
-            return pt.stack(parts).reshape(free.labels.shape).astype(value.dtype)
-        # PyMC's coordinate falls towards a lone upper bound, and a Domain's rises.
-        falling = np.reshape([d.bounded == (False, True) for d in free.domains], free.labels.shape)
-        return pt.switch(falling, -z, z) if falling.any() else z
+        if len(set(free.domains)) == 1:
+            return free.domains[0].expression(z)[0].astype(value.dtype)
+        parts = [d.expression(z.ravel()[i])[0] for i, d in enumerate(free.domains)]
+        return pt.stack(parts).reshape(free.labels.shape).astype(value.dtype)
 
     def of_working(self, graphs: list[Tensor], held: Array) -> list[Tensor]:
-        """Write graphs of the value variables as graphs of `working`.
+        """Write graphs of the model's variables as graphs of `working`.
 
         The discrete variables stay as they are among the named values ``held``.
         """
-        values = [self._model.rvs_to_values[free.variable] for free in self.free]
+        values = [self.model.rvs_to_values[free.variable] for free in self.free]
         pairs = zip(self.free, values, strict=True)
         given = {value: self._value_variable(free, value, held) for free, value in pairs}
-        return frozen(graph_replace(graphs, given, strict=False))
+        graphs = replace_rvs_by_values(graphs, **self._as_values)
+        return self.frozen(graph_replace(graphs, given, strict=False))
 
     def unconstrain(self, values: Array) -> Array:
         """Return the working coordinates of named values (..., p)."""
@@ -184,7 +213,7 @@ class Layout:
             if free.domains is not None:
                 parts += [d.unconstrain(own[..., i : i + 1]) for i, d in enumerate(free.domains)]
             elif not free.discrete:
-                variable, transform = free.variable, self._model.rvs_to_transforms[free.variable]
+                variable, transform = free.variable, self.model.rvs_to_transforms[free.variable]
                 if transform is not None:
                     variable = transform.forward(variable, *variable.owner.inputs)
                 forward = Batched(self.named, self.of_named([variable.ravel()]))

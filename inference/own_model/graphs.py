@@ -37,14 +37,13 @@ _BLOCK = 2**17
 _NO_VALUE = (ArithmeticError, AssertionError, ValueError)
 
 
-def frozen(graphs: Sequence[Tensor]) -> list[Tensor]:
-    """Put in today's value of each `pm.Data`, so that a later `pm.set_data` changes nothing."""
-    data = {
+def data_now(graphs: Sequence[Tensor]) -> dict[Tensor, Tensor]:
+    """Map each `pm.Data` in some graphs to its present value, which `pm.set_data` cannot change."""
+    return {
         variable: pt.constant(variable.get_value(), dtype=variable.dtype)
         for variable in ancestors(graphs)
         if isinstance(variable, SharedVariable) and isinstance(variable.type, pt.TensorType)
     }
-    return graph_replace(list(graphs), data) if data else list(graphs)
 
 
 @cache
@@ -194,7 +193,8 @@ class Batched:
 
 def evaluated(graphs: Sequence[Tensor]) -> list[Array]:
     """Return the values of graphs that read only constants and data."""
-    return Batched(pt.dvector(shape=(1,)), frozen(graphs)).tried_at(np.zeros(1))(np.zeros(1))
+    graphs = graph_replace(list(graphs), data_now(graphs), strict=False)
+    return Batched(pt.dvector(shape=(1,)), graphs).tried_at(np.zeros(1))(np.zeros(1))
 
 
 def _stabilised(graph: Tensor, point: Tensor) -> Tensor:
@@ -208,7 +208,7 @@ def _stabilised(graph: Tensor, point: Tensor) -> Tensor:
 
 
 class GraphDensity:
-    """A log density that is a graph of one vector, and has a value at ``start``."""
+    """The log density of one sample as a graph of one vector, which has a value at ``start``."""
 
     def __init__(self, point: Tensor, graph: Tensor, start: Array) -> None:
         self._point, self._given, self._start = point, graph, start
@@ -235,12 +235,12 @@ class GraphDensity:
         outputs = [self._graph, gradient, pt.broadcast_to(hessian, (size, size))]
         return Batched(point, outputs).tried_at(self._start)
 
-    def value(self, z: Array) -> Array:
+    def value(self, z: Array, samples: Array | None = None) -> Array:
         """Evaluate at points (..., d). A density is never +inf, so that is an overflow."""
         value = self._value(z)[0]
         return np.where(value == np.inf, np.nan, value)
 
-    def jet(self, z: Array) -> Jet:
+    def jet(self, z: Array, samples: Array | None = None) -> Jet:
         """Evaluate with derivatives at points (k, d)."""
         if self._derivatives is None:
             return differences(self.value, z)

@@ -16,10 +16,13 @@ from censura.models.quantities.quantity import Function
 
 @dataclass(frozen=True)
 class Derived(Function):
-    """A function of the free variables' named values (..., p), which ``named`` gives at z."""
+    """A function of the free variables' named values (..., p), which ``named`` gives at z.
+
+    ``given`` is the name or the function by which the user asked for it.
+    """
 
     named: Callable[[Array], Array]
-    label: str
+    given: str | Callable[..., Any]
     range: Domain
 
     def __post_init__(self) -> None:
@@ -33,7 +36,7 @@ class Derived(Function):
         return self.function(self.named(z))
 
     def __str__(self) -> str:
-        return self.label
+        return self.given if isinstance(self.given, str) else label_of(self.given)
 
 
 def observed_range(typical: Array, extreme: Array) -> Domain:

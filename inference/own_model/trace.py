@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from pytensor.graph.traversal import ancestors
 
-from censura.inference.own_model.bare_draws import check_length
 from censura.inference.own_model.coordinates import Layout, is_transformed
 from censura.inference.own_model.graphs import evaluated
-from censura.inference.own_model.model import OwnModel
+from censura.inference.own_model.target import PyMCTarget
+from censura.inference.results.bare_draws import check_length
 from censura.models.arrays import Array
 from censura.models.errors import InputError
 from censura.models.parameter import Domain
@@ -96,8 +96,9 @@ def _other_data(idata: Any, model: Any) -> str:
     return ""
 
 
-def _other_density(idata: Any, model: Any, own: OwnModel) -> bool:
+def _other_density(idata: Any, model: Any, target: PyMCTarget) -> bool:
     """Whether the log density that the sampler recorded is not the model's, up to a constant."""
+    own = target.variables
     assert own.draws is not None
     layout, shape = own.layout, own.draws.shape
     recorded = [s for name in ("lp", "logp") if (s := _statistic(idata, name, shape)) is not None]
@@ -107,7 +108,7 @@ def _other_density(idata: Any, model: Any, own: OwnModel) -> bool:
         return False
     chosen = np.linspace(0, shape[1] - 1, _COMPARED).astype(int)
     z, theirs = layout.unconstrain(own.draws[0, chosen]), recorded[0][0, chosen]
-    ours = own.density.value(own.standardised(z), np.zeros(len(z), dtype=int))
+    ours = target.density.value(own.standardised(z), np.zeros(len(z), dtype=int))
     for free in layout.free:  # a sampler has the Jacobian only of what it has transformed
         if free.domains is not None and not is_transformed(model, free.variable):
             ours -= sum(map(Domain.log_slope, free.domains, z[:, free.coordinates].T))
@@ -121,10 +122,10 @@ def _other_density(idata: Any, model: Any, own: OwnModel) -> bool:
     return gap > _SAME_DENSITY + 1e-7 * np.abs(theirs[usable]).max()
 
 
-def mismatch(idata: Any, model: Any, own: OwnModel) -> str:
+def mismatch(idata: Any, model: Any, target: PyMCTarget) -> str:
     """Say why the draws may not be the model's, on which the MLE and the tests rest."""
     if name := _other_data(idata, model):
         return f"the model's {name} differs from the data that were sampled on; set it back"
-    if _other_density(idata, model, own):
+    if _other_density(idata, model, target):
         return "the sampler recorded another log density than this model's; pass the one it sampled"
     return ""

@@ -1,33 +1,27 @@
-"""The posterior of one sample."""
+"""The posterior of a sample of lifetimes, which can also predict, repeat its test and be saved."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from censura.inference.bayes.decision.losses import LossLike, as_loss, as_losses
-from censura.inference.bayes.importance.method import Importance
-from censura.inference.bayes.mcmc.chains import Chains, array_stats
+from censura.inference.bayes.decision.losses import LossLike, as_loss
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
-from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
-from censura.inference.display import Displayed, Footnotes, Section, number
-from censura.inference.doubts import doubted, provenance, with_doubt
+from censura.inference.doubts import provenance
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.files import PathLike
 from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
+from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import inference_data
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.results.saving import Given, read_posterior, stored_draws, write_posterior
-from censura.inference.results.summary import BASELINES, DEFAULT_LOSSES, summary_table
-from censura.models.arrays import Array, Seed, generator, probability, whole_number
+from censura.inference.targets.lifetimes import LifetimeTarget, lifetime_target
+from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
-from censura.models.errors import InputError, NoEstimateError
+from censura.models.likelihood.model import Model
 from censura.models.priors.joint import PriorLike, check_defaults
 from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.spelling import choose
@@ -38,7 +32,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Posterior(Displayed):
+class Posterior(GeneralPosterior):
     """The posterior of a family's parameters. Make one with `censura.posterior`.
 
     Attributes
@@ -52,61 +46,12 @@ class Posterior(Displayed):
         The status of the posterior as a whole: whether it is proper, and whether chains mixed.
     """
 
+    family: Model
+
     def __init__(self, sample: Sample, method: Method) -> None:
-        self._method = method
-        self.sample, self.family, self.method = sample, method.problem.model, method.name
-        self.prior = method.problem.prior.of_sample()
-        self.status, self.note = with_doubt(*method.statuses.at(0), sample.doubt)
-
-    def _finish[Result: (Estimate, Interval)](self, result: Result) -> Result:
-        return doubted(result, self.sample.doubt)
-
-    def estimate(self, quantity: QuantityLike, loss: LossLike = "squared") -> Estimate:
-        """Give the Bayes estimate of a quantity under a loss.
-
-        Parameters
-        ----------
-        quantity : str or callable
-            A parameter's name, ``survival(t)``, ``hazard(t)``, ``quantile(p)``, ``mean``, or a
-            function of parameters by name.
-        loss : str or Loss
-            ``squared``, ``absolute``, ``linex(c)``, ``entropy(q)``, ``precautionary`` or
-            ``balanced(loss, w)``.
-
-        Returns
-        -------
-        Estimate
-            Its ``error`` is the Monte Carlo or quadrature error.
-        """
-        found = self._method.estimates(self.family.quantity(quantity), as_loss(loss))[0]
-        return self._finish(found)
-
-    def interval(
-        self,
-        quantity: QuantityLike,
-        method: str = "hpd",
-        level: float = 0.95,
-        *,
-        side: str = "two-sided",
-    ) -> Interval:
-        """Give a credible interval for a quantity.
-
-        Parameters
-        ----------
-        quantity : str or callable
-        method : {"hpd", "equal-tail"}
-        level : float
-        side : {"two-sided", "lower", "upper"}
-            A one-sided bound is a posterior quantile, whatever the ``method``. The interval's other
-            end is the end of the quantity's range.
-
-        Returns
-        -------
-        Interval
-        """
-        kind, level = choose("interval method", method, INTERVAL_KINDS), probability("level", level)
-        found = self._method.intervals(self.family.quantity(quantity), kind, level, side)[0]
-        return self._finish(found)
+        self.sample, self._target = sample, lifetime_target(method.problem.target)
+        self.prior = self._target.prior.of_sample()
+        super().__init__(self._target.model, method, sample.doubt)
 
     def predict(
         self,
@@ -143,61 +88,6 @@ class Posterior(Displayed):
         rows = NewData(self.family, newdata, quantity)
         return rows.tabulate(answer, loss=str(chosen), interval=kind)
 
-    def _baseline(self, name: str) -> Method:
-        return solve(name, self._method.problem)
-
-    @cached_property
-    def _baselines(self) -> list[Method]:
-        return [self._baseline(name) for name in BASELINES if name != self.method]
-
-    def summary(
-        self,
-        losses: Sequence[LossLike] | LossLike = DEFAULT_LOSSES,
-        baselines: bool = False,
-        *,
-        quantities: Any = None,
-    ) -> "pd.DataFrame":
-        """Tabulate the Bayes estimates of several quantities under several losses.
-
-        Parameters
-        ----------
-        losses : list of str
-        baselines : bool
-            Add Lindley's and Tierney and Kadane's values. One that is over a fifth of a posterior
-            standard deviation from an exact method's is ``unreliable``.
-        quantities : list or dict, optional
-            Spellings or functions; a dict labels them. By default, the parameters.
-
-        Returns
-        -------
-        DataFrame
-            Columns quantity, method, loss, value, status, note and error.
-
-        Examples
-        --------
-        >>> import censura as cs
-        >>> sample = cs.datasets.load("capacity-factors")
-        >>> post = cs.posterior(sample, "topp-leone", "reciprocal", "quadrature")
-        >>> post.summary("linex(0.5)", baselines=True).value.round(4).tolist()
-        [0.5905, 0.5905, 0.5905]
-        """
-        wanted, others = self.family.quantities(quantities), self._baselines if baselines else []
-        return summary_table(self._method, others, wanted, as_losses(losses), self._finish)
-
-    @cached_property
-    def _draws(self) -> tuple[Array, dict[str, Any]]:
-        """The draws (chain, draw, d) in the working coordinates of the problem's space."""
-        if self.status == "undefined":
-            raise NoEstimateError(f"there are no draws, since {self.note}")
-        if (draws := self._method.draws(0)) is None:
-            others = f"{self._method.reference_method}, nuts or metropolis"
-            raise InputError(f"{self.method} gives no draws; use {others}")
-        return draws
-
-    def draws(self, quantity: QuantityLike) -> Array:
-        """Return a quantity at each posterior draw, as an array (chain, draw)."""
-        return self._method.problem.quantity(quantity).value(self._draws[0])
-
     @cached_property
     def idata(self) -> "xr.DataTree":
         """The draws as the DataTree that ArviZ takes, with the parameters under their own names.
@@ -208,24 +98,10 @@ class Posterior(Displayed):
         """
         return inference_data(self.sample, self._method.problem, *self._draws)
 
-    @cached_property
+    @property
     def model(self) -> "pm.Model":
         """The PyMC model of this sample, family and prior, as `censura.build_model` gives it."""
-        from censura.models.backends.pymc_model import pymc_model
-
-        return pymc_model(self.family, self.sample, self._method.problem.prior)
-
-    @property
-    def log_evidence(self) -> float:
-        """The log marginal likelihood, without the scheme's constant.
-
-        Quadrature and importance sampling compute it. It is NaN under an improper prior, where it
-        has no meaning.
-        """
-        if (value := self._method.log_evidence(0)) is None:
-            advice = f"use {self._method.reference_method}"
-            raise InputError(f"{self.method} does not compute the evidence; {advice}")
-        return value
+        return self._target.pymc_model(0)
 
     def predictive(self, draws: int = 200, seed: Seed = None) -> list[Sample]:
         """Repeat the test under its own plan, each time with parameters from the posterior.
@@ -318,52 +194,6 @@ class Posterior(Displayed):
         drawn = self._method.has_quantiles and self.status != "undefined"
         write_posterior(path, self.sample, self._method, self.idata if drawn else None)
 
-    def _parameter_draws(self) -> tuple[Array, list[str]]:
-        return self._method.problem.space.constrain(self._draws[0]), list(self.family.names)
-
-    @np.errstate(divide="ignore", invalid="ignore")  # a chain that never moves has a NaN R-hat
-    def diagnostics(self) -> "pd.DataFrame":
-        """Tabulate the convergence diagnostics.
-
-        Returns
-        -------
-        DataFrame
-            A row a parameter: ``r_hat``, ``ess_bulk``, ``ess_tail`` and ``psrf``; and, the same in
-            every row, ``mpsrf`` and the number of ``divergences``. Metropolis adds ``acceptance``.
-            Importance sampling adds ``points``, ``effective_points``, ``pareto_k`` and
-            ``log_evidence_error``.
-        """
-        import pandas as pd
-
-        (values, names), statistics = self._parameter_draws(), self._draws[1]
-        series, stats, several = np.moveaxis(values, -1, 0), array_stats(), len(values) > 1
-        table = pd.DataFrame(index=pd.Index(names, name="parameter"))
-        table["r_hat"] = stats.rhat(series) if several else np.nan
-        table["ess_bulk"] = stats.ess(series, method="bulk")
-        table["ess_tail"] = stats.ess(series, method="tail", prob=(0.05, 0.95))
-        table["divergences"] = int(np.sum(statistics.get("diverging", 0)))
-        table["psrf"] = psrf(values).to_numpy() if several else np.nan
-        table["mpsrf"] = mpsrf(values) if several else np.nan
-        if "accepted" in statistics:
-            table["acceptance"] = statistics["accepted"].mean(axis=(0, 1))
-        if isinstance(self._method, Importance):
-            table = table.assign(**self._method.diagnostics(0))
-        return table
-
-    def diagnostics_sections(self) -> list[Section]:
-        """Return the diagnostics for printing, if the method runs chains."""
-        if not isinstance(self._method, Chains) or self.status == "undefined":
-            return []
-        table = self.diagnostics().astype({"ess_bulk": int, "ess_tail": int})
-        chains, draws, _ = self._draws[0].shape
-        divergences = f", {table.pop('divergences').iloc[0]} divergences"
-        text = (
-            f"{chains} chains of {draws} draws{divergences * ('diverging' in self._draws[1])}. "
-            f"MPSRF {number(table.pop('mpsrf').iloc[0])} (the usual limits are {MAX_MPSRF} for "
-            f"MPSRF and {MAX_PSRF} for PSRF)."
-        )
-        return [Section(f"Diagnostics of {self.method}", (text,), table)]
-
     def of_one_law(self) -> "Posterior":
         """Return what the plots of lifetimes draw: a posterior with a sample and a family."""
         return self
@@ -372,32 +202,7 @@ class Posterior(Displayed):
         """Describe the data and the prior."""
         data = f"{self.sample}.", *provenance(self.sample), *model_lines(self.family, self.sample)
         data += pooling_line(self.family, self.sample)
-        return *data, *self._method.problem.prior.describe()
-
-    def sections(self) -> list[Section]:
-        """Return what is shown when the posterior is printed."""
-        import pandas as pd
-
-        footnotes, rows = Footnotes(), {}
-        for name in self.family.quantities(None):
-            mean, median, hpd = (
-                self.estimate(name),
-                self.estimate(name, "absolute"),
-                self.interval(name),
-            )
-            rows[name] = {
-                "mean": footnotes.mark(number(mean.value), mean.status, mean.note),
-                "error": mean.error,
-                "median": footnotes.mark(number(median.value), median.status, median.note),
-                "95% HPD lower": hpd.lower,
-                "95% HPD upper": hpd.upper,
-            }
-        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
-        title = f"Posterior of {self.family.name} by {self.method}"
-        return [
-            Section(title, self.heading(), table, footnotes.notes),
-            *self.diagnostics_sections(),
-        ]
+        return *data, *self._target.prior.describe()
 
 
 def posterior(
@@ -441,7 +246,8 @@ def posterior(
     """
     sample, model = model_of(sample, family, needs_failure=False)
     check_defaults(model, prior, sample.batch)
-    return Posterior(sample, solve(method, Problem(model, sample.batch, prior), seed, **options))
+    problem = Problem(LifetimeTarget(model, sample, prior))
+    return Posterior(sample, solve(method, problem, seed, **options))
 
 
 def load_posterior(path: PathLike, family: Given = None) -> Posterior:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from censura.inference.bayes.mcmc.chains import Chains
+from censura.inference.bayes.mcmc.chains import Chains, working_draws
 from censura.inference.bayes.method import Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import METHODS, solve
@@ -27,6 +27,7 @@ from censura.inference.results.saved_sample import (
     stored_plan,
     stored_sample,
 )
+from censura.inference.targets.lifetimes import LifetimeTarget, lifetime_target
 from censura.models.arrays import Array
 from censura.models.backends.names import escaped
 from censura.models.catalogue import ModelLike, as_model
@@ -66,7 +67,7 @@ def _fingerprint(problem: Problem, point: Array) -> float:
 
 def _is_spelt(problem: Problem, sample: Sample) -> bool:
     """Whether the model's name is a spelling of it, as it is unless a user's family is in it."""
-    model = problem.model
+    model = problem.target.space
     if model in families.BUILT_IN:
         return True
     try:
@@ -84,8 +85,8 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
     """Write the file; ``idata`` is None for a posterior without draws."""
     import xarray as xr
 
-    problem = method.problem
-    for name, prior in problem.prior.of_sample().items():
+    problem, target = method.problem, lifetime_target(method.problem.target)
+    for name, prior in target.prior.of_sample().items():
         if not prior.spelt:
             raise InputError(
                 f"the prior of {name} is code, which a file never holds, so this posterior cannot "
@@ -95,11 +96,11 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
     record = {
         "format": FORMAT,
         "written_by": version("censura"),
-        "family": problem.model.name,
+        "family": target.model.name,
         "built_in": _is_spelt(problem, sample),
-        "parameters": problem.model.names,
-        "prior": {name: str(prior) for name, prior in problem.prior.of_sample().items()},
-        "default_prior": problem.prior.defaults,
+        "parameters": target.model.names,
+        "prior": {name: str(prior) for name, prior in target.prior.of_sample().items()},
+        "default_prior": target.prior.defaults,
         "method": method.name,
         "options": method.options,
         "plan": None if isinstance(sample.plan, Scheme | None) else plan_record(sample.plan),
@@ -155,7 +156,7 @@ def _restore(tree: Any, given: Given) -> tuple[Sample, Method, Any]:
     sample.source, sample.doubt = record["source"], record.get("doubt", "")
     del tree["sample"]
     prior = ModelPrior(family, record["prior"], sample.batch, record["default_prior"])
-    problem = Problem(family, sample.batch, prior)
+    problem = Problem(LifetimeTarget(family, sample, prior))
     found = _fingerprint(problem, np.array(record["point"]))
     if not np.isclose(found, record["loglik_at_point"], rtol=1e-6, atol=1e-6, equal_nan=True):
         raise InputError(
@@ -173,10 +174,10 @@ def _restore(tree: Any, given: Given) -> tuple[Sample, Method, Any]:
 def stored_draws(space: Space, idata: Any) -> tuple[Array, dict[str, Array]]:
     """Return the draws of an ArviZ result in working coordinates, and its sampler statistics."""
     values = np.stack([idata["posterior"][escaped(name)].values for name in space.names], axis=-1)
-    # A draw that was rounded onto an end of its domain gets a far coordinate, not an infinite one.
-    z = np.nan_to_num(space.unconstrain(values), posinf=700, neginf=-700)
     statistics = idata["sample_stats"].data_vars if "sample_stats" in idata.children else {}
-    return z, {name: variable.values for name, variable in statistics.items()}
+    return working_draws(space, values), {
+        name: variable.values for name, variable in statistics.items()
+    }
 
 
 def read_posterior(path: PathLike, family: Given) -> tuple[Sample, Method, Any]:

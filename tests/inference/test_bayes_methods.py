@@ -9,6 +9,7 @@ from scipy import integrate, optimize, stats
 import censura as cs
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
+from censura.inference.targets.lifetimes import LifetimeTarget
 from support import CASES, case_name, case_sample, simulate_batch
 
 load = cs.datasets.load
@@ -233,7 +234,7 @@ def test_a_negligible_linex_tilt_gives_the_mean(method):
 @pytest.mark.parametrize("method", ["lindley", "tierney-kadane", "quadrature"])
 def test_a_batch_gives_what_its_samples_give_alone(method):
     batch = simulate_batch(cs.Frechet.at(1.5, 2), "(0*11,6)", 5, seed=1)
-    solved = solve(method, Problem(cs.Frechet, batch, None))
+    solved = solve(method, Problem(LifetimeTarget(cs.Frechet, batch, None)))
     together = solved.estimates(cs.Frechet.quantity("hazard(2)"), cs.loss("linex(1)")).value
     for index in range(5):
         alone = cs.posterior(cs.Sample.from_batch(batch, index), "frechet", method=method)

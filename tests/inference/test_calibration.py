@@ -7,6 +7,7 @@ from scipy import stats
 import censura as cs
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
+from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.data.batch import Batch
 from support import simulate_batch
 
@@ -20,7 +21,7 @@ OPTIONS = {
 
 
 def check_ranks(name, family, batch, truth, method, rng):
-    problem = Problem(family, batch, "gamma(6, 4)")
+    problem = Problem(LifetimeTarget(family, batch, "gamma(6, 4)"))
     solved = solve(method, problem, rng, **OPTIONS[method])
     draws = np.stack([solved.draws(i)[0].reshape(-1, len(family.names)) for i in problem.samples])
     points = np.concatenate([truth[:, None], draws[:, :: draws.shape[1] // 99]], axis=1)
@@ -76,7 +77,7 @@ def test_ranks_are_uniform_under_other_kinds_of_observation(observe, method):
 @pytest.mark.parametrize("scheme", ["(0*9,10)", "(1*10)"])
 @pytest.mark.parametrize("life", [cs.Weibull.at(1.5, 1000), cs.Frechet.at(1.5, 0.01)], ids=repr)
 def test_the_default_priors_intervals_cover(life, scheme):
-    problem = Problem(life.family, simulate_batch(life, scheme, 1000, seed=1), None)
+    problem = Problem(LifetimeTarget(life.family, simulate_batch(life, scheme, 1000, seed=1), None))
     solved = solve("quadrature", problem, tolerance=0.01)
     for name, truth in life.params.items():
         for kind in ("hpd", "equal-tail"):

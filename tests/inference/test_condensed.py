@@ -6,6 +6,7 @@ from scipy import stats
 
 import censura as cs
 from censura.inference.bayes.problem import Problem
+from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.catalogue import model_of
 
 RNG = np.random.default_rng(0)
@@ -15,7 +16,7 @@ EVENT, ENTRY = RNG.random(6000) < 0.7, TIME * RNG.random(6000) / 2
 
 def problem_of(sample, spelling):
     sample, model = model_of(sample, spelling)
-    return Problem(model, sample.batch, None)
+    return Problem(LifetimeTarget(model, sample.batch, None))
 
 
 def rows(problem):

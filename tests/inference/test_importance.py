@@ -10,6 +10,7 @@ from censura.inference.bayes.decision.losses import Absolute, Entropy, Squared
 from censura.inference.bayes.importance.points import degrees_of_freedom, standard_points
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
+from censura.inference.targets.lifetimes import LifetimeTarget
 from support import CASES, case_name, case_sample, simulate_batch
 
 FLUID = cs.datasets.load("insulating-fluid-censored")
@@ -77,7 +78,7 @@ def test_thirty_parameters_agree_with_their_closed_form():
 
 def test_the_error_is_honest_over_a_batch():
     batch = simulate_batch(cs.family("exponential").at(rate=1), "(0*4,5)", 200, seed=1)
-    problem = Problem(cs.family("exponential"), batch, "gamma(2, 1)")
+    problem = Problem(LifetimeTarget(cs.family("exponential"), batch, "gamma(2, 1)"))
     method, exact = solve("importance", problem, 1, points=1024), solve("quadrature", problem)
     for loss in (Squared(), Absolute(), Entropy(1)):
         found, truth = (m.estimates(problem.quantity("rate"), loss) for m in (method, exact))

@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import minimize
 
 import censura as cs
-from censura.inference.classical.estimators import maxima
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.estimates import OK
+from censura.inference.targets import lifetime_likelihood
 from censura.models.compiler.jet import differences
 from censura.models.data.batch import Batch
 
@@ -191,7 +191,7 @@ def test_a_pilot_fit_to_a_long_sample_changes_nothing(monkeypatch):
     sample = cs.Sample.right_censored(np.minimum(life, 2), life < 2, covariates={"load": load})
     piloted = cs.fit(sample, "weibull(scale ~ load)")
     model, batch = piloted.family, sample.batch
-    assert not np.allclose(maxima.warm_start(model, batch), model.start(batch))
+    assert not np.allclose(lifetime_likelihood.pilot_fit(model, batch), model.start(batch))
     monkeypatch.setattr(maxima, "_LEAST_STRIDE", np.inf)
     plain = cs.fit(sample, "weibull(scale ~ load)")
     assert piloted.params == pytest.approx(plain.params, abs=1e-10)

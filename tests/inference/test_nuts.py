@@ -6,6 +6,7 @@ from scipy import stats
 import censura as cs
 from censura.inference.bayes.mcmc import nuts_nutpie
 from censura.inference.bayes.problem import Problem
+from censura.inference.targets.lifetimes import LifetimeTarget
 from support import CASES, case_name, case_sample
 
 FLUID = cs.datasets.load("insulating-fluid-censored")
@@ -73,7 +74,7 @@ def test_an_unknown_option_is_refused():
 
 
 def test_compiled_code_is_read_back_from_disk():
-    problem = Problem(cs.family("frechet"), FLUID.batch, "gamma(3, 2)")
+    problem = Problem(LifetimeTarget(cs.family("frechet"), FLUID.batch, "gamma(3, 2)"))
     form = problem.sampling_form.form
     first = cs.posterior(FLUID, "frechet", "gamma(3, 2)", seed=1, draws=100).draws("beta")
     nuts_nutpie._log_density.cache_clear()

@@ -7,7 +7,7 @@ import numpy as np
 
 from censura.inference.bayes.conjugate import gamma as conjugate
 from censura.inference.bayes.decision.integrands import Exponential, Integrand
-from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays, flag_strays
+from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying, flag_outlying
 from censura.inference.bayes.decision.losses import (
     Linex,
     Loss,
@@ -147,8 +147,8 @@ class EBayesBatch:
         c, rows = loss.transform.c, np.arange(count)
         if loss.weight:
             value = self._integrate(partial(self._bayes, quantity, Linex(c)), mle, _CRUDE_RULE)
-        strays = Strays.among(value, np.array([self._quantile(quantity, p) for p in LANDMARKS]))
-        return flag_strays(found, str(quantity), c, rows, strays)
+        outlying = Outlying.among(value, np.array([self._quantile(quantity, p) for p in LANDMARKS]))
+        return flag_outlying(found, str(quantity), c, rows, outlying)
 
 
 class EBayes(Displayed):

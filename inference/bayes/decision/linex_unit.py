@@ -11,9 +11,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from censura.inference.estimates import UNRELIABLE, Estimates
+from censura.inference.notes import Note, Use
 from censura.models.arrays import Array
 
-# An estimate strays if less than this share of the posterior lies beyond it.
+# An estimate is outlying if less than this share of the posterior lies beyond it.
 TAIL = 0.0005
 TAIL_SCORE = float(-ndtri(TAIL))
 # The quantiles that bound the central 99.9%, and between them those that measure the spread.
@@ -25,7 +26,7 @@ _SUITABLE, _STRONG = 0.5, TAIL_SCORE
 _ROUNDING = 1e-9
 
 
-class Strays(NamedTuple):
+class Outlying(NamedTuple):
     """Which estimates lie outside the central 99.9%, and each posterior's spread, or NaN."""
 
     outside: Array
@@ -33,7 +34,7 @@ class Strays(NamedTuple):
 
     @classmethod
     @np.errstate(invalid="ignore")  # two infinite quantiles have no distance
-    def among(cls, value: Array, landmarks: Array) -> "Strays":
+    def among(cls, value: Array, landmarks: Array) -> "Outlying":
         """Compare estimates with their posteriors' quantiles at `LANDMARKS`, on the first axis."""
         low, below, above, high = landmarks
         slack = _ROUNDING * np.abs(value)
@@ -44,24 +45,27 @@ def _note(name: str, c: float, outside: bool, spread: float) -> str:
     place = "outside the central 99.9%" if outside else "at the mercy of the far tail"
     fact = f"linex({c:g}) puts {name} {place} of its posterior"
     if not 0 < spread < np.inf:
-        return f"{fact}; use its median (loss `absolute`)"
+        return Note(fact, Use("its median (loss `absolute`)"))
     suitable = f"linex({float(f'{np.copysign(_SUITABLE / spread, c):.1g}'):g})"
     if abs(c) * spread < 1:
-        return (
+        return Note(
             f"{fact}, though c is not too large (the right size here is {suitable}): a heavy tail "
-            "or an approximation has carried it there; use its median by an exact method"
+            "or an approximation has carried it there",
+            Use("its median by an exact method"),
         )
     return f"{fact}. c has the inverse unit of the quantity, and the right size here is {suitable}"
 
 
-def flag_strays(found: Estimates, name: str, c: float, rows: Array, strays: Strays) -> Estimates:
-    """Call the strays among ``rows`` unreliable, and name a c of the right size.
+def flag_outlying(
+    found: Estimates, name: str, c: float, rows: Array, outlying: Outlying
+) -> Estimates:
+    """Call the outlying estimates among ``rows`` unreliable, and name a c of the right size.
 
     An estimate that is in doubt anyway gets the same advice if c is far too large: a method that
     cannot reach the tail may have left it inside.
     """
-    too_large = (found.statuses.code[rows] == UNRELIABLE) & (abs(c) * strays.spread > _STRONG)
+    too_large = (found.statuses.code[rows] == UNRELIABLE) & (abs(c) * outlying.spread > _STRONG)
     notes = np.full(len(found.value), "", dtype=object)
-    for k in np.flatnonzero(strays.outside | too_large).tolist():
-        notes[rows[k]] = _note(name, c, bool(strays.outside[k]), float(strays.spread[k]))
+    for k in np.flatnonzero(outlying.outside | too_large).tolist():
+        notes[rows[k]] = _note(name, c, bool(outlying.outside[k]), float(outlying.spread[k]))
     return replace(found, statuses=found.statuses.doubt(notes))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from censura.inference.estimates import Statuses
+from censura.inference.notes import Note
 from censura.models.arrays import Array
 
 # Modes are separate if the density between them is this many times lower than at both. Cells of
@@ -45,9 +46,10 @@ def flag_troughs(statuses: Statuses, name: str, troughs: Array) -> Statuses:
     """Call an HPD interval unreliable where its posterior has a trough."""
     notes = np.full(len(troughs), "", dtype=object)
     for sample in np.flatnonzero(np.isfinite(troughs)).tolist():
-        notes[sample] = (
+        notes[sample] = Note(
             f"the posterior of {name} has separate modes, with a trough near "
             f"{troughs[sample]:.3g}, so its highest-density region is in pieces. This is the "
-            "shortest single interval; look at plots.prior_posterior"
+            "shortest single interval",
+            "look at plots.prior_posterior",
         )
     return statuses.doubt(notes)

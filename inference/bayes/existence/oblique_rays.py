@@ -1,4 +1,4 @@
-"""Find a divergence that is confined to a narrow wedge, far from every path.
+"""Find a divergence that is confined to a narrow sector, far from every path.
 
 Under LINEX, the log of g for a hazard is of the same order as the likelihood's cumulative hazards.
 Which of them wins can then depend on a shape, and g may win only for shapes that lie thousands
@@ -108,7 +108,9 @@ def _leap_on(ratio: _LogRatio, ascent: Ascent, peak: Array, rows: Array) -> None
 
 
 @np.errstate(all="ignore")  # where g loses or overflows there is no ratio, and no step is taken
-def find_wedges(tilted: Tilted, paths: Ladder, log_g: Array, rows: Array) -> tuple[Array, Array]:
+def find_oblique_rays(
+    tilted: Tilted, paths: Ladder, log_g: Array, rows: Array
+) -> tuple[Array, Array]:
     """Return those ``rows`` whose g × posterior rises without bound, and a point where it has.
 
     ``paths`` are the posterior's, and ``log_g`` holds the integrand along them.

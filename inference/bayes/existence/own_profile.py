@@ -83,7 +83,7 @@ def measure_valley(
 
 
 def look_between(tilted: Tilted, peaks: Peaks, rows: Array, spared: Array) -> Findings:
-    """Seek a divergence in a wedge between the paths, none of which has shown one."""
+    """Seek a divergence in a direction between the paths, none of which has shown one."""
     start = tilted.value(peaks.z[rows], rows)
     ascent = maximize(tilted, peaks.z[rows], rows, ceiling=start + UNBOUNDED_RISE)
     distant = _distant(tilted, peaks, ascent, rows)
@@ -94,8 +94,8 @@ def look_between(tilted: Tilted, peaks: Peaks, rows: Array, spared: Array) -> Fi
     return Findings(rows, depth, ascent.z, tails, distant)
 
 
-def measure_wedge(tilted: Tilted, peaks: Peaks, rows: Array, inside: Array) -> Findings:
-    """Measure the valley before a wedge, given a point ``inside`` it."""
+def measure_oblique(tilted: Tilted, peaks: Peaks, rows: Array, inside: Array) -> Findings:
+    """Measure the valley before a narrow divergent sector, given a point ``inside`` it."""
     ascent = maximize(tilted, peaks.z[rows], rows, iterations=_MOST_ITERATIONS)
     distant = _distant(tilted, peaks, ascent, rows)
     tails = tails_towards(tilted, ascent.z, ascent.jet.hessian, rows, inside)

@@ -13,7 +13,6 @@ from censura.inference.optimize.newton import covariance
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
 from censura.models.composed.first_failure import Race
-from censura.models.priors.joint import ModelPrior
 from censura.models.quantities.quantity import Mapped, Quantity
 
 # A chart is linear unless a prior's bounds bend it, so any small step measures it.
@@ -87,7 +86,7 @@ class Paths:
         spread = np.where(np.isnan(spread), np.eye(spread.shape[-1]), spread)
         parts = [rays_of(density, peaks.z, spread, chart)]
         # The default prior gives every combination of coefficients a normal tail.
-        if isinstance(prior, ModelPrior) and prior.terms:
+        if getattr(prior, "terms", None):
             depth = DEEP if prior.proper else DEEPEST
             for weights in chart[np.count_nonzero(chart, axis=1) > 1]:
                 ridges = combined_ridges(density, peaks, weights, depth, self._large)
@@ -97,8 +96,7 @@ class Paths:
     def of(self, quantity: Quantity) -> Ladder:
         """Return the posterior along the paths that test a quantity."""
         peaks, prior = self._peaks, self._density.prior
-        plain = prior.space.basis is None and peaks.z.shape[1] < MANY_COORDINATES
-        if plain or not isinstance(prior, ModelPrior):
+        if prior.space.basis is None and peaks.z.shape[1] < MANY_COORDINATES:
             return self._common
         chart = _chart(quantity, peaks.z[peaks.found.argmax()])
         if not len(chart):

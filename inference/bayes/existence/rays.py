@@ -20,7 +20,7 @@ def _every_diagonal(density: LogPosterior, origin: Array) -> Ladder:
     count, size = origin.shape
     steps = np.array(list(product((-1.0, 0.0, 1.0), repeat=size)))
     # Each three in a row then differ only in the cheapest coordinate, and share the other terms.
-    steps = steps[:, np.argsort(density.likelihood.coordinates_by_cost)].reshape(-1, 3, size)
+    steps = steps[:, np.argsort(density.coordinates_by_cost)].reshape(-1, 3, size)
     z = origin[:, None, None, None] + _OFFSETS[:, None, None, None] * steps
     height = density.value(z, np.arange(count))
     z, height = (part[:, :, steps.any(axis=2)].swapaxes(1, 2) for part in (z, height))

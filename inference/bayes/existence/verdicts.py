@@ -1,19 +1,27 @@
-"""The general test of whether a posterior, and an expectation under it, exist."""
+"""Whether a posterior, and an expectation under it, exist.
 
-from dataclasses import dataclass
+An integral over the working coordinates is finite if its integrand falls faster than 1/distance in
+every direction. Profiles stand in for all directions: each coordinate is moved outwards in
+geometric steps while the others are maximised. Where the integrand stops falling, the status
+depends on the valley before that place. Beyond a deep one, every method gives the same value for
+the main region, which is reported as ``unreliable``; otherwise the result is ``undefined``.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from censura.inference.bayes.decision.integrands import IDENTITY, Exponential, Integrand
 from censura.inference.bayes.density import LogPosterior, Tilted, tilt
-from censura.inference.bayes.existence.oblique_rays import find_wedges
+from censura.inference.bayes.existence.oblique_rays import find_oblique_rays
 from censura.inference.bayes.existence.other_peaks import other_peaks
 from censura.inference.bayes.existence.own_profile import (
     Findings,
     look_between,
+    measure_oblique,
     measure_valley,
-    measure_wedge,
 )
 from censura.inference.bayes.existence.paths import Paths
 from censura.inference.bayes.existence.tails import (
@@ -29,6 +37,7 @@ from censura.inference.bayes.existence.tails import (
     valley,
 )
 from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Statuses
+from censura.inference.notes import Note, Use
 from censura.inference.optimize.edges import approach, runaway
 from censura.inference.optimize.ladder import Ladder, known
 from censura.inference.optimize.search import Peaks
@@ -41,9 +50,10 @@ _DISTINCT = 4.6
 # Valleys whose depths differ by less than this are equal, when it comes to naming one.
 _EQUAL_DEPTH = 0.5
 # Unless log g gains this much over the last rung, a slow tail is the posterior's own.
-_GROWING = 0.01
+GROWING = 0.01
 # Mass this far below an integrand's peak can still show in the fourth digit of its integral.
-_NOTICEABLE = 8
+NOTICEABLE = 8
+THE_MEDIAN = "its median (loss `absolute`)"
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,14 @@ class Verdict:
     remote: Array
     reach: Array
 
+    @classmethod
+    def everywhere(
+        cls, statuses: Statuses, size: int, remote: bool = False, fall: float = 0.0
+    ) -> "Verdict":
+        """Return the verdict on one posterior of ``size`` coordinates, with no part cut off."""
+        edge = np.full((1, size), np.inf)
+        return cls(statuses, -edge, edge, np.array([remote]), np.array([fall]))
+
 
 def _rivals_likelihood(integrand: Integrand) -> bool:
     """Whether log g can grow as a cumulative hazard does, by a factor that the parameters set."""
@@ -72,31 +90,60 @@ def _rivals_likelihood(integrand: Integrand) -> bool:
     return isinstance(quantity, Survival)
 
 
-def _grade(depth: float, needed: float = VALLEY) -> int:
+def grade(depth: float, needed: float = VALLEY) -> int:
+    """Return the status of a divergent integral, given the depth of the valley before it."""
     return UNRELIABLE if depth >= needed else UNDEFINED
 
 
-class Existence:
-    """Judges the integrals of one batch of posteriors.
+class Existence(ABC):
+    """A test of which integrals of a batch of posteriors are finite."""
+
+    def __init__(self) -> None:
+        self._verdicts: dict[Integrand, Verdict] = {}
+
+    @property
+    @abstractmethod
+    def posterior(self) -> Verdict:
+        """Whether the posterior is proper."""
+
+    @abstractmethod
+    def positive(self, quantity: Quantity) -> Array:
+        """Whether the quantity is positive wherever each posterior has mass to speak of."""
+
+    @abstractmethod
+    def _judge(self, integrand: Integrand) -> Verdict: ...
+
+    def expectation(self, integrand: Integrand) -> Verdict:
+        """Whether E[g] is finite, given that the posterior is proper or cut to its main region."""
+        if integrand not in self._verdicts:
+            self._verdicts[integrand] = self._judge(integrand)
+        return self._verdicts[integrand]
+
+
+class ProfileExistence(Existence):
+    """The test by profiles, for posteriors that have a peak.
 
     An integrand is first evaluated along the posterior's own ridges and along straight rays, which
     costs no new likelihood. Only where it fails to fall, or nearly so, is its own profile followed.
+    Profiles cannot see past the overflow of a user's function, so a ``second`` test may follow.
     """
 
     def __init__(
         self,
         density: LogPosterior,
         peaks: Peaks,
-        doubts: Statuses | None = None,
-        large: bool = False,
+        doubts: Statuses,
+        large: bool,
+        second: Existence | None = None,
     ) -> None:
+        super().__init__()
+        self._second = second
         assert peaks.ladder is not None
         self._doubts, self._paths = doubts, Paths(density, peaks, large)
         self._spared = np.full(peaks.z.shape[1], large)
         self._density, self._peaks, self._ladder = density, peaks, peaks.ladder
         self._space = density.prior.space
         self._samples = np.arange(len(peaks.z))
-        self._verdicts: dict[Integrand, Verdict] = {}
         self._logs: dict[Quantity, Array] = {}
 
     def _box(self, centre: Array, tails: Tails) -> tuple[Array, Array]:
@@ -111,7 +158,6 @@ class Existence:
 
     @cached_property
     def posterior(self) -> Verdict:
-        """Whether the posterior is proper."""
         peaks, count = self._peaks, len(self._samples)
         statuses = Statuses.of(count)
         low, high = np.full(peaks.z.shape, -np.inf), np.full(peaks.z.shape, np.inf)
@@ -120,27 +166,23 @@ class Existence:
             low, high = self._box(peaks.z, tails)
             for row in np.flatnonzero(tails.diverges.any(axis=1) & peaks.found).tolist():
                 depth = tails.depth[row].min()
-                statuses.code[row] = status = _grade(depth)
-                statuses.note[row] = (
-                    f"the posterior is improper: as {self._edge(tails, row)} its density stops "
-                    f"falling, {depth:.1f} below its peak on the log scale. "
-                    + "This value is that of the main region alone. " * (status == UNRELIABLE)
-                    + "Use a proper prior"
-                )
+                statuses.code[row] = grade(depth)
+                statuses.note[row] = improper(self._edge(tails, row), depth)
         for row in np.flatnonzero(~peaks.found).tolist():
             cause = f"its density keeps rising as {runaway(self._space, peaks.drift[row])}"
             statuses.code[row] = UNDEFINED
             statuses.note[row] = (
-                f"the posterior has no peak within reach: {cause}. Use a more informative prior"
+                Note(
+                    f"the posterior has no peak within reach: {cause}",
+                    "Use a more informative prior",
+                )
                 if self._density.prior.proper
-                else f"the posterior is improper: {cause}. Use a proper prior"
+                else Note(f"the posterior is improper: {cause}", "Use a proper prior")
             )
-        statuses = other_peaks(self._density, peaks, statuses)
-        statuses = statuses if self._doubts is None else statuses.worst(self._doubts)
+        statuses = other_peaks(self._density, peaks, statuses).worst(self._doubts)
         return Verdict(statuses, low, high, np.zeros(count, dtype=bool), np.zeros(count))
 
     def positive(self, quantity: Quantity) -> Array:
-        """Whether the quantity is positive wherever each posterior has mass to speak of."""
         if quantity.domain.low >= 0:
             return np.ones(len(self._samples), dtype=bool)
         paths = self._paths.of(quantity)
@@ -156,14 +198,15 @@ class Existence:
             self._logs[quantity] = quantity.log_value(paths.z)
         return integrand.from_log(self._logs[quantity])
 
-    def expectation(self, integrand: Integrand) -> Verdict:
-        """Whether E[g] is finite, given that the posterior is proper or cut to its main region."""
-        if integrand not in self._verdicts:
-            self._verdicts[integrand] = self._judge(integrand)
-        return self._verdicts[integrand]
+    def _judge(self, integrand: Integrand) -> Verdict:
+        verdict = self._by_profiles(integrand)
+        sound = (verdict.statuses.worst(self.posterior.statuses).code == OK).all()
+        if self._second is None or integrand.quantity.exact_in_tails or not sound:
+            return verdict
+        return replace(verdict, statuses=self._second.expectation(integrand).statuses)
 
     @np.errstate(invalid="ignore")  # differences of infinite heights
-    def _judge(self, integrand: Integrand) -> Verdict:
+    def _by_profiles(self, integrand: Integrand) -> Verdict:
         base, quantity, transform = self.posterior, integrand.quantity, integrand.transform
         statuses = Statuses.of(len(self._samples))
         verdict = Verdict(
@@ -175,14 +218,14 @@ class Existence:
         log_g = self._log_g(integrand, paths)
         height = tilt(paths.height, log_g, quantity.exact_in_tails)
         before, last = last_two(log_g, height)
-        divergent = diverges(height, paths.offset) & ((last > before + _GROWING) | (last == np.inf))
+        divergent = diverges(height, paths.offset) & ((last > before + GROWING) | (last == np.inf))
         divergent |= rises_without_bound(height)
         visited = paths.height > paths.height[..., :1] - UNVISITED
         near, far = (
             known(np.where(v, height, np.nan)).max(axis=(1, 2)) for v in (visited, ~visited)
         )
         suspect = divergent.any(axis=1)
-        verdict.remote[:] = (far > near - _NOTICEABLE) & ~suspect
+        verdict.remote[:] = (far > near - NOTICEABLE) & ~suspect
         verdict.reach[:] = np.where(suspect, 0, reach(paths.height, height, np.maximum(near, far)))
         tilted, peaks = Tilted(self._density, integrand), self._peaks
         if (rows := np.flatnonzero(suspect & base.statuses.defined)).size:
@@ -198,9 +241,9 @@ class Existence:
                 self._record(integrand, look_between(tilted, peaks, rows, self._spared), verdict)
         unrefuted = (statuses.code == OK) & ~suspect & base.statuses.defined
         if _rivals_likelihood(integrand) and peaks.z.shape[1] > 1 and unrefuted.any():
-            rows, inside = find_wedges(tilted, paths, log_g, np.flatnonzero(unrefuted))
+            rows, inside = find_oblique_rays(tilted, paths, log_g, np.flatnonzero(unrefuted))
             if rows.size:
-                self._record(integrand, measure_wedge(tilted, peaks, rows, inside), verdict)
+                self._record(integrand, measure_oblique(tilted, peaks, rows, inside), verdict)
         return verdict
 
     def _record(self, integrand: Integrand, found: Findings, verdict: Verdict) -> None:
@@ -213,20 +256,38 @@ class Existence:
             # An improper posterior has no expectations anyway, and its own valley has set the
             # status. All that is left to ask is whether g × posterior has a main region.
             doubted = self.posterior.statuses.code[row] == UNRELIABLE
-            improper = doubted and not self._density.prior.proper
-            verdict.statuses.code[row] = status = _grade(depth, _DISTINCT if improper else VALLEY)
-            edge = f" as {self._edge(found.tails, k)}" if found.tails.diverges[k].any() else ""
-            verdict.statuses.note[row] = self._infinite(integrand, status, depth, edge)
+            proper = self._density.prior.proper
+            needed = _DISTINCT if doubted and not proper else VALLEY
+            verdict.statuses.code[row] = status = grade(depth, needed)
+            edge = self._edge(found.tails, k) if found.tails.diverges[k].any() else ""
+            verdict.statuses.note[row] = divergent_integral(integrand, status, depth, edge, proper)
 
-    def _infinite(self, integrand: Integrand, status: int, depth: float, edge: str) -> str:
-        fact = no_expectation(integrand)
-        if status == UNRELIABLE:
-            fact += (
-                f": the integral diverges{edge}, but only beyond a valley {depth:.3g} below its "
-                "peak on the log scale. This value is that of the main region alone"
-            )
-        other = "a prior with lighter tails" if self._density.prior.proper else "a proper prior"
-        return f"{fact}; use its median (loss `absolute`) or {other}"
+
+def improper(edge: str, depth: float) -> Note:
+    """Say that a posterior's density levels off at ``depth`` on its way to an ``edge``."""
+    reason = (
+        f"the posterior is improper: as {edge} its density stops falling, {depth:.1f} below its "
+        "peak on the log scale"
+    )
+    if grade(depth) == UNRELIABLE:
+        reason += ". This value is that of the main region alone"
+    return Note(reason, "Use a proper prior")
+
+
+def divergent_integral(
+    integrand: Integrand, status: int, depth: float, edge: str, proper: bool
+) -> Note:
+    """Say that E[g] diverges towards an ``edge``, under a prior that may be ``proper``."""
+    reason = no_expectation(integrand)
+    if status == UNRELIABLE:
+        reason += (
+            f": the integral diverges{edge and f' as {edge}'}, but only beyond a valley "
+            f"{depth:.3g} below its peak on the log scale. This value is that of the main region "
+            "alone"
+        )
+    return Note(
+        reason, Use(THE_MEDIAN, "a prior with lighter tails" if proper else "a proper prior")
+    )
 
 
 def no_expectation(integrand: Integrand) -> str:

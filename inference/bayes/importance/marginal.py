@@ -1,9 +1,9 @@
-"""The distribution of one quantity over a cloud of weighted points."""
+"""The distribution of one quantity over a weighted of weighted points."""
 
 import numpy as np
 from scipy.special import ndtr
 
-from censura.inference.bayes.importance.weighted_points import Cloud
+from censura.inference.bayes.importance.weighted_points import ImportanceSample
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
 
@@ -21,12 +21,12 @@ _PARABOLA = np.linalg.pinv(np.vander(np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1), 3
 class Marginal:
     """A quantity's weighted values, in order. One that cannot be computed counts as infinite."""
 
-    def __init__(self, cloud: Cloud, quantity: Quantity) -> None:
-        self._cloud = cloud
-        self._values = np.clip(np.nan_to_num(cloud.values(quantity), nan=_HUGE), -_HUGE, _HUGE)
+    def __init__(self, weighted: ImportanceSample, quantity: Quantity) -> None:
+        self._points = weighted
+        self._values = np.clip(np.nan_to_num(weighted.values(quantity), nan=_HUGE), -_HUGE, _HUGE)
         order = np.argsort(self._values)
-        order = order[cloud.weight[order] > 0]
-        weight = cloud.weight[order]
+        order = order[weighted.weight[order] > 0]
+        weight = weighted.weight[order]
         self._sorted, self._below = self._values[order], np.cumsum(weight) - weight / 2
 
     def _capped(self, shares: Array) -> Array:
@@ -41,7 +41,7 @@ class Marginal:
         """Return a quantile and its standard error."""
         (value,) = self.quantiles(np.array([p]))
         # The weight of one point bounds the precision, however well the replicates agree.
-        error = np.hypot(self._cloud.error((self._values <= value) - p), 1 / len(self._values))
+        error = np.hypot(self._points.error((self._values <= value) - p), 1 / len(self._values))
         below, above = self._capped(p + _SPAN * error * np.array([-1, 1]))
         return float(value), float(above - below) / (2 * _SPAN)
 

@@ -7,22 +7,29 @@ import numpy as np
 
 from censura.inference.bayes.decision import modes
 from censura.inference.bayes.decision.integrands import Integrand
-from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays
+from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying
 from censura.inference.bayes.density import Tilted
 from censura.inference.bayes.existence.large_models import ridges
 from censura.inference.bayes.existence.tails import DEEP
 from censura.inference.bayes.existence.verdicts import Verdict
 from censura.inference.bayes.importance.marginal import Marginal
 from censura.inference.bayes.importance.weighted_points import (
-    Cloud,
-    Target,
-    sample_cloud,
+    ImportanceSample,
+    PeakedDensity,
+    adaptive_sample,
     tail_shape,
 )
 from censura.inference.bayes.mcmc.chains import MAX_PARETO_K, MIN_ESS
-from censura.inference.bayes.method import MIN_DRAWS, Method, infinite_quantile
+from censura.inference.bayes.method import (
+    MIN_DRAWS,
+    Method,
+    infinite_quantile,
+    not_finite,
+    unmet_by_shape,
+)
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
+from censura.inference.notes import Note, Use
 from censura.inference.optimize.newton import covariance, maximize
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.quantities.quantity import Quantity
@@ -51,6 +58,10 @@ class Importance(Method):
 
     name = "importance"
 
+    @classmethod
+    def unmet_need(cls, problem: Problem) -> str:
+        return unmet_by_shape(problem)
+
     def __init__(
         self,
         problem: Problem,
@@ -62,7 +73,7 @@ class Importance(Method):
     ) -> None:
         super().__init__(problem)
         if points is None:
-            affordable = _MOST_TERMS / problem.batch.time.shape[1]
+            affordable = _MOST_TERMS / problem.target.rows
             points = int(np.clip(affordable, _FEWEST_BY_DEFAULT, _USUAL_POINTS))
         self._count = _power_of_two(whole_number("points", points, LEAST_POINTS, _MOST_POINTS))
         self._shape = (
@@ -79,30 +90,30 @@ class Importance(Method):
         """Give each use its own numbers, so that no answer depends on what was asked before."""
         return np.random.default_rng([self._scramble, sample, purpose])
 
-    def _target(self, sample: int) -> Target:
+    def _density(self, sample: int) -> PeakedDensity:
         problem, main = self.problem, self.problem.existence.posterior
         assert problem.peaks.ladder is not None
         peak = problem.peaks.z[sample], problem.covariance[sample]
         ladder = problem.peaks.ladder.take(sample)
-        return Target(
+        return PeakedDensity(
             problem.bulk_density, sample, *peak, ladder, main.low[sample], main.high[sample]
         )
 
     @cached_property
-    def clouds(self) -> dict[int, Cloud]:
+    def weighted_samples(self) -> dict[int, ImportanceSample]:
         """The weighted points of each sample that has a posterior."""
         live = np.flatnonzero(self.problem.existence.posterior.statuses.defined).tolist()
-        return {s: sample_cloud(self._target(s), self._count, self._generator(s, 0)) for s in live}
+        return {
+            s: adaptive_sample(self._density(s), self._count, self._generator(s, 0)) for s in live
+        }
 
     @cached_property
     def _weights(self) -> Statuses:
         notes = np.full(len(self.problem), "", dtype=object)
-        for sample, cloud in self.clouds.items():
-            if fault := _fault(cloud):
-                notes[sample] = (
-                    f"importance sampling does not cover this posterior ({fault}); take more "
-                    "points, or use nuts"
-                )
+        for sample, weighted in self.weighted_samples.items():
+            if fault := _fault(weighted):
+                reason = f"importance sampling does not cover this posterior ({fault})"
+                notes[sample] = Note(reason, "take more points", Use("nuts"))
         return Statuses.of(len(notes)).flag(notes != "", UNRELIABLE, notes)
 
     @property
@@ -114,26 +125,30 @@ class Importance(Method):
         verdict = self.problem.existence.expectation(integrand)
         value, error, k, overlap = found = np.full((4, len(self.problem)), np.nan)
         for row in np.flatnonzero(statuses.defined).tolist():
-            found[:, row] = _average(self.clouds[row], integrand, verdict, row)
+            found[:, row] = _average(self.weighted_samples[row], integrand, verdict, row)
         # N points seldom go where the density is below 1/N of its peak, and then show no tail.
         unseen = statuses.defined & (verdict.remote | (verdict.reach > np.log(self._count)))
         doubtful = unseen | (k > MAX_PARETO_K)
         apart = unseen | (k > _FINITE_VARIANCE) | (overlap < _LEAST_OVERLAP)
         apart &= self._weights.code == OK
         if not integrand.signed and (rows := np.flatnonzero(apart)).size:
-            for row, cloud in self._own_clouds(integrand, verdict, rows).items():
-                if not _fault(cloud):
-                    value[row], error[row] = _ratio(integrand, cloud, self.clouds[row])
+            for row, weighted in self._tilted_samples(integrand, verdict, rows).items():
+                if not _fault(weighted):
+                    value[row], error[row] = _ratio(integrand, weighted, self.weighted_samples[row])
                     doubtful[row] = False
-        note = (
+        note = Note(
             f"E[{integrand}] rests on a few extreme points (Pareto k above {MAX_PARETO_K}) or on a "
-            "tail that they do not reach; use a milder loss, or the median (loss `absolute`)"
+            "tail that they do not reach",
+            Use("a milder loss"),
+            "the median (loss `absolute`)",
         )
         statuses = statuses.flag(doubtful, UNRELIABLE, note)
-        note = f"{integrand} is not finite where the posterior has mass; use loss `absolute`"
+        note = not_finite(integrand)
         return Estimates(value, error, statuses.flag(~np.isfinite(value), UNDEFINED, note))
 
-    def _own_clouds(self, integrand: Integrand, verdict: Verdict, rows: Array) -> dict[int, Cloud]:
+    def _tilted_samples(
+        self, integrand: Integrand, verdict: Verdict, rows: Array
+    ) -> dict[int, ImportanceSample]:
         """Sample g × posterior itself, for those of ``rows`` where it has a peak."""
         tilted = Tilted(self.problem.density, integrand)
         ascent = maximize(tilted, self.problem.peaks.z[rows], rows)
@@ -142,97 +157,107 @@ class Importance(Method):
             return {}
         rows, z, spread = rows[peaked], ascent.z[peaked], spread[peaked]
         spared = np.full(z.shape[1], self.problem.large)
-        ladder, clouds = ridges(tilted, z, ascent.jet.hessian[peaked], rows, DEEP, spared), {}
+        ladder, weighted_samples = (
+            ridges(tilted, z, ascent.jet.hessian[peaked], rows, DEEP, spared),
+            {},
+        )
         for i, row in enumerate(rows.tolist()):
             box = verdict.low[row], verdict.high[row]
-            target = Target(tilted, row, z[i], spread[i], ladder.take(i), *box)
-            clouds[row] = sample_cloud(target, self._count, self._generator(row, 1))
-        return clouds
+            density = PeakedDensity(tilted, row, z[i], spread[i], ladder.take(i), *box)
+            weighted_samples[row] = adaptive_sample(density, self._count, self._generator(row, 1))
+        return weighted_samples
 
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         value, error = found = np.full((2, len(self.problem)), np.nan)
-        for row, cloud in self.clouds.items():
-            found[:, row] = self._marginal(cloud, quantity).quantile(p)
+        for row, weighted in self.weighted_samples.items():
+            found[:, row] = self._marginal(weighted, quantity).quantile(p)
         return Estimates(value, error, infinite_quantile(self.statuses, value, quantity))
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
         lower, upper, troughs = np.full((3, len(self.problem)), np.nan)
-        for row, cloud in self.clouds.items():
-            marginal = self._marginal(cloud, quantity)
+        for row, weighted in self.weighted_samples.items():
+            marginal = self._marginal(weighted, quantity)
             lower[row], upper[row] = marginal.shortest(level)
-            cells = int(np.clip(cloud.effective_size / modes.DRAWS_A_CELL, 1, modes.MOST_CELLS))
+            cells = int(np.clip(weighted.effective_size / modes.DRAWS_A_CELL, 1, modes.MOST_CELLS))
             edges = marginal.quantiles(modes.cell_edges(cells))
             troughs[row] = modes.trough(edges, lower[row], upper[row])
         statuses = infinite_quantile(self.statuses, lower, quantity)
         return Intervals(lower, upper, modes.flag_troughs(statuses, str(quantity), troughs))
 
-    def strays(self, integrand: Integrand, value: Array, rows: Array) -> Strays:
-        marginals = (self._marginal(self.clouds[row], integrand.quantity) for row in rows.tolist())
+    def outlying(self, integrand: Integrand, value: Array, rows: Array) -> Outlying:
+        marginals = (
+            self._marginal(self.weighted_samples[row], integrand.quantity) for row in rows.tolist()
+        )
         landmarks = np.array([marginal.quantiles(np.array(LANDMARKS)) for marginal in marginals])
-        return Strays.among(value[rows], landmarks.T)
+        return Outlying.among(value[rows], landmarks.T)
 
-    def log_evidence(self, sample: int) -> float:
-        if not (self.problem.prior.proper and sample in self.clouds):
-            return np.nan
-        return float(self.clouds[sample].log_integral - self.problem.prior.log_mass(sample))
+    def log_integral(self, sample: int) -> float:
+        weighted = self.weighted_samples.get(sample)
+        return np.nan if weighted is None else weighted.log_integral
 
     def diagnostics(self, sample: int) -> dict[str, float]:
         """Describe one sample's points and weights."""
-        cloud = self.clouds[sample]
+        weighted = self.weighted_samples[sample]
         return {
             "points": self._count,
-            "effective_points": cloud.effective_size,
-            "pareto_k": cloud.pareto_k,
-            "log_evidence_error": cloud.log_integral_error if self.problem.prior.proper else np.nan,
+            "effective_points": weighted.effective_size,
+            "pareto_k": weighted.pareto_k,
+            "log_evidence_error": weighted.log_integral_error
+            if self.problem.prior.proper
+            else np.nan,
         }
 
     def draws(self, sample: int) -> tuple[Array, dict[str, Any]] | None:
-        if (cloud := self.clouds.get(sample)) is None:
+        if (weighted := self.weighted_samples.get(sample)) is None:
             return None
         rng, count = self._generator(sample, 2), int(np.prod(self._shape))
-        if (short := _SPARE * count / cloud.effective_size) > 1:
+        if (short := _SPARE * count / weighted.effective_size) > 1:
             more = min(_power_of_two(short * self._count), _MOST_POINTS, 16 * _power_of_two(count))
-            cloud = Cloud.of(self._target(sample), cloud.proposal, more, rng)
+            weighted = ImportanceSample.of(self._density(sample), weighted.proposal, more, rng)
         # Systematic resampling repeats a point only if its weight calls for that.
-        order = rng.permutation(len(cloud.z))
+        order = rng.permutation(len(weighted.z))
         marks = (np.arange(count) + rng.random()) / count
-        chosen = order[np.searchsorted(np.cumsum(cloud.weight[order])[:-1], marks)]
-        return cloud.z[rng.permutation(chosen)].reshape(*self._shape, -1), {}
+        chosen = order[np.searchsorted(np.cumsum(weighted.weight[order])[:-1], marks)]
+        return weighted.z[rng.permutation(chosen)].reshape(*self._shape, -1), {}
 
 
-def _fault(cloud: Cloud) -> str:
+def _fault(weighted: ImportanceSample) -> str:
     """Say what is wrong with the weights, if anything."""
-    if np.isnan(cloud.log_integral):
+    if np.isnan(weighted.log_integral):
         return "no point has any weight"
-    if cloud.pareto_k > MAX_PARETO_K:
-        return f"Pareto k {cloud.pareto_k:.2f}, above {MAX_PARETO_K}"
-    size = cloud.effective_size
+    if weighted.pareto_k > MAX_PARETO_K:
+        return f"Pareto k {weighted.pareto_k:.2f}, above {MAX_PARETO_K}"
+    size = weighted.effective_size
     return f"effective sample size {size:.0f}" if size < MIN_ESS else ""
 
 
 @np.errstate(invalid="ignore", over="ignore")  # an infinite g has a NaN mean, which is flagged
-def _average(cloud: Cloud, integrand: Integrand, verdict: Verdict, row: int) -> tuple[float, ...]:
+def _average(
+    weighted: ImportanceSample, integrand: Integrand, verdict: Verdict, row: int
+) -> tuple[float, ...]:
     """Return an estimate, its error, and the Pareto k and relative effective size of weight × g."""
     box, transform = (verdict.low[row], verdict.high[row]), integrand.transform
     if integrand.signed:
-        g = cloud.signed_g(integrand, *box)
-        value = float(cloud.weight @ g)
+        g = weighted.signed_g(integrand, *box)
+        value = float(weighted.weight @ g)
         deviation, scale = g - value, 1.0
-        terms = np.abs(deviation) + cloud.weight @ np.abs(deviation)
+        terms = np.abs(deviation) + weighted.weight @ np.abs(deviation)
     else:
-        log_g = cloud.log_g(integrand, *box)
-        log_mean = cloud.log_mean(log_g)
+        log_g = weighted.log_g(integrand, *box)
+        log_mean = weighted.log_mean(log_g)
         value = float(transform.invert(np.array(log_mean)))
         deviation = np.expm1(np.minimum(log_g - log_mean, 700))
         terms, scale = deviation + 1, float(transform.sensitivity(np.array(value)))
     if not np.isfinite(value):
         return value, np.nan, np.nan, np.nan
-    terms *= cloud.raw
-    overlap = terms.sum() ** 2 / (terms @ terms) / cloud.effective_size
-    return value, scale * cloud.error(deviation), tail_shape(terms), overlap
+    terms *= weighted.raw
+    overlap = terms.sum() ** 2 / (terms @ terms) / weighted.effective_size
+    return value, scale * weighted.error(deviation), tail_shape(terms), overlap
 
 
-def _ratio(integrand: Integrand, tilted: Cloud, plain: Cloud) -> tuple[float, float]:
+def _ratio(
+    integrand: Integrand, tilted: ImportanceSample, plain: ImportanceSample
+) -> tuple[float, float]:
     """Return an estimate and its error from the integrals of g × posterior and of the posterior."""
     value = integrand.transform.invert(np.array(tilted.log_integral - plain.log_integral))
     error = np.hypot(tilted.log_integral_error, plain.log_integral_error)

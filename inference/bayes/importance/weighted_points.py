@@ -32,7 +32,7 @@ _POWERS, _LEAST_EFFICIENCY = 0.8 ** np.arange(12), 0.2
 _STANDS_OUT = 6.0
 
 
-class Target(NamedTuple):
+class PeakedDensity(NamedTuple):
     """One sample's density, with its peak, the ladder from there, and its main region's box."""
 
     objective: Objective
@@ -73,7 +73,7 @@ def tail_shape(terms: Array) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud(WeightedPoints):
+class ImportanceSample(WeightedPoints):
     """Points (k, d) of a ``proposal``. ``raw`` holds their weights before smoothing.
 
     ``pareto_k`` is -inf where no weight stands out, so that there is no tail to fit or to smooth.
@@ -85,11 +85,11 @@ class Cloud(WeightedPoints):
 
     @classmethod
     def of(
-        cls, target: Target, proposal: Proposal, count: int, rng: np.random.Generator
-    ) -> "Cloud":
+        cls, density: PeakedDensity, proposal: Proposal, count: int, rng: np.random.Generator
+    ) -> "ImportanceSample":
         """Draw ``count`` points and weigh them."""
         z = proposal.draw(REPLICATES, count // REPLICATES, rng)
-        log_weight, log_integral = target.weigh(proposal, z)
+        log_weight, log_integral = density.weigh(proposal, z)
         raw, k = np.exp(log_weight), -np.inf
         if raw.max() * count > _STANDS_OUT:
             log_weight, k = _smoothed(log_weight)
@@ -129,19 +129,21 @@ def _tempered(log_weight: Array) -> Array:
     return weight
 
 
-def sample_cloud(target: Target, count: int, rng: np.random.Generator) -> Cloud:
+def adaptive_sample(
+    density: PeakedDensity, count: int, rng: np.random.Generator
+) -> ImportanceSample:
     """Adapt a t at the peak on pilots, and then draw ``count`` points that no pilot has seen."""
-    factor = np.linalg.cholesky(target.covariance)
-    proposal = Proposal(target.centre[None], factor[None], np.ones(1))
+    factor = np.linalg.cholesky(density.covariance)
+    proposal = Proposal(density.centre[None], factor[None], np.ones(1))
     for adaptation in range(_MOST_ADAPTATIONS):
         z = proposal.draw(1, count // _PILOT, rng)
-        log_weight, log_integral = target.weigh(proposal, z)
+        log_weight, log_integral = density.weigh(proposal, z)
         weight = np.exp(log_weight)
         parts, proposal = len(proposal.mass), proposal.adapted(z, _tempered(log_weight))
         if adaptation < _EXTENSIONS:
             proposal = along_ridges(
-                target.objective, target.sample, target.ladder, proposal, log_integral
+                density.objective, density.sample, density.ladder, proposal, log_integral
             )
         if len(proposal.mass) == parts and weight @ weight * len(z) < 1 / _EFFICIENT:
             break
-    return Cloud.of(target, proposal, count, rng)
+    return ImportanceSample.of(density, proposal, count, rng)

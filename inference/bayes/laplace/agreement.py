@@ -8,6 +8,7 @@ from censura.inference.bayes.decision.losses import Loss, Precautionary, Squared
 from censura.inference.bayes.laplace.approximation import Approximation
 from censura.inference.bayes.method import Method
 from censura.inference.estimates import UNRELIABLE, Estimates
+from censura.inference.notes import Note, Use
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
 
@@ -37,9 +38,10 @@ def against_exact(
         return estimates, np.full_like(estimates.value, np.nan)
     gap = np.abs(estimates.value - exact.estimates(quantity, loss).value)
     off = gap / _standard_deviation(exact, quantity)
-    note = (
+    note = Note(
         "this approximation is more than a fifth of a posterior standard deviation from the exact "
-        f"value; use {exact.name}"
+        "value",
+        Use(exact.name),
     )
     statuses = estimates.statuses.flag(off > MOST_OFF, UNRELIABLE, note)
     return replace(estimates, statuses=statuses), off

@@ -1,8 +1,17 @@
 """Lindley's expansion of a posterior expectation around the maximum-likelihood estimate.
 
+With l the log-likelihood, ρ the log prior and σ the inverse of -∇²l, all at the MLE,
+
+    E[g] ≈ g + ½ Σ (g_ij + 2 g_i ρ_j) σ_ij + ½ Σ l_ijk σ_ij σ_km g_m.
+
 It is taken in the parameters as the model names them. Each is divided by its slope against its
 working coordinate at the MLE, a linear change that leaves the formula as it is and keeps every
 term near 1 in any unit of time.
+
+References
+----------
+Lindley, D. V. (1980). Approximate Bayesian methods. Trabajos de Estadística y de Investigación
+Operativa, 31, 223-245.
 """
 
 from functools import cached_property
@@ -12,7 +21,8 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import Integrand
 from censura.inference.bayes.laplace.approximation import Approximation
-from censura.inference.estimates import UNDEFINED, Estimates, Statuses
+from censura.inference.estimates import UNDEFINED, Estimates, Statuses, resting_on
+from censura.inference.notes import Note
 from censura.inference.optimize.newton import covariance
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
@@ -45,18 +55,17 @@ class Lindley(Approximation):
 
     @cached_property
     def _expansion(self) -> _Expansion:
-        problem, fits = self.problem, self.problem.fits
-        likelihood, samples, z = problem.density.likelihood, problem.samples, fits.z
-        reason = "lindley expands around the MLE, and " + fits.statuses.note
-        statuses = Statuses.of(len(problem)).flag(True, fits.statuses.code, reason)
-        notes = reason + f"; use {self.reference_method} or nuts"
-        statuses = statuses.flag(fits.pinned.any(axis=1), UNDEFINED, notes)
-        if problem.space is not problem.model:
-            z = problem.space.unconstrain(problem.model.constrain(z))
-        note = (
-            "lindley expands around the MLE, which this prior rules out; "
-            f"use {self.reference_method} or nuts"
-        )
+        problem, mle, instead = self.problem, self.problem.mle, self.instead("nuts")
+        likelihood, samples, z = problem.density.likelihood, problem.samples, mle.z
+        reason = "lindley expands around the MLE, "
+        notes = resting_on(f"{reason}and ", mle.statuses)
+        statuses = Statuses.of(len(problem)).flag(True, mle.statuses.code, notes)
+        if (pinned := mle.pinned.any(axis=1)).any():
+            notes = resting_on(f"{reason}and ", mle.statuses, instead)
+            statuses = statuses.flag(pinned, UNDEFINED, notes)
+        if problem.space is not mle.space:
+            z = problem.space.unconstrain(mle.space.constrain(z))
+        note = Note(f"{reason}which this prior rules out", instead)
         statuses = statuses.flag(~np.isfinite(z).all(axis=1), UNDEFINED, note)
         z = np.where(statuses.defined[:, None], z, np.nan)
 

@@ -1,4 +1,19 @@
-"""The Tierney-Kadane approximation: a ratio of two Laplace integrals, each at its own mode."""
+"""The Tierney-Kadane approximation: a ratio of two Laplace integrals, each at its own mode.
+
+With L the log posterior and L* = L + log g, and Σ, Σ* the inverses of minus their Hessians,
+
+    E[g] ≈ (det Σ* / det Σ)^½ exp(max L* - max L).
+
+The mean of a quantity u that can be negative is the derivative of log E[exp(t u)] at t = 0.
+
+References
+----------
+Tierney, L. and Kadane, J. B. (1986). Accurate approximations for posterior moments and marginal
+densities. Journal of the American Statistical Association, 81, 82-86.
+
+Tierney, L., Kass, R. E. and Kadane, J. B. (1989). Fully exponential Laplace approximations to
+expectations and variances of nonpositive functions. Ibid., 84, 710-716.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -10,9 +25,9 @@ from censura.inference.bayes.density import LogPosterior, Tilted
 from censura.inference.bayes.laplace.approximation import Approximation
 from censura.inference.bayes.method import is_log_time
 from censura.inference.estimates import UNDEFINED, Estimates, Statuses
+from censura.inference.notes import Note
 from censura.inference.optimize.newton import Ascent, Objective, maximize
 from censura.models.arrays import Array
-from censura.models.priors.joint import ModelPrior
 from censura.models.quantities.quantity import Quantity
 
 # Below this tilt, in posterior standard deviations, the two integrals differ by mere rounding.
@@ -34,9 +49,7 @@ class TierneyKadane(Approximation):
         ascent = maximize(objective, start, samples, iterations=40)
         slopes = self.problem.space.log_slopes(ascent.z).sum(axis=1)
         integral = ascent.jet.value - np.linalg.slogdet(ascent.jet.hessian)[1] / 2 + slopes
-        smooth = ascent.converged
-        if isinstance(self.problem.prior, ModelPrior):
-            smooth = smooth & ~self.problem.prior.at_corner(ascent.z)
+        smooth = ascent.converged & ~self.problem.prior.at_corner(ascent.z)
         return ascent, np.where(smooth, integral, np.nan)
 
     @cached_property
@@ -86,8 +99,7 @@ class TierneyKadane(Approximation):
             (~peaked, "the posterior"),
             (np.isnan(value), f"{integrand} × posterior"),
         ):
-            note = f"{what} has no interior mode for tierney-kadane; "
-            note += f"use {self.reference_method} or nuts"
+            note = Note(f"{what} has no interior mode for tierney-kadane", self.instead("nuts"))
             statuses = statuses.flag(missing, UNDEFINED, note)
         mean_g = value if integrand.signed else np.exp(transform.log(value))
         return self.checked(integrand, value, mean_g, statuses)

@@ -1,4 +1,14 @@
-"""Estimates from Markov chains, with ArviZ's diagnostics and Monte Carlo errors."""
+"""Estimates from Markov chains, with ArviZ's diagnostics and Monte Carlo errors.
+
+An expectation is the average over the draws. It is ``unreliable`` if the chains have not converged
+by the rank-normalised R-hat and bulk effective sample size, or if a few draws carry it.
+
+References
+----------
+Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021). Rank-normalization,
+folding, and localization: an improved R-hat for assessing convergence of MCMC. Bayesian Analysis,
+16, 667-718.
+"""
 
 from abc import abstractmethod
 from dataclasses import replace
@@ -9,11 +19,13 @@ import numpy as np
 
 from censura.inference.bayes.decision import modes
 from censura.inference.bayes.decision.integrands import Integrand, log_average
-from censura.inference.bayes.decision.linex_unit import LANDMARKS, Strays
+from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying
 from censura.inference.bayes.method import Method, infinite_quantile
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
+from censura.inference.notes import Note, Use
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
+from censura.models.space import Space
 
 # The limits that ArviZ recommends.
 MAX_RHAT = 1.01
@@ -40,6 +52,12 @@ def convergence(z: Array) -> tuple[Array, Array]:
         half = z.shape[2] // 2
         series = series[..., : 2 * half].reshape(len(z), -1, 2, half)
     return array_stats().rhat(series).max(axis=1), ess
+
+
+def working_draws(space: Space, values: Array) -> Array:
+    """Return the working coordinates of parameter values that a sampler or a file has given."""
+    # A draw that was rounded onto an end of its domain gets a far coordinate, not an infinite one.
+    return np.nan_to_num(space.unconstrain(values), posinf=700, neginf=-700)
 
 
 class Chains(Method):
@@ -85,14 +103,17 @@ class Chains(Method):
         for row, sample in enumerate(self._live.tolist()):
             divergent = statistics["diverging"][row] if "diverging" in statistics else np.zeros(1)
             if not (rhat[row] <= MAX_RHAT and ess[row] >= MIN_ESS):
-                statuses.note[sample] = (
+                statuses.note[sample] = Note(
                     f"the chains have not converged (R-hat {rhat[row]:.3f}, effective sample size "
-                    f"{ess[row]:.0f}); take more draws, or use {self.reference_method}"
+                    f"{ess[row]:.0f})",
+                    "take more draws",
+                    self.instead(),
                 )
             elif divergent.mean() > MAX_DIVERGENT:
-                statuses.note[sample] = (
-                    f"{divergent.sum()} of {divergent.size} transitions diverged; raise "
-                    f"target_accept, or use {self.reference_method}"
+                statuses.note[sample] = Note(
+                    f"{divergent.sum()} of {divergent.size} transitions diverged",
+                    "raise target_accept",
+                    self.instead(),
                 )
         statuses.code[statuses.note != ""] = UNRELIABLE
         return statuses
@@ -139,12 +160,13 @@ class Chains(Method):
         # N draws seldom go where the density is below 1/N of its peak, and then show no heavy tail.
         verdict = self.problem.existence.expectation(integrand)
         remote = verdict.remote | (verdict.reach > np.log(values[0].size))
-        note = (
+        note = Note(
             f"E[{integrand}] rests on a few extreme draws (Pareto k above {MAX_PARETO_K}) or on a "
-            f"tail that the chains do not reach; use {self.reference_method} or a milder loss"
+            "tail that the chains do not reach",
+            self.instead("a milder loss"),
         )
         statuses = statuses.flag((self._spread(heavy) == 1) | remote, UNRELIABLE, note)
-        note = f"{integrand} is not finite at some draws; use the median (loss `absolute`)"
+        note = Note(f"{integrand} is not finite at some draws", Use("the median (loss `absolute`)"))
         statuses = statuses.flag(~np.isfinite(self._spread(value)), UNDEFINED, note)
         return Estimates(self._spread(value), self._spread(error), statuses)
 
@@ -163,12 +185,12 @@ class Chains(Method):
         error = self._spread(array_stats().mcse(values, method="quantile", prob=p))
         return Estimates(value, error, infinite_quantile(self.statuses, value, quantity))
 
-    def may_stray(self, quantity: Quantity, c: float, value: Array) -> Array:
+    def may_be_outlying(self, quantity: Quantity, c: float, value: Array) -> Array:
         return np.ones(len(value), dtype=bool)  # the draws' quantiles cost next to nothing
 
-    def strays(self, integrand: Integrand, value: Array, rows: Array) -> Strays:
+    def outlying(self, integrand: Integrand, value: Array, rows: Array) -> Outlying:
         values = self._capped(integrand.quantity)[np.searchsorted(self._live, rows)]
-        return Strays.among(value[rows], np.quantile(values, LANDMARKS, axis=(1, 2)))
+        return Outlying.among(value[rows], np.quantile(values, LANDMARKS, axis=(1, 2)))
 
     def _interval(self, function: Any, quantity: Quantity, level: float) -> Intervals:
         if not self._live.size:

@@ -1,24 +1,29 @@
-"""The No-U-Turn sampler, through nutpie or PyMC."""
+"""The No-U-Turn sampler, through nutpie or PyMC.
 
-from importlib import import_module
+References
+----------
+Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn sampler: adaptively setting path lengths in
+Hamiltonian Monte Carlo. Journal of Machine Learning Research, 15, 1593-1623.
+"""
+
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from censura.inference.bayes.mcmc.chains import Chains
+from censura.inference.bayes.mcmc.chains import Chains, working_draws
 from censura.inference.bayes.method import MIN_DRAWS
 from censura.inference.bayes.problem import Problem
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
 from censura.models.spelling import choose
 
-# Each is imported only when it runs, since that takes seconds.
-_BACKENDS = {name: f"censura.inference.bayes.mcmc.nuts_{name}" for name in ("nutpie", "pymc")}
-
 
 class Nuts(Chains):
-    """NUTS, compiled once for each model and form of prior.
+    """NUTS from dispersed starts around the mode.
 
-    Centring at the mode and whitening by the curvature there removes the strong correlations of
-    lifetime parameters.
+    nutpie runs on a loop that is compiled once for each model and form of prior. Centring at the
+    mode and whitening by the curvature there removes the strong correlations of lifetime
+    parameters. ``nuts_sampler="pymc"`` runs ``pm.sample`` on the target's PyMC model instead.
     """
 
     name = "nuts"
@@ -35,29 +40,47 @@ class Nuts(Chains):
     ) -> None:
         super().__init__(problem)
         self._seeds = generator(seed).integers(2**62, size=len(problem)).tolist()
-        self._backend = choose("nuts_sampler", nuts_sampler, _BACKENDS)
-        self._settings = {
+        samplers = {"nutpie": Nuts._by_nutpie, "pymc": Nuts._by_pymc}
+        self._sampler = choose("nuts_sampler", nuts_sampler, samplers)
+        self._settings: dict[str, Any] = {
             "draws": whole_number("draws", draws, MIN_DRAWS, 10**7),
             "tune": whole_number("tune", tune, 10, 10**7),
             "chains": whole_number("chains", chains, 1, 1000),
             "target_accept": probability("target_accept", target_accept),
         }
 
+    def _by_nutpie(self, sample: int, centre: Array, factor: Array) -> tuple[Array, Any]:
+        from censura.inference.bayes.mcmc import nuts_nutpie  # its import takes seconds
+
+        arguments = centre, factor, self._seeds[sample]
+        if (form := self.problem.sampling_form) is None:
+            density = partial(self.problem.density.jet, samples=np.array([sample]))
+            trace = nuts_nutpie.run_in_python(density, *arguments, **self._settings)
+        else:
+            trace = nuts_nutpie.run(form.form, form.numbers(sample), *arguments, **self._settings)
+        return centre + trace["posterior"]["standard"].values @ factor.T, trace["sample_stats"]
+
+    def _by_pymc(self, sample: int, centre: Array, factor: Array) -> tuple[Array, Any]:
+        from censura.inference.bayes.mcmc import nuts_pymc
+
+        space, seed = self.problem.space, self._seeds[sample]
+        moves = generator(seed).uniform(-1.5, 1.5, (self._settings["chains"], len(centre)))
+        model, starts = self.problem.target.pymc_model(sample), centre + moves @ factor.T
+        values, statistics = nuts_pymc.run(
+            model, space.names, space.constrain(starts), seed, **self._settings
+        )
+        return working_draws(space, values), statistics
+
     def run(self, samples: Array) -> tuple[Array, dict[str, Array]]:
-        problem, backend = self.problem, import_module(self._backend)
-        form = problem.sampling_form.form
         draws, statistics = [], []
         for sample in samples.tolist():
-            numbers = problem.sampling_form.numbers(sample)
-            centre, factor = problem.peaks.z[sample], np.linalg.cholesky(problem.covariance[sample])
-            trace = backend.run(
-                form, numbers, centre, factor, self._seeds[sample], **self._settings
-            )
-            draws.append(centre + trace["posterior"]["standard"].values @ factor.T)
+            factor = np.linalg.cholesky(self.problem.covariance[sample])
+            z, recorded = self._sampler(self, sample, self.problem.peaks.z[sample], factor)
+            draws.append(z)
             statistics.append(
                 {
                     name: values.values
-                    for name, values in trace["sample_stats"].data_vars.items()
+                    for name, values in recorded.data_vars.items()
                     if values.ndim == 2 and values.dtype.kind in "biuf"
                 }
             )

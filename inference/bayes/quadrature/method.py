@@ -10,35 +10,32 @@ from scipy.special import ndtri
 from censura.inference.bayes.conjugate import gamma as conjugate
 from censura.inference.bayes.decision import modes
 from censura.inference.bayes.decision.integrands import Integrand
-from censura.inference.bayes.decision.linex_unit import LANDMARKS, TAIL, TAIL_SCORE, Strays
+from censura.inference.bayes.decision.linex_unit import LANDMARKS, TAIL, TAIL_SCORE, Outlying
 from censura.inference.bayes.density import Tilted
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
-from censura.inference.bayes.existence.verdicts import Verdict, no_expectation
-from censura.inference.bayes.method import MIN_DRAWS, Method, infinite_quantile
+from censura.inference.bayes.existence.verdicts import THE_MEDIAN, Verdict, no_expectation
+from censura.inference.bayes.method import (
+    MIN_DRAWS,
+    Method,
+    infinite_quantile,
+    not_finite,
+    unmet_by_shape,
+)
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.quadrature.grid import SIZES, Grid, Region
 from censura.inference.bayes.quadrature.marginal import Marginal, independent_draws
 from censura.inference.bayes.quadrature.refinement import Built, Refinement
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
+from censura.inference.notes import Note, Use
 from censura.inference.optimize.ladder import known, profile_ladder
 from censura.inference.optimize.newton import covariance, maximize
 from censura.models.arrays import Array, Seed, generator, probability, whole_number
-from censura.models.data.batch import Batch
-from censura.models.likelihood.model import Model
 from censura.models.quantities.quantity import Quantity
 
 # An error below this many posterior standard deviations misleads nobody, whatever the tolerance.
 _HARMLESS = 0.02
 # A value with this much of a grid's weight on each side is in the bulk, however coarse the grid.
 _PLAINLY_INSIDE = 0.03
-
-
-def _few_parameters(model: Model, batch: Batch) -> str:
-    size = len(model.parameters)
-    instead = "past three, 'importance' takes its place"
-    return (
-        "" if size in SIZES else f"one to three parameters, and {model.name} has {size} ({instead})"
-    )
 
 
 class Quadrature(Method):
@@ -49,7 +46,13 @@ class Quadrature(Method):
     """
 
     name = "quadrature"
-    needs = (_few_parameters,)
+
+    @classmethod
+    def unmet_need(cls, problem: Problem) -> str:
+        if (size := len(problem.space.names)) in SIZES:
+            return unmet_by_shape(problem)
+        instead = "past three, 'importance' takes its place"
+        return f"one to three parameters, and {problem.space.name} has {size} ({instead})"
 
     def __init__(
         self,
@@ -67,7 +70,7 @@ class Quadrature(Method):
             whole_number("draws", draws, MIN_DRAWS, 10**7),
         )
         self._seeds = generator(seed).integers(2**62, size=len(problem))
-        self._order = problem.density.likelihood.coordinates_by_cost
+        self._order = problem.density.coordinates_by_cost
         self._marginal = lru_cache(maxsize=4 * len(problem) + 8)(
             partial(Marginal, tolerance=self._tolerance)
         )
@@ -77,7 +80,7 @@ class Quadrature(Method):
         self, objective: Any, region: Region, samples: Array, built: Built | None = None
     ) -> Refinement:
         return Refinement(
-            objective, region, samples, self.problem.batch.time.shape[1], self._tolerance, built
+            objective, region, samples, self.problem.target.rows, self._tolerance, built
         )
 
     @cached_property
@@ -131,14 +134,16 @@ class Quadrature(Method):
         limit = max(_HARMLESS, 3 * self._tolerance) * self._scale(quantity)(
             value, self.problem.samples
         )
-        note = "the finest grid does not resolve this posterior; use nuts or a tighter prior"
+        note = Note(
+            "the finest grid does not resolve this posterior", Use("nuts", "a tighter prior")
+        )
         return Estimates(value, error, statuses.flag(error > limit, UNRELIABLE, note))
 
     def average(self, integrand: Integrand) -> Estimates:
         quantity = integrand.quantity
         if self._gamma is not None and conjugate.has_closed_form(quantity):
             log_mean = conjugate.log_expectation(integrand, *self._gamma)
-            note = f"{no_expectation(integrand)}; use its median (loss `absolute`) or a milder loss"
+            note = Note(no_expectation(integrand), Use(THE_MEDIAN, "a milder loss"))
             statuses = Statuses.of(len(log_mean)).flag(log_mean == np.inf, UNDEFINED, note)
             return Estimates(
                 integrand.transform.invert(log_mean), np.zeros(len(log_mean)), statuses
@@ -153,7 +158,7 @@ class Quadrature(Method):
         result = self._converge(quantity, rows[~apart], partial(_on_grid, integrand, verdict))
         if apart.any():
             result[:, rows[apart]] = self._on_own_grids(integrand, verdict, rows[apart])
-        note = f"{integrand} is not finite where the posterior has mass; use loss `absolute`"
+        note = not_finite(integrand)
         statuses = statuses.flag(~np.isfinite(result[0]), UNDEFINED, note)
         return self._estimates(quantity, result, statuses)
 
@@ -230,7 +235,7 @@ class Quadrature(Method):
         statuses = self._estimates(quantity, result, statuses).statuses
         return Intervals(ends[0], ends[1], modes.flag_troughs(statuses, str(quantity), troughs))
 
-    def strays(self, integrand: Integrand, value: Array, rows: Array) -> Strays:
+    def outlying(self, integrand: Integrand, value: Array, rows: Array) -> Outlying:
         """Find the ``rows`` where ``value``, or the exact LINEX estimate, is outside the 99.9%.
 
         They differ where ``value`` is an approximation's. Only a close call refines a grid.
@@ -240,8 +245,8 @@ class Quadrature(Method):
             gamma = [part[rows] for part in self._gamma]
             landmarks = np.array([conjugate.quantile(quantity, p, *gamma) for p in LANDMARKS])
             exact = integrand.transform.invert(conjugate.log_expectation(integrand, *gamma))
-            outside, spread = Strays.among(np.stack([value[rows], exact]), landmarks)
-            return Strays(outside.any(axis=0), spread)
+            outside, spread = Outlying.among(np.stack([value[rows], exact]), landmarks)
+            return Outlying(outside.any(axis=0), spread)
         verdict = self.problem.existence.expectation(integrand)
         spread = np.full(len(self.problem), np.nan)
 
@@ -255,7 +260,7 @@ class Quadrature(Method):
                 return inside
             marginal = self._marginal(grid, quantity)
             landmarks = marginal.quantiles(np.array(LANDMARKS))
-            outside, spread[row] = Strays.among(both, landmarks)
+            outside, spread[row] = Outlying.among(both, landmarks)
             below = np.array([marginal.probability(one) for one in both[np.isfinite(both)]])
             score = -ndtri(np.clip(np.minimum(below, 1 - below).min(), TAIL**2, _PLAINLY_INSIDE))
             return score if outside.any() else min(score, TAIL_SCORE)
@@ -265,13 +270,12 @@ class Quadrature(Method):
             normal_score,
             lambda score, _: np.maximum(np.abs(score - TAIL_SCORE) / 2, _HARMLESS),
         )
-        return Strays(score > TAIL_SCORE, spread[rows])
+        return Outlying(score > TAIL_SCORE, spread[rows])
 
-    def log_evidence(self, sample: int) -> float:
-        if not (self.problem.prior.proper and self.statuses.defined[sample]):
+    def log_integral(self, sample: int) -> float:
+        if not self.statuses.defined[sample]:
             return np.nan
-        integral = self._log_integrals(self._grids, np.array([sample]))[0][0]
-        return float(integral - self.problem.prior.log_mass(sample))
+        return float(self._log_integrals(self._grids, np.array([sample]))[0][0])
 
     def draws(self, sample: int) -> tuple[Array, dict[str, Any]]:
         rng, count = generator(int(self._seeds[sample])), int(np.prod(self._shape))

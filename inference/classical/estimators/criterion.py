@@ -9,13 +9,13 @@ from censura.inference.classical.irregular import at_failure, on_boundary
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import runaway
 from censura.inference.optimize.folds import (
-    Folds,
     away_from_boundary,
     given_pinned,
     has_boundary,
     search_to_boundary,
 )
 from censura.inference.optimize.search import search, search_depth
+from censura.inference.targets.lifetime_likelihood import threshold_ranges
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.compiler.kernel import BLOCK
@@ -78,7 +78,7 @@ class Criterion(ABC):
         family, batch = self.family, self.batch
         start, depth = family.start(batch), search_depth(batch.m)
         if has_boundary(family):
-            peaks, pinned = search_to_boundary(self, Folds.of(family, batch), start, depth)
+            peaks, pinned = search_to_boundary(self, threshold_ranges(family, batch), start, depth)
         else:
             peaks, pinned = search(self, start, depth, single_peak), np.zeros(start.shape, bool)
         statuses = Statuses.of(len(batch))

@@ -10,7 +10,6 @@ from censura.inference.classical.estimators.registry import MAXIMUM_LIKELIHOOD
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals.profile_boundary import BoundedPaths
 from censura.inference.classical.intervals.profile_path import Paths, Points
-from censura.inference.classical.irregular import with_remarks
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Intervals, Statuses
 from censura.inference.optimize.ladder import REACH
 from censura.inference.sides import TWO_SIDED, Tails

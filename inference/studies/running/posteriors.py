@@ -12,10 +12,10 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals.registry import INTERVALS
 from censura.inference.estimates import UNDEFINED, Estimates, Intervals, Statuses
-from censura.inference.needs import check_needs
 from censura.inference.studies.running.chunks import Chunk, stream
 from censura.inference.studies.spec import Spec
 from censura.inference.studies.tally import Row
+from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError
 from censura.models.priors.joint import check_defaults
@@ -65,7 +65,7 @@ class Posteriors:
     def _alone(self, batch: Batch, sample: int) -> Answers:
         one = slice(sample, sample + 1)
         try:
-            problem = Problem(self._model, batch.take(one), self._prior)
+            problem = Problem(LifetimeTarget(self._model, batch.take(one), self._prior))
         except InputError as error:  # the prior rules this sample's thresholds out
             kinds: Mapping[str, Any] = {"estimates": Estimates, "intervals": Intervals}
             rows = (row for questions in self._questions.values() for row in questions)
@@ -83,13 +83,12 @@ class Posteriors:
 
     def answers(self, batch: Batch, fits: Fits | None) -> Answers:
         """Return every Bayes method's estimates and intervals, in the order of the tables."""
-        for method in self._spec.bayes_methods.values():
-            check_needs(method.name, bayes.METHODS, self._model, batch)
         if self._spec.has_threshold:
             # A threshold ends at its sample's first failure, so no two samples share a space.
             parts = [self._alone(batch, sample) for sample in range(len(batch))]
             found = {row: _joined([part[row] for part in parts]) for row in parts[0]}
         else:
-            found = self._answer(Problem(self._model, batch, self._prior, fits))
+            target = LifetimeTarget(self._model, batch, self._prior)
+            found = self._answer(Problem(target, None if fits is None else fits.optimum))
         refusals = self._refusals(batch)
         return {row: answer.under(refusals) for row, answer in found.items()}

@@ -6,11 +6,12 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import Integrand, Power
 from censura.inference.bayes.decision.losses import LossLike, as_loss
-from censura.inference.bayes.existence.verdicts import Verdict
-from censura.inference.bayes.method import MIN_DRAWS
+from censura.inference.bayes.existence.verdicts import Existence, Verdict
+from censura.inference.bayes.mcmc.given_draws import NO_OTHER_METHOD, GivenDraws
+from censura.inference.bayes.method import ANY_QUANTILE, MIN_DRAWS
+from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Estimates, Statuses
-from censura.inference.own_model.existence import verdict_of
-from censura.inference.own_model.methods import GivenDraws, advised
+from censura.inference.notes import Note
 from censura.models.arrays import Array, real_number
 from censura.models.errors import InputError
 from censura.models.parameter import REAL, Parameter
@@ -18,29 +19,27 @@ from censura.models.quantities.quantity import ParameterValue, Quantity
 from censura.models.space import Space
 
 
-class _NoModel:
-    """Stands in for a `Problem`, with its model, fits and existence test: only the draws speak."""
+class _Untested(Existence):
+    """Without a model only the draws speak, so every integral is taken to exist."""
 
-    reference_method = "quadrature"
+    posterior = Verdict.everywhere(Statuses.of(1), 1)
 
-    def __init__(self, mle: Estimates) -> None:
-        self.model = self.fits = self.existence = self
-        self.posterior, self._mle = verdict_of(Statuses.of(1), 1), mle
-
-    def __len__(self) -> int:
-        return 1
-
-    def quantity(self, quantity: Quantity) -> Quantity:
-        return quantity
-
-    def estimates(self, quantity: Quantity) -> Estimates:
-        return self._mle
-
-    def expectation(self, integrand: Integrand) -> Verdict:
+    def _judge(self, integrand: Integrand) -> Verdict:
         return self.posterior
 
     def positive(self, quantity: Quantity) -> Array:
         return np.ones(1, dtype=bool)
+
+
+class _NoModel(Problem):
+    """A problem without a density, of which only a quantity's MLE may be known."""
+
+    def __init__(self, space: Space, mle: Estimates) -> None:
+        self.space, self.samples, self.existence = space, np.arange(1), _Untested()
+        self.reference_method, self._estimates = "quadrature", mle
+
+    def at_mle(self, quantity: Quantity) -> Estimates:
+        return self._estimates
 
 
 def check_length(shape: tuple[int, ...]) -> None:
@@ -128,7 +127,6 @@ def estimate(draws: Any, loss: LossLike = "squared", mle: float | None = None) -
                 np.array(value <= 0), UNDEFINED, "entropy loss needs a positive one"
             )
         fitted = Estimates(np.array([value]), np.array([np.nan]), statuses)
-    problem: Any = _NoModel(fitted)
-    method = GivenDraws(problem, values[..., None], lambda _: values, {})
+    method = GivenDraws(_NoModel(space, fitted), values[..., None], lambda _: values, {})
     found = method.estimates(ParameterValue(space, 0), chosen)[0]
-    return found._replace(note=advised(found.note))
+    return found._replace(note=Note.of(found.note).worded(NO_OTHER_METHOD | {ANY_QUANTILE: None}))

@@ -1,7 +1,8 @@
-"""An analyst's PyMC model behind the seam."""
+"""The variables of a PyMC model as a space: its parameters, and its quantities by name."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,22 +11,18 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 
-from censura.inference.bayes.density import LogPosterior
-from censura.inference.optimize.newton import covariance, maximize
+from censura.inference.optimize.newton import Objective
 from censura.inference.own_model.coordinates import Layout, Standardised
-from censura.inference.own_model.density import Charted, GraphPrior, densities
-from censura.inference.own_model.factors import Factors
-from censura.inference.own_model.graphs import Batched
+from censura.inference.own_model.graphs import Batched, GraphDensity
 from censura.inference.own_model.labels import Labels
 from censura.inference.own_model.lifetimes import law_chart
-from censura.inference.own_model.quantities import Derived, label_of, observed_range, of_function
+from censura.inference.own_model.quantities import Derived, observed_range, of_function
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.names import escaped
-from censura.models.data.batch import Batch
+from censura.models.compiler.jet import Jet
 from censura.models.errors import InputError, shown, unknown
-from censura.models.likelihood.model import Model
-from censura.models.likelihood.term import Term
 from censura.models.parameter import REAL, Parameter
+from censura.models.quantities.estimands import Estimands
 from censura.models.quantities.quantity import (
     Function,
     Mapped,
@@ -33,64 +30,70 @@ from censura.models.quantities.quantity import (
     Quantity,
     QuantityLike,
 )
-from censura.models.space import Space
 
-# Past this many coordinates, the Hessians of a search take longer than the sampling did.
-MOST_COORDINATES = 150
 # The unit of an unbounded coordinate, in posterior standard deviations: about what a log has.
 _UNIT = 8.0
 # A Deterministic with more elements than this holds a value a row, and is tabulated only if named.
 _MOST_LISTED = 50
-_ONE = np.arange(1)
 _ELEMENT = re.compile(r"(.+?)\s*\[(.*)\]", re.DOTALL)
 
 
-class OwnModel(Model):
+@dataclass(frozen=True)
+class _Rescaled:
+    """A density of `Layout.working`, at the points z that stand for shift + scale × z."""
+
+    density: GraphDensity
+    shift: Array
+    scale: Array
+
+    def value(self, z: Array, samples: Array) -> Array:
+        return self.density.value(self.shift + self.scale * z)
+
+    @np.errstate(over="ignore", invalid="ignore")  # far-out points have infinite derivatives
+    def jet(self, z: Array, samples: Array) -> Jet:
+        value, gradient, hessian = self.density.jet(self.shift + self.scale * z)
+        return Jet(value, gradient * self.scale, hessian * np.outer(self.scale, self.scale))
+
+
+class Variables(Estimands):
     """The parameters are the elements of the free variables; every variable is a quantity.
 
-    ``draws`` are the named values (chain, draw, p) of a `Layout`, if there are any. ``centre``
-    is the draws' median in working coordinates, or else where a climb from PyMC's start ends.
+    ``middle`` and ``spread`` say roughly where the posterior lies, in the layout's coordinates. An
+    unbounded coordinate is standardised by them, so that no search depends on a variable's unit.
+    ``draws`` are named values (chain, draw, p), if there are any.
     """
 
     def __init__(
-        self, model: Any, factors: Factors, layout: Layout, draws: Array | None = None
+        self,
+        layout: Layout,
+        parameters: Sequence[Parameter],
+        middle: Array,
+        spread: Array,
+        draws: Array | None,
     ) -> None:
-        self.name, self.factors, self.layout, self.draws = "the PyMC model", factors, layout, draws
-        self.parameters = tuple(Parameter(n, domain=d) for n, d in layout.coordinates.items())
-        self._held = layout.initial if draws is None else draws[0, -1]
-        start = layout.unconstrain(layout.initial)
-        self._densities = densities(model, layout, factors, self._held, start)
-        values = pt.concatenate(
-            [v.ravel().astype("float64") for v in model.replace_rvs_by_values(model.free_RVs)]
+        self.name, self.layout, self.draws = "the PyMC model", layout, draws
+        real = np.array([parameter.domain == REAL for parameter in parameters])
+        # The fold at a closed 0 has a unit too.
+        moved = real | [parameter.closed == (True, False) for parameter in parameters]
+        self._shift = np.where(moved, middle, 0.0)
+        self._scale = np.where(real & (spread > 0), _UNIT * spread, 1.0)
+        self._centre = self.standardised(middle)
+        self.spread = np.where(spread > 0, spread / self._scale, 1.0)
+        self.parameters = tuple(
+            replace(p, domain=Standardised(p.domain.low, p.domain.high, shift, scale)) if own else p
+            for p, own, shift, scale in zip(
+                parameters, moved, self._shift, self._scale, strict=True
+            )
         )
-        self._named = Batched(layout.working, layout.of_working([values], self._held)).tried_at(
-            start
-        )
-        self._graphs = {free.labels.name: None for free in layout.free} | self._deterministics(
-            model
-        )
+        model, self._held = layout.model, layout.initial if draws is None else draws[0, -1]
+        values = pt.concatenate([v.ravel().astype("float64") for v in model.free_RVs])
+        named = Batched(layout.working, layout.of_working([values], self._held))
+        self._named = named.tried_at(middle)
         self._labels = {free.labels.name: free.labels for free in layout.free}
-        self._label = lambda name, shape: Labels.of(model, name, shape)
+        self._graphs = dict.fromkeys(self._labels) | self._deterministics(model)
         self.chart = law_chart(model, layout, self.named)
         self._evaluators: dict[str, Batched] = {}
         self._quantities: dict[Any, Quantity] = {}
-
-        middle, spread = self._climb(start) if draws is None else _middle(layout.unconstrain(draws))
-        real = np.array([parameter.domain == REAL for parameter in self.parameters])
-        self._shift = np.where(real, middle, 0.0)
-        self._scale = np.where(real & (spread > 0), _UNIT * spread, 1.0)
-        self.centre = self.standardised(middle)
-        self.spread = np.where(spread > 0, spread / self._scale, 1.0)
-        self.parameters = tuple(
-            Parameter(p.name, domain=Standardised(-np.inf, np.inf, shift, scale)) if own else p
-            for p, own, shift, scale in zip(
-                self.parameters, real, self._shift, self._scale, strict=True
-            )
-        )
-        self.density = self._posterior(self, self._shift, self._scale)
-        if draws is not None and not np.isfinite(self.density.value(self.centre[None], _ONE)[0]):
-            # The medians need not meet a constraint that every draw does.
-            self.centre = self.standardised(layout.unconstrain(self._held))
 
     def _deterministics(self, model: Any) -> dict[str, Tensor | None]:
         """Write each Deterministic in the named values, unless it draws at random itself."""
@@ -101,24 +104,9 @@ class OwnModel(Model):
             if not any("Random" in type(v.type).__name__ for v in ancestors([graph]))
         }
 
-    def _posterior(self, space: Space, shift: Array, scale: Array) -> LogPosterior:
-        likelihood, prior = self._densities
-        joint: Any = GraphPrior(prior, shift, scale, space, self.factors.proper)
-        return LogPosterior(Charted(likelihood, shift, scale), joint)
-
-    def _climb(self, start: Array) -> tuple[Array, Array]:
-        """Return the posterior's mode and rough standard deviations, if it has them."""
-        unknown_spread, plain = np.full_like(start, np.nan), Space()
-        if self.factors.outside_likelihood or len(start) > MOST_COORDINATES:
-            return start, unknown_spread
-        plain.parameters = self.parameters
-        density = self._posterior(plain, np.zeros_like(start), np.ones_like(start))
-        ascent = maximize(density, start[None], _ONE, iterations=500)
-        spread = np.sqrt(np.diag(covariance(ascent.jet.hessian)[0]))
-        return (ascent.z[0], spread) if np.isfinite(spread).all() else (start, unknown_spread)
-
-    def terms(self, batch: Batch) -> list[Term]:
-        raise InputError("a PyMC model holds its own data, and takes no sample")
+    def standardised_density(self, density: GraphDensity) -> Objective:
+        """Return a density of the `Layout`'s coordinates as one of this space's."""
+        return _Rescaled(density, self._shift, self._scale)
 
     def standardised(self, z: Array) -> Array:
         """Return this space's coordinates of the `Layout`'s."""
@@ -141,7 +129,9 @@ class OwnModel(Model):
     def labels(self, name: str) -> Labels:
         """Return the names of a variable's elements."""
         if name not in self._labels:
-            self._labels[name] = self._label(name, self.variable(name, self._held).shape)
+            self._labels[name] = Labels.of(
+                self.layout.model, name, self.variable(name, self._held).shape
+            )
         return self._labels[name]
 
     @cached_property
@@ -149,17 +139,17 @@ class OwnModel(Model):
         """Named values where the posterior has its mass, and all over the space."""
         rng = np.random.default_rng(0)
         noise = rng.standard_normal((2, 256, len(self.names)))
-        unbounded = np.array([isinstance(domain, Standardised) for domain in self.domains])
+        unbounded = np.array([not any(domain.bounded) for domain in self.domains])
         # Each coordinate has a size of its own, so that each in turn decides a sum's sign.
         size = 10 ** (rng.uniform(size=noise[1].shape) ** 2 * np.where(unbounded, 30, 2))
         near = (
-            self.named(self.centre + self.spread * noise[0]) if self.draws is None else self.draws
+            self.named(self._centre + self.spread * noise[0]) if self.draws is None else self.draws
         )
-        return near, self.named(self.centre + size * noise[1])
+        return near, self.named(self._centre + size * noise[1])
 
-    def _derived(self, function: Callable[[Array], Array], label: str) -> Quantity:
+    def _derived(self, function: Callable[[Array], Array], given: Any) -> Quantity:
         return Derived(
-            self, function, self.named, label, observed_range(*map(function, self._probes))
+            self, function, self.named, given, observed_range(*map(function, self._probes))
         )
 
     def _element(self, name: str, index: int) -> Quantity:
@@ -209,13 +199,14 @@ class OwnModel(Model):
         if isinstance(quantity, Quantity):
             if quantity.space is self:
                 return quantity
-            quantity = quantity.function if type(quantity) is Function else str(quantity)
+            given = quantity.function if isinstance(quantity, Function) else str(quantity)
+            quantity = quantity.given if isinstance(quantity, Derived) else given
         if isinstance(quantity, Variable):
             quantity = quantity.name or ""
         if callable(quantity):
             if quantity not in self._quantities:
                 at = of_function(quantity, list(self._graphs), self.variable)
-                self._quantities[quantity] = self._derived(at, label_of(quantity))
+                self._quantities[quantity] = self._derived(at, quantity)
             return self._quantities[quantity]
         if not isinstance(quantity, str):
             raise InputError(
@@ -239,18 +230,10 @@ class OwnModel(Model):
             items += self.labels(name).elements if whole else [name]
         return super().quantities(items)
 
-    def at_draws(self, quantity: Quantity) -> Array:
-        """Return a quantity at each draw, as an array (chain, draw)."""
-        assert self.draws is not None
+    def at_draws(self, quantity: Quantity, draws: Array) -> Array:
+        """Return a quantity at named values (chain, draw, p)."""
         if isinstance(quantity, Mapped) and self.chart is not None:
-            return quantity.inner.value(self.chart.of_named(self.draws))
+            return quantity.inner.value(self.chart.of_named(draws))
         if isinstance(quantity, Derived):
-            return quantity.function(self.draws)
-        return self.draws[..., self.layout.columns.index(str(quantity))]
-
-
-@np.errstate(invalid="ignore")  # a draw that was rounded onto a bound has an infinite coordinate
-def _middle(z: Array) -> tuple[Array, Array]:
-    """Return the draws' medians, and a measure of their spread that heavy tails do not upset."""
-    low, middle, high = np.quantile(z, [0.16, 0.5, 0.84], axis=(0, 1), method="nearest")
-    return middle, np.nan_to_num((high - low) / 2, posinf=1.0)
+            return quantity.function(draws)
+        return draws[..., self.layout.columns.index(str(quantity))]

@@ -1,44 +1,45 @@
-"""Whether the integrals of a large or hierarchical posterior exist."""
+"""Whether the integrals of a large or hierarchical posterior exist.
 
-from dataclasses import replace
+The rule is that of `verdicts`, but it is read from marginal densities and from straight rays, which
+start where the posterior is known to have its mass. Neither needs a peak, which a hierarchical
+posterior lacks: its density has no bound as a spread shrinks and takes its effects along.
+"""
+
 from functools import cached_property
 
 import numpy as np
 
 from censura.inference.bayes.decision.integrands import Exponential, Integrand
-from censura.inference.bayes.density import tilt
+from censura.inference.bayes.density import LogPosterior, tilt
+from censura.inference.bayes.existence.marginal_paths import Ridges, follow_ridges, straight_rays
 from censura.inference.bayes.existence.tails import (
     UNVISITED,
-    VALLEY,
     diverges,
     last_two,
     reach,
     valley,
 )
-from censura.inference.bayes.existence.verdicts import Existence, Verdict, no_expectation
-from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Statuses
+from censura.inference.bayes.existence.verdicts import (
+    GROWING,
+    NOTICEABLE,
+    Existence,
+    Verdict,
+    divergent_integral,
+    grade,
+    improper,
+)
+from censura.inference.estimates import UNRELIABLE, Statuses
 from censura.inference.optimize.edges import approach
 from censura.inference.optimize.ladder import known
-from censura.inference.optimize.search import Peaks
-from censura.inference.own_model.model import MOST_COORDINATES, OwnModel
-from censura.inference.own_model.ridges import Ridges, follow_ridges, straight_rays
+from censura.inference.optimize.search import MOST_COORDINATES
+from censura.inference.targets.target import Bulk
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
 
-# Unless log g gains this much over the last rung, a slow tail is the posterior's own.
-_GROWING = 0.01
-# Mass this far below an integrand's top can still show in the fourth digit of its integral.
-_NOTICEABLE = 8
 # A step off the ridge is tried where it promises to raise the log integrand by this much.
 _WORTHWHILE = 1.0
 # Three rungs give two slopes. From one to the next, a parabola's does not grow by this factor.
 _RUNGS_FOR_A_TREND, _EXPONENTIAL = 3, 2.5
-
-
-def verdict_of(statuses: Statuses, size: int, remote: bool = False, fall: float = 0.0) -> Verdict:
-    """Return a verdict whose main region is the whole space."""
-    edge = np.full((1, size), np.inf)
-    return Verdict(statuses, -edge, edge, np.array([remote]), np.array([fall]))
 
 
 def _endless(height: Array, offset: Array) -> Array:
@@ -76,22 +77,22 @@ def _past_overflow(log_g: Array, offset: Array) -> Array:
     return log_g
 
 
-class MarginalExistence:
-    """What the methods read of an `Existence`, from `follow_ridges` and `straight_rays`."""
+class MarginalExistence(Existence):
+    """The test by marginal densities, for one posterior whose ``bulk`` is known."""
 
-    def __init__(self, model: OwnModel) -> None:
-        self._model, self._size = model, len(model.names)
-        self._verdicts: dict[Integrand, Verdict] = {}
+    def __init__(self, density: LogPosterior, bulk: Bulk) -> None:
+        super().__init__()
+        self._density, self._bulk, self._size = density, bulk, len(bulk.centre)
         self._values: dict[Quantity, tuple[Array, Array]] = {}
 
     @cached_property
     def _ridges(self) -> Ridges | None:
-        return follow_ridges(self._model) if self._size <= MOST_COORDINATES else None
+        return follow_ridges(self._density, self._bulk) if self._size <= MOST_COORDINATES else None
 
     @cached_property
     def _paths(self) -> tuple[Array, Array, Array]:
         """The offsets, points and relative heights of each ridge, then of each straight ray."""
-        parts = [straight_rays(self._model)]
+        parts = [straight_rays(self._density, self._bulk)]
         if self._ridges is not None:
             parts.insert(0, self._ridges[:3])
         offset, z, height = map(np.concatenate, zip(*parts, strict=True))
@@ -103,25 +104,20 @@ class MarginalExistence:
         offset, z, _ = self._paths
         depths = np.where(divergent, valley(height, offset)[0], np.inf)
         path = int(depths.argmin())
-        moved = z[path, -1] - self._model.centre
+        moved = z[path, -1] - self._bulk.centre
         axis = int(np.isclose(np.abs(moved), offset[path, -1]).argmax())
-        edge = approach(self._model, axis, bool(moved[axis] > 0))
-        return UNRELIABLE if depths[path] >= VALLEY else UNDEFINED, depths[path], edge
+        edge = approach(self._density.prior.space, axis, bool(moved[axis] > 0))
+        return grade(depths[path]), depths[path], edge
 
     @cached_property
     def posterior(self) -> Verdict:
-        """Whether the posterior is proper."""
         statuses = Statuses.of(1)
-        if not self._model.factors.proper:
+        if not self._density.prior.proper:
             offset, _, height = self._paths
             if (divergent := _endless(height, offset)).any():
                 status, depth, edge = self._divergence(height, divergent)
-                note = (
-                    f"the posterior is improper: as {edge} its density stops falling, "
-                    f"{depth:.1f} below its peak on the log scale. Use a proper prior"
-                )
-                statuses = Statuses.of(1, status, note)
-        return verdict_of(statuses, self._size)
+                statuses = Statuses.of(1, status, improper(edge, depth))
+        return Verdict.everywhere(statuses, self._size)
 
     def _along(self, quantity: Quantity) -> tuple[Array, Array]:
         """Return a quantity on the paths, and a standard deviation to each side of the ridges."""
@@ -137,7 +133,6 @@ class MarginalExistence:
         return self._values[quantity]
 
     def positive(self, quantity: Quantity) -> Array:
-        """Whether the quantity is positive wherever the posterior has mass to speak of."""
         if quantity.domain.low >= 0:
             return np.ones(1, dtype=bool)
         visited = self._paths[2] > -UNVISITED
@@ -162,24 +157,18 @@ class MarginalExistence:
             path, rung = np.nonzero(gain > _WORTHWHILE)
             path, rung = path[rung > 0], rung[rung > 0]
             z = ridges.z[path, rung] + np.vecmat(step[path, rung], ridges.axes[path, rung])
-            there = self._model.density.value(z, 0 * path) + ridges.volume[path, rung]
+            there = self._density.value(z, 0 * path) + ridges.volume[path, rung]
             there, g = there - ridges.height[path, 0], integrand.log_value(z)
             exact = integrand.quantity.exact_in_tails
             higher = tilt(there, g, exact) > density[path, rung] + log_g[path, rung]
             density[path[higher], rung[higher]] = there[higher]
             log_g[path[higher], rung[higher]] = g[higher]
 
-    def expectation(self, integrand: Integrand) -> Verdict:
-        """Whether E[g] is finite."""
-        if integrand not in self._verdicts:
-            self._verdicts[integrand] = self._judge(integrand)
-        return self._verdicts[integrand]
-
     @np.errstate(invalid="ignore", over="ignore")  # differences of infinite heights
     def _judge(self, integrand: Integrand) -> Verdict:
         quantity, transform = integrand.quantity, integrand.transform
         if transform.bounded_on(quantity.domain):
-            return verdict_of(Statuses.of(1), self._size)
+            return Verdict.everywhere(Statuses.of(1), self._size)
         offset, density = self._paths[0], self._paths[2].copy()
         if quantity.exact_in_tails:
             log_g = integrand.log_value(self._paths[1])
@@ -188,20 +177,16 @@ class MarginalExistence:
         self._off_ridge(integrand, density, log_g)
         height = tilt(density, log_g, quantity.exact_in_tails)
         before, last = last_two(log_g, np.where(height > -np.inf, height, np.nan))
-        if (divergent := _endless(height, offset) & (last > before + _GROWING)).any():
+        if (divergent := _endless(height, offset) & (last > before + GROWING)).any():
             status, depth, edge = self._divergence(height, divergent)
-            note = f"{no_expectation(integrand)}: the integral diverges as {edge}"
-            if status == UNRELIABLE:
-                note += (
-                    f", but only beyond a valley {depth:.3g} below its peak on the log scale. "
-                    "This value is that of the main region alone"
-                )
-            note += "; use its median (loss `absolute`) or a prior with lighter tails"
-            return verdict_of(Statuses.of(1, status, note), self._size)
+            note = divergent_integral(integrand, status, depth, edge, self._density.prior.proper)
+            return Verdict.everywhere(Statuses.of(1, status, note), self._size)
         visited = density > -UNVISITED
         near, far = (known(np.where(v, height, np.nan)).max() for v in (visited, ~visited))
         fall = reach(density[None], height[None], np.array([max(near, far)]))[0]
-        return verdict_of(self._untested(integrand), self._size, far > near - _NOTICEABLE, fall)
+        return Verdict.everywhere(
+            self._untested(integrand), self._size, far > near - NOTICEABLE, fall
+        )
 
     def _untested(self, integrand: Integrand) -> Statuses:
         """Flag a LINEX estimate without ridges. An infinite power still shows in the draws."""
@@ -214,21 +199,3 @@ class MarginalExistence:
             f"tested in full, since the model {why}"
         )
         return Statuses.of(1, UNRELIABLE, note)
-
-
-class ProfileExistence(Existence):
-    """The test for a family, which serves a model of a few scalars as well.
-
-    It cannot see past the overflow of a Deterministic or a function, so those get both tests.
-    """
-
-    def __init__(self, model: OwnModel, peaks: Peaks) -> None:
-        super().__init__(model.density, peaks)
-        self._marginal = MarginalExistence(model)
-
-    def expectation(self, integrand: Integrand) -> Verdict:
-        verdict = super().expectation(integrand)
-        sound = verdict.statuses.worst(self.posterior.statuses).code[0] == OK
-        if integrand.quantity.exact_in_tails or not sound:
-            return verdict
-        return replace(verdict, statuses=self._marginal.expectation(integrand).statuses)

@@ -1,0 +1,240 @@
+"""The posterior of one Target, with nothing in it that only lifetimes have."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from censura.inference.bayes.decision.losses import LossLike, as_loss, as_losses
+from censura.inference.bayes.importance.method import Importance
+from censura.inference.bayes.mcmc.chains import Chains, array_stats
+from censura.inference.bayes.method import INTERVAL_KINDS, Method
+from censura.inference.bayes.registry import solve
+from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
+from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.doubts import with_doubt
+from censura.inference.estimates import Estimate, Interval
+from censura.inference.notes import Note, Vocabulary
+from censura.inference.results.summary import BASELINES, DEFAULT_LOSSES, summary_table
+from censura.models.arrays import Array, probability
+from censura.models.errors import InputError, NoEstimateError
+from censura.models.quantities.estimands import Estimands
+from censura.models.quantities.quantity import QuantityLike
+from censura.models.spelling import choose
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class GeneralPosterior(Displayed):
+    """What the posterior of any Target can answer: estimates, intervals, draws and diagnostics.
+
+    ``family`` names the quantities. A ``doubt`` about the input lowers every result, and each note
+    gives its remedies in the ``vocabulary`` of the function that made the posterior.
+    """
+
+    def __init__(
+        self,
+        family: Estimands,
+        method: Method,
+        doubt: str = "",
+        vocabulary: Vocabulary | None = None,
+    ) -> None:
+        self.family, self.method, self._method = family, method.name, method
+        self._doubt, self._vocabulary = doubt, vocabulary
+        self.status, self.note = self._worded(*method.statuses.at(0))
+
+    def _worded(self, status: str, note: str) -> tuple[str, str]:
+        note = Note.of(note).worded(self._vocabulary) if self._vocabulary else note
+        return with_doubt(status, note, self._doubt)
+
+    def _finish[Result: (Estimate, Interval)](self, result: Result) -> Result:
+        status, note = self._worded(result.status, result.note)
+        return result._replace(status=status, note=note)
+
+    def estimate(self, quantity: QuantityLike, loss: LossLike = "squared") -> Estimate:
+        """Give the Bayes estimate of a quantity under a loss.
+
+        Parameters
+        ----------
+        quantity : str or callable
+            A parameter's name, ``survival(t)``, ``hazard(t)``, ``quantile(p)``, ``mean``, or a
+            function of parameters by name.
+        loss : str or Loss
+            ``squared``, ``absolute``, ``linex(c)``, ``entropy(q)``, ``precautionary`` or
+            ``balanced(loss, w)``.
+
+        Returns
+        -------
+        Estimate
+            Its ``error`` is the Monte Carlo or quadrature error.
+        """
+        found = self._method.estimates(self.family.quantity(quantity), as_loss(loss))[0]
+        return self._finish(found)
+
+    def interval(
+        self,
+        quantity: QuantityLike,
+        method: str = "hpd",
+        level: float = 0.95,
+        *,
+        side: str = "two-sided",
+    ) -> Interval:
+        """Give a credible interval for a quantity.
+
+        Parameters
+        ----------
+        quantity : str or callable
+        method : {"hpd", "equal-tail"}
+        level : float
+        side : {"two-sided", "lower", "upper"}
+            A one-sided bound is a posterior quantile, whatever the ``method``. The interval's other
+            end is the end of the quantity's range.
+
+        Returns
+        -------
+        Interval
+        """
+        kind, level = choose("interval method", method, INTERVAL_KINDS), probability("level", level)
+        found = self._method.intervals(self.family.quantity(quantity), kind, level, side)[0]
+        return self._finish(found)
+
+    @cached_property
+    def _baselines(self) -> list[Method]:
+        return [solve(name, self._method.problem) for name in BASELINES if name != self.method]
+
+    def summary(
+        self,
+        losses: Sequence[LossLike] | LossLike = DEFAULT_LOSSES,
+        baselines: bool = False,
+        *,
+        quantities: Any = None,
+    ) -> "pd.DataFrame":
+        """Tabulate the Bayes estimates of several quantities under several losses.
+
+        Parameters
+        ----------
+        losses : list of str
+        baselines : bool
+            Add Lindley's and Tierney and Kadane's values. One that is over a fifth of a posterior
+            standard deviation from an exact method's is ``unreliable``.
+        quantities : list or dict, optional
+            Spellings or functions; a dict labels them. By default, the parameters.
+
+        Returns
+        -------
+        DataFrame
+            Columns quantity, method, loss, value, status, note and error.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> sample = cs.datasets.load("capacity-factors")
+        >>> post = cs.posterior(sample, "topp-leone", "reciprocal", "quadrature")
+        >>> post.summary("linex(0.5)", baselines=True).value.round(4).tolist()
+        [0.5905, 0.5905, 0.5905]
+        """
+        wanted, others = self.family.quantities(quantities), self._baselines if baselines else []
+        return summary_table(self._method, others, wanted, as_losses(losses), self._finish)
+
+    @cached_property
+    def _draws(self) -> tuple[Array, dict[str, Any]]:
+        """The draws (chain, draw, d) in the working coordinates of the problem's space."""
+        if self.status == "undefined":
+            raise NoEstimateError(f"there are no draws, since {self.note}")
+        if (draws := self._method.draws(0)) is None:
+            others = f"{self._method.problem.reference_method}, nuts or metropolis"
+            raise InputError(f"{self.method} gives no draws; use {others}")
+        return draws
+
+    def draws(self, quantity: QuantityLike) -> Array:
+        """Return a quantity at each posterior draw, as an array (chain, draw)."""
+        return self._method.problem.quantity(quantity).value(self._draws[0])
+
+    @property
+    def log_evidence(self) -> float:
+        """The log marginal likelihood, without the scheme's constant.
+
+        Quadrature and importance sampling compute it. It is NaN under an improper prior, where it
+        has no meaning.
+        """
+        if (value := self._method.log_evidence(0)) is None:
+            advice = f"use {self._method.problem.reference_method}"
+            raise InputError(f"{self.method} does not compute the evidence; {advice}")
+        return value
+
+    def _parameter_draws(self) -> tuple[Array, list[str]]:
+        return self._method.problem.space.constrain(self._draws[0]), list(self.family.names)
+
+    @np.errstate(divide="ignore", invalid="ignore")  # a chain that never moves has a NaN R-hat
+    def diagnostics(self) -> "pd.DataFrame":
+        """Tabulate the convergence diagnostics.
+
+        Returns
+        -------
+        DataFrame
+            A row a parameter: ``r_hat``, ``ess_bulk``, ``ess_tail`` and ``psrf``; and, the same in
+            every row, ``mpsrf`` and the number of ``divergences``. Metropolis adds ``acceptance``.
+            Importance sampling adds ``points``, ``effective_points``, ``pareto_k`` and
+            ``log_evidence_error``.
+        """
+        import pandas as pd
+
+        (values, names), statistics = self._parameter_draws(), self._draws[1]
+        series, stats, several = np.moveaxis(values, -1, 0), array_stats(), len(values) > 1
+        table = pd.DataFrame(index=pd.Index(names, name="parameter"))
+        table["r_hat"] = stats.rhat(series) if several else np.nan
+        table["ess_bulk"] = stats.ess(series, method="bulk")
+        table["ess_tail"] = stats.ess(series, method="tail", prob=(0.05, 0.95))
+        table["divergences"] = int(np.sum(statistics.get("diverging", 0)))
+        table["psrf"] = psrf(values).to_numpy() if several else np.nan
+        table["mpsrf"] = mpsrf(values) if several else np.nan
+        if "accepted" in statistics:
+            table["acceptance"] = statistics["accepted"].mean(axis=(0, 1))
+        if isinstance(self._method, Importance):
+            table = table.assign(**self._method.diagnostics(0))
+        return table
+
+    def diagnostics_sections(self) -> list[Section]:
+        """Return the diagnostics for printing, if the method runs chains."""
+        if not isinstance(self._method, Chains) or self.status == "undefined":
+            return []
+        table = self.diagnostics().astype({"ess_bulk": int, "ess_tail": int})
+        chains, draws, _ = self._draws[0].shape
+        divergences = f", {table.pop('divergences').iloc[0]} divergences"
+        text = (
+            f"{chains} chains of {draws} draws{divergences * ('diverging' in self._draws[1])}. "
+            f"MPSRF {number(table.pop('mpsrf').iloc[0])} (the usual limits are {MAX_MPSRF} for "
+            f"MPSRF and {MAX_PSRF} for PSRF)."
+        )
+        return [Section(f"Diagnostics of {self.method}", (text,), table)]
+
+    def heading(self) -> tuple[str, ...]:
+        """Describe the data and the prior."""
+        return ()
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the posterior is printed."""
+        import pandas as pd
+
+        footnotes, rows = Footnotes(), {}
+        for name in self.family.quantities(None):
+            mean, median, hpd = (
+                self.estimate(name),
+                self.estimate(name, "absolute"),
+                self.interval(name),
+            )
+            rows[name] = {
+                "mean": footnotes.mark(number(mean.value), mean.status, mean.note),
+                "error": mean.error,
+                "median": footnotes.mark(number(median.value), median.status, median.note),
+                "95% HPD lower": hpd.lower,
+                "95% HPD upper": hpd.upper,
+            }
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+        title = f"Posterior of {self.family.name} by {self.method}"
+        return [
+            Section(title, self.heading(), table, footnotes.notes),
+            *self.diagnostics_sections(),
+        ]

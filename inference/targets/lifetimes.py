@@ -1,0 +1,81 @@
+"""The Target of a lifetime model, a batch of samples and a prior."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from censura.inference.estimates import UNRELIABLE, Statuses
+from censura.inference.notes import Note
+from censura.inference.targets.lifetime_likelihood import LifetimeLikelihood, spiking_thresholds
+from censura.inference.targets.target import Target
+from censura.models.backends.sampling_form import SamplingForm
+from censura.models.data.batch import Batch
+from censura.models.data.sample import Sample
+from censura.models.likelihood.model import Model
+from censura.models.likelihood.term import Term
+from censura.models.priors.joint import ModelPrior, PriorLike
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class LifetimeTarget(LifetimeLikelihood, Target):
+    """The posterior of a ``model`` under a ``prior``, given one sample or each of a batch."""
+
+    prior: ModelPrior
+
+    def __init__(self, model: Model, data: Sample | Batch, prior: PriorLike | ModelPrior) -> None:
+        self._sample = data if isinstance(data, Sample) else None
+        batch = data.batch if isinstance(data, Sample) else data
+        self.prior = prior if isinstance(prior, ModelPrior) else ModelPrior(model, prior, batch)
+        super().__init__(model, batch)
+        self.rows = batch.time.shape[1]
+        self._shown: pm.Model | None = None
+
+    def posterior_doubts(self) -> Statuses:
+        """Doubt a posterior whose threshold can reach several failures at once.
+
+        One density that is infinite at the threshold has a finite integral, but a product of two
+        need not. The mass lies nearer to the failures than floats can tell.
+        """
+        model, batch, statuses = self.model, self.batch, Statuses.of(len(self))
+        if not any(parameter.spikes for parameter in model.parameters):
+            return statuses
+        ceilings, spiking = model.ceilings(batch), spiking_thresholds(model, batch)
+        first = np.isclose(batch.time[..., None], ceilings[:, None], rtol=1e-12, atol=0)
+        exact = batch.failed * (batch.lower == batch.time)
+        tied = (exact[..., None] * first).sum(axis=1) > 1
+        reached = ceilings == [domain.high for domain in self.prior.space.domains]
+        note = Note(
+            "several failures share the first time, so the posterior can have infinite mass as the "
+            "threshold nears it. This value is that of the main region alone",
+            "If the times are rounded, give them as intervals",
+            "end the threshold's prior before that time",
+        )
+        return statuses.flag((tied & spiking & reached).any(axis=1), UNRELIABLE, note)
+
+    def terms(self) -> list[Term]:
+        return self.model.terms(self.batch)
+
+    def sampling_form(self, terms: list[Term]) -> SamplingForm:
+        return SamplingForm(terms, self.prior)
+
+    def pymc_model(self, sample: int) -> "pm.Model":
+        """Return the model that `censura.build_model` describes. One sample's is built once."""
+        from censura.models.backends.pymc_model import pymc_model
+
+        if self._sample is None:
+            one = Sample.from_batch(self.batch, sample)
+            prior = ModelPrior(
+                self.model, self.prior.of_sample(sample), one.batch, self.prior.defaults
+            )
+            return pymc_model(self.model, one, prior)
+        if self._shown is None:
+            self._shown = pymc_model(self.model, self._sample, self.prior)
+        return self._shown
+
+
+def lifetime_target(target: Target) -> LifetimeTarget:
+    """Return the target of a result that only lifetimes have, such as a prediction."""
+    assert isinstance(target, LifetimeTarget)
+    return target

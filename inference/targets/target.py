@@ -1,0 +1,174 @@
+"""The Target: a likelihood and a prior, which is all that a Bayes method sees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import numpy as np
+
+from censura.inference.estimates import Statuses
+from censura.inference.optimize.newton import Objective
+from censura.inference.targets.likelihood import LikelihoodTarget
+from censura.models.arrays import Array
+from censura.models.compiler.jet import Jet
+from censura.models.errors import InputError
+from censura.models.likelihood.log_likelihood import within
+from censura.models.likelihood.term import Term
+from censura.models.quantities.estimands import Estimands
+from censura.models.quantities.quantity import Quantity, QuantityLike
+from censura.models.space import Narrowed, Space
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from censura.models.backends.sampling_form import SamplingForm
+
+
+class LogPrior(Objective, Protocol):
+    """The log density of the parameters themselves, at working coordinates of the prior's support.
+
+    `PlainPrior` explains the members.
+    """
+
+    @property
+    def space(self) -> Space: ...
+    @property
+    def proper(self) -> bool: ...
+    @property
+    def has_joint_terms(self) -> bool: ...
+    @property
+    def rival_modes(self) -> Sequence[tuple[int, float]]: ...
+    @property
+    def irregular(self) -> Array: ...
+    def at_corner(self, z: Array) -> Array: ...
+    def log_mass(self, sample: int) -> float | None: ...
+
+
+@dataclass(frozen=True)
+class PlainPrior:
+    """A prior that is given by its log density alone.
+
+    Attributes
+    ----------
+    space : Space
+        Its support.
+    proper : bool
+        Whether it is known to have a finite integral. If not, the posterior's is tested.
+    normalised : bool
+        Whether that integral is 1, which the evidence needs.
+    has_joint_terms : bool
+        Whether it may give a combination of coordinates a heavier tail than each of them has.
+    rival_modes : sequence of (int, float)
+        A parameter's position and value at each separate peak that it is known to have.
+    """
+
+    space: Space
+    density: Objective
+    proper: bool
+    normalised: bool = False
+    has_joint_terms: bool = True
+    rival_modes: Sequence[tuple[int, float]] = ()
+
+    def value(self, z: Array, samples: Array) -> Array:
+        """Evaluate at points (k, ..., d) of the samples (k,)."""
+        return self.density.value(z, samples)
+
+    def jet(self, z: Array, samples: Array) -> Jet:
+        """Evaluate with derivatives at points (k, d) of the samples (k,)."""
+        return self.density.jet(z, samples)
+
+    @property
+    def irregular(self) -> Array:
+        """Which parameters are known to have corners, or parts of different widths."""
+        return np.zeros(len(self.space.names), dtype=bool)
+
+    def at_corner(self, z: Array) -> Array:
+        """Test for points (k, d) at which the density is known to have a corner."""
+        return np.zeros(len(z), dtype=bool)
+
+    def log_mass(self, sample: int) -> float | None:
+        """Return the log of the density's integral, or None if that is unknown."""
+        return 0.0 if self.normalised else None
+
+
+class Bulk(NamedTuple):
+    """Where one posterior is known to have its mass, whether or not it has a peak there.
+
+    ``centre`` and ``spread`` (d,) are in working coordinates. ``blocks`` lists the coordinates of
+    each variable, and ``children`` (d, d) marks in row i those whose prior depends on coordinate i.
+    """
+
+    centre: Array
+    spread: Array
+    blocks: list[Array]
+    children: Array
+
+
+class Target(LikelihoodTarget):
+    """A batch of posteriors, up to their constants.
+
+    A lifetime model, a sample and a prior give one, and so does a PyMC model. The constructor's
+    arguments are all that is required; a subclass offers more through the other members.
+
+    Attributes
+    ----------
+    prior : LogPrior
+        Its ``space`` is the support of the posterior, in whose coordinates the Bayes methods work.
+        That is the target's own space, or a `Narrowed` one.
+    rows : int
+        How many terms one evaluation of a likelihood adds up, which sets the methods' budgets.
+    bulk : Bulk or None
+        With it, the test of existence does not need a peak.
+    no_profiles : str
+        Why the posterior's profiles say too little of its mass, as in a hierarchical model. Its
+        marginal tails are then tested from ``bulk``, and only draws can represent it.
+    no_expansion : str
+        Why an expansion around a peak has no meaning here, if it has none.
+    """
+
+    rows = 1
+    bulk: Bulk | None = None
+    no_profiles = no_expansion = ""
+
+    def __init__(
+        self, space: Estimands, likelihood: Objective, start: Array, prior: LogPrior
+    ) -> None:
+        super().__init__(space, likelihood, start)
+        self.prior = prior
+
+    @cached_property
+    def likelihood_on_support(self) -> Objective:
+        """The likelihood in the coordinates of the prior's space."""
+        return within(self.prior.space, self.likelihood)
+
+    @cached_property
+    def start_on_support(self) -> Array:
+        """The start in the coordinates of the prior's space."""
+        support = self.prior.space
+        return support.adopt(self.start) if isinstance(support, Narrowed) else self.start
+
+    def quantity_on_support(self, quantity: QuantityLike) -> Quantity:
+        """Return a quantity as a function of the coordinates of the prior's space."""
+        own, support = self.space.quantity(quantity), self.prior.space
+        return own.within(support) if isinstance(support, Narrowed) else own
+
+    def posterior_doubts(self) -> Statuses:
+        """Flag the posteriors that may have mass where no search can find it."""
+        return Statuses.of(len(self))
+
+    def terms(self) -> list[Term] | None:
+        """Return the likelihood as a sum of terms over ``space``, if it is known as one."""
+        return None
+
+    def sampling_form(self, terms: list[Term]) -> "SamplingForm | None":
+        """Return the posterior as the compiled loops take it, with these for its terms."""
+        return None
+
+    def gamma_posterior(self) -> tuple[Array, Array] | None:
+        """Return each posterior's shape and rate, if all are gamma laws of a hazard's factor."""
+        return None
+
+    def pymc_model(self, sample: int) -> "pm.Model":
+        """Return one sample's posterior as a PyMC model with a variable for each parameter."""
+        raise InputError(f"{self.space.name} has no PyMC model; use nuts_sampler='nutpie'")

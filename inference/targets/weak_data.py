@@ -1,0 +1,76 @@
+"""Lifetime data that cannot fix a model's parameters, or whose maximum is not to be trusted."""
+
+import numpy as np
+
+from censura.inference.estimates import UNDEFINED, Statuses, boxed
+from censura.inference.notes import Note, Use
+from censura.inference.optimize.folds import has_boundary
+from censura.models.arrays import Array
+from censura.models.data.batch import UNKNOWN_CAUSE, Batch
+from censura.models.likelihood.model import Model
+
+
+def with_empty_steps(statuses: Statuses, model: Model, batch: Batch) -> Statuses:
+    """Doubt a free acceleration that has a maximum although a step has no failure."""
+    if not any(parameter.role == "acceleration" for parameter in model.parameters):
+        return statuses
+    notes = np.full(len(batch), "", dtype=object)
+    for i in np.flatnonzero(statuses.defined).tolist():
+        if empty := model.missing_failures(batch.take(slice(i, i + 1))):
+            notes[i] = Note(
+                f"there is no failure in {empty}, so only the shape of the family holds the "
+                "acceleration back from running away",
+                Use("a posterior with a proper prior"),
+            )
+    return statuses.doubt(notes)
+
+
+def with_early_unknowns(statuses: Statuses, model: Model, batch: Batch) -> Statuses:
+    """Doubt a cause's threshold if a failure of unknown cause lies within its range."""
+    if len(batch.causes) < 2 or not (model.reads_causes and has_boundary(model)):
+        return statuses
+    ceilings = model.ceilings(batch)[:, [p.role == "threshold" for p in model.parameters]]
+    unknown = (batch.failed > 0) & (batch.columns["cause"] == UNKNOWN_CAUSE)
+    early = (unknown & (batch.time < ceilings.max(axis=1, initial=0)[:, None])).any(axis=1)
+    note = Note(
+        "a failure of unknown cause lies within a threshold's range. The likelihood jumps or has "
+        "a spike there, so the search may have missed a higher maximum",
+        Use("a posterior"),
+    )
+    return statuses.doubt(np.where(early, boxed(note), ""))
+
+
+def with_few_inspections(statuses: Statuses, model: Model, batch: Batch) -> Statuses:
+    """Give no estimate where one population is seen at fewer times than it has parameters."""
+    if "lower" not in batch.columns or model.covariates or model.reads_causes:
+        return statuses
+    used = batch.failed + batch.removed > 0
+    seen = [batch.time * used, batch.lower * (batch.failed > 0), batch.entry * used]
+    distinct = (np.diff(np.sort(np.hstack(seen), axis=1), axis=1, prepend=0) > 0).sum(axis=1)
+    exact = (batch.failed * (batch.lower == batch.time)).any(axis=1)
+    few = ~exact & (distinct < len(model.parameters))
+    for shared in (True, False):
+        where = few & (shares_a_point(batch) == shared)
+        statuses = statuses.flag(where, UNDEFINED, no_unique_estimate(model, shared))
+    return statuses
+
+
+def shares_a_point(batch: Batch) -> Array:
+    """Mark the samples without an exact time in which one time lies in every unit's interval."""
+    if "lower" not in batch.columns:
+        return np.zeros(len(batch), dtype=bool)
+    failed = batch.failed > 0
+    alive = np.maximum(batch.lower * failed, batch.time * (batch.removed > 0)).max(axis=1)
+    exact = (failed & (batch.lower == batch.time)).any(axis=1)
+    return ~exact & (alive <= np.where(failed, batch.time, np.inf).min(axis=1))
+
+
+def no_unique_estimate(model: Model, shared_point: bool) -> str:
+    """Say that the inspections cannot tell the parameters apart."""
+    cause = "every unit's interval shares a point" if shared_point else "there are too few times"
+    return Note(
+        f"{model.name} has no unique maximum-likelihood estimate for this sample: {cause}, so "
+        f"the inspections cannot fix {len(model.parameters)} parameters",
+        "Fix a parameter, as in weibull(shape=2)",
+        Use("a posterior with a proper prior"),
+    )
