@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 import censura as cs
-from censura.models.parameter import Domain
+from censura.models.parameter import REAL, Domain
+from censura.models.priors.table import kernel_of
 
 SAMPLE = cs.Sample([0.3, 0.7, 1.1, 1.6, 2.9, 3.5], [0, 1, 0, 0, 0, 1])
 EXPOSURE = 14.3
@@ -245,3 +246,50 @@ def test_planning_draws_from_it():
 def test_refusals(prior, message):
     with pytest.raises(cs.InputError, match=message):
         cs.posterior(SAMPLE, "exponential", prior(), "lindley")
+
+
+def custom(logp):
+    return lambda: pm.CustomDist.dist(logp=logp)
+
+
+LINE = (-np.inf, np.inf)
+
+
+@pytest.mark.parametrize(
+    ("maker", "support", "law", "points"),
+    [
+        (lambda: pm.SkewNormal.dist(mu=0, sigma=1, alpha=5), LINE, stats.skewnorm(5), [-30, -1.6]),
+        (lambda: pm.SkewNormal.dist(mu=9, sigma=1, alpha=-5), LINE, stats.skewnorm(-5, 9), [12]),
+        (lambda: pm.SkewNormal.dist(mu=50, sigma=1, alpha=5), LINE, stats.skewnorm(5, 50), [-1]),
+        (lambda: pm.Logistic.dist(1, 1e-7), LINE, stats.logistic(1, 1e-7), [0.9, 0.999]),
+        (lambda: pm.Gumbel.dist(1000, 1), LINE, stats.gumbel_r(1000), [990]),
+        (lambda: pm.Rice.dist(nu=0, sigma=1), (0, np.inf), stats.rayleigh(), [50]),
+        (
+            lambda: pm.Mixture.dist([0.5, 0.5], [pm.SkewNormal.dist(alpha=5) for _ in range(2)]),
+            LINE,
+            stats.skewnorm(5),
+            [-3],
+        ),
+        (custom(lambda x: pt.log(1e30 * pt.exp(-x * x / 2))), LINE, stats.norm(), [-50, 50]),
+        (custom(lambda x: pt.log(1 - pt.tanh(x) ** 2)), LINE, stats.logistic(0, 0.5), [2]),
+        # These bounds are real, although the formulas do not hold them as numbers.
+        (custom(lambda x: pt.log(4 - x * x)), (-2, 2), stats.beta(2, 2, -2, 4), [1.9]),
+        (custom(lambda x: pt.switch(x * x < 4, 0.0, -np.inf)), (-2, 2), stats.uniform(-2, 4), [1]),
+        (custom(lambda x: pt.log(pt.maximum(4 - x * x, 0))), (-2, 2), stats.beta(2, 2, -2, 4), [1]),
+    ],
+)
+def test_underflow_in_a_tail_does_not_cut_the_support(maker, support, law, points):
+    prior, points = cs.prior(maker()), np.array([law.median(), *points])
+    assert (prior.support.low, prior.support.high) == pytest.approx(support)
+    found = kernel_of(prior, REAL)(points[:, None]) - prior.log_mass(prior.support)
+    np.testing.assert_allclose(found, law.logpdf(points), rtol=1e-8, atol=1e-5)
+
+
+def test_data_can_pull_a_parameter_into_a_skew_normals_thin_tail():
+    logs = -4 + 0.1 * stats.norm.ppf(np.arange(0.5, 20) / 20)
+    prior = {"mu": pm.SkewNormal.dist(mu=0, sigma=1, alpha=5)}
+    post = cs.posterior(cs.Sample(np.exp(logs)), "fixed(lognormal, sigma=0.1)", prior, "quadrature")
+    mu = np.linspace(-4.5, -3.5, 2001)
+    log = stats.norm(mu[:, None], 0.1).logpdf(logs).sum(axis=1) + stats.skewnorm(5).logpdf(mu)
+    expected = np.average(mu, weights=np.exp(log - log.max()))
+    assert post.estimate("mu")[:2] == (pytest.approx(expected, rel=1e-6), "ok")
