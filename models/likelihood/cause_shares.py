@@ -1,4 +1,16 @@
-"""The share that one of several densities has of the failures between two times."""
+"""The probability of each cause, for a unit that is known to have failed between two times.
+
+If cause j has the density fⱼ of failing first, its share of the failures in (a, b) is
+
+    ∫ₐᵇ fⱼ / Σₖ ∫ₐᵇ fₖ.
+
+The integrals have no closed form, and are taken by a tanh-sinh rule (Takahasi and Mori 1974).
+
+References
+----------
+Takahasi, H. and Mori, M. (1974). Double exponential formulas for numerical integration.
+Publications of the Research Institute for Mathematical Sciences 9, 721-741.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -68,5 +80,8 @@ def by_node(term: Term) -> list[Term]:
 
 
 def pooled_rows(formula: Formula) -> int:
-    """Count the rows in each run that stands for one value, the log of the sum of exp(formula)."""
+    """Return how many consecutive rows make up one value of a term, as log Σ exp(formula).
+
+    That is the number of nodes for a term from `by_node`, and 1 for any other.
+    """
     return _NODES.size if isinstance(formula, _Summand) else 1

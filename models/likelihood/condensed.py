@@ -1,7 +1,18 @@
 """A long sample's terms as a few hundred rows with nearly the same sums.
 
-A term is smooth in log time, so a Gauss rule of the sample's own distribution can stand for each
-run of neighbouring rows. A caller must check the result where it is going to use it.
+The rows are sorted by log time x and cut into runs of neighbours. Within a run, the weights w are
+a discrete distribution, whose Gauss rule has four nodes t and weights v with
+
+    Σ w f(x) = Σ v f(t)
+
+for every polynomial f up to degree 7. A term is smooth in x, so the nodes can stand for the run.
+They are the eigenvalues of the Jacobi matrix of that distribution's orthonormal polynomials (Golub
+and Welsch 1969). The error is not bounded here: a caller must check the result where it uses it.
+
+References
+----------
+Golub, G. H. and Welsch, J. H. (1969). Calculation of Gauss quadrature rules. Mathematics of
+Computation 23, 221-230.
 """
 
 from dataclasses import replace

@@ -1,4 +1,14 @@
-"""The sum of a model's terms over a batch, with its exact derivatives, in NumPy."""
+"""The sum of a model's terms over a batch, with its exact derivatives, in NumPy.
+
+A term is Σᵣ wᵣ f(xᵣ, a), over rows r with weights w and data x. Its kernel gives f with its
+derivatives in the working coordinates of the arguments a. An argument is either one of the
+model's coordinates or a linear predictor Xβ, for which the chain rule gives
+
+    gradient = Xᵀ (w f'),    Hessian = Xᵀ diag(w f'') X.
+
+The work is cut into blocks of points and rows that fit in the processor's cache, and whatever
+depends on the data alone is computed once.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +23,7 @@ from censura.models.compiler.kernel import BLOCK, compiled
 from censura.models.likelihood.term import Predictor, Term
 from censura.models.space import Narrowed, Space
 
-# Few of a line's terms have its full length, so more of them fit in the cache.
+# Along a grid's line most intermediate results are constant, so a larger block fits in the cache.
 _LINE_BLOCK = 4 * BLOCK
 # Late entry adds terms that cancel others. Where they are this many times the size of what is
 # left, which is taken to be at least _LEAST_TOTAL, rounding could make up a peak or an edge.
@@ -64,7 +74,10 @@ class TermSum:
         return self._kept[order]
 
     def _blocks(self, samples: Array, size: int) -> Iterator[tuple[slice, _Block]]:
-        """Cut the work into about ``size`` terms; yield the points, and their samples and rows."""
+        """Cut the work into blocks of about ``size`` evaluations of the formula.
+
+        Each is yielded as a slice of the points, and the index of their samples and rows.
+        """
         count, rows = self.term.weight.shape
         height = max(size // max(rows, 1), 1)
         for start in range(0, len(samples), height):
@@ -92,6 +105,7 @@ class TermSum:
         return self.kernel.in_stages(order)[1](*data, *arguments)
 
     def _unless_idle(self, sums: Array, weight: Array) -> Array:
+        """Give 0 to a sample that uses none of the rows, where 0 × -inf has left a NaN."""
         return np.where(weight.any(axis=1), sums, 0.0) if self._has_idle_rows else sums
 
     @np.errstate(all="ignore")  # as in `Program`
@@ -182,6 +196,7 @@ def _moment(values: Array, left: Array | None, right: Array | None) -> Array:
 
 
 def _weigh(output: Array, weight: Array) -> Array:
+    """Return the weighted sum over the rows, which are the last axis, by the quickest route."""
     if output.shape[-1:] != weight.shape[1:]:
         return (output * weight).sum(axis=-1)
     return (
@@ -238,6 +253,7 @@ class Likelihood:
         return np.argsort(-sum((p.costs for p in leading), np.zeros(self._size)), kind="stable")
 
     def _along_lines(self, z: Array, moving: Array, samples: Array) -> Array:
+        """Do `value` where only the ``moving`` coordinates change along the last axis of points."""
         lines = z.reshape(-1, *z.shape[-2:]).T
         coordinates = [c if moves else c[:1] for c, moves in zip(lines, moving, strict=True)]
         total = np.zeros(lines.shape[1:])
@@ -266,6 +282,8 @@ class Likelihood:
 
 @dataclass(frozen=True)
 class _Within:
+    """A density of a whole space, as a function of the coordinates of a narrowed one."""
+
     space: Narrowed
     whole: LogDensity
 

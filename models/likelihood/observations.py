@@ -1,4 +1,13 @@
-"""What was seen of a unit picks its term. Each kind is written here, and nowhere else."""
+"""What was seen of a unit picks its term. Each kind is written here, and nowhere else.
+
+With density f and survival function S, a unit adds to the log-likelihood
+
+    log f(t)              if it failed at t,
+    log S(t)              if it was last seen alive at t,
+    log(S(a) - S(b))      if it failed after a and by b,
+
+and also -log S(e) if it is in the data only because it lived to its entry at e.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

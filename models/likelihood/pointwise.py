@@ -19,7 +19,7 @@ def unit_rows(sample: Sample) -> tuple[Array, Array]:
 
 
 def telling(terms: Array) -> Array:
-    """List the units whose terms (chain, draw, unit) say anything of the parameters.
+    """Return the indices of the units whose log-likelihood (chain, draw, unit) is not always 0.
 
     One withdrawn before anything can fail has the term 0 throughout, and ArviZ refuses that.
     """

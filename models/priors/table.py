@@ -1,4 +1,8 @@
-"""A prior's mass and quantiles within a domain, from its kernel alone."""
+"""A prior's mass and quantiles within a domain, from its kernel alone.
+
+The density of the working coordinate is summed by the trapezoid rule, on a grid whose distances
+from the mode grow geometrically. One such grid resolves a prior of any width and with any tail.
+"""
 
 from dataclasses import astuple
 
