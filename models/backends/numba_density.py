@@ -1,12 +1,23 @@
 """The log posterior as machine code, for samplers that evaluate it one point at a time.
 
 Compiling a PyMC model takes many seconds in every new process. The same graphs, written out as one
-plain loop for Numba, take about one.
+plain loop for Numba, take about one. The source that is written here has this outline::
+
+    def density(z, gradient, ends, data):
+        total = the log Jacobian of the working coordinates z
+        for each term:
+            compute what depends on the parameters alone
+            for each row of the term's table in data:
+                total += count * formula(row, parameters)
+        return total
+
+Each addition to ``total`` is followed by those of its derivatives to ``gradient``.
 """
 
 import ctypes
 from collections.abc import Callable
 from functools import lru_cache, partial
+from itertools import batched, chain
 from typing import Any
 
 import numba
@@ -15,10 +26,11 @@ import pytensor.tensor as pt
 from numba.extending import get_cython_function_address
 from scipy.special import cython_special
 
+from censura.models.arrays import Tensor
 from censura.models.backends.machine_code import MachineCode, compile_source
-from censura.models.backends.sampling_form import NUMBERS, Form
+from censura.models.backends.sampling_form import Form
 from censura.models.compiler.derivatives import Differentiated
-from censura.models.compiler.kernel import NO_DERIVATIVE
+from censura.models.compiler.kernel import NO_DERIVATIVE, cancel_logs, parameter_graphs
 from censura.models.compiler.program import SCALAR_FORMS, Program
 from censura.models.likelihood.cause_shares import pooled_rows
 
@@ -40,7 +52,12 @@ def _special_function(name: str, count: int) -> Callable[..., float] | None:
 
 
 def _pooling(outputs: dict[str, str], run: int) -> tuple[list[str], list[str]]:
-    """Write the statements before and inside a loop that adds one log-sum-exp a ``run`` of rows."""
+    """Write the statements that add log Σ exp(value) over each ``run`` of rows, and its gradient.
+
+    The sum is kept relative to the largest value so far, ``top``, so that it cannot overflow.
+    ``outputs`` maps each target to the name of its value. The first list of statements goes
+    before the loop, and the second inside it.
+    """
     (_, value), *slopes = outputs.items()
     sums = {f"sum{i}": part for i, part in enumerate([("", "1.0"), *slopes])}
     restart = [f"top, seen, {', '.join(sums)} = -np.inf, 0{', 0.0' * len(sums)}"]
@@ -58,21 +75,15 @@ def _pooling(outputs: dict[str, str], run: int) -> tuple[list[str], list[str]]:
     return restart, inside
 
 
-def _lines(
-    program: Program,
-    inputs: list[str],
-    term: int | None,
-    width: int,
-    run: int,
-    scope: dict[str, Any],
-) -> list[str]:
-    """Write the statements that add a program's outputs to the total and the gradient.
+def _statements(
+    program: Program, inputs: list[str], width: int, run: int, prefix: str, scope: dict[str, Any]
+) -> tuple[list[str], list[str]]:
+    """Write the statements that add ``count`` times a program's outputs to the total and gradient.
 
-    For a ``term`` they loop over its rows, whose ``width`` values are the first inputs, and what
-    does not depend on the row comes first. ``run`` is its `pooled_rows`.
+    The first list holds those that are the same for every row, and the second the rest. A row is
+    the first ``width`` of the ``inputs``, and ``run`` is the term's `pooled_rows`. Intermediate
+    results get names with ``prefix``; the constants and functions that are used go into ``scope``.
     """
-    prefix = "prior_" if term is None else f"term{term}_"
-    inputs = [*(f"x{i}" for i in range(width)), *inputs]
     names = [*inputs, *(f"{prefix}{slot}" for slot in range(len(inputs), len(program.slots)))]
     scope.update(
         (n, value) for n, value in zip(names, program.slots, strict=True) if value is not None
@@ -103,15 +114,42 @@ def _lines(
         if target == "total" or program.slots[slot] != 0
     }
     if run == 1:
-        inside += [f"{target} += count * {value}" for target, value in outputs.items()]
-    else:
-        restart, pooling = _pooling(outputs, run)
-        before, inside = before + restart, inside + pooling
-    if term is None:
-        return [*before, "count = 1.0", *inside]
-    body = ["count = data[at]", *(f"x{i} = data[at + {i + 1}]" for i in range(width)), *inside]
-    loop = f"for at in range(int(data[{term}]), int(data[{term + 1}]), {width + 1}):"
-    return [*before, loop, *(f"    {line}" for line in body)]
+        return before, inside + [f"{target} += count * {v}" for target, v in outputs.items()]
+    restart, pooling = _pooling(outputs, run)
+    return before + restart, inside + pooling
+
+
+def _body(form: Form, with_gradient: bool, scope: dict[str, Any]) -> list[str]:
+    """Write the statements that add up the log Jacobian and every term."""
+    size = len(form.domains)
+    z, ends = ([pt.dscalar() for _ in range(count)] for count in (size, 2 * size))
+    values, log_jacobian, logs = parameter_graphs(form.domains, z, list(batched(ends, 2)))
+    shared = [*(f"ends[{i}]" for i in range(2 * size)), *(f"z[{i}]" for i in range(size))]
+
+    def write(graph: Tensor, row: list[Tensor], run: int, name: str) -> tuple[list[str], list[str]]:
+        symbols, graph = [*row, *ends, *z], cancel_logs(graph, logs)
+        program = (
+            Differentiated(symbols, graph, size, 1) if with_gradient else Program(symbols, [graph])
+        )
+        inputs = [*(f"x{i}" for i in range(len(row))), *shared]
+        return _statements(program, inputs, len(row), run, name, scope)
+
+    body = ["total, count = 0.0, 1.0", *chain(*write(log_jacobian, [], 1, "jacobian_"))]
+    for t, term in enumerate(form.terms):
+        row = [pt.dscalar() for _ in range(term.width)]
+        graph = term.graph(row, values, logs)
+        before, inside = write(graph, row, pooled_rows(term.formula), f"term{t}_")
+        inside = [
+            "count = data[at]",
+            *(f"x{i} = data[at + {i + 1}]" for i in range(len(row))),
+            *inside,
+        ]
+        if t < form.one_row:
+            body += [*before, f"at = int(data[{t}])", *inside]
+        else:
+            loop = f"for at in range(int(data[{t}]), int(data[{t + 1}]), {len(row) + 1}):"
+            body += [*before, loop, *(f"    {line}" for line in inside)]
+    return body
 
 
 @lru_cache(maxsize=64)
@@ -121,28 +159,13 @@ def native_density(form: Form, with_gradient: bool) -> MachineCode | None:
     Only other compiled code can call it. If asked to, it adds its gradient to the second argument;
     the result is None where the model has no exact gradient.
     """
-    size = len(form.kinds)
-    z, numbers = ([pt.dscalar() for _ in range(count)] for count in (size, NUMBERS * size))
-    rows = [[pt.dscalar() for _ in range(term.width)] for term in form.terms]
-    inputs = [*(f"prior[{i}]" for i in range(len(numbers))), *(f"z[{i}]" for i in range(size))]
     scope: dict[str, Any] = {}
-    body = ["total = 0.0"]
-    parts = zip([None, *range(len(rows))], [[], *rows], form.graphs(rows, numbers, z), strict=True)
-    for term, row, graph in parts:
-        symbols = [*row, *numbers, *z]
-        try:
-            program = (
-                Differentiated(symbols, graph, size, 1)
-                if with_gradient
-                else Program(symbols, [graph])
-            )
-        except NO_DERIVATIVE:
-            return None
-        run = 1 if term is None else pooled_rows(form.terms[term].formula)
-        body += _lines(program, inputs, term, len(row), run, scope)
+    try:
+        body = _body(form, with_gradient, scope)
+    except NO_DERIVATIVE:
+        return None
     # The source holds only slot numbers and library functions, never a user's text.
-    header = "def density(z, gradient, prior, data):"
-    source = "\n    ".join([header, *body, "return total"])
+    source = "\n    ".join(["def density(z, gradient, ends, data):", *body, "return total"])
     # Of a constant, item() keeps every digit whatever NumPy's print options are.
     constants = {name: v.item() for name, v in scope.items() if isinstance(v, np.generic)}
     spelled = f"{SIGNATURE}{constants}" if len(constants) == len(scope) else None

@@ -1,4 +1,8 @@
-"""The whole PyMC model of a sample, a model and a prior."""
+"""The whole PyMC model of a sample, a model and a prior.
+
+Each parameter is a variable with its own prior, and the prior's extra terms are one Potential. The
+model's log density is the log-likelihood plus the log prior, up to a constant.
+"""
 
 from typing import Any
 
@@ -12,7 +16,7 @@ from pymc.model.transform.conditioning import remove_value_transforms
 
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.names import escaped
-from censura.models.backends.pymc_terms import Observation, add_potential, term_graphs
+from censura.models.backends.pymc_terms import Marker, Observation, add_potential, term_graphs
 from censura.models.backends.pymc_variable import add_rows, add_variable
 from censura.models.data.sample import Sample
 from censura.models.laws.law import Law
@@ -20,6 +24,11 @@ from censura.models.likelihood.model import Model
 from censura.models.parameter import POSITIVE, REAL, Domain
 from censura.models.priors.joint import ModelPrior
 from censura.models.priors.marginal import Normal, Prior, Uniform
+from censura.models.priors.terms import EXTRA_TERMS
+
+
+class PriorLabel(Marker):
+    """Marks a Potential as part of the prior, which `from_pymc` would otherwise have to guess."""
 
 
 class _Started:
@@ -109,7 +118,7 @@ def _add_prior(name: str, prior: Prior, support: Domain, domain: Domain) -> Tens
     if prior.proper:
         law, arguments = prior.distribution(pm)
         if support == prior.support:
-            return law(name, **arguments, **options)
+            return law(name, **(arguments | options))
         return pm.Truncated(name, law.dist(**arguments), *_ends(support), **options)
     if domain == POSITIVE:
         return pm.HalfFlat(name)
@@ -127,7 +136,7 @@ def _add_parameters(joint: ModelPrior, start: Array) -> list[Tensor]:
     for i in order:
         name, prior, row = escaped(space.names[i]), joint.priors[i][0], basis[i]
         later = sum(row[j] * unmixed[j] for j in np.flatnonzero(row).tolist() if j > i)
-        if space.mixed[i] and space.names[i] in joint.defaults:
+        if joint.standardised[i]:
             assert isinstance(prior, Normal)
             mu, sigma = row[i] * prior.mu + later, abs(row[i]) * prior.sigma
             variable = pm.Normal(name, mu, sigma, default_transform=Standardising(prior.sigma))
@@ -142,6 +151,9 @@ def pymc_model(model: Model, sample: Sample, joint: ModelPrior) -> pm.Model:
     """Build the model that `censura.build_model` describes."""
     with pm.Model(model=None) as built:
         values = _add_parameters(joint, joint.adopt(model.start(sample.batch))[0])
+        if extra := term_graphs([t for t in joint.extra_terms if t.weight.any()], values):
+            sums = [pt.sum(term.weight[term.weight != 0] * graph) for term, graph in extra]
+            pm.Potential(EXTRA_TERMS, PriorLabel()(pt.add(*sums)))
         named = dict(zip(model.names, values, strict=True))
         if isinstance(model, Law):
             add_variable(model, "life", named, sample)

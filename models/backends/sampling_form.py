@@ -1,53 +1,45 @@
-"""A posterior split into its form, which a sampler compiles, and its numbers, which it is fed."""
+"""A posterior split into its form, which a sampler compiles, and its numbers, which it is fed.
+
+The log density of the working coordinates is their log Jacobian plus a list of terms, the prior's
+and the likelihood's alike. Data, hyperparameters and bounds are all numbers, so that one
+compilation serves every sample and every prior of the same kind.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
-from censura.models.arrays import Array, Tensor
-from censura.models.compiler.kernel import cancel_logs, parameter_graphs
+from censura.models.arrays import Array
 from censura.models.likelihood.cause_shares import by_node
 from censura.models.likelihood.term import Term, TermShape
 from censura.models.parameter import Domain
 from censura.models.priors.joint import ModelPrior
-from censura.models.priors.marginal import Prior
-
-# Each parameter has four numbers: the ends of its domain, and up to two hyperparameters.
-NUMBERS = 4
 
 
 class Numbers(NamedTuple):
     """The numbers of one posterior.
 
-    ``data`` holds each shape's `joint_table`, flat. It begins with the places where they start,
-    and the place where the last one ends.
+    ``ends`` holds the lower and the upper end of each parameter's domain in turn. ``data`` holds
+    each shape's `joint_table`, flat. It begins with the places where the tables start, and the
+    place where the last one ends.
     """
 
-    prior: Array
+    ends: Array
     data: Array
 
 
 @dataclass(frozen=True)
 class Form:
-    """The shapes of the terms, and for each parameter the kind of its prior and of its domain."""
+    """The shapes of the terms, and the parameters' domains.
+
+    The first ``one_row`` shapes are known to have exactly one row, and so need no loop.
+    """
 
     terms: tuple[TermShape, ...]
-    kinds: tuple[type[Prior], ...]
     domains: tuple[Domain, ...]
-
-    def graphs(
-        self, rows: Sequence[Sequence[Tensor]], numbers: Sequence[Tensor], z: Sequence[Tensor]
-    ) -> list[Tensor]:
-        """Return the log prior of the working coordinates ``z``, and each term at its row."""
-        own = [numbers[i : i + NUMBERS] for i in range(0, len(numbers), NUMBERS)]
-        values, log_prior, logs = parameter_graphs(self.domains, z, ends=own)
-        for kind, value, row in zip(self.kinds, values, own, strict=True):
-            log_prior += kind.log_kernel(value, *row[2:])
-        terms = [term.graph(row, values, logs) for term, row in zip(self.terms, rows, strict=True)]
-        return [cancel_logs(graph, logs) for graph in (pt.as_tensor(log_prior), *terms)]
+    one_row: int
 
 
 def by_shape(terms: Iterable[Term]) -> dict[TermShape, list[Term]]:
@@ -67,21 +59,15 @@ class SamplingForm:
     """A batch of posteriors as one `Form`, with `Numbers` for each sample."""
 
     def __init__(self, terms: Sequence[Term], prior: ModelPrior) -> None:
-        self._prior = prior
-        mixed = (term.through(prior.space.basis) for term in (*terms, *prior.terms))
-        self._terms = by_shape(part for term in mixed for part in by_node(term))
-        # Two finite ends of a domain are numbers too.
-        domains = tuple(Domain(0, 1) if all(d.bounded) else d for d in prior.space.domains)
-        self.form = Form(tuple(self._terms), prior.kinds, domains)
+        space, every = prior.space, (*prior.separable_terms, *terms, *prior.joint_terms)
+        self._terms = by_shape(p for term in every for p in by_node(term.through(space.basis)))
+        self._ends = np.array([(d.low, d.high) for d in space.domains], dtype=float).ravel()
+        # Two finite ends are numbers too, so every such domain has the same form.
+        domains = tuple(Domain(0, 1) if all(d.bounded) else d for d in space.domains)
+        self.form = Form(tuple(self._terms), domains, len(prior.separable_terms))
 
     def numbers(self, sample: int) -> Numbers:
         """Collect the numbers of one sample."""
-        prior = self._prior
-        table = np.zeros((len(prior.kinds), NUMBERS))
-        for row, domain, values in zip(
-            table, prior.space.domains, prior.hyperparameters, strict=True
-        ):
-            row[: 2 + values.shape[1]] = domain.low, domain.high, *values[sample]
         tables = [joint_table(alike, sample).ravel() for alike in self._terms.values()]
         places = np.cumsum([len(tables) + 1, *map(len, tables)])
-        return Numbers(table.ravel(), np.concatenate([places, *tables]))
+        return Numbers(self._ends, np.concatenate([places, *tables]))

@@ -1,4 +1,8 @@
-"""A term of a log-likelihood. Every back end is made from these."""
+"""A term of a log-likelihood or of a log prior.
+
+A term says what to compute and from which numbers, but not how. NumPy, the Numba loop and the PyMC
+model are each made from the same terms.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -77,9 +81,7 @@ class Term:
             for a in self.arguments
         )
         columns = tuple(map(pick, self.columns))
-        return Term(
-            self.formula, columns, pick(self.weight), arguments, self.units, self.is_density
-        )
+        return replace(self, columns=columns, weight=pick(self.weight), arguments=arguments)
 
     def in_use(self) -> "Term":
         """Leave out the rows that no sample uses, where 0 × -inf would be NaN."""
@@ -130,10 +132,19 @@ class TermShape:
         """The number of values that a row holds after its weight, as in `Term.table`."""
         return self.column_count + sum(len(a[1]) for a in self.arguments if isinstance(a, tuple))
 
+    @property
+    def reads(self) -> list[int]:
+        """The positions of the parameters that it depends on."""
+        return sorted({i for a in self.arguments for i in ([a] if isinstance(a, int) else a[1])})
+
     def graph(
         self, row: Sequence[Tensor], values: Sequence[Tensor], logs: dict[Tensor, Tensor]
     ) -> Tensor:
-        """Return the formula at a row and the parameters' values; note new known ``logs``."""
+        """Return the formula at one row of `Term.table`, less its weight, and parameter values.
+
+        The log of a positive predictor is its linear part. That is entered in ``logs``, from
+        which `cancel_logs` takes it.
+        """
         design, arguments = iter(row[self.column_count :]), []
         for argument in self.arguments:
             if isinstance(argument, int):

@@ -1,84 +1,35 @@
-"""Independent priors for all of a model's parameters, over a batch of samples."""
+"""The prior of all of a model's parameters, as a list of terms, over a batch of samples.
+
+Up to a constant, the log prior density of the parameters θ is
+
+    Σᵢ log kᵢ(θᵢ) + Σⱼ fⱼ(θ),
+
+where kᵢ is the kernel of parameter i's own prior and the fⱼ are any extra terms. NumPy, the
+compiled loops and the PyMC model all take the prior as these terms, so no method has to know
+what a term stands for.
+"""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Sequence
 from dataclasses import astuple, replace
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from censura.models.arrays import Array, Formula
+from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.compiler.kernel import Kernel, compiled
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError
-from censura.models.likelihood.log_likelihood import Likelihood, LogDensity, within
+from censura.models.likelihood.log_likelihood import Likelihood, within
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Predictor, Term
-from censura.models.parameter import POSITIVE, REAL, Domain, Parameter
-from censura.models.priors.marginal import (
-    Flat,
-    LogNormal,
-    Normal,
-    Prior,
-    Reciprocal,
-    Uniform,
-)
-from censura.models.priors.notation import OnePrior, as_prior
+from censura.models.parameter import REAL, Domain
+from censura.models.priors.defaults import check_defaults, default_prior
+from censura.models.priors.marginal import Flat, Prior
+from censura.models.priors.notation import PriorLike, read_priors
+from censura.models.priors.terms import LogKernel, SeparableSum, prior_term
 from censura.models.space import Narrowed, Space
 
-type PriorLike = OnePrior | Mapping[str, OnePrior] | None
-
-
-@lru_cache(maxsize=128)
-def _formula(kind: Any) -> Formula:
-    """Return a kind's log kernel with the hyperparameters first, as a term takes its columns."""
-    return lambda *arguments: kind.log_kernel(arguments[-1], *arguments[:-1])
-
-
-def read_priors(prior: PriorLike, model: Model) -> dict[str, Prior]:
-    """Check a user's priors against a model. A parameter that is left out gets no entry."""
-    if prior is None:
-        return {}
-    given = prior if isinstance(prior, Mapping) else dict.fromkeys(model.names, prior)
-    return {
-        name: _suited(as_prior(item), model.parameters[model.index(name)], given is prior)
-        for name, item in given.items()
-    }
-
-
-def _suited(prior: Prior, parameter: Parameter, by_name: bool) -> Prior:
-    domain = parameter.domain
-    prior = prior.on(domain)
-    if domain.low < 0 and isinstance(prior, Reciprocal):
-        return Flat()  # 1/θ for a scale is flat for its log
-    if domain.low < 0 and prior.support == POSITIVE and (prior.needs_positive or not by_name):
-        raise InputError(
-            f"prior {prior} is for a positive parameter, but {parameter.name} can be negative; "
-            "give it normal(mu, sigma) or uniform(low, high)"
-        )
-    shared = _overlap(prior, domain)
-    if shared.low >= shared.high or not math.isfinite(prior.log_mass(shared)):
-        raise InputError(f"prior {prior} gives no weight to {parameter.name}'s domain, {domain}")
-    return prior
-
-
-def _overlap(prior: Prior, domain: Domain) -> Domain:
-    return prior.support.overlap(domain)
-
-
-def _default(parameter: Parameter, centre: float, spread: float, standardised: bool) -> Prior:
-    """Return the weak prior around ``centre``, a working coordinate."""
-    domain, spread = parameter.domain, float(spread)
-    if all(domain.bounded):
-        return Uniform(domain.low, domain.high)
-    if domain == POSITIVE:
-        return LogNormal(centre, spread)
-    if domain == REAL and (parameter.shift or standardised or parameter.role == "coefficient"):
-        return Normal(centre, spread)
-    value = float(domain.constrain(np.array(centre)))
-    return LogNormal(math.log(value), spread) if domain.low > 0 else Normal(value, 10 + abs(value))
+__all__ = ["ModelPrior", "PriorLike", "check_defaults", "read_priors"]
 
 
 def _ranges(model: Model, batch: Batch) -> list[Domain]:
@@ -90,94 +41,116 @@ def _ranges(model: Model, batch: Batch) -> list[Domain]:
     return [domain.overlap(Domain(-math.inf, ceiling)) for domain, ceiling in pairs]
 
 
-def check_defaults(model: Model, prior: PriorLike, batch: Batch) -> None:
-    """Refuse a default prior that takes its scale from the failures, if a sample has none."""
-    if batch.m.all():
-        return
-    given, pairs = read_priors(prior, model), zip(model.parameters, model.shifts, strict=True)
-    blind = [
-        parameter.name
-        for parameter, shift in pairs
-        if parameter.name not in given
-        and (shift or not (model.shifts.any() or all(parameter.domain.bounded)))
-    ]
-    if blind:
-        raise InputError(
-            f"no unit failed, and the default prior of {' and '.join(blind)} needs a failure to "
-            f"find its scale; give a proper prior, as in prior={{{blind[0]!r}: ...}}"
-        )
+def _of_parameters(term: Term, model: Model, count: int) -> Term:
+    """Give a term ``count`` samples, and make its arguments the parameters' own values.
+
+    To a compiler, a regression coefficient's position means its standardised coordinate. The
+    coefficient itself is a linear predictor of several coordinates.
+    """
+    term = term.select(lambda values: np.broadcast_to(values, (count, *values.shape[1:])))
+    ones = np.ones((*term.weight.shape, 1))
+    arguments = (
+        Predictor(REAL, (a,), ones) if isinstance(a, int) and model.mixed[a] else a
+        for a in term.arguments
+    )
+    return replace(term, arguments=tuple(arguments))
 
 
 class ModelPrior:
-    """The priors of a batch. They differ between samples only where the default is used.
+    """The prior of a model's parameters, for each sample of a batch.
 
-    A coefficient's default prior is that of its standardised coordinate, which frees it from the
-    covariates' units and origins. A prior that is given for one is a term of several coordinates.
+    Parameters
+    ----------
+    model : Model
+    prior : str, Prior, PyMC distribution or dict
+        The parameters' own priors. One that is left out gets the weak default, which is centred
+        on each sample.
+    batch : Batch
+    as_default : collection of str
+        The given priors that are to count as defaults, as when a saved posterior is opened.
+    terms : sequence of Term
+        Extra terms of the log prior, as `prior_term` makes them. They multiply the parameters'
+        own priors, so give ``flat`` to a parameter whose whole prior is such a term. Their
+        integral is unknown. The prior then does not count as `proper`, so that the posterior is
+        tested for that; it has no `log_mass`, and so no evidence; and it is not drawn from.
 
     Attributes
     ----------
     space : Space
         The model, or the part of it where the prior has weight. Points are in its coordinates.
+    proper : bool
+        Whether the prior is known to have a finite integral.
     priors : list of list of Prior
-        By parameter, then by sample.
+        The parameters' own priors, by parameter and then by sample.
+    supports : list of Domain
+        The interval over which each of those is normalised.
     defaults : tuple of str
-        The parameters that have the default. ``as_default`` names given priors that were one.
-    kinds, hyperparameters
-        The prior of each coordinate's own value; flat where ``terms`` holds it instead.
+        The parameters that have the default.
+    standardised : ndarray of bool
+        The coefficients whose own prior is that of their standardised coordinate.
+    separable_terms, joint_terms : list of Term
+        The whole log prior: the terms of one working coordinate each, and all others. A prior
+        that is given for a regression coefficient is a joint term. A flat prior has no term.
+    extra_terms : list of Term
+        The joint terms that are no parameter's own prior.
+    extra_density : LogDensity
+        Their sum.
     """
 
     def __init__(
-        self, model: Model, prior: PriorLike, batch: Batch, as_default: Collection[str] = ()
+        self,
+        model: Model,
+        prior: PriorLike,
+        batch: Batch,
+        as_default: Collection[str] = (),
+        *,
+        terms: Sequence[Term] = (),
     ) -> None:
-        given = read_priors(prior, model)
+        given, ranges = read_priors(prior, model), _ranges(model, batch)
         self.defaults = tuple(n for n in model.names if n not in given or n in as_default)
         self.priors = [[given[name]] * len(batch) if name in given else [] for name in model.names]
-        ranges = _ranges(model, batch)
         if not all(self.priors):
             centres, spreads = model.default_prior(batch)
-            for i, parameter in enumerate(model.parameters):
+            for i, spread in enumerate(spreads.astype(float).tolist()):
                 self.priors[i] = self.priors[i] or [
-                    _default(
-                        replace(parameter, domain=ranges[i]), centre, spreads[i], model.mixed[i]
-                    )
-                    for centre in centres[:, i].tolist()
+                    default_prior(model, i, ranges[i], c, spread) for c in centres[:, i].tolist()
                 ]
-        domains = tuple(map(_overlap, (column[0] for column in self.priors), ranges))
-        for name, column, domain in zip(model.names, self.priors, domains, strict=True):
+        # The samples' priors differ in their numbers alone, so the first stands for all.
+        self._first = first = [column[0] for column in self.priors]
+        domains = tuple(own.support.overlap(r) for own, r in zip(first, ranges, strict=True))
+        self.supports: list[Domain] = []
+        for own, domain, parameter in zip(first, domains, model.parameters, strict=True):
             if domain.low >= domain.high:
                 raise InputError(
-                    f"prior {column[0]} gives no weight to a {name} before the first failure, "
+                    f"prior {own} gives no weight to a {parameter.name} before the first failure, "
                     f"at {domain.high:g}"
                 )
-        # The data rule a late threshold out, and its prior keeps its weight there all the same.
-        self.supports = [
-            _overlap(column[0], whole) if column[0].proper else domain
-            for column, domain, whole in zip(self.priors, domains, model.domains, strict=True)
-        ]
+            # The data rule a late threshold out, and its prior keeps its weight there all the same.
+            self.supports.append(own.support.overlap(parameter.domain) if own.proper else domain)
         self.space: Space = model if domains == model.domains else Narrowed(model, domains)
-        self.proper = all(
-            column[0].proper or (isinstance(column[0], Flat) and all(domain.bounded))
-            for column, domain in zip(self.priors, domains, strict=True)
-        )
-        self.kinds = tuple(column[0].kind for column in self.priors)
-        self.hyperparameters = [
-            np.array([astuple(p) for p in column], dtype=float) for column in self.priors
-        ]
-        self._on_coefficients = self.space.mixed & ~np.isin(model.names, self.defaults)
-        self.terms = [self._as_term(i) for i in np.flatnonzero(self._on_coefficients).tolist()]
-        for i in np.flatnonzero(self._on_coefficients).tolist():
-            self.kinds = (*self.kinds[:i], Flat, *self.kinds[i + 1 :])
-        self._coefficients: LogDensity = within(self.space, Likelihood(model, self.terms))
-        self._kernels: list[Kernel] = [
-            compiled(_formula(kind), (domain,), values.shape[1])
-            for kind, values, domain in zip(self.kinds, self.hyperparameters, domains, strict=True)
-        ]
+        self.proper = not terms and all(map(Prior.is_proper_on, first, domains))
+        self.standardised = self.space.mixed & np.isin(model.names, self.defaults)
+        self._on_coefficients = self.space.mixed & ~self.standardised
 
-    def _as_term(self, index: int) -> Term:
-        columns = tuple(self.hyperparameters[index].T[..., None])
-        once = np.ones((len(self.hyperparameters[index]), 1))
-        coefficient = Predictor(REAL, (index,), once[..., None])
-        return Term(_formula(self.kinds[index]), columns, once, (coefficient,), "all")
+        self.hyperparameters = [np.array(list(map(astuple, c)), dtype=float) for c in self.priors]
+        self.separable_terms: list[Term] = []
+        self.joint_terms: list[Term] = []
+        for i, own in enumerate(first):
+            term = prior_term(LogKernel(own.kind), [i], *self.hyperparameters[i].T)
+            # Without hyperparameters, nothing else would give the term its axis of samples.
+            term = term if term.columns else replace(term, weight=np.ones((len(batch), 1)))
+            if self._on_coefficients[i]:
+                self.joint_terms.append(_of_parameters(term, model, len(batch)))
+            elif not isinstance(own, Flat):
+                self.separable_terms.append(term)
+        self.extra_terms = [_of_parameters(term, model, len(batch)) for term in terms]
+        self.joint_terms += self.extra_terms
+        self.has_joint_terms = bool(self.joint_terms)
+        self._separable = SeparableSum(self.space, self.separable_terms)
+        self._joint = within(self.space, Likelihood(model, self.joint_terms))
+        self.extra_density = within(self.space, Likelihood(model, self.extra_terms))
+        # A closed form that goes by the kind of prior does not hold beside an extra term.
+        self.kinds = tuple(None if terms else own.kind for own in first)
 
     def of_sample(self, sample: int = 0) -> dict[str, Prior]:
         """Return one sample's priors by parameter."""
@@ -186,15 +159,16 @@ class ModelPrior:
     def describe(self, sample: int = 0) -> tuple[str, ...]:
         """Write one sample's priors, a line a parameter, with rounded numbers for the default."""
         lines = []
-        for (name, prior), mixed in zip(
-            self.of_sample(sample).items(), self.space.mixed, strict=True
-        ):
+        for i, (name, prior) in enumerate(self.of_sample(sample).items()):
             if name in self.defaults:
                 numbers = ", ".join(f"{value:.4g}" for value in astuple(prior))
-                subject = f"{name}, standardised," if mixed else name
+                subject = f"{name}, standardised," if self.standardised[i] else name
                 lines.append(f"{subject} ~ {prior.name}({numbers}), the weak default")
             else:
                 lines.append(f"{name} ~ {prior}{'' if prior.proper else ', improper'}")
+        for term in self.extra_terms:
+            names = ", ".join(self.space.names[i] for i in term.shape.reads)
+            lines.append(f"an extra prior term in {names}")
         return tuple(lines)
 
     def adopt(self, z: Array) -> Array:
@@ -204,39 +178,38 @@ class ModelPrior:
     @property
     def irregular(self) -> Array:
         """Which parameters have a prior that may have corners, or parts of different widths."""
-        return np.array([not column[0].regular for column in self.priors])
+        unknown = {i for term in self.extra_terms for i in term.shape.reads}
+        return np.array([i in unknown or not own.regular for i, own in enumerate(self._first)])
+
+    @property
+    def rival_modes(self) -> list[tuple[int, float]]:
+        """The modes of each parameter's own prior that has several, as (parameter, value)."""
+        return [(i, mode) for i, own in enumerate(self._first) for mode in own.rival_modes]
 
     def at_corner(self, z: Array) -> Array:
-        """Test for points (k, d) at which some parameter's prior has a corner."""
-        pairs = zip(self.priors, self.space.constrain(z).T, strict=True)
-        return np.any([column[0].at_corner(values) for column, values in pairs], axis=0)
+        """Test for points (k, d) at which some parameter's own prior has a corner."""
+        pairs = zip(self._first, self.space.constrain(z).T, strict=True)
+        return np.any([own.at_corner(values) for own, values in pairs], axis=0)
 
-    def log_mass(self, sample: int) -> float:
-        """Return the log of the constant that `value` leaves out."""
+    def log_mass(self, sample: int) -> float | None:
+        """Return the log of the constant that `value` leaves out, or None if that is unknown."""
+        if self.extra_terms:
+            return None
         priors, basis = self.of_sample(sample).values(), self.space.basis
         mass = sum(p.log_mass(d) for p, d in zip(priors, self.supports, strict=True))
         if basis is not None:
+            # `value` is a density of the coordinates, and these priors are of the coefficients.
             mass -= np.log(np.abs(np.diag(basis)[self._on_coefficients])).sum()
         return mass
 
-    def _outputs(self, index: int, z: Array, samples: Array, order: int) -> list[Array]:
-        values = self.hyperparameters[index][samples].T
-        data = list(values.reshape(*values.shape, *[1] * (z.ndim - 2)))
-        return self._kernels[index].outputs(data, [z[..., index]], order)
-
     @np.errstate(over="ignore", invalid="ignore")  # far-out parameters give -inf or NaN
     def value(self, z: Array, samples: Array) -> Array:
-        """Return the log kernel of the parameters' own density at points (k, ..., d)."""
-        total = self._coefficients.value(z, samples) if self.terms else np.zeros(z.shape[:-1])
-        for index in range(z.shape[-1]):
-            total += self._outputs(index, z, samples, 0)[0]
-        return total
+        """Return the sum of the terms at points (k, ..., d) of the samples (k,)."""
+        total = self._joint.value(z, samples) if self.joint_terms else np.zeros(z.shape[:-1])
+        return self._separable.add_values(total, z, samples)
 
     @np.errstate(over="ignore", invalid="ignore")
     def jet(self, z: Array, samples: Array) -> Jet:
         """Return `value` with its derivatives in the working coordinates, at points (k, d)."""
-        jet = Jet(np.zeros(len(z)), np.zeros(z.shape), np.zeros((*z.shape, z.shape[1])))
-        for i in range(z.shape[1]):
-            value, jet.gradient[:, i], jet.hessian[:, i, i] = self._outputs(i, z, samples, 2)
-            jet.value[:] += value
-        return jet.plus(self._coefficients.jet(z, samples)) if self.terms else jet
+        jet = self._separable.jet(z, samples)
+        return jet.plus(self._joint.jet(z, samples)) if self.joint_terms else jet

@@ -1,9 +1,14 @@
-"""Priors for one parameter."""
+"""Priors for one parameter.
+
+Each is a log kernel, which is its log density up to a constant, and that kernel's integral over
+an interval, which normalises it once it is cut down to a parameter's domain.
+"""
 
 import math
 import re
 from abc import ABC, abstractmethod
 from dataclasses import astuple, dataclass, fields
+from inspect import signature
 from typing import Any, ClassVar
 
 import numpy as np
@@ -40,7 +45,7 @@ class Prior(ABC):
 
     @property
     def kind(self) -> Any:
-        """What has its `log_kernel`. Priors that differ only in their fields share it."""
+        """The owner of its `log_kernel`. Priors of one kind share their compiled code."""
         return type(self)
 
     @property
@@ -62,6 +67,10 @@ class Prior(ABC):
         """Test for values at which the density has a corner, and so no curvature to speak of."""
         return np.zeros(value.shape, dtype=bool)
 
+    def is_proper_on(self, domain: Domain) -> bool:
+        """Whether its integral over a domain is finite, as a flat prior's is between two bounds."""
+        return self.proper or (isinstance(self, Flat) and all(domain.bounded))
+
     def on(self, domain: Domain) -> "Prior":
         """Return the form that it takes for a parameter with this domain."""
         return self
@@ -81,8 +90,12 @@ class Prior(ABC):
         return 0.0
 
     def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
-        """Return the PyMC distribution of a proper prior and its arguments."""
-        raise NotImplementedError
+        """Return the PyMC distribution of a proper prior and its arguments.
+
+        Each class here has the name of PyMC's, and its fields in the order of PyMC's arguments.
+        """
+        law = getattr(pm, type(self).__name__)
+        return law, dict(zip(signature(law.dist).parameters, astuple(self), strict=False))
 
     def __str__(self) -> str:
         return spell(self.name, *astuple(self))
@@ -117,9 +130,6 @@ class Gamma(Prior):
         low, high = special.gammainc(self.shape, [self.rate * domain.low, self.rate * domain.high])
         return math.lgamma(self.shape) - self.shape * math.log(self.rate) + _log(high - low)
 
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
-        return pm.Gamma, {"alpha": self.shape, "beta": self.rate}
-
 
 @dataclass(frozen=True)
 class LogNormal(Prior):
@@ -137,9 +147,6 @@ class LogNormal(Prior):
     def log_mass(self, domain: Domain) -> float:
         return _log_normal_mass(_log(domain.low), _log(domain.high), self.mu, self.sigma)
 
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
-        return pm.LogNormal, {"mu": self.mu, "sigma": self.sigma}
-
 
 @dataclass(frozen=True)
 class Normal(Prior):
@@ -148,10 +155,7 @@ class Normal(Prior):
     mu: float
     sigma: float
     _positive = ("sigma",)
-
-    @property
-    def support(self) -> Domain:
-        return REAL
+    support = REAL
 
     @staticmethod
     def log_kernel(value: Tensor, *hyperparameters: Tensor) -> Tensor:
@@ -160,9 +164,6 @@ class Normal(Prior):
 
     def log_mass(self, domain: Domain) -> float:
         return _log_normal_mass(domain.low, domain.high, self.mu, self.sigma)
-
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
-        return pm.Normal, {"mu": self.mu, "sigma": self.sigma}
 
 
 @dataclass(frozen=True)
@@ -216,9 +217,7 @@ class Reciprocal(Prior):
 class HalfFlat(Flat):
     """``half-flat``: the improper constant density on the positive numbers."""
 
-    @property
-    def support(self) -> Domain:
-        return POSITIVE
+    support = POSITIVE
 
 
 @dataclass(frozen=True)
@@ -235,9 +234,6 @@ class HalfNormal(Prior):
     def log_mass(self, domain: Domain) -> float:
         return _log_normal_mass(domain.low, domain.high, 0, self.sigma)
 
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
-        return pm.HalfNormal, {"sigma": self.sigma}
-
 
 @dataclass(frozen=True)
 class Exponential(Prior):
@@ -252,9 +248,6 @@ class Exponential(Prior):
 
     def log_mass(self, domain: Domain) -> float:
         return Gamma(1, self.rate).log_mass(domain)
-
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
-        return pm.Exponential, {"lam": self.rate}
 
 
 @dataclass(frozen=True)
@@ -274,9 +267,6 @@ class InverseGamma(Prior):
         mirrored = Domain(1 / domain.high, 1 / domain.low if domain.low else math.inf)
         return Gamma(self.shape, self.scale).log_mass(mirrored)
 
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
-        return pm.InverseGamma, {"alpha": self.shape, "beta": self.scale}
-
 
 @dataclass(frozen=True)
 class Beta(Prior):
@@ -285,10 +275,7 @@ class Beta(Prior):
     alpha: float
     beta: float
     _positive = ("alpha", "beta")
-
-    @property
-    def support(self) -> Domain:
-        return Domain(0.0, 1.0)
+    support = Domain(0.0, 1.0)
 
     @staticmethod
     def log_kernel(value: Tensor, *hyperparameters: Tensor) -> Tensor:
@@ -298,6 +285,3 @@ class Beta(Prior):
     def log_mass(self, domain: Domain) -> float:
         low, high = special.betainc(self.alpha, self.beta, [domain.low, domain.high])
         return float(special.betaln(self.alpha, self.beta)) + _log(high - low)
-
-    def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
-        return pm.Beta, {"alpha": self.alpha, "beta": self.beta}

@@ -95,6 +95,7 @@ def _written(value: Any) -> str:
 
 
 def _numbers(parameter: Tensor) -> Any:
+    """Return the value of a distribution's parameter, as a float or a tuple of floats."""
     if any(isinstance(variable.type, RandomType) for variable in ancestors([parameter])):
         raise InputError(
             "a prior's own parameters must be numbers, but this one's are random; "
@@ -133,6 +134,7 @@ def _components(variables: list[Tensor], count: int) -> list[Recipe | None]:
 
 
 def _described(variable: Tensor) -> Recipe | None:
+    """Read a variable's name and arguments off its graph; None if it is not a listed one."""
     op, inputs = variable.owner.op, variable.owner.inputs
     arguments: dict[str, Any]
     if isinstance(op, pm.Truncated.rv_type):
@@ -142,10 +144,8 @@ def _described(variable: Tensor) -> Recipe | None:
     elif isinstance(op, pm.Mixture.rv_type):
         weights = _numbers(inputs[1])
         parts = _components(inputs[2:], len(weights))
-        name, arguments = (
-            "Mixture",
-            {"w": weights, "comp_dists": tuple(parts) if all(parts) else None},
-        )
+        name = "Mixture"
+        arguments = {"w": weights, "comp_dists": tuple(parts) if all(parts) else None}
     elif found := _name_of(op):
         keys, values = _ARGUMENTS[found].split(), map(_numbers, op.dist_params(variable.owner))
         name, arguments = found, dict(zip(keys, values, strict=True))
@@ -158,15 +158,10 @@ def _described(variable: Tensor) -> Recipe | None:
         return None
     if None in arguments.values():
         return None
-    endless = {("lower", -np.inf), ("upper", np.inf)} if name.startswith("Truncated") else ()
-    return Recipe(
-        name,
-        {
-            k: v
-            for k, v in arguments.items()
-            if k not in ("lower", "upper") or (k, v) not in endless
-        },
-    )
+    for key, no_bound in (("lower", -np.inf), ("upper", np.inf)):
+        if name.startswith("Truncated") and arguments[key] == no_bound:
+            del arguments[key]
+    return Recipe(name, arguments)
 
 
 def recipe_of(variable: Tensor) -> Recipe | None:

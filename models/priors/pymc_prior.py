@@ -18,18 +18,9 @@ from censura.models.priors.pymc_notation import recipe_of
 from censura.models.priors.table import Table
 
 # These have spellings of their own, with the same arguments in the same order.
-_PLAIN: dict[str, Any] = {
-    "Beta": marginal.Beta,
-    "Exponential": lambda scale: marginal.Exponential(float(f"{1 / scale:.15g}")),
-    "Flat": marginal.Flat,
-    "Gamma": marginal.Gamma,
-    "HalfFlat": marginal.HalfFlat,
-    "HalfNormal": marginal.HalfNormal,
-    "InverseGamma": marginal.InverseGamma,
-    "LogNormal": marginal.LogNormal,
-    "Normal": marginal.Normal,
-    "Uniform": marginal.Uniform,
-}
+_SAME = "Beta Flat Gamma HalfFlat HalfNormal InverseGamma LogNormal Normal Uniform"
+_PLAIN = {name: getattr(marginal, name) for name in _SAME.split()}
+_PLAIN["Exponential"] = lambda scale: marginal.Exponential(float(f"{1 / scale:.15g}"))
 # PyMC's transform does not keep a sampler inside the support of these, or wraps it around.
 _UNBOUNDED = ("Mixture", "VonMises", "Wald")
 _WITH_ATOMS = ("Censored", "Hurdle", "DiracDelta")
@@ -60,9 +51,7 @@ class PyMCPrior(Prior):
     def __init__(self, variable: Tensor) -> None:
         _check_variable(variable)
         recipe = recipe_of(variable)
-        label = (
-            f"pm.CustomDist[{type(variable.owner.op).__name__}]" if recipe is None else str(recipe)
-        )
+        label = str(recipe or f"pm.CustomDist[{type(variable.owner.op).__name__}]")
         self.recipe, self._label = recipe, label
         self._density, self._corners = log_density(variable, recipe, shown(label))
         self._whole = self._part = support_of(self._density, shown(label))
@@ -118,12 +107,9 @@ class PyMCPrior(Prior):
         return (self._table if domain == self.support else Table(self, domain)).log_mass
 
     def distribution(self, pm: Any) -> tuple[Any, dict[str, Any]]:
-        if (
-            self.recipe is not None
-            and self.recipe.name not in _UNBOUNDED
-            and self.support == self._whole
-        ):
-            return getattr(pm, self.recipe.name), self.recipe.keywords()
+        recipe = self.recipe
+        if recipe is not None and recipe.name not in _UNBOUNDED and self.support == self._whole:
+            return getattr(pm, recipe.name), recipe.keywords()
         table, support = self._table, self.support
         low, high = (end if np.isfinite(end) else None for end in (support.low, support.high))
 
@@ -142,10 +128,8 @@ class PyMCPrior(Prior):
         return pm.CustomDist, {**functions, "default_transform": bounds}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, PyMCPrior) and (str(self), self.support) == (
-            str(other),
-            other.support,
-        )
+        same = isinstance(other, PyMCPrior) and self.support == other.support
+        return same and str(self) == str(other)
 
     def __hash__(self) -> int:
         return hash((str(self), self.support))

@@ -1,4 +1,31 @@
-"""The compiled inner loop of Metropolis-within-Gibbs."""
+"""The compiled inner loop of adaptive random-walk Metropolis-within-Gibbs.
+
+A sweep makes one proposal z' along each direction in turn, and accepts it with probability
+
+    min(1, p(z') q(z | z') / (p(z) q(z' | z))),
+
+where p is the posterior density of the working coordinates and q that of the proposal (Metropolis
+et al. 1953; Hastings 1970). Each direction has its own step. During burn-in, sweep n moves it by
+the stochastic approximation
+
+    log step += (accepted - 0.44) / (n + 10)^0.6,
+
+towards the acceptance rate that is best in one dimension (Gelman, Roberts and Gilks 1996; Andrieu
+and Thoms 2008). The steps are then fixed, so the kept draws are an ordinary Markov chain.
+
+References
+----------
+Andrieu, C. and Thoms, J. (2008). A tutorial on adaptive MCMC. Statistics and Computing 18, 343-373.
+
+Gelman, A., Roberts, G. O. and Gilks, W. R. (1996). Efficient Metropolis jumping rules. Bayesian
+Statistics 5, 599-607.
+
+Hastings, W. K. (1970). Monte Carlo sampling methods using Markov chains and their applications.
+Biometrika 57, 97-109.
+
+Metropolis, N., Rosenbluth, A. W., Rosenbluth, M. N., Teller, A. H. and Teller, E. (1953). Equation
+of state calculations by fast computing machines. Journal of Chemical Physics 21, 1087-1092.
+"""
 
 import inspect
 import math
@@ -13,10 +40,9 @@ from numba import types
 from censura.models.arrays import Array
 from censura.models.backends.machine_code import compile_source
 from censura.models.backends.numba_density import SIGNATURE
-from censura.models.backends.sampling_form import NUMBERS
 
 # The best acceptance rate of a random walk in one dimension.
-_TARGET = 0.44
+_BEST_ACCEPTANCE = 0.44
 # As in `metropolis.PROPOSALS`; the gamma proposal is the remaining one.
 _NORMAL, _UNIFORM, _AXES = 0, 1, 3
 _VECTOR, _MATRIX = types.float64[::1], types.float64[:, ::1]
@@ -40,13 +66,14 @@ def _coordinate(value: float, low: float, high: float) -> tuple[float, float]:
 
 @numba.njit(error_model="numpy")
 def _log_gamma_proposal(to: float, start: float, k: float) -> float:
+    """Return the log density at ``to`` of Gamma(shape k × start, rate k), of mean ``start``."""
     return k * start * np.log(k * to) - np.log(to) - k * to - math.lgamma(k * start)
 
 
 @numba.njit(error_model="numpy")
-def _offer_parameter(offer: Array, i: int, step: float, proposal: int, prior: Array) -> float:
+def _offer_parameter(offer: Array, i: int, step: float, proposal: int, ends: Array) -> float:
     """Move one parameter on its own scale; return the log Hastings ratio, or NaN if it is out."""
-    low, high = prior[NUMBERS * i], prior[NUMBERS * i + 1]
+    low, high = ends[2 * i], ends[2 * i + 1]
     value, log_ratio = _value(offer[i], low, high), 0.0
     if proposal == _NORMAL:
         new = value + step * np.random.standard_normal()  # noqa: NPY002
@@ -66,7 +93,7 @@ def _offer_parameter(offer: Array, i: int, step: float, proposal: int, prior: Ar
 @numba.njit(error_model="numpy")
 def _sweeps(
     density: Any,
-    prior: Array,
+    ends: Array,
     data: Array,
     z: Array,
     log_step: Array,
@@ -78,10 +105,16 @@ def _sweeps(
     tuning: bool,
     seed: int,
 ) -> None:
-    """Advance the chain at ``z``, filling ``draws`` and ``accepted`` and tuning ``log_step``."""
+    """Advance one chain from ``z``, which is updated in place.
+
+    ``density`` is from `native_density`, and ``ends`` and ``data`` are its `Numbers`. Every
+    ``thin``-th sweep is written to ``draws``, and the share of accepted proposals in each direction
+    to ``accepted``. With ``tuning``, ``log_step`` is adapted in place. The directions are the rows
+    of ``axes`` for that proposal, and the parameters for the others.
+    """
     # Numba has a generator of its own, so NumPy's global one is left alone.
     np.random.seed(seed)  # noqa: NPY002
-    height, offer = density(z, z, prior, data), np.empty(len(z))
+    height, offer = density(z, z, ends, data), np.empty(len(z))
     for sweep in range(len(draws) * thin):
         for i in range(len(z)):
             step, log_ratio, taken = np.exp(log_step[i]), 0.0, False
@@ -89,9 +122,9 @@ def _sweeps(
             for j in range(len(z)):
                 offer[j] = z[j] + distance * axes[i, j]
             if proposal != _AXES:
-                log_ratio = _offer_parameter(offer, i, step, proposal, prior)
+                log_ratio = _offer_parameter(offer, i, step, proposal, ends)
             if not math.isnan(log_ratio):
-                new = density(offer, offer, prior, data)
+                new = density(offer, offer, ends, data)
                 log_ratio += new - height
                 taken = math.isfinite(new) and np.log(np.random.random()) < log_ratio  # noqa: NPY002
                 if taken:
@@ -99,7 +132,7 @@ def _sweeps(
                     for j in range(len(z)):
                         z[j] = offer[j]
             if tuning:
-                log_step[i] += (taken - _TARGET) / (sweep + 10) ** 0.6
+                log_step[i] += (taken - _BEST_ACCEPTANCE) / (sweep + 10) ** 0.6
             accepted[sweep // thin, i] += taken / thin
         for j in range(len(z)):
             draws[sweep // thin, j] = z[j]
@@ -112,7 +145,7 @@ def _stored_sweeps() -> Any:
     arrays = *[_VECTOR] * 4, *[_MATRIX] * 3
     settings = types.int64, types.int64, types.boolean, types.int64
     compiler = partial(numba.njit, types.void(types.FunctionType(SIGNATURE), *arrays, *settings))
-    inputs = f"{SIGNATURE} {NUMBERS} {Path(__file__).read_text('utf-8')}"
+    inputs = f"{SIGNATURE} {Path(__file__).read_text('utf-8')}"
     return compile_source(compiler, "sweeps", source, {"loop": _sweeps}, inputs).function
 
 

@@ -1,8 +1,21 @@
-"""Run nutpie on the compiled log posterior.
+"""Run nutpie's No-U-Turn sampler on the compiled log posterior.
+
+NUTS (Hoffman and Gelman 2014) is Hamiltonian Monte Carlo that doubles each trajectory until it
+starts to turn back, and tunes its step size during warm-up. Here it samples the whitened point s,
+
+    z = centre + factor s,    ∇ₛ log p = factorᵀ ∇_z log p,
+
+where z are the working coordinates, centre is their mode, and factor factorᵀ is the inverse
+curvature there. So s is roughly standard normal, however correlated the parameters are.
 
 nutpie calls two C functions, as it does for a compiled PyMC model. That takes a private record of
 its own. The public route, for Python functions, is several times slower for a likelihood this
 cheap, and serves when a release of nutpie has changed the record.
+
+References
+----------
+Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn sampler: adaptively setting path lengths in
+Hamiltonian Monte Carlo. Journal of Machine Learning Research 15, 1593-1623.
 """
 
 import logging
@@ -24,7 +37,7 @@ from nutpie.compiled_pyfunc import from_pyfunc
 from censura.models.arrays import Array
 from censura.models.backends.machine_code import compile_source
 from censura.models.backends.numba_density import native_density
-from censura.models.backends.sampling_form import NUMBERS, Form, Numbers
+from censura.models.backends.sampling_form import Form, Numbers
 
 _LOG = logging.getLogger(__name__)
 _DOUBLES = types.CPointer(types.double)
@@ -45,17 +58,21 @@ def _pack(numbers: Numbers, centre: Array, factor: Array) -> Array:
 def _whitened(
     density: Any, size: int, exact: bool, standard: Any, gradient: Any, result: Any, packed: Any
 ) -> int:
-    """Fill in the log density of ``standard`` and its gradient; return nutpie's error code."""
-    first_factor, first_prior = 1 + size, 1 + size + size * size
-    first_datum = first_prior + NUMBERS * size
+    """Fill in the log density of ``standard`` and its gradient; return nutpie's error code.
+
+    ``packed`` is from `_pack`. Unless ``density`` has an ``exact`` gradient, that is found by
+    central differences: a step forward, two back, and one forward again to the point itself.
+    """
+    first_factor, first_end = 1 + size, 1 + size + size * size
+    first_datum = first_end + 2 * size
     numbers = numba.carray(packed, first_datum + int(packed[0]))
-    prior, data = numbers[first_prior:first_datum], numbers[first_datum:]
+    ends, data = numbers[first_end:first_datum], numbers[first_datum:]
     z, slope = np.empty(size), np.empty(size)
     for i in range(size):
         z[i], slope[i] = numbers[1 + i], 0.0
         for j in range(size):
             z[i] += numbers[first_factor + i * size + j] * standard[j]
-    result[0] = check = density(z, slope, prior, data)
+    result[0] = check = density(z, slope, ends, data)
     for j in range(size):
         gradient[j] = 0.0
         if exact:
@@ -66,7 +83,7 @@ def _whitened(
                 for i in range(size):
                     z[i] += move * _STEP * numbers[first_factor + i * size + j]
                 if weight:
-                    gradient[j] += weight / _STEP * density(z, slope, prior, data)
+                    gradient[j] += weight / _STEP * density(z, slope, ends, data)
         check += gradient[j]
     return 0 if math.isfinite(check) else _NOT_FINITE
 
@@ -79,11 +96,11 @@ def _log_density(form: Form) -> Any:
     assert density is not None  # only a gradient can be lacking
     source = (
         "def log_density(length, standard, gradient, result, packed):\n"
-        f"    return whitened(density, {len(form.kinds)}, {exact}, "
+        f"    return whitened(density, {len(form.domains)}, {exact}, "
         "standard, gradient, result, packed)"
     )
     scope = {"whitened": _whitened, "density": density.function}
-    inputs = density.key and f"{density.key} {NUMBERS} {Path(__file__).read_text('utf-8')}"
+    inputs = density.key and f"{density.key} {Path(__file__).read_text('utf-8')}"
     compiler = partial(numba.cfunc, types.int64(types.uint64, *[_DOUBLES] * 4))
     return compile_source(compiler, "log_density", source, scope, inputs).function
 
@@ -109,7 +126,7 @@ def _native_model(form: Form, packed: Array) -> Any:
     """Fill in the private record that nutpie makes of a compiled PyMC model."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    size = len(form.kinds)
+    size = len(form.domains)
     return CompiledPyMCModel(
         compiled_logp_func=_log_density(form),
         compiled_expand_func=_record(),
@@ -130,7 +147,7 @@ def _native_model(form: Form, packed: Array) -> Any:
 
 def _public_model(form: Form, packed: Array) -> Any:
     """Give nutpie the same machine code as a Python function."""
-    size, native = len(form.kinds), _log_density(form).ctypes
+    size, native = len(form.domains), _log_density(form).ctypes
 
     def make_density() -> Callable[[Array], tuple[float, Array]]:
         # Each chain runs in a thread, and so needs buffers of its own.

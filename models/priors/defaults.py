@@ -1,0 +1,50 @@
+"""The weak prior of a parameter for which the user gives none."""
+
+import math
+
+import numpy as np
+
+from censura.models.data.batch import Batch
+from censura.models.errors import InputError
+from censura.models.likelihood.model import Model
+from censura.models.parameter import POSITIVE, REAL, Domain
+from censura.models.priors.marginal import LogNormal, Normal, Prior, Uniform
+from censura.models.priors.notation import PriorLike, read_priors
+
+
+def default_prior(model: Model, index: int, domain: Domain, centre: float, spread: float) -> Prior:
+    """Return the weak prior of one parameter, whose possible values are ``domain``.
+
+    ``centre`` and ``spread`` come from `Model.default_prior`, and are in working coordinates. For
+    a regression coefficient the result is the prior of its standardised coordinate, which frees
+    it from the covariates' units and origins.
+    """
+    parameter = model.parameters[index]
+    if all(domain.bounded):
+        return Uniform(domain.low, domain.high)
+    if domain == POSITIVE:
+        return LogNormal(centre, spread)
+    if domain == REAL and (
+        parameter.shift or model.mixed[index] or parameter.role == "coefficient"
+    ):
+        return Normal(centre, spread)
+    value = float(domain.constrain(np.array(centre)))
+    return LogNormal(math.log(value), spread) if domain.low > 0 else Normal(value, 10 + abs(value))
+
+
+def check_defaults(model: Model, prior: PriorLike, batch: Batch) -> None:
+    """Refuse a default prior that takes its scale from the failures, if a sample has none."""
+    if batch.m.all():
+        return
+    given, pairs = read_priors(prior, model), zip(model.parameters, model.shifts, strict=True)
+    blind = [
+        parameter.name
+        for parameter, shift in pairs
+        if parameter.name not in given
+        and (shift or not (model.shifts.any() or all(parameter.domain.bounded)))
+    ]
+    if blind:
+        raise InputError(
+            f"no unit failed, and the default prior of {' and '.join(blind)} needs a failure to "
+            f"find its scale; give a proper prior, as in prior={{{blind[0]!r}: ...}}"
+        )
