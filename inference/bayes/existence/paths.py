@@ -86,7 +86,7 @@ class Paths:
         spread = np.where(np.isnan(spread), np.eye(spread.shape[-1]), spread)
         parts = [rays_of(density, peaks.z, spread, chart)]
         # The default prior gives every combination of coefficients a normal tail.
-        if getattr(prior, "terms", None):
+        if prior.has_joint_terms:
             depth = DEEP if prior.proper else DEEPEST
             for weights in chart[np.count_nonzero(chart, axis=1) > 1]:
                 ridges = combined_ridges(density, peaks, weights, depth, self._large)
