@@ -1,6 +1,7 @@
 """The quantities of a lifetime, such as ``survival(2)``, in a PyMC model that observes one law."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from censura.inference.own_model.graphs import Batched
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet, differences
 from censura.models.data.sample import Sample
+from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
 
 
@@ -56,5 +58,9 @@ def law_chart(model: Any, layout: Layout, named: Callable[[Array], Array]) -> La
     if not (isinstance(law, Model) and all(all(value.type.broadcastable) for value in values)):
         return None
     graphs = layout.of_named([pt.stack([value.squeeze() for value in values])])
-    sample = node.op.observation.sample if node.op.observation else None
+    sample = None
+    if node.op.observation:
+        # ``pm.observe`` can give a complete sample another length, and so other units.
+        with suppress(InputError):
+            sample = node.op.observation.sample_at(model.rvs_to_values[lifetimes[0]])
     return LawChart(law, sample, Batched(layout.named, graphs).tried_at(layout.initial), named)

@@ -37,7 +37,10 @@ def _by_draw(variables: Mapping[str, Array], axis: str = "", labels: Any = None)
     # Marking the axes keeps ArviZ from guessing at them by their lengths.
     coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
     coords |= {} if labels is None else {axis: labels}
-    return dict_to_dataset(named, coords=coords, dims=dims, sample_dims=["chain", "draw"])
+    # The other groups count from 0, whatever the user has set as ArviZ's ``data.index_origin``.
+    return dict_to_dataset(
+        named, coords=coords, dims=dims, sample_dims=["chain", "draw"], index_origin=0
+    )
 
 
 def _seen(sample: Sample, units: Array) -> dict[str, "xr.Dataset"]:

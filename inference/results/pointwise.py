@@ -13,7 +13,7 @@ from censura.models.likelihood.term import Term
 if TYPE_CHECKING:
     import xarray as xr
 
-    from censura.models.backends.pymc_terms import Observation
+    from censura.models.backends.pymc_observation import Observation
 
 
 def add_log_likelihood(idata: "xr.DataTree", model: Any = None) -> "xr.DataTree":
@@ -59,7 +59,7 @@ def add_log_likelihood(idata: "xr.DataTree", model: Any = None) -> "xr.DataTree"
         name, sample = observation.name, observation.sample
         terms = by_unit(sample, [(term, next(values)) for term, _ in parts])
         axis = "unit" if len(lifetimes) == 1 and "unit" not in taken else f"{name}_unit"
-        axis, labels = _own_axis(model, name, sample) or (axis, np.arange(sample.n))
+        axis, labels = _own_axis(idata, model, name, sample) or (axis, np.arange(sample.n))
         kept = telling(terms)
         if len(kept) < sample.n and axis in taken:
             axis = f"{name}_unit"
@@ -89,19 +89,15 @@ def _lifetimes(model: Any) -> "dict[Observation, list[tuple[Term, Tensor]]]":
     """Find each sample in a model, with its terms and their graphs at the rows that they use."""
     import pymc as pm
 
-    from censura.models.backends.pymc_rows import RowsRole
     from censura.models.backends.pymc_terms import labelled_terms, observation_of
 
     found: dict[Observation, list[tuple[Term, Tensor]]] = {}
     for variable in model.observed_RVs:
         if observation := observation_of(variable):
-            role = variable.owner.op.role
-            density = pm.logp(variable, model.rvs_to_values[variable], warn_rvs=False)
-            if isinstance(role, RowsRole):
-                found[observation] = labelled_terms(density, observation)
-                continue
-            rows = np.flatnonzero(role.failures.weight[0])
-            found[observation] = [(role.failures, density[rows] if role.by_row else density)]
+            value = model.rvs_to_values[variable]
+            observation.sample_at(value)  # refuses new times that do not fit the sample's units
+            density = pm.logp(variable, value, warn_rvs=False)
+            found[observation] = labelled_terms(density, observation)
     for potential in model.potentials:
         if observation := observation_of(potential):
             found.setdefault(observation, []).extend(labelled_terms(potential, observation))
@@ -127,11 +123,21 @@ def _at_draws(graphs: list[Tensor], model: Any, posterior: "xr.Dataset") -> list
     return [np.reshape(part, (*shape, len(part[0]))) for part in zip(*results, strict=True)]
 
 
-def _own_axis(model: Any, name: str, sample: Sample) -> tuple[str, Array] | None:
+def _own_axis(
+    idata: "xr.DataTree", model: Any, name: str, sample: Sample
+) -> tuple[str, Array] | None:
     """Return a variable's dimension and its labels, if it has an entry for every unit."""
+    from arviz_base import rcParams
+
     (axis,) = model.named_vars_to_dims.get(name, (None,))
     if axis is None or not _one_unit_a_row(sample):
         return None
     if model.dim_lengths[axis].eval(mode="FAST_COMPILE") != sample.n:
         return None
-    return axis, np.asarray(model.coords[axis] or range(sample.n))
+    if model.coords[axis] is not None:
+        return axis, np.asarray(model.coords[axis])
+    # ArviZ numbers a dimension without labels from 0 or from 1, as it was set at the time.
+    for group in idata.children.values():
+        if axis in group.coords and group.sizes[axis] == sample.n:
+            return axis, group[axis].values
+    return axis, rcParams["data.index_origin"] + np.arange(sample.n)

@@ -6,7 +6,6 @@ pointing at the old graph after ``model.copy()``, ``pm.do`` or freezing.
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 from itertools import chain, pairwise
 from typing import Any
@@ -18,25 +17,18 @@ from pytensor.compile.ops import TypeCastingOp, ViewOp
 from pytensor.gradient import disconnected_grad
 from pytensor.graph import node_rewriter
 from pytensor.graph.traversal import ancestors
+from pytensor.raise_op import Assert
 from pytensor.tensor.rewriting.basic import register_canonicalize, register_useless
 
-from censura.models.arrays import Tensor
+from censura.models.arrays import Array, Tensor
+from censura.models.backends.pymc_observation import Observation
 from censura.models.backends.sampling_form import by_shape, joint_table
-from censura.models.data.sample import Sample
 from censura.models.likelihood.cause_shares import by_node, pooled_rows
 from censura.models.likelihood.term import Term, TermShape
 
 
-@dataclass(frozen=True, eq=False)
-class Observation:
-    """One use of a sample in a PyMC model. Its variable and its Potential share this object."""
-
-    name: str
-    sample: Sample
-
-
 class Marker(TypeCastingOp):
-    """The identity, with something to say about its input. Compiling removes it."""
+    """An identity operation that carries a fact about its input. Compiling removes it."""
 
     # It is no subclass of ViewOp, since PyMC strips those when it copies a model.
     make_node, infer_shape, pullback = ViewOp.make_node, ViewOp.infer_shape, ViewOp.pullback
@@ -85,26 +77,60 @@ def pooled(values: Tensor, run: int) -> Tensor:
     return top + pt.log(pt.exp(runs - top[:, None]).sum(axis=1))
 
 
-def _graph(shape: TermShape, alike: Sequence[Term], values: Sequence[Tensor]) -> list[Tensor]:
-    """Compute terms of one shape together, and give each its own rows of the result."""
+def one_a_row(values: Sequence[Tensor], rows: int) -> list[Tensor]:
+    """Return parameters as scalars, or as vectors whose length is checked when they are used."""
+    check = Assert(f"a parameter must be a scalar or have one entry for each of the {rows} rows")
+    return [
+        value.squeeze() if all(value.type.broadcastable) else check(value, pt.eq(value.size, rows))
+        for value in values
+    ]
+
+
+def _graphs(
+    shape: TermShape,
+    alike: Sequence[Term],
+    values: Sequence[Tensor],
+    times: tuple[Array, Tensor] | None,
+) -> list[Tensor]:
+    """Compute terms of one shape together, and give each its own rows of the result.
+
+    ``times`` are the sample's own times, and the graph to read in their place.
+    """
     used, run = [np.flatnonzero(term.weight[0]) for term in alike], pooled_rows(shape.formula)
-    rows = np.concatenate(used) // run
-    columns = [pt.as_tensor(column) for column in joint_table(alike, 0).T[1:]]
+    rows, table = np.concatenate(used) // run, joint_table(alike, 0).T[1:]
+    columns = [pt.as_tensor(column) for column in table]
+    if times is not None:
+        # Where the first column is not the row's time, it is an entry or part of an interval.
+        columns[0] = pt.switch(table[0] == times[0][rows], times[1][rows], columns[0])
     graph = shape.graph(columns, [value[rows] if value.ndim else value for value in values], {})
     graph = pooled(pt.broadcast_to(graph, rows.shape), run)
     ends = np.cumsum([0, *map(len, used)]) // run
     return [graph[a:b] for a, b in pairwise(ends.tolist())] if len(alike) > 1 else [graph]
 
 
-def term_graphs(terms: Sequence[Term], values: Sequence[Tensor]) -> list[tuple[Term, Tensor]]:
+def term_graphs(
+    terms: Sequence[Term],
+    values: Sequence[Tensor],
+    observed: tuple[Observation, Tensor] | None = None,
+) -> list[tuple[Term, Tensor]]:
     """Pair each term of one sample with its values at the rows that it uses: 0 × -inf is NaN.
 
-    Each of the parameters' ``values`` is a scalar, or has an entry for every row.
+    Parameters
+    ----------
+    terms : sequence of Term
+    values : sequence of TensorVariable
+        The parameters, each a scalar or a vector with an entry for every row.
+    observed : tuple, optional
+        The sample's `Observation` and its variable, from which the terms then read their times.
     """
-    parts = {term: by_node(term) for term in terms}
+    parts, times = {term: by_node(term) for term in terms}, None
+    if observed is not None:
+        observation, variable = observed
+        times = observation.sample.time, observation.row_times(variable)
+        values = one_a_row(values, observation.sample.time.size)
     graphs: dict[Term, Tensor] = {}
     for shape, alike in by_shape(chain(*parts.values())).items():
-        graphs.update(zip(alike, _graph(shape, alike, values), strict=True))
+        graphs.update(zip(alike, _graphs(shape, alike, values, times), strict=True))
     return [(term, reduce(pt.sub, [graphs[part] for part in parts[term]])) for term in terms]
 
 

@@ -1,7 +1,14 @@
-"""A model in a PyMC model.
+"""Add a family or a composed model to a PyMC model, given the sample that it observes.
 
-A family is a variable for the exact failures and a Potential for all other terms. A composed model
-is one variable.
+With failures x_i, and R_i survivors withdrawn at each, the log-likelihood of a family is
+
+    sum of log f(x_i)  +  sum of R_i log S(x_i).
+
+The first sum is the density of a ``pm.CustomDist``, and the second is a ``pm.Potential`` of that
+variable. The Potential also holds the terms of failures in intervals and of late entry.
+
+A composed model is a ``pm.CustomDist`` whose log density at a row is that row's whole likelihood.
+Its terms do not part in the same way, since a failure from one cause is a survival of the others.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,20 +19,19 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import convert_dims, shape_from_dims
 from pytensor.compile import SharedVariable
+from pytensor.graph import Constant
 from pytensor.graph.traversal import graph_inputs
-from pytensor.raise_op import Assert
 
 from censura.models.arrays import Array, Tensor
-from censura.models.backends.pymc_distribution import Lifetime, Role, checked
-from censura.models.backends.pymc_rows import Rows, RowsRole
-from censura.models.backends.pymc_terms import Observation, add_potential, term_graphs
+from censura.models.backends.pymc_distribution import Lifetime
+from censura.models.backends.pymc_observation import Observation
+from censura.models.backends.pymc_roles import ComposedRole, FamilyRole, checked
+from censura.models.backends.pymc_terms import add_potential, term_graphs
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.laws.law import Law
 from censura.models.likelihood.model import Model
-from censura.models.likelihood.observations import failures
 from censura.models.likelihood.observations import observed as observed_terms
-from censura.models.likelihood.term import Term
 from censura.models.plans.spelling import fixed_scheme
 
 
@@ -33,17 +39,16 @@ def _tensors(parameters: Mapping[str, Any]) -> list[Tensor]:
     return [pt.as_tensor(value).astype("float64") for value in parameters.values()]
 
 
-def _one_or_by_row(name: str, value: Tensor, rows: int) -> Tensor:
-    """Return a parameter as a scalar or a vector; refuse a shape that is known to be neither."""
-    if all(length == 1 for length in value.type.shape):
-        return value.squeeze()
-    if value.ndim > 1 or value.type.shape[0] not in (None, rows):
-        raise InputError(f"{_shape_rule(name, rows)}; its shape is {value.type.shape}")
-    return value
-
-
-def _shape_rule(name: str, rows: int) -> str:
-    return f"parameter {name} must be a scalar or have one entry for each of the {rows} rows"
+def _row_parameters(parameters: Mapping[str, Any], rows: int) -> list[Tensor]:
+    """Return each parameter as a scalar or a vector; refuse a shape that is known to be neither."""
+    values = [v.squeeze() if all(v.type.broadcastable) else v for v in _tensors(parameters)]
+    for name, value in zip(parameters, values, strict=True):
+        if value.type.shape not in ((), (None,), (rows,)):
+            raise InputError(
+                f"parameter {name} must be a scalar or have one entry for each of the {rows} rows; "
+                f"its shape is {value.type.shape}"
+            )
+    return values
 
 
 def _follows_data(value: Tensor) -> bool:
@@ -88,7 +93,7 @@ def _has_fixed_scheme(sample: Sample) -> bool:
 
 
 def _draws(name: str, sample: Sample, alike: bool, censored: bool) -> dict[str, Any]:
-    """Choose how a variable is drawn, as fields of its `Role`.
+    """Choose how a variable is drawn, as fields of its `FamilyRole`.
 
     Units with parameters of their own, and so not ``alike``, have no common scheme to repeat.
     """
@@ -104,20 +109,22 @@ def _draws(name: str, sample: Sample, alike: bool, censored: bool) -> dict[str, 
     return {"spacings": spacings, "caveat": "" if fixed else caveat}
 
 
-def _split_terms(family: Law, sample: Sample) -> tuple[Term, list[Term]]:
-    """Return the term that is the family's own density, which may be empty, and all others."""
-    rows, arguments = sample.rows, tuple(range(len(family.parameters)))
-    terms = family.terms(rows) if isinstance(family, Model) else observed_terms(family, rows)
-    exact = terms[0]
-    if exact.formula is not family.logpdf or exact.arguments != arguments:
-        exact = failures(family, rows.time, 0 * rows.failed, arguments)
-    return exact, [term for term in terms if term is not exact and term.weight.any()]
+def _observation(
+    model: Any, name: str, values: Sequence[Tensor], sample: Sample, rows: Array | slice
+) -> Observation:
+    """Describe the use of a sample by a family or a composed model with these parameters."""
+    supports = [end for exposure in model.exposures(sample.rows) for end in exposure.law.support]
+    unknown = [any(not isinstance(v, Constant) for v in graph_inputs([value])) for value in values]
+    ceilings = model.ceilings(sample.rows)[0, unknown]
+    return Observation(pm.modelcontext(None).name_for(name), sample, rows, supports, ceilings)
 
 
 def _add_observed(
     family: Law, name: str, values: Sequence[Tensor], sample: Sample, options: dict[str, Any]
 ) -> Tensor:
-    exact, others = _split_terms(family, sample)
+    """Add a family's variable for the exact failures, and the Potential of all other terms."""
+    exact, *others = observed_terms(family, sample.rows)
+    others = [term for term in others if term.weight.any()]
     failed, length = exact.weight[0] != 0, _asked_length(options)
     if length not in (None, failed.size, failed.sum()):
         raise InputError(
@@ -125,47 +132,46 @@ def _add_observed(
             f"{failed.sum()} of them with a failure time; it must be one of those"
         )
     by_row = not failed.all() and (length == failed.size or not failed.any())
+    rows = slice(None) if by_row else np.flatnonzero(failed)
     own = values if by_row else [_at_failures(value, failed) for value in values]
     if length is None and (resizable := [value for value in own if _follows_data(value)]):
         options["size"] = resizable[0].shape
-    observation = Observation(pm.modelcontext(None).name_for(name), sample)
     alike = not by_row and all(value.ndim == 0 for value in values)
-    draws, kept = _draws(name, sample, alike, bool(others)), failed | by_row
+    draws = _draws(name, sample, alike, bool(others))
     # New rows from ``pm.set_data`` are new units, which have no time of entry.
     if sample.entry is not None and not any(map(_follows_data, values)):
-        draws["entry"] = sample.entry[kept]
-    role = Role(family, observation, exact, by_row, **draws)
-    variable = Lifetime(name, *own, role=role, observed=sample.time[kept], **options)
+        draws["entry"] = sample.entry[rows]
+    observation = _observation(family, name, values, sample, rows)
+    role = FamilyRole(family, observation, [exact] if failed.any() else [], **draws)
+    variable = Lifetime(name, *own, role=role, observed=sample.time[rows], **options)
 
-    whole = [
-        Assert(_shape_rule(key, failed.size))(v, pt.eq(v.shape[0], failed.size)) if v.ndim else v
-        for key, v in zip(family.names, values, strict=True)
+    parts = [
+        (term, observation.validated(checked(family, graph, values), variable))
+        for term, graph in term_graphs(others, values, (observation, variable))
     ]
-    parts = [(term, checked(family, graph, whole)) for term, graph in term_graphs(others, whole)]
     add_potential(f"{name}_withdrawn", observation, parts)
     return variable
 
 
 def unnamed_variable(family: Law, parameters: Mapping[str, Any], **options: Any) -> Tensor:
     """Make the variable that `Family.dist` returns."""
-    return Lifetime.dist(*_tensors(parameters), role=Role(family), **options)
+    return Lifetime.dist(*_tensors(parameters), role=FamilyRole(family), **options)
 
 
 def add_variable(
     family: Law, name: str, parameters: Mapping[str, Any], observed: Any = None, **options: Any
 ) -> Tensor:
     """Add the variable that calling a `Family` describes."""
-    values = _tensors(parameters)
     if isinstance(observed, Sample):
         family.check(observed)
-        named = zip(parameters, values, strict=True)
-        values = [_one_or_by_row(key, value, observed.time.size) for key, value in named]
+        values = _row_parameters(parameters, observed.time.size)
         return _add_observed(family, name, values, observed, options)
     if observed is None and "default_transform" not in options:
         low, high = family.support
         bounds = pm.distributions.transforms.Interval(low, high if high < np.inf else None)
         options["default_transform"] = bounds
-    return Lifetime(name, *values, role=Role(family), observed=observed, **options)
+    role = FamilyRole(family)
+    return Lifetime(name, *_tensors(parameters), role=role, observed=observed, **options)
 
 
 def add_rows(model: Model, name: str, sample: Sample, arguments: Mapping[str, Any]) -> Tensor:
@@ -177,13 +183,13 @@ def add_rows(model: Model, name: str, sample: Sample, arguments: Mapping[str, An
         raise InputError(
             f"parameter {missing[0]} is missing; {model.name} takes {', '.join(model.names)}"
         )
-    rows, tensors = sample.time.size, _tensors({key: arguments[key] for key in model.names})
+    rows = sample.time.size
     if (length := _asked_length(options)) not in (None, rows):
         raise InputError(f"{name} was given the length {length}, but the sample has {rows} rows")
-    values = [
-        Assert(_shape_rule(key, rows))(v, pt.eq(v.shape[0], rows)) if v.ndim else v
-        for key, tensor in zip(model.names, tensors, strict=True)
-        for v in [_one_or_by_row(key, tensor, rows)]
-    ]
-    role = RowsRole(model, Observation(pm.modelcontext(None).name_for(name), sample))
-    return Rows(name, *values, role=role, observed=sample.time, **options)
+    values = _row_parameters({key: arguments[key] for key in model.names}, rows)
+    terms = [term for term in model.terms(sample.rows) if term.weight.any()]
+    censored = sample.removed.any() or sample.lower is not None
+    caveat = f"draws of {name} are uncensored lifetimes, and ignore the sample's censoring"
+    observation = _observation(model, name, values, sample, slice(None))
+    role = ComposedRole(model, observation, terms, caveat if censored else "")
+    return Lifetime(name, *values, role=role, observed=sample.time, **options)

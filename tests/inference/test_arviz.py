@@ -84,3 +84,19 @@ def test_mpsrf_is_the_brooks_gelman_formula():
     np.testing.assert_allclose(sequence["mpsrf"], [cs.mpsrf(draws[:, :n]) for n in sequence.index])
     with pytest.raises(cs.InputError, match="at least 2 chains"):
         cs.mpsrf(draws[:1])
+
+
+def test_the_groups_are_aligned_when_arviz_counts_from_1():
+    with az.rc_context({"data.index_origin": 1}):
+        idata = cs.posterior(FLUID, "exponential", method="quadrature", seed=1).idata
+    for group, axis in [("posterior_predictive", "failure"), ("log_likelihood", "unit")]:
+        np.testing.assert_array_equal(idata[group][axis], idata.observed_data[axis])
+
+    with pm.Model() as model:
+        model.add_coord("row", length=3)
+        cs.Exponential("life", pm.Flat("rate"), observed=cs.Sample([1, 2, 3]), dims="row")
+    groups = {"posterior": {"rate": np.ones((1, 2))}, "observed_data": {"life": np.arange(1, 4)}}
+    own = cs.add_log_likelihood(az.from_dict(groups, dims={"life": ["row"]}, index_origin=1), model)
+    np.testing.assert_array_equal(
+        own.log_likelihood["life"][0, 0] + own.observed_data["life"], [0] * 3
+    )
