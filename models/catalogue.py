@@ -3,15 +3,17 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from censura.models.composed.blueprint import as_part
+from censura.models.composed.blueprint import Part, as_part
 from censura.models.composed.builders.competing import Competing
-from censura.models.composed.builders.groups import Groups, Part
+from censura.models.composed.builders.groups import Groups
 from censura.models.composed.builders.regression import Regression
-from censura.models.composed.spelling import extend, fix, in_steps, read_model
+from censura.models.composed.spelling import fix, in_steps, read_model, wrap
 from censura.models.data.sample import Sample, any_sample, as_sample
 from censura.models.errors import InputError
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
+from censura.models.wrappers.limited import LIMITED
+from censura.models.wrappers.shifted import SHIFTED
 
 type ModelLike = Model | str
 
@@ -105,7 +107,7 @@ def shifted(model: ModelLike) -> Model:
     >>> shifted("weibull").at(shape=2, scale=1, threshold=5).cdf([4, 6]).round(4)
     array([0.    , 0.6321])
     """
-    return extend("shifted", _part(model))
+    return wrap(SHIFTED, _part(model))
 
 
 def limited(model: ModelLike) -> Model:
@@ -116,7 +118,7 @@ def limited(model: ModelLike) -> Model:
     >>> limited("exponential").at(rate=1, susceptible=0.4).ppf(0.5)
     inf
     """
-    return extend("limited", _part(model))
+    return wrap(LIMITED, _part(model))
 
 
 def regression(model: ModelLike, /, **formulas: str) -> Model:

@@ -36,7 +36,7 @@ class Number(float):
 
 @dataclass(frozen=True)
 class Text:
-    """What is left for its taker to read: a list, a scheme, or a label without its quotes."""
+    """An argument that the parser leaves as text: a list, a scheme, or an unquoted label."""
 
     text: str
 
@@ -53,7 +53,7 @@ type Value = Number | Text | Formula | Call
 
 @dataclass(frozen=True)
 class Call:
-    """A name with its arguments, each with its keyword, in the case written, if it has one."""
+    """A name and its arguments. Each argument comes with its keyword as written, or None."""
 
     name: str
     arguments: tuple[tuple[str | None, Value], ...] = ()
@@ -79,6 +79,12 @@ def spell(name: str, *arguments: object) -> str:
         for a in arguments
     ]
     return f"{name}({', '.join(words)})" if words else name
+
+
+def with_arguments(spelling: str, *arguments: str) -> str:
+    """Add arguments to the end of a spelling, whether or not it has brackets yet."""
+    opening = f"{spelling[:-1]}, " if spelling.endswith(")") else f"{spelling}("
+    return f"{opening}{', '.join(arguments)})"
 
 
 def quoted(text: str) -> str:

@@ -2,6 +2,11 @@
 
 PyTensor takes about a second to build the Hessian of a whole formula. Here it is asked only for
 each operation's own derivative, once, and the chain rule runs on the program's slots.
+
+This is forward-mode automatic differentiation, applied twice for the Hessian: Griewank and Walther
+(2008), Evaluating Derivatives, second edition, chapter 3. Where a value depends on the coordinates
+only through one earlier value, its dominator, it is differentiated once in that value and not once
+in each coordinate.
 """
 
 from collections.abc import Sequence
@@ -36,7 +41,7 @@ class Differentiated(Program):
 
     def __init__(self, inputs: Sequence[Tensor], formula: Tensor, size: int, order: int) -> None:
         self._coordinates, self._order = range(len(inputs) - size, len(inputs)), order
-        self._anchors: dict[int, int | None] = {slot: slot for slot in self._coordinates}
+        self._dominators: dict[int, int | None] = {slot: slot for slot in self._coordinates}
         self._slopes: dict[tuple[int, int], int | None] = {}
         super().__init__(inputs, [formula])
 
@@ -51,7 +56,7 @@ class Differentiated(Program):
         return outputs + [self._or_zero(slot) for slot in derived]
 
     def _fall_back(self, function: Fallback, arguments: list[int]) -> int:
-        moving = any(self._anchor(argument) is not None for argument in arguments)
+        moving = any(self._dominator(argument) is not None for argument in arguments)
         if moving and function.output.dtype.startswith("float"):
             # Each derivative would be compiled on its own, and differences need none.
             raise NotElementwiseError(f"{function.output} has no elementwise derivative")
@@ -60,28 +65,29 @@ class Differentiated(Program):
     def _or_zero(self, slot: int | None) -> int:
         return self._constant(0) if slot is None else slot
 
-    def _anchor(self, slot: int) -> int | None:
+    def _dominator(self, slot: int) -> int | None:
         """Return the earliest slot through which all dependence on the coordinates passes."""
-        if slot not in self._anchors:
+        if slot not in self._dominators:
             arguments = self._origins.get(slot, (None, ()))[1]
-            anchors = {self._anchor(argument) for argument in arguments} - {None}
-            self._anchors[slot] = slot if len(anchors) > 1 else next(iter(anchors), None)
-        return self._anchors[slot]
+            found = {self._dominator(argument) for argument in arguments} - {None}
+            self._dominators[slot] = slot if len(found) > 1 else next(iter(found), None)
+        return self._dominators[slot]
 
     def _slope(self, slot: int | None, variable: int) -> int | None:
-        if slot is None or (anchor := self._anchor(slot)) is None:
+        """Return the slot of the derivative of one slot in another; None if it is zero."""
+        if slot is None or (through := self._dominator(slot)) is None:
             return None
         if slot == variable:
             return self._constant(1)
         if slot in self._coordinates:
             return None
         if (slot, variable) not in self._slopes:
-            if anchor in (slot, variable):
+            if through in (slot, variable):
                 slope = self._chain(slot, variable)
             else:
                 # A function of one term is differentiated once, not once for each coordinate.
-                inner = self._slope(anchor, variable)
-                slope = None if inner is None else self._product(self._slope(slot, anchor), inner)
+                inner = self._slope(through, variable)
+                slope = None if inner is None else self._product(self._slope(slot, through), inner)
             self._slopes[slot, variable] = slope
         return self._slopes[slot, variable]
 
@@ -101,6 +107,7 @@ class Differentiated(Program):
         return self._apply(pt.sub, [first, second])
 
     def _chain(self, slot: int, variable: int) -> int | None:
+        """Differentiate the operation that made a slot, given the derivatives of its arguments."""
         operation, arguments = self._origins[slot]
         slopes = [self._slope(argument, variable) for argument in arguments]
         if all(slope is None for slope in slopes):
@@ -113,12 +120,8 @@ class Differentiated(Program):
             case "Neg":
                 return self._difference(None, slopes[0])
             case "Mul":
-                return self._sum(
-                    [
-                        self._product(slope, *arguments[:i], *arguments[i + 1 :])
-                        for i, slope in enumerate(slopes)
-                    ]
-                )
+                rest = ([*arguments[:i], *arguments[i + 1 :]] for i in range(len(slopes)))
+                return self._sum([self._product(s, *r) for s, r in zip(slopes, rest, strict=True)])
             case "Switch":  # selecting, not weighting, keeps the unused branch's NaN out
                 return self._apply(operation, [arguments[0], *map(self._or_zero, slopes[1:])])
             case "TrueDiv":  # in this form the divisor is never squared, which would overflow

@@ -1,4 +1,11 @@
-"""Values with their first two derivatives."""
+"""A value with its gradient and Hessian, called a jet, and the chain rule for it.
+
+A `slope` is a first derivative, and a `bend` a second. `differences` makes a jet numerically, by
+the five-point central formulas f' = (8 (f₁ - f₋₁) - (f₂ - f₋₂)) / 12h and f'' = (16 (f₁ + f₋₁) -
+(f₂ + f₋₂) - 30 f₀) / 12h²: Fornberg (1988), Generation of finite difference formulas on arbitrarily
+spaced grids, Mathematics of Computation 51, 699-706. A mixed derivative is a quarter of the
+difference between the second derivatives along the two diagonals.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -97,8 +104,7 @@ def differences(function: Callable[[Array], Array], point: Array) -> Jet:
     for i in range(size):
         hessian[..., i, i] = bends[i]
     for k, (i, j) in enumerate(pairs):
-        hessian[..., i, j] = hessian[..., j, i] = (
-            bends[size + 2 * k] - bends[size + 2 * k + 1]
-        ) / 4
+        mixed = (bends[size + 2 * k] - bends[size + 2 * k + 1]) / 4
+        hessian[..., i, j] = hessian[..., j, i] = mixed
     gradient = np.moveaxis(slopes[:size], 0, -1) / step
     return Jet(value, gradient, hessian / (step[..., :, None] * step[..., None, :]))

@@ -1,4 +1,8 @@
-"""One formula, compiled together with its exact derivatives."""
+"""One formula, compiled together with its exact derivatives: a kernel.
+
+The formula is written in the parameters, and the kernel is a function of their working coordinates.
+Where PyTensor has no derivative of an operation, finite differences stand in.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
@@ -33,6 +37,10 @@ def _operands(variable: Tensor, operation: type) -> list[Tensor]:
 
 
 def _exact_form(variable: Tensor, logs: dict[Tensor, Tensor]) -> Tensor | None:
+    """Return an exact form of log θ, c - θ or log(1 - θ) for a parameter θ; else None.
+
+    `parameter_graphs` tags a bounded θ with ``top``: its upper end, and its exact distance from it.
+    """
     match _operands(variable, Log), _operands(variable, Sub), _operands(variable, Log1p):
         case [value], _, _:
             return logs.get(value)

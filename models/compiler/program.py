@@ -4,6 +4,11 @@ Lifetime formulas spend their time in exp and log, so this runs about as fast pe
 Numba backend, and it is ready in milliseconds where that takes seconds for each family. It also
 keeps the order of operations, on which the accuracy in the tails depends. What has no such form
 is left to PyTensor, as one call.
+
+Every value has a numbered place, its slot. A call that was made before on the same slots is reused
+(value numbering), a call on constants is made at once (constant folding), and calls that no output
+needs are dropped: Aho, Lam, Sethi and Ullman (2006), Compilers, second edition, sections 6.1 and
+8.5.
 """
 
 import importlib
@@ -49,6 +54,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "Reciprocal": np.reciprocal,
     "Pow": np.float_power,
 }
+# `Program._lower` writes these operations in terms of others.
+_REWRITTEN = ("Second", "Identity", "Cast", "Add", "Mul", "Softplus")
 
 # How the functions that Numba does not know are written for single numbers.
 SCALAR_FORMS: dict[Callable[..., Any], str] = {
@@ -64,15 +71,7 @@ SCALAR_FORMS: dict[Callable[..., Any], str] = {
 def _has_form(node: Any) -> bool:
     """Whether an elementwise operation can be written with NumPy or SciPy."""
     operation = node.op.scalar_op
-    if type(operation).__name__ in (
-        *_FUNCTIONS,
-        "Second",
-        "Identity",
-        "Cast",
-        "Add",
-        "Mul",
-        "Softplus",
-    ):
+    if type(operation).__name__ in (*_FUNCTIONS, *_REWRITTEN):
         return True
     spec = getattr(operation, "nfunc_spec", None)
     return spec is not None and spec[1] == len(node.inputs)
@@ -143,6 +142,7 @@ class Program:
         return Fallback(symbols, self._origins[slot][0](*symbols))
 
     def _apply(self, operation: Any, arguments: list[int]) -> int:
+        """Do as `_lower`, and remember the operation, so that it can be differentiated."""
         slot = self._lower(operation, arguments)
         if slot in self._recipes and slot not in arguments:
             self._origins.setdefault(slot, (operation, arguments))
@@ -157,6 +157,7 @@ class Program:
         return self._made[key]
 
     def _lower(self, elementwise: Any, arguments: list[int]) -> int:
+        """Emit the NumPy calls for one PyTensor operation, and return the slot of its result."""
         operation = elementwise.scalar_op
         name = type(operation).__name__
         if name in ("Second", "Identity"):

@@ -1,7 +1,7 @@
 """A composed model before it has seen data, which fix its levels and so its parameters."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Term
 from censura.models.wrappers.fixed import fixed_family, with_values
+from censura.models.wrappers.wrapper import Wrapper
 
 
 class Blueprint(Model):
@@ -25,6 +26,7 @@ class Blueprint(Model):
     grouped_by = ""
 
     def _describe(self, name: str, parts: list[Model], *covariates: str) -> None:
+        """Set the name, and gather what the parts read of the data."""
         self.name = name
         inner = (covariate for part in parts for covariate in part.covariates)
         self.covariates = tuple(dict.fromkeys([*inner, *covariates]))
@@ -71,7 +73,11 @@ class Blueprint(Model):
         return f"<Model {self.name}>"
 
 
-def as_part(model: Model) -> Family | Blueprint:
+# What a composed model can be built on.
+type Part = Family | Blueprint
+
+
+def as_part(model: Model) -> Part:
     """Refuse a model that cannot be built on."""
     found = model.blueprint if isinstance(model, Composite) else model
     if not isinstance(found, Family | Blueprint):
@@ -79,25 +85,26 @@ def as_part(model: Model) -> Family | Blueprint:
     return found
 
 
-def arranged(model: Family | Blueprint, layout: Layout) -> Structure:
+def arranged(model: Part, layout: Layout) -> Structure:
     """Return the structure of a family or of a composed model."""
     return Structure.of(model) if isinstance(model, Family) else model.arrange(layout)
 
 
-class Extended(Blueprint):
-    """A composed model in which every law gets the same ``extension``, such as a threshold."""
+class WithWrapper(Blueprint):
+    """A composed model in which every law is wrapped alike, and shares the new parameters."""
 
-    def __init__(self, word: str, extension: Callable[[Family], Family], inner: Blueprint) -> None:
-        self._word, self._extension, self._inner = word, extension, inner
-        self._describe(f"{word}({inner.name})", [inner])
-        if word == "limited" and inner.reads_causes:
+    def __init__(self, inner: Blueprint, wrapper: Wrapper) -> None:
+        self._inner, self._wrapper = inner, wrapper
+        self._describe(wrapper.spelling(inner.name), [inner])
+        # Only for a change of time is the first of the wrapped lives the wrapped first life.
+        if wrapper.acts_on != "time" and inner.reads_causes:
             raise InputError(
-                "limited cannot take competing causes; give a cause its own share, as in "
-                "competing(a=limited(weibull), b=weibull)"
+                f"{wrapper.name} cannot take competing causes; apply it to a cause's own law, "
+                f"as in competing(a={wrapper.spelling('weibull')}, b=weibull)"
             )
 
     def arrange(self, layout: Layout) -> Structure:
-        return self._inner.arrange(layout).extended(self._extension)
+        return self._inner.arrange(layout).wrapped(self._wrapper)
 
 
 class WithValues(Blueprint):
@@ -115,9 +122,9 @@ class WithValues(Blueprint):
             if structure.parameters[name].role == "coefficient":
                 raise InputError(f"{name} is a coefficient, which cannot be fixed; give it a prior")
         for risk in structure.risks:
-            slots = zip(risk.law.names, risk.arguments, strict=True)
-            known = {slot: values[f] for slot, f in slots if isinstance(f, str) and f in values}
-            arguments = tuple(f for f in risk.arguments if not (isinstance(f, str) and f in values))
+            pairs = list(zip(risk.law.names, risk.arguments, strict=True))
+            known = {own: values[a] for own, a in pairs if isinstance(a, str) and a in values}
+            arguments = tuple(argument for own, argument in pairs if own not in known)
             risks.append(risk._replace(law=fixed_family(risk.law, known), arguments=arguments))
         free = {name: p for name, p in structure.parameters.items() if name not in values}
         return replace(structure, parameters=free, risks=tuple(risks))

@@ -1,6 +1,6 @@
-"""A composed model of one layout of data: the seam's `Model`, for any `Structure`."""
+"""A composed model that has seen its data: the terms, start and prior of any `Structure`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -48,17 +48,11 @@ class Composite(RiskLayout, Model):
     ----------
     blueprint : Model
         The same model before it saw the data.
-    groups : dict
-        The risks of each group, by its label; under the label "" if there are no groups.
-    causes : tuple of str
-    designs : dict
-        The design of each formula, by the names of its coefficients.
     """
 
     def __init__(self, blueprint: Model, structure: Structure) -> None:
-        super().__init__(blueprint.name, structure)
-        self.blueprint = blueprint
-        self.covariates, self.reads_causes = blueprint.covariates, blueprint.reads_causes
+        super().__init__(blueprint.name, structure, blueprint.covariates)
+        self.blueprint, self.reads_causes = blueprint, blueprint.reads_causes
         self.may_spike = any(risk.law.may_spike for risk in structure.risks)
 
     def for_sample(self, sample: Sample) -> Model:
@@ -71,9 +65,8 @@ class Composite(RiskLayout, Model):
             risks = self.groups[group]
             first_to_fail(risks).check(sample, members)
             if sample.cause is not None and risks[0].cause:
-                found = {
-                    rows.causes[c] for c in np.unique(rows.columns["cause"][0, members]) if c >= 0
-                }
+                codes = np.unique(rows.columns["cause"][0, members])
+                found = {rows.causes[code] for code in codes if code >= 0}
                 if other := found - {risk.cause for risk in risks}:
                     raise InputError(f"group {shown(group)} has no cause {shown(min(other))}")
 
@@ -86,8 +79,9 @@ class Composite(RiskLayout, Model):
                 terms += observed(laws[0], batch, arguments[0], members)
             else:
                 shares = [log_share_within(tuple(laws), c) for c in range(len(laws))]
-                parts, cause = zip(laws, arguments, shares, strict=True), self.blamed(batch, risks)
-                terms += competing(first_to_fail(risks), list(parts), batch, cause, members)
+                parts = list(zip(laws, arguments, shares, strict=True))
+                cause = self.cause_places(batch, risks)
+                terms += competing(first_to_fail(risks), parts, batch, cause, members)
         return terms
 
     def exposures(self, batch: Batch) -> list[Exposure]:
@@ -107,25 +101,22 @@ class Composite(RiskLayout, Model):
     def _as_seen(self, batch: Batch) -> Iterator[tuple[Risk, Batch]]:
         """Yield each risk's own units, in which a failure from another cause is a withdrawal."""
         for group, members in self.members(batch).items():
-            cause = self.blamed(batch, self.groups[group])
+            cause = self.cause_places(batch, self.groups[group])
             for place, risk in enumerate(self.groups[group]):
                 failed = batch.failed * (members & (cause == place))
                 removed = (batch.failed + batch.removed) * members - failed
                 yield risk, replace(batch, failed=failed, removed=removed)
 
     def has_single_peak(self, batch: Batch) -> bool:
-        # Each risk's log-likelihood is then concave in (1/spread, coefficients/spread).
+        """Whether the likelihood is a product of log-location-scale regressions.
+
+        That needs time scales that no two risks share, no formula for any other parameter, and a
+        known cause for each failure. Each factor's log is concave in (1, coefficients) / spread.
+        """
         risks = self.structure.risks
-        scales = [
-            f for r in risks for f, p in zip(r.arguments, r.law.parameters, strict=True) if p.shift
-        ]
-        others = [
-            f
-            for r in risks
-            for f, p in zip(r.arguments, r.law.parameters, strict=True)
-            if not p.shift
-        ]
-        names = [f if isinstance(f, str) else f.names for f in scales]
+        scales = [argument for risk in risks for argument, _ in risk.time_scales]
+        formulas = [a for risk in risks for a in risk.arguments if isinstance(a, Linear)]
+        names = [scale if isinstance(scale, str) else scale.names for scale in scales]
         concave = all(
             r.law.has_single_peak(batch) and (r.law.location_scale or r.law.shifts.all())
             for r in risks
@@ -135,8 +126,8 @@ class Composite(RiskLayout, Model):
             and "cause" in batch.columns
             and not batch.failed[batch.columns["cause"] == UNKNOWN_CAUSE].any()
         )
-        plain = len(set(names)) == len(names) and all(isinstance(f, str) for f in others)
-        return concave and factorises and plain
+        only_scales = len(formulas) == sum(isinstance(scale, Linear) for scale in scales)
+        return concave and factorises and only_scales and len(set(names)) == len(names)
 
     def ceilings(self, batch: Batch) -> Array:
         ceilings = np.full((len(batch), len(self.names)), np.inf)
@@ -145,19 +136,15 @@ class Composite(RiskLayout, Model):
         for risk, seen in self._as_seen(batch):
             for argument, own in zip(risk.arguments, risk.law.ceilings(seen).T, strict=True):
                 if isinstance(argument, str):
-                    ceilings[:, self.index(argument)] = np.minimum(
-                        ceilings[:, self.index(argument)], own
-                    )
+                    place = self.index(argument)
+                    ceilings[:, place] = np.minimum(ceilings[:, place], own)
         return ceilings
 
     def missing_failures(self, batch: Batch) -> str:
         empty = []
         for risk, seen in self._as_seen(batch):
-            named = [
-                f"{kind} {shown(getattr(risk, kind))}"
-                for kind in ("cause", "group")
-                if getattr(risk, kind)
-            ]
+            kinds = {"cause": risk.cause, "group": risk.group}
+            named = [f"{kind} {shown(label)}" for kind, label in kinds.items() if label]
             if not seen.m[0]:
                 empty.append(" of ".join(named))
             elif part := risk.law.missing_failures(seen):
@@ -167,13 +154,16 @@ class Composite(RiskLayout, Model):
             codes, levels = labels(table[name])
             if name != self.structure.by and len(levels) <= _FEW_LEVELS:
                 failures = np.bincount(codes[setting], batch.failed[0], len(levels))
-                empty += [
-                    f"level {shown(levels[i])} of {name}" for i in np.flatnonzero(failures == 0)
-                ]
+                unseen = np.flatnonzero(failures == 0)
+                empty += [f"level {shown(levels[i])} of {name}" for i in unseen]
         return " or ".join(filter(None, empty))
 
-    def _averaged(self, values: Iterator[tuple[Risk, Array, Array]]) -> Array:
-        """Turn each risk's coordinates (sample, slot), with weights (sample,), into the model's."""
+    def _averaged(self, values: Iterable[tuple[Risk, Array, Array]]) -> Array:
+        """Combine values of the laws' coordinates into one point (sample, d) of the model.
+
+        Each risk comes with its coordinates (sample, k) and a weight (sample,). A shared parameter
+        gets their weighted mean, and a formula gets the coefficients that make it that constant.
+        """
         total: Any = 0.0
         weights: Any = 0.0
         for risk, own, weight in values:
@@ -184,10 +174,8 @@ class Composite(RiskLayout, Model):
                 elif len(argument.parts) == 1:
                     spread[slot, self.places(argument.names)] = argument.design.constant
                     read[slot, self.places(argument.names)] = 1.0
-            total, weights = (
-                total + weight[:, None] * (own @ spread),
-                weights + np.outer(weight, read.sum(0)),
-            )
+            total = total + weight[:, None] * (own @ spread)
+            weights = weights + np.outer(weight, read.sum(0))
         return total / weights
 
     def _trend(self, argument: Linear, seen: Batch) -> tuple[Array, Array]:
@@ -204,25 +192,20 @@ class Composite(RiskLayout, Model):
         return slopes, np.matvec(design, slopes)
 
     def start(self, batch: Batch) -> Array:
+        """Take any trend with the covariates out of the times, and start each law on the rest."""
         slopes, parts = np.zeros((len(batch), len(self.names))), []
         for risk, seen in self._as_seen(batch):
             law, rows = risk.law, Batch(seen.time, seen.failed, seen.removed)
             bounds = {name: c for name, c in seen.columns.items() if name in ("lower", "entry")}
-            scales = [
-                (f, p.shift) for f, p in zip(risk.arguments, law.parameters, strict=True) if p.shift
-            ]
-            if (
-                len(scales) == 1
-                and isinstance(argument := scales[0][0], Linear)
-                and not argument.parts[0][1]
-            ):
-                own, trend = self._trend(argument, seen)
-                slopes[:, self.places(argument.names)] = scales[0][1] * own
+            scale, sign = risk.time_scales[0] if len(risk.time_scales) == 1 else (None, 0)
+            if isinstance(scale, Linear) and not scale.parts[0][1]:  # no stress is held
+                own, trend = self._trend(scale, seen)
+                slopes[:, self.places(scale.names)] = sign * own
                 rows = replace(rows, time=rows.time * np.exp(-trend))
                 bounds = {name: values * np.exp(-trend) for name, values in bounds.items()}
             rows = rows.with_columns(**bounds).in_order()
             parts.append((risk, law.start(rows), seen.m + 1e-6))
-        start = self._averaged(iter(parts)) + slopes
+        start = self._averaged(parts) + slopes
         ceilings = np.log(self.ceilings(batch))
         return np.where(start < ceilings, start, ceilings - 1)
 
@@ -234,26 +217,29 @@ class Composite(RiskLayout, Model):
     def default_prior(self, batch: Batch) -> tuple[Array, Array]:
         """Centre each law's prior as if all the units followed it, and each slope's on 0."""
         pooled, once = Batch(batch.time, batch.failed, batch.removed), np.ones(len(batch))
-        centres = self._averaged(
-            (r, r.law.default_prior(pooled)[0], once) for r in self.structure.risks
-        )
+        risks = self.structure.risks
+        centres = self._averaged((r, r.law.default_prior(pooled)[0], once) for r in risks)
         spreads = np.where(self.shifts, TIME_SPREAD, SHAPE_SPREAD)
+        for risk in risks:
+            for name, (_, spread) in risk.law.default_priors.items():
+                own = risk.arguments[risk.law.index(name)]
+                spreads[self.places([own] if isinstance(own, str) else own.names)] = spread
         for names, design in self.designs.items():
             places = self.places(names)
             spreads[places] = spreads[places].max() * np.where(design.constant, 1, _SLOPE_SPREAD)
         return centres, spreads
 
     def simulate(self, z: Array, plan: Plan, size: int, rng: np.random.Generator) -> Batch:
-        return simulation.simulate(self, self.covariates, z, plan, size, rng)
+        return simulation.simulate(self, z, plan, size, rng)
 
     def redraw(self, z: Array, observed: Batch, size: int, rng: np.random.Generator) -> Batch:
-        return simulation.redraw(self, self.covariates, z, observed, size, rng)
+        return simulation.redraw(self, z, observed, size, rng)
 
     def _spelt_quantity(self, call: Call) -> Quantity:
-        return quantities.spelt(self, self.covariates, call)
+        return quantities.spelt(self, call)
 
     def quantity_at(self, quantity: QuantityLike, conditions: Mapping[str, Any]) -> Quantity:
-        return quantities.at_conditions(self, self.covariates, quantity, conditions)
+        return quantities.at_conditions(self, quantity, conditions)
 
     def extrapolation(self, conditions: Mapping[str, Any]) -> str:
         return quantities.extrapolation(self, conditions)

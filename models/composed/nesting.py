@@ -1,11 +1,15 @@
 """Whether one model is a special case of another, on the rows of one sample.
 
-Each law is taken apart into a plain family and what was added to it. Every working coordinate of
-that whole is then an affine function of a model's own, and one model lies within another if its
-functions lie in the span of the other's.
+Each law is taken apart into a plain family and the wrappers around it. A wrapper that only one of
+the two models has is given to the other at its identity, and a plain family is rewritten as the
+more general one by `SPECIAL_CASES`. At every setting of the covariates, each working coordinate of
+the law is then an affine function of a model's own coordinates: A z + a in the simpler model, and
+B w + b in the larger. The first is nested in the second if B M = [A, a - b] has a solution M, which
+least squares finds. Then w = M [z, 1].
 """
 
 from collections.abc import Iterator, Mapping
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -17,32 +21,37 @@ from censura.models.data.sample import Sample
 from censura.models.families.builtin.special_cases import SPECIAL_CASES
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
-from censura.models.wrappers.derived import Derived
-from censura.models.wrappers.fixed import _fixed
-from censura.models.wrappers.limited import limited_family
-from censura.models.wrappers.shifted import shifted_family
-from censura.models.wrappers.stepped import stepped_family
+from censura.models.wrappers.fixed import Fixed
+from censura.models.wrappers.wrapper import Wrapped, Wrapper
 
 # This coordinate stands for a boundary: to a float, a threshold is then 0 and a share is 1.
 _FAR = 700.0
-_NEUTRAL = {"threshold": -_FAR, "share": _FAR}
-_EXTENSIONS = {shifted_family: "threshold", limited_family: "share", stepped_family: "pace"}
 # Rounding in a nearly collinear design stays below this.
 _TOLERANCE = 1e-7
 
-# One coordinate at each setting, as coefficients (setting, d + 1) of the model's own and of 1.
+# One of a law's coordinates at each setting of the covariates, as coefficients (setting, d + 1) of
+# the model's own coordinates and of 1.
 type Slot = Array
 
 
-class Form(NamedTuple):
-    """A plain family, its coordinates, and those of its extensions, innermost first.
+class Layer(NamedTuple):
+    """A wrapper around a law, with the coordinates of the parameters that it adds."""
 
-    An extension's key is its kind, and for a step's pace the time at which the step begins.
-    """
+    wrapper: Wrapper
+    slots: list[Slot]
+
+    @property
+    def keys(self) -> tuple[float, ...]:
+        """When each parameter begins to act, under step stress; otherwise its position."""
+        return self.wrapper.times or tuple(range(len(self.slots)))
+
+
+class Form(NamedTuple):
+    """A plain family and its coordinates, with its wrappers by `_kind`, innermost first."""
 
     base: Family
     slots: Mapping[str, Slot]
-    added: Mapping[tuple[str, float], Slot]
+    layers: Mapping[object, Layer]
 
     def point(self, z: Array) -> Array:
         """Return the plain family's coordinates (setting, slot) at a point of the model."""
@@ -76,47 +85,63 @@ class Nesting(NamedTuple):
 
 
 def risk_layout_of(model: Model) -> RiskLayout | None:
-    """Return the risk_layout of a composed model or of a family, in the model's own coordinates."""
+    """Return a composed model as it is, a family as a model of one risk, and else None."""
     if isinstance(model, Family):
         return RiskLayout(model.name, Structure.of(model))
     return model if isinstance(model, RiskLayout) else None
 
 
-def _constant(like: Slot, value: float) -> Slot:
+def _constant(like: Slot, value: Array | float) -> Slot:
     slot = np.zeros_like(like)
     slot[:, -1] = np.clip(value, -_FAR, _FAR)
     return slot
 
 
+def _kind(wrapper: Wrapper) -> object:
+    """Tell wrappers apart. Step stress is of one kind, whatever its times."""
+    return wrapper.name, wrapper.rewrite
+
+
 def _taken_apart(law: Family, slots: Mapping[str, Slot]) -> Form:
-    maker, arguments = law.recipe if isinstance(law, Derived) else (None, ())
-    if maker is _fixed:
-        (whole, pairs), like = arguments, next(iter(slots.values()))
+    """Peel the wrappers off a law. One that is applied a second time stays on."""
+    if isinstance(law, Fixed):
+        whole, like = law.base, next(iter(slots.values()))
         known = {
             name: _constant(like, whole.domains[whole.index(name)].unconstrain(np.array(value)))
-            for name, value in pairs
+            for name, value in law.known
         }
         return _taken_apart(whole, {**slots, **known})
-    if maker in _EXTENSIONS:
-        inner, kind = arguments[0], _EXTENSIONS[maker]
-        form = _taken_apart(inner, {name: slots[name] for name in inner.names})
-        keys = [(kind, time) for time in (arguments[1] if kind == "pace" else [0.0])]
-        if all(other != kind for other, _ in form.added):
-            own = zip(keys, law.names[len(inner.names) :], strict=True)
-            return form._replace(added={**form.added, **{key: slots[name] for key, name in own}})
+    if isinstance(law, Wrapped):
+        form = _taken_apart(law.base, {name: slots[name] for name in law.base.names})
+        if (kind := _kind(law.wrapper)) not in form.layers:
+            layer = Layer(law.wrapper, [slots[name] for name in law.new_names])
+            return form._replace(layers={**form.layers, kind: layer})
     return Form(law, slots, {})
 
 
 def form_of(model: RiskLayout, risk: Risk, table: object) -> Form:
     """Take a risk's law apart, at each row of a table of covariates."""
-    charts = np.pad(model.charts([risk], table), ((0, 0), (0, 0), (0, 1)))
-    return _taken_apart(risk.law, dict(zip(risk.law.names, charts.swapaxes(0, 1), strict=True)))
+    matrices = np.pad(model.matrices([risk], table), ((0, 0), (0, 0), (0, 1)))
+    return _taken_apart(risk.law, dict(zip(risk.law.names, matrices.swapaxes(0, 1), strict=True)))
 
 
-def _added(form: Form, kind: str, time: float) -> Slot:
-    """Return an extension's coordinate, or that at which it does nothing."""
-    begun = [slot for key, slot in form.added.items() if key[0] == kind and key[1] <= time]
-    return begun[-1] if begun else _constant(next(iter(form.slots.values())), _NEUTRAL.get(kind, 0))
+def _in_the_same_order(simpler: Form, larger: Form) -> bool:
+    """Whether the wrappers that both laws have come in the same order, where order matters."""
+    places = {kind: place for place, kind in enumerate(larger.layers)}
+    common = [(places[k], own.wrapper.acts_on) for k, own in simpler.layers.items() if k in places]
+    return all(
+        inner < outer or {first, second} == {"time", "probability"}
+        for (inner, first), (outer, second) in combinations(common, 2)
+    )
+
+
+def _added(form: Form, kind: object, key: float, identity: float) -> Slot:
+    """Return the coordinate that a wrapper has at one of `Layer.keys`, or else its identity."""
+    if layer := form.layers.get(kind):
+        begun = [slot for own, slot in zip(layer.keys, layer.slots, strict=True) if own <= key]
+        if begun:
+            return begun[-1]
+    return _constant(next(iter(form.slots.values())), identity)
 
 
 def _paired(simpler: Form, larger: Form) -> list[tuple[Slot, Slot]] | None:
@@ -124,22 +149,24 @@ def _paired(simpler: Form, larger: Form) -> list[tuple[Slot, Slot]] | None:
     sources = SPECIAL_CASES.get((simpler.base, larger.base))
     if simpler.base is larger.base:
         sources = {name: (name, 1) for name in larger.base.names}
-    # A share commutes with the others, but a threshold and steps do not.
-    first, second = (
-        list(dict.fromkeys(kind for kind, _ in form.added if kind != "share"))
-        for form in (simpler, larger)
-    )
-    if sources is None or (len(first) == len(second) == 2 and first != second):
+    if sources is None or not _in_the_same_order(simpler, larger):
         return None
-    pairs = []
+    pairs, identities = [], {}
     for name, slot in larger.slots.items():
         source, power = sources.get(name, (simpler.base.names[0], 0))
         pairs.append((power * simpler.slots[source], slot))
-    keys = dict.fromkeys([*simpler.added, *larger.added])
-    return pairs + [(_added(simpler, *key), _added(larger, *key)) for key in keys]
+    for kind, layer in (*simpler.layers.items(), *larger.layers.items()):
+        identity = layer.wrapper.identity
+        if identity is None and not (kind in simpler.layers and kind in larger.layers):
+            return None
+        for place, key in enumerate(layer.keys):
+            identities[kind, key] = np.nan if identity is None else identity[place]
+    for (kind, key), value in identities.items():
+        pairs.append((_added(simpler, kind, key, value), _added(larger, kind, key, value)))
+    return pairs
 
 
-def _rivals(
+def _matched_risks(
     simpler: RiskLayout, larger: RiskLayout, sample: Sample
 ) -> Iterator[tuple[list[Risk], list[Risk], object]]:
     """Yield each model's risks for the units that share a group in both, with their covariates."""
@@ -160,7 +187,7 @@ def nesting(simpler: Model, larger: Model, sample: Sample) -> Nesting | None:
     if inner is None or outer is None or (df := len(outer.names) - len(inner.names)) <= 0:
         return None
     pairs, forms = [], []
-    for ours, theirs, table in _rivals(inner, outer, sample):
+    for ours, theirs, table in _matched_risks(inner, outer, sample):
         ours, theirs = (sorted(risks, key=lambda risk: risk.cause) for risks in (ours, theirs))
         if len(ours + theirs) > 2 and [r.cause for r in ours] != [r.cause for r in theirs]:
             return None
@@ -181,9 +208,7 @@ def nesting(simpler: Model, larger: Model, sample: Sample) -> Nesting | None:
 def causes_read(model: Model, sample: Sample) -> Array:
     """Mark the rows whose cause of failure enters a model's likelihood."""
     known = np.zeros(sample.time.size, bool) if sample.cause is None else sample.cause.astype(bool)
-    if (risk_layout := risk_layout_of(model)) is None:
+    if (layout := risk_layout_of(model)) is None:
         return known & model.reads_causes
-    several = [
-        own[0] for g, own in risk_layout.members(sample.rows).items() if risk_layout.groups[g][1:]
-    ]
+    several = [rows[0] for g, rows in layout.members(sample.rows).items() if layout.groups[g][1:]]
     return known & np.any(several, axis=0)

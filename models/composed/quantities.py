@@ -1,4 +1,8 @@
-"""The quantities of a composed model: a law's own under given conditions, and those of races."""
+"""The quantities of a composed model.
+
+Most are a quantity of one law, which conditions such as ``temp=130`` or ``group=A`` pick out.
+``exceeds`` and ``incidence`` compare several laws, and are probabilities of a first failure.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from censura.models.arrays import Array, real_number
-from censura.models.composed.first_failure import Race, Runner
+from censura.models.composed.first_failure import FirstFailure, Life
 from censura.models.composed.risk_layout import RiskLayout, first_to_fail
 from censura.models.composed.structure import Linear, Risk
 from censura.models.data.checks import label
 from censura.models.errors import InputError, shown, unknown
-from censura.models.quantities.conditions import Affine, first_step_mask, split_conditions
+from censura.models.quantities.conditions import LinearMap, first_step_mask, split_conditions
 from censura.models.quantities.lifetime import lifetime_quantities
 from censura.models.quantities.quantity import Mapped, Quantity, parameter_value
-from censura.models.spelling import Call, Formula, build, normal_name, parse, quoted
+from censura.models.spelling import Call, Formula, build, normal_name, parse, quoted, with_arguments
 
 type Conditions = Mapping[str, str]
 
@@ -30,15 +34,13 @@ def _number(name: str, text: str) -> float:
         raise InputError(f"{name} is {shown(text)}; it must be a finite number") from None
 
 
-def _chart(model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Conditions) -> Array:
+def _matrix(model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Conditions) -> Array:
     """Return the matrix from the model's coordinates to those of ``risks``, under conditions."""
     import pandas as pd
 
     setting: dict[str, Any] = {}
-    for argument in (
-        argument for risk in risks for argument in risk.arguments if isinstance(argument, Linear)
-    ):
-        for name in argument.design.predictors.covariates:
+    for argument in (a for risk in risks for a in risk.arguments if isinstance(a, Linear)):
+        for name in argument.covariates:
             if name in conditions:
                 numeric = name in argument.design.ranges
                 setting[name] = _number(name, conditions[name]) if numeric else conditions[name]
@@ -47,21 +49,21 @@ def _chart(model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Con
     held = [name in conditions for name in model.structure.stresses]
     if any(held) and not all(held):
         raise _needs(call, model.structure.stresses[held.index(False)])
-    (chart,) = model.charts(risks, pd.DataFrame(setting, index=[0]), setting)
+    (matrix,) = model.matrices(risks, pd.DataFrame(setting, index=[0]), setting)
     if "step" in conditions and "step" not in setting:
-        return chart * first_step_mask(first_to_fail(risks), conditions["step"])[:, None]
-    return chart
+        return matrix * first_step_mask(first_to_fail(risks), conditions["step"])[:, None]
+    return matrix
 
 
 def _needs(call: Call, name: str) -> InputError:
-    opening = f"{call.text[:-1]}, " if call.text.endswith(")") else f"{call.text}("
     return InputError(
         f"quantity {shown(call.text)} depends on the covariate {shown(name)}; give its value, "
-        f"as in {opening}{quoted(name)}=...)"
+        f"as in {with_arguments(call.text, f'{quoted(name)}=...')}"
     )
 
 
 def _group(model: RiskLayout, call: Call, conditions: Conditions) -> list[Risk]:
+    """Return the risks of the group that the conditions name, or of the only group."""
     by = model.structure.by
     if by and by not in conditions and len(model.groups) > 1:
         raise _needs(call, by)
@@ -75,13 +77,14 @@ def _cause(risks: Sequence[Risk], name: str) -> Risk:
     raise unknown("cause", name, [risk.cause for risk in risks])
 
 
-def _runners(
+def _lives(
     model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Conditions
-) -> tuple[Runner, ...]:
-    return tuple((risk.law, _chart(model, [risk], call, conditions)) for risk in risks)
+) -> tuple[Life, ...]:
+    return tuple(Life(risk.law, _matrix(model, [risk], call, conditions)) for risk in risks)
 
 
 def _remaining(risks: Sequence[Risk], conditions: Conditions) -> list[Risk]:
+    """Leave out the cause that the condition ``without`` names."""
     if "without" not in conditions:
         return list(risks)
     removed = _cause(risks, conditions["without"])
@@ -98,10 +101,10 @@ def _exceeds(model: RiskLayout, call: Call, conditions: Conditions) -> Quantity:
             "as in exceeds(A, B)"
         )
     longer, shorter = (
-        _runners(model, _remaining(model.risks_of(name), conditions), call, conditions)
+        _lives(model, _remaining(model.risks_of(name), conditions), call, conditions)
         for name in names
     )
-    return Race(model, call.text, shorter, longer)
+    return FirstFailure(model, call.text, shorter, longer)
 
 
 def _incidence(model: RiskLayout, call: Call, conditions: Conditions) -> Quantity:
@@ -116,33 +119,34 @@ def _incidence(model: RiskLayout, call: Call, conditions: Conditions) -> Quantit
     risks = _remaining(_group(model, call, conditions), conditions)
     own = _cause(risks, conditions["cause"])
     others = [risk for risk in risks if risk is not own]
-    winner, losers = (_runners(model, part, call, conditions) for part in ([own], others))
-    return Race(model, call.text, winner, losers, time)
+    first, later = (_lives(model, part, call, conditions) for part in ([own], others))
+    return FirstFailure(model, call.text, first, later, time)
 
 
-_RACES = {"exceeds": _exceeds, "incidence": _incidence}
+_COMPARISONS = {"exceeds": _exceeds, "incidence": _incidence}
 
 
-def _keywords(model: RiskLayout, covariates: Sequence[str]) -> list[str]:
+def _keywords(model: RiskLayout) -> list[str]:
+    """Return the keywords that can be conditions of the model's quantities."""
     causes = ("cause", "without") if model.causes else ()
-    return [*covariates, *model.structure.stresses, *causes, "step"]
+    return [*model.covariates, *model.structure.stresses, *causes, "step"]
 
 
-def spelt(model: RiskLayout, covariates: Sequence[str], call: Call) -> Quantity:
+def spelt(model: RiskLayout, call: Call) -> Quantity:
     """Return the quantity that a call spells, with its conditions as keywords."""
-    rest, conditions = split_conditions(call, _keywords(model, covariates))
+    rest, conditions = split_conditions(call, _keywords(model))
     name = normal_name(call.name)
     if not call.arguments and name in (names := [normal_name(n) for n in model.names]):
         return parameter_value(model, names.index(name))
     for keyword, _ in rest.arguments:
         if keyword is not None and keyword.lower() not in ("t", "p"):
-            raise unknown(f"condition of {model.name}:", keyword, _keywords(model, covariates))
-    if name in _RACES:
-        return _RACES[name](model, rest, conditions)
+            raise unknown(f"condition of {model.name}:", keyword, _keywords(model))
+    if name in _COMPARISONS:
+        return _COMPARISONS[name](model, rest, conditions)
     own = {normal_name(n) for risk in model.structure.risks for n in risk.law.names}
     known = lifetime_quantities(model.structure.risks[0].law)
     if not (name in own or name in known or re.fullmatch(r"b[-−\d.].*", name)):
-        raise unknown("quantity", call.name, [*model.names, *known, *_RACES])
+        raise unknown("quantity", call.name, [*model.names, *known, *_COMPARISONS])
     risks = _remaining(_group(model, call, conditions), conditions)
     if model.causes and "cause" in conditions:
         risks = [_cause(risks, conditions["cause"])]
@@ -151,23 +155,21 @@ def spelt(model: RiskLayout, covariates: Sequence[str], call: Call) -> Quantity:
     makers |= {normal_name(n): partial(parameter_value, law, i) for i, n in enumerate(law.names)}
     if name in own and len(risks) > 1:
         raise _needs(call, "cause")
-    chart = Affine(_chart(model, risks, call, conditions))
-    return Mapped(model, build("quantity", rest, makers), chart, call.text)
+    to_law = LinearMap(_matrix(model, risks, call, conditions))
+    return Mapped(model, build("quantity", rest, makers), to_law, call.text)
 
 
-def at_conditions(
-    model: RiskLayout, covariates: Sequence[str], quantity: Any, conditions: Mapping[str, Any]
-) -> Quantity:
-    """Add the conditions that the model knows, and that a spelling lacks, to that spelling."""
+def at_conditions(model: RiskLayout, quantity: Any, conditions: Mapping[str, Any]) -> Quantity:
+    """Return a quantity under ``conditions``. Those in its own spelling take precedence."""
     call = parse("quantity", quantity if callable(quantity) else str(quantity))
     written = {keyword for keyword, _ in call.arguments}
-    wanted = [n for n in dict.fromkeys(_keywords(model, covariates)) if n in conditions]
+    wanted = [n for n in dict.fromkeys(_keywords(model)) if n in conditions]
     added = [f"{quoted(n)}={quoted(label(conditions[n]))}" for n in wanted if n not in written]
     if call.text in model.names and call.text not in model.structure.risks[0].law.names:
         added = []
     opening = call.text[:-1] + ", " * bool(added) if call.arguments else f"{call.name}("
     text = f"{opening}{', '.join(added)})" if added or call.arguments else call.text
-    return spelt(model, covariates, parse("quantity", text, max_length=None))
+    return spelt(model, parse("quantity", text, max_length=None))
 
 
 def extrapolation(model: RiskLayout, conditions: Mapping[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""A structure in numbers: which working coordinates each law reads, for which rows."""
+"""Which of a composed model's coordinates each of its laws reads, and for which rows."""
 
 from collections.abc import Collection, Sequence
 from functools import cached_property
@@ -30,10 +30,23 @@ def first_to_fail(risks: Sequence[Risk]) -> Family:
 
 
 class RiskLayout(Space):
-    """The parameters of a `Structure`, with the coefficients on standardised coordinates."""
+    """The parameter space of a `Structure`, and the maps from it to the laws of its risks.
 
-    def __init__(self, name: str, structure: Structure) -> None:
-        self.name, self.structure = name, structure
+    The working coordinates of a regression's coefficients are those of its standardised design.
+
+    Attributes
+    ----------
+    covariates : tuple of str
+        The covariates that the data or a plan must give.
+    groups : dict
+        The risks of each group, by its label; under the label "" if there are no groups.
+    causes : tuple of str
+    designs : dict
+        The design of each formula, by the names of its coefficients.
+    """
+
+    def __init__(self, name: str, structure: Structure, covariates: tuple[str, ...] = ()) -> None:
+        self.name, self.structure, self.covariates = name, structure, covariates
         self.parameters = tuple(structure.parameters.values())
         if len(self.parameters) > MAX_PARAMETERS:
             raise InputError(
@@ -63,7 +76,7 @@ class RiskLayout(Space):
         return pd.DataFrame(index=[0])
 
     def table_of(self, batch: Batch) -> tuple["pd.DataFrame", Array]:
-        """Return a batch's table of covariates, and each row's place in it."""
+        """Return a batch's table of covariates, and each row's place in it: its setting."""
         if batch.covariates is None:
             return self._one_setting, np.zeros(batch.time.shape, dtype=np.int64)
         return batch.covariates, batch.columns["setting"]
@@ -86,7 +99,7 @@ class RiskLayout(Space):
             raise InputError(f"{self.name} has no group {shown(group)}; its groups are {known}")
         return self.groups[group]
 
-    def blamed(self, batch: Batch, risks: Sequence[Risk]) -> Array:
+    def cause_places(self, batch: Batch, risks: Sequence[Risk]) -> Array:
         """Return the place among ``risks`` of each row's cause, or `UNKNOWN_CAUSE`."""
         if len(risks) == 1 or "cause" not in batch.columns:
             return np.full(batch.time.shape, 0 if len(risks) == 1 else UNKNOWN_CAUSE)
@@ -99,41 +112,41 @@ class RiskLayout(Space):
         """Return where the parameters of a risk's law come from, for the terms of a batch."""
         table, setting = self.table_of(batch)
         return tuple(
-            self.names.index(argument)
+            self.index(argument)
             if isinstance(argument, str)
-            else Predictor(
-                domain, tuple(self.places(argument.names)), argument.rows(table, setting)
-            )
-            for argument, domain in zip(risk.arguments, risk.law.domains, strict=True)
+            else Predictor(own, tuple(self.places(argument.names)), argument.rows(table, setting))
+            for argument, own in zip(risk.arguments, risk.law.domains, strict=True)
         )
 
-    def charts(
+    def matrices(
         self, risks: Sequence[Risk], table: "pd.DataFrame", given: Collection[str] = ()
     ) -> Array:
-        """Return the maps (row, slot, d) from the model's coordinates to `first_to_fail`'s."""
+        """Return the linear maps from the model's d coordinates to the k of `first_to_fail`.
+
+        The result (row, k, d) has one for each row of a table of covariates. A stress that is
+        ``given`` takes its value from the table, and not from the steps of a step-stress test.
+        """
         arguments = [argument for risk in risks for argument in risk.arguments]
-        charts = np.zeros((len(table), len(arguments), len(self.names)))
+        matrices = np.zeros((len(table), len(arguments), len(self.names)))
         for slot, argument in enumerate(arguments):
             if isinstance(argument, str):
-                charts[:, slot, self.names.index(argument)] = 1.0
+                matrices[:, slot, self.index(argument)] = 1.0
             else:
                 assert self.basis is not None
-                charts[:, slot] = (
-                    argument.matrix(table, given) @ self.basis[self.places(argument.names)]
-                )
-        return charts
+                coefficients = self.basis[self.places(argument.names)]
+                matrices[:, slot] = argument.matrix(table, given) @ coefficients
+        return matrices
 
     def coordinates(self, risks: Sequence[Risk], batch: Batch, z: Array) -> Array:
-        """Return `first_to_fail`'s coordinates (sample, row, slot) at (d,) or (sample, d)."""
+        """Return the coordinates (sample, row, k) of `first_to_fail` for each row of a batch.
+
+        ``z`` has shape (d,) or (sample, d). Unlike `matrices`, this holds no matrix for each row.
+        """
         (table, setting), values, slots = self.table_of(batch), self.constrain(z), []
         for argument in (argument for risk in risks for argument in risk.arguments):
             if isinstance(argument, str):
-                slots.append(z[..., self.names.index(argument), None])
-            elif z.ndim == 1:
-                slots.append(
-                    (argument.matrix(table) @ values[self.places(argument.names)])[setting]
-                )
-            else:
-                coefficients = values[:, self.places(argument.names)]
-                slots.append(np.matvec(argument.matrix(table)[setting], coefficients))
+                slots.append(z[..., self.index(argument), None])
+                continue
+            rows, own = argument.matrix(table), values[..., self.places(argument.names)]
+            slots.append((rows @ own)[setting] if z.ndim == 1 else np.matvec(rows[setting], own))
         return np.stack(np.broadcast_arrays(setting, *slots)[1:], axis=-1)

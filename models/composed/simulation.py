@@ -1,4 +1,10 @@
-"""Simulate tests of a composed model: first the times, then the cause of each failure."""
+"""Simulate tests of a composed model: first the times, then the cause of each failure.
+
+A unit's time is drawn from the law of its first failure, under the test's plan. Given a failure at
+time x, its cause is c with probability h_c(x) / Σ h_k(x), where h is a hazard. See Beyersmann,
+Latouche, Buchholz and Schumacher (2009), Simulating competing risks data in survival analysis,
+Statistics in Medicine 28, 956-971.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,7 +27,10 @@ _MOST_CELLS, _LEAST_CELL_UNITS = 100, 4
 
 
 def clock_by_row(model: RiskLayout, rows: Batch, z: Array) -> Clock:
-    """Return the law of each of ``rows``, at points (d,) or (sample, d)."""
+    """Return the maps between time and cumulative hazard for each of ``rows``, by its own law.
+
+    ``z`` has shape (d,) or (sample, d).
+    """
     parts = []
     for group, members in model.members(rows).items():
         risks = model.groups[group]
@@ -35,16 +44,13 @@ def clock_by_row(model: RiskLayout, rows: Batch, z: Array) -> Clock:
     return Clock(lambda x: each("cumulative_hazard", x), lambda hazard: each("time", hazard))
 
 
-def _clock_at(model: RiskLayout, row: Batch, z: Array) -> Clock:
-    """Return the law of the units in a batch of one row."""
-    risks = next(model.groups[g] for g, members in model.members(row).items() if members.all())
-    (chart,) = model.charts(risks, model.table_of(row)[0].iloc[model.table_of(row)[1][0]])
-    return first_to_fail(risks).functions.clock(z @ chart.T)
-
-
-def _row(table: object, setting: int) -> Batch:
+def _clock_at(model: RiskLayout, covariates: object, setting: int, z: Array) -> Clock:
+    """Return the law of the units that have one row of a table of covariates, or None."""
     one = np.ones((1, 1), dtype=np.int64)
-    return Batch(1.0 * one, one, one, None, {"setting": setting * one}, table)
+    row = Batch(1.0 * one, one, one, None, {"setting": setting * one}, covariates)
+    risks = next(model.groups[g] for g, members in model.members(row).items() if members.all())
+    (matrix,) = model.matrices(risks, model.table_of(row)[0].iloc[[setting]])
+    return first_to_fail(risks).functions.clock(z @ matrix.T)
 
 
 @np.errstate(invalid="ignore")  # the hazards of padding, and of another group's rows, are unused
@@ -61,6 +67,7 @@ def _with_causes(model: RiskLayout, batch: Batch, z: Array, rng: np.random.Gener
         time = np.clip(clock.time(np.nan_to_num(hazard, nan=1.0)), batch.lower, time)
     cause = np.full(time.shape, UNKNOWN_CAUSE)
     for group, members in model.members(batch).items():
+        # The largest of log hazard + Gumbel noise picks a cause in proportion to its hazard.
         risks, scores = model.groups[group], []
         for risk in risks:
             hazard = risk.law.functions.log_hazard(time, model.coordinates([risk], batch, z))
@@ -78,7 +85,8 @@ def _completed(model: RiskLayout, batch: Batch, z: Array, rng: np.random.Generat
     return _with_causes(model, batch, z, rng)
 
 
-def _sets(plan: Plan | None, covariates: Sequence[str]) -> bool:
+def _sets_all(plan: Plan | None, covariates: Sequence[str]) -> bool:
+    """Whether a plan gives every one of ``covariates`` a value for each unit."""
     known = plan.covariates.columns if isinstance(plan, MixedPlan) else ()
     return all(name in known for name in covariates)
 
@@ -86,7 +94,7 @@ def _sets(plan: Plan | None, covariates: Sequence[str]) -> bool:
 def check_plan(name: str, covariates: Sequence[str], plan: Plan) -> None:
     """Refuse a plan that leaves some of a model's covariates open."""
     for covariate in covariates:
-        if not _sets(plan, [covariate]):
+        if not _sets_all(plan, [covariate]):
             raise InputError(
                 f"{name} needs the {shown(covariate)} of each unit, which plan {shown(str(plan))} "
                 f"does not set; give each level a plan, as in by({covariate}, 1=(0*9,10), "
@@ -94,33 +102,22 @@ def check_plan(name: str, covariates: Sequence[str], plan: Plan) -> None:
             )
 
 
-def simulate(
-    model: RiskLayout,
-    covariates: Sequence[str],
-    z: Array,
-    plan: Plan,
-    size: int,
-    rng: np.random.Generator,
-) -> Batch:
+def simulate(model: RiskLayout, z: Array, plan: Plan, size: int, rng: np.random.Generator) -> Batch:
     """Simulate ``size`` tests under a plan, at one point (d,) or at a point each (size, d)."""
-    check_plan(model.name, covariates, plan)
+    check_plan(model.name, model.covariates, plan)
     if isinstance(plan, MixedPlan):
-        batch = plan.draw_each(lambda i: _clock_at(model, _row(plan.covariates, i), z), size, rng)
+        batch = plan.draw_each(lambda i: _clock_at(model, plan.covariates, i, z), size, rng)
     else:
-        batch = plan.draw(_clock_at(model, _row(None, 0), z), size, rng)
+        batch = plan.draw(_clock_at(model, None, 0, z), size, rng)
     return _completed(model, batch, z, rng)
 
 
 def _by_setting(
-    model: RiskLayout,
-    covariates: Sequence[str],
-    z: Array,
-    observed: Batch,
-    size: int,
-    rng: np.random.Generator,
+    model: RiskLayout, z: Array, observed: Batch, size: int, rng: np.random.Generator
 ) -> Batch:
+    """Repeat a test that has no plan: each setting of the covariates apart, or else each unit."""
     table, (setting,) = model.table_of(observed)
-    cell = table.groupby(list(covariates), observed=True).ngroup().to_numpy()[setting]
+    cell = table.groupby(list(model.covariates), observed=True).ngroup().to_numpy()[setting]
     units = (observed.failed + observed.removed)[0] * (observed.time[0] > 0)
     cells = np.unique(cell[units > 0])
     if cells.size > _MOST_CELLS or units.sum() < _LEAST_CELL_UNITS * cells.size:
@@ -130,24 +127,19 @@ def _by_setting(
     for own in cells.tolist():
         rows = np.flatnonzero((cell == own) & (units > 0))
         plan = own_plan(observed.select(lambda values, rows=rows: values[:, rows]), 0.0)  # type: ignore[misc]
-        part = plan.draw(_clock_at(model, _row(table, setting[rows[0]]), z), size, rng)
+        part = plan.draw(_clock_at(model, table, setting[rows[0]], z), size, rng)
         parts.append(part.with_columns(setting=np.full(part.time.shape, setting[rows[0]])))
     return replace(side_by_side(parts), covariates=table, plan=None)
 
 
 def redraw(
-    model: RiskLayout,
-    covariates: Sequence[str],
-    z: Array,
-    observed: Batch,
-    size: int,
-    rng: np.random.Generator,
+    model: RiskLayout, z: Array, observed: Batch, size: int, rng: np.random.Generator
 ) -> Batch:
     """Repeat the test behind a batch of one, with as many causes left unknown as it has."""
-    if _sets(observed.plan, covariates):
-        batch = simulate(model, covariates, z, repeat_plan(observed, 0.0), size, rng)
+    if _sets_all(observed.plan, model.covariates):
+        batch = simulate(model, z, repeat_plan(observed, 0.0), size, rng)
     else:
-        batch = _completed(model, _by_setting(model, covariates, z, observed, size, rng), z, rng)
+        batch = _completed(model, _by_setting(model, z, observed, size, rng), z, rng)
     if not model.causes or "cause" not in observed.columns:
         return batch
     unknown = observed.failed[observed.columns["cause"] == UNKNOWN_CAUSE].sum()

@@ -4,24 +4,22 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from censura.models.arrays import real_number
-from censura.models.composed.blueprint import Blueprint, Extended, WithValues
+from censura.models.composed.blueprint import Blueprint, Part, WithValues, WithWrapper
 from censura.models.composed.builders.competing import Competing
-from censura.models.composed.builders.groups import Groups, Part
+from censura.models.composed.builders.groups import Groups
 from censura.models.composed.builders.regression import Regression
-from censura.models.composed.builders.step_stress import StepStress, change_times
+from censura.models.composed.builders.step_stress import CumulativeExposure
 from censura.models.errors import InputError, shown
 from censura.models.families.builtin import family
 from censura.models.families.family import Family
 from censura.models.spelling import Call, Formula, Value, normal_name, parse
 from censura.models.wrappers.fixed import fixed_family
-from censura.models.wrappers.limited import limited_family
-from censura.models.wrappers.shifted import shifted_family
-from censura.models.wrappers.stepped import stepped_family
+from censura.models.wrappers.registry import WRAPPERS
+from censura.models.wrappers.stepped import stepped
+from censura.models.wrappers.wrapper import Wrapper, wrapped_family
 
-_EXTENSIONS = {"shifted": shifted_family, "limited": limited_family}
+# The words, other than a wrapper's name, that build a model from others.
 _USAGE = {
-    "shifted": "shifted(weibull)",
-    "limited": "limited(weibull)",
     "fixed": "fixed(weibull, shape=2)",
     "regression": "regression(weibull, scale ~ log(volts))",
     "groups": "groups(A=weibull, B=gamma) or groups(weibull, shared=shape)",
@@ -30,10 +28,14 @@ _USAGE = {
 }
 
 
-def extend(word: str, part: Part) -> Part:
-    """Give a model a threshold, or a susceptible share."""
-    extension = _EXTENSIONS[word]
-    return extension(part) if isinstance(part, Family) else Extended(word, extension, part)
+def _usage(word: str) -> str | None:
+    """Return an example of a word that builds a model from others; None for any other word."""
+    return WRAPPERS[word].spelling("weibull") if word in WRAPPERS else _USAGE.get(word)
+
+
+def wrap(wrapper: Wrapper, part: Part) -> Part:
+    """Apply a wrapper to a family, or to every law of a composed model."""
+    return wrapped_family(wrapper, part) if isinstance(part, Family) else WithWrapper(part, wrapper)
 
 
 def fix(part: Part, values: Mapping[str, Any]) -> Part:
@@ -45,9 +47,8 @@ def fix(part: Part, values: Mapping[str, Any]) -> Part:
 
 def in_steps(part: Part, times: Any, stresses: Mapping[str, Any]) -> Part:
     """Change the stress on a model's units at ``times``."""
-    if isinstance(part, Family) and not stresses:
-        return stepped_family(part, change_times(times))
-    return StepStress(part, change_times(times), stresses)
+    steps = stepped(times)
+    return CumulativeExposure(part, steps, stresses) if stresses else wrap(steps, part)
 
 
 def _items(text: str) -> list[str]:
@@ -69,7 +70,7 @@ class _Reader:
         self._own = {normal_name(entry.name): entry for entry in families}
 
     def _misspelt(self, call: Call) -> InputError:
-        usage = _USAGE.get(normal_name(call.name), "weibull(shape=2) or weibull(scale ~ temp)")
+        usage = _usage(normal_name(call.name)) or "weibull(shape=2) or weibull(scale ~ temp)"
         return InputError(f"cannot read model {shown(call.text)}; it is written as in {usage}")
 
     def _part(self, value: Value, whole: Call) -> Part:
@@ -83,7 +84,7 @@ class _Reader:
         named = {keyword: value for keyword, value in call.arguments if keyword is not None}
         if len(unnamed) + len(named) < len(call.arguments):
             raise InputError(f"model {shown(call.text)} gives a keyword twice")
-        if word in self._own or word not in _USAGE:
+        if word in self._own or not _usage(word):
             part: Part = self._own.get(word) or family(call.name)
             if unnamed:
                 raise self._misspelt(call)
@@ -93,8 +94,8 @@ class _Reader:
             raise self._misspelt(call)
         else:
             part = self._part(unnamed[0], call)
-        if word in _EXTENSIONS and word not in self._own:
-            part = extend(word, part)
+        if word in WRAPPERS and word not in self._own:
+            part = wrap(WRAPPERS[word], part)
         elif word == "step-stress":
             if "times" not in named:
                 raise self._misspelt(call)
@@ -132,6 +133,6 @@ class _Reader:
 def read_model(text: Any, families: Iterable[Family] = ()) -> Part:
     """Return the family or the composed model that a spelling stands for."""
     own = list(families)
-    if not own and not (isinstance(text, str) and ("(" in text or normal_name(text) in _USAGE)):
+    if not own and not (isinstance(text, str) and ("(" in text or _usage(normal_name(text)))):
         return family(text)
     return _Reader(own).read(parse("model", text))

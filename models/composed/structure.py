@@ -11,6 +11,7 @@ from censura.models.composed.design import Design
 from censura.models.errors import InputError, shown, unknown
 from censura.models.families.family import Family
 from censura.models.parameter import Parameter
+from censura.models.wrappers.wrapper import Wrapper, with_free_name, wrapped_family
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,14 +30,21 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class Linear:
-    """A working coordinate that is linear in the coefficients ``names``.
+    """A linear predictor: a law's working coordinate, as a design matrix times coefficients.
 
-    Its design is Σ weight × the design with some covariates held, over ``parts``.
+    ``names`` are the coefficients. The matrix is a weighted sum over ``parts``, each of which is a
+    weight and the covariates that are held at set values. A regression has one part that holds
+    nothing. A step's log acceleration is the difference of two parts, which hold two stresses.
     """
 
     names: tuple[str, ...]
     design: Design
     parts: tuple[tuple[float, Mapping[str, Any]], ...] = ((1.0, {}),)
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The covariates that the formula reads."""
+        return self.design.predictors.covariates
 
     def matrix(self, table: "pd.DataFrame", given: Collection[str] = ()) -> Array:
         """Return the design of a table. The covariates that are ``given`` there are not held."""
@@ -58,12 +66,21 @@ type RiskArgument = str | Linear
 
 
 class Risk(NamedTuple):
-    """The latent life of one group's units under one cause. An empty label stands for all."""
+    """The latent life of one group's units under one cause. An empty label stands for all.
+
+    ``arguments`` says where each of the law's parameters comes from, in the law's order.
+    """
 
     law: Family
     arguments: tuple[RiskArgument, ...]
     group: str = ""
     cause: str = ""
+
+    @property
+    def time_scales(self) -> list[tuple[RiskArgument, int]]:
+        """The arguments that follow the unit of time, each with its `Parameter.shift`."""
+        pairs = zip(self.arguments, self.law.parameters, strict=True)
+        return [(argument, parameter.shift) for argument, parameter in pairs if parameter.shift]
 
 
 @dataclass(frozen=True)
@@ -73,7 +90,7 @@ class Structure:
     parameters: Mapping[str, Parameter]
     risks: tuple[Risk, ...]
     by: str = ""
-    # Each stress that a step-stress test sets by the clock.
+    # Each stress that a step-stress test changes at set times.
     stresses: tuple[str, ...] = ()
 
     @classmethod
@@ -82,38 +99,38 @@ class Structure:
         parameters = dict(zip(family.names, family.parameters, strict=True))
         return cls(parameters, (Risk(family, family.names),))
 
-    def renamed(self, rename: Callable[[str], str]) -> "Structure":
-        """Give each parameter another name."""
+    def substituted(self, substitute: Callable[[RiskArgument], RiskArgument]) -> "Structure":
+        """Replace every argument of every risk. The parameters are left for the caller to match."""
+        risks = (r._replace(arguments=tuple(map(substitute, r.arguments))) for r in self.risks)
+        return replace(self, risks=tuple(risks))
 
-        def fed(argument: RiskArgument) -> RiskArgument:
+    def renamed(self, names: Mapping[str, str]) -> "Structure":
+        """Give each parameter the name that ``names`` has for it."""
+
+        def rename(argument: RiskArgument) -> RiskArgument:
             if isinstance(argument, str):
-                return rename(argument)
-            return replace(argument, names=tuple(map(rename, argument.names)))
+                return names[argument]
+            return replace(argument, names=tuple(names[name] for name in argument.names))
 
-        parameters = {rename(n): replace(p, name=rename(n)) for n, p in self.parameters.items()}
-        risks = tuple(
-            risk._replace(arguments=tuple(map(fed, risk.arguments))) for risk in self.risks
-        )
-        return replace(self, parameters=parameters, risks=risks)
+        parameters = {names[n]: replace(p, name=names[n]) for n, p in self.parameters.items()}
+        return replace(self.substituted(rename), parameters=parameters)
 
-    def extended(self, extend: Callable[[Family], Family]) -> "Structure":
-        """Extend every law by the same last parameters, which the laws then share."""
-        risks = []
-        added: dict[str, Parameter] = {}
-        for risk in self.risks:
-            law = extend(risk.law)
-            for new in law.parameters[len(risk.arguments) :]:
-                if new.name in self.parameters:
-                    raise InputError(f"the model already has a parameter named {new.name}")
-                added[new.name] = new if new.spikes else added.get(new.name, new)
-            risks.append(
-                risk._replace(law=law, arguments=risk.arguments + law.names[len(risk.arguments) :])
-            )
+    def wrapped(self, wrapper: Wrapper) -> "Structure":
+        """Wrap every law. The laws share the wrapper's parameters, which come last."""
+        laws = [wrapped_family(wrapper, risk.law) for risk in self.risks]
+        taken = {*self.parameters, *(name for risk in self.risks for name in risk.law.names)}
+        added = {}
+        for place, new in enumerate(wrapper.adds, -len(wrapper.adds)):
+            spikes = any(law.parameters[place].spikes for law in laws)
+            parameter = with_free_name(replace(new.parameter, spikes=spikes), taken, "the model")
+            added[parameter.name] = parameter
+        pairs = zip(self.risks, laws, strict=True)
+        risks = (risk._replace(law=law, arguments=(*risk.arguments, *added)) for risk, law in pairs)
         return replace(self, parameters={**self.parameters, **added}, risks=tuple(risks))
 
 
 def _is_among(name: str, shared: Collection[str]) -> bool:
-    """A shared ``scale`` takes its coefficients, ``scale[...]``, with it."""
+    """Whether a parameter is shared. Sharing ``scale`` shares its coefficients ``scale[...]``."""
     return name in shared or name.partition("[")[0] in shared
 
 
@@ -130,11 +147,11 @@ def side_by_side(parts: Mapping[str, Structure], shared: Collection[str], kind: 
                 raise unknown(
                     f"parameter of {kind} {shown(label)} to share:", name, part.parameters
                 )
-        named = part.renamed(lambda n, label=label: n if _is_among(n, shared) else f"{label}.{n}")  # type: ignore[misc]
-        for name, parameter in zip(part.parameters, named.parameters.values(), strict=True):
-            first = (common if _is_among(name, shared) else own).setdefault(
-                parameter.name, parameter
-            )
+        names = {n: n if _is_among(n, shared) else f"{label}.{n}" for n in part.parameters}
+        named = part.renamed(names)
+        for name, new_name in names.items():
+            parameter = named.parameters[new_name]
+            first = (common if name == new_name else own).setdefault(new_name, parameter)
             if (first.domain, first.unit) != (parameter.domain, parameter.unit):
                 raise InputError(
                     f"{name} means different things in the {kind}s; it cannot be shared"

@@ -1,4 +1,9 @@
-"""Define a family from one formula."""
+"""Define a family from one formula.
+
+The user's function is called once on symbols. `symbolic.translate` rewrites the resulting graph on
+the log scale and derives the other formulas from it, and `probing` checks that it is a
+distribution.
+"""
 
 import inspect
 import keyword

@@ -1,4 +1,11 @@
-"""What a life test can be expected to give: its information and its duration."""
+"""What a life test can be expected to give: its Fisher information and its duration.
+
+Under progressive censoring the information is Σ E[∇log h(X) ∇log h(X)ᵀ] over the observed failures
+X, where h is the hazard: Zheng and Park (2004), On the Fisher information in multiply censored and
+progressively censored data, Communications in Statistics - Theory and Methods 33, 1821-1835. Each
+observed failure is one of the n order statistics, with chances that depend on the scheme alone. So
+every expectation is a weighted sum over one grid of quantiles, `RankGrid`, which all schemes share.
+"""
 
 from functools import cached_property
 
@@ -65,9 +72,8 @@ class Expectations:
         (score, lost), weights = self._scores, weights[:, self._bulk]
         shares = lost @ weights.sum(axis=0) / weights.sum()
         if shares.max() > _MOST_LOST:
-            values = zip(
-                self.family.names, self.family.constrain(self.z[shares.argmax()]), strict=True
-            )
+            worst = self.family.constrain(self.z[shares.argmax()])
+            values = zip(self.family.names, worst, strict=True)
             raise InputError(
                 f"at {', '.join(f'{name}={value:.4g}' for name, value in values)}, "
                 f"{shares.max():.2%} of the failures come at times that "
@@ -77,27 +83,15 @@ class Expectations:
         return np.array([[weights @ (a * b) for b in by_node] for a in by_node])
 
     @cached_property
-    @np.errstate(all="ignore")  # the untrusted nodes are replaced
     def _tail(self) -> tuple[Array, Array]:
         """The log time (point, node), and its final slope in the cumulative hazard (point,)."""
-        functions, grid, z = self.family.functions, self.grid, self.z[:, None]
-        log_time, hazard = functions.log_quantile(grid.log_cdf, grid.log_sf, z), -grid.log_sf
-        trusted = log_time < np.inf
-        if self.family.log_quantile is None:
-            # Bisection ends at the largest float, or where a formula for S runs out of digits.
-            error = np.abs(functions.logsf(np.exp(log_time), z) / hazard + 1)
-            trusted = (log_time < 699) & ((hazard < 10) | (error < 1e-9))
-        last = np.maximum(np.cumprod(trusted, axis=1).sum(axis=1) - 1, 1)
-        end, before = (log_time[np.arange(len(z)), place] for place in (last, last - 1))
-        slope = (end - before) / (hazard[last] - hazard[last - 1])
+        log_time, slope = self.family.functions.log_times(-self.grid.log_sf, self.z)
         high = self.family.support[1]
-        line = end[:, None] + slope[:, None] * (hazard - hazard[last, None])
-        log_time = np.where(np.arange(hazard.size) > last[:, None], line, log_time)
         return np.minimum(log_time, np.log(high)), np.where(np.isinf(high), slope, 0.0)
 
     def has_moment(self, power: int, final_units: Array | int) -> Array:
         """Whether the first failure among ``final_units`` (k,) has this moment at all points."""
-        slack = 1e-6 if self.family.log_quantile is None else 1e-9
+        slack = self.family.functions.slope_tolerance
         return power * self._tail[1].max() < np.asarray(final_units) * (1 - slack)
 
     def log_moment(self, power: int, log_weights: Array) -> Array:

@@ -1,7 +1,7 @@
 """A lifetime family: a law, and the model of one population that follows it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,6 @@ from censura.models.likelihood.observations import observed
 from censura.models.likelihood.power_profile import Ridge, RidgeForm
 from censura.models.likelihood.start import starting_point
 from censura.models.likelihood.term import Term
-from censura.models.parameter import Domain
 from censura.models.quantities.lifetime import lifetime_quantities
 from censura.models.quantities.quantity import Quantity
 from censura.models.resampling.repeats import repeat_plan
@@ -64,12 +63,16 @@ class Family(Law, Model):
         Each is fitted in its own right to find the likelihood's supremum.
     ridge_form : RidgeForm, optional
         For F = G^p, if its other parameters have a single maximum at each value of its scale.
+    default_priors : mapping
+        By positive parameter, the mean and standard deviation of its log under the default prior,
+        where those are not the usual ones.
     """
 
     single_peak: bool = False
     may_spike: bool = False
     distant_limits: Mapping[tuple[str, float], Model] = field(default_factory=dict)
     ridge_form: RidgeForm | None = None
+    default_priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def at(self, /, *values: Any, **named: Any) -> Distribution:
         """Fix the parameters.
@@ -136,14 +139,6 @@ class Family(Law, Model):
             raise InputError(f"parameter {missing[0]} is missing; {usage}")
         return {key: bound[key] for key in self.names}
 
-    def restricted(self, domains: tuple[Domain, ...]) -> "Family":
-        """Return this family on narrower domains, which bring their own working coordinates."""
-        if domains == self.domains:
-            return self
-        narrowed = zip(self.parameters, domains, strict=True)
-        parameters = tuple(replace(parameter, domain=domain) for parameter, domain in narrowed)
-        return replace(self, parameters=parameters, conjugate=False, ridge_form=None)
-
     def terms(self, batch: Batch) -> list[Term]:
         return observed(self, batch)
 
@@ -156,6 +151,12 @@ class Family(Law, Model):
 
     def start(self, batch: Batch) -> Array:
         return starting_point(self, batch)
+
+    def default_prior(self, batch: Batch) -> tuple[Array, Array]:
+        centres, spreads = super().default_prior(batch)
+        for name, (centre, spread) in self.default_priors.items():
+            centres[:, self.index(name)], spreads[self.index(name)] = centre, spread
+        return centres, spreads
 
     def ridge(self, batch: Batch) -> Ridge | None:
         if self.ridge_form is None or not batch.is_right_censored:

@@ -1,4 +1,9 @@
-"""Learn about a user's formula by evaluating it: is it a distribution, and what is its form?"""
+"""Learn about a user's formula by evaluating it: is it a distribution, and what is its form?
+
+The formula is evaluated on a grid of times at seven moderate parameter points. It passes if F rises
+from 0 to 1 without a jump. A parameter is a scale, a rate or a log-time location if multiplying
+every time by e can be undone by moving its working coordinate by 1 or -1.
+"""
 
 from dataclasses import replace
 from itertools import product

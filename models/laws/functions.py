@@ -1,18 +1,24 @@
-"""A law's numerical functions, compiled on first use."""
+"""A law's numerical functions, compiled on first use.
+
+A quantile with no formula is found by bisection on the log (or logit) of the time. A mean with no
+formula is ∫ x(H) exp(-H) dH, where x(H) is the time at which the cumulative hazard reaches H. The
+substitution H = exp(t - exp(-t)) makes that integrand fall doubly exponentially at both ends, so
+that the trapezoid rule in t converges very fast: Takahasi and Mori (1974), Double exponential
+formulas for numerical integration, Publications of the RIMS, Kyoto University 9, 721-741.
+"""
 
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 import pytensor.tensor as pt
 from scipy.special import logsumexp
 
-from censura.models.arrays import Array, Formula, Tensor
+from censura.models.arrays import Array, Tensor
 from censura.models.compiler.jet import Jet
 from censura.models.compiler.kernel import BLOCK, Kernel, compiled
 from censura.models.data.batch import Clock
+from censura.models.laws.formulas import Formulas
 from censura.models.parameter import Domain
-from censura.models.symbolic.logspace import log_neg_log
 
 # The log of the largest and smallest times that bisection can return.
 _LOG_TIME_LIMIT = 700.0
@@ -28,33 +34,19 @@ def exponential_rule(step: float) -> tuple[Array, Array]:
     return hazard, log_hazard - hazard + np.log(step * (1 + np.exp(-t)))
 
 
-class _Formulas(Protocol):
-    """What is read of a law."""
+def gauss_panels(ends: Array, rule: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Lay a rule on (-1, 1) over the panels between ``ends`` (point, end).
 
-    @property
-    def logpdf(self) -> Formula: ...
-    @property
-    def logcdf(self) -> Formula: ...
-    @property
-    def logsf(self) -> Formula: ...
-    @property
-    def log_quantile(self) -> Formula | None: ...
-    @property
-    def log_mean(self) -> Formula | None: ...
-    @property
-    def log_never(self) -> Formula | None: ...
-    @property
-    def integration_step(self) -> float: ...
-    @property
-    def support(self) -> tuple[float, float]: ...
-    @property
-    def domains(self) -> tuple[Domain, ...]: ...
+    Return its nodes and log weights, each of shape (point, panel, node).
+    """
+    half = np.diff(ends, axis=1)[..., None] / 2
+    return ends[:, :-1, None] + half * (1 + rule[0]), np.log(half * rule[1])
 
 
 class Functions:
     """The functions of one law. Each takes working coordinates ``z`` of shape (..., d) last."""
 
-    def __init__(self, law: _Formulas) -> None:
+    def __init__(self, law: Formulas) -> None:
         self._law = law
 
     @cached_property
@@ -74,12 +66,8 @@ class Functions:
 
     @cached_property
     def log_cumulative_hazard(self) -> Kernel:
-        """log(-log S) of ``(x, z)``."""
-
-        def formula(*arguments: Tensor) -> Tensor:
-            return log_neg_log(self._law.logsf(*arguments), self._law.logcdf(*arguments))
-
-        return Kernel(formula, self._law.domains)
+        """The log cumulative hazard of ``(x, z)``."""
+        return Kernel(self._law.log_cumulative_hazard, self._law.domains)
 
     @cached_property
     def _log_hazard_by_slope(self) -> Kernel:
@@ -119,7 +107,7 @@ class Functions:
         return jet._replace(value=self.log_hazard(x, z)) if np.any(logsf.value < _FAR_TAIL) else jet
 
     def log_quantile(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
-        """Return the log of the time with this log F and log S; both keep their own tail exact."""
+        """Return the log of the time with this log F and log S. Each is exact in its own tail."""
         if self._closed_log_quantile is not None:
             return self._closed_log_quantile(log_cdf, log_sf, z)
         support = Domain(*self._law.support)
@@ -161,11 +149,16 @@ class Functions:
         blocks = np.array_split(points, 1 + len(points) * 32 // BLOCK)
         return np.concatenate([self._integrate_mean(b) for b in blocks]).reshape(z.shape[:-1])
 
+    @property
+    def slope_tolerance(self) -> float:
+        """The relative error of the slope from `log_times`, which bisection makes larger."""
+        return 1e-6 if self._law.log_quantile is None else 1e-9
+
     def _integrate_mean(self, z: Array) -> Array:
         hazard, log_weight = exponential_rule(self._law.integration_step)
         log_time, slope = self.log_times(hazard, z)
-        tolerance = 1e-6 if self._closed_log_quantile is None else 1e-9
-        return np.where(slope > 1 - tolerance, np.inf, logsumexp(log_time + log_weight, axis=1))
+        infinite = slope > 1 - self.slope_tolerance
+        return np.where(infinite, np.inf, logsumexp(log_time + log_weight, axis=1))
 
     @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # NaN is passed on
     def log_times(self, hazard: Array, z: Array) -> tuple[Array, Array]:
@@ -188,7 +181,10 @@ class Functions:
         return np.where(np.arange(hazard.shape[1]) > last[:, None], line, log_time), slope
 
     def clock(self, z: Array) -> Clock:
-        """Return the law at ``z``, of shape (d,) or (sample, d), for a plan to simulate from."""
+        """Return the maps between time and cumulative hazard, from which a plan simulates.
+
+        ``z`` has shape (d,), or (sample, d) for a law of its own in each sample.
+        """
         point = z[..., None, :]
         low, high = self._law.support
         # A draw that rounds onto an end of the support is moved to the nearest time inside it.

@@ -1,4 +1,9 @@
-"""The log probability of failing in an interval, in forms that do not cancel."""
+"""The log probability of failing in an interval, in forms that do not cancel.
+
+The probability is S(lower) - S(upper) = F(upper) - F(lower). The smaller tail T is used, as log
+T(near) + log(1 - T(far) / T(near)). Across a very narrow interval even that ratio loses its digits,
+so the density is integrated by a three-point Gauss-Legendre rule instead.
+"""
 
 from typing import NamedTuple
 

@@ -1,7 +1,8 @@
 """Means over a law, as integrals of g(x(H)) exp(-H) over its cumulative hazard H.
 
 In H every law is the standard exponential, so one rule serves all, whatever the unit of time.
-Each function takes working coordinates (..., d), and gives NaN where a float cannot tell.
+It is the double-exponential rule of `functions`, with a finer step wherever it has not converged.
+Each function takes working coordinates (..., d), and gives NaN where rounding hides the answer.
 """
 
 from collections.abc import Callable
@@ -35,17 +36,18 @@ type Integral = Callable[[Array, Array, Array], Array]
 
 @np.errstate(all="ignore")  # parameters that overflow give NaN, which is passed on
 def _converged(integral: Integral, z: Array) -> Array:
-    """Take an integral on finer and finer rules. It gets the rule and every other node of it."""
+    """Take an integral on finer and finer rules, until it agrees with that of twice the step.
+
+    ``integral`` gets the log weights of both rules at once, and returns both results.
+    """
     points = z.reshape(-1, z.shape[-1])
     result, rows = np.empty(len(points)), np.arange(len(points))
     for step in _STEPS:
         hazard, log_weight = exponential_rule(step)
         crude = np.where(np.arange(hazard.size) % 2, -np.inf, log_weight + np.log(2))
-        found = np.empty((2, rows.size))
+        both, found = np.stack([log_weight, crude])[:, None], np.empty((2, rows.size))
         for part in blocks(rows.size, hazard.size, 4 * BLOCK):
-            found[:, part] = integral(
-                points[rows[part]], hazard, np.stack([log_weight, crude])[:, None]
-            )
+            found[:, part] = integral(points[rows[part]], hazard, both)
         result[rows] = found[0]
         rows = rows[np.abs(found[0] - found[1]) > _CONVERGED]
     return result.reshape(z.shape[:-1])

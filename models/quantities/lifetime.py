@@ -1,15 +1,16 @@
 """The quantities of a lifetime law: survival, hazard, quantiles and moments."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 from typing import ClassVar
 
 import numpy as np
+import pytensor.tensor as pt
 
-from censura.models.arrays import Array, probability, real_number
+from censura.models.arrays import Array, Tensor, probability, real_number
 from censura.models.compiler.jet import Jet, differences
 from censura.models.errors import InputError, shown
 from censura.models.laws import moments
@@ -17,6 +18,10 @@ from censura.models.laws.law import Law
 from censura.models.parameter import REAL, Domain
 from censura.models.quantities.quantity import Quantity, Signed
 from censura.models.spelling import spell
+
+
+def _constant(value: float) -> Tensor:
+    return pt.constant(value, dtype="float64")
 
 
 @dataclass(frozen=True)
@@ -44,48 +49,40 @@ class _AtTime(_OfLaw):
         return spell(self.name, self.t)
 
 
-class Survival(_AtTime):
+class _Tail(_AtTime):
+    """A quantity whose log is the law's formula, and compiled function, named ``formula``."""
+
+    formula: ClassVar[str]
+
+    def log_value(self, z: Array) -> Array:
+        return getattr(self.space.functions, self.formula)(self.t, z)
+
+    def log_jet(self, z: Array) -> Jet:
+        return getattr(self.space.functions, self.formula).jet(self.t, z)
+
+    def log_graph(self, values: Sequence[Tensor]) -> Tensor:
+        return getattr(self.space, self.formula)(_constant(self.t), *values)
+
+
+class Survival(_Tail):
     """The probability of surviving past time t."""
 
-    name = "survival"
-
-    @property
-    def domain(self) -> Domain:
-        return Domain(0.0, 1.0)
-
-    def log_value(self, z: Array) -> Array:
-        return self.space.functions.logsf(self.t, z)
-
-    def log_jet(self, z: Array) -> Jet:
-        return self.space.functions.logsf.jet(self.t, z)
+    name, formula = "survival", "logsf"
+    domain = Domain(0.0, 1.0)
+    is_survival = True
 
 
-class Cdf(_AtTime):
+class Cdf(_Tail):
     """The probability of failing by time t."""
 
-    name = "cdf"
-
-    @property
-    def domain(self) -> Domain:
-        return Domain(0.0, 1.0)
-
-    def log_value(self, z: Array) -> Array:
-        return self.space.functions.logcdf(self.t, z)
-
-    def log_jet(self, z: Array) -> Jet:
-        return self.space.functions.logcdf.jet(self.t, z)
+    name, formula = "cdf", "logcdf"
+    domain = Domain(0.0, 1.0)
 
 
-class CumulativeHazard(_AtTime):
-    """-log S(t)."""
+class CumulativeHazard(_Tail):
+    """The cumulative hazard at time t, -log S(t)."""
 
-    name = "cumulative-hazard"
-
-    def log_value(self, z: Array) -> Array:
-        return self.space.functions.log_cumulative_hazard(self.t, z)
-
-    def log_jet(self, z: Array) -> Jet:
-        return self.space.functions.log_cumulative_hazard.jet(self.t, z)
+    name, formula = "cumulative-hazard", "log_cumulative_hazard"
 
 
 class ResidualLife(_AtTime):
@@ -112,9 +109,15 @@ class Hazard(_AtTime):
     def log_jet(self, z: Array) -> Jet:
         return self.space.functions.log_hazard_jet(self.t, z)
 
+    def log_graph(self, values: Sequence[Tensor]) -> Tensor:
+        """Return log f - log S. Its rounding error is about 1e-16 times the cumulative hazard."""
+        time = _constant(self.t)
+        return self.space.logpdf(time, *values) - self.space.logsf(time, *values)
 
-@dataclass(frozen=True)
+
 class _Lifetime(_OfLaw):
+    """A quantity that is a time within the law's support."""
+
     @property
     def domain(self) -> Domain:
         return Domain(*self.space.support)
@@ -132,6 +135,11 @@ class Quantile(_Lifetime):
     def log_value(self, z: Array) -> Array:
         return self.space.functions.log_quantile(math.log(self.p), math.log1p(-self.p), z)
 
+    def log_graph(self, values: Sequence[Tensor]) -> Tensor | None:
+        if (formula := self.space.log_quantile) is None:
+            return None
+        return formula(_constant(math.log(self.p)), _constant(math.log1p(-self.p)), *values)
+
     def __str__(self) -> str:
         return spell("quantile", self.p)
 
@@ -143,6 +151,12 @@ class Mean(_Lifetime):
 
     def log_value(self, z: Array) -> Array:
         return self.space.functions.log_mean(z)
+
+    def log_graph(self, values: Sequence[Tensor]) -> Tensor | None:
+        mean, never = self.space.log_mean, self.space.log_never
+        if mean is None or never is None:
+            return mean and mean(*values)
+        return pt.switch(never(*values) > -np.inf, np.inf, mean(*values))
 
 
 class Variation(_OfLaw):
@@ -169,10 +183,7 @@ class Entropy(_OfLaw, Signed):
     """Shannon's entropy of the lifetime, E[-log f(X)]. It depends on the unit of time."""
 
     name = "entropy"
-
-    @property
-    def domain(self) -> Domain:
-        return REAL
+    domain = REAL
 
     def value(self, z: Array) -> Array:
         return moments.entropy(self.space.functions, z)

@@ -3,16 +3,18 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+import pytensor.tensor as pt
 
-from censura.models.arrays import Array
+from censura.models.arrays import Array, Tensor
 from censura.models.compiler.jet import Jet, differences
 from censura.models.errors import InputError, unknown
 from censura.models.parameter import POSITIVE, REAL, Domain
+from censura.models.quantities.conditions import LinearMap
 from censura.models.space import Narrowed, Space
 
 type QuantityLike = Quantity | str | Callable[..., Any]
@@ -20,12 +22,18 @@ type QuantityLike = Quantity | str | Callable[..., Any]
 
 @dataclass(frozen=True)
 class Quantity(ABC):
-    """A function u of a model's parameters. Its methods take working coordinates (..., d).
+    """A function u of a model's parameters, such as a survival probability.
 
-    Its ``str`` is its spelling.
+    Its numerical methods take working coordinates (..., d), and `graph` takes the parameters
+    themselves. Its ``str`` is its spelling.
     """
 
     space: Space
+
+    @property
+    def is_survival(self) -> bool:
+        """Whether u is a survival probability, whose log can fall as fast as a likelihood's."""
+        return False
 
     @property
     def exact_in_tails(self) -> bool:
@@ -57,6 +65,26 @@ class Quantity(ABC):
         value = np.exp(log.value)
         return log.compose(value, value, value)
 
+    def log_graph(self, values: Sequence[Tensor]) -> Tensor | None:
+        """Return log |u| as `graph` returns u. It stays finite where u overflows or underflows."""
+        return None
+
+    def graph(self, values: Sequence[Tensor]) -> Tensor | None:
+        """Return u as a PyTensor expression, or None if it has no closed form.
+
+        ``values`` are the parameters of ``space`` in order, on their own scales. They may be
+        tensors of any shapes that broadcast against each other.
+        """
+        return None if (log := self.log_graph(values)) is None else pt.exp(log)
+
+    def law_coordinates(self, z: Array) -> Array | None:
+        """Return the coordinates (..., k) of the laws through which alone u depends on ``z``.
+
+        A quantity of a composed model reads only a few combinations of the model's coordinates.
+        The result is None for a quantity that reads ``z`` directly.
+        """
+        return None
+
     def within(self, space: Narrowed) -> "Quantity":
         """Return the same quantity in the coordinates of a narrowed space."""
         return Mapped(space, self, space, str(self))
@@ -78,14 +106,30 @@ class Signed(Quantity):
 
 
 @dataclass(frozen=True)
-class ParameterValue(Signed):
-    """One of the parameters."""
+class _Parameter(Signed):
+    """The parameter at position ``index``."""
 
     index: int
 
     @property
     def domain(self) -> Domain:
         return self.space.domains[self.index]
+
+    def graph(self, values: Sequence[Tensor]) -> Tensor:
+        return values[self.index]
+
+    def log_graph(self, values: Sequence[Tensor]) -> Tensor:
+        return pt.log(values[self.index] if self.domain.low >= 0 else pt.abs(values[self.index]))
+
+    def within(self, space: Narrowed) -> Quantity:
+        return parameter_value(space, self.index)
+
+    def __str__(self) -> str:
+        return self.space.names[self.index]
+
+
+class ParameterValue(_Parameter):
+    """A parameter that has a working coordinate to itself."""
 
     def value(self, z: Array) -> Array:
         return self.domain.constrain(z[..., self.index])
@@ -101,22 +145,9 @@ class ParameterValue(Signed):
         hessian[..., self.index, self.index] = slope * self.domain.bend(own)
         return Jet(self.value(z), gradient, hessian)
 
-    def within(self, space: Narrowed) -> Quantity:
-        return parameter_value(space, self.index)
 
-    def __str__(self) -> str:
-        return self.space.names[self.index]
-
-
-@dataclass(frozen=True)
-class Coefficient(Signed):
-    """A parameter that the space's basis mixes from several coordinates."""
-
-    index: int
-
-    @property
-    def domain(self) -> Domain:
-        return REAL
+class Coefficient(_Parameter):
+    """A regression coefficient, which the space's basis mixes from several coordinates."""
 
     def value(self, z: Array) -> Array:
         return self.space.constrain(z)[..., self.index]
@@ -129,23 +160,17 @@ class Coefficient(Signed):
         hessian = (gradient * self.space.bends(z))[..., None] * np.eye(len(row))
         return Jet(self.value(z), gradient, hessian)
 
-    def within(self, space: Narrowed) -> Quantity:
-        return parameter_value(space, self.index)
-
-    def __str__(self) -> str:
-        return self.space.names[self.index]
-
 
 def parameter_value(space: Space, index: int) -> Quantity:
     """Return one of the parameters as a quantity."""
     return (Coefficient if space.mixed[index] else ParameterValue)(space, index)
 
 
-class Chart(Protocol):
+class CoordinateMap(Protocol):
     """A map from the working coordinates of one space to those of another."""
 
     def point(self, z: Array) -> Array:
-        """Map points."""
+        """Return the other space's coordinates at the points ``z``."""
 
     def pull_back(self, jet: Jet, z: Array) -> Jet:
         """Express a jet that was taken at ``point(z)`` in the coordinates ``z``."""
@@ -153,10 +178,13 @@ class Chart(Protocol):
 
 @dataclass(frozen=True)
 class Mapped(Quantity):
-    """A quantity of another space, reached through a chart."""
+    """A quantity ``inner`` of another space, to which ``coordinates`` maps this one's points.
+
+    The other space is a law of a composed model, or the whole of a space that a prior has narrowed.
+    """
 
     inner: Quantity
-    chart: Chart
+    coordinates: CoordinateMap
     label: str
 
     @property
@@ -167,17 +195,43 @@ class Mapped(Quantity):
     def exact_in_tails(self) -> bool:
         return self.inner.exact_in_tails
 
+    @property
+    def is_survival(self) -> bool:
+        return self.inner.is_survival
+
+    @property
+    def chart(self) -> CoordinateMap:
+        """The same as ``coordinates``."""
+        return self.coordinates
+
+    def law_coordinates(self, z: Array) -> Array:
+        point = self.coordinates.point(z)
+        return point if (deeper := self.inner.law_coordinates(point)) is None else deeper
+
+    def _inner_values(self, values: Sequence[Tensor]) -> Sequence[Tensor] | None:
+        """Return the other space's parameters; None if the map is known only numerically."""
+        if isinstance(self.coordinates, LinearMap):
+            return self.coordinates.graphs(values, self.space, self.inner.space)
+        # Narrowing a space changes its coordinates, and leaves its parameters as they are.
+        return values if isinstance(self.coordinates, Narrowed) else None
+
+    def log_graph(self, values: Sequence[Tensor]) -> Tensor | None:
+        return None if (own := self._inner_values(values)) is None else self.inner.log_graph(own)
+
+    def graph(self, values: Sequence[Tensor]) -> Tensor | None:
+        return None if (own := self._inner_values(values)) is None else self.inner.graph(own)
+
     def log_value(self, z: Array) -> Array:
-        return self.inner.log_value(self.chart.point(z))
+        return self.inner.log_value(self.coordinates.point(z))
 
     def value(self, z: Array) -> Array:
-        return self.inner.value(self.chart.point(z))
+        return self.inner.value(self.coordinates.point(z))
 
     def log_jet(self, z: Array) -> Jet:
-        return self.chart.pull_back(self.inner.log_jet(self.chart.point(z)), z)
+        return self.coordinates.pull_back(self.inner.log_jet(self.coordinates.point(z)), z)
 
     def jet(self, z: Array) -> Jet:
-        return self.chart.pull_back(self.inner.jet(self.chart.point(z)), z)
+        return self.coordinates.pull_back(self.inner.jet(self.coordinates.point(z)), z)
 
     def __str__(self) -> str:
         return self.label

@@ -2,6 +2,11 @@
 
 A formula such as 1 - (1 + (x/a)^b)^-c overflows and cancels as it is written. Rebuilt from these
 expressions it comes out in the log-scale forms that a built-in family spells out.
+
+Each operation here builds its value, and says how to build three more things when they are asked
+for: the log of its absolute value, by rules such as log(a b) = log a + log b; its derivative in
+time, by the chain rule; and the time at which it takes a given value, by undoing the operation. The
+derivative gives a family its density, and the inverse gives its quantile.
 """
 
 from collections.abc import Callable, Sequence

@@ -2,6 +2,9 @@
 
 The unused branch of each ``switch`` gets a harmless argument: its zero weight in the gradient
 would not cancel an infinity.
+
+The two forms of log(1 - exp(a)), and the point at which to change between them, are from Mächler
+(2012), Accurately computing log(1 - exp(-|a|)), a vignette of the R package Rmpfr.
 """
 
 import numpy as np

@@ -1,6 +1,10 @@
 """The normal and gamma laws on the log scale, where the library functions underflow or cancel.
 
 As in `logspace`, the unused branch of each ``switch`` gets a harmless argument.
+
+The expansions are in the NIST Digital Library of Mathematical Functions (DLMF): section 7.12 for
+the normal tail, 5.11 for Stirling's series, and 8.7, 8.9 and 8.12 for the series, the continued
+fractions and Temme's uniform expansion of the incomplete gamma function.
 """
 
 import math

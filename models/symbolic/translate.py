@@ -1,4 +1,9 @@
-"""Turn one formula of a family into all the others, in forms that hold in the far tails."""
+"""Turn one formula of a family into all the others, in forms that hold in the far tails.
+
+`translate` walks the user's graph and rebuilds each operation with the rule that `algebra` has for
+it. `formulas` then reads off the other tail, as log(1 - exp(log T)); the log density, as log T +
+log |d log T / dx|; and the quantile, where time enters only once.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -32,7 +37,7 @@ class Graph:
 
 
 def _opaque(operation: Any, *operands: Expression) -> Expression:
-    """Apply an operation that has no rule here just as it is."""
+    """Apply an operation that has no rule here, and let PyTensor differentiate it."""
 
     def find_slope() -> Expression:
         # Fresh copies, so that one operand's derivative does not run through another.
@@ -170,10 +175,12 @@ def formulas(given: Expression, upper: bool, inputs: Sequence[Tensor]) -> dict[s
     simple, simple_is_upper = (given, upper) if given.complement is None else (other, not upper)
     log_cdf, log_sf = pt.dscalar("log_cdf"), pt.dscalar("log_sf")
     this, that = (log_sf, log_cdf) if simple_is_upper else (log_cdf, log_sf)
-    target = Expression(this, -1, lambda: Expression(logspace.log_neg_log(this, that)))
-    target.complement = lambda: Expression(
-        that, -1, lambda: Expression(logspace.log_neg_log(that, this))
-    )
+
+    def log_tail(own: Tensor, complement: Tensor) -> Expression:
+        return Expression(own, -1, lambda: Expression(logspace.log_neg_log(own, complement)))
+
+    target = log_tail(this, that)
+    target.complement = lambda: log_tail(that, this)
     try:
         quantile = Graph([log_cdf, log_sf, *inputs[1:]], simple.solve(target))
     except algebra.NoInverseError:

@@ -1,1 +1,1 @@
-"""Families that are made by rewriting the formulas of other families."""
+"""Families that are made by rewriting the formulas of others. Start with `wrapper.Wrapper`."""

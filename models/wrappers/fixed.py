@@ -1,8 +1,9 @@
 """A family with some of its parameters known."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import pytensor.tensor as pt
 
@@ -13,18 +14,36 @@ from censura.models.families.family import Family
 from censura.models.families.probing import with_structure
 from censura.models.laws.interval_probability import IntervalFormulas
 from censura.models.likelihood.start import sweep_axes
-from censura.models.spelling import spell
+from censura.models.spelling import spell, with_arguments
 from censura.models.wrappers.derived import Derived
+from censura.models.wrappers.wrapper import Wrapped
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fixed(Derived):
+    """The family that is left of ``base`` when the parameters in ``known`` have those values."""
+
+    base: Family
+    known: tuple[tuple[str, float], ...]
+
+    def start(self, batch: Batch) -> Array:
+        free = [self.base.index(name) for name in self.names]
+        return sweep_axes(self.likelihood(batch), self.base.start(batch)[:, free])
+
+    def missing_failures(self, batch: Batch) -> str:
+        return self.base.missing_failures(batch)
+
+    def __reduce__(self) -> Any:
+        return _fixed, (self.base, self.known)
 
 
 def with_values(name: str, values: Mapping[str, float]) -> str:
     """Add known parameters to a model's spelling."""
-    known = ", ".join(f"{key}={spell('', value)[1:-1]}" for key, value in values.items())
-    return f"{name[:-1]}, {known})" if name.endswith(")") else f"{name}({known})"
+    return with_arguments(name, *(f"{key}={spell('', v)[1:-1]}" for key, v in values.items()))
 
 
 def fixed_family(family: Family, values: Mapping[str, float]) -> Family:
-    """Return the family of the other parameters."""
+    """Return the family of the other parameters. A wrapper fixed at its identity drops out."""
     known = {}
     for key, value in values.items():
         parameter, known[key] = family.parameters[family.index(key)], real_number(key, value)
@@ -35,15 +54,12 @@ def fixed_family(family: Family, values: Mapping[str, float]) -> Family:
             )
     if len(known) == len(family.names):
         raise InputError(f"every parameter of {family.name} is fixed; leave one to be estimated")
-    plain = family.plain if isinstance(family, Derived) else None
-    if plain is not None and known.get(family.names[-1]) == plain[0]:
-        del known[family.names[-1]]
-        return fixed_family(plain[1], known)
-    return (
-        _fixed(family, tuple((n, known[n]) for n in family.names if n in known))
-        if known
-        else family
-    )
+    if isinstance(family, Wrapped) and family.wrapper.identity is not None:
+        added = zip(family.new_names, family.wrapper.adds, strict=True)
+        if all(known.get(name) == new.identity for name, new in added):
+            return fixed_family(family.base, {n: known[n] for n in family.base.names if n in known})
+    pairs = tuple((name, known[name]) for name in family.names if name in known)
+    return _fixed(family, pairs) if pairs else family
 
 
 @lru_cache(maxsize=128)
@@ -59,12 +75,11 @@ def _fixed(family: Family, pairs: tuple[tuple[str, float], ...]) -> Family:
 
         return of_the_rest
 
-    def rough_fit(batch: Batch) -> Array:
-        return sweep_axes(result.likelihood(batch), family.start(batch)[:, free])
-
     delay = sum(values.get(p.name, 0.0) for p in family.parameters if p.role == "threshold")
     own = family.own_intervals
-    result = Derived(
+    result = Fixed(
+        base=family,
+        known=pairs,
         name=with_values(family.name, values),
         formula=family.formula,
         parameters=tuple(family.parameters[index] for index in free),
@@ -79,9 +94,7 @@ def _fixed(family: Family, pairs: tuple[tuple[str, float], ...]) -> Family:
         integration_step=family.integration_step,
         single_peak=family.single_peak and family.location_scale is not None,
         may_spike=family.may_spike,
-        recipe=(_fixed, (family, pairs)),
-        rough_fit=rough_fit,
-        empty_parts=family.missing_failures,
+        default_priors={n: prior for n, prior in family.default_priors.items() if n not in values},
     )
     if len(free) == 1 and not result.parameters[0].role:
         return replace(result, conjugate=with_structure(result).conjugate)

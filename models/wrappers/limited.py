@@ -1,7 +1,11 @@
-"""A family in which only a share can ever fail: S(x) = 1 - susceptible × F₀(x)."""
+"""A family in which only a share can ever fail: S(x) = 1 - susceptible × F₀(x).
+
+This is the mixture cure model of Boag (1949), JRSS B 11, 15-53, and the limited failure population
+of Meeker (1987), Technometrics 29, 51-65.
+"""
 
 from dataclasses import replace
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -14,7 +18,8 @@ from censura.models.families.family import Family
 from censura.models.laws.interval_probability import IntervalFormulas, interval_formulas
 from censura.models.parameter import Domain, Parameter
 from censura.models.symbolic.logspace import LOG_2, log1mexp, log_add
-from censura.models.wrappers.derived import Derived, everywhere, extended, extended_limits, ignoring
+from censura.models.wrappers.derived import everywhere, ignoring
+from censura.models.wrappers.wrapper import NewParameter, Wrapper
 
 _SUSCEPTIBLE = Parameter("susceptible", domain=Domain(0.0, 1.0), role="share")
 
@@ -37,9 +42,7 @@ def _rough_fit(family: Family, batch: Batch) -> Array:
     return np.column_stack([family.start(alone), logit(share)])
 
 
-@lru_cache(maxsize=128)
-def limited_family(family: Family) -> Family:
-    """Add the parameter ``susceptible``."""
+def _rewrite(family: Family) -> dict[str, Any]:
     formulas, quantile = everywhere(family), family.log_quantile
     logcdf = _of_the_susceptible(formulas.logcdf)
 
@@ -58,24 +61,24 @@ def limited_family(family: Family) -> Family:
         return pt.switch(waiting > -np.inf, quantile(failed, waiting, *parameters[:-1]), np.inf)
 
     intervals = family.own_intervals or interval_formulas(*formulas)
-    return Derived(
-        name=f"limited({family.name})",
-        formula="S(x) = 1 - susceptible × F₀(x)",
-        parameters=extended(family, _SUSCEPTIBLE),
-        logpdf=_of_the_susceptible(formulas.logpdf),
-        logcdf=logcdf,
-        logsf=logsf,
-        log_quantile=quantile and log_quantile,
-        log_mean=ignoring(family.log_mean),
-        log_never=_log_immune,
-        own_intervals=IntervalFormulas(*map(_of_the_susceptible, intervals)),
-        support=(family.support[0], np.inf),
-        integration_step=family.integration_step,
-        may_spike=family.may_spike,
-        limits=family.limits,
-        distant_limits=extended_limits(family, limited_family),
-        recipe=(limited_family, (family,)),
-        rough_fit=lambda batch: _rough_fit(family, batch),
-        empty_parts=family.missing_failures,
-        plain=(1.0, family),
-    )
+    return {
+        "logpdf": _of_the_susceptible(formulas.logpdf),
+        "logcdf": logcdf,
+        "logsf": logsf,
+        "log_quantile": quantile and log_quantile,
+        "log_mean": ignoring(family.log_mean),
+        "log_never": _log_immune,
+        "own_intervals": IntervalFormulas(*map(_of_the_susceptible, intervals)),
+        "support": (family.support[0], np.inf),
+        "limits": family.limits,
+    }
+
+
+LIMITED = Wrapper(
+    name="limited",
+    formula="S(x) = 1 - susceptible × F₀(x)",
+    adds=(NewParameter(_SUSCEPTIBLE, identity=1.0),),
+    rewrite=_rewrite,
+    acts_on="probability",
+    start=_rough_fit,
+)

@@ -1,9 +1,14 @@
-"""The first of several independent lifetimes: S = Π S_c."""
+"""The law of the first of several independent lifetimes, as in a series system.
+
+S = Π S_c over the causes c, and the density of a failure from cause c is f_c Π S_k over the others.
+See Meeker and Escobar (1998), Statistical Methods for Reliability Data, chapter 15.
+"""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from itertools import islice
+from typing import Any
 
 from censura.models.arrays import Formula, Tensor
 from censura.models.families.family import Family
@@ -16,10 +21,16 @@ from censura.models.wrappers.series_mean import SeriesFunctions
 _FINE_STEP = 0.05
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Series(Derived):
+    laws: tuple[Family, ...]
+
     @cached_property
     def functions(self) -> SeriesFunctions:
-        return SeriesFunctions(self, *self.recipe[1])
+        return SeriesFunctions(self, self.laws)
+
+    def __reduce__(self) -> Any:
+        return series, (self.laws,)
 
 
 def _split(laws: Sequence[Family], parameters: Sequence[Tensor]) -> list[list[Tensor]]:
@@ -30,6 +41,7 @@ def _split(laws: Sequence[Family], parameters: Sequence[Tensor]) -> list[list[Te
 def _each(
     laws: Sequence[Family], name: str, x: Tensor, parameters: Sequence[Tensor]
 ) -> list[Tensor]:
+    """Return each law's formula ``name`` at time x, from all the laws' parameters in a row."""
     parts = zip(laws, _split(laws, parameters), strict=True)
     return [getattr(everywhere(law), name)(x, *own) for law, own in parts]
 
@@ -69,7 +81,7 @@ def series(laws: tuple[Family, ...]) -> Family:
         log_never=log_never if all(law.log_never for law in laws) else None,
         support=(min(law.support[0] for law in laws), min(law.support[1] for law in laws)),
         integration_step=min(_FINE_STEP, *(law.integration_step for law in laws)),
-        recipe=(series, (laws,)),
+        laws=laws,
     )
 
 

@@ -1,4 +1,9 @@
-"""The mean of the first of several lifetimes, as ∫ S, which needs no quantile of their minimum."""
+"""The mean of the first of several lifetimes, which needs no quantile of their minimum.
+
+The mean is ∫ S(x) dx = ∫ x S(x) d log x. It is taken by Gauss-Legendre rules on panels that end at
+quantiles of each law. Two rules of different order check each other; where they disagree, or the
+panels may have missed some mass, the general and slower rule of `Functions` takes over.
+"""
 
 from collections.abc import Sequence
 
@@ -7,7 +12,7 @@ from scipy.special import logsumexp
 
 from censura.models.arrays import Array
 from censura.models.families.family import Family
-from censura.models.laws.functions import Functions
+from censura.models.laws.functions import Functions, gauss_panels
 
 # The panels end at these cumulative hazards of each law, so that every law is smooth in each.
 _LEVELS = np.array([1e-12, 1e-9, 1e-6, 1e-4, 3e-3, 0.03, 0.15, 0.5, 1.2, 2.5, 5, 9, 16, 30, 60])
@@ -36,17 +41,16 @@ class SeriesFunctions(Functions):
         marks = np.array([law.functions.log_time(_LEVELS, own) for law, own in pairs])
         top = np.fmin.reduce(marks[..., -1:], axis=0)
         ends = np.sort(np.clip(np.hstack([*marks, top - _BELOW]), top - _BELOW[-1], top), axis=1)
-        half, found = np.diff(ends, axis=1)[..., None] / 2, []
-        for nodes, weights in _RULES:
-            log_time = ends[:, :-1, None] + half * (1 + nodes)
+        half, found = np.diff(ends, axis=1) / 2, []
+        for rule in _RULES:
+            log_time, log_weight = gauss_panels(ends, rule)
             log_sf = self.logsf(np.exp(log_time), z[:, None, None])
-            within = logsumexp(log_time + log_sf + np.log(half * weights), axis=(1, 2))
+            within = logsumexp(log_time + log_sf + log_weight, axis=(1, 2))
             found.append(np.logaddexp(ends[:, 0], within))
         crude, mean = found
-        sure = (np.abs(mean - crude) < _CONVERGED) & (
-            top[:, 0] - _LEVELS[-1] < mean + _LOG_REMAINDER
-        )
-        sure &= np.where(half[..., 0] > _WIDE, ends[:, 1:], -np.inf).max(1) < mean + _LOG_REMAINDER
+        sure = np.abs(mean - crude) < _CONVERGED
+        sure &= top[:, 0] - _LEVELS[-1] < mean + _LOG_REMAINDER
+        sure &= np.where(half > _WIDE, ends[:, 1:], -np.inf).max(1) < mean + _LOG_REMAINDER
         if not sure.all():
             mean[~sure] = super()._integrate_mean(z[~sure])
         return mean

@@ -1,19 +1,26 @@
-"""A family in which nothing fails before a threshold: S(x) = S₀(x - threshold)."""
+"""A family in which nothing fails before a threshold: S(x) = S₀(x - threshold).
+
+The likelihood is irregular where the density starts steeply: Smith (1985), Maximum likelihood
+estimation in a class of nonregular cases, Biometrika 72, 67-90.
+"""
 
 from dataclasses import replace
-from functools import lru_cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from censura.models.arrays import Array, Formula, Tensor
+from censura.models.arrays import Array, Formula
 from censura.models.data.batch import Batch
 from censura.models.data.rows import at_midpoints
 from censura.models.families.family import Family
 from censura.models.parameter import Parameter
 from censura.models.symbolic.logspace import log_add
-from censura.models.wrappers.derived import Derived, everywhere, extended, extended_limits, ignoring
+from censura.models.wrappers.derived import everywhere, ignoring
+from censura.models.wrappers.wrapper import NewParameter, Wrapper
+
+_THRESHOLD = Parameter("threshold", "time", role="threshold")
 
 
 @np.errstate(invalid="ignore")  # a density that is 0 at both times
@@ -40,37 +47,33 @@ def _rough_fit(family: Family, batch: Batch) -> Array:
     return np.column_stack([family.start(later), np.log(threshold)])
 
 
-@lru_cache(maxsize=128)
-def shifted_family(family: Family) -> Family:
-    """Add the parameter ``threshold``."""
+def _rewrite(family: Family) -> dict[str, Any]:
     formulas, quantile, mean = everywhere(family, True), family.log_quantile, family.log_mean
 
     def later(formula: Formula) -> Formula:
         return lambda x, *parameters: formula(x - parameters[-1], *parameters[:-1])
 
     def plus_threshold(formula: Formula) -> Formula:
-        def total(*arguments: Tensor) -> Tensor:
-            return log_add(formula(*arguments[:-1]), pt.log(arguments[-1]))
+        return lambda *arguments: log_add(formula(*arguments[:-1]), pt.log(arguments[-1]))
 
-        return total
+    return {
+        "parameters": (*family.parameters, replace(_THRESHOLD, spikes=_can_start_infinite(family))),
+        "logpdf": later(formulas.logpdf),
+        "logcdf": later(formulas.logcdf),
+        "logsf": later(formulas.logsf),
+        "log_quantile": quantile and plus_threshold(quantile),
+        "log_mean": mean and plus_threshold(mean),
+        "log_never": ignoring(family.log_never),
+        "support": (family.support[0], np.inf),
+        "limits": family.limits,
+    }
 
-    threshold = Parameter("threshold", "time", role="threshold", spikes=_can_start_infinite(family))
-    return Derived(
-        name=f"shifted({family.name})",
-        formula="S(x) = S₀(x - threshold)",
-        parameters=extended(family, threshold),
-        logpdf=later(formulas.logpdf),
-        logcdf=later(formulas.logcdf),
-        logsf=later(formulas.logsf),
-        log_quantile=quantile and plus_threshold(quantile),
-        log_mean=mean and plus_threshold(mean),
-        log_never=ignoring(family.log_never),
-        support=(family.support[0], np.inf),
-        integration_step=family.integration_step,
-        may_spike=family.may_spike,
-        limits=family.limits,
-        distant_limits=extended_limits(family, shifted_family),
-        recipe=(shifted_family, (family,)),
-        rough_fit=lambda batch: _rough_fit(family, batch),
-        plain=(0.0, family),
-    )
+
+SHIFTED = Wrapper(
+    name="shifted",
+    formula="S(x) = S₀(x - threshold)",
+    adds=(NewParameter(_THRESHOLD, identity=0.0),),
+    rewrite=_rewrite,
+    acts_on="time",
+    start=_rough_fit,
+)

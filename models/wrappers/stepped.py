@@ -1,23 +1,31 @@
-"""A family whose clock runs at another pace after each change of stress."""
+"""A family whose units age at another pace after each change of stress.
 
-from functools import lru_cache, partial
+With changes at τ₁ < τ₂ < …, a unit's exposure by time x is min(x, τ₁) plus each later step's
+acceleration times the time spent in that step, and S(x) = S₀(exposure). For one change this is the
+tampered random variable of DeGroot and Goel (1979), Naval Research Logistics Quarterly 26, 223-235.
+"""
+
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from censura.models.arrays import Array, Formula, Tensor
+from censura.models.arrays import Formula, Tensor, column, require
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError, shown
 from censura.models.families.family import Family
 from censura.models.parameter import Parameter
-from censura.models.spelling import spell
-from censura.models.wrappers.derived import Derived, everywhere, extended, ignoring
+from censura.models.wrappers.derived import everywhere, ignoring
+from censura.models.wrappers.wrapper import NewParameter, Wrapper
 
+MAX_CHANGES = 20
 # The time has a kink at each change, where the rule for the mean errs by the square of its step.
 _FINE_STEP = 0.0125
 
 
 def _empty_steps(times: tuple[float, ...], batch: Batch) -> str:
+    """Name the steps in which no failure can have fallen, for a batch of one."""
     failed, ends = batch.failed[0] > 0, np.array([0.0, *times, np.inf])
     lower, upper = batch.lower[0, failed, None], batch.time[0, failed, None]
     seen = ((upper > ends[:-1]) & ((lower < ends[1:]) | (upper == ends[1:]))).any(axis=0)
@@ -25,9 +33,7 @@ def _empty_steps(times: tuple[float, ...], batch: Batch) -> str:
     return " or ".join(steps)
 
 
-@lru_cache(maxsize=128)
-def stepped_family(family: Family, times: tuple[float, ...]) -> Family:
-    """Add an acceleration over the first step's pace for each step after it."""
+def _rewrite(family: Family, *times: float) -> dict[str, Any]:
     if any(parameter.role == "threshold" for parameter in family.parameters):
         raise InputError(
             f"step-stress cannot take the threshold of {family.name}; "
@@ -39,13 +45,13 @@ def stepped_family(family: Family, times: tuple[float, ...]) -> Family:
     ]
 
     def at_exposure(formula: Formula) -> Formula:
-        def stepped(x: Tensor, *parameters: Tensor) -> Tensor:
+        def of_time(x: Tensor, *parameters: Tensor) -> Tensor:
             exposure = pt.minimum(x, steps[0][0])
             for (start, length), pace in zip(steps, parameters[-count:], strict=True):
                 exposure += pace * pt.clip(x - start, 0.0, length)
             return formula(exposure, *parameters[:-count])
 
-        return stepped
+        return of_time
 
     def logpdf(x: Tensor, *parameters: Tensor) -> Tensor:
         log_pace = pt.constant(0.0, dtype="float64")
@@ -61,23 +67,33 @@ def stepped_family(family: Family, times: tuple[float, ...]) -> Family:
             time, left = time + pt.clip(left / pace, 0.0, length), left - pace * length
         return pt.switch(log_exposure < np.log(times[0]), log_exposure, pt.log(time))
 
-    def rough_fit(batch: Batch) -> Array:
-        return np.column_stack([family.start(batch), np.zeros((len(batch), count))])
+    return {
+        "logpdf": logpdf,
+        "logcdf": at_exposure(formulas.logcdf),
+        "logsf": at_exposure(formulas.logsf),
+        "log_quantile": quantile and log_quantile,
+        "log_never": ignoring(family.log_never, count),
+        "support": (0.0, np.inf),
+        "integration_step": _FINE_STEP,
+        "distant_limits": {},
+        "empty_parts": partial(_empty_steps, times),
+    }
 
-    names = ["acceleration"] if count == 1 else [f"acceleration{j + 2}" for j in range(count)]
-    return Derived(
-        name=f"step-stress({family.name}, times={spell('', *times)})",
+
+def stepped(times: Any) -> Wrapper:
+    """Return the wrapper for changes of stress at ``times``, with an acceleration after each."""
+    changes = column("times", [times] if np.isscalar(times) else times)
+    if not 0 < changes.size <= MAX_CHANGES:
+        raise InputError(f"step-stress has {changes.size} times; it takes 1 to {MAX_CHANGES}")
+    rising = np.isfinite(changes) & (changes > np.append(0.0, changes[:-1]))
+    require("times", changes, rising, "each must be finite, positive, and above the one before")
+    steps = [""] if changes.size == 1 else [str(j + 2) for j in range(changes.size)]
+    paces = (Parameter(f"acceleration{step}", role="acceleration") for step in steps)
+    return Wrapper(
+        name="step-stress",
         formula="S(x) = S₀(τ + acceleration × (x - τ)) past τ",
-        parameters=extended(family, *(Parameter(name, role="acceleration") for name in names)),
-        logpdf=logpdf,
-        logcdf=at_exposure(formulas.logcdf),
-        logsf=at_exposure(formulas.logsf),
-        log_quantile=quantile and log_quantile,
-        log_never=ignoring(family.log_never, count),
-        integration_step=_FINE_STEP,
-        may_spike=family.may_spike,
-        recipe=(stepped_family, (family, times)),
-        rough_fit=rough_fit,
-        empty_parts=partial(_empty_steps, times),
-        plain=(1.0, family) if count == 1 else None,
+        adds=tuple(NewParameter(pace, identity=1.0) for pace in paces),
+        rewrite=_rewrite,
+        acts_on="time",
+        times=tuple(changes.tolist()),
     )

@@ -142,7 +142,7 @@ def test_a_nested_likelihood_with_every_kind_of_row_against_scipy():
 
 
 @pytest.mark.parametrize("shapes", [(0.3, 9.0), (2.0, 2.0), (12.0, 0.6)])
-def test_races_against_scipy(shapes):
+def test_first_failures_against_scipy(shapes):
     a, b = stats.weibull_min(shapes[0], scale=3), stats.gamma(shapes[1], scale=0.7)
     values = {"a.shape": shapes[0], "a.scale": 3, "b.shape": shapes[1], "b.scale": 0.7}
     sample = cs.Sample([1.0, 2.0], cause=["a", "b"], covariates={"group": ["a", "b"]})

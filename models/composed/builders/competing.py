@@ -1,8 +1,14 @@
-"""Independent causes of failure, of which only the first is seen."""
+"""Independent causes of failure, of which only the first is seen.
+
+`wrappers.series` has the law of the first failure. The data cannot test the independence: Tsiatis
+(1975), A nonidentifiability aspect of the problem of competing risks, Proceedings of the National
+Academy of Sciences 72, 20-22.
+"""
 
 from collections.abc import Mapping, Sequence
 
-from censura.models.composed.builders.groups import Labelled, Part
+from censura.models.composed.blueprint import Part
+from censura.models.composed.builders.groups import Labelled
 from censura.models.composed.structure import Layout, Structure
 from censura.models.errors import InputError
 

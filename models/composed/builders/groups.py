@@ -3,15 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from censura.models.composed.blueprint import Blueprint, arranged
+from censura.models.composed.blueprint import Blueprint, Part, arranged
 from censura.models.composed.design import MAX_LEVELS, covariate
 from censura.models.composed.structure import Layout, Structure, side_by_side
 from censura.models.data.checks import labels
 from censura.models.errors import InputError, shown
-from censura.models.families.family import Family
-from censura.models.spelling import quoted
-
-type Part = Family | Blueprint
+from censura.models.spelling import quoted, spell
 
 
 class Labelled(Blueprint):
@@ -22,19 +19,17 @@ class Labelled(Blueprint):
     ) -> None:
         self.models, self.shared = models, tuple(shared)
         if isinstance(models, Mapping):
-            parts, words = (
-                list(models.values()),
-                [f"{quoted(k)}={m.name}" for k, m in models.items()],
-            )
+            parts = list(models.values())
+            words = [f"{quoted(label)}={model.name}" for label, model in models.items()]
         else:
             parts, words = [models], [models.name]
         if shared:
-            words.append(
-                f"shared={shared[0]}" if len(shared) == 1 else f"shared=({', '.join(shared)})"
-            )
-        self._describe(f"{word}({', '.join([*words, *options])})", [*parts])
+            listed = shared[0] if len(shared) == 1 else f"({', '.join(shared)})"
+            words.append(f"shared={listed}")
+        self._describe(spell(word, *words, *options), [*parts])
 
     def _joined(self, layout: Layout, found: Sequence[str], kind: str, limit: int) -> Structure:
+        """Set the models of the labels ``found`` side by side; ``kind`` is group or cause."""
         models = (
             self.models if isinstance(self.models, Mapping) else dict.fromkeys(found, self.models)
         )

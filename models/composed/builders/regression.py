@@ -1,34 +1,37 @@
-"""A parameter whose working coordinate, the log of a positive one, is linear in covariates."""
+"""Regression: a parameter's working coordinate is linear in covariates.
+
+That coordinate is the log of a positive parameter, so a formula for the time scale gives the
+accelerated failure time model: Meeker and Escobar (1998), Statistical Methods for Reliability Data,
+chapter 17.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
-from censura.models.composed.blueprint import Blueprint, arranged
-from censura.models.composed.design import Design, Predictors
+from censura.models.composed.blueprint import Blueprint, Part, arranged
+from censura.models.composed.design import Design
+from censura.models.composed.formula import Predictors
 from censura.models.composed.structure import Layout, Linear, Structure
 from censura.models.errors import InputError, unknown
 from censura.models.families.family import Family
 from censura.models.parameter import REAL, Parameter
-from censura.models.spelling import quoted
+from censura.models.spelling import quoted, with_arguments
 
 
 class Regression(Blueprint):
     """A model with a formula for some of its parameters."""
 
-    def __init__(self, inner: Family | Blueprint, formulas: Mapping[str, str]) -> None:
+    def __init__(self, inner: Part, formulas: Mapping[str, str]) -> None:
         if not formulas:
             raise InputError("a regression needs a formula, such as scale='log(volts)'")
         self.inner = inner
         self.formulas = {name: Predictors(text) for name, text in formulas.items()}
         if isinstance(inner, Family):
             self._check(Structure.of(inner))
-        written = ", ".join(f"{quoted(name)} ~ {f.text}" for name, f in self.formulas.items())
-        name = f"regression({inner.name}, {written})"
-        if isinstance(inner, Family):
-            name = f"{inner.name[:-1]}, " if inner.name.endswith(")") else f"{inner.name}("
-            name += f"{written})"
+        written = [f"{quoted(name)} ~ {formula.text}" for name, formula in self.formulas.items()]
+        opening = inner.name if isinstance(inner, Family) else f"regression({inner.name})"
         covariates = (name for formula in self.formulas.values() for name in formula.covariates)
-        self._describe(name, [inner], *covariates)
+        self._describe(with_arguments(opening, *written), [inner], *covariates)
 
     def _check(self, structure: Structure) -> None:
         for name in self.formulas:
@@ -48,12 +51,5 @@ class Regression(Blueprint):
             linear[name] = Linear(tuple(f"{name}[{column}]" for column in design.columns), design)
             for own in linear[name].names:
                 parameters[own] = Parameter(own, domain=REAL, role="coefficient")
-        risks = [
-            risk._replace(
-                arguments=tuple(
-                    linear.get(f, f) if isinstance(f, str) else f for f in risk.arguments
-                )
-            )
-            for risk in structure.risks
-        ]
-        return replace(structure, parameters=parameters, risks=tuple(risks))
+        structure = structure.substituted(lambda a: linear.get(a, a) if isinstance(a, str) else a)
+        return replace(structure, parameters=parameters)

@@ -1,4 +1,7 @@
-"""The Burr XII family: S = (1 + (x/scale)^c)^-k."""
+"""The Burr XII family: S = (1 + (x/scale)^c)^-k.
+
+Source: Burr (1942), Cumulative frequency functions, Annals of Mathematical Statistics 13, 215-232.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

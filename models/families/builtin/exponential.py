@@ -1,4 +1,8 @@
-"""The exponential family: S = exp(-rate x)."""
+"""The exponential family: S = exp(-rate x).
+
+Source: Epstein and Sobel (1953), Life testing, Journal of the American Statistical Association 48,
+486-502.
+"""
 
 import pytensor.tensor as pt
 

@@ -1,4 +1,8 @@
-"""What the families F = G^power share, in terms of t = log(-log(1 - G)) of the base law G."""
+"""The formulas that the families F = G^power share, for a base distribution function G.
+
+Each takes t = log(-log(1 - G)), the log of the base's cumulative hazard, which keeps its digits in
+both tails.
+"""
 
 import pytensor.tensor as pt
 

@@ -1,4 +1,8 @@
-"""The exponentiated log-logistic family: F = (1 + (x/lam)^-beta)^-alpha."""
+"""The exponentiated log-logistic family: F = (1 + (x/lam)^-beta)^-alpha.
+
+Source: Dagum (1977), A new model of personal income distribution: specification and estimation,
+Économie Appliquée 30, 413-437. It is also Burr's type III, with a scale.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

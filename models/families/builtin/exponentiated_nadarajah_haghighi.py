@@ -1,4 +1,9 @@
-"""The exponentiated Nadarajah-Haghighi family: F = (1 - exp(1 - (1 + lam x)^alpha))^beta."""
+"""The exponentiated Nadarajah-Haghighi family: F = (1 - exp(1 - (1 + lam x)^alpha))^beta.
+
+Source: Lemonte (2013), A new exponential-type distribution with constant, decreasing, increasing,
+upside-down bathtub and bathtub-shaped failure rate function, Computational Statistics & Data
+Analysis 62, 149-170.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

@@ -1,4 +1,8 @@
-"""The exponentiated Weibull family: F = (1 - exp(-(x/scale)^shape))^power."""
+"""The exponentiated Weibull family: F = (1 - exp(-(x/scale)^shape))^power.
+
+Source: Mudholkar and Srivastava (1993), Exponentiated Weibull family for analyzing bathtub
+failure-rate data, IEEE Transactions on Reliability 42, 299-302.
+"""
 
 import numpy as np
 import pytensor.tensor as pt
@@ -11,6 +15,7 @@ from censura.models.parameter import Parameter
 
 
 def _base(x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
+    """Return the log cumulative hazard of the Weibull base."""
     return shape * (pt.log(x) - pt.log(scale))
 
 

@@ -1,4 +1,8 @@
-"""The Fréchet (type-II extreme value) family: F = exp(-(beta/x)^alpha)."""
+"""The Fréchet (type-II extreme value) family: F = exp(-(beta/x)^alpha).
+
+Source: Fréchet (1927), Sur la loi de probabilité de l'écart maximum, Annales de la Société
+Polonaise de Mathématique 6, 93-116.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

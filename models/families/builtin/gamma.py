@@ -1,4 +1,8 @@
-"""The gamma family: f = x^(shape - 1) exp(-x/scale) / (Γ(shape) scale^shape)."""
+"""The gamma family: f = x^(shape - 1) exp(-x/scale) / (Γ(shape) scale^shape).
+
+Source: Johnson, Kotz and Balakrishnan (1994), Continuous Univariate Distributions, volume 1,
+chapter 17.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

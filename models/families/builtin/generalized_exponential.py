@@ -1,4 +1,8 @@
-"""The generalized exponential family: F = (1 - exp(-rate x))^shape."""
+"""The generalized exponential family: F = (1 - exp(-rate x))^shape.
+
+Source: Gupta and Kundu (1999), Generalized exponential distributions, Australian & New Zealand
+Journal of Statistics 41, 173-188.
+"""
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,6 +14,7 @@ from censura.models.parameter import Parameter
 
 
 def _base(x: Tensor, rate: Tensor) -> Tensor:
+    """Return the log cumulative hazard of the exponential base."""
     return pt.log(rate) + pt.log(x)
 
 

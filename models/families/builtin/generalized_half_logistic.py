@@ -1,4 +1,9 @@
-"""The generalized half-logistic family: S = (2 / (1 + e^x))^beta."""
+"""The generalized half-logistic family: S = (2 / (1 + e^x))^beta.
+
+Source: for beta = 1, Balakrishnan (1985), Order statistics from the half logistic distribution,
+Journal of Statistical Computation and Simulation 20, 287-309. This family multiplies that law's
+hazard by beta.
+"""
 
 import pytensor.tensor as pt
 

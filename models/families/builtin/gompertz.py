@@ -1,4 +1,8 @@
-"""The Gompertz family: hazard = rate exp(shape x)."""
+"""The Gompertz family: hazard = rate exp(shape x).
+
+Source: Gompertz (1825), On the nature of the function expressive of the law of human mortality,
+Philosophical Transactions of the Royal Society of London 115, 513-583.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

@@ -1,4 +1,8 @@
-"""The Kumaraswamy family: S = (1 - x^a)^b on (0, 1)."""
+"""The Kumaraswamy family: S = (1 - x^a)^b on (0, 1).
+
+Source: Kumaraswamy (1980), A generalized probability density function for double-bounded random
+processes, Journal of Hydrology 46, 79-88.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

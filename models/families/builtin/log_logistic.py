@@ -1,4 +1,8 @@
-"""The log-logistic family: S = 1 / (1 + (x/scale)^shape)."""
+"""The log-logistic family: S = 1 / (1 + (x/scale)^shape).
+
+Source: Bennett (1983), Log-logistic regression models for survival data, Applied Statistics 32,
+165-171.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

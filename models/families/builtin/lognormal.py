@@ -1,4 +1,8 @@
-"""The lognormal family: log X is normal with mean mu and standard deviation sigma."""
+"""The lognormal family: log X is normal with mean mu and standard deviation sigma.
+
+Source: Johnson, Kotz and Balakrishnan (1994), Continuous Univariate Distributions, volume 1,
+chapter 14.
+"""
 
 import pytensor.tensor as pt
 

@@ -1,4 +1,8 @@
-"""The Lomax (Pareto II) family: S = (1 + x/scale)^-shape."""
+"""The Lomax (Pareto II) family: S = (1 + x/scale)^-shape.
+
+Source: Lomax (1954), Business failures: another example of the analysis of failure data, Journal of
+the American Statistical Association 49, 847-852.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

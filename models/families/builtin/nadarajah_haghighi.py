@@ -1,4 +1,8 @@
-"""The Nadarajah-Haghighi family: S = exp(1 - (1 + lam x)^alpha)."""
+"""The Nadarajah-Haghighi family: S = exp(1 - (1 + lam x)^alpha).
+
+Source: Nadarajah and Haghighi (2011), An extension of the exponential distribution, Statistics 45,
+543-558.
+"""
 
 import numpy as np
 import pytensor.tensor as pt

@@ -1,4 +1,8 @@
-"""The Topp-Leone family: F = (x (2 - x))^alpha on (0, 1)."""
+"""The Topp-Leone family: F = (x (2 - x))^alpha on (0, 1).
+
+Source: Topp and Leone (1955), A family of J-shaped frequency functions, Journal of the American
+Statistical Association 50, 209-219.
+"""
 
 import pytensor.tensor as pt
 

@@ -1,4 +1,8 @@
-"""The Weibull family: S = exp(-(x/scale)^shape)."""
+"""The Weibull family: S = exp(-(x/scale)^shape).
+
+Source: Weibull (1951), A statistical distribution function of wide applicability, Journal of
+Applied Mechanics 18, 293-297.
+"""
 
 import numpy as np
 import pytensor.tensor as pt
