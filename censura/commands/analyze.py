@@ -17,6 +17,7 @@ from censura.commands.options import (
     SeedOption,
     load_family,
     load_prior,
+    option,
 )
 from censura.commands.output import about, print_json
 from censura.models.errors import InputError
@@ -29,23 +30,15 @@ if TYPE_CHECKING:
 
 LossOption = Annotated[
     list[str] | None,
-    typer.Option(
-        "--loss",
-        metavar="SPEC",
-        help="squared, absolute, linex(c), entropy(q), precautionary or balanced(LOSS,w). "
-        "Repeatable.",
+    option(
+        "SPEC",
+        "squared, absolute, linex(c), entropy(q), precautionary or balanced(LOSS,w). Repeatable.",
     ),
 ]
 MethodOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--method", metavar="NAME", help="An estimator or a Bayes method, such as nuts. Repeatable."
-    ),
+    list[str] | None, option("NAME", "An estimator or a Bayes method, such as nuts. Repeatable.")
 ]
-ReportOption = Annotated[
-    str | None,
-    typer.Option("--report", metavar="FILE", help="Also write an HTML report, with plots."),
-]
+ReportOption = Annotated[str | None, option("FILE", "Also write an HTML report, with plots.")]
 
 
 def _check_report(report: str, context: typer.Context) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from censura.commands.data import takes_data
-from censura.commands.options import JsonOption, load_family
+from censura.commands.options import JsonOption, load_family, option
 from censura.commands.output import about, print_json
 
 if TYPE_CHECKING:
@@ -14,10 +14,7 @@ if TYPE_CHECKING:
 
 RowsOption = Annotated[int, typer.Option(metavar="N", min=0, help="How many rows to show.")]
 ModelOption = Annotated[
-    str | None,
-    typer.Option(
-        "--family", "-f", metavar="MODEL", help="Read its columns, and name its parameters."
-    ),
+    str | None, option("MODEL", "Read its columns, and name its parameters.", "--family", "-f")
 ]
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from censura.commands.data import takes_data
-from censura.commands.options import JsonOption, SeedOption, load_family
+from censura.commands.options import JsonOption, SeedOption, load_family, option
 from censura.commands.output import about, print_json
 from censura.spinner import working
 
@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 
 FamiliesOption = Annotated[
     list[str] | None,
-    typer.Option(
+    option(
+        "MODEL",
+        "A family or a model to compare. Repeatable. By default, all families whose support "
+        "holds the data.",
         "--family",
         "-f",
-        metavar="MODEL",
-        help="A family or a model to compare. Repeatable. By default, all families whose support "
-        "holds the data.",
     ),
 ]
 LooOption = Annotated[

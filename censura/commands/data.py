@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from censura.commands.options import load_family
+from censura.commands.options import load_family, option
 from censura.models.errors import InputError, NoEstimateError, shown, unknown
 
 if TYPE_CHECKING:
@@ -24,83 +24,50 @@ DataArgument = Annotated[
         help="A text file or a workbook, - for standard input, or a bundled data set's name.",
     ),
 ]
+# The type, the placeholder and the help of each option. All but the plan are fields of `Options`.
+_READING: dict[str, tuple[Any, str, str]] = {
+    "time": (str, "COLUMN", "The times: a name or a number from 1."),
+    "removed": (str, "COLUMN", "The number withdrawn at a failure."),
+    "event": (str, "COLUMN", "A flag that is 1 for a failure."),
+    "censored": (str, "COLUMN", "A flag that is 1 for a survivor."),
+    "count": (str, "COLUMN", "The number of units in a row."),
+    "ignore": (list[str], "COLUMN", "Leave it out. Repeatable."),
+    "sheet": (str, "NAME", "The workbook's sheet."),
+    "scheme": (str, "SPEC", "The removals, for bare failure times."),
+    "units": (int, "N", "The number of units put on test."),
+    "plan": (str, "SPEC", "The plan that the test followed, as 'hybrid-i((0*9,10), time=2)'."),
+    "decimal": (str, "MARK", "The decimal mark: '.' or ','."),
+    "separator": (str, "MARK", "A character, tab, space or none."),
+    "encoding": (str, "NAME", "The file's encoding, as cp1252."),
+    "failure": (list[str], "VALUE", "A failure's state. Repeatable."),
+    "survivor": (list[str], "VALUE", "A survivor's. Repeatable."),
+    "survivor_time": (str, "COLUMN", "The survivors' own times."),
+    "where": (list[str], "COLUMN=VALUE", "Keep these rows. Repeatable."),
+    "start": (str, "COLUMN", "The date on which a life began."),
+    "end": (str, "COLUMN", "The date on which it ended."),
+    "until": (str, "DATE", "The end for survivors that have none."),
+    "dates": (str, "ORDER", "day-first, month-first or year-first."),
+    "lower": (str, "COLUMN", "When a unit was last seen working."),
+    "upper": (str, "COLUMN", "The time by which it had failed."),
+    "entry": (str, "COLUMN", "Its age when observation began."),
+    "cause": (str, "COLUMN", "Its cause of failure."),
+    "covariates": (list[str], "COLUMN", "Keep it. Repeatable."),
+}
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
+def load_data(data: str, plan: str | None = None, **given: Any) -> "Sample":
+    """Return the sample in a file, or else the bundled data set of that name.
 
-
-PlanOption = Annotated[
-    str | None,
-    _option("SPEC", "The plan that the test followed, as 'hybrid-i((0*9,10), time=2)'."),
-]
-
-
-def load_data(
-    data: DataArgument,
-    time: Annotated[str | None, _option("COLUMN", "The times: a name or a number from 1.")] = None,
-    removed: Annotated[str | None, _option("COLUMN", "The number withdrawn at a failure.")] = None,
-    event: Annotated[str | None, _option("COLUMN", "A flag that is 1 for a failure.")] = None,
-    censored: Annotated[str | None, _option("COLUMN", "A flag that is 1 for a survivor.")] = None,
-    count: Annotated[str | None, _option("COLUMN", "The number of units in a row.")] = None,
-    ignore: Annotated[list[str] | None, _option("COLUMN", "Leave it out. Repeatable.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The workbook's sheet.")] = None,
-    scheme: Annotated[str | None, _option("SPEC", "The removals, for bare failure times.")] = None,
-    units: Annotated[int | None, _option("N", "The number of units put on test.")] = None,
-    plan: PlanOption = None,
-    decimal: Annotated[str | None, _option("MARK", "The decimal mark: '.' or ','.")] = None,
-    separator: Annotated[str | None, _option("MARK", "A character, tab, space or none.")] = None,
-    encoding: Annotated[str | None, _option("NAME", "The file's encoding, as cp1252.")] = None,
-    failure: Annotated[list[str] | None, _option("VALUE", "A failure's state. Repeatable.")] = None,
-    survivor: Annotated[list[str] | None, _option("VALUE", "A survivor's. Repeatable.")] = None,
-    survivor_time: Annotated[str | None, _option("COLUMN", "The survivors' own times.")] = None,
-    where: Annotated[
-        list[str] | None, _option("COLUMN=VALUE", "Keep these rows. Repeatable.")
-    ] = None,
-    start: Annotated[str | None, _option("COLUMN", "The date on which a life began.")] = None,
-    end: Annotated[str | None, _option("COLUMN", "The date on which it ended.")] = None,
-    until: Annotated[str | None, _option("DATE", "The end for survivors that have none.")] = None,
-    dates: Annotated[str | None, _option("ORDER", "day-first, month-first or year-first.")] = None,
-    lower: Annotated[str | None, _option("COLUMN", "When a unit was last seen working.")] = None,
-    upper: Annotated[str | None, _option("COLUMN", "The time by which it had failed.")] = None,
-    entry: Annotated[str | None, _option("COLUMN", "Its age when observation began.")] = None,
-    cause: Annotated[str | None, _option("COLUMN", "Its cause of failure.")] = None,
-    covariates: Annotated[list[str] | None, _option("COLUMN", "Keep it. Repeatable.")] = None,
-) -> "Sample":
-    """Return the sample in a file, or else the bundled data set of that name."""
+    ``given`` holds the other `_READING` options, each None where the user left it out.
+    """
     from censura.models.plans.spelling import plan as read_plan
     from censura.reading.options import Options
 
     followed = None if plan is None else read_plan(plan)
-    options = Options(
-        time=time,
-        removed=removed,
-        event=event,
-        censored=censored,
-        count=count,
-        ignore=tuple(ignore or ()),
-        sheet=sheet,
-        scheme=scheme,
-        units=units,
-        decimal=decimal,
-        separator=separator,
-        encoding=encoding,
-        command_line=True,
-        failure=tuple(failure or ()),
-        survivor=tuple(survivor or ()),
-        survivor_time=survivor_time,
-        where=_conditions(where or []),
-        start=start,
-        end=end,
-        until=until,
-        dates=dates,
-        lower=lower,
-        upper=upper,
-        entry=entry,
-        cause=cause,
-        covariates=tuple(dict.fromkeys(covariates or ())),
-    )
-    sample = _read(data, options)
+    fields: dict[str, Any]
+    fields = {k: tuple(v) if isinstance(v, list) else v for k, v in given.items() if v is not None}
+    fields["where"] = _conditions(given.get("where") or [])
+    sample = _read(data, Options(command_line=True, **fields))
     return sample if followed is None else followed.sample(sample)
 
 
@@ -151,18 +118,17 @@ def _load_models(arguments: dict[str, Any]) -> list[str]:
 
 
 def takes_data(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the arguments of `load_data` in place of its first one, the sample.
+    """Give a command DATA and the reading options in place of its first argument, the sample.
 
     A printed result says how the data were understood. Beside JSON, or where there is no result,
     that goes to stderr, and last, so that bad input still gets a single message.
     """
-    reading = inspect.signature(load_data).parameters
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         needed = _load_models(arguments)
-        arguments["covariates"] = [*(arguments["covariates"] or ()), *needed]
-        sample = load_data(**{name: arguments.pop(name) for name in reading})
+        arguments["covariates"] = list(dict.fromkeys([*(arguments["covariates"] or ()), *needed]))
+        sample = load_data(**{name: arguments.pop(name) for name in ("data", *_READING)})
         understood = f"Data: {sample}; {sample.source}"
         if len(understood) > 100:
             source = textwrap.fill(
@@ -179,7 +145,12 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
             print(*lines, sep="\n", file=sys.stderr)
 
     _, *own = inspect.signature(command).parameters.values()
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *reading.values())]
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [p.replace(kind=keyword) for p in own]
+    parameters.append(inspect.Parameter("data", keyword, annotation=DataArgument))
+    for name, (kind, metavar, text) in _READING.items():
+        annotation = Annotated[kind | None, option(metavar, text)]
+        parameters.append(inspect.Parameter(name, keyword, default=None, annotation=annotation))
     vars(wrapper)["__signature__"] = inspect.Signature(parameters)
     wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
     return wrapper

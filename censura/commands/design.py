@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from censura.commands.options import (
     FamilyOption,
     JsonOption,
@@ -13,6 +11,7 @@ from censura.commands.options import (
     load_distribution,
     load_family,
     load_prior,
+    option,
 )
 from censura.commands.output import print_json
 from censura.models.errors import InputError
@@ -22,35 +21,31 @@ if TYPE_CHECKING:
     from censura.inference.planning.design import Design
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
 CriterionOption = Annotated[
     str | None,
-    _option(
+    option(
         "SPEC",
         "d-optimal (the default), a-optimal, quantile(p) or another quantity, duration, or "
         "cost(unit,failure,hour).",
     ),
 ]
-UnitsOption = Annotated[int | None, _option("N", "The units to test.", "--units", "--n", "-n")]
+UnitsOption = Annotated[int | None, option("N", "The units to test.", "--units", "--n", "-n")]
 FailuresOption = Annotated[
-    int | None, _option("M", "The failures to wait for.", "--failures", "--m", "-m")
+    int | None, option("M", "The failures to wait for.", "--failures", "--m", "-m")
 ]
 PilotOption = Annotated[
-    str | None, _option("DATA", "Take the planning values from the posterior of an earlier test.")
+    str | None, option("DATA", "Take the planning values from the posterior of an earlier test.")
 ]
 PrecisionOption = Annotated[
     float | None,
-    _option("SHARE", "Find the number of units instead: 0.2 is a factor 1.2 either way."),
+    option("SHARE", "Find the number of units instead: 0.2 is a factor 1.2 either way."),
 ]
 
 
 def _refuse(given: dict[str, Any], reason: str) -> None:
-    for option, value in given.items():
+    for flag, value in given.items():
         if value is not None:
-            raise InputError(f"{option} {reason}")
+            raise InputError(f"{flag} {reason}")
 
 
 def _planning_values(
@@ -106,14 +101,14 @@ def design(
     units: UnitsOption = None,
     failures: FailuresOption = None,
     criterion: CriterionOption = None,
-    max_duration: Annotated[float | None, _option("T", "A limit on the mean duration.")] = None,
-    search: Annotated[str | None, _option("KIND", "auto, exhaustive or exchange.")] = None,
-    plot: Annotated[str | None, _option("FILE", "Draw precision against duration.")] = None,
+    max_duration: Annotated[float | None, option("T", "A limit on the mean duration.")] = None,
+    search: Annotated[str | None, option("KIND", "auto, exhaustive or exchange.")] = None,
+    plot: Annotated[str | None, option("FILE", "Draw precision against duration.")] = None,
     precision: PrecisionOption = None,
-    quantity: Annotated[str | None, _option("SPEC", "With --precision: of what.")] = None,
-    failed: Annotated[float | None, _option("SHARE", "With --precision: m / n, else 1.")] = None,
+    quantity: Annotated[str | None, option("SPEC", "With --precision: of what.")] = None,
+    failed: Annotated[float | None, option("SHARE", "With --precision: m / n, else 1.")] = None,
     level: LevelOption = 0.95,
-    seed: Annotated[int, _option("N", "The seed of the draws and the search.")] = 0,
+    seed: Annotated[int, option("N", "The seed of the draws and the search.")] = 0,
     json: JsonOption = False,
 ) -> None:
     """Find the best scheme for a test, or the number of units for a precision."""
@@ -124,13 +119,9 @@ def design(
         if units is None or failures is None:
             raise InputError("give --units and --failures, or --precision and --quantity")
     else:
-        others: dict[str, Any] = {
-            "--units": units,
-            "--failures": failures,
-            "--criterion": criterion,
-        }
-        others |= {"--max-duration": max_duration, "--search": search, "--plot": plot}
-        _refuse(others, "cannot be combined with --precision")
+        sizes = {"--units": units, "--failures": failures, "--criterion": criterion}
+        others = {"--max-duration": max_duration, "--search": search, "--plot": plot}
+        _refuse({**sizes, **others}, "cannot be combined with --precision")
         if quantity is None:
             raise InputError("--precision needs a --quantity, such as 'quantile(0.1)'")
     if plot is not None:

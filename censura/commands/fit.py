@@ -13,6 +13,7 @@ from censura.commands.options import (
     QuantityOption,
     SeedOption,
     load_family,
+    option,
 )
 from censura.commands.output import about, print_json
 from censura.models.errors import NoEstimateError
@@ -26,19 +27,14 @@ if TYPE_CHECKING:
 
 type Rows = list[dict[str, Any]]
 
-MethodOption = Annotated[
-    str, typer.Option(metavar="NAME", help="mle, em, amle, lse, mps or bias-corrected.")
-]
+MethodOption = Annotated[str, option("NAME", "mle, em, amle, lse, mps or bias-corrected.")]
 IntervalOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME", help="wald, log, profile, boot-p, boot-t or bca. Repeatable."),
+    list[str] | None, option("NAME", "wald, log, profile, boot-p, boot-t or bca. Repeatable.")
 ]
-SideOption = Annotated[
-    str, typer.Option(metavar="KIND", help="two-sided; or lower or upper, for one-sided bounds.")
-]
+SideOption = Annotated[str, option("KIND", "two-sided; or lower or upper, for one-sided bounds.")]
 ResamplesOption = Annotated[int, typer.Option(help="The size of the bootstrap.")]
 ResamplingOption = Annotated[
-    str, typer.Option(metavar="KIND", help="The intervals' bootstrap: parametric or nonparametric.")
+    str, option("KIND", "The intervals' bootstrap: parametric or nonparametric.")
 ]
 GoodnessOption = Annotated[
     bool,

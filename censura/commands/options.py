@@ -1,7 +1,7 @@
 """Options that several commands share, and how their text is read."""
 
 import re
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,35 +11,36 @@ if TYPE_CHECKING:
     from censura.models.families.distribution import Distribution
     from censura.models.likelihood.model import Model
 
+
+def option(metavar: str, text: str, *flags: str) -> Any:
+    """Declare an option that takes a value. Without ``flags`` it is named after its argument."""
+    return typer.Option(*flags, metavar=metavar, help=text)
+
+
 FamilyOption = Annotated[
     str,
-    typer.Option(
+    option(
+        "MODEL",
+        "A family, such as weibull or enh; your own, as FILE.py:NAME; or a model built from "
+        "either, such as 'weibull(scale ~ log(volts))' or 'competing(weibull)'.",
         "--family",
         "-f",
-        metavar="MODEL",
-        help="A family, such as weibull or enh; your own, as FILE.py:NAME; or a model built from "
-        "either, such as 'weibull(scale ~ log(volts))' or 'competing(weibull)'.",
     ),
 ]
 PriorOption = Annotated[
     list[str] | None,
-    typer.Option(
-        "--prior",
-        metavar="NAME=SPEC",
-        help="A parameter's prior, such as 'alpha=gamma(3,2)'; a bare SPEC serves all the others. "
+    option(
+        "NAME=SPEC",
+        "A parameter's prior, such as 'alpha=gamma(3,2)'; a bare SPEC serves all the others. "
         "Repeatable.",
     ),
 ]
-ParamOption = Annotated[
-    list[str] | None,
-    typer.Option("--param", metavar="NAME=VALUE", help="A parameter's value. Repeatable."),
-]
+ParamOption = Annotated[list[str] | None, option("NAME=VALUE", "A parameter's value. Repeatable.")]
 QuantityOption = Annotated[
     list[str] | None,
-    typer.Option(
-        "--quantity",
-        metavar="SPEC",
-        help="A parameter, survival(t), cdf(t), hazard(t), quantile(p), b10, median, mean, "
+    option(
+        "SPEC",
+        "A parameter, survival(t), cdf(t), hazard(t), quantile(p), b10, median, mean, "
         "residual-life(t), cumulative-hazard(t), variance, cv or entropy; with conditions, as "
         "'b10(temp=130)'; exceeds(A,B) or incidence(t,cause=C). Repeatable.",
     ),
@@ -56,7 +57,7 @@ def load_family(spelling: "str | Model") -> "Model":
     return family_files.load_family(spelling)
 
 
-def _assignments(option: str, items: list[str] | None) -> dict[str, str]:
+def _assignments(flag: str, items: list[str] | None) -> dict[str, str]:
     """Read NAME=TEXT items; an item without a name has the empty one."""
     pairs: dict[str, str] = {}
     for item in items or []:
@@ -64,7 +65,7 @@ def _assignments(option: str, items: list[str] | None) -> dict[str, str]:
         named = re.fullmatch(r"([^=([]*(?:\[.*?\])?)\s*=(.*)", item, re.DOTALL)
         name, text = (named[1].strip(), named[2]) if named else ("", item)
         if name in pairs:
-            raise InputError(f"{option} is given twice for {name or 'all parameters'}")
+            raise InputError(f"{flag} is given twice for {name or 'all parameters'}")
         pairs[name] = text
     return pairs
 

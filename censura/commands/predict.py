@@ -15,6 +15,7 @@ from censura.commands.options import (
     SeedOption,
     load_family,
     load_prior,
+    option,
 )
 from censura.commands.output import about, print_json
 from censura.models.errors import InputError, NoEstimateError
@@ -29,23 +30,20 @@ if TYPE_CHECKING:
 _MOST_STAGES = 20
 
 StageOption = Annotated[
-    list[int] | None,
-    typer.Option(metavar="I", help="Predict the units withdrawn at this stage. Repeatable."),
+    list[int] | None, option("I", "Predict the units withdrawn at this stage. Repeatable.")
 ]
 OrderOption = Annotated[
     list[int] | None,
-    typer.Option(
-        metavar="K",
-        help="Which failure, from 1; else a stage's first and a future test's last. Repeatable.",
+    option(
+        "K", "Which failure, from 1; else a stage's first and a future test's last. Repeatable."
     ),
 ]
 FutureOption = Annotated[
-    str | None, typer.Option(metavar="SPEC", help="Predict a test under a scheme, or of N units.")
+    str | None, option("SPEC", "Predict a test under a scheme, or of N units.")
 ]
 NewOption = Annotated[bool, typer.Option("--new", help="Predict a new unit's life.")]
 MethodOption = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="quadrature (the default), importance, nuts or metropolis."),
+    str | None, option("NAME", "quadrature (the default), importance, nuts or metropolis.")
 ]
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from censura.commands.options import JsonOption
+from censura.commands.options import JsonOption, option
 from censura.commands.output import print_json
 from censura.commands.study import JobsOption, SchedulerOption
 
@@ -18,9 +18,7 @@ def reproduce(
     full: Annotated[
         bool, typer.Option("--full", help="Run every scheme, with the paper's replications.")
     ] = False,
-    replications: Annotated[
-        int | None, typer.Option(metavar="N", help="The replications of each scheme.")
-    ] = None,
+    replications: Annotated[int | None, option("N", "The replications of each scheme.")] = None,
     simulation: Annotated[bool, typer.Option(help="Whether to run the simulations.")] = True,
     bootstrap: Annotated[bool, typer.Option(help="Whether to simulate enh's bootstrap.")] = True,
     everything: Annotated[
@@ -28,7 +26,7 @@ def reproduce(
     ] = False,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="A folder for the studies; a stopped run resumes there."),
+        option("DIR", "A folder for the studies; a stopped run resumes there."),
     ] = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,

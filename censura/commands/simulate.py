@@ -11,6 +11,7 @@ from censura.commands.options import (
     SeedOption,
     load_family,
     load_values,
+    option,
 )
 from censura.commands.output import print_json
 from censura.models.errors import InputError, shown
@@ -22,13 +23,13 @@ if TYPE_CHECKING:
 
 SchemeOption = Annotated[
     str,
-    typer.Option(
-        "--scheme",
-        "--plan",
-        metavar="SPEC",
-        help="A scheme, such as '(0*9,10)'; or a plan: type-i, hybrid-i, hybrid-ii, adaptive or "
+    option(
+        "SPEC",
+        "A scheme, such as '(0*9,10)'; or a plan: type-i, hybrid-i, hybrid-ii, adaptive or "
         "first-failure, as in 'hybrid-i((0*9,10), time=2)'. A model with covariates takes one for "
         "each level, as in 'by(volts, 20=(0*9,10), 30=(0*9,10))'.",
+        "--scheme",
+        "--plan",
     ),
 ]
 

@@ -5,18 +5,14 @@ from typing import Annotated, Any
 
 import typer
 
-from censura.commands.options import JsonOption, SeedOption
+from censura.commands.options import JsonOption, SeedOption, option
 from censura.commands.output import print_json
 
 JobsOption = Annotated[
-    int | None,
-    typer.Option(
-        "--jobs", "-j", metavar="N", help="The number of processes; by default all cores."
-    ),
+    int | None, option("N", "The number of processes; by default all cores.", "--jobs", "-j")
 ]
 SchedulerOption = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="A Dask scheduler, such as tcp://127.0.0.1:8786."),
+    str | None, option("ADDRESS", "A Dask scheduler, such as tcp://127.0.0.1:8786.")
 ]
 
 
@@ -24,12 +20,12 @@ def study(
     spec: Annotated[Path, typer.Argument(metavar="SPEC.toml", help="The study's settings.")],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="A folder for the tables; a stopped study resumes there."),
+        option("DIR", "A folder for the tables; a stopped study resumes there."),
     ] = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
     replications: Annotated[
-        int | None, typer.Option(metavar="N", help="In place of the spec's, as for a trial run.")
+        int | None, option("N", "In place of the spec's, as for a trial run.")
     ] = None,
     seed: SeedOption = None,
     json: JsonOption = False,

@@ -1,7 +1,7 @@
 """Compute the figures of a paper's real-data tables."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ from censura.inference.bayes.registry import METHODS
 from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals.registry import BOOTSTRAP_INTERVALS
-from censura.inference.results.fit import Fit, fit
-from censura.inference.results.posterior import Posterior, posterior
+from censura.inference.results.fit import fit
+from censura.inference.results.posterior import posterior
 from censura.models.families import builtin as families
 from censura.papers.figures import Figure
 from censura.papers.paper import Paper
@@ -34,18 +34,8 @@ class _Analysis:
 
     def __init__(self, family: str, data: str) -> None:
         self._family, self._sample = families.family(family), datasets.load(data)
-        self._fits: dict[str, Fit] = {}
-        self._posteriors: dict[str, Posterior] = {}
-
-    def _fit(self, method: str) -> Fit:
-        if method not in self._fits:
-            self._fits[method] = fit(self._sample, self._family, method)
-        return self._fits[method]
-
-    def _posterior(self, method: str) -> Posterior:
-        if method not in self._posteriors:
-            self._posteriors[method] = posterior(self._sample, self._family, _PRIOR, method=method)
-        return self._posteriors[method]
+        self._fit = cache(partial(fit, self._sample, self._family))
+        self._posterior = cache(partial(posterior, self._sample, self._family, _PRIOR))
 
     @cached_property
     def _copies(self) -> Fits:
@@ -59,7 +49,9 @@ class _Analysis:
             )
             ends = getattr(found, end)
             return ends.mean(), ends.std(ddof=1) * math.sqrt(1 + 1 / _BOOTSTRAPS), found[0].note
-        source = self._posterior("quadrature") if kind in INTERVAL_KINDS else self._fit("mle")
+        source = (
+            self._posterior(method="quadrature") if kind in INTERVAL_KINDS else self._fit("mle")
+        )
         interval = source.interval(quantity, kind, _LEVEL)
         return getattr(interval, end), 0.0, interval.note
 
@@ -78,7 +70,7 @@ class _Analysis:
         if statistic != "estimate":
             return self._test(method, statistic)
         if method in METHODS:
-            estimate = self._posterior(method).estimate(quantity, loss)
+            estimate = self._posterior(method=method).estimate(quantity, loss)
         else:
             estimate = self._fit(method).estimate(quantity)
         return estimate.value, 0.0, estimate.note
@@ -86,17 +78,14 @@ class _Analysis:
 
 def real_data_figures(paper: Paper, full: bool) -> list[Figure]:
     """Compute the figures, the paper's slow ones only in a full run."""
-    analyses: dict[str, _Analysis] = {}
-    figures = []
+    analysis, figures = cache(partial(_Analysis, paper.name)), []
     row: dict[str, Any]
     for row in paper.printed("real-data").to_dict("records"):
         if not full and (row["method"] in paper.slow or row["loss"] in paper.slow):
             continue
         data = row.pop("data")
-        if data not in analyses:
-            analyses[data] = _Analysis(paper.name, data)
         labels = (row[key] for key in ("quantity", "method", "loss", "statistic"))
-        value, error, note = analyses[data].compute(*labels)
+        value, error, note = analysis(data).compute(*labels)
         row |= {"computed": float(value), "error": float(error), "note": note}
         figures.append(Figure(case=data, scheme="", prior="", **row))
     return figures

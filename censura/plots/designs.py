@@ -1,4 +1,4 @@
-"""What precision costs in time."""
+"""The plot of a design's precision against its duration."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,8 +37,8 @@ def precision_duration(design: Design, *, ax: Axes | None = None) -> Axes:
     if not len(points):
         raise NoEstimateError("no scheme has both a finite expected duration and a finite variance")
     ax, frontier = canvas.panel(ax), design.frontier
-    cloud = points[:: 1 + len(points) // (3 * canvas.MAX_POINTS)]
-    ax.plot(*cloud.T, ".", color=GREY, ms=4, alpha=0.35, mew=0, label="schemes tried")
+    tried = points[:: 1 + len(points) // (3 * canvas.MAX_POINTS)]
+    ax.plot(*tried.T, ".", color=GREY, ms=4, alpha=0.35, mew=0, label="schemes tried")
     line = frontier[np.isfinite(frontier.duration)]
     ax.step(line.duration, line.variance, where="post", color=BLUE, label="best for its duration")
     for index, (name, row) in enumerate(design.table.iterrows()):

@@ -116,10 +116,8 @@ def study_mse(
     'MSE of rate'
     """
     canvas.expect(study, Study)
-    axes = []
-    for own, name, part in _draw(
-        _chosen(study.estimates, {"quantity": quantity, **only}), "mse", ax
-    ):
+    table, axes = _chosen(study.estimates, {"quantity": quantity, **only}), []
+    for own, name, part in _draw(table, "mse", ax):
         values = part["mse"][np.isfinite(part["mse"])]
         if 0 < 20 * values.min() < values.max():
             canvas.log_scale(own.xaxis)

@@ -1,9 +1,19 @@
 """Distances between a fitted model and its data.
 
-For one population of right-censored units they are distances from the Kaplan-Meier estimate, over
-the time that the test covered. For a complete sample that is all time, and they are the textbook
-Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling statistics. Any other data or model has
-their counterparts in `residuals`.
+For one population of n right-censored units, let F be the fitted distribution function and G the
+Kaplan-Meier estimate. Over the time that the test covered,
+
+    ks = sup |G - F|,        cvm = n ∫ (G - F)² dF,        ad = n ∫ (G - F)² / (F (1 - F)) dF.
+
+G is constant between failures, so each integral is a sum of closed forms. For a complete sample
+these are the textbook Kolmogorov-Smirnov, Cramér-von Mises and Anderson-Darling statistics. Any
+other data or model has their counterparts in `residuals`.
+
+References
+----------
+Anderson and Darling (1952). Asymptotic theory of certain "goodness of fit" criteria based on
+    stochastic processes. Annals of Mathematical Statistics 23.
+Koziol and Green (1976). A Cramér-von Mises statistic for randomly censored data. Biometrika 63.
 """
 
 import numpy as np
@@ -26,7 +36,10 @@ def kaplan_meier(batch: Batch) -> Array:
 
 
 def curve_family(fits: Fits) -> Family | None:
-    """Return the family if it is tested against Kaplan-Meier's curve; None if by residuals."""
+    """Return the family if it is tested against Kaplan-Meier's curve; None if by residuals.
+
+    One curve estimates one law, and is sound only if every unit was watched from time 0.
+    """
     return fits.model if isinstance(fits.model, Family) and fits.batch.is_right_censored else None
 
 

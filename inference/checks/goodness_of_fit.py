@@ -1,4 +1,15 @@
-"""Goodness-of-fit tests whose p-values allow for the way of observing and for the fitting."""
+"""Goodness-of-fit tests whose p-values allow for the way of observing and for the fitting.
+
+Tables of the statistics in `distances` assume a complete sample and known parameters. Here the test
+is repeated B times under the fitted model, each repeat is fitted again, and
+
+    p = (1 + the number of repeats whose statistic is at least the observed one) / (1 + B).
+
+References
+----------
+Stute, González Manteiga and Presedo Quindimil (1993). Bootstrap based goodness-of-fit-tests.
+    Metrika 40.
+"""
 
 import math
 from typing import TYPE_CHECKING
@@ -79,7 +90,7 @@ def _textbook_p_value(batch: Batch, statistic: float) -> float:
 
 
 def goodness_of_fit(fits: Fits, resamples: int, seed: Seed) -> "pd.DataFrame":
-    """Tabulate the tests of a batch of one."""
+    """Return the three tests of a batch of one, with their statuses, as a table."""
     import pandas as pd
 
     observed, shares, statuses = p_values(fits, resamples, seed)

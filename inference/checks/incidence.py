@@ -1,4 +1,17 @@
-"""The Aalen-Johansen estimate: the share of the units that have failed from each cause."""
+"""The Aalen-Johansen estimate: the share of the units that have failed from each cause.
+
+If dⱼₖ of the nⱼ units at risk at the time tⱼ fail from cause k, its cumulative incidence is
+
+    Fₖ(t) = Σ S(tⱼ-) dⱼₖ / nⱼ,        over tⱼ ≤ t,
+
+where S(tⱼ-) is Kaplan-Meier's survival from all causes just before tⱼ. So each fall of that curve
+is shared out among the causes.
+
+References
+----------
+Aalen and Johansen (1978). An empirical transition matrix for non-homogeneous Markov chains based on
+    censored observations. Scandinavian Journal of Statistics 5.
+"""
 
 from typing import NamedTuple
 

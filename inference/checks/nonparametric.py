@@ -1,4 +1,17 @@
-"""The survival curve that a sample shows with no family assumed: Kaplan-Meier's or Turnbull's."""
+"""The survival curve that a sample shows with no family assumed: Kaplan-Meier's or Turnbull's.
+
+If dⱼ of the nⱼ units at risk fail at the time tⱼ, the estimate and Greenwood's variance are
+
+    S(t) = Π (1 - dⱼ / nⱼ),        Var log S(t) = Σ dⱼ / (nⱼ (nⱼ - dⱼ)),        over tⱼ ≤ t.
+
+The same holds for common inspections, with each interval in place of a time. Where the failures'
+intervals overlap, dⱼ is unknown, and `turnbull` maximises the likelihood by iteration.
+
+References
+----------
+Kaplan and Meier (1958). Nonparametric estimation from incomplete observations. JASA 53.
+Greenwood (1926). The natural duration of cancer. Reports on Public Health and Medical Subjects 33.
+"""
 
 import warnings
 from dataclasses import dataclass
@@ -63,7 +76,8 @@ def main_stretch(batch: Batch) -> tuple[Batch, float]:
     survival before such a gap to that after it. The second result is the stretch's first entry.
     """
     units = (batch.failed + batch.removed * (batch.time > batch.entry))[0] > 0
-    if "entry" not in batch.columns or not units.any():
+    # Units that are all watched from time 0 leave no gap.
+    if not batch.has_late_entry or not units.any():
         return batch, 0.0
     rows = np.flatnonzero(units)
     rows = rows[np.argsort(batch.entry[0, rows], kind="stable")]
@@ -77,7 +91,11 @@ def main_stretch(batch: Batch) -> tuple[Batch, float]:
 
 
 def _at_risk(cells: Cells, hazard: Array) -> Array:
-    """Count the survivors of each cell, and the failures that are expected not to precede it."""
+    """Return the expected number of units at risk in each cell.
+
+    That is its known survivors, plus each failure that may lie in it, weighted by the estimated
+    chance that it came no earlier.
+    """
     if cells.are_known:
         return cells.survivors + cells.total(cells.count)
     survival = np.exp(-np.append(0.0, np.cumsum(hazard)))

@@ -1,4 +1,21 @@
-"""The potential scale reduction factors of Brooks and Gelman (1998)."""
+"""Potential scale reduction factors, which say whether Markov chains agree.
+
+For M chains of N draws, let W be the mean of the covariances within the chains, and B/N the
+covariance of their means. A factor is
+
+    √((N - 1)/N + (M + 1)/M × λ).
+
+For one parameter's PSRF, λ is the ratio of its entries in B/N and in W. For the multivariate MPSRF,
+λ is the largest eigenvalue of W⁻¹B/N. Unlike ArviZ's R-hat, these neither split the chains nor rank
+the draws, and they have no correction for degrees of freedom.
+
+References
+----------
+Gelman and Rubin (1992). Inference from iterative simulation using multiple sequences. Statistical
+    Science 7.
+Brooks and Gelman (1998). General methods for monitoring convergence of iterative simulations.
+    Journal of Computational and Graphical Statistics 7.
+"""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -37,6 +54,7 @@ def _labelled(draws: Any, var_names: Sequence[str] | str | None) -> tuple[Array,
 
 
 def _chains(draws: Any, var_names: Sequence[str] | str | None) -> tuple[Array, list[Any]]:
+    """Return any kind of draws as an array (chain, draw, parameter), and the parameters' labels."""
     draws = getattr(draws, "idata", draws)
     if hasattr(draws, "data_vars"):
         values, labels = _labelled(draws, var_names)

@@ -1,9 +1,19 @@
 """Distances between the failures that were seen and those that a model expects.
 
-The process is the sum of the units' martingale residuals up to each cumulative hazard (Hjort 1990).
-A failure in an interval gives its mean over the times at which it may have come. The result is the
-score for a change in the hazard up to that point, so it has mean 0 under any non-informative
-inspections and entries. Unlike a product-limit estimate, it does not mind a thin or empty risk set.
+Put each unit on the scale h of its own fitted cumulative hazard. With N(h) the failures up to h,
+and Y(h) the units at risk, the sum of the martingale residuals is
+
+    M(h) = N(h) - ∫ Y(u) du,        over u ≤ h.
+
+A failure in an interval gives its mean over the times at which it may have come. M(h) is the score
+for a change in the hazard up to h, so it has mean 0 under any non-informative inspections and
+entries. Unlike a product-limit estimate, it does not mind a thin or empty risk set. The statistics
+are the largest |M|, and the integral of M² without and with Anderson and Darling's weight.
+
+References
+----------
+Hjort (1990). Goodness of fit tests in models for life history data based on cumulative hazard
+    rates. Annals of Statistics 18.
 """
 
 import numpy as np
@@ -18,11 +28,16 @@ from censura.models.families.family import Family
 
 # An interval counts as a point if it holds less than these shares of its own cumulative hazard, or
 # of the sample's largest. Its rate would swamp the running sums.
-_POINT, _SPECK = 1e-7, 1e-12
+_POINT_OF_OWN, _POINT_OF_LARGEST = 1e-7, 1e-12
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 def _clock_and_groups(fits: Fits) -> tuple[Clock, list[Array]]:
+    """Return the fitted law of each row, and a mask of the rows of each group.
+
+    The terms of a likelihood do not give a unit's law, so only models built from families have one.
+    A family's is the same in every row, and is evaluated once a sample.
+    """
     model, batch, z = fits.model, fits.batch, np.nan_to_num(fits.z)
     if isinstance(model, Composite):
         return clock_by_row(model, batch, z), list(model.members(batch).values())
@@ -33,11 +48,16 @@ def _clock_and_groups(fits: Fits) -> tuple[Clock, list[Array]]:
 
 @np.errstate(over="ignore", invalid="ignore")  # past the support a failure is certain, and adds 0
 def _path(batch: Batch, hazards: list[Array], members: Array) -> tuple[Array, Array]:
-    """Return the failures seen and expected on each leg of a path along the cumulative hazard."""
+    """Return the failures seen and expected on each straight piece of M.
+
+    ``hazards`` are the cumulative hazards at each row's entry, lower end and time.
+    """
     failed, removed = batch.failed * members, batch.removed * members
     entry, lower, upper = (np.where(failed + removed > 0, hazard, 0.0) for hazard in hazards)
     width = np.where(failed > 0, upper - lower, 0.0)
-    point = width <= np.maximum(_POINT * lower, _SPECK * lower.max(axis=1, keepdims=True))
+    point = width <= np.maximum(
+        _POINT_OF_OWN * lower, _POINT_OF_LARGEST * lower.max(axis=1, keepdims=True)
+    )
     rate = np.where(point, 0.0, failed / np.expm1(np.where(point, 1.0, width)))
     upper, none = np.where(np.isinf(upper), lower, upper), np.zeros(rate.shape)
     places = np.hstack([entry, lower, upper])
@@ -56,7 +76,7 @@ def _path(batch: Batch, hazards: list[Array], members: Array) -> tuple[Array, Ar
 
 
 def _summed(seen: Array, expected: Array) -> Array:
-    """Return the largest excess of failures, and its two integrated squares."""
+    """Return the largest |M|, and the plain and the weighted integral of M²."""
     total = np.maximum((seen + expected).sum(axis=1, keepdims=True), 1e-300)
     rise, step = seen - expected, (seen + expected) / total
     excess, share = np.cumsum(rise, axis=1), np.cumsum(step, axis=1)

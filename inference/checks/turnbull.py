@@ -1,11 +1,20 @@
-"""The non-parametric maximum of the likelihood, as a cumulative hazard in each cell.
+"""Turnbull's estimate: the non-parametric maximum of the likelihood of failures in intervals.
 
-In these terms the log-likelihood is concave, with late entry too:
+The unknowns are the cumulative hazards of the innermost intervals, or cells. In these terms the
+log-likelihood is concave, with late entry too:
 
     Σ count × log(1 - exp(-the hazard over a failure's cells)) - Σ survivors × a cell's hazard.
 
-EM steps alternate with steps of the iterative convex minorant (Wellner and Zhan 1997). The first
-suit exact failures, and the second wide intervals.
+EM steps alternate with steps of the iterative convex minorant, as Wellner and Zhan proposed. The
+first suit exact failures, and the second wide intervals. The search ends when the slope is 0 in
+every cell that has a hazard, and at most 0 in the others.
+
+References
+----------
+Turnbull (1976). The empirical distribution function with arbitrarily grouped, censored and
+    truncated data. JRSS B 38.
+Wellner and Zhan (1997). A hybrid algorithm for computation of the nonparametric maximum likelihood
+    estimator from censored data. JASA 92.
 """
 
 from dataclasses import replace
@@ -22,18 +31,23 @@ _HALVINGS = 20
 
 
 def _spanned(cells: Cells, hazard: Array) -> Array:
+    """Return for each row of failures the sum of the hazards of the cells in its interval."""
     cumulative = np.append(0.0, np.cumsum(hazard))
     single = cells.stop - cells.first == 1
     return np.where(single, hazard[cells.first], cumulative[cells.stop] - cumulative[cells.first])
 
 
 def _odds(spanned: Array) -> Array:
-    """Return the odds of surviving a stretch, which is the slope of the log chance of failing."""
+    """Return the odds of surviving a cumulative hazard H: the derivative of log(1 - exp(-H))."""
     return np.exp(-spanned) / -np.expm1(-spanned)
 
 
 def _em_step(cells: Cells, hazard: Array) -> Array:
-    """Take a failure as a Poisson count of at least 1, spread over its cells."""
+    """Return the hazards after one EM step.
+
+    The missing data are Poisson counts in the cells, with the hazards as their means. A failure
+    says that the counts over its interval add up to at least 1.
+    """
     expected = hazard * cells.total(cells.count / -np.expm1(-_spanned(cells, hazard)))
     return np.maximum(expected, 0) / (cells.survivors + cells.total(cells.count))
 
@@ -61,6 +75,7 @@ def _minorant_step(cells: Cells, hazard: Array) -> Array:
 
 
 def _maximise(cells: Cells) -> tuple[Array, bool]:
+    """Return the hazards at the maximum, and whether the search converged."""
     spread = cells.total(cells.count / (cells.stop - cells.first))
     hazard = np.maximum(spread, 0) / (cells.survivors + cells.total(cells.count))
     # The cumulative sums lose about a digit for each tenfold of the cells.

@@ -1,4 +1,22 @@
-"""The likelihood-ratio test of a model against a larger one that holds it."""
+"""The likelihood-ratio test of a model against a larger one that holds it.
+
+The statistic is W = 2 × (the larger model's maximum log-likelihood - the simpler one's). Its
+reference law, where the larger model has df more parameters, is
+
+- chi-square with df degrees of freedom, in the regular case (Wilks);
+- an equal mix of those with df - 1 and df, where the simpler model puts a parameter on a boundary
+  (Self and Liang);
+- simulated from the simpler fit, on request or where neither holds, as for most thresholds (Smith).
+  Then p = (1 + the number of simulated W that are at least as large) / (1 + their number).
+
+References
+----------
+Wilks (1938). The large-sample distribution of the likelihood ratio for testing composite
+    hypotheses. Annals of Mathematical Statistics 9.
+Self and Liang (1987). Asymptotic properties of maximum likelihood estimators and likelihood ratio
+    tests under nonstandard conditions. JASA 82.
+Smith (1985). Maximum likelihood estimation in a class of nonregular cases. Biometrika 72.
+"""
 
 import math
 from typing import NamedTuple
@@ -52,14 +70,17 @@ class LikelihoodRatio(NamedTuple):
 
 
 def _statistic(simpler: Fits, larger: Fits) -> Array:
-    """NaN where either has no estimate. A supremum that is finite will do for the larger."""
+    """Return W for each sample, or NaN where it has no value.
+
+    The simpler model needs an estimate. For the larger, a finite supremum will do.
+    """
     rise = np.where(np.isfinite(larger.loglik), larger.loglik, np.nan) - simpler.loglik
     rise = np.where(simpler.statuses.defined, 2 * rise, np.nan)
     return np.where(np.abs(rise) < _ROUNDING, 0.0, rise)
 
 
 def _tail(statistic: float, df: int, on_boundary: bool) -> float:
-    """On a boundary, half of the samples gain nothing from that parameter (Self, Liang 1987)."""
+    """Return the p-value by chi-square or, on a boundary, by the equal mix of two."""
     if statistic <= 0:
         return 1.0
     laws = [df - 1, df] if on_boundary else [df]
@@ -67,6 +88,7 @@ def _tail(statistic: float, df: int, on_boundary: bool) -> float:
 
 
 def _is_small(fits: Fits) -> bool:
+    """Whether the sample is small enough for a simulation that the user did not ask for."""
     return rows_of_a_repeat(fits.batch) <= _MOST_SIMULATED_ROWS
 
 
@@ -77,7 +99,12 @@ def is_worth_simulating(larger: Fits) -> bool:
 
 
 def _irregularity(simpler: Fits, larger: Fits, nested: Nesting) -> str:
-    """Say why no chi-square law holds, if none does."""
+    """Say why no chi-square law holds, if none does.
+
+    The conditions of the theorems are about what a parameter does, so this reads the roles: a
+    coefficient on a boundary leaves the others of its formula unidentified, and a threshold moves
+    the support.
+    """
     parameters = larger.model.parameters
     if any(parameters[index].role == "coefficient" for index in nested.boundary):
         return "the simpler model leaves the share's formula undetermined"
@@ -96,7 +123,11 @@ def _irregularity(simpler: Fits, larger: Fits, nested: Nesting) -> str:
 def _simulated(
     simpler: Fits, larger: Fits, nested: Nesting, resamples: int, rng: np.random.Generator
 ) -> Array:
-    """Repeat the test under the simpler fit, through the model that knows all the covariates."""
+    """Return W for tests simulated from the simpler fit.
+
+    The larger model draws them, at the point where it equals that fit, since only it is sure to
+    keep every covariate that both fits need.
+    """
     found, point = [], nested.embed(simpler.z[0])
     for part in blocks(resamples, rows_of_a_repeat(larger.batch) + 10, _ROWS_AT_ONCE):
         batch = larger.model.redraw(point, larger.batch, part.stop - part.start, rng)
@@ -138,6 +169,7 @@ def _by_chi_square(statistic: float, larger: Fits, nested: Nesting) -> tuple[flo
 
 
 def _doubts(simpler: Fits, larger: Fits, statistic: float, simulated: bool) -> Statuses:
+    """Return the status that the two fits themselves give to the test."""
     statuses = Statuses.of(1)
     for fits in (simpler, larger):
         code, note = fits.statuses.code[0], f"{fits.model.name}: {fits.statuses.note[0]}"

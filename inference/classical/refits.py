@@ -1,4 +1,9 @@
-"""Fit an estimator again to resamples of each sample."""
+"""Fit an estimator again to resamples of each sample.
+
+The parametric bootstrap repeats the test under the fitted model, and the nonparametric one draws
+the units with replacement; `models.resampling` does both. The resamples form a batch, so they are
+fitted together. The bootstrap intervals and the tests of fit both start from here.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -58,7 +63,10 @@ def resampling_statuses(
 
 
 def qualified(own: Statuses, doubt: Statuses) -> Statuses:
-    """Put a reason for doubt ahead of the account of the resampling, and keep both."""
+    """Join the status of a resampling, ``own``, with another reason for ``doubt``.
+
+    The graver status counts. The note gives the doubt first, and then how the resampling was done.
+    """
     note = np.where(doubt.code == UNRELIABLE, doubt.note + ". Method: " + own.note, own.note)
     note = np.where(doubt.defined, note, doubt.note)
     return Statuses(np.maximum(own.code, doubt.code), note)

@@ -1,4 +1,14 @@
-"""The confidence bound of a test in which nothing failed."""
+"""The confidence bound of a test in which nothing failed.
+
+The likelihood of such a test, L(θ) = Π S(tᵢ; θ), is the chance that every unit survives. It has no
+maximum, but the θ with L(θ) ≥ 1 - level are a confidence set. With one free parameter that set has
+one finite end, which is bracketed on a grid and then solved for.
+
+References
+----------
+Nelson (1985). Weibull analysis of reliability data with few or no failures. Journal of Quality
+    Technology 17.
+"""
 
 import numpy as np
 from scipy.optimize import brentq

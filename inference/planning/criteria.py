@@ -1,4 +1,19 @@
-"""What a design minimises."""
+"""What a design minimises.
+
+With I the expected information of a scheme, and T the time of its last failure:
+
+    d-optimal      det I⁻¹
+    a-optimal      trace I⁻¹
+    a quantity     gᵀ I⁻¹ g, where g is its gradient, or that of its log if it is positive
+    cost           unit × n + failure × m + hour × E[T]
+
+Over draws of the planning values a variance is averaged, and so is the log of a determinant, which
+gives the usual Bayesian criteria.
+
+References
+----------
+Chaloner and Verdinelli (1995). Bayesian experimental design: a review. Statistical Science 10.
+"""
 
 from dataclasses import dataclass
 from typing import Any

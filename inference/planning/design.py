@@ -1,4 +1,17 @@
-"""The best scheme for n units and m failures."""
+"""The best progressive type-II scheme for n units and m failures.
+
+A scheme R₁, ..., Rₘ shares the n - m withdrawals out among the failures. Its expected Fisher
+information I, at the planning values, gives the MLE's large-sample covariance I⁻¹. The best scheme
+minimises a function of that covariance, or an expected cost, within any limit on the expected
+duration. `criteria` has those functions, `scores` evaluates them, and `search` picks the schemes to
+try.
+
+References
+----------
+Ng, Chan and Balakrishnan (2004). Optimal progressive censoring plans for the Weibull distribution.
+    Technometrics 46.
+Balakrishnan and Cramer (2014). The Art of Progressive Censoring.
+"""
 
 import math
 from functools import cached_property

@@ -1,4 +1,13 @@
-"""How many units a test needs for a given precision."""
+"""How many units a test needs for a given precision.
+
+The large-sample interval of a quantity with the gradient g has the half-width z √(gᵀ I⁻¹ g), where
+I is the expected information of the test. A positive quantity is taken on the log scale. For each
+of the usual schemes, a bracketing search finds the least n at which that is small enough.
+
+References
+----------
+Meeker and Escobar (1998). Statistical Methods for Reliability Data, chapter 10.
+"""
 
 import math
 from functools import cache
@@ -21,7 +30,7 @@ from censura.models.priors.joint import PriorLike
 from censura.models.quantities.quantity import QuantityLike
 
 
-class _Question:
+class _Precision:
     """The precision of one quantity, as the usual schemes grow."""
 
     def __init__(self, values: PlanningValues, quantity: Any, failed: float, level: float) -> None:
@@ -73,7 +82,7 @@ class SampleSize(Displayed):
         Those of the planning values.
     """
 
-    def __init__(self, question: _Question, precision: float, sizes: dict[str, int]) -> None:
+    def __init__(self, question: _Precision, precision: float, sizes: dict[str, int]) -> None:
         import pandas as pd
 
         self._question, self._precision, values, rows = question, precision, question.values, {}
@@ -149,7 +158,7 @@ def sample_size(
             f"failed is {shown(failed)}; it is the share m / n, from {1 / MAX_UNITS:g} to 1"
         )
     values = planning_values(life, prior, draws, generator(seed))
-    question = _Question(values, quantity, float(failed), probability("level", level))
+    question = _Precision(values, quantity, float(failed), probability("level", level))
     kinds = list(usual_schemes(1, 1))
     check_variance(question.half_width(kinds[0], 100), values)
     sizes = {kind: n for kind in kinds if (n := question.fewest(kind, precision))}

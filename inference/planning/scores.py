@@ -1,4 +1,13 @@
-"""The criterion and the expected duration of many schemes with one n and m."""
+"""The criterion and the expected duration of many schemes with one n and m.
+
+Each failure under a scheme is one of the n ordinary order statistics, with chances that depend on
+the scheme alone (see `schemes.ranks`). So
+
+    information = Σ P(rank r is observed) × the information of rank r,
+    E[duration] = Σ P(rank r is the last observed) × E[the r-th order statistic].
+
+The terms of each rank are integrated once, and a scheme then costs a matrix product.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""Search the schemes with one n and m: all of them, or by exchange from several starts."""
+"""Search the schemes with one n and m: all of them, or by exchange from several starts.
+
+There are C(n - 1, m - 1) schemes. Where that is too many, the exchange search moves withdrawals
+from one failure to another for as long as a move helps, and then tries pairs of moves. It starts
+from simple, usual and random schemes, and last from random changes to the best so far. That gives a
+local optimum, which is not proved to be the best.
+"""
 
 import math
 from collections.abc import Iterator
@@ -49,7 +55,10 @@ def exhaustive(scorer: Scorer) -> Tried:
 
 
 def _moves(removed: Array) -> Array:
-    """List the moves (from, to, units): all if they are few, else of round numbers or a stage."""
+    """List the moves (from, to, units) that can be made from a scheme.
+
+    If there are many, a move takes only 1, 2 or 3 units, a power of 2, or all that a stage has.
+    """
     few = removed.sum() * (removed.size - 1) <= _PAIRS
     sizes = range(1, _PAIRS) if few else (1, 2, 3, *(2**k for k in range(2, 11)))
     moves = [
@@ -64,12 +73,15 @@ def _moves(removed: Array) -> Array:
 
 
 def _changes(moves: Array, m: int) -> Array:
+    """Return what each move adds to the removals, as (move, failure)."""
     changes, rows = np.zeros((len(moves), m), dtype=np.int16), np.arange(len(moves))
     changes[rows, moves[:, 0]], changes[rows, moves[:, 1]] = -moves[:, 2], moves[:, 2]
     return changes
 
 
 class _Exchange:
+    """The state of an exchange search. ``known`` holds the scores of every scheme tried."""
+
     def __init__(self, scorer: Scorer, limit: float, rng: np.random.Generator) -> None:
         self.scorer, self.limit, self.rng = scorer, limit, rng
         self.known: dict[bytes, Array] = {}
@@ -78,6 +90,7 @@ class _Exchange:
 
     @property
     def spent(self) -> bool:
+        """Whether the search has used up its budget of work."""
         return len(self.known) * (self.scorer.effort + 15) > _BUDGET
 
     def score(self, removed: Array) -> Array:
@@ -101,7 +114,10 @@ class _Exchange:
 
     @np.errstate(invalid="ignore")  # infinite scores give no forecast, and NaN sorts last
     def _pairs(self, current: Array, moves: Array) -> Array:
-        """Return schemes two moves away. At a duration limit, one move must pay for the other."""
+        """Return schemes that are two moves away: the most promising, and some at random.
+
+        At a limit on the duration, a move that gains precision may need another that saves time.
+        """
         changes = _changes(moves[np.argsort(moves[:, 2], kind="stable")[:_PAIRS]], current.size)
         now = self.score(current[None])[0]
         steps = self.score(current + changes) - now
@@ -123,6 +139,7 @@ class _Exchange:
         return self._improvement(current, self._pairs(current, moves)) if len(moves) else None
 
     def ascent(self, start: Array) -> None:
+        """Improve a scheme until no move helps, or it joins the path of an earlier start."""
         current: Array | None = start
         while current is not None and not self.spent:
             if (key := current.astype(np.int16).tobytes()) in self._visited:

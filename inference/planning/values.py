@@ -42,6 +42,7 @@ def _plannable(model: Space) -> Family:
 
 
 def _law(parameter: Parameter, prior: Prior | None) -> Any:
+    """Return a prior as an object with ``cdf`` and ``ppf``, or refuse an improper one."""
     from scipy import stats
 
     match prior:

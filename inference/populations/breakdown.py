@@ -15,6 +15,7 @@ from censura.inference.populations.levels import (
     Conditions,
     Level,
     checked_conditions,
+    distinct,
     groups_of,
     has_free_steps,
     levels_of,
@@ -162,16 +163,13 @@ class Breakdown(Displayed):
 
 
 def has_parts(model: Model) -> bool:
-    """Whether a model has covariates, groups, causes or steps to break down."""
+    """Whether a model has covariates, groups, causes or steps, and so has a `Breakdown`."""
+    # Only a Composite has several laws. Free steps rewrite one law, which is still a family.
     return isinstance(model, Composite) or has_free_steps(model)
 
 
-def _distinct(settings: Sequence[Conditions]) -> list[Conditions]:
-    return list({spelt(setting): setting for setting in settings}.values())
-
-
 def _tested(model: Model, sample: Sample, levels: Sequence[Level]) -> list[Conditions]:
-    """Return each constant stress of the test; for continuous covariates, a typical unit's."""
+    """Return the conditions of each level and step; for continuous covariates, a typical unit's."""
     settings = [level.conditions for level in levels] or [
         typical(model, sample) | dict(group.conditions) for group in groups_of(model, sample)
     ]
@@ -187,16 +185,17 @@ def _mildest(fit: Fit, tested: Sequence[Conditions]) -> dict[str, str]:
 
 
 def _lives(model: Model, settings: Sequence[Conditions]) -> list[Quantity]:
-    quantities, own = [], risk_layout(model)
+    """Return b10 and the median under each setting and, with causes, without each cause."""
+    quantities, layout = [], risk_layout(model)
     for setting in settings[:_MOST_SETTINGS]:
-        risks = own.risks_of(setting.get(own.structure.by, ""))
+        risks = layout.risks_of(setting.get(layout.structure.by, ""))
         removals = [f"(without={quoted(risk.cause)})" for risk in risks if len(risks) > 1]
         for ending in ["", *(removals if len(settings) == 1 or len(risks) == 2 else ())]:
             quantities += [under(model, name + ending, setting) for name in _LIVES]
     return quantities
 
 
-def _plain(quantity: Quantity) -> str:
+def _unspaced(quantity: Quantity) -> str:
     return str(quantity).replace(" ", "")
 
 
@@ -211,16 +210,16 @@ def breakdown(
 ) -> Breakdown:
     """Fit each level, test the model, and tabulate what its fit implies under each of ``uses``."""
     levels = levels_of(model, sample)
-    own = [hypotheses.own_fit(each) for each in levels]
+    fits = [hypotheses.own_fit(each) for each in levels]
     tables = dict.fromkeys(["acceleration", "life", "exceeds", "incidence"], pd.DataFrame())
-    tables["levels"] = hypotheses.level_table(levels, own) if len(levels) > 1 else pd.DataFrame()
-    tables["tests"] = hypotheses.tests(model, sample, levels, own, generator(seed))
+    tables["levels"] = hypotheses.level_table(levels, fits) if len(levels) > 1 else pd.DataFrame()
+    tables["tests"] = hypotheses.tests(model, sample, levels, fits, generator(seed))
     use = dict(uses[0]) if uses else {}
     if fit is not None:
         tested, numeric = _tested(model, sample, levels), numeric_covariates(model)
-        settings = _distinct([{**each, **given} for given in uses or [{}] for each in tested])
-        told = {_plain(own) for own in asked.values()}
-        usual = {str(own): own for own in _lives(model, settings) if _plain(own) not in told}
+        settings = distinct([{**each, **given} for given in uses or [{}] for each in tested])
+        told = {_unspaced(own) for own in asked.values()}
+        usual = {str(own): own for own in _lives(model, settings) if _unspaced(own) not in told}
         tables["life"] = lives.life_table(fit, {**asked, **usual}, level)
         if len(settings) > _MOST_SETTINGS:
             notes, cut = tables["life"].note, "predict gives the lives at the other levels"
@@ -242,7 +241,7 @@ def uses_in(model: Model, quantities: Sequence[Quantity]) -> list[Conditions]:
     given = [written_conditions(model, quantity) for quantity in quantities]
     numeric = numeric_covariates(model)
     found = [{name: own[name] for name in numeric if name in own} for own in given]
-    return _distinct([use for use in found if use])
+    return distinct([use for use in found if use])
 
 
 def accelerated_test(
@@ -297,5 +296,5 @@ def accelerated_test(
     asked = model.quantities(
         [model.quantity_at(item, given) if isinstance(item, str) else item for item in listed]
     )
-    uses = _distinct([*filter(None, [given]), *uses_in(model, [*asked.values()])])
+    uses = distinct([*filter(None, [given]), *uses_in(model, [*asked.values()])])
     return breakdown(sample, model, fitted, uses, asked, level, rng)

@@ -1,4 +1,17 @@
-"""A fit at each level, and the likelihood-ratio tests of what a model assumes of the levels."""
+"""A fit at each level, and the likelihood-ratio tests of what a model assumes of the levels.
+
+Each test compares two of the models that `variants` makes from the fitted model's own laws:
+
+    test                      the simpler model                  the larger one
+    common shape              levels differ in scale alone       a fit at each level
+    common shape of causes    causes differ in scale alone       a fit at each level
+    life-stress law           the fitted model                   its formulas free at each level
+    no effect                 one law for all units              the fitted model
+
+References
+----------
+Nelson (1990). Accelerated Testing: Statistical Models, Test Plans, and Data Analyses, chapter 9.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -25,7 +38,9 @@ _PLAINLY_SMALL = 1e-5
 _COLUMNS = ["test", "statistic", "df", "p_value", "simulated", "assumed", "status", "note"]
 
 
-class _Pair(NamedTuple):
+class _NestedPair(NamedTuple):
+    """The two models of a test, its data, and the levels that are left out for lack of a fit."""
+
     name: str
     simpler: Model
     larger: Model
@@ -56,9 +71,10 @@ def level_table(levels: Sequence[Level], own: Sequence[Fits | None]) -> pd.DataF
     return table.reindex(columns=[*(name for name in table if name not in last), *last])
 
 
-def _pairs(
+def _nested_pairs(
     model: Model, sample: Sample, levels: Sequence[Level], own: Sequence[Fits | None]
-) -> Iterator[_Pair]:
+) -> Iterator[_NestedPair]:
+    """Yield the pairs of models to compare, given each level's ``own`` fit."""
     if sum(len(risk.arguments) for level in levels for risk in level.risks) > MAX_PARAMETERS:
         levels, own = [], []
     fitted = [fits is not None and bool(fits.statuses.defined[0]) for fits in own]
@@ -72,24 +88,23 @@ def _pairs(
         ):
             simpler = variants.variant(f"a {name}", laws, rule)
             if any(simpler.shifts) or (name == COMMON_SHAPE and risk_layout(model).designs):
-                yield _Pair(name, simpler, apart, data, others)
+                yield _NestedPair(name, simpler, apart, data, others)
     if levels and risk_layout(model).designs:
         laws = [level.risks for level in levels]
-        free = variants.variant("the fit with a free scale", laws, variants.free_of_formulas)
-        yield _Pair(LAW, model, free, variants.numbered(levels))
+        free = variants.variant("the fit with a free scale", laws, variants.as_in_model)
+        yield _NestedPair(LAW, model, free, variants.numbered(levels))
     risks = [variants.without_steps(risk) for risk in groups_of(model, sample)[0].risks]
     pooled = variants.variant("the pooled fit", [risks], variants.as_in_model)
-    yield _Pair(NO_EFFECT, pooled, model, sample)
+    yield _NestedPair(NO_EFFECT, pooled, model, sample)
 
 
 def _is_assumed(model: Model, name: str) -> bool:
     """Whether the model itself rests on a test's hypothesis."""
-    risks = risk_layout(model).structure.risks
     shapes = [
-        (risk.cause, parameter.name, argument)
-        for risk in risks
-        for parameter, argument in zip(risk.law.parameters, risk.arguments, strict=True)
-        if not variants.is_scale(risk, parameter, argument)
+        (risk.cause, each.parameter.name, each.argument)
+        for risk in risk_layout(model).structure.risks
+        for each in variants.law_parameters(risk)
+        if not each.is_scale
     ]
     if name == COMMON_SHAPE:
         plain = all(isinstance(argument, str) for *_, argument in shapes)
@@ -100,7 +115,8 @@ def _is_assumed(model: Model, name: str) -> bool:
     return name == LAW
 
 
-def _test(model: Model, pair: _Pair, rng: np.random.Generator) -> tuple[Any, ...] | None:
+def _test(model: Model, pair: _NestedPair, rng: np.random.Generator) -> tuple[Any, ...] | None:
+    """Return a row of the table of tests, or None if the two models are not nested."""
     if (nested := nesting(pair.simpler, pair.larger, pair.sample)) is None:
         return None
     simpler, larger = (maximum_likelihood(m, pair.sample.batch) for m in pair[1:3])
@@ -132,7 +148,7 @@ def tests(
 ) -> pd.DataFrame:
     """Run each test that has a meaning for this model and these levels."""
     rows = []
-    for pair in _pairs(model, sample, levels, own):
+    for pair in _nested_pairs(model, sample, levels, own):
         try:
             found = _test(model, pair, rng)
         except CensuraError as error:

@@ -1,6 +1,11 @@
-"""The kinds of unit in a sample: one for each setting of the covariates that a model reads."""
+"""The levels of a sample: its units, split by the values of the covariates that a model reads.
 
-from collections.abc import Callable, Mapping
+A level is a stress of an accelerated test, a group, or a combination of those. Its conditions are
+those values as text. Its risks are the laws that its units are exposed to, one for each cause of
+failure.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +15,7 @@ import numpy as np
 from censura.models.arrays import Array
 from censura.models.composed.nesting import risk_layout_of
 from censura.models.composed.risk_layout import RiskLayout
-from censura.models.composed.structure import Risk
+from censura.models.composed.structure import Linear, Risk
 from censura.models.data.checks import label, labels
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, shown, unknown
@@ -29,8 +34,16 @@ def spelt(conditions: Conditions) -> str:
     return ", ".join(f"{name}={value}" for name, value in conditions.items()) or "all units"
 
 
+def distinct(settings: Iterable[Conditions]) -> list[Conditions]:
+    """Return the different conditions, in the order in which they first come."""
+    return list({spelt(setting): setting for setting in settings}.values())
+
+
 def risk_layout(model: Model) -> RiskLayout:
-    """Return a model's laws and their arguments, or refuse a model that has none."""
+    """Return which laws a model has for each group and cause, and what sets their parameters.
+
+    A family has a single law. A model that is not built from families has none, and is refused.
+    """
     if (found := risk_layout_of(model)) is None:
         raise InputError(f"{model.name} is not built from families, so it has no levels")
     return found
@@ -63,16 +76,17 @@ class Level:
 
 
 def _split(model: Model, sample: Sample, names: list[str]) -> list[Level]:
-    used, own = np.flatnonzero(sample.failed + sample.removed), risk_layout(model)
+    """Return a level for each combination of the covariates ``names`` that the sample has."""
+    used, layout = np.flatnonzero(sample.failed + sample.removed), risk_layout(model)
     if not names or sample.covariates is None:
-        return [Level({}, used, next(iter(own.groups.values())), sample)]
+        return [Level({}, used, next(iter(layout.groups.values())), sample)]
     columns = [labels(sample.covariates[name].iloc[used]) for name in names]
     codes = np.column_stack([code for code, _ in columns])
     settings, place = np.unique(codes, axis=0, return_inverse=True)
     levels = []
     for index, setting in enumerate(settings):
         conditions = {n: c[1][code] for n, c, code in zip(names, columns, setting, strict=True)}
-        risks = own.risks_of(conditions.get(own.structure.by, ""))
+        risks = layout.risks_of(conditions.get(layout.structure.by, ""))
         levels.append(Level(conditions, used[place == index], risks, sample))
     return levels
 
@@ -110,22 +124,24 @@ def typical(model: Model, sample: Sample) -> dict[str, str]:
 
 def steps_of(model: Model) -> list[Conditions]:
     """Return the stresses of each step under cumulative exposure; for any other model, one {}."""
-    own = risk_layout(model)
-    arguments = [argument for risk in own.structure.risks for argument in risk.arguments]
-    held = [
-        values for argument in arguments for _, values in getattr(argument, "parts", ()) if values
-    ]
+    risks = risk_layout(model).structure.risks
+    formulas = [each for risk in risks for each in risk.arguments if isinstance(each, Linear)]
+    held = [stresses for formula in formulas for _, stresses in formula.parts if stresses]
     steps = dict.fromkeys(tuple((n, label(v)) for n, v in step.items()) for step in held)
     return [dict(step) for step in steps] or [{}]
 
 
 def has_free_steps(model: Model) -> bool:
-    """Whether the stress changes by steps that no formula describes."""
+    """Whether the stress changes by steps that no formula describes.
+
+    Such a model is a family like any other, and only its acceleration factors show the steps.
+    """
     return any(parameter.role == "acceleration" for parameter in model.parameters)
 
 
 def under(model: Model, quantity: str, conditions: Conditions) -> Quantity:
     """Return a quantity for units that have these conditions, ``step`` among them."""
+    # A family has no covariates, so it takes the step as a keyword of the quantity.
     if "step" in conditions and isinstance(model, Family):
         opening = f"{quantity[:-1]}, " if quantity.endswith(")") else f"{quantity}("
         quantity = f"{opening}step={conditions['step']})"
@@ -133,7 +149,7 @@ def under(model: Model, quantity: str, conditions: Conditions) -> Quantity:
 
 
 def law_under(model: Model, conditions: Conditions) -> tuple[Family, Callable[[Array], Array]]:
-    """Return the law of such units, and the map from the model's coordinates to its own."""
+    """Return the law of units with these conditions, and the map to its working coordinates."""
     median = under(model, "median", conditions)
     law = median.inner.space if isinstance(median, Mapped) else median.space
     assert isinstance(law, Family)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, islice, product
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,14 @@ import pandas as pd
 
 from censura.inference.checks.incidence import cumulative_incidence
 from censura.inference.estimates import Estimate, Interval
-from censura.inference.populations.levels import Conditions, Level, risk_layout, spelt, under
+from censura.inference.populations.levels import (
+    Conditions,
+    Level,
+    distinct,
+    risk_layout,
+    spelt,
+    under,
+)
 from censura.inference.results.fit import Fit
 from censura.inference.results.new_data import joint_status, with_extrapolation
 from censura.models.arrays import Array
@@ -49,6 +56,7 @@ class Ratio(Quantity):
 
 
 def _interval(fit: Fit, quantity: Quantity, level: float, side: str = "two-sided") -> Interval:
+    """Return the profile interval or, with many failures, the log interval if it is sound."""
     if fit.sample.m > _MANY_FAILURES:
         found = fit.interval(quantity, "log", level, side=side)
         if found.status == "ok":
@@ -56,7 +64,7 @@ def _interval(fit: Fit, quantity: Quantity, level: float, side: str = "two-sided
     return fit.interval(quantity, "profile", level, side=side)
 
 
-def _found(fit: Fit, quantity: Quantity, level: float) -> tuple[Estimate, Interval]:
+def _with_interval(fit: Fit, quantity: Quantity, level: float) -> tuple[Estimate, Interval]:
     return with_extrapolation(fit.estimate(quantity), quantity), _interval(fit, quantity, level)
 
 
@@ -66,14 +74,16 @@ def _table(rows: dict[str, Any], index: str, *more: str) -> pd.DataFrame:
 
 
 def life_table(fit: Fit, quantities: Mapping[str, Quantity], level: float) -> pd.DataFrame:
-    """Give each quantity with its interval, and the one-sided bound on its cautious side."""
+    """Give each quantity with its interval and a one-sided bound.
+
+    The bound is the cautious one: the lower for a life or a survival, and the upper for a share
+    failed or a hazard.
+    """
     rows = {}
     for label, quantity in quantities.items():
         side = "upper" if normal_name(str(quantity).partition("(")[0]) in _HARMS else "lower"
-        (estimate, ends), bound = (
-            _found(fit, quantity, level),
-            _interval(fit, quantity, level, side),
-        )
+        estimate, ends = _with_interval(fit, quantity, level)
+        bound = _interval(fit, quantity, level, side)
         bounds = (bound.lower, np.nan) if side == "lower" else (np.nan, bound.upper)
         rows[label] = estimate.value, *ends[:2], *bounds, *joint_status(estimate, ends, bound)
     return _table(rows, "quantity", "lower_bound", "upper_bound")
@@ -87,7 +97,7 @@ def acceleration_table(
     for use, tested in pairs:
         ratios = [Ratio(model, under(model, n, use), under(model, n, tested)) for n in _LIVES]
         ratio = next((own for own in ratios if np.isfinite(own.log_value(z)).all()), ratios[0])
-        estimate, ends = _found(fit, ratio, level)
+        estimate, ends = _with_interval(fit, ratio, level)
         remarks = [model.extrapolation(use)]
         if ratio is not ratios[0]:
             remarks.append(f"the median is infinite, so this is {ratio}")
@@ -98,14 +108,12 @@ def acceleration_table(
 
 def exceeds_table(fit: Fit, settings: Sequence[Conditions], level: float) -> pd.DataFrame:
     """Give the chance that a unit of one group outlives one of another, for the first pairs."""
-    rows, by = {}, risk_layout(fit.family).structure.by
-    others = {spelt(own): own for s in settings for own in [{k: s[k] for k in s if k != by}]}
-    pairs = [
-        (c, *p) for c in others.values() for p in combinations(risk_layout(fit.family).groups, 2)
-    ]
-    for conditions, first, second in pairs[:_MOST_PAIRS]:
+    rows, layout = {}, risk_layout(fit.family)
+    ungrouped = [{k: v for k, v in each.items() if k != layout.structure.by} for each in settings]
+    pairs = product(distinct(ungrouped), combinations(layout.groups, 2))
+    for conditions, (first, second) in islice(pairs, _MOST_PAIRS):
         quantity = under(fit.family, f"exceeds({quoted(first)}, {quoted(second)})", conditions)
-        estimate, ends = _found(fit, quantity, level)
+        estimate, ends = _with_interval(fit, quantity, level)
         rows[str(quantity)] = estimate.value, *ends[:2], *joint_status(estimate, ends)
     return _table(rows, "quantity")
 
@@ -130,7 +138,7 @@ def incidence_table(fit: Fit, levels: Sequence[Level], level: float) -> pd.DataF
         for risk in own.risks:
             spelling = f"incidence({time:.6g}, cause={quoted(risk.cause)})"
             quantity = under(fit.family, spelling, own.conditions)
-            estimate, ends = _found(fit, quantity, level)
+            estimate, ends = _with_interval(fit, quantity, level)
             seen = _observed(own, risk.cause, time)
             rows[str(quantity)] = estimate.value, *ends[:2], seen, *joint_status(estimate, ends)
     return _table(rows, "quantity", "nonparametric")

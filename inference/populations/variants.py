@@ -1,7 +1,12 @@
-"""A model's own laws with their parameters tied in other ways: what its tests compare it with."""
+"""The models that the tests of `hypotheses` compare.
+
+A variant has the same laws as the fitted model, with a copy for each level. A rule says which of
+their parameters are shared.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +21,41 @@ from censura.models.wrappers.fixed import fixed_family
 # The covariate that numbers the levels. No formula or header can have this name.
 _LEVEL = " level"
 
-# Slots that get the same key share one parameter. A rule gets a level's place, and one slot.
-type Rule = Callable[[int, Risk, Parameter, RiskArgument], Hashable]
+
+class LawParameter(NamedTuple):
+    """One ``parameter`` of the law of one ``risk`` at one ``level``.
+
+    ``argument`` is what sets it in the fitted model: a parameter's name, or a formula.
+    """
+
+    level: int
+    risk: Risk
+    parameter: Parameter
+    argument: RiskArgument
+
+    @property
+    def is_scale(self) -> bool:
+        """Whether it stretches time. In a law with no declared scale, one with a formula does."""
+        if self.parameter.role:  # a threshold has the unit of time too, but shifts it
+            return self.parameter.role == "acceleration"
+        if self.risk.law.shifts.any():
+            return bool(self.parameter.shift)
+        return isinstance(self.argument, Linear)
+
+
+# The law parameters to which a rule gives the same key become one parameter of the variant.
+type Rule = Callable[[LawParameter], Hashable]
+
+
+def law_parameters(risk: Risk, level: int = 0) -> list[LawParameter]:
+    """List the parameters of a risk's law."""
+    pairs = zip(risk.law.parameters, risk.arguments, strict=True)
+    return [LawParameter(level, risk, *pair) for pair in pairs]
 
 
 class _Arranged(Blueprint):
+    """A blueprint whose structure is given, and does not depend on the data."""
+
     def __init__(self, name: str, structure: Structure) -> None:
         self.name, self._structure = name, structure
         self.covariates = (structure.by,) if structure.by else ()
@@ -42,7 +77,7 @@ def numbered(levels: Sequence[Level]) -> Sample:
 
 
 def variant(name: str, laws: Sequence[Sequence[Risk]], rule: Rule) -> Composite:
-    """Give each level its risks, with the parameters that a rule ties together.
+    """Return the model in which level i has the risks ``laws[i]``, sharing as ``rule`` says.
 
     Its data come from `numbered`, unless there is only one level.
     """
@@ -51,58 +86,42 @@ def variant(name: str, laws: Sequence[Sequence[Risk]], rule: Rule) -> Composite:
     for place, own in enumerate(laws):
         for risk in own:
             arguments = []
-            for parameter, argument in zip(risk.law.parameters, risk.arguments, strict=True):
-                title = ".".join(filter(None, [risk.cause, parameter.name]))
+            for each in law_parameters(risk, place):
+                title = ".".join(filter(None, [risk.cause, each.parameter.name]))
                 title += f" {len(names) + 1}" * (title in parameters)
-                arguments.append(names.setdefault(rule(place, risk, parameter, argument), title))
-                parameters[arguments[-1]] = replace(parameter, name=arguments[-1])
+                arguments.append(names.setdefault(rule(each), title))
+                parameters[arguments[-1]] = replace(each.parameter, name=arguments[-1])
             risks.append(Risk(risk.law, tuple(arguments), str(place) * several, risk.cause))
     structure = Structure(parameters, tuple(risks), _LEVEL * several)
     return Composite(_Arranged(name, structure), structure)
 
 
-def is_scale(risk: Risk, parameter: Parameter, argument: RiskArgument) -> bool:
-    """Whether a slot sets the pace of time. In a law with no declared scale, a formula's does."""
-    if parameter.role:
-        return parameter.role == "acceleration"
-    return bool(parameter.shift) if risk.law.shifts.any() else isinstance(argument, Linear)
+def apart(each: LawParameter) -> Hashable:
+    """Share nothing: every level and cause has parameters of its own."""
+    return each.level, each.risk.cause, each.parameter.name
 
 
-def apart(place: int, risk: Risk, parameter: Parameter, argument: RiskArgument) -> Hashable:
-    """Nothing is shared."""
-    return place, risk.cause, parameter.name
+def common_shape(each: LawParameter) -> Hashable:
+    """Share all but the scale between the levels."""
+    level = each.level if each.is_scale else None
+    return level, each.risk.cause, each.risk.law, each.parameter.name
 
 
-def common_shape(place: int, risk: Risk, parameter: Parameter, argument: RiskArgument) -> Hashable:
-    """The levels differ in scale alone."""
-    own = place if is_scale(risk, parameter, argument) else None
-    return own, risk.cause, risk.law, parameter.name
+def shape_across_causes(each: LawParameter) -> Hashable:
+    """Share all but the scale between the causes of a level."""
+    cause = each.risk.cause if each.is_scale else None
+    return each.level, cause, each.risk.law, each.parameter.name
 
 
-def shape_across_causes(
-    place: int, risk: Risk, parameter: Parameter, argument: RiskArgument
-) -> Hashable:
-    """The causes differ in scale alone."""
-    own = risk.cause if is_scale(risk, parameter, argument) else None
-    return place, own, risk.law, parameter.name
-
-
-def free_of_formulas(
-    place: int, risk: Risk, parameter: Parameter, argument: RiskArgument
-) -> Hashable:
-    """What a formula gives is free at each level, and the rest is as in the model."""
-    return argument if isinstance(argument, str) else (place, argument.names, parameter.name)
+def as_in_model(each: LawParameter) -> Hashable:
+    """Share what the fitted model shares, but free each formula's value at each level."""
+    if isinstance(each.argument, str):
+        return each.argument
+    return each.level, each.argument.names, each.parameter.name
 
 
 def without_steps(risk: Risk) -> Risk:
-    """Return a risk whose stress never changes."""
-    paces = {p.name: 1.0 for p in risk.law.parameters if p.role == "acceleration"}
-    arguments = [
-        f for name, f in zip(risk.law.names, risk.arguments, strict=True) if name not in paces
-    ]
-    return risk._replace(law=fixed_family(risk.law, paces), arguments=tuple(arguments))
-
-
-def as_in_model(place: int, risk: Risk, parameter: Parameter, argument: RiskArgument) -> Hashable:
-    """The causes share what they share in the model."""
-    return argument if isinstance(argument, str) else (argument.names, parameter.name)
+    """Return a risk whose stress never changes, by fixing its acceleration factors at 1."""
+    factors = {p.name: 1.0 for p in risk.law.parameters if p.role == "acceleration"}
+    kept = [each.argument for each in law_parameters(risk) if each.parameter.name not in factors]
+    return risk._replace(law=fixed_family(risk.law, factors), arguments=tuple(kept))

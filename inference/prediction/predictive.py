@@ -1,4 +1,17 @@
-"""The posterior predictive distribution of one failure time."""
+"""The posterior predictive distribution of one failure time.
+
+For a failure time Y, the predictive distribution function is
+
+    P(Y ≤ y | data) = ∫ P(Y ≤ y | θ) p(θ | data) dθ.
+
+`targets` gives P(Y ≤ y | θ) exactly, so the integral is a weighted mean over the quadrature grid or
+the draws. A quantile is its root in y, which is sought on a log-like working scale. With draws, the
+quantile's Monte Carlo error is that of the mean, over the predictive density.
+
+References
+----------
+Aitchison and Dunsmore (1975). Statistical Prediction Analysis.
+"""
 
 import math
 from collections.abc import Callable
@@ -74,6 +87,7 @@ class Prediction(Displayed):
         return cdf
 
     def _root(self, z: Array, weight: Array, p: float, guess: float) -> float:
+        """Return the p-quantile of the working coordinate, under weighted points ``z``."""
         kept = weight > _NEGLIGIBLE_WEIGHT
         cdf, weight = self._conditional(z[kept]), weight[kept] / weight[kept].sum()
         excess = cache(lambda coordinate: float(weight @ cdf(coordinate)) - p)
@@ -86,7 +100,10 @@ class Prediction(Displayed):
 
     @cached_property
     def _rough(self) -> tuple[float, float]:
-        """The median and the interquartile range of the coordinate if it is finite, roughly."""
+        """The working coordinate's median and interquartile range at the posterior mode.
+
+        They are conditional on the failure coming at all, and set a search's start and tolerance.
+        """
         z = self._method.problem.peaks.z
         ever = 1.0 if self._family.log_never is None else float(self._conditional(z)(_REACH)[0])
         if ever < _LEAST_CHANCE:

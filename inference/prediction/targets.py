@@ -1,4 +1,17 @@
-"""The failures that can be predicted, each described without reference to a family."""
+"""The failures that can be predicted, each described without reference to a family.
+
+On the scale of the cumulative hazard H, every lifetime is standard exponential, also given survival
+so far. So the k-th failure among R units that were alive at the time t has
+
+    P(Y ≤ y) = I(1 - exp(-(H(y) - H(t))); k, R - k + 1),
+
+where I is the regularised incomplete beta function. That covers withdrawn units, a new unit and a
+complete test. A failure under a progressive scheme is a mixture of such order statistics.
+
+References
+----------
+David and Nagaraja (2003). Order Statistics, third edition, chapter 2.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -40,8 +53,9 @@ def _order(order: Any, most: int, reason: str) -> int:
 def stages(sample: Sample) -> tuple[Array, Array]:
     """Return the time of each stage of a test, and the number of units withdrawn there.
 
-    Under a scheme the stages are the failures, and then a stop by the clock. Otherwise they are
-    the times set for withdrawals.
+    Users number the stages as their plan does, so this depends on the kind of plan. Under a scheme
+    the stages are the failures, and then a stop by the clock. Otherwise they are the times set for
+    withdrawals.
     """
     plan = sample.plan
     at_failures = isinstance(plan, TimedScheme) or sample.scheme is not None

@@ -43,6 +43,7 @@ def _covers(family: Family, sample: Sample) -> bool:
 
 
 def _candidates(families: Iterable[ModelLike] | ModelLike | None, sample: Sample) -> list[Model]:
+    """Return the models to compare, each once; by default, the families that cover the sample."""
     if families is None:
         return [entry for entry in BUILT_IN if _covers(entry, sample)]
     if isinstance(families, str) or not isinstance(families, Iterable):
@@ -50,7 +51,7 @@ def _candidates(families: Iterable[ModelLike] | ModelLike | None, sample: Sample
     chosen: dict[str, Model] = {}
     for given in families:
         entry = as_model(given)
-        # A spelling makes a new object each time that it is read.
+        # A composed model's spelling makes a new object each time, which is no clash of names.
         respelt = isinstance(given, str) and not isinstance(entry, Family)
         if chosen.setdefault(entry.name, entry) is not entry and not respelt:
             raise InputError(f"two families are named {shown(entry.name)}; each needs its own name")
@@ -93,7 +94,7 @@ def _criteria(fits: Fits, sample: Sample) -> dict[str, Any]:
 
 
 def _test(larger: Fits, fitted: Mapping[str, Fits], sample: Sample, seed: Seed) -> dict[str, Any]:
-    """Test a model against the largest one within it; of several, against the best."""
+    """Test a model against the largest fitted one that it holds; of equals, the best fitting."""
     others = [fits for fits in fitted.values() if fits.statuses.defined[0]]
     for simpler in sorted(others, key=lambda fits: (-len(fits.model.names), -fits.loglik[0])):
         if (nested := nesting(simpler.model, larger.model, sample)) is not None:

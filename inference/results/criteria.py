@@ -1,4 +1,16 @@
-"""The information criteria of a fit."""
+"""The information criteria of a fit.
+
+With k parameters, n units and the maximum log-likelihood l,
+
+    AIC = 2k - 2l,        AICc = AIC + 2k (k + 1) / (n - k - 1),        BIC = k log n - 2l.
+
+References
+----------
+Akaike (1974). A new look at the statistical model identification. IEEE Transactions on Automatic
+    Control 19.
+Hurvich and Tsai (1989). Regression and time series model selection in small samples. Biometrika 76.
+Schwarz (1978). Estimating the dimension of a model. Annals of Statistics 6.
+"""
 
 import math
 from typing import NamedTuple

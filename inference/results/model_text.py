@@ -63,7 +63,7 @@ def _failures(model: Composite, sample: Sample) -> list[str]:
 
 def model_lines(model: Model, sample: Sample) -> tuple[str, ...]:
     """Give a composed model's counts of failures, its equations and its covariates' ranges."""
-    if not isinstance(model, Composite):
+    if not isinstance(model, Composite):  # no other model has groups, causes or formulas
         return ()
     equations: dict[tuple[str, ...], str] = {}
     for risk in model.structure.risks:

@@ -33,6 +33,7 @@ def joint_status(*results: Estimate | Interval, remark: str = "") -> tuple[str, 
 
 def written_conditions(model: Model, quantity: QuantityLike) -> dict[str, str]:
     """Return the covariates and the cause that a quantity's spelling gives as keywords."""
+    # Only a Composite reads keywords as conditions; a parameter's name or a function has none.
     if not isinstance(model, Composite) or callable(quantity) or str(quantity) in model.names:
         return {}
     known = (*model.covariates, *model.structure.stresses, "cause")
@@ -45,6 +46,7 @@ def written_conditions(model: Model, quantity: QuantityLike) -> dict[str, str]:
 
 def with_extrapolation[Result: (Estimate, Interval)](result: Result, quantity: Quantity) -> Result:
     """Say in a result's note if its quantity's conditions lie outside the range of the data."""
+    # A bare space of parameters has no data, and so no range.
     if not isinstance(model := quantity.space, Model) or result.status == "undefined":
         return result
     remark = model.extrapolation(written_conditions(model, quantity))
@@ -95,8 +97,9 @@ class NewData:
         self._unused = len(table.columns) > 0 and not len(self._table.columns)
 
     def _columns(self, table: "pd.DataFrame", quantity: QuantityLike) -> list[str]:
+        """Return the columns of the table that the model reads, or refuse it for lack of one."""
         model = self._model
-        if not isinstance(model, Composite):
+        if not isinstance(model, Composite):  # all its units are alike
             return []
         if callable(quantity):
             raise InputError(

@@ -168,7 +168,7 @@ class Spec:
 
     @property
     def has_threshold(self) -> bool:
-        """Whether a parameter's range depends on the sample."""
+        """Whether a parameter's range depends on the sample, which makes a posterior slow."""
         return any(parameter.role == "threshold" for parameter in self.model.parameters)
 
     def true_value(self, truth: str, quantity: str) -> float:
@@ -207,6 +207,8 @@ class Spec:
         for truth in self.truths.values():
             z = truth[scheme]
             points = z + np.array([[0.0], [0.3], [-0.3]]) * np.linspace(1, 0.5, len(z))
+            # Saved folders hold these numbers. A family's are free of random draws, which any
+            # other model needs in order to have data.
             if isinstance(model, Family):
                 times = model.functions.clock(z).time(np.array([[0.01, 0.3, 1.0, 5.0]]))
                 values += [times.ravel(), model.functions.logpdf(times, points[:, None]).ravel()]

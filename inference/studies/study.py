@@ -1,6 +1,5 @@
 """Monte Carlo studies, as users call them."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import pandas as pd
 
 from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.display import Displayed, Section
-from censura.inference.files import write_whole
+from censura.inference.files import PathLike, write_whole
 from censura.inference.studies.procedures import listed
 from censura.inference.studies.running.folder import Folder
 from censura.inference.studies.running.run import run
@@ -21,7 +20,6 @@ from censura.models.catalogue import ModelLike
 from censura.models.priors.joint import PriorLike
 from censura.models.spelling import choose
 
-type PathLike = str | os.PathLike[str]
 type Spellings = str | Sequence[str] | Mapping[str, str]
 
 MAX_JOBS = 1024

@@ -1,4 +1,18 @@
-"""Running sums over replications, whose size does not depend on how many there were."""
+"""Running sums over replications, whose size does not depend on how many there were.
+
+A study's bias, MSE, risk and coverage are all means over the replications. Each chunk keeps its
+count n, its total, and its sum of squares S about its mean. Two chunks combine without cancellation
+by
+
+    S = S₁ + S₂ + (mean₂ - mean₁)² n₁ n₂ / (n₁ + n₂),
+
+and the Monte Carlo standard error of a mean is √(S / (n (n - 1))).
+
+References
+----------
+Chan, Golub and LeVeque (1983). Algorithms for computing the sample variance: analysis and
+    recommendations. The American Statistician 37.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self

@@ -40,15 +40,19 @@ def _sets(truth: Any, model: Model) -> list[dict[str, Any]]:
     return [{str(key): item for key, item in dotted(values).items()} for values in listed(truth)]
 
 
+def _numbers(values: Mapping[str, Any]) -> dict[str, float]:
+    return {key: real_number(f"{key} in truth", value) for key, value in values.items()}
+
+
 def _at(model: Model, values: dict[str, Any], plan: Plan) -> tuple[Model, Array, str]:
     """Return the model under a plan, the truth's working coordinates, and its label."""
+    # A family's parameters are known beforehand, and it checks them as in `Family.at`. Those of a
+    # composed model are named by the plan's levels.
     if isinstance(model, Family):
-        values = model.bind((), values)
-    numbers = {key: real_number(f"{key} in truth", value) for key, value in values.items()}
-    if isinstance(model, Family):
+        numbers = _numbers(model.bind((), values))
         point = model.at(**numbers).point
     else:
-        model, point, numbers = at_values(model, numbers, plan)
+        model, point, numbers = at_values(model, _numbers(values), plan)
     return model, point, ", ".join(f"{key}={shown(value)}" for key, value in numbers.items())
 
 

@@ -82,9 +82,19 @@ class Batch:
         return self.columns.get("entry", np.broadcast_to(0.0, self.time.shape))
 
     @property
+    def has_intervals(self) -> bool:
+        """Whether some failures may be known only to lie in an interval."""
+        return "lower" in self.columns
+
+    @property
+    def has_late_entry(self) -> bool:
+        """Whether some units may have come under observation after time 0."""
+        return "entry" in self.columns
+
+    @property
     def is_right_censored(self) -> bool:
         """Whether every unit was watched from time 0, so that each failure has an exact time."""
-        return "lower" not in self.columns and "entry" not in self.columns
+        return not (self.has_intervals or self.has_late_entry)
 
     @property
     def m(self) -> Array:

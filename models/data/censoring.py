@@ -41,7 +41,10 @@ class _Test:
 
 
 def _follow(test: _Test, removed: Array, end: float = np.inf, last: float = np.inf) -> None:
-    """Withdraw at each failure but the final one. Stop at ``end``; withdraw none after ``last``."""
+    """Run a test under the removals ``removed``, up to its last failure or the time ``end``.
+
+    No unit is withdrawn after the time ``last``, nor at the last failure: the caller ends the test.
+    """
     for index in range(test.failures, removed.size):
         if not test.fail(end):
             return
@@ -50,6 +53,7 @@ def _follow(test: _Test, removed: Array, end: float = np.inf, last: float = np.i
 
 
 def _run(test: _Test, plan: Any, rng: np.random.Generator) -> None:
+    """Run a test under a plan. The plans import `Sample`, so they are known here only by name."""
     match "scheme" if isinstance(plan, Removals) else getattr(plan, "name", None):
         case "scheme":
             _follow(test, plan.removed)

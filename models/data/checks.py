@@ -54,7 +54,7 @@ def with_gaps(name: str, values: Any) -> Array:
 
 
 def label(value: Any) -> str:
-    """Write a group, a level or a cause as text; 2.0 is ``2``."""
+    """Write a group, a level, a cause or a time as text that reads back exactly; 2.0 is ``2``."""
     return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value).strip()
 
 

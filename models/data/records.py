@@ -150,7 +150,10 @@ class Records(NamedTuple):
 
 
 def _entries(entry: Array, time: Array, lower: Array | None) -> tuple[Array, Array | None]:
-    """Check the entry times. A unit that had failed by its first inspection was alive at entry."""
+    """Check the entry times. Return them, and the lower ends raised to them.
+
+    A unit that had failed by its first inspection was still alive when it entered.
+    """
     check_lengths(time, "entry", entry)
     require("entry", entry, np.isfinite(entry) & (entry >= 0), "it must be a time, 0 or more")
     last_alive = time if lower is None else np.where(lower > 0, lower, np.nextafter(time, 0))

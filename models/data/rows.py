@@ -11,7 +11,11 @@ from censura.models.data.batch import Batch
 
 
 def informative_rows(batch: Batch, earliest: float) -> Batch:
-    """Drop units that left before the ``earliest`` possible failure; give idle rows a used time."""
+    """Drop the units that left before the ``earliest`` possible failure, which say nothing.
+
+    In right-censored data, a row that is then empty takes the time of a row in use, so that every
+    time lies within the family's support.
+    """
     removed = np.where(batch.time > earliest, batch.removed, 0)
     used = batch.failed + removed > 0
     if not batch.is_right_censored:
@@ -41,7 +45,10 @@ def removals_at_failures(time: Array, failed: Array, removed: Array) -> Array | 
 
 
 def spread_out(counts: Array) -> tuple[Array, Array]:
-    """List each row's index as often as it is counted, and mark what is not padding."""
+    """Repeat each row's index by its count (sample, row), padding the samples to one length.
+
+    Return the indices, and a mask of those that are not padding.
+    """
     totals = counts.sum(axis=1)
     real = np.arange(max(totals.max(), 1)) < totals[:, None]
     index = np.zeros(real.shape, dtype=np.int64)

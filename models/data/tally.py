@@ -9,7 +9,7 @@ from censura.models.data.batch import Batch
 
 def tallied(batch: Batch) -> Batch:
     """Merge the rows of each sample that hold the same interval, or the same survivors."""
-    if "lower" not in batch.columns:
+    if not batch.has_intervals:
         return batch
     if len(batch) == 1 and (batch.failed + batch.removed).all():
         order = np.argsort(batch.time[0])

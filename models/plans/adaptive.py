@@ -1,4 +1,13 @@
-"""Adaptive progressive type-II censoring."""
+"""Adaptive progressive type-II censoring, which stops withdrawing once a test runs late.
+
+The simulator uses one set of exponential spacings twice. Under the planned scheme they show which
+failures come before the time limit, and so the actual removals. Under those they give the times.
+
+References
+----------
+Ng, Kundu and Chan (2009). Statistical analysis of exponential lifetimes under an adaptive type-II
+    progressive censoring scheme. Naval Research Logistics 56.
+"""
 
 from typing import Any
 
@@ -6,9 +15,10 @@ import numpy as np
 
 from censura.models.arrays import Array, column
 from censura.models.data.batch import Batch, Clock
+from censura.models.data.checks import label
 from censura.models.data.schemes.scheme import SchemeLike
-from censura.models.errors import InputError, shown
-from censura.models.plans.base import Rows, TimedScheme, rows_of, time_limit, written
+from censura.models.errors import InputError
+from censura.models.plans.base import Rows, TimedScheme, time_limit
 
 
 class Adaptive(TimedScheme):
@@ -18,7 +28,10 @@ class Adaptive(TimedScheme):
     usage = "adaptive((1*10), time=0.5)"
 
     def _removals(self, planned: Array) -> Array:
-        """Return the removals, given failure times that are right up to the first late one."""
+        """Return the actual removals: the scheme's up to the time limit, and the rest at the end.
+
+        Of the failure times ``planned``, it matters only which come by that limit.
+        """
         removed = np.where(planned <= self.time, self.scheme.removed, 0)
         removed[..., -1] += self.n - self.scheme.m - removed.sum(axis=-1)
         return removed
@@ -50,19 +63,12 @@ class ImprovedAdaptive(Adaptive):
 
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
         whole = super().draw(clock, size, rng)
-        seen = whole.time <= self.end
-        stop = np.arange(self.scheme.m) == seen.sum(axis=1, keepdims=True)
-        removed = seen * whole.removed + stop * whole.at_risk
-        return Batch(np.minimum(whole.time, self.end), seen.astype(np.int64), removed, self)
+        return self._stopped(whole, whole.at_risk, self.end)
 
     def _rows(self, failures: Array) -> Rows:
-        count, m = failures.size, self.scheme.m
-        self._expect_failures(count, m if np.isinf(self.end) else 0, m)
-        if count and failures[-1] > self.end:
-            raise self._impossible(f"a unit fails at {shown(failures[-1])}, after the test's end")
-        removed = self._removals(np.pad(failures, (0, m - count), constant_values=np.inf))[:count]
-        left = np.array([self.n - count - removed.sum()])
-        return rows_of(failures, removed, np.array([self.end]), left)
+        m = self.scheme.m
+        planned = self._removals(np.append(failures, np.full(m, np.inf))[:m])
+        return self._stopped_rows(failures, planned, self.end)
 
     def __str__(self) -> str:
-        return f"{self.name}({self.scheme}, times=({written(self.time)},{written(self.end)}))"
+        return f"{self.name}({self.scheme}, times=({label(self.time)},{label(self.end)}))"

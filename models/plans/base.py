@@ -2,14 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from censura.models.arrays import Array, real_number
 from censura.models.data.batch import Batch, Clock
+from censura.models.data.checks import label
 from censura.models.data.sample import Sample, Scheme, agreeing, failure_times
 from censura.models.data.schemes.scheme import SchemeLike
+from censura.models.data.schemes.spelt_plan import SpeltPlan
 from censura.models.errors import InputError, shown
 
 # Simulated failures past this many, over all the tests of one batch, would take gigabytes.
@@ -27,21 +30,11 @@ def time_limit(name: str, value: Any) -> float:
     return limit
 
 
-def written(time: float) -> str:
-    """Write a time so that it reads back exactly."""
-    return repr(float(time)).removesuffix(".0")
-
-
-class NamedPlan(ABC):
-    """A plan that is spelt as a name with arguments. Equal spellings are equal plans."""
+class NamedPlan(SpeltPlan, ABC):
+    """A plan that is spelt as a name with arguments."""
 
     name: ClassVar[str]
     usage: ClassVar[str]
-
-    @property
-    @abstractmethod
-    def n(self) -> int:
-        """The number of units put on test."""
 
     @abstractmethod
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
@@ -78,29 +71,41 @@ class NamedPlan(ABC):
             bound = least if count < least else most
             raise self._impossible(f"they hold {count} failures, and it sees {rule} {bound}")
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, NamedPlan) and str(self) == str(other)
-
-    def __hash__(self) -> int:
-        return hash(str(self))
-
-    def __repr__(self) -> str:
-        return f"plan({str(self)!r})"
-
 
 class TimedScheme(NamedPlan):
     """A removal scheme together with a time."""
 
     def __init__(self, scheme: SchemeLike, time: float) -> None:
         self.scheme = Scheme(scheme)
-        self.time = time_limit(f"time in {self.name}", time)
+        self.n, self.time = self.scheme.n, time_limit(f"time in {self.name}", time)
 
-    @property
-    def n(self) -> int:
-        return self.scheme.n
+    def _stopped(self, whole: Batch, at_risk: Array, end: float, k: int = 0) -> Batch:
+        """Stop ``whole`` simulated tests at ``end``, or at the k-th failure if that comes later.
+
+        All the units that are then still at risk are withdrawn.
+        """
+        rank = np.arange(self.scheme.m)
+        last = np.maximum(whole.time[:, [k - 1]], end) if k else end
+        seen = (whole.time <= end) | (rank < k)
+        stop = rank == seen.sum(axis=1, keepdims=True) - (last > end)
+        removed = np.where(stop, at_risk - seen, seen * whole.removed)
+        return Batch(np.minimum(whole.time, last), seen.astype(np.int64), removed, self)
+
+    def _stopped_rows(self, failures: Array, planned: Array, end: float, k: int = 0) -> Rows:
+        """Return the rows of an observed test that had ``planned`` removals, and was `_stopped`."""
+        count, m = failures.size, self.scheme.m
+        self._expect_failures(count, m if np.isinf(end) else k, m)
+        late = count > 0 and failures[-1] > end
+        if late and count > k:
+            raise self._impossible(f"a unit fails at {shown(failures[-1])}, after the test's end")
+        removed = planned[:count].copy()
+        left = self.n - count - removed.sum()
+        if late:
+            removed[-1], left = removed[-1] + left, 0
+        return rows_of(failures, removed, np.array([end]), np.array([left]))
 
     def __str__(self) -> str:
-        return f"{self.name}({self.scheme}, time={written(self.time)})"
+        return f"{self.name}({self.scheme}, time={label(self.time)})"
 
 
 def rows_of(failures: Array, removed: Array, exits: Array, withdrawn: Array) -> Rows:
@@ -130,13 +135,8 @@ def fail_between(
 
 
 def in_order(parts: list[Rows], plan: NamedPlan) -> Batch:
-    """Join columns of rows into a batch in order of time, with the padding last."""
+    """Join columns of rows into a batch in order of time. The padding repeats the last time."""
     time, failed, removed = (np.hstack(columns) for columns in zip(*parts, strict=True))
-    used = failed + removed > 0
-    # The sort is stable, so failures stay ahead of withdrawals at the same time.
-    order = np.argsort(np.where(used, time, np.inf), axis=1, kind="stable")
-    order = order[:, : used.sum(axis=1).max()]
-    time, failed, removed = (
-        np.take_along_axis(c, order, 1) for c in (np.where(used, time, 0.0), failed, removed)
-    )
-    return Batch(np.maximum.accumulate(time, axis=1), failed.astype(np.int64), removed, plan)
+    time = np.where(failed + removed > 0, time, 0.0)
+    rows = Batch(time, failed.astype(np.int64, copy=False), removed, plan).in_order()
+    return replace(rows, time=np.maximum.accumulate(rows.time, axis=1))

@@ -1,4 +1,10 @@
-"""Progressive first-failure censoring: units are tested in groups."""
+"""Progressive first-failure censoring: units are tested in groups.
+
+References
+----------
+Wu and Kuş (2009). On estimation based on progressive first-failure-censored sampling. Computational
+    Statistics & Data Analysis 53.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -25,10 +31,7 @@ class FirstFailure(NamedPlan):
         self.scheme = Scheme(scheme)
         self.k = whole_number("k in first-failure", k, most=max(10**12 // self.scheme.n, 1))
         self.in_units = Scheme(self.k * (self.scheme.removed + 1) - 1)
-
-    @property
-    def n(self) -> int:
-        return self.in_units.n
+        self.n = self.in_units.n
 
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
         return replace(self.in_units.draw(clock, size, rng), plan=self)

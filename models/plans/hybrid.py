@@ -1,19 +1,30 @@
-"""Progressive hybrid censoring: a scheme whose end also depends on a time."""
+"""Progressive hybrid censoring: a scheme whose end also depends on a time T.
+
+With Xᵢ the i-th of the scheme's m failures, the test ends at
+
+    hybrid-i              min(Xₘ, T)
+    hybrid-ii             max(Xₘ, T)
+    generalized-hybrid    max(Xₖ, min(Xₘ, T))
+
+References
+----------
+Kundu and Joarder (2006). Analysis of type-II progressively hybrid censored data. Computational
+    Statistics & Data Analysis 50.
+Childs, Chandrasekar and Balakrishnan (2008). Exact likelihood inference for an exponential
+    parameter under progressive hybrid censoring schemes. In Statistical Models and Methods for
+    Biomedical and Technical Systems.
+Cho, Sun and Lee (2015). Exact likelihood inference for an exponential parameter under generalized
+    progressive hybrid censoring scheme. Statistical Methodology 23.
+"""
 
 import numpy as np
 
 from censura.models.arrays import Array, whole_number
 from censura.models.data.batch import Batch, Clock
+from censura.models.data.checks import label
 from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.errors import InputError, shown
-from censura.models.plans.base import (
-    Rows,
-    TimedScheme,
-    fail_between,
-    in_order,
-    rows_of,
-    written,
-)
+from censura.models.plans.base import Rows, TimedScheme, fail_between, in_order, rows_of
 
 
 class HybridOne(TimedScheme):
@@ -28,19 +39,10 @@ class HybridOne(TimedScheme):
             raise InputError("time in hybrid-i is 0, which ends the test at once; it must be more")
 
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
-        time = self.scheme.draw(clock, size, rng).time
-        seen = time <= self.time
-        stop = np.arange(self.scheme.m) == seen.sum(axis=1, keepdims=True)
-        removed = seen * self.scheme.removed + stop * self.scheme.at_risk
-        return Batch(np.minimum(time, self.time), seen.astype(np.int64), removed, self)
+        return self._stopped(self.scheme.draw(clock, size, rng), self.scheme.at_risk, self.time)
 
     def _rows(self, failures: Array) -> Rows:
-        count, m = failures.size, self.scheme.m
-        self._expect_failures(count, m if np.isinf(self.time) else 0, m)
-        if count and failures[-1] > self.time:
-            raise self._impossible(f"a unit fails at {shown(failures[-1])}, after the test's end")
-        left = np.append(self.scheme.at_risk, 0)[[count]]
-        return rows_of(failures, self.scheme.removed[:count], np.array([self.time]), left)
+        return self._stopped_rows(failures, self.scheme.removed, self.time)
 
 
 class HybridTwo(TimedScheme):
@@ -92,26 +94,11 @@ class GeneralizedHybrid(TimedScheme):
         self.k = whole_number(f"k in {self.name}", k, most=self.scheme.m)
 
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
-        time = self.scheme.draw(clock, size, rng).time
-        end = np.maximum(time[:, [self.k - 1]], self.time)
-        seen = (time <= self.time) | (np.arange(self.scheme.m) < self.k)
-        # A test that runs past its time ends at the k-th failure, which takes all that is left.
-        stop = np.arange(self.scheme.m) == seen.sum(axis=1, keepdims=True) - (end > self.time)
-        removed = np.where(stop, self.scheme.at_risk - seen, seen * self.scheme.removed)
-        return Batch(np.minimum(time, end), seen.astype(np.int64), removed, self)
+        whole = self.scheme.draw(clock, size, rng)
+        return self._stopped(whole, self.scheme.at_risk, self.time, self.k)
 
     def _rows(self, failures: Array) -> Rows:
-        count, m = failures.size, self.scheme.m
-        self._expect_failures(count, m if np.isinf(self.time) else self.k, m)
-        if count > self.k and failures[-1] > self.time:
-            raise self._impossible(f"a unit fails at {shown(failures[-1])}, after the test's end")
-        left, removed = (
-            np.append(self.scheme.at_risk, 0)[[count]],
-            self.scheme.removed[:count].copy(),
-        )
-        if failures[-1] > self.time:
-            removed[-1:], left = removed[-1:] + left, 0 * left
-        return rows_of(failures, removed, np.array([self.time]), left)
+        return self._stopped_rows(failures, self.scheme.removed, self.time, self.k)
 
     def __str__(self) -> str:
-        return f"{self.name}({self.scheme}, k={self.k}, time={written(self.time)})"
+        return f"{self.name}({self.scheme}, k={self.k}, time={label(self.time)})"

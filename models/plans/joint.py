@@ -1,4 +1,13 @@
-"""Joint progressive type-II censoring: groups that share one test."""
+"""Joint progressive type-II censoring: groups that share one test.
+
+At each stage the simulator draws every group's next failure, and takes the earliest. The removals
+are shared out among the groups by a multivariate hypergeometric draw.
+
+References
+----------
+Rasouli and Balakrishnan (2010). Exact likelihood inference for two exponential populations under
+    joint progressive type-II censoring. Communications in Statistics - Theory and Methods 39.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -33,6 +42,7 @@ class Joint(MixedPlan):
 
     def __init__(self, scheme: SchemeLike, sizes: Mapping[Any, int]) -> None:
         self.scheme = Scheme(scheme)
+        self.n = self.scheme.n
         self.sizes = {
             key: whole_number(f"the size of group {shown(key)}", size, most=_MOST_UNITS)
             for key, size in sizes.items()
@@ -42,10 +52,6 @@ class Joint(MixedPlan):
                 f"the groups hold {sum(self.sizes.values())} units, but scheme "
                 f"{shown(str(self.scheme))} accounts for {self.n}"
             )
-
-    @property
-    def n(self) -> int:
-        return self.scheme.n
 
     @property
     def settings(self) -> list[tuple[dict[str, Any], int]]:

@@ -7,9 +7,10 @@ import numpy as np
 
 from censura.models.arrays import Array, real_number
 from censura.models.data.batch import Batch, Clock
+from censura.models.data.checks import label
 from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError, shown
-from censura.models.plans.base import NamedPlan, Rows, written
+from censura.models.plans.base import NamedPlan, Rows
 
 
 class LateEntry(NamedPlan):
@@ -24,7 +25,7 @@ class LateEntry(NamedPlan):
                 f"late-entry cannot hold plan {shown(str(plan))}; for several ages, write "
                 "by(cohort, old=late-entry(...), new=...)"
             )
-        self.plan, self.age = plan, real_number("age in late-entry", age)
+        self.plan, self.n, self.age = plan, plan.n, real_number("age in late-entry", age)
         if self.age <= 0:
             raise InputError(f"age in late-entry is {shown(age)}; it must be positive")
         times = np.append(getattr(plan, "times", []), getattr(plan, "time", []))
@@ -33,10 +34,6 @@ class LateEntry(NamedPlan):
                 f"plan {shown(str(plan))} has a time of {times.min():g}, and the units enter at "
                 f"{self.age:g}; its times are ages, so each must be later"
             )
-
-    @property
-    def n(self) -> int:
-        return self.plan.n
 
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
         spent = clock.cumulative_hazard(np.full((size, 1), self.age))
@@ -48,7 +45,7 @@ class LateEntry(NamedPlan):
         )
         batch = self.plan.draw(since_entry, size, rng)
         batch = replace(batch, time=np.maximum(batch.time, self.age), plan=self)
-        if "lower" in batch.columns:
+        if batch.has_intervals:
             batch = batch.with_columns(lower=np.maximum(batch.lower, self.age))
         return batch.with_columns(entry=np.full(batch.time.shape, self.age))
 
@@ -70,4 +67,4 @@ class LateEntry(NamedPlan):
         return found.with_records(records, self)
 
     def __str__(self) -> str:
-        return f"late-entry({self.plan}, age={written(self.age)})"
+        return f"late-entry({self.plan}, age={label(self.age)})"

@@ -1,4 +1,13 @@
-"""Progressive type-II censoring with binomial removals."""
+"""Progressive type-II censoring with binomial removals.
+
+At the i-th failure, Rᵢ ~ Binomial(n - m - R₁ - ... - Rᵢ₋₁, p) units leave. The removals do not
+depend on the lifetimes, so the likelihood is that of a fixed scheme.
+
+References
+----------
+Tse, Yang and Yuen (2000). Statistical analysis of Weibull distributed lifetime data under type II
+    progressive censoring with binomial removals. Journal of Applied Statistics 27.
+"""
 
 from typing import Any
 
@@ -6,10 +15,11 @@ import numpy as np
 
 from censura.models.arrays import Array, real_number, whole_number
 from censura.models.data.batch import Batch, Clock
+from censura.models.data.checks import label
 from censura.models.data.sample import Sample
 from censura.models.data.schemes.notation import MAX_FAILURES
 from censura.models.errors import InputError, shown
-from censura.models.plans.base import NamedPlan, Rows, written
+from censura.models.plans.base import NamedPlan, Rows
 
 
 class RandomRemovals(NamedPlan):
@@ -19,15 +29,11 @@ class RandomRemovals(NamedPlan):
     usage = "random-removals(n=30, m=10, p=0.2)"
 
     def __init__(self, n: int, m: int, p: float) -> None:
-        self._n = whole_number(f"n in {self.name}", n, most=10**12)
-        self.m = whole_number(f"m in {self.name}", m, most=min(self._n, MAX_FAILURES))
+        self.n = whole_number(f"n in {self.name}", n, most=10**12)
+        self.m = whole_number(f"m in {self.name}", m, most=min(self.n, MAX_FAILURES))
         self.p = real_number(f"p in {self.name}", p)
         if not 0 <= self.p <= 1:
             raise InputError(f"p in {self.name} is {shown(p)}; it must lie from 0 to 1")
-
-    @property
-    def n(self) -> int:
-        return self._n
 
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
         # Each spare unit leaves at a geometric stage, which makes the removals multinomial.
@@ -51,4 +57,4 @@ class RandomRemovals(NamedPlan):
         return observed.with_records(observed.records, self)
 
     def __str__(self) -> str:
-        return f"{self.name}(n={self.n}, m={self.m}, p={written(self.p)})"
+        return f"{self.name}(n={self.n}, m={self.m}, p={label(self.p)})"

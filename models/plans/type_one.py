@@ -1,4 +1,12 @@
-"""Progressive type-I censoring: withdrawals at set times."""
+"""Progressive type-I censoring: withdrawals at set times.
+
+Between two of those times the simulator draws a binomial number of failures, and then their times
+from the law truncated to that stage.
+
+References
+----------
+Cohen (1963). Progressively censored samples in life testing. Technometrics 5.
+"""
 
 from typing import Any
 
@@ -6,11 +14,12 @@ import numpy as np
 
 from censura.models.arrays import Array, column, counts, frozen, require, whole_number
 from censura.models.data.batch import Batch, Clock
+from censura.models.data.checks import label
 from censura.models.data.sample import Scheme
 from censura.models.data.schemes.notation import write_scheme
 from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.errors import InputError, shown
-from censura.models.plans.base import NamedPlan, Rows, fail_between, in_order, rows_of, written
+from censura.models.plans.base import NamedPlan, Rows, fail_between, in_order, rows_of
 
 MAX_TIMES = 10_000
 
@@ -25,7 +34,7 @@ class TypeOne(NamedPlan):
     usage = "type-i(n=30, times=(1,2,3), removed=(5,5))"
 
     def __init__(self, n: int, times: Any, removed: SchemeLike = ()) -> None:
-        self._n = whole_number(f"n in {self.name}", n, most=10**12)
+        self.n = whole_number(f"n in {self.name}", n, most=10**12)
         self.times = frozen(column("times", [times] if np.isscalar(times) else times))
         if not 0 < self.times.size <= MAX_TIMES:
             raise InputError(
@@ -41,15 +50,11 @@ class TypeOne(NamedPlan):
                 f"needs {self.times.size - 1}, since all survivors leave at the last time. To let "
                 "them run until they fail, end the times with inf"
             )
-        if self.removed.sum() > self._n:
+        if self.removed.sum() > self.n:
             raise InputError(
-                f"{self.name} withdraws {self.removed.sum()} units, but n = {self._n}; "
-                f"it can withdraw at most {self._n}"
+                f"{self.name} withdraws {self.removed.sum()} units, but n = {self.n}; "
+                f"it can withdraw at most {self.n}"
             )
-
-    @property
-    def n(self) -> int:
-        return self._n
 
     @property
     def _due(self) -> Array:
@@ -86,4 +91,4 @@ class TypeOne(NamedPlan):
 
     def __str__(self) -> str:
         removed = f", removed={write_scheme(self.removed)}" if self.removed.size else ""
-        return f"{self.name}(n={self.n}, times=({','.join(map(written, self.times))}){removed})"
+        return f"{self.name}(n={self.n}, times=({','.join(map(label, self.times))}){removed})"

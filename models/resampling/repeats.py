@@ -1,4 +1,19 @@
-"""Ways to repeat a life test, given one outcome of it."""
+"""Ways to repeat a life test, given one outcome of it.
+
+The nonparametric bootstrap draws the units with replacement (Efron). The parametric one draws new
+lifetimes, and needs a rule that censors them. `repeat_plan` takes the first of these that applies:
+
+- the plan that the sample carries;
+- for right-censored data, the observed censoring times, as in Davison and Hinkley's conditional
+  bootstrap;
+- the inspections, if all units had the same ones;
+- each unit's own entry and inspections, by `unitwise`.
+
+References
+----------
+Efron (1981). Censored data and the bootstrap. JASA 76.
+Davison and Hinkley (1997). Bootstrap Methods and their Application, section 3.5.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -109,8 +124,8 @@ class UnitByUnit:
 
 
 @dataclass(frozen=True)
-class _Unlabelled:
-    """A plan that was inferred from a sample, and so is not carried by the repeats."""
+class _InferredPlan:
+    """A plan that was only inferred from a sample. The tests that it draws carry no plan."""
 
     plan: Plan
 
@@ -123,21 +138,22 @@ class _Unlabelled:
 
 
 def _inspection_plan(observed: Batch) -> Plan | None:
-    times = None if "entry" in observed.columns else common_inspections(observed)
+    """Infer a schedule of inspections, if all units had the same ones and none entered late."""
+    times = None if observed.has_late_entry else common_inspections(observed)
     if times is None:
         return None
     removed = observed.removed[0] * (observed.time[0] > 0)
     stages = np.minimum(np.searchsorted(times, observed.time[0]), times.size - 1)
     due = np.bincount(stages, removed, times.size).astype(np.int64)
-    return _Unlabelled(Inspections(int(observed.m[0] + removed.sum()), times, due[:-1]))
+    return _InferredPlan(Inspections(int(observed.m[0] + removed.sum()), times, due[:-1]))
 
 
 def own_plan(observed: Batch, earliest: float) -> Plan:
-    """Return the plan that the rows of a batch of one show, whatever plan it carries."""
+    """Infer a plan from the rows of a batch of one, ignoring any plan that it carries."""
     if observed.is_right_censored:
         removals = removals_at_failures(observed.time[0], observed.failed[0], observed.removed[0])
         if removals is not None:
-            return _Unlabelled(Scheme(removals))
+            return _InferredPlan(Scheme(removals))
     return repeat_plan(replace(observed, plan=None), earliest)
 
 

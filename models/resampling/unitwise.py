@@ -1,4 +1,10 @@
-"""Repeat a test unit by unit: each keeps its entry, its covariates and the way it was observed."""
+"""Repeat a test unit by unit: each keeps its entry, its covariates and the way it was observed.
+
+A unit's new lifetime X is drawn given survival to its entry e, by H(X) = H(e) + a standard
+exponential. The data show only the inspections next to each failure, so the others are inferred: a
+single look at each unit, a grid that all share, a limit below which times are not seen, or else
+visits at each unit's own spacing.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -57,6 +63,7 @@ def _ends(units: Batch, size: int, rng: np.random.Generator) -> Array:
 
 
 def _on_grid(times: Array) -> _Inspection:
+    """Inspect every unit at the same ``times``."""
     grid = np.concatenate([[0.0], times, [np.inf]])
 
     def inspect(life: Array) -> tuple[Array, Array]:
@@ -67,7 +74,11 @@ def _on_grid(times: Array) -> _Inspection:
 
 
 def _below_limits(units: Batch, size: int, rng: np.random.Generator) -> _Inspection:
-    """Units are watched from a first look on. One that was not late borrows an earlier look."""
+    """Observe left-censored data: a lifetime is exact if it outlasts the unit's first look.
+
+    A left-censored unit's first look is known. Any other unit takes at random one of the known
+    looks before its own time.
+    """
     (time,), late = units.time, (units.lower < units.time)[0] & (units.failed[0] > 0)
     looks = np.sort(time[late])
     earlier = np.searchsorted(looks, time, "right")
@@ -76,8 +87,11 @@ def _below_limits(units: Batch, size: int, rng: np.random.Generator) -> _Inspect
     return lambda life: (np.where(life <= look, 0.0, life), np.maximum(life, look))
 
 
-def _at_own_pace(units: Batch, size: int, rng: np.random.Generator) -> _Inspection:
-    """Inspect each unit at the spacing of its own interval; a survivor borrows a failure's."""
+def _at_own_spacing(units: Batch, size: int, rng: np.random.Generator) -> _Inspection:
+    """Inspect each unit at regular steps, as long as its own observed interval.
+
+    A survivor has no interval, and takes the step of a failure at random.
+    """
     (time,), failed = units.time, units.failed[0] > 0
     widths = time - units.lower[0]
     width = np.where(failed, widths, rng.choice(widths[failed], (size, time.size)))
@@ -102,22 +116,22 @@ def repeat_units(units: Batch, clock: Clock, size: int, rng: np.random.Generator
     lower, upper = life, life
     from_start = (units.lower == units.entry)[0, failures]
     exact = (units.lower == units.time)[0, failures]
-    if "lower" in units.columns and from_start.all() and not exact.any():
+    if units.has_intervals and from_start.all() and not exact.any():
         # Current-status data: each unit is looked at once.
         end, lower, upper = rows.time, rows.entry, rows.time
     else:
         end = _ends(units, size, rng)
-        if "lower" in units.columns and not exact.all():
+        if units.has_intervals and not exact.all():
             if (times := common_inspections(units)) is not None:
                 inspect, end = _on_grid(times), np.minimum(end, times[-1])
             elif (from_start | exact).all():
                 inspect = _below_limits(units, size, rng)
             else:
-                inspect = _at_own_pace(units, size, rng)
+                inspect = _at_own_spacing(units, size, rng)
             lower, upper = inspect(np.minimum(life, end))
     failed = life <= end
     time = np.where(failed, np.minimum(upper, end), end)
     drawn = replace(rows, time=time, failed=failed.astype(np.int64), removed=1 - failed)
-    if "lower" in units.columns:
+    if units.has_intervals:
         drawn = drawn.with_columns(lower=np.where(failed, np.clip(lower, rows.entry, time), time))
     return drawn.in_order()

@@ -51,6 +51,9 @@ CASES = {
         1000,
     ),
 }
+# Where early failures are seen poorly, b10's posterior is skewed and its HPD interval leans towards
+# 0. The manual warns of this and gives these coverages, so they are held to the same ±0.02.
+HPD_OF_B10 = {"inspected": 0.929, "truncated": 0.908}
 
 
 @pytest.mark.slow
@@ -74,5 +77,8 @@ def test_intervals_cover_93_to_97_percent(case):
     skewed = (table["quantity"] == "b10") & (table["method"] == "hpd")
     assert table["coverage"][~skewed].between(0.93, 0.97).all()
     assert (table["failed"] < replications / 100).all()
-    if not table["coverage"][skewed].between(0.93, 0.97).all():
-        pytest.xfail("b10's HPD interval falls short, as its posterior piles up towards 0")
+    if skewed.any():
+        b10 = table[table["quantity"] == "b10"].set_index("method")
+        assert b10.loc["hpd", "coverage"] == pytest.approx(HPD_OF_B10[case], abs=0.02)
+        figures = ["lower", "upper", "length"]
+        assert (b10.loc["hpd", figures] < b10.loc["equal-tail", figures]).all()

@@ -1,4 +1,8 @@
-"""Every case of the reference's models, from its file, and in other units."""
+"""Every case of the reference's models, from its file, and in other units.
+
+The published data of seven cases may not be copied, so those cases skip where the data are absent.
+Each has a simulated stand-in of the same kind, which always runs.
+"""
 
 import json
 import re
@@ -10,10 +14,20 @@ import pytest
 import censura as cs
 from support import REFERENCE, ROOT
 
-CASES = json.loads((REFERENCE / "models.json").read_text())
-every_case = pytest.mark.parametrize("case", CASES, ids=[c["model"] for c in CASES])
+CASES = [
+    case
+    for name in ("models.json", "stand_ins.json")
+    for case in json.loads((REFERENCE / name).read_text())
+]
 TIMES = ("time", "lower", "upper", "entry")
 LIVES = ("quantile", "median", "b10")
+
+
+def cases(wanted=lambda case: True):
+    chosen = list(filter(wanted, CASES))
+    return pytest.mark.parametrize(
+        "case", chosen, ids=[f"{c['file']} {c['model']}" for c in chosen]
+    )
 
 
 def path_of(case):
@@ -44,7 +58,16 @@ def check_quantities(case, fit, unit=1.0, spelt=lambda text: text):
         assert np.array(found[:2]) / unit ** name.startswith(LIVES) == pytest.approx(expected, 1e-3)
 
 
-@every_case
+def test_each_model_of_outside_data_has_a_stand_in():
+    def kinds(cases):
+        return sorted((case["model"], "prior" in case) for case in cases)
+
+    stand_ins = json.loads((REFERENCE / "stand_ins.json").read_text())
+    assert kinds(stand_ins) == kinds(c for c in CASES if c["file"].startswith("outside/"))
+    assert all((REFERENCE.parent / case["file"]).exists() for case in stand_ins)
+
+
+@cases()
 def test_from_the_file_with_no_option(case):
     fit = cs.fit(path_of(case), case["model"])
     assert (fit.status, list(fit.params)) == ("ok", list(case["params"]))
@@ -56,14 +79,14 @@ def test_from_the_file_with_no_option(case):
     assert cs.model(fit.family.name).name == fit.family.name
 
 
-@pytest.mark.parametrize("case", [c for c in CASES if "prior" in c], ids=lambda c: c["model"])
+@cases(lambda case: "prior" in case)
 def test_posterior_means(case):
     post = cs.posterior(path_of(case), case["model"], case["prior"], "quadrature")
     for name, expected in case["posterior_mean"].items():
         assert post.estimate(name)[:2] == (pytest.approx(expected, rel=1e-4), "ok")
 
 
-@every_case
+@cases()
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_in_another_unit_of_time(case, unit):
     table = pd.read_csv(path_of(case))
@@ -83,7 +106,7 @@ def test_in_another_unit_of_time(case, unit):
     check_quantities(case, fit, unit)
 
 
-@pytest.mark.parametrize("case", [c for c in CASES if "~" in c["model"]], ids=lambda c: c["model"])
+@cases(lambda case: "~" in case["model"])
 @pytest.mark.parametrize(("origin", "unit"), [(1e5, 1.0), (-3e-6, 1e-6), (0.0, 1e9)])
 def test_covariates_in_other_units_and_origins(case, origin, unit):
     """Each column of the design is replaced by origin + unit × itself, as a plain covariate."""

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array, probability
-from censura.plots.drawing.canvas import expect, literal, percent
+from censura.plots.drawing.canvas import expect, legend_entry, percent
 
 _MAX_DRAWS = 4000
 # Far beyond anything drawn, yet small enough to be averaged and exponentiated.
@@ -78,11 +78,8 @@ def band(source: Fit | Posterior, curve: Curve, level: float) -> Band:
     centre, lower, upper = np.clip(lines, -_FAR, _FAR)
     doubt = "" if source.status == "ok" else f" ({source.status})"
     name, aliases = source.family.name, getattr(source.family, "aliases", ())
-    name = literal(aliases[0] if aliases and len(name) > 20 else name)
-    # The space keeps a name that starts with an underscore in the legend.
-    label = f"{' ' * name.startswith('_')}{name}, {method}{doubt}"
+    name = legend_entry(aliases[0] if aliases and len(name) > 20 else name)
     # On a boundary the delta method takes the pinned parameter as known.
     pinned = isinstance(source, Fit) and bool(source._fits.pinned.any())
-    return Band(
-        centre, lower, upper, label, f"{percent(level)} {kind} band" + " (unreliable)" * pinned
-    )
+    band_label = f"{percent(level)} {kind} band" + " (unreliable)" * pinned
+    return Band(centre, lower, upper, f"{name}, {method}{doubt}", band_label)

@@ -41,6 +41,11 @@ def literal(text: object) -> str:
     return line.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else line
 
 
+def legend_entry(text: str) -> str:
+    """Return a user's text for a legend, which would leave out one that starts with ``_``."""
+    return " " * text.startswith("_") + literal(text)
+
+
 def percent(share: float) -> str:
     """Write a share as a percentage."""
     return f"{100 * share:g}%"

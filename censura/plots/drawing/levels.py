@@ -1,8 +1,8 @@
 """A model of several populations against the data of each: probability paper and survival."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,37 +27,31 @@ from censura.models.composed.nesting import form_of
 from censura.models.errors import InputError, NoEstimateError
 from censura.plots.drawing import canvas
 from censura.plots.drawing.bands import Band, band, working_draws
-from censura.plots.drawing.canvas import COLOURS, MARKERS, literal
+from censura.plots.drawing.canvas import COLOURS, MARKERS, ORANGE, legend_entry, literal
 from censura.plots.drawing.empirical import time_axis
-from censura.plots.drawing.positions import percent_ticks, shares_failed
+from censura.plots.drawing.positions import NO_POINT, rule_paper, shares_failed
 
 # The bands of more curves than these would hide one another.
 _MOST_BANDS = 2
 
 
-class Style(NamedTuple):
-    """How one level is drawn."""
-
-    colour: Any
-    marker: str
+def styles() -> Iterator[tuple[str, str]]:
+    """Yield a colour and a marker for each level. Their numbers differ, so pairs seldom repeat."""
+    return zip(cycle(COLOURS), cycle(MARKERS))
 
 
-def styles() -> "cycle[Style]":
-    """Yield colours and markers. Their numbers differ, so that no pair comes twice."""
-    count = len(COLOURS) * len(MARKERS)
-    return cycle(Style(COLOURS[i % len(COLOURS)], MARKERS[i % len(MARKERS)]) for i in range(count))
-
-
-def entry(text: str) -> str:
-    """Return a user's text for a legend, which would leave out one that starts with ``_``."""
-    return " " * text.startswith("_") + literal(text)
+def draw_units(ax: Axes, x: Array, time: Array, failed: Array, left: Array, size: float) -> None:
+    """Mark the ``time`` of each unit against ``x``. ``failed`` and ``left`` select the units."""
+    ax.plot(x[failed], time[failed], "o", color=canvas.ink(), ms=size, mew=0, label="failed")
+    if x[left].size:
+        ax.plot(x[left], time[left], "^", color=ORANGE, mfc="none", ms=size + 2, label="survived")
 
 
 def centre_of(source: Fit | Posterior) -> Array:
     """Return a fit's coordinates, or the medians of a posterior's."""
-    return (
-        source._fits.z[0] if isinstance(source, Fit) else np.median(working_draws(source), axis=0)
-    )
+    if isinstance(source, Fit):
+        return source._fits.z[0]
+    return np.median(working_draws(source), axis=0)
 
 
 def few_levels(source: Fit | Posterior) -> list[Level]:
@@ -84,10 +78,13 @@ def _log_hazard(
 
 
 def _paper(source: Fit | Posterior, first: Level) -> Callable[[Array], Array]:
-    """Return the height of each log cumulative hazard: on the family's paper, else on Weibull's."""
-    own = risk_layout(source.family)
-    table = own.table_of(source.sample.rows)[0] if own.designs else pd.DataFrame(index=[0])
-    form = form_of(own, first.risks[0], table.iloc[first.rows[:1] if len(table) > 1 else [0]])
+    """Return the map from a log cumulative hazard to its height on probability paper.
+
+    The paper is the family's own. With causes, or units that never fail, it is Weibull's.
+    """
+    layout = risk_layout(source.family)
+    table = layout.table_of(source.sample.rows)[0] if layout.designs else pd.DataFrame(index=[0])
+    form = form_of(layout, first.risks[0], table.iloc[first.rows[:1] if len(table) > 1 else [0]])
     if len(first.risks) > 1 or first.risks[0].law.log_never is not None:
         return lambda log_hazard: log_hazard
     point = form.point(centre_of(source))[0]
@@ -104,7 +101,7 @@ def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Ax
         points.append(shares_failed(own.sample, law.functions.clock(point(z)).cumulative_hazard))
     shares = np.concatenate([found.shares for found in points])
     if not shares.size:
-        raise NoEstimateError("the data give no share failed between 0 and 100%, so no point")
+        raise NoEstimateError(NO_POINT)
     log_odds = np.linspace(logit(shares.min()) - 0.8, logit(shares.max()) + 0.8, 60)
     hazards = np.logaddexp(0, log_odds)
     in_use = [{**levels[0].conditions, **use}] * bool(use)
@@ -118,39 +115,27 @@ def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Ax
 
     ax, size = canvas.panel(ax), 4.5 if shares.size <= 100 else 2.5
     for own, found, (colour, marker) in zip(levels, points, styles(), strict=False):
-        lines, rows = (
-            _log_hazard(source, own.conditions, time, level),
-            canvas.thinned(found.time.size),
-        )
+        lines = _log_hazard(source, own.conditions, time, level)
+        rows = canvas.thinned(found.time.size)
         ax.plot(time, paper(lines.centre), color=colour, lw=1.5)
         if banded := len(levels) <= _MOST_BANDS and not use:
-            ax.fill_between(
-                time, paper(lines.lower), paper(lines.upper), color=colour, alpha=0.15, lw=0
-            )
+            ax.fill_between(time, *map(paper, lines[1:3]), color=colour, alpha=0.15, lw=0)
         places = paper(np.log(-np.log1p(-found.shares[rows])))
         ax.plot(found.time[rows], places, marker, color=colour, ms=size, mew=0, zorder=3)
         ax.hlines(places, found.time[rows], found.until[rows], colour, lw=0.8)
-        name = entry(own.label) + " (none failed)" * (not own.sample.m)
+        name = legend_entry(own.label) + " (none failed)" * (not own.sample.m)
         ax.plot([], [], color=colour, marker=marker * bool(own.sample.m), ms=4.5, label=name)
     for conditions in in_use:
-        lines, name = (
-            _log_hazard(source, conditions, time, level),
-            f"use: {literal(spelt(conditions))}",
-        )
+        lines = _log_hazard(source, conditions, time, level)
+        name = f"use: {literal(spelt(conditions))}"
         ax.plot(time, paper(lines.centre), color=canvas.ink(), lw=1.5, ls="--", label=name)
-        ax.fill_between(
-            time, paper(lines.lower), paper(lines.upper), color=canvas.GREY, alpha=0.25, lw=0
-        )
-    height = paper(np.log(hazards))
-    ax.set(xlim=(time[0], time[-1]), ylim=(height[0], height[-1]))
-    canvas.log_scale(ax.xaxis)
-    percent_ticks(ax, log_odds, height)
-    ax.grid(alpha=0.25, lw=0.6)
-    return finished(ax, "time", "percent failed", lines, banded or bool(use))
+        ax.fill_between(time, *map(paper, lines[1:3]), color=canvas.GREY, alpha=0.25, lw=0)
+    rule_paper(ax, (time[0], time[-1]), log_odds, paper(np.log(hazards)))
+    return finish_with_method(ax, "time", "percent failed", lines, banded or bool(use))
 
 
-def finished(ax: Axes, x: str, y: str, lines: Band, banded: bool = True) -> Axes:
-    """Put the legend above the axes, under a line that says how the curves were got."""
+def finish_with_method(ax: Axes, x: str, y: str, lines: Band, banded: bool = True) -> Axes:
+    """Label the axes, and put above them a legend whose title names the method and the band."""
     names = ax.get_legend_handles_labels()[1]
     canvas.legend_above(ax, 3 if max(map(len, names)) <= 14 else 2)
     legend, method = ax.get_legend(), lines.label.rpartition(", ")[2]
@@ -172,11 +157,11 @@ def survival_by_level(
         time, late = grid[grid > steps.start], late or steps.start > 0
         lines = _log_hazard(source, own.conditions, time, level, steps.start)
         centre, upper, lower = np.exp(-np.exp(lines[:3]))
-        ax.plot(time, centre, color=colour, lw=2, label=entry(own.label))
+        ax.plot(time, centre, color=colour, lw=2, label=legend_entry(own.label))
         if banded := len(levels) <= _MOST_BANDS:
             ax.fill_between(time, lower, upper, color=colour, alpha=0.15, lw=0)
         falls = steps.time[canvas.thinned(steps.time.size)]
         places = np.r_[max(steps.start, ax.get_xlim()[0]), falls, steps.end]
         ax.step(places, np.append(1.0, steps.at(places[1:])), where="post", color=colour, lw=1)
     ax.set_ylim(-0.03, 1.03)
-    return finished(ax, "time", "survival" + " from first entry" * late, lines, banded)
+    return finish_with_method(ax, "time", "survival" + " from first entry" * late, lines, banded)

@@ -10,15 +10,24 @@ from scipy.special import expit, logit
 from censura.inference.checks.nonparametric import survival_steps
 from censura.models.arrays import Array
 from censura.models.data.sample import Sample
+from censura.plots.drawing.canvas import log_scale
 from censura.plots.drawing.empirical import plotting_positions
 from censura.plots.drawing.steps import left_out
 
+NO_POINT = "the data give no share failed between 0 and 100%, so no point"
 # In order of preference: one is left out if it would crowd a tick that is already there.
 _PERCENT_TICKS = (50, 10, 90, 1, 99, 0.1, 99.9, 0.01, 30, 70, 5, 20, 2, 0.5, 0.2, 0.05, 0.02)
 
 
-def percent_ticks(ax: Axes, log_odds: Array, height: Array) -> None:
-    """Mark round percentages on a paper that puts these log odds of failure at these heights."""
+def rule_paper(ax: Axes, times: tuple[float, float], log_odds: Array, height: Array) -> None:
+    """Set up the axes of probability paper, with round percentages and a grid.
+
+    The time axis is logarithmic, between the two ``times``. The paper puts each of the ``log_odds``
+    of failure at the matching ``height``.
+    """
+    ax.set(xlim=times, ylim=(height[0], height[-1]))
+    log_scale(ax.xaxis)
+    ax.grid(alpha=0.25, lw=0.6)
     tiny = [10.0**-power for power in range(3, 14)]
     shares = np.array([*_PERCENT_TICKS, *tiny]) / 100
     shares = np.append(shares, [float(f"{p:.1g}") for p in expit(log_odds[::4])])
@@ -31,7 +40,11 @@ def percent_ticks(ax: Axes, log_odds: Array, height: Array) -> None:
 
 
 class Points(NamedTuple):
-    """From which ``time`` and ``until`` when the data show each of the ``shares`` failed."""
+    """The points of probability paper.
+
+    The data show each of the ``shares`` as failed from its ``time`` to its ``until``. The two
+    differ only where failures lie in intervals.
+    """
 
     time: Array
     until: Array

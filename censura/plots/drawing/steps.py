@@ -28,7 +28,10 @@ def survival_label(steps: Steps) -> str:
 
 
 def draw_steps(ax: Axes, sample: Sample, steps: Steps, level: float | None = None) -> None:
-    """Draw a sample's curve unless it is there already. A box holds a fall of unknown course."""
+    """Draw a sample's survival curve, unless the axes have it already.
+
+    Where the curve falls somewhere within an interval, a box covers the paths that it may take.
+    """
     rows, start = canvas.thinned(steps.time.size), max(ax.get_xlim()[0], steps.start)
     since, time = (np.maximum(ends[rows], start) for ends in (steps.since, steps.time))
     places, after = np.append(start, time), steps.survival[rows]

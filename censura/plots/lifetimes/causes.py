@@ -25,11 +25,14 @@ from censura.models.likelihood.model import Model
 from censura.plots.drawing import canvas
 from censura.plots.drawing.bands import Curve, band, of_one_law
 from censura.plots.drawing.empirical import time_axis
-from censura.plots.drawing.levels import entry, finished, styles
+from censura.plots.drawing.levels import finish_with_method, styles
 
 
 def _curves(model: Model, conditions: Conditions, causes: list[str], time: Array) -> list[Curve]:
-    """Share each step's failures out by the causes' hazards. The scale is log(-log(1 - F))."""
+    """Return each cause's fitted incidence F at ``time[1:]``, as log(-log(1 - F)).
+
+    The failures between two times are shared out in proportion to the causes' hazards there.
+    """
     laws = [law_under(model, {**conditions, "cause": cause}) for cause in causes]
 
     def curve(z: Array, place: int) -> Array:
@@ -76,9 +79,9 @@ def incidence(
     >>> ax = cs.plots.incidence(cs.fit(sample, "competing(exponential)"))
     """
     source = of_one_law(source)
-    model, own = source.family, risk_layout(source.family)
+    model, layout = source.family, risk_layout(source.family)
     conditions = typical(model, source.sample) | checked_conditions(model, "at", at)
-    causes = [risk.cause for risk in own.risks_of(conditions.get(own.structure.by, ""))]
+    causes = [risk.cause for risk in layout.risks_of(conditions.get(layout.structure.by, ""))]
     if not causes[0]:
         raise InputError(f"this plot needs competing risks, and {model.name} has none here")
     seen = [v.sample for v in levels_of(model, source.sample) if v.conditions == conditions]
@@ -96,7 +99,7 @@ def incidence(
         centre, lower, upper = -np.expm1(-np.exp(np.array(lines[:3])[:, -time.size :]))
         # An incidence never falls, so a limit also holds at later, or at earlier, times.
         lower, upper = np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
-        ax.plot(time, centre, color=colour, lw=2, label=entry(cause))
+        ax.plot(time, centre, color=colour, lw=2, label=canvas.legend_entry(cause))
         ax.fill_between(time, lower, upper, color=colour, alpha=0.15, lw=0)
         if cause in observed:
             rows = canvas.thinned(steps.time.size)
@@ -107,6 +110,5 @@ def incidence(
         ax.plot([], [], color=canvas.GREY, lw=1, label="Aalen-Johansen")
     ax.set_ylim(bottom=0)
     name = f"incidence at {spelt(conditions)}" if conditions else "cumulative incidence"
-    return finished(
-        ax, "time" + f" (alive at {canvas.short(start)})" * (start > 0), canvas.literal(name), lines
-    )
+    across = "time" + f" (alive at {canvas.short(start)})" * (start > 0)
+    return finish_with_method(ax, across, canvas.literal(name), lines)

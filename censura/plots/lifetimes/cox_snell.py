@@ -1,4 +1,12 @@
-"""Cox and Snell's residuals: each unit's time as a cumulative hazard of its own fitted law."""
+"""Cox and Snell's residuals: each unit's time as a cumulative hazard of its own fitted law.
+
+If the model is right, the residuals H(xᵢ) are a censored sample from the standard exponential law,
+so their own non-parametric cumulative hazard follows the diagonal.
+
+References
+----------
+Cox and Snell (1968). A general definition of residuals. JRSS B 30.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,16 +22,16 @@ from censura.models.data.sample import Sample
 from censura.models.errors import NoEstimateError
 from censura.plots.drawing import canvas
 from censura.plots.drawing.bands import of_one_law
-from censura.plots.drawing.canvas import GREY, ORANGE, literal
-from censura.plots.drawing.levels import centre_of, entry, styles
-from censura.plots.drawing.positions import shares_failed
+from censura.plots.drawing.canvas import GREY, literal
+from censura.plots.drawing.levels import centre_of, draw_units, styles
+from censura.plots.drawing.positions import NO_POINT, shares_failed
 
 _GUIDES = (0.05, 0.5, 0.95)
 _MOST_COLOURED, _MOST_DRAWN = 8, 3000
 
 
 def _residuals(source: Fit | Posterior) -> Sample:
-    """Return the sample on the clock on which, if the model is right, every life is exponential."""
+    """Return the sample with each of its times replaced by the fitted cumulative hazard there."""
     sample = source.sample
     clock = clock_by_row(risk_layout(source.family), sample.rows, centre_of(source))
 
@@ -39,7 +47,7 @@ def _residuals(source: Fit | Posterior) -> Sample:
 def _against_exponential(ax: Axes, source: Fit | Posterior, residuals: Sample) -> None:
     found = shares_failed(residuals, lambda hazard: hazard)
     if not found.time.size:
-        raise NoEstimateError("the data give no share failed between 0 and 100%, so no point")
+        raise NoEstimateError(NO_POINT)
     rows, height = canvas.thinned(found.time.size), -np.log1p(-found.shares)
     levels, size = levels_of(source.family, source.sample), 4.5 if rows.size <= 100 else 2.5
     parts = {"failures": rows}
@@ -47,7 +55,7 @@ def _against_exponential(ax: Axes, source: Fit | Posterior, residuals: Sample) -
         parts = {v.label: rows[np.isin(found.time[rows], residuals.time[v.rows])] for v in levels}
     for (name, own), (colour, marker) in zip(parts.items(), styles(), strict=False):
         if own.size:
-            style = {"color": colour, "ms": size, "mew": 0, "label": entry(name)}
+            style = {"color": colour, "ms": size, "mew": 0, "label": canvas.legend_entry(name)}
             ax.plot(found.time[own], height[own], marker, **style)
     ax.hlines(height[rows], found.time[rows], found.until[rows], GREY, lw=0.8)
     ends = min(found.time[0], height[0]) / 1.5, max(found.until[-1], height[-1]) * 1.5
@@ -71,12 +79,7 @@ def _against_covariate(ax: Axes, residuals: Sample, name: str) -> None:
     rows = np.arange(0, places.size, -(-places.size // _MOST_DRAWN))
     rows, time = rows[residuals.time[rows] > 1e-300], residuals.time
     failed, left = rows[residuals.failed[rows]], rows[residuals.removed[rows] > 0]
-    size = 4 if rows.size <= 200 else 2
-    ax.plot(places[failed], time[failed], "o", color=canvas.ink(), ms=size, mew=0, label="failed")
-    if left.size:
-        ax.plot(
-            places[left], time[left], "^", color=ORANGE, mfc="none", ms=size + 2, label="survived"
-        )
+    draw_units(ax, places, time, failed, left, 4 if rows.size <= 200 else 2)
     if residuals.lower is not None:
         bottom = np.maximum(residuals.lower[failed], time[rows].min() / 3)
         ax.vlines(places[failed], bottom, time[failed], canvas.ink(), lw=0.6)

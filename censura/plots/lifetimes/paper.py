@@ -1,4 +1,13 @@
-"""Probability paper."""
+"""Probability paper.
+
+A failure at x with the plotting position p is drawn at (log x, log Q(p)), where Q is the fitted
+quantile function, and the vertical axis is labelled with p. The fitted law is then a straight line
+in any family.
+
+References
+----------
+Meeker and Escobar (1998). Statistical Methods for Reliability Data, chapter 6.
+"""
 
 from typing import Any
 
@@ -15,7 +24,7 @@ from censura.plots.drawing import canvas
 from censura.plots.drawing.bands import band, of_one_law
 from censura.plots.drawing.canvas import BLUE
 from censura.plots.drawing.levels import centre_of, probability_by_level
-from censura.plots.drawing.positions import percent_ticks, shares_failed
+from censura.plots.drawing.positions import NO_POINT, rule_paper, shares_failed
 
 
 def _straight_line(
@@ -83,7 +92,7 @@ def probability(
     fitted = family.functions.clock(centre_of(source)).cumulative_hazard
     time, until, shares, label = shares_failed(source.sample, fitted)
     if not time.size:
-        raise NoEstimateError("the data give no share failed between 0 and 100%, so no point")
+        raise NoEstimateError(NO_POINT)
     ax, rows = canvas.panel(ax), canvas.thinned(time.size)
     time, until, positions = time[rows], until[rows], logit(shares[rows])
     beyond = max(0.5, 1.5 - np.ptp(positions) / 2)
@@ -97,8 +106,5 @@ def probability(
         ax.hlines(places, time, until, canvas.ink(), lw=0.8)
     first, last = min(time[0], drawn[0]), max(until[-1], drawn[-1])
     margin = (last / first) ** 0.05
-    ax.set(xlim=(first / margin, last * margin), ylim=(height[0], height[-1]))
-    canvas.log_scale(ax.xaxis)
-    percent_ticks(ax, log_odds, height)
-    ax.grid(alpha=0.25, lw=0.6)
+    rule_paper(ax, (first / margin, last * margin), log_odds, height)
     return canvas.finish(ax, "time", "percent failed", legend="upper left")

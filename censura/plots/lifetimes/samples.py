@@ -1,4 +1,13 @@
-"""Plots of a sample alone."""
+"""Plots of a sample alone: its timeline, and its total time on test.
+
+With T(t) the time that all units have spent on test by t, the second plot draws T(xᵢ) / T(xₘ)
+against i / m, for the failures x₁, ..., xₘ.
+
+References
+----------
+Barlow and Campo (1975). Total time on test processes and applications to failure data analysis. In
+    Reliability and Fault Tree Analysis.
+"""
 
 import numpy as np
 from matplotlib import ticker
@@ -18,6 +27,7 @@ _MAX_LIFELINES = 50
 
 
 def _lifelines(ax: Axes, sample: Sample) -> None:
+    """Draw a line for each unit, from its entry to its failure or withdrawal."""
     batch, start = sample.batch, ax.get_xlim()[0]
     counts = np.stack([batch.failed[0], batch.removed[0]], axis=1).ravel()
     rows, alive = np.divmod(np.repeat(np.arange(counts.size), counts), 2)
@@ -37,6 +47,7 @@ def _lifelines(ax: Axes, sample: Sample) -> None:
 
 
 def _shares(ax: Axes, sample: Sample) -> None:
+    """Draw how many units are on test, withdrawn and failed at each time."""
     batch, (start, end) = sample.batch, ax.get_xlim()
     changes = np.unique(np.append(batch.time, batch.entry))
     time = np.r_[start, np.maximum(changes[canvas.thinned(changes.size)], start), end]

@@ -28,8 +28,8 @@ from censura.models.errors import InputError, unknown
 from censura.models.likelihood.model import Model
 from censura.plots.drawing import canvas
 from censura.plots.drawing.bands import band, of_one_law
-from censura.plots.drawing.canvas import BLUE, GREY, ORANGE, literal
-from censura.plots.drawing.levels import centre_of, finished
+from censura.plots.drawing.canvas import BLUE, GREY, literal
+from censura.plots.drawing.levels import centre_of, draw_units, finish_with_method
 
 _GRID = 25
 
@@ -51,27 +51,19 @@ def _stress_axis(ax: Axes, model: Model, name: str, low: float, high: float) -> 
     return np.clip(forward.inverted().transform(np.linspace(first, last, _GRID)), low, high)
 
 
-def _draw_units(ax: Axes, source: Fit | Posterior, name: str, held: dict[str, str]) -> None:
+def _draw_data(ax: Axes, source: Fit | Posterior, name: str, held: dict[str, str]) -> None:
     """Draw each unit at the time of the same cumulative hazard under the ``held`` covariates."""
-    model, sample, z = risk_layout(source.family), source.sample, centre_of(source)
+    layout, sample, z = risk_layout(source.family), source.sample, centre_of(source)
     rows = sample.rows.select(lambda values: values[:, canvas.thinned(sample.time.size)])
-    stress, ends = rows.covariate(name)[0].astype(float), (rows.lower, rows.time)
+    stress, ends = rows.covariate(name)[0].astype(float), [rows.lower, rows.time]
     if held:
         assert rows.covariates is not None
         numbers = {n: float(v) for n, v in held.items() if n in numeric_covariates(source.family)}
         moved = replace(rows, covariates=rows.covariates.assign(**held | numbers))
-        here, there = clock_by_row(model, rows, z), clock_by_row(model, moved, z)
-        ends = (
-            there.time(here.cumulative_hazard(ends[0])),
-            there.time(here.cumulative_hazard(ends[1])),
-        )
+        here, there = clock_by_row(layout, rows, z), clock_by_row(layout, moved, z)
+        ends = [there.time(here.cumulative_hazard(end)) for end in ends]
     (lower,), (time,), failed, left = *ends, rows.failed[0] > 0, rows.removed[0] > 0
-    size, left = 4 if stress.size <= 100 else 2, left & (rows.time[0] > 0)
-    ax.plot(stress[failed], time[failed], "o", color=canvas.ink(), ms=size, mew=0, label="failed")
-    if left.any():
-        ax.plot(
-            stress[left], time[left], "^", color=ORANGE, mfc="none", ms=size + 2, label="survived"
-        )
+    draw_units(ax, stress, time, failed, left & (rows.time[0] > 0), 4 if stress.size <= 100 else 2)
     if (wide := failed & (rows.lower < rows.time)[0]).any():
         bottom = np.maximum(lower[wide], time[wide].min() / 10)
         ax.vlines(stress[wide], bottom, time[wide], canvas.ink(), lw=0.6)
@@ -144,9 +136,11 @@ def life_stress(
         if share == p[0]:
             ax.fill_between(grid, lower, upper, color=BLUE, alpha=0.18, lw=0)
     if name in model.covariates and not steady and not risk_layout(model).structure.stresses:
-        _draw_units(ax, source, name, held)
+        _draw_data(ax, source, name, held)
     if name in given:
         ax.axvline(reach[-1], color=GREY, lw=1, label="use")
     canvas.log_scale(ax.yaxis)
     ax.grid(alpha=0.25, lw=0.6)
-    return finished(ax, literal(name), literal(f"life at {spelt(held)}" if held else "life"), lines)
+    return finish_with_method(
+        ax, literal(name), literal(f"life at {spelt(held)}" if held else "life"), lines
+    )

@@ -34,7 +34,7 @@ _LOSSES = ("squared", "absolute", "linex(0.5)", "entropy(0.5)")
 
 def _prior_density(prior: Prior, domain: Domain, values: Array) -> Array:
     """Return the density within the parameter's domain; of an improper prior, its shape."""
-    shared = Domain(max(prior.support.low, domain.low), min(prior.support.high, domain.high))
+    shared = prior.support.overlap(domain)
     inside, density = shared.contains(values), np.zeros(values.size)
     graph = prior.log_kernel(pt.as_tensor(values[inside]), *map(np.float64, astuple(prior)))
     density[inside] = np.exp(graph.eval(mode="FAST_COMPILE") - prior.log_mass(shared))
@@ -244,11 +244,8 @@ def loss_curve(
     if values is not None:
         grid = np.sort(arrays.column("values", values))
         # A range through 0 is natural, but neither linex(0) nor entropy(0) is a loss.
-        grid = (
-            grid[np.abs(grid) > 1e-12 * np.abs(grid).max(initial=0)]
-            if make in (Linex, Entropy)
-            else grid
-        )
+        if make in (Linex, Entropy):
+            grid = grid[np.abs(grid) > 1e-12 * np.abs(grid).max(initial=0)]
     wanted = posterior.family.quantities(quantity)
     axes = canvas.panels(ax, len(wanted))
     for own, (label, item) in zip(axes, wanted.items(), strict=True):

@@ -92,7 +92,7 @@ def profile(
 
 
 class _Mixed(NamedTuple):
-    """A log-likelihood of coordinates that a ``matrix`` turns into its own."""
+    """The log-likelihood as a function of w, where the working coordinates are ``matrix`` × w."""
 
     likelihood: LogDensity
     matrix: Array
@@ -104,10 +104,10 @@ class _Mixed(NamedTuple):
         return self.likelihood.jet(mix(self.matrix, z), samples).through(self.matrix)
 
 
-def _smooth_chart(fit: Fit) -> tuple[Space, LogDensity, Array, Array]:
-    """Return coordinates that meet no wall, and in them the likelihood, the MLE and its covariance.
+def _unbounded_coordinates(fit: Fit) -> tuple[Space, LogDensity, Array, Array]:
+    """Return a space whose coordinates are free, and the likelihood, MLE and covariance there.
 
-    A threshold's own coordinate goes on past the first failure, where the likelihood is 0.
+    A threshold's usual coordinate goes on past the first failure, where the likelihood is 0.
     """
     model, batch = fit.family, fit.sample.batch
     likelihood, ceilings = model.likelihood(batch), model.ceilings(batch)[0].tolist()
@@ -116,19 +116,15 @@ def _smooth_chart(fit: Fit) -> tuple[Space, LogDensity, Array, Array]:
     pairs = zip(model.domains, ceilings, strict=True)
     space = Narrowed(model, tuple(Domain(own.low, min(own.high, top)) for own, top in pairs))
     z, likelihood = space.unconstrain(model.constrain(fit._fits.z)), within(space, likelihood)
-    return (
-        space,
-        likelihood,
-        z[0],
-        newton.covariance(likelihood.jet(z, np.zeros(1, int)).hessian)[0],
-    )
+    covariance = newton.covariance(likelihood.jet(z, np.zeros(1, int)).hessian)
+    return space, likelihood, z[0], covariance[0]
 
 
 class _Surface:
     """The deviance of two parameters, maximised over the others, on a grid in standard errors."""
 
     def __init__(self, fit: Fit, pair: list[int]) -> None:
-        self.space, likelihood, z, covariance = _smooth_chart(fit)
+        self.space, likelihood, z, covariance = _unbounded_coordinates(fit)
         own, basis = np.eye(z.size), self.space.basis
         # A regression's coefficient mixes several coordinates, and here needs one to itself.
         own[pair] = own[pair] if basis is None else basis[pair]

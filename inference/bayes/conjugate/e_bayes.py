@@ -1,4 +1,18 @@
-"""E-Bayes: the Bayes estimate under gamma(a, b), averaged over a prior for a and b."""
+"""E-Bayes: the Bayes estimate under gamma(a, b), averaged over a prior for a and b.
+
+    E-Bayes estimate = ∫∫ δ(a, b) π(b) da db,        over 0 < a < 1 and 0 < b < bound.
+
+δ(a, b) is the Bayes estimate under the chosen loss, which `gamma` has in closed form, and π is one
+of `HYPERPRIORS`. Unlike in a hierarchical model, the data do not update π. The integral is taken by
+Gauss-Legendre quadrature, and its error is the difference from a cruder rule.
+
+References
+----------
+Han (2009). E-Bayesian estimation and hierarchical Bayesian estimation of failure rate. Applied
+    Mathematical Modelling 33.
+Azimi, Yaghmaei and Fasihi. E-Bayesian estimation based on generalized half logistic progressive
+    type-II censored data.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -26,6 +40,7 @@ from censura.inference.estimates import UNDEFINED, Estimate, Estimates, Statuses
 from censura.models import catalogue
 from censura.models.arrays import Array, real_number
 from censura.models.data.batch import Batch
+from censura.models.data.rows import blocks
 from censura.models.data.sample import Sample, any_sample
 from censura.models.errors import InputError, shown
 from censura.models.families.builtin import BUILT_IN
@@ -47,6 +62,7 @@ _SAMPLES_AT_ONCE = 50
 
 
 def _legendre(count: int) -> tuple[Array, Array]:
+    """Return the nodes and weights of the Gauss-Legendre rule on (0, 1)."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
 
@@ -63,7 +79,7 @@ class EBayesBatch:
                 f"E-Bayes needs a family with S = S₀^θ, such as {offered}; {family.name} is not "
                 "one. Use a posterior by quadrature, nuts or metropolis"
             )
-        if "lower" in batch.columns:
+        if batch.has_intervals:  # the posterior is then no gamma law
             raise InputError(
                 "E-Bayes needs exact failure times, and some of these lie in intervals; "
                 "use a posterior by quadrature, nuts or metropolis"
@@ -97,12 +113,9 @@ class EBayesBatch:
             root, root_weight = _legendre(4 * rule[0])
             a, a_weight = root**2, 2 * root * root_weight
         result = np.empty(len(self._m))
-        for start in range(0, len(result), _SAMPLES_AT_ONCE):
-            part = slice(start, start + _SAMPLES_AT_ONCE)
-            exposure, shape = (
-                self._exposure[part, None, None],
-                self._m[part, None, None] + a[:, None],
-            )
+        for part in blocks(len(result), 1, _SAMPLES_AT_ONCE):
+            exposure = self._exposure[part, None, None]
+            shape = self._m[part, None, None] + a[:, None]
             # The estimate is smooth in log(b + W), however small W is beside the bound.
             span = np.log1p(self.bound / exposure)
             b = exposure * np.expm1(span * v)

@@ -1,4 +1,18 @@
-"""Closed forms for a family with S = S₀^θ, whose gamma prior gives a gamma posterior."""
+"""Closed forms for a family with S = S₀^θ, whose gamma prior gives a gamma posterior.
+
+With m exact failures the likelihood is proportional to θ^m exp(-θW), where W is the units' total
+cumulative hazard at θ = 1. So the prior Gamma(a, b) gives the posterior Gamma(α, β), with the shape
+α = m + a and the rate β = b + W, and
+
+    E[θ^k] = Γ(α + k) / (Γ(α) β^k),        E[exp(-tθ)] = (1 + t/β)^(-α).
+
+The parameter and the hazard are multiples of θ, and a survival is exp(-kθ). These two formulas thus
+give every loss's estimate, except LINEX of a survival, which is integrated numerically.
+
+References
+----------
+Martz and Waller (1982). Bayesian Reliability Analysis.
+"""
 
 import numpy as np
 from scipy import special
@@ -25,20 +39,23 @@ def exposure(family: Family, batch: Batch) -> Array:
     """Return W = -Σ (failed + removed) log S₀(x). The posterior is Gamma(m + a, b + W)."""
     clock = family.functions.clock(_ONE)
     hazard = clock.cumulative_hazard(batch.time)
-    if "entry" in batch.columns:
+    if batch.has_late_entry:  # else the hazard at entry is 0, and need not be computed
         hazard = hazard - clock.cumulative_hazard(batch.entry)
     units = batch.failed + batch.removed
     return np.vecdot(units, np.where(units > 0, hazard, 0.0))
 
 
 def gamma_posterior(problem: Problem) -> tuple[Array, Array] | None:
-    """Return each posterior's shape and rate, if all of them are gamma laws."""
+    """Return each posterior's shape and rate, if all of them are gamma laws.
+
+    Only a family can declare the form S₀^θ, so any other model has None.
+    """
     family, prior, batch = problem.space, problem.prior, problem.batch
     if not (
         isinstance(family, Family) and family.conjugate and prior.kinds[0] in (Gamma, Reciprocal)
     ):
         return None
-    if "lower" in batch.columns:
+    if batch.has_intervals:  # an interval's term S(l) - S(u) is no gamma kernel in θ
         return None
     a, b = prior.hyperparameters[0].T if prior.kinds[0] is Gamma else (0.0, 0.0)
     return (batch.m + a, b + exposure(family, batch)) if np.all(batch.m + a > 0) else None

@@ -1,4 +1,19 @@
-"""The approximate MLE of a log-location-scale family, in closed form."""
+"""The approximate MLE of a log-location-scale family, in closed form.
+
+Let log X = μ + σV, and vᵢ = (log xᵢ - μ) / σ. A row's score is the derivative in v of its term of
+the log-likelihood. Expanded to first order about the quantile of V at the row's plotting position,
+it is aᵢ - bᵢv. With yᵢ = log xᵢ and ȳ = Σ bᵢyᵢ / Σ bᵢ, the likelihood equations of m failures
+become
+
+    m σ² + σ Σ aᵢ(yᵢ - ȳ) - Σ bᵢ(yᵢ - ȳ)² = 0,        μ = ȳ - σ Σ aᵢ / Σ bᵢ,
+
+and σ is the positive root. The coefficients come from the derivatives of the family's own formulas.
+
+References
+----------
+Balakrishnan and Varadan (1991). Approximate MLEs for the location and scale parameters of the
+    extreme value distribution with censoring. IEEE Transactions on Reliability 40.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,9 +39,10 @@ def _linear_score(family: Family, coordinates: Coordinates, batch: Batch) -> tup
     between = batch.time > latest_failure(batch)
     positions = positions + between * (1 - positions) / (2 * batch.at_risk + 2)
 
+    # The first and second derivatives of the working coordinates in the location.
     step = 0.01
     back, standard, ahead = coordinates(np.array([-step, 0, step]), np.ones(3))
-    pace, turn = (ahead - back) / (2 * step), (ahead - 2 * standard + back) / step**2
+    first, second = (ahead - back) / (2 * step), (ahead - 2 * standard + back) / step**2
     centre = family.functions.log_time(-np.log1p(-positions), standard)
     slope, bend = np.zeros((2, *centre.shape))
     for term in family.terms(replace(batch, time=np.exp(centre))):
@@ -34,13 +50,14 @@ def _linear_score(family: Family, coordinates: Coordinates, batch: Batch) -> tup
         _, gradient, hessian = compiled(term.formula, family.domains, 1).jet(
             *term.columns, standard
         )
-        slope -= term.weight * (gradient @ pace)
-        bend += term.weight * (hessian @ pace @ pace + gradient @ turn)
+        slope -= term.weight * (gradient @ first)
+        bend += term.weight * (hessian @ first @ first + gradient @ second)
     return slope - bend * centre, -bend
 
 
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # no positive root: flagged below
 def _solve(family: Family, coordinates: Coordinates, batch: Batch) -> Fits:
+    """Solve the linearised equations. ``coordinates`` maps μ and σ to working coordinates."""
     a, b = _linear_score(family, coordinates, batch)
     log_time, total = np.log(batch.time), b.sum(axis=1)
     mean = np.vecdot(b, log_time) / total

@@ -1,4 +1,18 @@
-"""The MLE less its first-order bias (Cox and Snell 1968)."""
+"""The MLE less its first-order bias, by Cox and Snell's formula.
+
+With l the log-likelihood, subscripts for its derivatives, and K the inverse of the expected
+information, the bias of order 1/m in coordinate s is
+
+    b[s] = Σ K[s, r] K[t, u] (E[l_rtu] / 2 + E[l_rt l_u]),        summed over r, t and u.
+
+Under censoring these expectations have no closed form, so they are averaged over tests simulated
+from the fit. The bias is found in working coordinates, and a second-order delta method carries it
+to each parameter's own scale.
+
+References
+----------
+Cox and Snell (1968). A general definition of residuals. JRSS B 30.
+"""
 
 import numpy as np
 
@@ -19,8 +33,8 @@ _STEP = 1e-3
 def _bias(fits: Fits, sample: int) -> Array:
     """Return the bias of each parameter's MLE, on the parameter's own scale.
 
-    The cumulants depend on the plan, so they are averaged over tests simulated from the fit. The
-    random numbers are always the same, which makes the estimate a function of the sample alone.
+    The simulated tests always use the same random numbers, which makes the estimate a function of
+    the sample alone.
     """
     model, z = fits.model, fits.z[sample]
     observed = fits.batch.take(slice(sample, sample + 1))

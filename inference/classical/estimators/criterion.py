@@ -1,4 +1,8 @@
-"""Estimators that optimise a sum over the failures other than the log-likelihood."""
+"""Estimators that optimise a sum over the failures other than the log-likelihood.
+
+A subclass of `Criterion` gives the terms of the sum. The search for its optimum, and the test of
+whether there is one, are those of the MLE.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -44,7 +48,7 @@ class Criterion(ABC):
 
     @abstractmethod
     def term_jets(self, z: Array, samples: Array) -> Jet:
-        """Return each failure's term with its derivatives."""
+        """Return each failure's term with its gradient and Hessian."""
 
     @abstractmethod
     def covariance(self, z: Array, hessian: Array) -> Array:

@@ -1,4 +1,25 @@
-"""The EM algorithm, with the unseen lifetimes as the missing data."""
+"""The EM algorithm, with the unseen lifetimes as the missing data.
+
+Each step maximises over θ the expected log-likelihood of the complete data,
+
+    Q(θ | θ') = Σ log f(xᵢ; θ) + Σ Rᵢ E[log f(X; θ) | X > xᵢ, θ'],
+
+where Rᵢ units were withdrawn at xᵢ. A failure in an interval gives the same expectation over its
+interval. Given X > x, the cumulative hazard H(X) - H(x) is standard exponential in every family, so
+one fixed quadrature rule does the E-step. Newton's method does the M-step.
+
+Plain EM is slow where most of the information is missing. After `PLAIN_ITERATIONS`, or near the
+maximum, a step is multiplied by (observed information)⁻¹ × (complete information), which is Louis's
+acceleration, or by a constant if that gains more. No step lowers the likelihood.
+
+References
+----------
+Dempster, Laird and Rubin (1977). Maximum likelihood from incomplete data via the EM algorithm. JRSS
+    B 39.
+Louis (1982). Finding the observed information matrix when using the EM algorithm. JRSS B 44.
+Ng, Chan and Balakrishnan (2002). Estimation of parameters from progressively censored data using EM
+    algorithm. Computational Statistics & Data Analysis 39.
+"""
 
 from dataclasses import dataclass
 
@@ -20,6 +41,7 @@ from censura.models.likelihood.observations import late_entries
 MAX_ITERATIONS = 300
 # Plain EM needs thousands of steps where most of the information is missing.
 PLAIN_ITERATIONS = 20
+# Where some units never fail, the complete data end at this multiple of the test's last time.
 _HORIZON = 10.0
 
 # A double-exponential rule for the standard exponential law.
@@ -40,7 +62,7 @@ def _within_intervals(family: Family, batch: Batch, z: Array) -> tuple[Array, Ar
 
 
 def _expectation(family: Family, batch: Batch, z: Array) -> LogDensity:
-    """Return the expected complete log-likelihood: each unseen failure comes at every node."""
+    """Return Q(· | z), as a likelihood that has a weighted failure at each quadrature node."""
     columns = batch.removed.any(axis=0)
     parts = [(batch.time, batch.failed * (batch.lower == batch.time))]
     if columns.any():
@@ -49,37 +71,37 @@ def _expectation(family: Family, batch: Batch, z: Array) -> LogDensity:
         hazard = clock.cumulative_hazard(batch.time[:, columns])[..., None] + _NODES
         weights = (batch.removed[:, columns, None] * _WEIGHTS).reshape(len(z), -1)
         parts.append((clock.time(hazard.reshape(len(z), -1)), weights))
-    if "lower" in batch.columns:
+    if batch.has_intervals:
         parts.append(_within_intervals(family, batch, z))
     time, weight = map(np.hstack, zip(*parts, strict=True))
     failed = weight
-    if any(parameter.role == "share" for parameter in family.parameters):
-        # Some units never fail. The complete data then end at a time far past the test's.
+    if family.log_never is not None:
+        # An infinite lifetime has no density, so the complete data are censored at a far horizon.
         horizon = _HORIZON * batch.time.max(axis=1, keepdims=True)
         time, failed = np.minimum(time, horizon), weight * (time < horizon)
     terms, own = family.terms(Batch(time, failed, weight - failed)), range(len(family.parameters))
-    if "entry" in batch.columns:
+    if batch.has_late_entry:
         terms.append(late_entries(family, batch.entry, batch.failed + batch.removed, tuple(own)))
     return Likelihood(family, terms)
 
 
 @dataclass(frozen=True)
-class _Tilted:
+class _PlusLinear:
     """A function plus a linear term that vanishes at ``origin``."""
 
     function: LogDensity
     origin: Array
-    tilt: Array
+    slope: Array
 
     def value(self, z: Array, samples: Array) -> Array:
         offset = np.moveaxis(z, 0, -2) - self.origin[samples]
-        linear = np.moveaxis(np.vecdot(offset, self.tilt[samples]), -1, 0)
+        linear = np.moveaxis(np.vecdot(offset, self.slope[samples]), -1, 0)
         return self.function.value(z, samples) + linear
 
     def jet(self, z: Array, samples: Array) -> Jet:
         value, gradient, hessian = self.function.jet(z, samples)
-        linear = np.vecdot(z - self.origin[samples], self.tilt[samples])
-        return Jet(value + linear, gradient + self.tilt[samples], hessian)
+        linear = np.vecdot(z - self.origin[samples], self.slope[samples])
+        return Jet(value + linear, gradient + self.slope[samples], hessian)
 
 
 def _step(family: Family, batch: Batch, z: Array, score: Array) -> tuple[Array, Array]:
@@ -88,13 +110,13 @@ def _step(family: Family, batch: Batch, z: Array, score: Array) -> tuple[Array, 
     here = expected.jet(z, samples)
     # The exact expectation has the score as its gradient (Fisher's identity). Restoring that keeps
     # the quadrature's error from moving the point at which the iteration comes to rest.
-    ascent = maximize(_Tilted(expected, z, score - here.gradient), z, samples, iterations=30)
+    ascent = maximize(_PlusLinear(expected, z, score - here.gradient), z, samples, iterations=30)
     return ascent.z - z, -here.hessian
 
 
 @np.errstate(invalid="ignore", over="ignore")  # a move that cannot be computed is not chosen
-def _iterate(family: Family, batch: Batch, start: Array, ceiling: Array) -> tuple[Array, Array]:
-    """Return the histories, and which of them ended at the log-likelihood ``ceiling``."""
+def _iterate(family: Family, batch: Batch, start: Array, target: Array) -> tuple[Array, Array]:
+    """Return the histories from ``start``, and which of them reached the log-likelihood ``target``."""
     likelihood, z = family.likelihood(batch), start.copy()
     active, arrived = np.arange(len(z)), np.zeros(len(z), dtype=bool)
     jet = likelihood.jet(z, active)
@@ -104,13 +126,14 @@ def _iterate(family: Family, batch: Batch, start: Array, ceiling: Array) -> tupl
         distance = np.einsum("ki,kij,kj->k", jet.gradient, spread, jet.gradient)
         step, complete = _step(family, batch.take(active), z[active], jet.gradient)
         # Louis (1982): the ratio of complete to observed information sums the steps to come.
-        leap = (spread @ complete @ step[..., None])[..., 0]
-        moves = [leap, step, *(leap / 3**k for k in (1, 2, 3)), *(step * 4**k for k in range(1, 7))]
+        accelerated = (spread @ complete @ step[..., None])[..., 0]
+        damped = [accelerated / 3**k for k in (1, 2, 3)]
+        moves = [accelerated, step, *damped, *(step * 4**k for k in range(1, 7))]
         points = z[active, None] + np.stack(moves, axis=1)
         height = known(likelihood.value(points, active))
         noise = 1e-13 * (10 + np.abs(jet.value))
         plain = (iteration < PLAIN_ITERATIONS) & ~(distance < 1e-6) & (height[:, 1] > jet.value)
-        # At the top the heights differ by rounding alone, and the leap is the best guide.
+        # At the top the heights differ by rounding alone, so the accelerated step is preferred.
         best = np.where(height[:, 0] >= height.max(axis=1) - noise, 0, height.argmax(axis=1))
         chosen = np.arange(active.size), np.where(plain, 1, best)
         rising = height[chosen] >= jet.value - noise
@@ -120,8 +143,8 @@ def _iterate(family: Family, batch: Batch, start: Array, ceiling: Array) -> tupl
         history.append(row)
 
         settled = distance < 1e-10 + noise
-        arrived[active] = settled & (np.abs(jet.value - ceiling[active]) < 1e-6 + noise)
-        active = active[rising & ~settled & (jet.value < ceiling[active] + 1e-3)]
+        arrived[active] = settled & (np.abs(jet.value - target[active]) < 1e-6 + noise)
+        active = active[rising & ~settled & (jet.value < target[active] + 1e-3)]
         if not active.size:
             break
         jet = likelihood.jet(z[active], active)
@@ -129,10 +152,11 @@ def _iterate(family: Family, batch: Batch, start: Array, ceiling: Array) -> tupl
 
 
 def expectation_maximization(family: Family, batch: Batch) -> Fits:
-    """Iterate to the MLE. The history's columns are z, the log-likelihood, and 1 for a leap.
+    """Iterate to the MLE, and keep the history of the steps.
 
-    The iteration cannot tell a slow ascent from one without an end, or a low peak from the highest,
-    so the direct search decides whether there is an estimate.
+    The history's columns are z, the log-likelihood, and 1 for an accelerated step. EM cannot tell a
+    slow ascent from one without an end, or a local maximum from the highest, so the direct search
+    decides whether there is an estimate.
     """
     direct, size = maximum_likelihood(family, batch), len(family.parameters)
     history = np.full((len(batch), MAX_ITERATIONS + 1, size + 2), np.nan)

@@ -1,4 +1,18 @@
-"""Least squares between the distribution function and the plotting positions."""
+"""Least squares between the distribution function and the plotting positions.
+
+The estimate minimises Σ (F(xᵢ) - ηᵢ)² over the failures. With γⱼ units at risk before the j-th, the
+plotting position is the mean of F at the i-th failure,
+
+    ηᵢ = 1 - Π γⱼ / (γⱼ + 1),        over j ≤ i,
+
+which is i / (n + 1) in a complete sample.
+
+References
+----------
+Swain, Venkatraman and Wilson (1988). Least-squares estimation of distribution functions in
+    Johnson's translation system. Journal of Statistical Computation and Simulation 29.
+Balakrishnan and Aggarwala (2000). Progressive Censoring: Theory, Methods, and Applications.
+"""
 
 import numpy as np
 
@@ -14,6 +28,8 @@ from censura.models.families.family import Family
 
 
 class _Squares(Criterion):
+    """Minus the sum of squares, scaled to the size of a log-likelihood."""
+
     method, title = "lse", "sum of squares"
 
     def __init__(self, family: Family, batch: Batch) -> None:
@@ -35,9 +51,10 @@ class _Squares(Criterion):
 
     @np.errstate(invalid="ignore", over="ignore")  # NaN stays NaN
     def covariance(self, z: Array, hessian: Array) -> Array:
-        """Return the sandwich: the residuals are order statistics, and far from independent.
+        """Return the sandwich covariance, since the residuals are dependent order statistics.
 
-        With γ units at risk, 1 - F(X) is a product of independent Beta(γ, 1) factors.
+        1 - F at a failure is a product of independent Beta(γ, 1) factors, one for each failure so
+        far, which gives the residuals' covariance exactly.
         """
         log = self.family.functions.logcdf.jet(self.time, z[:, None])
         slopes = (self.real * np.exp(log.value))[..., None] * log.gradient
@@ -50,7 +67,7 @@ class _Squares(Criterion):
 
 
 def least_squares(family: Family, batch: Batch) -> Fits:
-    """Minimise Σ (F(xᵢ) - ηᵢ)² over the failures of each sample."""
+    """Fit each sample that has at least as many different failure times as there are parameters."""
     size = len(family.parameters)
     note = (
         f"least squares needs at least {size} different failure times to fit {family.name}; "

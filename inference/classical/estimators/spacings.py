@@ -1,4 +1,19 @@
-"""The maximum product of spacings."""
+"""The maximum product of spacings.
+
+For ordered failures x₁, ..., xₘ, with Rᵢ units withdrawn at xᵢ, the estimate maximises
+
+    Σ log(F(xᵢ) - F(xᵢ₋₁)) + log S(xₘ) + Σ Rᵢ log S(xᵢ),        where F(x₀) = 0.
+
+A tie has no spacing, and gives its density instead. A spacing is at most 1, so the criterion is
+bounded even where the likelihood is not, as with a threshold. In regular cases the estimate has the
+MLE's large-sample law.
+
+References
+----------
+Cheng and Amin (1983). Estimating parameters in continuous univariate distributions with a shifted
+    origin. JRSS B 45.
+Ranneby (1984). The maximum spacing method. Scandinavian Journal of Statistics 11.
+"""
 
 import numpy as np
 
@@ -24,6 +39,8 @@ def _before(values: Array) -> Array:
 
 
 class _Spacings(Criterion):
+    """The log of the product of spacings. The survivors' terms are those of the likelihood."""
+
     method, title = "mps", "product of spacings"
 
     def __init__(self, family: Family, batch: Batch) -> None:
@@ -82,15 +99,14 @@ class _Spacings(Criterion):
 
 
 def product_of_spacings(family: Family, batch: Batch) -> Fits:
-    """Maximise Π (F(xᵢ) - F(xᵢ₋₁)) × Π S(xᵢ)^Rᵢ; a tie contributes its density."""
+    """Fit each sample that has at least as many different times as the family has parameters."""
 
     def estimator(part: Batch) -> Fits:
         return _Spacings(family, part).optimise(family.single_peak)
 
     size = len(family.parameters)
-    distinct = 1 + (np.diff(informative_rows(batch, family.support[0]).time, axis=1) > 0).sum(
-        axis=1
-    )
+    time = informative_rows(batch, family.support[0]).time
+    distinct = 1 + (np.diff(time, axis=1) > 0).sum(axis=1)
     note = (
         f"the product of spacings needs at least {size} different times to fit {family.name}; "
         "use a simpler family"

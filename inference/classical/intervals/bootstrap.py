@@ -1,6 +1,24 @@
-"""Bootstrap intervals: percentile, studentised, and bias-corrected and accelerated."""
+"""Bootstrap intervals: percentile, studentised, and bias-corrected and accelerated.
+
+Let u be the estimate of a quantity, s its standard error, and u*, s* those of a resample. With Q(p)
+the p-quantile of u*, the end that has the probability p below it is
+
+    boot-p    Q(p)
+    boot-t    u - s × the (1 - p)-quantile of (u* - u) / s*
+    bca       Q(Φ(z₀ + w / (1 - a w))),        where w = z₀ + Φ⁻¹(p).
+
+The bias correction z₀ is Φ⁻¹ of the share of the u* below u, and a is the acceleration. Among B
+resamples the p-quantile has the rank p (B + 1). Those without an estimate are left out, and counted
+in the note. `refits` draws and fits them.
+
+References
+----------
+Efron and Tibshirani (1993). An Introduction to the Bootstrap, chapters 12 to 14.
+Efron (1987). Better bootstrap confidence intervals. JASA 82.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -27,17 +45,15 @@ from censura.models.spelling import choose
 RESAMPLINGS = {"parametric": True, "nonparametric": False}
 
 
-class _Bootstrap:
-    """One quantity over the resamples of a batch."""
+@dataclass(frozen=True)
+class Bootstrap:
+    """The fits to a batch's resamples, and the quantity and the level that are asked of them."""
 
-    def __init__(
-        self, fits: Fits, quantity: Quantity, resamples: int, seed: Seed, resampling: str
-    ) -> None:
-        self.fits, self.quantity = fits, quantity
-        self.parametric = choose("resampling", resampling, RESAMPLINGS)
-        self.replicates: Replicates = replicates(
-            fits, check_resamples(resamples), seed, self.parametric
-        )
+    fits: Fits
+    quantity: Quantity
+    tails: Tails
+    parametric: bool
+    replicates: Replicates
 
     def each(self, statistic: Callable[[Array, Array, Array], Array]) -> Array:
         """Apply a function of z, its covariance and its sample's index to each resample's fit."""
@@ -54,7 +70,7 @@ class _Bootstrap:
 
     @np.errstate(invalid="ignore")  # between two infinite values
     def quantiles(
-        self, values: Array, shares: Array, tails: Tails, statuses: Statuses
+        self, values: Array, shares: Array, statuses: Statuses
     ) -> tuple[Array, Array, Statuses]:
         """Return the quantiles at two ``shares`` for each sample, and their status."""
         resamples, count = values.shape[1], (~np.isnan(values)).sum(axis=1)[:, None]
@@ -70,7 +86,7 @@ class _Bootstrap:
         ends = np.where((below == above) | np.isinf(below), below, between)
 
         # More missing resamples than one tail holds could put that end anywhere.
-        missing = resamples - count[:, 0]
+        missing, tails = resamples - count[:, 0], self.tails
         own = resampling_statuses(self.fits, self.parametric, resamples, missing, tails.thinnest)
         own = own.flag(
             beyond, UNRELIABLE, own.note + ". An end is the most extreme resample; use more of them"
@@ -79,50 +95,29 @@ class _Bootstrap:
         statuses = statuses.flag(self.fits.pinned.any(axis=1), UNRELIABLE, note)
         return ends[:, 0], ends[:, 1], qualified(own, statuses)
 
-    def intervals(self, lower: Array, upper: Array, statuses: Statuses, tails: Tails) -> Intervals:
-        """Put the ends together, with the doubt of a threshold that passes the first failure."""
-        end = lower if tails.side == "lower" else upper
+    def intervals(self, lower: Array, upper: Array, statuses: Statuses) -> Intervals:
+        """Make intervals of the ends. One for a threshold is unreliable past the first failure."""
+        end = lower if self.tails.side == "lower" else upper
         doubt = before_failures(self.fits, self.quantity, end, Statuses.of(len(end)))
         doubt = Statuses(np.where(statuses.defined, doubt.code, OK), doubt.note)
-        return tails.intervals(lower, upper, qualified(statuses, doubt), self.quantity.domain)
+        return self.tails.intervals(lower, upper, qualified(statuses, doubt), self.quantity.domain)
 
 
-def percentile(
-    fits: Fits,
-    quantity: Quantity,
-    level: float,
-    *,
-    resamples: int = RESAMPLES,
-    seed: Seed = None,
-    resampling: str = "parametric",
-    side: str = TWO_SIDED,
-) -> Intervals:
+def percentile(bootstrap: Bootstrap) -> Intervals:
     """Return the central quantiles of the resamples' estimates."""
-    tails = Tails(level, side)
-    bootstrap = _Bootstrap(fits, quantity, resamples, seed, resampling)
-    statuses = fits.estimates(quantity).statuses
-    ends = bootstrap.quantiles(bootstrap.values(), tails.shares, tails, statuses)
-    return bootstrap.intervals(*ends, tails)
+    statuses = bootstrap.fits.estimates(bootstrap.quantity).statuses
+    ends = bootstrap.quantiles(bootstrap.values(), bootstrap.tails.shares, statuses)
+    return bootstrap.intervals(*ends)
 
 
 @np.errstate(all="ignore")  # a resample without a standard error has no statistic
-def studentised(
-    fits: Fits,
-    quantity: Quantity,
-    level: float,
-    *,
-    resamples: int = RESAMPLES,
-    seed: Seed = None,
-    resampling: str = "parametric",
-    side: str = TWO_SIDED,
-) -> Intervals:
+def studentised(bootstrap: Bootstrap) -> Intervals:
     """Return estimate - t × standard error, at the quantiles of the resamples' t statistics.
 
     A parameter is studentised as it stands, as in the papers. Other quantities are taken to their
     working scale, since their own standard errors vanish at the ends of their range.
     """
-    tails = Tails(level, side)
-    bootstrap = _Bootstrap(fits, quantity, resamples, seed, resampling)
+    fits, quantity, tails = bootstrap.fits, bootstrap.quantity, bootstrap.tails
     plain = isinstance(quantity, ParameterValue)
 
     def estimate(z: Array, covariance: Array) -> tuple[Array, Array]:
@@ -135,20 +130,20 @@ def studentised(
 
     centre, error = estimate(fits.z, fits.covariance)
     low, high, statuses = bootstrap.quantiles(
-        bootstrap.each(statistic),
-        1 - tails.shares[::-1],
-        tails,
-        with_errors(fits, quantity).statuses,
+        bootstrap.each(statistic), 1 - tails.shares[::-1], with_errors(fits, quantity).statuses
     )
     ends = centre - np.stack([high, low]) * error
     lower, upper = ends if plain else from_working(quantity, ends)
     doubt = within_range(lower, upper, Statuses.of(len(fits)), quantity)
     doubt = Statuses(np.where(statuses.defined, doubt.code, OK), doubt.note)
-    return bootstrap.intervals(lower, upper, qualified(statuses, doubt), tails)
+    return bootstrap.intervals(lower, upper, qualified(statuses, doubt))
 
 
 def _acceleration(fits: Fits, quantity: Quantity, score: Array) -> Array:
-    """Return a sixth of the score's skewness in the least favourable direction (Efron 1987)."""
+    """Return BCa's a, a sixth of the score's skewness in the least favourable direction.
+
+    That direction is the covariance times the quantity's gradient (Efron 1987).
+    """
     direction = (fits.covariance @ quantity.jet(fits.z).gradient[..., None])[..., 0]
     along = np.vecdot(score, (direction / np.abs(direction).max(axis=1, keepdims=True))[:, None])
     along -= along.mean(axis=1, keepdims=True)
@@ -156,19 +151,9 @@ def _acceleration(fits: Fits, quantity: Quantity, score: Array) -> Array:
 
 
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # flagged as having no correction
-def accelerated(
-    fits: Fits,
-    quantity: Quantity,
-    level: float,
-    *,
-    resamples: int = RESAMPLES,
-    seed: Seed = None,
-    resampling: str = "parametric",
-    side: str = TWO_SIDED,
-) -> Intervals:
+def accelerated(bootstrap: Bootstrap) -> Intervals:
     """Return the BCa interval: quantiles of the estimates, moved for their bias and skewness."""
-    tails = Tails(level, side)
-    bootstrap = _Bootstrap(fits, quantity, resamples, seed, resampling)
+    fits, quantity, tails = bootstrap.fits, bootstrap.quantity, bootstrap.tails
     estimates, values = fits.estimates(quantity), bootstrap.values()
     centre = estimates.value[:, None]
     below = (values < centre).sum(axis=1) + (values == centre).sum(axis=1) / 2
@@ -182,4 +167,21 @@ def accelerated(
         "or their skewness cannot be computed; use a profile or boot-p interval"
     )
     statuses = estimates.statuses.flag(np.isnan(shares).any(axis=1), UNDEFINED, note)
-    return bootstrap.intervals(*bootstrap.quantiles(values, shares, tails, statuses), tails)
+    return bootstrap.intervals(*bootstrap.quantiles(values, shares, statuses))
+
+
+def bootstrap_interval(
+    kind: Callable[[Bootstrap], Intervals],
+    fits: Fits,
+    quantity: Quantity,
+    level: float,
+    *,
+    resamples: int = RESAMPLES,
+    seed: Seed = None,
+    resampling: str = "parametric",
+    side: str = TWO_SIDED,
+) -> Intervals:
+    """Refit the resamples of each sample, and return the intervals that ``kind`` makes of them."""
+    tails, parametric = Tails(level, side), choose("resampling", resampling, RESAMPLINGS)
+    found = replicates(fits, check_resamples(resamples), seed, parametric)
+    return kind(Bootstrap(fits, quantity, tails, parametric, found))

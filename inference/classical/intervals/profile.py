@@ -1,4 +1,22 @@
-"""Profile-likelihood intervals and curves."""
+"""Profile-likelihood intervals and curves.
+
+The profile p(u) of a quantity is the largest log-likelihood among the parameters at which the
+quantity equals u. The interval at the level 1 - α holds the u with
+
+    r(u) = √(2 (max p - p(u))) ≤ Φ⁻¹(1 - α/2),
+
+which inverts the likelihood-ratio test. The code calls r the root, and the right side the goal. The
+root is nearly linear in u, which makes it easy to solve for. Each side of the MLE, a ray, is
+followed outwards by `profile_path` until the goal is bracketed, and regula falsi then finds the
+end. A side on which the profile levels off first is open: it runs to the end of the quantity's
+range.
+
+References
+----------
+Meeker and Escobar (1998). Statistical Methods for Reliability Data, chapter 8.
+Dowell and Jarratt (1971). A modified regula falsi method for computing the root of an equation. BIT
+    11.
+"""
 
 from typing import NamedTuple
 
@@ -40,7 +58,7 @@ CLOSED, OPEN, ROUGH, BOUNDARY = 0, 1, 2, 3
 
 
 def _at_maximum(fits: Fits) -> Fits:
-    """The profile belongs to the likelihood, whichever estimator made the fit."""
+    """Return the MLE of the same data, since the profile does not depend on the estimator."""
     if fits.method in MAXIMUM_LIKELIHOOD:
         return fits
     if "mle" not in fits.cache:
@@ -53,16 +71,21 @@ def _paths(fits: Fits, quantity: Quantity, samples: Array) -> Paths:
 
 
 def _root(paths: Paths, rays: Array, points: Points) -> Array:
-    """Return √(2 × fall), which grows about linearly along a profile."""
+    """Return the likelihood root r at one point of each of ``rays``."""
     return np.sqrt(2 * np.maximum(paths.origin.loglik[rays] - points.loglik, 0))
 
 
 def _out_of_reach(paths: Paths, rays: Array, points: Points) -> Array:
+    """Mark the points so far from the MLE that their parameters near the limits of a float."""
     return np.abs(points.z - paths.origin.z[rays]).max(axis=1) > REACH
 
 
 class _Bracket(NamedTuple):
-    """Each ray's last step; whether it crossed the goal; and whether the quantity stood still."""
+    """The last step of each ray, of the given ``length``, from ``inside`` to ``outside``.
+
+    ``crossed`` says whether it passed the goal, and ``settled`` whether the quantity had almost
+    stopped changing.
+    """
 
     inside: Points
     outside: Points
@@ -104,7 +127,11 @@ def _bracket(paths: Paths, rays: Array, goal: float) -> _Bracket:
 
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # flat or vertical stretches
 def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
-    """Find where each ray's root reaches ``goal``; say how it ended, and if it stopped moving."""
+    """Find where each ray's root reaches ``goal``.
+
+    Return those points, how each ray ended (`CLOSED`, `OPEN` or `ROUGH`), and whether the quantity
+    had almost stopped changing there.
+    """
     usable = np.isfinite(paths.origin.place) & (paths.error > 0) & (paths.error < np.inf)
     base, outside, length, crossed, settled = _bracket(paths, np.flatnonzero(usable), goal)
     every = np.arange(crossed.size)

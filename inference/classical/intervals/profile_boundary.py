@@ -1,4 +1,9 @@
-"""Profiles of a model with a threshold or a share, which may start or end on a boundary."""
+"""Profiles of a model with a threshold or a share, which may start or end on a boundary.
+
+A threshold can be 0 and a share can be 1. The usual working coordinates put those values at
+infinity, where no step can reach them. These profiles use the folded coordinates of
+`optimize.folds`, which reach a boundary at a finite point and turn back there.
+"""
 
 from functools import partial
 
@@ -14,14 +19,14 @@ from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.quantities.quantity import ParameterValue, Quantity
 
-# Nothing pulls on a point that is exactly on a fold, so a climb starts this many errors off it.
+# The gradient is 0 exactly on a fold, so a search starts this many standard errors off it.
 _NUDGE = 0.05
 # A threshold at the first failure matters to a quantity if it adds this share to its error.
 _MATTERS = 0.25
 
 
 class BoundedPaths(Paths):
-    """Paths in folded coordinates. A bounded parameter is its own working scale."""
+    """Paths in folded coordinates. If the quantity is a threshold or a share, g is its value."""
 
     def __init__(self, fits: Fits, quantity: Quantity, samples: Array) -> None:
         assert fits.folds is not None
@@ -57,7 +62,8 @@ class BoundedPaths(Paths):
         z, pinned = self._folds.settle(points.z, self.sample)
         if self._own is None:
             return self.quantity.value(z)
-        # A profile that has not closed by the valley goes on into the spike.
+        # Near the first failure the likelihood rises again. A profile that has not closed before
+        # then never does, so the interval ends at that failure.
         beyond = at_failure(z, pinned)[:, self._own] & (self.sign > 0)
         return np.where(beyond, self._ceilings[self.sample, self._own], self.quantity.value(z))
 

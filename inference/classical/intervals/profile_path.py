@@ -1,8 +1,17 @@
-"""Walk along the profile log-likelihood of any quantity.
+"""Walk along the profile log-likelihood of any quantity, without a constrained search.
 
-Let g be the quantity on a working scale. Whatever maximises the log-likelihood plus a function of
-g is the best point among those with its own value of g, and so lies exactly on the profile. A step
-adds a parabola in g that pulls ahead, and leaves the rest to the unconstrained optimiser.
+Let g be the quantity on a working scale. Whatever maximises the log-likelihood plus a function of g
+is the best point among those with its own value of g, and so lies exactly on the profile. A step of
+about the length h from g₀ therefore maximises
+
+    loglik + λ e - k e² / 2,        where e = (g - g₀) / h,
+
+with the unconstrained optimiser. This is an augmented Lagrangian. With λ equal to k plus the fall
+that the profile's slope predicts over the step, the maximum lies near e = 1.
+
+References
+----------
+Nocedal and Wright (2006). Numerical Optimization, second edition, chapter 17.
 """
 
 from dataclasses import dataclass
@@ -17,13 +26,17 @@ from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.quantities.quantity import Quantity
 
-# The parabola's curvature over one step. Less would jump over a convex stretch of the profile;
+# The curvature k. Less would jump over a convex stretch of the profile;
 # more would make a narrow curved valley, in which Newton's method is slow.
 _STIFFNESS = 20.0
 
 
 class Points(NamedTuple):
-    """Points of profiles. ``place`` is g, signed to grow outwards; ``slope`` is the fall per g."""
+    """One point on each of several profiles.
+
+    ``place`` is g, signed so that it grows away from the MLE. ``slope`` is how fast the profile
+    falls there, per unit of g.
+    """
 
     z: Array
     place: Array
@@ -41,14 +54,14 @@ class Points(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Pulled:
-    """The log-likelihood plus pull × e - stiffness × e² / 2, at e steps from ``place``."""
+class _Lagrangian:
+    """A step's objective, in which λ is ``multiplier``, g₀ is ``place`` and h is ``length``."""
 
     paths: "Paths"
     rays: Array
     place: Array
     length: Array
-    pull: Array
+    multiplier: Array
 
     def value(self, z: Array, samples: Array) -> Array:
         points = z.reshape(-1, z.shape[-1])
@@ -57,19 +70,23 @@ class _Pulled:
 
     def jet(self, z: Array, samples: Array) -> Jet:
         paths, rays = self.paths, self.rays[samples]
-        pull, length, sign = self.pull[samples], self.length[samples], paths.sign[rays]
+        multiplier, length, sign = self.multiplier[samples], self.length[samples], paths.sign[rays]
         value, gradient, hessian = paths.working_jet(z, rays)
         steps, rate = (sign * value - self.place[samples]) / length, sign / length
         parabola = Jet(steps, rate[:, None] * gradient, rate[:, None, None] * hessian).compose(
-            steps * (pull - _STIFFNESS * steps / 2),
-            pull - _STIFFNESS * steps,
+            steps * (multiplier - _STIFFNESS * steps / 2),
+            multiplier - _STIFFNESS * steps,
             np.full(len(z), -_STIFFNESS),
         )
         return paths.likelihood.jet(z, paths.sample[rays]).plus(parabola)
 
 
 class Paths:
-    """Two rays for each of the ``samples``: one half lowers the quantity, the other raises it."""
+    """The profiles of some ``samples`` of a batch, each followed from the MLE in two directions.
+
+    Such a direction is a ray. The first half of the rays lower the quantity, and the second half
+    raise it. For each ray, ``origin`` is the MLE and ``error`` the standard error of g.
+    """
 
     def __init__(self, fits: Fits, quantity: Quantity, samples: Array) -> None:
         self.quantity, self.logarithmic = quantity, is_logarithmic(quantity)
@@ -78,6 +95,7 @@ class Paths:
         self._begin(fits, fits.z[self.sample], fits.covariance[self.sample])
 
     def _begin(self, fits: Fits, z: Array, spread: Array) -> Jet:
+        """Set ``origin`` and ``error`` from the MLE and its covariance, and return g there."""
         jet = self.working_jet(z, np.arange(len(z)))
         self.origin = Points(z, self.sign * jet.value, fits.loglik[self.sample], np.zeros(len(z)))
         self.error = standard_error(jet.gradient, spread)
@@ -100,6 +118,7 @@ class Paths:
         return np.full(len(ends.z), "", dtype=object)
 
     def _start(self, z: Array, rays: Array) -> Array:
+        """Return where a step's search starts, given the last points ``z``."""
         return z
 
     @np.errstate(all="ignore")  # a step to where nothing can be computed ends where it began
@@ -107,9 +126,9 @@ class Paths:
         self, rays: Array, base: Points, length: Array, share: Array | float, start: Array
     ) -> Points:
         """Go about ``share`` × ``length`` beyond ``base``, climbing from the points ``start``."""
-        pull = base.slope * length + _STIFFNESS * share
-        pulled = _Pulled(self, rays, base.place, length, pull)
-        z = maximize(pulled, self._start(start, rays), np.arange(rays.size), iterations=100).z
+        multiplier = base.slope * length + _STIFFNESS * share
+        objective = _Lagrangian(self, rays, base.place, length, multiplier)
+        z = maximize(objective, self._start(start, rays), np.arange(rays.size), iterations=100).z
         place = self.sign[rays] * self.working_jet(z, rays).value
-        slope = (pull - _STIFFNESS * (place - base.place) / length) / length
+        slope = (multiplier - _STIFFNESS * (place - base.place) / length) / length
         return Points(z, place, self.likelihood.value(z, self.sample[rays]), slope)

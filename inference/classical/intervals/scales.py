@@ -17,7 +17,11 @@ def is_logarithmic(quantity: Quantity) -> bool:
 
 @np.errstate(all="ignore")  # a quantity at an end of its range is infinite on the working scale
 def working_jet(quantity: Quantity, z: Array) -> Jet:
-    """Return a parameter's coordinate, -log(-log u) of a probability, log u, or else u."""
+    """Return the quantity on its working scale, with its gradient and Hessian.
+
+    That is a parameter's own working coordinate, -log(-log u) for a probability u, log u for any
+    other quantity that has a bound, and otherwise u.
+    """
     if isinstance(quantity, ParameterValue):
         gradient = np.broadcast_to(np.eye(z.shape[-1])[quantity.index], z.shape)
         return Jet(z[..., quantity.index], gradient, np.zeros((*z.shape, z.shape[-1])))

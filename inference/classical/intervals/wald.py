@@ -1,4 +1,13 @@
-"""Intervals from the observed information and the delta method."""
+"""Intervals from the observed information and the delta method.
+
+A quantity with the estimate u and the gradient g has the standard error s = √(gᵀ V g), where V is
+the covariance of the fit. With z a normal quantile, the Wald interval is u ± z s. The log interval
+is u × exp(± z s / u), which stays positive.
+
+References
+----------
+Meeker and Escobar (1998). Statistical Methods for Reliability Data, chapter 8.
+"""
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,7 +21,7 @@ from censura.models.quantities.quantity import Quantity
 
 
 def within_range(lower: Array, upper: Array, statuses: Statuses, quantity: Quantity) -> Statuses:
-    """Doubt an interval that holds values which the quantity cannot take."""
+    """Mark as unreliable each interval that holds values which the quantity cannot take."""
     domain = quantity.domain
     note = (
         f"the interval leaves the range of {quantity}, {domain}, so the approximation "
@@ -23,7 +32,7 @@ def within_range(lower: Array, upper: Array, statuses: Statuses, quantity: Quant
 
 
 def before_failures(fits: Fits, quantity: Quantity, end: Array, statuses: Statuses) -> Statuses:
-    """Doubt an interval for a threshold whose ``end`` passes the first failure."""
+    """Mark as unreliable each interval for a threshold whose ``end`` passes the first failure."""
     if str(quantity) not in fits.model.names:
         return statuses
     first = fits.model.ceilings(fits.batch)[:, fits.model.index(str(quantity))]
@@ -49,7 +58,11 @@ def with_errors(fits: Fits, quantity: Quantity) -> Estimates:
 
 
 def _symmetric(ends: Array, statuses: Statuses, quantity: Quantity, tails: Tails) -> Intervals:
-    """Judge a bound by its mirror image too, since both rest on the same symmetry."""
+    """Make intervals of ends that lie symmetrically about the estimate.
+
+    A one-sided bound is unreliable also if the end that it drops leaves the quantity's range, since
+    both rest on the same normal approximation.
+    """
     statuses = within_range(ends.min(axis=0), ends.max(axis=0), statuses, quantity)
     return tails.intervals(ends[0], ends[1], statuses, quantity.domain)
 

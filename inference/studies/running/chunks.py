@@ -21,9 +21,9 @@ from censura.models.families.family import Family
 _SIZES = (2000, 250, 50, 10, 1)
 # The most rows that are simulated, and so fitted, at once.
 _ROWS = 200_000
-# The most numbers that a chunk keeps; those of an importance point beside its coordinates; and
-# those of a ladder, for each cube of the number of parameters.
-_NUMBERS, _KEPT_A_POINT, _RUNG_NUMBERS = 20_000_000, 3, 50
+# The most numbers that a chunk keeps in memory. An importance point takes the second beside its
+# coordinates, and the test of existence takes the third times the cube of the number of parameters.
+_NUMBERS, _KEPT_A_POINT, _EXISTENCE_NUMBERS = 20_000_000, 3, 50
 
 
 class Chunk(NamedTuple):
@@ -55,12 +55,13 @@ def _usual_size(spec: Spec) -> int:
 
 
 def _chunk_size(spec: Spec) -> int:
-    """Take fewer where the ladders of many parameters, or weighted points, would fill memory."""
+    """Return the replications in a chunk: `_usual_size`, or fewer if they would fill the memory."""
     size, options = len(spec.model.names), (m.options for m in spec.bayes_methods.values())
     points = max((whole_number("points", o["points"]) for o in options if "points" in o), default=0)
     numbers = points * (size + _KEPT_A_POINT + 3 * len(spec.quantities))
+    # A family has too few parameters for this to matter, and saved folders fix its chunks' sizes.
     if not isinstance(spec.model, Family):
-        numbers += _RUNG_NUMBERS * size**3
+        numbers += _EXISTENCE_NUMBERS * size**3
     fitting = next((count for count in _SIZES if count * numbers <= _NUMBERS), 1)
     return min(_usual_size(spec), fitting)
 

@@ -24,6 +24,6 @@ def ended(batch: Batch, clock: Clock) -> Batch:
     batch = replace(
         batch, time=time, failed=batch.failed - given_up, removed=batch.removed + given_up
     )
-    if "lower" in batch.columns:
+    if batch.has_intervals:
         batch = batch.with_columns(lower=np.where(endless, time, batch.lower))
     return batch.in_order()

@@ -1,23 +1,32 @@
-"""A schedule of inspections and its simulator."""
+"""A schedule of inspections and its simulator.
+
+Of the units that are alive after one inspection, a binomial number have failed by the next. Each
+has the chance 1 - exp(-ΔH), where ΔH is the cumulative hazard between the two.
+
+References
+----------
+Aggarwala (2001). Progressive interval censoring: some mathematical results with applications to
+    inference. Communications in Statistics - Theory and Methods 30.
+"""
 
 import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch, Clock
 from censura.models.data.schemes.notation import write_scheme
+from censura.models.data.schemes.spelt_plan import SpeltPlan
 from censura.models.spelling import spell
 
 
-class Inspections:
-    """All of the plan ``type-i-interval`` that needs no sample, so that a sample can carry it."""
+class Inspections(SpeltPlan):
+    """The schedule, the spelling and the simulator of the plan ``type-i-interval``.
+
+    `TypeOneInterval` adds the method that makes a `Sample`. This part is separate so that a sample
+    can carry it without a circle of imports.
+    """
 
     def __init__(self, n: int, times: Array, removed: Array) -> None:
-        self._n, self.times, self.removed = n, times, removed
-
-    @property
-    def n(self) -> int:
-        """The number of units put on test."""
-        return self._n
+        self.n, self.times, self.removed = n, times, removed
 
     @np.errstate(invalid="ignore")  # inf - inf past the end of the support, where no unit is left
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
@@ -33,16 +42,7 @@ class Inspections:
         lower = np.tile(np.append(0.0, self.times[:-1]), (size, 1))
         return Batch(time, failed, removed, self, {"lower": lower})
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Inspections) and str(self) == str(other)
-
-    def __hash__(self) -> int:
-        return hash(str(self))
-
     def __str__(self) -> str:
         times = spell("", *self.times.tolist()).replace(" ", "")
         removed = f", removed={write_scheme(self.removed)}" if self.removed.size else ""
         return f"type-i-interval(n={self.n}, times={times}{removed})"
-
-    def __repr__(self) -> str:
-        return f"plan({str(self)!r})"

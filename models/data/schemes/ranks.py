@@ -1,8 +1,17 @@
 """A scheme's failures as mixtures of ordinary order statistics.
 
 If the withdrawn units ran on, each observed failure would have some rank among all n lifetimes.
-The chances of those ranks follow from the scheme alone, by sums of positive terms, so nothing
-cancels however large m is. The law of each rank follows from the family alone.
+When r lifetimes have ended and i of them were observed, the next is observed with the chance
+
+    (the units on test after the i-th failure) / (n - r).
+
+This Markov chain gives the chances of the ranks from the scheme alone, by sums of positive terms,
+so nothing cancels however large m is. The law of each rank follows from the family alone.
+
+References
+----------
+Thomas and Wilson (1972). Linear order statistic estimation for the two-parameter Weibull and
+    extreme-value distributions from type II progressively censored samples. Technometrics 14.
 """
 
 import math

@@ -1,4 +1,19 @@
-"""Progressive type-II removal schemes and their exact simulator."""
+"""Progressive type-II removal schemes and their exact simulator.
+
+A scheme withdraws Rᵢ survivors at the i-th of m failures, so γᵢ = Σ (Rⱼ + 1), over j ≥ i, are at
+risk before it. On the scale of the cumulative hazard H every lifetime is standard exponential, and
+the gaps between failures are independent:
+
+    H(Xᵢ) = E₁ / γ₁ + ... + Eᵢ / γᵢ,        with standard exponential E₁, ..., Eₘ.
+
+This is Balakrishnan and Sandhu's algorithm on the log scale, where the upper tail keeps its digits.
+It takes m random numbers, however many units there are.
+
+References
+----------
+Balakrishnan and Sandhu (1995). A simple simulational algorithm for generating progressive type-II
+    censored samples. The American Statistician 49.
+"""
 
 from collections.abc import Sequence, Sized
 
@@ -13,9 +28,10 @@ type SchemeLike = Removals | str | Sequence[int] | Array
 
 
 class Removals:
-    """All of a `Scheme` that needs no sample: its counts, its notation and its simulator.
+    """The counts, the notation and the simulator of a `Scheme`.
 
-    A scheme makes samples and a sample has a scheme, so `Scheme` itself stands beside `Sample`.
+    `Scheme` adds the method that makes a `Sample`. It is defined beside that class, since each
+    needs the other.
     """
 
     removed: Array

@@ -11,6 +11,7 @@ import numpy as np
 from censura.models.data.batch import Batch, Clock, Plan
 from censura.models.data.checks import label
 from censura.models.data.rows import side_by_side
+from censura.models.data.schemes.spelt_plan import SpeltPlan
 from censura.models.errors import InputError, shown
 from censura.models.spelling import quoted
 
@@ -21,13 +22,8 @@ if TYPE_CHECKING:
 type Clocks = Callable[[int], Clock]
 
 
-class MixedPlan(ABC):
-    """A plan that also says which covariates its units have. Equal spellings are equal plans."""
-
-    @property
-    @abstractmethod
-    def n(self) -> int:
-        """The number of units put on test."""
+class MixedPlan(SpeltPlan, ABC):
+    """A plan that also says which covariates its units have."""
 
     @property
     @abstractmethod
@@ -53,15 +49,6 @@ class MixedPlan(ABC):
         """Simulate ``size`` tests in which all units have one law."""
         return self.draw_each(lambda _: clock, size, rng)
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, MixedPlan) and str(self) == str(other)
-
-    def __hash__(self) -> int:
-        return hash(str(self))
-
-    def __repr__(self) -> str:
-        return f"plan({str(self)!r})"
-
 
 def _settings(plan: Plan) -> list[tuple[dict[str, Any], int]]:
     return plan.settings if isinstance(plan, MixedPlan) else [({}, plan.n)]
@@ -72,15 +59,12 @@ class Stratified(MixedPlan):
 
     def __init__(self, covariate: str, plans: Mapping[Any, Plan]) -> None:
         self.covariate, self.plans = covariate, dict(plans)
+        self.n = sum(plan.n for plan in plans.values())
         if len({label(key) for key in plans}) < len(plans):
             raise InputError(f"two of the values of {shown(covariate)} are written alike")
         inner = {frozenset(setting) for plan in plans.values() for setting, _ in _settings(plan)}
         if len(inner) != 1 or covariate in inner.pop():
             raise InputError(f"the plans for {shown(covariate)} must set the same other covariates")
-
-    @property
-    def n(self) -> int:
-        return sum(plan.n for plan in self.plans.values())
 
     @property
     def settings(self) -> list[tuple[dict[str, Any], int]]:
