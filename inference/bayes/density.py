@@ -9,6 +9,7 @@ from censura.inference.optimize.newton import Objective
 from censura.inference.targets.target import LogPrior
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
+from censura.models.likelihood.log_likelihood import coordinates_by_cost
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,7 @@ class LogPosterior:
     @property
     def coordinates_by_cost(self) -> Array:
         """The coordinates, with the one that is least work to change last, if that is known."""
-        return getattr(
-            self.likelihood, "coordinates_by_cost", np.arange(len(self.prior.space.names))
-        )
+        return coordinates_by_cost(self.likelihood, self.prior.space)
 
     @np.errstate(over="ignore", invalid="ignore")  # far-out parameters give -inf or NaN
     def value(self, z: Array, samples: Array) -> Array:

@@ -56,8 +56,6 @@ class Problem:
         self.target, self.prior, self.space = target, target.prior, target.prior.space
         self.reference_method = reference_method(self.space)
         self.density = LogPosterior(target.likelihood_on_support, self.prior)
-        self.model: Any = target.model if hasattr(target, "model") else None  # TEMP
-        self.batch: Any = getattr(target, "batch", None)  # TEMP
         self.samples = np.arange(len(target))
         self._spreads: dict[Quantity, Array] = {}
         if mle is not None:

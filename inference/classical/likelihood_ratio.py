@@ -120,6 +120,11 @@ def _irregularity(simpler: Fits, larger: Fits, nested: Nesting) -> str:
     return ""
 
 
+def is_irregular(simpler: Fits, larger: Fits, nested: Nesting) -> bool:
+    """Whether no chi-square law holds, so that a small sample's test is simulated unasked."""
+    return bool(_irregularity(simpler, larger, nested))
+
+
 def _simulated(
     simpler: Fits, larger: Fits, nested: Nesting, resamples: int, rng: np.random.Generator
 ) -> Array:

@@ -21,7 +21,11 @@ import pandas as pd
 
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
-from censura.inference.classical.likelihood_ratio import is_worth_simulating, likelihood_ratio_test
+from censura.inference.classical.likelihood_ratio import (
+    is_irregular,
+    is_worth_simulating,
+    likelihood_ratio_test,
+)
 from censura.inference.populations import variants
 from censura.inference.populations.levels import Level, groups_of, risk_layout
 from censura.models.composed.nesting import nesting
@@ -125,7 +129,7 @@ def _test(model: Model, pair: _NestedPair, rng: np.random.Generator) -> tuple[An
     if (
         is_worth_simulating(larger)
         and test.p_value > _PLAINLY_SMALL
-        and "simulated tests" not in test.note
+        and not is_irregular(simpler, larger, nested)
     ):
         verdict = likelihood_ratio_test(simpler, larger, nested, rng, True, _RESAMPLES)
         simulated = verdict.p_value

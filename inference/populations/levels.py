@@ -153,7 +153,7 @@ def law_under(model: Model, conditions: Conditions) -> tuple[Family, Callable[[A
     median = under(model, "median", conditions)
     law = median.inner.space if isinstance(median, Mapped) else median.space
     assert isinstance(law, Family)
-    return law, median.chart.point if isinstance(median, Mapped) else lambda z: z
+    return law, median.coordinates.point if isinstance(median, Mapped) else lambda z: z
 
 
 def checked_conditions(model: Model, argument: str, given: Any) -> dict[str, str]:

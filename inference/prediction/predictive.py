@@ -30,6 +30,7 @@ from censura.inference.estimates import STATUS_NAMES, Estimate, Interval, Status
 from censura.inference.needs import as_family
 from censura.inference.prediction.targets import Target
 from censura.inference.sides import TWO_SIDED, Tails
+from censura.inference.targets.lifetimes import lifetime_target
 from censura.models.arrays import Array, probability
 from censura.models.parameter import Domain
 
@@ -63,7 +64,7 @@ class Prediction(Displayed):
     ) -> None:
         self._doubt = doubt
         self._method, self._target, self._draws, self.title = method, target, draws, target.title
-        self._family = as_family(method.problem.model, "a prediction")
+        self._family = as_family(lifetime_target(method.problem.target).model, "a prediction")
         low, high = self._family.support
         self._range = Domain(max(target.start, low), high)
         self._solved: dict[float, tuple[float, float]] = {}
@@ -107,7 +108,8 @@ class Prediction(Displayed):
         z = self._method.problem.peaks.z
         ever = 1.0 if self._family.log_never is None else float(self._conditional(z)(_REACH)[0])
         if ever < _LEAST_CHANCE:
-            return float(self._method.problem.batch.log_typical_time[0]), 1.0
+            batch = lifetime_target(self._method.problem.target).batch
+            return float(batch.log_typical_time[0]), 1.0
         low, middle, high = (self._root(z, np.ones(1), ever * p, 0.0) for p in (0.25, 0.5, 0.75))
         return middle, max(high - low, 1e-6)
 
@@ -230,5 +232,6 @@ def prediction_section(predictions: list[Prediction], level: float) -> Section:
             f"{100 * level:g}% upper": footnotes.mark(number(upper), status, note),
         }
     table = pd.DataFrame.from_dict(rows, orient="index")
-    title = f"Prediction from the posterior of {method.problem.model.name} by {method.name}"
-    return Section(title, method.problem.prior.describe(), table, footnotes.notes)
+    title = f"Prediction from the posterior of {method.problem.target.space.name} by {method.name}"
+    prior = lifetime_target(method.problem.target).prior
+    return Section(title, prior.describe(), table, footnotes.notes)

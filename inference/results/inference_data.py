@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from censura.inference.bayes.problem import Problem
+from censura.inference.targets.lifetimes import lifetime_target
 from censura.models.arrays import Array, generator
 from censura.models.backends.names import escaped
 from censura.models.data.sample import Sample, Scheme
@@ -74,7 +75,8 @@ def _data_groups(
 ) -> dict[str, "xr.Dataset"]:
     import xarray as xr
 
-    (chains, draws, size), model, points = z.shape, problem.model, problem.in_model(z)
+    (chains, draws, size), points = z.shape, problem.in_model(z)
+    model = lifetime_target(problem.target).model
     failures = np.sort(sample.time[sample.failed])
     life = xr.DataArray(failures, {"failure": np.arange(failures.size)}, "failure")
     if chains * draws * sample.n > MOST_NUMBERS:
@@ -101,8 +103,9 @@ def _derived_groups(sample: Sample, problem: Problem, z: Array) -> dict[str, "xr
     # Seeded by the draws, so that the posterior's own seed fixes these too.
     rng = generator(np.random.SeedSequence(z[0, 0].copy().view(np.uint64).tolist()))
     groups = _data_groups(sample, problem, z, rng)
-    groups["log_prior"] = _by_draw(log_priors(problem.prior, z))
-    if drawn := draw_prior(problem.prior, z[..., 0].size, rng):
+    prior = lifetime_target(problem.target).prior
+    groups["log_prior"] = _by_draw(log_priors(prior, z))
+    if drawn := draw_prior(prior, z[..., 0].size, rng):
         groups["prior"] = _by_draw({name: values[None] for name, values in drawn.items()})
     return groups
 

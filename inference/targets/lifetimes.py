@@ -8,15 +8,28 @@ from censura.inference.estimates import UNRELIABLE, Statuses
 from censura.inference.notes import Note
 from censura.inference.targets.lifetime_likelihood import LifetimeLikelihood, spiking_thresholds
 from censura.inference.targets.target import Target
+from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
 from censura.models.data.batch import Batch
 from censura.models.data.sample import Sample
+from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Term
 from censura.models.priors.joint import ModelPrior, PriorLike
+from censura.models.priors.marginal import Gamma, Reciprocal
 
 if TYPE_CHECKING:
     import pymc as pm
+
+
+def exposure_of(family: Family, batch: Batch) -> Array:
+    """Return W = -Σ (failed + removed) log S₀(x), for a family with S = S₀^θ."""
+    clock = family.functions.clock(np.zeros(1))  # the working coordinate of θ = 1
+    hazard = clock.cumulative_hazard(batch.time)
+    if batch.has_late_entry:  # else the hazard at entry is 0, and need not be computed
+        hazard = hazard - clock.cumulative_hazard(batch.entry)
+    units = batch.failed + batch.removed
+    return np.vecdot(units, np.where(units > 0, hazard, 0.0))
 
 
 class LifetimeTarget(LifetimeLikelihood, Target):
@@ -59,6 +72,16 @@ class LifetimeTarget(LifetimeLikelihood, Target):
 
     def sampling_form(self, terms: list[Term]) -> SamplingForm:
         return SamplingForm(terms, self.prior)
+
+    def gamma_posterior(self) -> tuple[Array, Array] | None:
+        """With S = S₀^θ, the prior Gamma(a, b) gives the posterior Gamma(m + a, b + W)."""
+        family, kind, batch = self.prior.space, self.prior.kinds[0], self.batch
+        if not (isinstance(family, Family) and family.conjugate and kind in (Gamma, Reciprocal)):
+            return None
+        if batch.has_intervals:  # an interval's term S(l) - S(u) is no gamma kernel in θ
+            return None
+        a, b = self.prior.hyperparameters[0].T if kind is Gamma else (0.0, 0.0)
+        return (batch.m + a, b + exposure_of(family, batch)) if np.all(batch.m + a > 0) else None
 
     def pymc_model(self, sample: int) -> "pm.Model":
         """Return the model that `censura.build_model` describes. One sample's is built once."""

@@ -207,8 +207,6 @@ def _weigh(output: Array, weight: Array) -> Array:
 class LogDensity(Protocol):
     """What the methods use of a `Likelihood`. NaN means "not computable"."""
 
-    @property
-    def coordinates_by_cost(self) -> Array: ...
     def value(self, z: Array, samples: Array) -> Array: ...
     def jet(self, z: Array, samples: Array) -> Jet: ...
 
@@ -289,13 +287,18 @@ class _Within:
 
     @property
     def coordinates_by_cost(self) -> Array:
-        return self.whole.coordinates_by_cost
+        return coordinates_by_cost(self.whole, self.space)
 
     def value(self, z: Array, samples: Array) -> Array:
         return self.whole.value(self.space.point(z), samples)
 
     def jet(self, z: Array, samples: Array) -> Jet:
         return self.space.pull_back(self.whole.jet(self.space.point(z), samples), z)
+
+
+def coordinates_by_cost(density: LogDensity, space: Space) -> Array:
+    """Order the coordinates so that the least work to change comes last, if the density can say."""
+    return getattr(density, "coordinates_by_cost", np.arange(len(space.names)))
 
 
 def within(space: Space, density: LogDensity) -> LogDensity:

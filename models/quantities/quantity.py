@@ -199,11 +199,6 @@ class Mapped(Quantity):
     def is_survival(self) -> bool:
         return self.inner.is_survival
 
-    @property
-    def chart(self) -> CoordinateMap:
-        """The same as ``coordinates``."""
-        return self.coordinates
-
     def law_coordinates(self, z: Array) -> Array:
         point = self.coordinates.point(z)
         return point if (deeper := self.inner.law_coordinates(point)) is None else deeper

@@ -178,7 +178,7 @@ def test_a_large_regression_gives_the_same_without_rays_along_its_slopes(monkeyp
     quick = cs.fit(whole, model)
     with pytest.raises(cs.NoEstimateError, match="no failure in level 'b' of lot"):
         cs.fit(cs.Sample.right_censored(time, columns["lot"] == "a", covariates=columns), model)
-    monkeypatch.setattr(maxima, "_MOST_SLOPE_ROWS", np.inf)
+    monkeypatch.setattr(lifetime_likelihood, "_MOST_SLOPE_ROWS", np.inf)
     thorough = cs.fit(whole, model)
     assert quick.status == thorough.status == "ok"
     assert quick.params == pytest.approx(thorough.params)
@@ -192,7 +192,7 @@ def test_a_pilot_fit_to_a_long_sample_changes_nothing(monkeypatch):
     piloted = cs.fit(sample, "weibull(scale ~ load)")
     model, batch = piloted.family, sample.batch
     assert not np.allclose(lifetime_likelihood.pilot_fit(model, batch), model.start(batch))
-    monkeypatch.setattr(maxima, "_LEAST_STRIDE", np.inf)
+    monkeypatch.setattr(lifetime_likelihood, "_LEAST_STRIDE", np.inf)
     plain = cs.fit(sample, "weibull(scale ~ load)")
     assert piloted.params == pytest.approx(plain.params, abs=1e-10)
     np.testing.assert_allclose(piloted.cov, plain.cov, rtol=1e-5)

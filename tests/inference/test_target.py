@@ -169,7 +169,7 @@ HEIGHTS = np.random.default_rng(5).normal(3, 2, 40)
 
 
 def normal_target():
-    """A normal sample under the conjugate prior, in which the mean's spread follows the variance."""
+    """A normal sample under the conjugate prior, which couples the mean to the variance."""
     space = Estimands()
     space.name = "normal"
     space.parameters = Parameter("mean", domain=REAL), Parameter("variance", domain=Domain())

@@ -37,6 +37,7 @@ from censura.inference.classical.fits import Fits
 from censura.inference.display import Displayed, Section
 from censura.inference.doubts import doubted
 from censura.inference.estimates import UNDEFINED, Estimate, Estimates, Statuses
+from censura.inference.targets.lifetimes import exposure_of
 from censura.models import catalogue
 from censura.models.arrays import Array, real_number
 from censura.models.data.batch import Batch
@@ -89,7 +90,7 @@ class EBayesBatch:
         if self.bound <= 0:
             raise InputError(f"bound is {shown(self.bound)}; it must be positive")
         self.family, self._batch, self._fits = family, batch, fits
-        self._m, self._exposure = batch.m, conjugate.exposure(family, batch)
+        self._m, self._exposure = batch.m, exposure_of(family, batch)
 
     def _bayes(
         self, quantity: Quantity, loss: Loss, mle: Array, shape: Array, rate: Array

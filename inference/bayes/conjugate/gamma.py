@@ -18,11 +18,7 @@ import numpy as np
 from scipy import special
 
 from censura.inference.bayes.decision.integrands import Integrand, Power, log_average
-from censura.inference.bayes.problem import Problem
 from censura.models.arrays import Array
-from censura.models.data.batch import Batch
-from censura.models.families.family import Family
-from censura.models.priors.marginal import Gamma, Reciprocal
 from censura.models.quantities.lifetime import Hazard, Survival
 from censura.models.quantities.quantity import ParameterValue, Quantity
 
@@ -33,32 +29,6 @@ _NODES = np.linspace(-4.4, 3.4, 157)
 def has_closed_form(quantity: Quantity) -> bool:
     """Whether the quantity is k θ or exp(-k θ)."""
     return isinstance(quantity, ParameterValue | Hazard | Survival)
-
-
-def exposure(family: Family, batch: Batch) -> Array:
-    """Return W = -Σ (failed + removed) log S₀(x). The posterior is Gamma(m + a, b + W)."""
-    clock = family.functions.clock(_ONE)
-    hazard = clock.cumulative_hazard(batch.time)
-    if batch.has_late_entry:  # else the hazard at entry is 0, and need not be computed
-        hazard = hazard - clock.cumulative_hazard(batch.entry)
-    units = batch.failed + batch.removed
-    return np.vecdot(units, np.where(units > 0, hazard, 0.0))
-
-
-def gamma_posterior(problem: Problem) -> tuple[Array, Array] | None:
-    """Return each posterior's shape and rate, if all of them are gamma laws.
-
-    Only a family can declare the form S₀^θ, so any other model has None.
-    """
-    family, prior, batch = problem.space, problem.prior, problem.batch
-    if not (
-        isinstance(family, Family) and family.conjugate and prior.kinds[0] in (Gamma, Reciprocal)
-    ):
-        return None
-    if batch.has_intervals:  # an interval's term S(l) - S(u) is no gamma kernel in θ
-        return None
-    a, b = prior.hyperparameters[0].T if prior.kinds[0] is Gamma else (0.0, 0.0)
-    return (batch.m + a, b + exposure(family, batch)) if np.all(batch.m + a > 0) else None
 
 
 def _rule(shape: Array) -> tuple[Array, Array]:

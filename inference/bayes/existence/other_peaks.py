@@ -24,7 +24,7 @@ _PATH = np.linspace(0, 1, 201)[:, None]
 def other_peaks(density: LogPosterior, peaks: Peaks, statuses: Statuses) -> Statuses:
     """Doubt each posterior that has a second peak which the methods may miss."""
     prior, samples = density.prior, np.arange(len(peaks.z))
-    if not getattr(prior, "rival_modes", None):
+    if not prior.rival_modes:
         return statuses
     space, main = prior.space, -np.linalg.slogdet(peaks.jet.hessian)[1] / 2
     for index, mode in prior.rival_modes:

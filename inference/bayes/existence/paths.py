@@ -12,8 +12,7 @@ from censura.inference.optimize.ladder import MANY_COORDINATES, Ladder
 from censura.inference.optimize.newton import covariance
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
-from censura.models.composed.first_failure import Race
-from censura.models.quantities.quantity import Mapped, Quantity
+from censura.models.quantities.quantity import Quantity
 
 # A chart is linear unless a prior's bounds bend it, so any small step measures it.
 _STEP = 1e-3
@@ -23,21 +22,10 @@ _ROUNDING = 1e-8
 _MOST_KEPT = 32
 
 
-def _read_by(quantity: Quantity, z: Array) -> Array | None:
-    """Return the coordinates of the laws that a quantity belongs to, if it is a law's."""
-    if isinstance(quantity, Race):
-        return np.hstack([z @ chart.T for _, chart in (*quantity.winners, *quantity.losers)])
-    if not isinstance(quantity, Mapped):
-        return None
-    inner = quantity.chart.point(z)
-    deeper = _read_by(quantity.inner, inner)
-    return inner if deeper is None else deeper
-
-
 def _chart(quantity: Quantity, peak: Array) -> Array:
     """Return the combinations (k, d) of coordinates that a quantity depends on, near a peak."""
     points = peak + _STEP * np.vstack([np.zeros(len(peak)), np.eye(len(peak))])
-    if (read := _read_by(quantity, points)) is None:
+    if (read := quantity.law_coordinates(points)) is None:
         with np.errstate(invalid="ignore"):  # an infinite or constant quantity has no direction
             change = quantity.value(points[1:]) - quantity.value(points[:1])
             chart = np.nan_to_num(change / np.linalg.norm(change))[None]

@@ -42,8 +42,7 @@ from censura.inference.optimize.edges import approach, runaway
 from censura.inference.optimize.ladder import Ladder, known
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
-from censura.models.quantities.lifetime import Survival
-from censura.models.quantities.quantity import Coefficient, Mapped, ParameterValue, Quantity
+from censura.models.quantities.quantity import Coefficient, ParameterValue, Quantity
 
 # A valley this deep, a hundredth of the peak, sets a main region apart.
 _DISTINCT = 4.6
@@ -85,9 +84,7 @@ def _rivals_likelihood(integrand: Integrand) -> bool:
     quantity = integrand.quantity
     if isinstance(integrand.transform, Exponential):
         return not isinstance(quantity, ParameterValue | Coefficient)
-    while isinstance(quantity, Mapped):
-        quantity = quantity.inner
-    return isinstance(quantity, Survival)
+    return quantity.is_survival
 
 
 def grade(depth: float, needed: float = VALLEY) -> int:

@@ -1,5 +1,8 @@
 """Metropolis-within-Gibbs: along the posterior's axes, or by parameter as in the papers."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from censura.inference.bayes.mcmc.chains import MAX_RHAT, Chains, convergence
@@ -83,15 +86,23 @@ class Metropolis(Chains):
             log_step = (log_step - np.log(problem.space.unmixed(mode)) / 2) * (self._tune > 0)
         return mode + moves, np.tile(log_step, (self._chains, 1))
 
-    def _run_one(self, sample: int) -> tuple[Array, Array]:
-        from censura.inference.bayes.mcmc.metropolis_loop import sweeps
+    def _loop(self, sample: int) -> Callable[..., None]:
+        """Return the compiled loop with its density, which is compiled too if it has terms."""
+        from censura.inference.bayes.mcmc.metropolis_loop import python_sweeps, sweeps
         from censura.models.backends.numba_density import native_density
 
-        problem, rng = self.problem, generator(self._seeds[sample])
-        code = native_density(problem.sampling_form.form, False)
+        problem, samples = self.problem, np.array([sample])
+        if (form := problem.sampling_form) is None:
+            ends = np.array([(d.low, d.high) for d in problem.space.domains], dtype=float).ravel()
+            return partial(
+                python_sweeps, lambda z: problem.density.value(z[None], samples)[0], ends, ends[:0]
+            )
+        code = native_density(form.form, False)
         assert code is not None  # only a gradient can be lacking
-        density = code.function
-        numbers = problem.sampling_form.numbers(sample)
+        return partial(sweeps, code.function, *form.numbers(sample))
+
+    def _run_one(self, sample: int) -> tuple[Array, Array]:
+        problem, rng, sweeps = self.problem, generator(self._seeds[sample]), self._loop(sample)
         z, log_step = self._start(sample, rng)
         axes = _axes(problem.covariance[sample])
 
@@ -99,7 +110,7 @@ class Metropolis(Chains):
             draws, accepted = np.zeros((2, self._chains, count, z.shape[1]))
             for state in zip(z, log_step, draws, accepted, strict=True):
                 seed = rng.integers(2**32)
-                sweeps(density, *numbers, *state, axes, self._proposal, thin, tuning, seed)
+                sweeps(*state, axes, self._proposal, thin, tuning, seed)
             return draws, accepted
 
         # A skewed posterior has other axes than its peak has, which half of the burn-in can show.

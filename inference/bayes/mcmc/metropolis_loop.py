@@ -29,7 +29,9 @@ of state calculations by fast computing machines. Journal of Chemical Physics 21
 
 import inspect
 import math
-from functools import partial
+from collections.abc import Callable
+from contextvars import ContextVar
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -150,3 +152,28 @@ def _stored_sweeps() -> Any:
 
 
 sweeps = _stored_sweeps()
+_PYTHON_DENSITY: ContextVar[Callable[[Array], float]] = ContextVar("density")
+
+
+def _ask_python(z: Array) -> float:
+    return _PYTHON_DENSITY.get()(z)
+
+
+@cache
+def _python_bridge() -> Any:
+    @numba.njit(SIGNATURE)
+    def bridge(z: Array, gradient: Array, ends: Array, data: Array) -> float:
+        with numba.objmode(height="float64"):
+            height = _ask_python(z)
+        return height
+
+    return bridge
+
+
+def python_sweeps(density: Callable[[Array], float], *arguments: Any) -> None:
+    """Do as `sweeps` does, for a log density that only a Python function can evaluate."""
+    token = _PYTHON_DENSITY.set(density)
+    try:
+        sweeps(_python_bridge(), *arguments)
+    finally:
+        _PYTHON_DENSITY.reset(token)

@@ -38,6 +38,7 @@ from censura.models.arrays import Array
 from censura.models.backends.machine_code import compile_source
 from censura.models.backends.numba_density import native_density
 from censura.models.backends.sampling_form import Form, Numbers
+from censura.models.compiler.jet import Jet
 
 _LOG = logging.getLogger(__name__)
 _DOUBLES = types.CPointer(types.double)
@@ -46,6 +47,8 @@ _DOUBLES = types.CPointer(types.double)
 _STEP = 1e-4
 # nutpie takes this return code as a divergence.
 _NOT_FINITE = 3
+
+type _Density = Callable[[Array], tuple[float, Array]]
 
 
 def _pack(numbers: Numbers, centre: Array, factor: Array) -> Array:
@@ -149,7 +152,7 @@ def _public_model(form: Form, packed: Array) -> Any:
     """Give nutpie the same machine code as a Python function."""
     size, native = len(form.domains), _log_density(form).ctypes
 
-    def make_density() -> Callable[[Array], tuple[float, Array]]:
+    def make_density() -> _Density:
         # Each chain runs in a thread, and so needs buffers of its own.
         point, gradient, result = np.empty(size), np.empty(size), np.empty(1)
         buffers = point, gradient, result, packed
@@ -162,6 +165,10 @@ def _public_model(form: Form, packed: Array) -> Any:
 
         return density
 
+    return _python_model(size, make_density)
+
+
+def _python_model(size: int, make_density: Callable[[], _Density]) -> Any:
     return from_pyfunc(
         size,
         make_density,
@@ -173,22 +180,44 @@ def _public_model(form: Form, packed: Array) -> Any:
     )
 
 
-def run(
-    form: Form, numbers: Numbers, centre: Array, factor: Array, seed: int, **settings: Any
-) -> Any:
-    """Sample ``standard``, where working coordinates = centre + factor @ standard."""
-    packed = _pack(numbers, centre, factor)
+def _launch(model: Any, seed: int, settings: dict[str, Any]) -> Any:
     # When it blocks, nutpie swallows Ctrl-C and returns the draws so far as if they were all.
-    start = partial(
-        sample, seed=seed, progress_bar=False, save_warmup=False, blocking=False, **settings
+    return sample(
+        model, seed=seed, progress_bar=False, save_warmup=False, blocking=False, **settings
     )
-    try:
-        sampler = start(_native_model(form, packed))
-    except (ImportError, AttributeError, TypeError, ValueError, LookupError) as error:
-        _LOG.info("nutpie's record has changed (%s); using its slower public route", error)
-        sampler = start(_public_model(form, packed))
+
+
+def _finish(sampler: Any) -> Any:
     try:
         return sampler.wait()
     except KeyboardInterrupt:
         sampler.cancel()
         raise
+
+
+def run(
+    form: Form, numbers: Numbers, centre: Array, factor: Array, seed: int, **settings: Any
+) -> Any:
+    """Sample ``standard``, where working coordinates = centre + factor @ standard."""
+    packed = _pack(numbers, centre, factor)
+    try:
+        sampler = _launch(_native_model(form, packed), seed, settings)
+    except (ImportError, AttributeError, TypeError, ValueError, LookupError) as error:
+        _LOG.info("nutpie's record has changed (%s); using its slower public route", error)
+        sampler = _launch(_public_model(form, packed), seed, settings)
+    return _finish(sampler)
+
+
+def run_in_python(
+    jet: Callable[[Array], Jet], centre: Array, factor: Array, seed: int, **settings: Any
+) -> Any:
+    """Do as `run` does, for a log density that only a Python function ``jet`` can evaluate."""
+
+    def density(standard: Array) -> tuple[float, Array]:
+        value, gradient, _ = jet((centre + factor @ standard)[None])
+        finite = np.isfinite(value[0]) and np.isfinite(gradient).all()
+        return (float(value[0]), gradient[0] @ factor) if finite else (math.nan, 0 * standard)
+
+    # One thread, since the function may keep buffers, as a compiled PyTensor graph does.
+    model = _python_model(len(centre), lambda: density)
+    return _finish(_launch(model, seed, settings | {"cores": 1}))

@@ -74,7 +74,7 @@ class Quadrature(Method):
         self._marginal = lru_cache(maxsize=4 * len(problem) + 8)(
             partial(Marginal, tolerance=self._tolerance)
         )
-        self._gamma = conjugate.gamma_posterior(problem)
+        self._gamma = problem.target.gamma_posterior()
 
     def _refinement(
         self, objective: Any, region: Region, samples: Array, built: Built | None = None

@@ -116,7 +116,7 @@ def _step(family: Family, batch: Batch, z: Array, score: Array) -> tuple[Array, 
 
 @np.errstate(invalid="ignore", over="ignore")  # a move that cannot be computed is not chosen
 def _iterate(family: Family, batch: Batch, start: Array, target: Array) -> tuple[Array, Array]:
-    """Return the histories from ``start``, and which of them reached the log-likelihood ``target``."""
+    """Return the histories from ``start``, and which reached the log-likelihood ``target``."""
     likelihood, z = family.likelihood(batch), start.copy()
     active, arrived = np.arange(len(z)), np.zeros(len(z), dtype=bool)
     jet = likelihood.jet(z, active)

@@ -200,7 +200,7 @@ def profile(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SID
         notes[i] = f"{notes[i]}. Also, {note}" if notes[i] else note
     note = f"the interval ends at a boundary of {quantity}"
     remarks = np.where((outcomes == BOUNDARY).any(axis=0), note, "").astype(object)
-    statuses = with_remarks(Statuses(statuses.code, notes), remarks)
+    statuses = Statuses(statuses.code, notes).remark(remarks)
     return tails.intervals(lower, upper, statuses, domain)
 
 
