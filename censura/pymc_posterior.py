@@ -1,10 +1,11 @@
 """From an analyst's own PyMC model to estimates and a report."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import pymc as pm
 
+from censura.inference.results.posterior import Posterior
 from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.bayes.mcmc.given_draws import GivenDraws
 from censura.inference.bayes.registry import METHODS
@@ -49,7 +50,7 @@ class PyMCPosterior(OwnPosterior):
         """
         from censura.report.page import write_posterior_report  # loads Matplotlib
 
-        return write_posterior_report(self, path, losses, quantities, baselines, level)
+        return write_posterior_report(cast(Posterior, self), path, losses, quantities, baselines, level)
 
 
 def from_pymc(

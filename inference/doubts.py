@@ -1,5 +1,6 @@
 """Carry a doubt about how a file was read into every result that rests on it."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from censura.inference.estimates import Estimate, Interval
@@ -23,6 +24,13 @@ def doubted[Result: (Estimate, Interval)](result: Result, doubt: str) -> Result:
     """Apply `with_doubt` to an estimate or an interval."""
     status, note = with_doubt(result.status, result.note, doubt)
     return result._replace(status=status, note=note)
+
+
+def notes_column(notes: Iterable[str], table: "pd.DataFrame") -> "pd.Series":
+    """Return notes as a column of objects. One of strings would keep only their text."""
+    import pandas as pd
+
+    return pd.Series(list(notes), table.index, dtype=object)
 
 
 def doubted_table(table: "pd.DataFrame", doubt: str) -> "pd.DataFrame":

@@ -17,7 +17,7 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.reference_method import reference_method
 from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.display import Displayed, Section
-from censura.inference.doubts import doubted_table
+from censura.inference.doubts import notes_column, with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.optimize.folds import has_boundary
 from censura.inference.populations.breakdown import has_parts
@@ -254,11 +254,14 @@ def analyze(
     def table(rows: list[Any], columns: list[str]) -> pd.DataFrame:
         order = list(wanted)
         rows = sorted(rows, key=lambda row: order.index(row[0]))
-        return doubted_table(pd.DataFrame(rows, columns=columns), sample.doubt)
+        plain, status = pd.DataFrame(rows, columns=columns), columns.index("status")
+        pairs = [with_doubt(row[status], row[status + 1], sample.doubt) for row in rows]
+        notes = notes_column((note for _, note in pairs), plain)
+        return plain.assign(status=[worst for worst, _ in pairs], note=notes)
 
     shown = table(estimates, _ESTIMATE_COLUMNS), table(intervals, _INTERVAL_COLUMNS)
     own_estimates, own_intervals = (
-        rows[rows["quantity"].isin(list(asked))].copy() for rows in shown
+        rows[rows["quantity"].isin(list(asked))].astype({"note": str}) for rows in shown
     )
     return Analysis(
         sample,

@@ -149,7 +149,7 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
     parameters = [p.replace(kind=keyword) for p in own]
     parameters.append(inspect.Parameter("data", keyword, annotation=DataArgument))
     for name, (kind, metavar, text) in _READING.items():
-        annotation = Annotated[kind | None, option(metavar, text)]
+        annotation = Annotated[kind | None, option(metavar, text)]  # type: ignore[valid-type]
         parameters.append(inspect.Parameter(name, keyword, default=None, annotation=annotation))
     vars(wrapper)["__signature__"] = inspect.Signature(parameters)
     wrapper.__annotations__ = {p.name: p.annotation for p in parameters}

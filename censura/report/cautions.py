@@ -4,6 +4,8 @@ import re
 
 import pandas as pd
 
+from censura.inference.doubts import notes_column
+from censura.inference.notes import Note
 from censura.analysis_record import AnalysisRecord
 from censura.report.findings import POOR_FIT, p_value_of
 from censura.report.leading import leading_posterior, method_name
@@ -24,9 +26,9 @@ _KINDS = {
 _OTHER_KIND = "Some results are in doubt."
 
 
-def _own_note(note: str, doubt: str) -> str:
+def _own_note(note: str) -> Note:
     """Return a note without the doubt about the reading, which every result carries."""
-    return note.replace(doubt, "").strip("; ") if doubt else note
+    return Note.of(note).changed(doubt="")
 
 
 def _whole_methods(analysis: AnalysisRecord) -> dict[tuple[str, str], list[str]]:
@@ -37,16 +39,16 @@ def _whole_methods(analysis: AnalysisRecord) -> dict[tuple[str, str], list[str]]
         status, note = "undefined", rows["note"].iloc[0]
         if result:
             status, note = result.status, result.note
-            if _own_note(note, analysis.sample.doubt) and (rows["status"] == "undefined").all():
+            if _own_note(note) and (rows["status"] == "undefined").all():
                 status, note = "undefined", rows["note"].iloc[0]
-        if status != "ok" and (note := _own_note(note, analysis.sample.doubt)):
+        if status != "ok" and (note := _own_note(note)):
             groups.setdefault((status, note), []).append(method)
     return groups
 
 
 def _kind(note: str) -> int:
     """Return the place among the kinds of the reason that a note gives first."""
-    first = note.partition(". Besides, ")[0]
+    first = Note.of(note).changed(besides="")
     return next((i for i, words in enumerate(_KINDS) if re.search(words, first)), len(_KINDS))
 
 
@@ -60,9 +62,8 @@ def _group(lead: str, rows: pd.DataFrame, told: set[str]) -> Remark:
     scope += f", by {listed(map(method_name, rows['method']))}."
     # The reference method's reason is not blurred by the troubles of a sampler or an approximation.
     first = min(rows.itertuples(), key=lambda row: row.method not in ("quadrature", "importance"))
-    note = first.note
-    for reason in sorted(told):
-        note = note.replace(reason, "that fails for the reason above")
+    if (note := first.note).cause in told:
+        note = note.changed(cause="that fails for the reason above")
     rest = " The other reasons stand under the tables." * (rows["note"].nunique() > 1)
     which = "The reason" if rows["quantity"].nunique() == 1 else f"For {first.quantity}"
     return Remark(lead, f"This concerns {scope} {which}: {sentence(note)}{rest}")
@@ -75,7 +76,7 @@ def _single_values(analysis: AnalysisRecord, told: set[str]) -> list[Remark]:
         analysis.shown_intervals.assign(what="interval", loss=""),
     )
     rows = pd.concat([table for table in tables if len(table)], ignore_index=True)
-    rows["note"] = [_own_note(note, analysis.sample.doubt) for note in rows["note"]]
+    rows["note"] = notes_column(map(_own_note, rows["note"]), rows)
     rows = rows[(rows["status"] != "ok") & ~rows["note"].isin({"", *told})]
     leads = [*_KINDS.values(), _OTHER_KIND]
     return [_group(leads[kind], own, told) for kind, own in rows.groupby(rows["note"].map(_kind))]

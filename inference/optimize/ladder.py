@@ -1,4 +1,21 @@
-"""Follow a function's profile outwards along each coordinate, on a geometric ladder."""
+"""Follow a function's profile outwards along each coordinate, in steps that grow geometrically.
+
+The profile of f along coordinate i is p(t) = max f(z) over the z with z[i] = origin[i] + t. A
+maximum exists if every profile falls away on both sides, and an integral of exp(f) if they fall
+fast enough. So one computation serves the search for an MLE and the test of existence.
+
+Each direction of a profile is a *ray*, each offset t on it a *rung*, and all the rays from one
+origin a *ladder*. The rungs run from a few standard deviations out to `REACH`. A ray is traced by
+predictor-corrector continuation: the next point is extrapolated from the last ones, and Newton's
+method then maximises over the other coordinates.
+
+References
+----------
+Allgower, E. L. and Georg, K. (1990). Numerical Continuation Methods: An Introduction. Springer.
+
+Bates, D. M. and Watts, D. G. (1988). Nonlinear Regression Analysis and Its Applications,
+chapter 6. Wiley.
+"""
 
 from dataclasses import dataclass
 from itertools import product
@@ -122,7 +139,11 @@ def _may_recover(height: Array, distance: Array, top: Array) -> Array:
 
 
 def _is_redundant(point: Array, origin: Array, distance: Array, descending: Array) -> Array:
-    """Whether another coordinate leads, so that its own ray follows the same ridge with ease."""
+    """Mark the rays that can be given up because another ray covers the same ground.
+
+    On such a ray some other coordinate has moved much further than the one that is profiled. The
+    ray of that coordinate follows the same ridge, and in steps that suit it.
+    """
     lead = np.abs(point - origin).max(axis=1)
     overtaken = lead > np.maximum(_LEADING_DISTANCE, _LEADING_RATIO * distance)
     # That is not so for a ray that comes back in from a peak far out.

@@ -10,7 +10,7 @@ from censura.inference.optimize.newton import Objective
 from censura.inference.optimize.search import Peaks, search
 from censura.inference.optimize.spikes import cut_before_spikes
 from censura.models.arrays import Array
-from censura.models.likelihood.power_profile import Ridge
+from censura.models.likelihood.power_profile import PowerProfile
 from censura.models.space import Space
 
 
@@ -25,7 +25,7 @@ class Landscape(NamedTuple):
     depth: Array | float = 30.0
     slopes: Array | None = None
     single_peak: bool = False
-    ridge: Ridge | None = None
+    ridge: PowerProfile | None = None
     ceilings: Array | float = np.inf
     spiking: Array | bool = False
 

@@ -1,4 +1,15 @@
-"""A safeguarded Newton ascent for many problems at once."""
+"""A safeguarded Newton ascent for many problems at once.
+
+A step is the Newton step on the Hessian's eigenvectors, with each eigenvalue replaced by its size,
+so that it leads uphill even where the function is not concave. No direction moves further than a
+trust radius. The ratio of the actual to the predicted gain then shortens or lengthens the next
+step. All the problems take their steps together, and each drops out when it has converged.
+
+References
+----------
+Nocedal, J. and Wright, S. J. (2006). Numerical Optimization, second edition, section 3.4 and
+chapter 4. Springer.
+"""
 
 from typing import NamedTuple, Protocol
 

@@ -13,7 +13,7 @@ from censura.inference.optimize.ladder import REACH
 from censura.inference.optimize.newton import Objective, maximize
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.power_profile import Ridge
+from censura.models.likelihood.power_profile import PowerProfile
 
 # Within the data's span a step has this length, or this share of a wide span.
 _LEAST_STEP, _SHARE_OF_SPAN = 1.0, 1 / 8
@@ -74,7 +74,7 @@ class _Straightened:
     """An objective in the coordinates of a ridge."""
 
     objective: Objective
-    ridge: Ridge
+    ridge: PowerProfile
 
     def value(self, z: Array, samples: Array) -> Array:
         return self.objective.value(self.ridge.restore(z, samples), samples)
@@ -123,7 +123,7 @@ def _summit(last: _Node, new: _Node, axis: int) -> Array:
 class _Paths:
     """Two paths from each origin, down the axis and up it, by prediction and correction."""
 
-    def __init__(self, origin: _Node, ridge: Ridge, depth: Array) -> None:
+    def __init__(self, origin: _Node, ridge: PowerProfile, depth: Array) -> None:
         self.owner = np.repeat(np.arange(len(depth)), 2)
         self.sign = np.tile([-1.0, 1.0], len(depth))
         self.axis, self.depth = ridge.axis, depth[self.owner]
@@ -210,7 +210,7 @@ class _Paths:
 
 
 @np.errstate(all="ignore")  # a step that overflows is shortened
-def trace(objective: Objective, start: Array, ridge: Ridge, depth: Array) -> Trace:
+def trace(objective: Objective, start: Array, ridge: PowerProfile, depth: Array) -> Trace:
     """Follow each sample's profile both ways from ``start``, until it lies ``depth`` below its top.
 
     A path also ends on a plateau, and where it falls with too little change to regain its top.

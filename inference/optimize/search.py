@@ -1,4 +1,9 @@
-"""Find a function's highest interior peak, and whether the edge of its domain is higher still."""
+"""Find a function's highest interior peak, and whether the edge of its domain is higher still.
+
+Newton's method climbs to a peak. The profiles from there (`ladder`) then show any higher peak, from
+which the search starts again, and any rise that goes on to the edge of the domain. Where the edge
+is higher than every peak there is no maximum, and the supremum is reported in its place.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +16,7 @@ from censura.inference.optimize.newton import Ascent, Objective, covariance, ful
 from censura.inference.optimize.power_profile import trace
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
-from censura.models.likelihood.power_profile import Ridge
+from censura.models.likelihood.power_profile import PowerProfile
 
 # Past this many coordinates, the Hessians of a search take longer than a sampler does.
 MOST_COORDINATES = 150
@@ -135,7 +140,7 @@ def _explore(
 
 
 def _along_ridge(
-    objective: Objective, start: Array, ridge: Ridge, depth: Array
+    objective: Objective, start: Array, ridge: PowerProfile, depth: Array
 ) -> tuple[Peaks, Array]:
     """Set the best peak on the ridge against its ends. Also return the samples left in doubt."""
     path, (count, size) = trace(objective, start, ridge, depth), start.shape
@@ -166,7 +171,7 @@ def search(
     depth: Array | float,
     single_peak: bool = False,
     prune: bool = False,
-    ridge: Ridge | None = None,
+    ridge: PowerProfile | None = None,
     slopes: Array | None = None,
 ) -> Peaks:
     """Maximise each sample's objective from ``start`` (sample, d).

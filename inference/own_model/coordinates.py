@@ -216,6 +216,6 @@ class Layout:
                 variable, transform = free.variable, self.model.rvs_to_transforms[free.variable]
                 if transform is not None:
                     variable = transform.forward(variable, *variable.owner.inputs)
-                forward = Batched(self.named, self.of_named([variable.ravel()]))
-                parts += forward.tried_at(self.initial)(values)
+                forward = Batched(self.named, self.of_named([variable.ravel()]), self.initial)
+                parts += forward(values)
         return np.concatenate(parts, axis=-1)

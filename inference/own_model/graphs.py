@@ -5,7 +5,7 @@ would have started.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,10 @@ from pytensor.graph.rewriting.basic import (
 )
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
+from pytensor.tensor.shape import Shape, Shape_i
 
+from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor.linalg.solvers.triangular import SolveTriangular
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.pymc_terms import Marker
 from censura.models.compiler.jet import Jet, differences
@@ -74,6 +77,17 @@ def _elementwise(node: Any) -> Callable[..., Any] | None:
     return run
 
 
+def _substitute(operation: SolveTriangular, matrix: Array, right: Array) -> Array:
+    """Solve many triangular systems by substitution. PyTensor calls LAPACK for each in turn."""
+    size, right = matrix.shape[-1], right[..., None] if operation.b_ndim == 1 else right
+    solution = np.zeros(np.broadcast_shapes((*matrix.shape[:-1], 1), right.shape))
+    for i in range(size) if operation.lower else reversed(range(size)):
+        known = slice(i) if operation.lower else slice(i + 1, None)
+        rest = right[..., i, :] - np.vecmat(matrix[..., i, known], solution[..., known, :])
+        solution[..., i, :] = rest if operation.unit_diagonal else rest / matrix[..., i, i, None]
+    return solution[..., 0] if operation.b_ndim == 1 else solution
+
+
 def _runner(node: Any) -> Callable[..., Any]:
     """Return the function from a node's inputs to its output, or to the list of several."""
     single, operation = len(node.outputs) == 1, node.op
@@ -83,6 +97,8 @@ def _runner(node: Any) -> Callable[..., Any]:
         order = operation.shuffle
         added = tuple(None if axis == "x" else slice(None) for axis in operation.new_order)
         return lambda array: np.asarray(array).transpose(order)[added]
+    if isinstance(operation, Blockwise) and isinstance(operation.core_op, SolveTriangular):
+        return partial(_substitute, operation.core_op)
     operation.prepare_node(node, None, None, "py")
 
     def perform(*inputs: Any) -> Any:
@@ -98,24 +114,32 @@ def _open_up(fgraph: Any, node: Any) -> list[Tensor]:
     return node.inputs if isinstance(node.op, Marker) else inline_ofg_node(node)
 
 
-def _vectorised(outputs: Sequence[Tensor], one: Tensor, many: Tensor) -> list[Tensor]:
-    """Give graphs a leading axis. An inner graph is opened first, or it would be compiled."""
+def _vectorised(outputs: Sequence[Tensor], many: dict[Tensor, Tensor], at: dict[Tensor, Array]) -> list[Tensor]:
+    """Give graphs a leading axis, by putting ``many`` points in the place of one.
+
+    An inner graph is opened first, or it would be compiled. Shapes become the numbers that they are
+    ``at`` some values of the inputs: PyTensor takes minutes to vectorise those of linear algebra.
+    """
     if any(isinstance(node.op, OpFromGraph | Marker) for node in toposort(outputs)):
         copy = FunctionGraph(outputs=list(outputs), clone=True, copy_inputs=False)
         EquilibriumGraphRewriter([_open_up], max_use_ratio=100).rewrite(copy)
         outputs = copy.outputs
-    return vectorize_graph(list(outputs), {one: many})
+    if shapes := [n.outputs[0] for n in toposort(outputs) if isinstance(n.op, Shape | Shape_i)]:
+        sizes = _Steps(list(at), shapes)(*at.values())
+        fixed = {shape: pt.constant(size, dtype="int64") for shape, size in zip(shapes, sizes, strict=True)}
+        outputs = vectorize_graph(list(outputs), fixed)
+    return vectorize_graph(list(outputs), many)
 
 
 class _Steps:
     """A graph as a list of calls. ``largest`` is the most numbers in an array, for one point."""
 
     @np.errstate(all="ignore")  # as in __call__
-    def __init__(self, points: Tensor, outputs: Sequence[Tensor]) -> None:
-        graph = FunctionGraph([points], list(outputs), clone=True)
+    def __init__(self, inputs: list[Tensor], outputs: Sequence[Tensor]) -> None:
+        graph = FunctionGraph(inputs, list(outputs), clone=True)
         MergeOptimizer().rewrite(graph)
         slot = {variable: i for i, variable in enumerate(graph.variables | {*graph.inputs})}
-        self._input, self._outputs = slot[graph.inputs[0]], [slot[v] for v in graph.outputs]
+        self._inputs, self._outputs = ([slot[v] for v in own] for own in (graph.inputs, graph.outputs))
         self._constants: list[Any] = [v.data if isinstance(v, Constant) else None for v in slot]
         calls = []
         for node in toposort(graph.outputs):
@@ -132,9 +156,10 @@ class _Steps:
         self._steps, self.largest = steps[::-1], 1
 
     @np.errstate(all="ignore")  # far-out parameters give -inf or NaN, which callers test for
-    def __call__(self, points: Array, measure: bool = False) -> list[Array]:
+    def __call__(self, *inputs: Array, measure: bool = False) -> list[Array]:
         values = self._constants.copy()
-        values[self._input] = points
+        for i, given in zip(self._inputs, inputs, strict=True):
+            values[i] = given
         for run, reads, writes, finished in self._steps:
             result = run(*[values[i] for i in reads])
             if len(writes) == 1:
@@ -150,25 +175,24 @@ class _Steps:
 
 
 class Batched:
-    """Graphs of one vector, as a function of points (k, d). A point with no value gives NaN."""
+    """Graphs of one vector, as a function of points (k, d). A point with no value gives NaN.
 
-    def __init__(self, point: Tensor, outputs: Sequence[Tensor]) -> None:
+    The graphs must have a value ``at`` one point (d,), which fixes their shapes.
+    """
+
+    def __init__(self, point: Tensor, outputs: Sequence[Tensor], at: Array) -> None:
         points = pt.tensor(dtype=point.dtype, shape=(None, *point.type.shape))
-        self._dimensions = [output.ndim for output in outputs]
-        self._steps = _Steps(points, _vectorised(outputs, point, points))
-        self._shapes: list[tuple[int, ...]] | None = None
+        self._steps = _Steps([points], _vectorised(outputs, {point: points}, {point: at}))
+        pairs = zip(self._steps(at[None], measure=True), outputs, strict=True)
+        self._shapes = [np.shape(result)[np.ndim(result) - own.ndim :] for result, own in pairs]
 
     def _block(self, points: Array) -> list[Array]:
         try:
-            results = self._steps(points, measure=self._shapes is None)
+            results = self._steps(points)
         except _NO_VALUE:
-            if self._shapes is None:
-                raise
             if len(points) == 1:
                 return [np.full((1, *shape), np.nan) for shape in self._shapes]
             return self._in_blocks(points, 1)
-        pairs = zip(results, self._dimensions, strict=True)
-        self._shapes = [np.shape(result)[np.ndim(result) - ndim :] for result, ndim in pairs]
         shapes = [(len(points), *shape) for shape in self._shapes]
         return [np.broadcast_to(r, shape) for r, shape in zip(results, shapes, strict=True)]
 
@@ -176,14 +200,8 @@ class Batched:
         blocks = [self._block(points[i : i + size]) for i in range(0, len(points), size)]
         return [np.concatenate(parts, dtype=float) for parts in zip(*blocks, strict=True)]
 
-    def tried_at(self, point: Array) -> "Batched":
-        """Learn the shapes at a point (d,) that must have a value; any error there is raised."""
-        self._block(point[None])
-        return self
-
     def __call__(self, points: Array) -> list[Array]:
         """Evaluate at points (..., d); each result has their leading axes and then its own."""
-        assert self._shapes is not None
         flat = np.ascontiguousarray(points.reshape(-1, points.shape[-1]), dtype=float)
         if not len(flat):
             return [np.empty((*points.shape[:-1], *shape)) for shape in self._shapes]
@@ -194,7 +212,7 @@ class Batched:
 def evaluated(graphs: Sequence[Tensor]) -> list[Array]:
     """Return the values of graphs that read only constants and data."""
     graphs = graph_replace(list(graphs), data_now(graphs), strict=False)
-    return Batched(pt.dvector(shape=(1,)), graphs).tried_at(np.zeros(1))(np.zeros(1))
+    return Batched(pt.dvector(shape=(1,)), graphs, np.zeros(1))(np.zeros(1))
 
 
 def _stabilised(graph: Tensor, point: Tensor) -> Tensor:
@@ -219,7 +237,7 @@ class GraphDensity:
 
     @cached_property
     def _value(self) -> Batched:
-        return Batched(self._point, [self._graph]).tried_at(self._start)
+        return Batched(self._point, [self._graph], self._start)
 
     @cached_property
     def _derivatives(self) -> Batched | None:
@@ -231,9 +249,10 @@ class GraphDensity:
         except NO_DERIVATIVE:
             return None
         size = len(self._start)
-        hessian = _vectorised([row], direction, pt.constant(np.eye(size)))[0]
+        at = {point: self._start, direction: self._start}
+        hessian = _vectorised([row], {direction: pt.constant(np.eye(size))}, at)[0]
         outputs = [self._graph, gradient, pt.broadcast_to(hessian, (size, size))]
-        return Batched(point, outputs).tried_at(self._start)
+        return Batched(point, outputs, self._start)
 
     def value(self, z: Array, samples: Array | None = None) -> Array:
         """Evaluate at points (..., d). A density is never +inf, so that is an overflow."""

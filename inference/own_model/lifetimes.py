@@ -63,4 +63,4 @@ def law_chart(model: Any, layout: Layout, named: Callable[[Array], Array]) -> La
         # ``pm.observe`` can give a complete sample another length, and so other units.
         with suppress(InputError):
             sample = node.op.observation.sample_at(model.rvs_to_values[lifetimes[0]])
-    return LawChart(law, sample, Batched(layout.named, graphs).tried_at(layout.initial), named)
+    return LawChart(law, sample, Batched(layout.named, graphs, layout.initial), named)

@@ -6,6 +6,11 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
+from censura.inference.own_model.factors import listed
+from pymc.data import MinibatchOp
+from pymc.model.transform.basic import remove_minibatched_nodes
+from pytensor.graph.traversal import toposort
+from pytensor.tensor import TensorType
 from censura.inference.bayes.mcmc.given_draws import NO_OTHER_METHOD, GivenDraws
 from censura.inference.bayes.method import ANY_QUANTILE, Method
 from censura.inference.bayes.problem import Problem
@@ -25,6 +30,18 @@ from censura.models.arrays import Array
 from censura.models.backends.pymc_model import unstandardised
 from censura.models.errors import InputError
 from censura.models.quantities.quantity import ParameterValue, QuantityLike
+
+
+def _plain(model: pm.Model) -> pm.Model:
+    """Return the model with all of its data in the likelihood, and with plain tensors only."""
+    if labelled := [v.name for v in model.basic_RVs if not isinstance(v.type, TensorType)]:
+        raise InputError(
+            f"{listed(labelled)} comes from pymc.dims, which from_pymc does not take; write the "
+            "model with pymc's own distributions, or pass the draws to censura.estimate"
+        )
+    if any(isinstance(node.op, MinibatchOp) for node in toposort(list(model.named_vars.values()))):
+        model = remove_minibatched_nodes(model)
+    return unstandardised(model)
 
 
 def _watched(own: Variables) -> tuple[Array, list[str]]:
@@ -79,7 +96,7 @@ class OwnPosterior(GeneralPosterior):
     ) -> None:
         self._idata, self.model, self._options = idata, model, options
         self.prior: dict[str, Any] = {}
-        model = unstandardised(model)
+        model = _plain(model)
         layout, self._factors = Layout(model), Factors(model, likelihood)
         draws = None if idata is None else trace.read_draws(idata, layout)
         target = PyMCTarget(layout, self._factors, draws)
@@ -159,7 +176,7 @@ class OwnPosterior(GeneralPosterior):
         graph = layout.frozen([logp.ravel()[column - free.columns.start]])
         points = np.tile(layout.initial, (len(values), 1))
         points[:, column] = values
-        return np.exp(Batched(layout.named, graph).tried_at(layout.initial)(points)[0])
+        return np.exp(Batched(layout.named, graph, layout.initial)(points)[0])
 
     def draws(self, quantity: QuantityLike) -> Array:
         """Return a quantity at each posterior draw, as an array (chain, draw)."""

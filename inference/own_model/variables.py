@@ -87,8 +87,7 @@ class Variables(Estimands):
         )
         model, self._held = layout.model, layout.initial if draws is None else draws[0, -1]
         values = pt.concatenate([v.ravel().astype("float64") for v in model.free_RVs])
-        named = Batched(layout.working, layout.of_working([values], self._held))
-        self._named = named.tried_at(middle)
+        self._named = Batched(layout.working, layout.of_working([values], self._held), middle)
         self._labels = {free.labels.name: free.labels for free in layout.free}
         self._graphs = dict.fromkeys(self._labels) | self._deterministics(model)
         self.chart = law_chart(model, layout, self.named)
@@ -123,7 +122,7 @@ class Variables(Estimands):
             values = named[..., free.columns].reshape((*named.shape[:-1], *free.labels.shape))
             return values.astype(free.variable.dtype) if free.discrete else values
         if name not in self._evaluators:
-            self._evaluators[name] = Batched(self.layout.named, [graph]).tried_at(self._held)
+            self._evaluators[name] = Batched(self.layout.named, [graph], self._held)
         return self._evaluators[name](named)[0]
 
     def labels(self, name: str) -> Labels:
@@ -160,7 +159,7 @@ class Variables(Estimands):
         if graph is None:
             column = self.layout.columns.index(label)
             return self._derived(lambda named: named[..., column], label)
-        element = Batched(self.layout.named, [graph.ravel()[index]]).tried_at(self._held)
+        element = Batched(self.layout.named, [graph.ravel()[index]], self._held)
         return self._derived(lambda named: element(named)[0], label)
 
     def _of_lifetime(self, text: str) -> Quantity:

@@ -136,10 +136,3 @@ class FirstFailure(Quantity):
 
     def __str__(self) -> str:
         return self.label
-
-    winners = property(lambda self: self.first)  # goes with Race, below
-    losers = property(lambda self: self.later)  # goes with Race, below
-
-
-# The former names, which inference/bayes/existence/paths.py still reads.
-Race = FirstFailure

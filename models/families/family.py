@@ -17,7 +17,7 @@ from censura.models.laws.law import Law
 from censura.models.likelihood.exposure import Exposure
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.observations import observed
-from censura.models.likelihood.power_profile import Ridge, RidgeForm
+from censura.models.likelihood.power_profile import PowerProfile, PowerForm
 from censura.models.likelihood.start import starting_point
 from censura.models.likelihood.term import Term
 from censura.models.quantities.lifetime import lifetime_quantities
@@ -61,7 +61,7 @@ class Family(Law, Model):
     distant_limits : mapping
         The limits that are still far off when the parameter is the largest float, as families.
         Each is fitted in its own right to find the likelihood's supremum.
-    ridge_form : RidgeForm, optional
+    ridge_form : PowerForm, optional
         For F = G^p, if its other parameters have a single maximum at each value of its scale.
     default_priors : mapping
         By positive parameter, the mean and standard deviation of its log under the default prior,
@@ -71,7 +71,7 @@ class Family(Law, Model):
     single_peak: bool = False
     may_spike: bool = False
     distant_limits: Mapping[tuple[str, float], Model] = field(default_factory=dict)
-    ridge_form: RidgeForm | None = None
+    ridge_form: PowerForm | None = None
     default_priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def at(self, /, *values: Any, **named: Any) -> Distribution:
@@ -158,7 +158,7 @@ class Family(Law, Model):
             centres[:, self.index(name)], spreads[self.index(name)] = centre, spread
         return centres, spreads
 
-    def ridge(self, batch: Batch) -> Ridge | None:
+    def ridge(self, batch: Batch) -> PowerProfile | None:
         if self.ridge_form is None or not batch.is_right_censored:
             return None
         return self.ridge_form.of(self, batch)

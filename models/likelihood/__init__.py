@@ -1,1 +1,1 @@
-"""The seam between models and methods: spaces, terms, and what is computed from them."""
+"""A model of lifetimes, the terms of its likelihood, and what is computed from them."""

@@ -13,7 +13,7 @@ from censura.models.space import Space
 
 
 @dataclass(frozen=True)
-class Ridge:
+class PowerProfile:
     """The profile to trace in each sample of a batch, and coordinates in which it is straight.
 
     Attributes
@@ -56,8 +56,8 @@ class Ridge:
         return self._with_power(w, power.value), power
 
 
-class RidgeForm(NamedTuple):
-    """How a family F = G^p declares its `Ridge`.
+class PowerForm(NamedTuple):
+    """How a family F = G^p declares its `PowerProfile`.
 
     ``scale`` names the parameter to profile and ``power`` names p. ``level`` is log(-log F), as an
     expression of ``(x, *parameters)``.
@@ -67,7 +67,7 @@ class RidgeForm(NamedTuple):
     power: str
     level: Formula
 
-    def of(self, space: Space, batch: Batch) -> Ridge:
+    def of(self, space: Space, batch: Batch) -> PowerProfile:
         """Place the ridge among the times of each sample."""
         axis = space.index(self.scale)
         used = (batch.failed + batch.removed > 0) & (batch.time > 0)
@@ -75,7 +75,7 @@ class RidgeForm(NamedTuple):
         ends = np.stack([times.min(axis=1), np.where(used, times, times.min()).max(axis=1)], 1)
         # The data say most about -log F where it is near 1.
         row = (3 * np.cumsum(batch.failed, axis=1) >= batch.m[:, None]).argmax(axis=1)
-        return Ridge(
+        return PowerProfile(
             axis,
             np.sort(np.log(ends) * space.shifts[axis], axis=1),
             space.index(self.power),

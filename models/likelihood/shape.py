@@ -8,7 +8,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
-from censura.models.likelihood.power_profile import Ridge
+from censura.models.likelihood.power_profile import PowerProfile
 from censura.models.space import Space
 
 # A threshold stays this share short of the first failure, so that rounding cannot carry it past.
@@ -38,7 +38,7 @@ class LikelihoodShape(Space):
         """Whether `single_peak` holds for these data. Late entry can add a rise at an edge."""
         return self.single_peak and "entry" not in batch.columns
 
-    def ridge(self, batch: Batch) -> Ridge | None:
+    def ridge(self, batch: Batch) -> PowerProfile | None:
         """Return the one profile that holds every peak and edge of the likelihood, if known."""
         return None
 

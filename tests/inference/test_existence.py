@@ -132,7 +132,7 @@ def test_linex_on_the_hazard_just_before_the_last_failure(scheme, share):
 @pytest.mark.parametrize(
     ("family", "prior"), [("kumaraswamy", "reciprocal"), ("gompertz", "gamma(2, 1)")]
 )
-def test_a_wedge_at_the_end_of_a_bent_ridge(family, prior, share):
+def test_a_narrow_sector_at_the_end_of_a_bent_ridge(family, prior, share):
     # Given the shape k, the other parameter has a gamma posterior with rate W(k), and the hazard
     # is h(k) times it. The least W / h lies where that parameter's log is in the thousands.
     sample = cs.Kumaraswamy.at(2, 3).simulate("(0*2,3,0,3,0*2,5)", seed=2)

@@ -385,3 +385,34 @@ def test_bad_input_is_named(poisson):
             cs.from_pymc(*arguments)
     with pytest.raises(cs.InputError, match="sample_posterior_predictive"):
         cs.from_pymc(idata, model).predict_new()
+
+
+def test_a_multivariate_normal():
+    correlation = np.array([[1, 0.5], [0.5, 1]])
+    data = np.random.default_rng(0).multivariate_normal([1, 2], correlation, 50)
+    with pm.Model() as model:
+        mean, variance = pm.Flat("mean", shape=2), pm.InverseGamma("variance", 3, 2)
+        pm.MvNormal("y", mean, variance * correlation, observed=data)
+    post = cs.from_pymc(None, model, "tierney-kadane")
+    residual = data - data.mean(axis=0)
+    squares = np.sum(residual @ np.linalg.inv(correlation) * residual)
+    assert post.estimate("variance")[:2] == (pytest.approx((2 + squares / 2) / 51, 2e-3), "ok")
+    assert post.estimate("mean[1]").value == pytest.approx(data[:, 1].mean(), 1e-3)
+
+
+def test_a_minibatch_stands_for_all_of_its_data():
+    with pm.Model() as model:
+        some = pm.Minibatch(COUNTS, batch_size=2)
+        pm.Poisson("y", pm.Gamma("rate", 2, 1), observed=some, total_size=COUNTS.size)
+    found = cs.from_pymc(None, model, "quadrature").estimate("rate")
+    assert found[:2] == (pytest.approx((2 + COUNTS.sum()) / 10, 1e-4), "ok")
+
+
+@pytest.mark.filterwarnings("ignore:The `pymc.dims` module is experimental")
+def test_a_model_of_labelled_tensors_is_refused_by_name():
+    import pymc.dims
+
+    with pm.Model(coords={"lot": ["a", "b"]}) as model:
+        pymc.dims.Normal("effect", 0, 1, dims="lot")
+    with pytest.raises(cs.InputError, match=r"effect comes from pymc\.dims"):
+        cs.from_pymc(None, model, "lindley")

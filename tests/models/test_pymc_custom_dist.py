@@ -17,6 +17,9 @@ from scipy import stats
 
 import censura as cs
 import handbook
+from censura.inference.bayes.density import LogPosterior
+from censura.models.backends.names import escaped
+from pymc.model.transform.conditioning import remove_value_transforms
 from censura.models.families.builtin import BUILT_IN
 
 SAMPLE = cs.Sample([0.2, 0.3, 0.5, 0.7], [0, 2, 0, 3])
@@ -208,3 +211,29 @@ def test_estimates_and_pointwise_terms_are_those_of_the_new_times():
     crossing = pm.observe(cs.build_model(HYBRID, "exponential"), {"life": [1.0, 2, 6]})
     with pytest.raises(cs.InputError, match="time set by the plan"):
         cs.from_pymc(None, crossing, method="tierney-kadane").estimate("rate")
+
+
+def assert_shows_the_targets_density(post):
+    problem = post._method.problem
+    points = problem.target.start_on_support + np.random.default_rng(2).normal(
+        0, 0.1, (3, len(post.family.names))
+    )
+    ours = LogPosterior(problem.density.likelihood, problem.prior, jacobian=False)
+    logp = remove_value_transforms(post.model).compile_logp()
+    shown = [
+        logp(dict(zip(map(escaped, post.family.names), values, strict=True)))
+        for values in problem.space.constrain(points)
+    ]
+    expected = ours.value(points[None], np.zeros(1, int))[0] - problem.prior.log_mass(0)
+    np.testing.assert_allclose(shown, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("spelling", [*BUILT_IN, *WRAPPED, OWN], ids=str)
+def test_a_familys_model_has_the_targets_density(spelling):
+    assert_shows_the_targets_density(cs.posterior(SAMPLE, spelling, method="lindley"))
+
+
+@pytest.mark.parametrize("spelling", handbook.MODELS)
+def test_a_built_model_has_the_targets_density(spelling):
+    sample = handbook.sample_of(handbook.units_of(spelling))
+    assert_shows_the_targets_density(cs.posterior(sample, handbook.model(spelling), method="lindley"))

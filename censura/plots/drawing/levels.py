@@ -119,7 +119,7 @@ def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Ax
         rows = canvas.thinned(found.time.size)
         ax.plot(time, paper(lines.centre), color=colour, lw=1.5)
         if banded := len(levels) <= _MOST_BANDS and not use:
-            ax.fill_between(time, *map(paper, lines[1:3]), color=colour, alpha=0.15, lw=0)
+            ax.fill_between(time, paper(lines[1]), paper(lines[2]), color=colour, alpha=0.15, lw=0)
         places = paper(np.log(-np.log1p(-found.shares[rows])))
         ax.plot(found.time[rows], places, marker, color=colour, ms=size, mew=0, zorder=3)
         ax.hlines(places, found.time[rows], found.until[rows], colour, lw=0.8)
@@ -129,7 +129,7 @@ def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Ax
         lines = _log_hazard(source, conditions, time, level)
         name = f"use: {literal(spelt(conditions))}"
         ax.plot(time, paper(lines.centre), color=canvas.ink(), lw=1.5, ls="--", label=name)
-        ax.fill_between(time, *map(paper, lines[1:3]), color=canvas.GREY, alpha=0.25, lw=0)
+        ax.fill_between(time, paper(lines[1]), paper(lines[2]), color=canvas.GREY, alpha=0.25, lw=0)
     rule_paper(ax, (time[0], time[-1]), log_odds, paper(np.log(hazards)))
     return finish_with_method(ax, "time", "percent failed", lines, banded or bool(use))
 

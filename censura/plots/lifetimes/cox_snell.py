@@ -55,8 +55,8 @@ def _against_exponential(ax: Axes, source: Fit | Posterior, residuals: Sample) -
         parts = {v.label: rows[np.isin(found.time[rows], residuals.time[v.rows])] for v in levels}
     for (name, own), (colour, marker) in zip(parts.items(), styles(), strict=False):
         if own.size:
-            style = {"color": colour, "ms": size, "mew": 0, "label": canvas.legend_entry(name)}
-            ax.plot(found.time[own], height[own], marker, **style)
+            label = canvas.legend_entry(name)
+            ax.plot(found.time[own], height[own], marker, color=colour, ms=size, mew=0, label=label)
     ax.hlines(height[rows], found.time[rows], found.until[rows], GREY, lw=0.8)
     ends = min(found.time[0], height[0]) / 1.5, max(found.until[-1], height[-1]) * 1.5
     ax.plot(ends, ends, color=GREY, lw=1, zorder=1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import Exponential, Integrand
 from censura.inference.bayes.density import LogPosterior, tilt
-from censura.inference.bayes.existence.marginal_paths import Ridges, follow_ridges, straight_rays
+from censura.inference.bayes.existence.marginal_paths import MarginalPaths, follow_marginals, straight_rays
 from censura.inference.bayes.existence.tails import (
     UNVISITED,
     diverges,
@@ -86,8 +86,8 @@ class MarginalExistence(Existence):
         self._values: dict[Quantity, tuple[Array, Array]] = {}
 
     @cached_property
-    def _ridges(self) -> Ridges | None:
-        return follow_ridges(self._density, self._bulk) if self._size <= MOST_COORDINATES else None
+    def _ridges(self) -> MarginalPaths | None:
+        return follow_marginals(self._density, self._bulk) if self._size <= MOST_COORDINATES else None
 
     @cached_property
     def _paths(self) -> tuple[Array, Array, Array]:

@@ -27,7 +27,7 @@ _MOST_ITERATIONS = 40
 _MOST_NUMBERS = 100_000
 
 
-class Ridges(NamedTuple):
+class MarginalPaths(NamedTuple):
     """Paths (path, rung) from the posterior's centre; a height that could not be found is NaN.
 
     ``height`` is the log density at ``z`` plus the log ``volume`` around it. The rows of ``axes``
@@ -109,7 +109,7 @@ def _guesses(space: Space, bulk: Bulk, z: Array, offset: Array, step: Array, fre
 
 
 @np.errstate(invalid="ignore")  # differences of infinite heights
-def follow_ridges(density: LogPosterior, bulk: Bulk) -> Ridges:
+def follow_marginals(density: LogPosterior, bulk: Bulk) -> MarginalPaths:
     """Trace both tails of the leading coordinates' marginal densities."""
     size = len(bulk.centre)
     leading = _by_size(bulk, size if size <= _MOST_FOLLOWED else _SMALL_VARIABLE)
@@ -135,4 +135,4 @@ def follow_ridges(density: LogPosterior, bulk: Bulk) -> Ridges:
         volume[active, rung], axes[active, rung] = _around(ascent, free[active])
         z[active, rung], height[active, rung] = ascent.z, ascent.jet.value + volume[active, rung]
         active = active[height[active, rung] > height[active, 0] - DEEPEST]
-    return Ridges(offset, z, height, volume, axes)
+    return MarginalPaths(offset, z, height, volume, axes)

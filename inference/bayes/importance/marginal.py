@@ -1,4 +1,4 @@
-"""The distribution of one quantity over a weighted of weighted points."""
+"""The distribution of one quantity over an importance sample."""
 
 import numpy as np
 from scipy.special import ndtr

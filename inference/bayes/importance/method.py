@@ -1,4 +1,19 @@
-"""Estimates from Pareto-smoothed importance sampling on quasi-random points."""
+"""Estimates from Pareto-smoothed importance sampling on quasi-random points.
+
+Points θᵢ come from a proposal q, and weigh wᵢ ∝ posterior(θᵢ) / q(θᵢ). E[g] is Σ wᵢ g(θᵢ). The
+proposal starts as a multivariate t at the mode, and is adapted on pilot samples. The largest
+weights are smoothed by a generalized Pareto law, whose shape k says whether the average can be
+trusted. Where g × posterior lies in the posterior's tail, it is sampled on its own, and E[g] is the
+ratio of the two integrals.
+
+References
+----------
+Geweke, J. (1989). Bayesian inference in econometric models using Monte Carlo integration.
+Econometrica, 57, 1317-1339.
+
+Vehtari, A., Simpson, D., Gelman, A., Yao, Y. and Gabry, J. (2024). Pareto smoothed importance
+sampling. Journal of Machine Learning Research, 25(72), 1-58.
+"""
 
 from functools import cached_property, lru_cache
 from typing import Any

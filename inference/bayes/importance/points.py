@@ -1,4 +1,10 @@
-"""Quasi-random points of a spherical t distribution, in replicates that are independent."""
+"""Quasi-random points of a spherical t distribution, in replicates that are independent.
+
+References
+----------
+L'Ecuyer, P. and Lemieux, C. (2002). Recent advances in randomized quasi-Monte Carlo methods. In
+Modeling Uncertainty, 419-474. Kluwer.
+"""
 
 from functools import lru_cache
 

@@ -1,4 +1,12 @@
-"""The proposal: a multivariate t, or a mixture of them where one cannot cover the posterior."""
+"""The proposal: a multivariate t, or a mixture of them where one cannot cover the posterior.
+
+It is adapted by one weighted EM step on each pilot sample.
+
+References
+----------
+Cappé, O., Douc, R., Guillin, A., Marin, J.-M. and Robert, C. P. (2008). Adaptive importance
+sampling in general mixture classes. Statistics and Computing, 18, 447-459.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,18 @@
-"""The deterministic posterior of one to three parameters: the reference for the other methods."""
+"""The deterministic posterior of one to three parameters: the reference for the other methods.
+
+E[g] is Σ wᵢ g(θᵢ) over the nodes of a grid (`grid`), whose weights add up to 1. The grid is refined
+until the answer changes by less than the tolerance, and that change is the reported error. Where g
+moves the mass off the posterior's grid, g × posterior gets a grid of its own, and E[g] is the ratio
+of the two integrals.
+
+References
+----------
+Naylor, J. C. and Smith, A. F. M. (1982). Applications of a method for the efficient computation of
+posterior distributions. Applied Statistics, 31, 214-225.
+
+Trefethen, L. N. and Weideman, J. A. C. (2014). The exponentially convergent trapezoidal rule. SIAM
+Review, 56, 385-458.
+"""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial

@@ -13,7 +13,7 @@ from censura.models.families.builtin import exponentiated
 from censura.models.families.builtin.frechet import Frechet
 from censura.models.families.builtin.nadarajah_haghighi import log_time
 from censura.models.families.family import Family
-from censura.models.likelihood.power_profile import RidgeForm
+from censura.models.likelihood.power_profile import PowerForm
 from censura.models.parameter import Parameter
 from censura.models.symbolic.logspace import log1mexp_exp, log_softplus
 
@@ -63,5 +63,5 @@ ExponentiatedNadarajahHaghighi = Family(
         ("beta", np.inf): "the Fréchet family",
     },
     distant_limits={("beta", np.inf): Frechet},
-    ridge_form=RidgeForm(scale="lam", power="beta", level=_log_neg_logcdf),
+    ridge_form=PowerForm(scale="lam", power="beta", level=_log_neg_logcdf),
 )
