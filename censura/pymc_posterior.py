@@ -5,13 +5,13 @@ from typing import Any, cast
 
 import pymc as pm
 
-from censura.inference.results.posterior import Posterior
 from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.bayes.mcmc.given_draws import GivenDraws
 from censura.inference.bayes.registry import METHODS
 from censura.inference.files import PathLike
 from censura.inference.own_model.factors import listed
 from censura.inference.own_model.posterior import OwnPosterior
+from censura.inference.results.posterior import Posterior
 from censura.inference.results.summary import DEFAULT_LOSSES
 from censura.models.arrays import Seed, generator
 from censura.models.errors import InputError
@@ -50,7 +50,9 @@ class PyMCPosterior(OwnPosterior):
         """
         from censura.report.page import write_posterior_report  # loads Matplotlib
 
-        return write_posterior_report(cast(Posterior, self), path, losses, quantities, baselines, level)
+        return write_posterior_report(
+            cast(Posterior, self), path, losses, quantities, baselines, level
+        )
 
 
 def from_pymc(

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
+from censura.analysis_record import AnalysisRecord
 from censura.inference.doubts import notes_column
 from censura.inference.notes import Note
-from censura.analysis_record import AnalysisRecord
 from censura.report.findings import POOR_FIT, p_value_of
 from censura.report.leading import leading_posterior, method_name
 from censura.report.phrases import Remark, listed, rounded, sentence, span

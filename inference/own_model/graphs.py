@@ -23,11 +23,11 @@ from pytensor.graph.rewriting.basic import (
     out2in,
 )
 from pytensor.graph.traversal import ancestors, toposort
+from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
+from pytensor.tensor.linalg.solvers.triangular import SolveTriangular
 from pytensor.tensor.shape import Shape, Shape_i
 
-from pytensor.tensor.blockwise import Blockwise
-from pytensor.tensor.linalg.solvers.triangular import SolveTriangular
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.pymc_terms import Marker
 from censura.models.compiler.jet import Jet, differences
@@ -114,7 +114,9 @@ def _open_up(fgraph: Any, node: Any) -> list[Tensor]:
     return node.inputs if isinstance(node.op, Marker) else inline_ofg_node(node)
 
 
-def _vectorised(outputs: Sequence[Tensor], many: dict[Tensor, Tensor], at: dict[Tensor, Array]) -> list[Tensor]:
+def _vectorised(
+    outputs: Sequence[Tensor], many: dict[Tensor, Tensor], at: dict[Tensor, Array]
+) -> list[Tensor]:
     """Give graphs a leading axis, by putting ``many`` points in the place of one.
 
     An inner graph is opened first, or it would be compiled. Shapes become the numbers that they are
@@ -126,7 +128,10 @@ def _vectorised(outputs: Sequence[Tensor], many: dict[Tensor, Tensor], at: dict[
         outputs = copy.outputs
     if shapes := [n.outputs[0] for n in toposort(outputs) if isinstance(n.op, Shape | Shape_i)]:
         sizes = _Steps(list(at), shapes)(*at.values())
-        fixed = {shape: pt.constant(size, dtype="int64") for shape, size in zip(shapes, sizes, strict=True)}
+        fixed = {
+            shape: pt.constant(size, dtype="int64")
+            for shape, size in zip(shapes, sizes, strict=True)
+        }
         outputs = vectorize_graph(list(outputs), fixed)
     return vectorize_graph(list(outputs), many)
 
@@ -139,7 +144,9 @@ class _Steps:
         graph = FunctionGraph(inputs, list(outputs), clone=True)
         MergeOptimizer().rewrite(graph)
         slot = {variable: i for i, variable in enumerate(graph.variables | {*graph.inputs})}
-        self._inputs, self._outputs = ([slot[v] for v in own] for own in (graph.inputs, graph.outputs))
+        self._inputs, self._outputs = (
+            [slot[v] for v in own] for own in (graph.inputs, graph.outputs)
+        )
         self._constants: list[Any] = [v.data if isinstance(v, Constant) else None for v in slot]
         calls = []
         for node in toposort(graph.outputs):

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-
-from censura.inference.own_model.factors import listed
 from pymc.data import MinibatchOp
 from pymc.model.transform.basic import remove_minibatched_nodes
 from pytensor.graph.traversal import toposort
 from pytensor.tensor import TensorType
+
 from censura.inference.bayes.mcmc.given_draws import NO_OTHER_METHOD, GivenDraws
 from censura.inference.bayes.method import ANY_QUANTILE, Method
 from censura.inference.bayes.problem import Problem
@@ -19,7 +18,7 @@ from censura.inference.classical.fits import A_QUANTILE
 from censura.inference.notes import Vocabulary
 from censura.inference.own_model import trace
 from censura.inference.own_model.coordinates import Layout
-from censura.inference.own_model.factors import Factors
+from censura.inference.own_model.factors import Factors, listed
 from censura.inference.own_model.graphs import Batched
 from censura.inference.own_model.lifetimes import LawChart
 from censura.inference.own_model.target import PyMCTarget

@@ -83,7 +83,8 @@ class PyMCTarget(Target):
         density = LogPosterior(likelihood, PlainPrior(plain, prior, self.factors.proper))
         ascent = maximize(density, start[None], _ONE, iterations=500)
         spread = np.sqrt(np.diag(covariance(ascent.jet.hessian)[0]))
-        return (ascent.z[0], spread) if np.isfinite(spread).all() else (start, unknown_spread)
+        peaked = np.isfinite(spread).all() and not flat_directions(ascent.jet.hessian[0]).any()
+        return (ascent.z[0], spread) if peaked else (start, unknown_spread)
 
     def _dependence(self) -> tuple[list[Array], Array]:
         """Return each variable's coordinates, and which of them a prior ties to which."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
+from censura.inference.notes import Note
 from censura.models.composed.composite import Composite
 from censura.models.composed.design import covariate
 from censura.models.data.checks import label
@@ -50,7 +51,7 @@ def with_extrapolation[Result: (Estimate, Interval)](result: Result, quantity: Q
     if not isinstance(model := quantity.space, Model) or result.status == "undefined":
         return result
     remark = model.extrapolation(written_conditions(model, quantity))
-    return result._replace(note=joint_status(result, remark=remark)[1])
+    return result._replace(note=Note.of(result.note).and_also(remark))
 
 
 def _as_table(newdata: Any) -> "pd.DataFrame":

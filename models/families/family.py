@@ -17,7 +17,7 @@ from censura.models.laws.law import Law
 from censura.models.likelihood.exposure import Exposure
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.observations import observed
-from censura.models.likelihood.power_profile import PowerProfile, PowerForm
+from censura.models.likelihood.power_profile import PowerForm, PowerProfile
 from censura.models.likelihood.start import starting_point
 from censura.models.likelihood.term import Term
 from censura.models.quantities.lifetime import lifetime_quantities

@@ -199,5 +199,5 @@ def test_a_composed_variable_takes_a_value_for_each_row_and_names_a_fault(uncomp
                 model("other", **arguments, observed=sample)
     expected = np.log([0.1, 0.5, 0.8]) - (rates + 0.5) * [1, 6, 8]
     np.testing.assert_allclose(pm.logp(life, sample.time).eval(), expected)
-    with pytest.raises(AssertionError, match="own sample's times"):
-        pm.logp(life, 2 * sample.time).eval()
+    later = np.log([0.1, 0.5, 0.8]) - (rates + 0.5) * [2, 12, 16]
+    np.testing.assert_allclose(pm.logp(life, 2 * sample.time).eval(), later)

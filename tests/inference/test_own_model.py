@@ -52,12 +52,15 @@ def test_a_model_by_hand_gives_the_reference_values(case):
     model = by_hand(case)
     for method in ("lindley", "tierney-kadane"):
         post = cs.from_pymc(None, model, method)
+        ours = cs.posterior(case_sample(case), case["family"], case["prior"], method)
         for row in case["estimates"]:
             found = post.estimate(row["quantity"], row["loss"])
             if row[method] is None:
                 assert found.status == "undefined", (row, found)
             else:
-                assert found[:2] == (pytest.approx(row[method], rel=1e-5), "ok"), (row, found)
+                # test_bayes_methods.py holds that status to the reference.
+                status = ours.estimate(row["quantity"], row["loss"]).status
+                assert found[:2] == (pytest.approx(row[method], rel=1e-5), status), (row, found)
     exact = cs.posterior(case_sample(case), case["family"], case["prior"], "quadrature", seed=1)
     check_reference(case, result(**{name: exact.draws(name) for name in case["prior"]}), model)
 

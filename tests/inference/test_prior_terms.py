@@ -14,6 +14,7 @@ import censura as cs
 from censura.inference.bayes import registry
 from censura.inference.bayes.decision.losses import as_loss
 from censura.inference.bayes.problem import Problem
+from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.backends.pymc_model import pymc_model
 from censura.models.backends.sampling_form import SamplingForm
 from censura.models.catalogue import model_of
@@ -42,7 +43,7 @@ def coupled(rho=CORRELATION):
 
 
 def problem_of(model, sample, prior):
-    return Problem(model, sample.batch, prior)
+    return Problem(LifetimeTarget(model, sample, prior))
 
 
 def log_posterior(shape, scale, rho=CORRELATION):

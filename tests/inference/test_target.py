@@ -21,6 +21,8 @@ from censura.models.quantities.estimands import Estimands
 FLUID = cs.datasets.load("insulating-fluid-censored")
 LATE = cs.Sample(np.sort(5 + 10 * np.random.default_rng(3).weibull(2.5, 40)), [0] * 39 + [5])
 EARLY = cs.Sample(np.sort(10 * np.random.default_rng(1).weibull(5, 25)), [0] * 24 + [3])
+# Skewed to the left, which draws a Weibull threshold below 0.
+SKEWED = cs.Sample(10 + np.log(-np.log1p(-(np.arange(25) + 0.5) / 28)), [0] * 24 + [3])
 GAMMAS = {"shape": "gamma(3, 2)", "scale": "gamma(3, 0.3)"}
 
 
@@ -67,7 +69,7 @@ CASES = {
         {"rate": "gamma(2, 10)", **uniform_before(LATE)},
         "where the failures begin",
     ),
-    "threshold at 0": ("shifted(weibull)", weibull, EARLY, GAMMAS | uniform_before(EARLY), "= 0"),
+    "threshold at 0": ("shifted(weibull)", weibull, SKEWED, GAMMAS | uniform_before(SKEWED), "= 0"),
     "beside a spike": ("shifted(weibull)", weibull, LATE, GAMMAS | uniform_before(LATE), "spike"),
     "rise to an edge": ("lomax", lomax, EARLY, GAMMAS, "rises to its supremum"),
     "unbounded": ("weibull", weibull, cs.Sample([2.0, 2.0], [0, 0]), GAMMAS, "without bound"),

@@ -12,6 +12,7 @@ import pytensor
 import pytest
 from pymc.distributions.custom import CustomSymbolicDistRV
 from pymc.distributions.shape_utils import change_dist_size
+from pymc.model.transform.conditioning import remove_value_transforms
 from pytensor.graph.traversal import ancestors
 from scipy import stats
 
@@ -19,7 +20,6 @@ import censura as cs
 import handbook
 from censura.inference.bayes.density import LogPosterior
 from censura.models.backends.names import escaped
-from pymc.model.transform.conditioning import remove_value_transforms
 from censura.models.families.builtin import BUILT_IN
 
 SAMPLE = cs.Sample([0.2, 0.3, 0.5, 0.7], [0, 2, 0, 3])
@@ -225,6 +225,8 @@ def assert_shows_the_targets_density(post):
         for values in problem.space.constrain(points)
     ]
     expected = ours.value(points[None], np.zeros(1, int))[0] - problem.prior.log_mass(0)
+    if problem.space.basis is not None:  # the Target's coordinates are standardised coefficients
+        expected -= np.linalg.slogdet(problem.space.basis)[1]
     np.testing.assert_allclose(shown, expected, rtol=1e-9)
 
 
@@ -236,4 +238,6 @@ def test_a_familys_model_has_the_targets_density(spelling):
 @pytest.mark.parametrize("spelling", handbook.MODELS)
 def test_a_built_model_has_the_targets_density(spelling):
     sample = handbook.sample_of(handbook.units_of(spelling))
-    assert_shows_the_targets_density(cs.posterior(sample, handbook.model(spelling), method="lindley"))
+    assert_shows_the_targets_density(
+        cs.posterior(sample, handbook.model(spelling), method="lindley")
+    )

@@ -11,7 +11,11 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import Exponential, Integrand
 from censura.inference.bayes.density import LogPosterior, tilt
-from censura.inference.bayes.existence.marginal_paths import MarginalPaths, follow_marginals, straight_rays
+from censura.inference.bayes.existence.marginal_paths import (
+    MarginalPaths,
+    follow_marginals,
+    straight_rays,
+)
 from censura.inference.bayes.existence.tails import (
     UNVISITED,
     diverges,
@@ -87,7 +91,9 @@ class MarginalExistence(Existence):
 
     @cached_property
     def _ridges(self) -> MarginalPaths | None:
-        return follow_marginals(self._density, self._bulk) if self._size <= MOST_COORDINATES else None
+        return (
+            follow_marginals(self._density, self._bulk) if self._size <= MOST_COORDINATES else None
+        )
 
     @cached_property
     def _paths(self) -> tuple[Array, Array, Array]:
