@@ -29,19 +29,16 @@ CASES = [
     Case("the same in a study, per fit", ["weibull_study", 10_000], 10_000, 3),
     Case("100,000 failures", ["weibull_fit", 100_000], turns=5),
     Case("1,000,000 failures", ["weibull_fit", 1_000_000], turns=3),
-    Case("one ENH fit, m = 88", ["enh_fit", 5], 5, 5, least=8),
-    Case("1,000 boot-t resamples of it", ["enh_bootstrap", 1000], least=5),
-    # The release misses a far peak in about one sample of 1,000.
-    Case(
-        "an ENH study by MLE, m = 15, per fit", ["enh_study", 1000], 1000, least=5, tolerance=0.01
-    ),
+    Case("one ENH fit, m = 88", ["enh_fit", 5], 5, 5),
+    Case("1,000 boot-t resamples of it", ["enh_bootstrap", 1000]),
+    Case("an ENH study by MLE, m = 15, per fit", ["enh_study", 1000], 1000),
     Case(
         "a replication by quadrature, ENH, m = 88", ["quadrature_study", 100], 100, tolerance=1e-3
     ),
     # Two chains agree only to their Monte Carlo errors.
     Case("NUTS, ENH", ["chains", "nuts"], turns=3, tolerance=0.03),
-    Case("Metropolis, ENH, to convergence", ["chains", "metropolis"], least=5, tolerance=0.03),
-    Case("`analyze`, Weibull, 100,000 rows", ["analysis", 100_000], least=6, tolerance=1e-3),
+    Case("Metropolis, ENH, to convergence", ["chains", "metropolis"], tolerance=0.03),
+    Case("`analyze`, Weibull, 100,000 rows", ["analysis", 100_000], tolerance=1e-3),
 ]
 
 

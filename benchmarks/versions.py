@@ -10,7 +10,7 @@ from pathlib import Path
 
 from measure import Row, aim, duration, times
 
-RELEASE = "4da7432"
+RELEASE = "43df34b"
 ROOT = Path(__file__).resolve().parent.parent
 # Nothing may become more than a tenth slower than the release.
 NO_SLOWER = 0.91
@@ -19,13 +19,11 @@ _SCRATCH = tempfile.TemporaryDirectory(prefix="censura-bench-")
 
 @cache
 def _release() -> Path:
-    """Unpack the release in the layout of its wheel."""
+    """Unpack the release, whose links give its folders their installed names."""
     folder, packages = Path(_SCRATCH.name) / RELEASE, ["censura", "models", "inference"]
     archive = subprocess.check_output(["git", "archive", RELEASE, *packages], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-    for name in packages[1:]:
-        (folder / name).rename(folder / "censura" / name)
     return folder
 
 
