@@ -10,8 +10,6 @@ from .inference.estimates import Estimate as Estimate
 from .inference.estimates import Interval as Interval
 from .inference.results.fit import Fit as Fit
 from .inference.results.fit import fit as fit
-from .inference.results.posterior import Posterior as Posterior
-from .inference.results.posterior import posterior as posterior
 from .models.build import build_model as build_model
 from .models.catalogue import competing as competing
 from .models.catalogue import family as family
@@ -41,6 +39,8 @@ from .models.families.builtin import families as families
 from .models.families.distribution import Distribution as Distribution
 from .models.families.family import Family as Family
 from .models.priors.marginal import Prior as Prior
+from .posteriors import Posterior as Posterior
+from .posteriors import posterior as posterior
 from .reading import read as read
 from .spellings import loss as loss
 from .spellings import prior as prior
@@ -62,7 +62,6 @@ from .inference.results.compare import compare as compare
 from .inference.results.compare import likelihood_ratio as likelihood_ratio
 from .inference.results.inference_data import censor_predictive as censor_predictive
 from .inference.results.pointwise import add_log_likelihood as add_log_likelihood
-from .inference.results.posterior import load_posterior as load_posterior
 from .inference.studies.study import Study as Study
 from .inference.studies.study import study as study
 from .models.families.builtin import BurrXII as BurrXII
@@ -77,4 +76,5 @@ from .models.families.builtin import Lomax as Lomax
 from .models.families.builtin import NadarajahHaghighi as NadarajahHaghighi
 from .models.families.define import define_family as define_family
 from .models.plans.spelling import plan as plan
+from .posteriors import load_posterior as load_posterior
 from .pymc_posterior import from_pymc as from_pymc

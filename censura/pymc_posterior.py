@@ -1,58 +1,25 @@
 """From an analyst's own PyMC model to estimates and a report."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, cast
+from collections.abc import Iterable
+from typing import Any
 
 import pymc as pm
 
-from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.bayes.mcmc.given_draws import GivenDraws
 from censura.inference.bayes.registry import METHODS
-from censura.inference.files import PathLike
 from censura.inference.own_model.factors import listed
 from censura.inference.own_model.posterior import OwnPosterior
-from censura.inference.results.posterior import Posterior
-from censura.inference.results.summary import DEFAULT_LOSSES
 from censura.models.arrays import Seed, generator
 from censura.models.errors import InputError
 from censura.models.spelling import choose
+from censura.posteriors import Posterior, Reported
 
 _GIVEN_DRAWS = dict.fromkeys((GivenDraws.name, "nuts"), GivenDraws.name)
 
 
-class PyMCPosterior(OwnPosterior):
+@Posterior.register
+class PyMCPosterior(Reported, OwnPosterior):
     """The `Posterior` that `from_pymc` returns."""
-
-    def to_html(
-        self,
-        path: PathLike | None = None,
-        losses: Sequence[LossLike] | LossLike = DEFAULT_LOSSES,
-        baselines: bool = True,
-        *,
-        quantities: Any = None,
-        level: float = 0.95,
-    ) -> str:
-        """Make the report, one self-contained page.
-
-        Parameters
-        ----------
-        path : str or Path, optional
-            Where to write it. If that fails, an existing file is left whole.
-        losses, baselines, quantities
-            As in `Posterior.summary`. The first 60 quantities are tabulated, and the first 8 drawn.
-        level : float
-            The level of the intervals.
-
-        Returns
-        -------
-        str
-            The page.
-        """
-        from censura.report.page import write_posterior_report  # loads Matplotlib
-
-        return write_posterior_report(
-            cast(Posterior, self), path, losses, quantities, baselines, level
-        )
 
 
 def from_pymc(
@@ -87,7 +54,6 @@ def from_pymc(
     Returns
     -------
     Posterior
-        It also has ``to_html``, for the report.
 
     Examples
     --------

@@ -110,7 +110,6 @@ def taking_any_data(function: Callable[..., Any]) -> Callable[..., Any]:
             named[first] = as_sample(named[first], model)
         return function(*values, **named)
 
-    public.__module__ = "censura"  # where pickle finds it
     text = inspect.getdoc(function) or ""
     public.__doc__ = text.replace("\nsample : Sample\n", f"\nsample : {_ACCEPTED}\n")
     return public

@@ -23,7 +23,6 @@ from censura.inference.optimize.folds import has_boundary
 from censura.inference.populations.breakdown import has_parts
 from censura.inference.results.fit import Fit
 from censura.inference.results.new_data import with_extrapolation
-from censura.inference.results.posterior import Posterior
 from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.arrays import Seed, generator, probability
 from censura.models.catalogue import ModelLike, model_of
@@ -33,6 +32,7 @@ from censura.models.likelihood.model import Model
 from censura.models.priors.joint import PriorLike
 from censura.models.quantities.quantity import Quantity
 from censura.models.spelling import choose, normal_name
+from censura.posteriors import Posterior
 
 DEFAULT_LOSSES = ("squared", "linex(0.5)", "entropy(0.5)")
 DEFAULT_METHODS = ("mle", "lindley", "tierney-kadane", "nuts", "quadrature")
@@ -274,7 +274,7 @@ def analyze(
         posteriors,
         level,
         seed,
-        wanted,
+        {label: quantity.snapshot() for label, quantity in wanted.items()},
         () if losses is None else tuple(loss_of),
         *shown,
     )

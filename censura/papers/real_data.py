@@ -13,10 +13,10 @@ from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals.registry import BOOTSTRAP_INTERVALS
 from censura.inference.results.fit import fit
-from censura.inference.results.posterior import posterior
 from censura.models.families import builtin as families
 from censura.papers.figures import Figure
 from censura.papers.paper import Paper
+from censura.posteriors import posterior
 
 # A value, the Monte Carlo standard error of its difference from the printed one, and its note.
 type _Computed = tuple[float, float, str]

@@ -10,6 +10,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from censura.models.data.sample import Sample
 from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.errors import InputError, ReadingWarning, shown
@@ -24,6 +26,9 @@ from censura.reading.table import find_table
 from censura.reading.text import read_text
 from censura.reading.words import meaning
 from censura.reading.workbook import is_workbook, read_workbook
+
+# A warning points past the package, and past NumPy's wrapper around each public function.
+_NOT_THE_CALLER = f"{Path(__file__).parents[1]}{os.sep}", str(Path(np.__file__).parent)
 
 
 def read(
@@ -156,7 +161,7 @@ def read(
     )
     sample = read_with(source, options)
     if sample.doubt:
-        warnings.warn(sample.doubt, ReadingWarning, stacklevel=2)
+        warnings.warn(sample.doubt, ReadingWarning, skip_file_prefixes=_NOT_THE_CALLER)
     return sample
 
 

@@ -133,7 +133,7 @@ def write_posterior_report(
     baselines: bool = True,
     level: float = 0.95,
 ) -> str:
-    """Write the page of one posterior; the arguments are those of `PyMCPosterior.to_html`."""
+    """Write the page of one posterior; the arguments are those of `Posterior.to_html`."""
 
     def render() -> str:
         parts = posterior_page.contents(posterior, losses, quantities, baselines, level)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from censura.inference.bayes.decision.integrands import Integrand
+from censura.inference.memo import Recent
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
 
@@ -29,7 +30,7 @@ class WeightedPoints:
     z: Array
     log_weight: Array
     log_integral: float
-    _logs: dict[Quantity, Array] = field(default_factory=dict, kw_only=True)
+    _logs: dict[Quantity, Array] = field(default_factory=Recent, kw_only=True)
     _estimates: dict[tuple[Integrand, bytes], float] = field(default_factory=dict, kw_only=True)
 
     @cached_property

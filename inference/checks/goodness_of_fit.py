@@ -19,6 +19,7 @@ import numpy as np
 from censura.inference.checks.distances import STATISTICS, curve_family, distances, kaplan_meier
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.refits import (
+    Estimator,
     check_resamples,
     qualified,
     refits,
@@ -45,12 +46,14 @@ _COARSE = "tied times make up most of the distance, so rounding alone may make t
 _INFINITE = "a failure lies at the very start of the fitted law, where this statistic is infinite"
 
 
-def p_values(fits: Fits, resamples: int, seed: Seed) -> tuple[Array, Array, Statuses]:
+def p_values(
+    fits: Fits, resamples: int, seed: Seed, estimator: Estimator | None = None
+) -> tuple[Array, Array, Statuses]:
     """Return the statistics and their parametric-bootstrap p-values, each (sample, statistic)."""
     resamples, observed = check_resamples(resamples), distances(fits)
     beyond, counted = np.zeros(observed.shape), np.zeros(len(fits), dtype=int)
     perfect = np.zeros(len(fits), dtype=int)
-    for (samples, _), again in refits(fits, resamples, generator(seed)):
+    for (samples, _), again in refits(fits, resamples, generator(seed), estimator=estimator):
         found = distances(again)
         usable = ~np.isnan(found).any(axis=1)
         samples, found = samples[usable], found[usable]
@@ -89,11 +92,13 @@ def _textbook_p_value(batch: Batch, statistic: float) -> float:
     return float(kstwobign.sf(statistic * math.sqrt(size)))
 
 
-def goodness_of_fit(fits: Fits, resamples: int, seed: Seed) -> "pd.DataFrame":
+def goodness_of_fit(
+    fits: Fits, resamples: int, seed: Seed, estimator: Estimator | None = None
+) -> "pd.DataFrame":
     """Return the three tests of a batch of one, with their statuses, as a table."""
     import pandas as pd
 
-    observed, shares, statuses = p_values(fits, resamples, seed)
+    observed, shares, statuses = p_values(fits, resamples, seed, estimator)
     family, batch = curve_family(fits), fits.batch
     if family is not None:
         batch = informative_rows(batch, family.support[0])

@@ -5,7 +5,7 @@ the units with replacement; `models.resampling` does both. The resamples form a 
 fitted together. The bootstrap intervals and the tests of fit both start from here.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +14,12 @@ from censura.inference.classical.estimators.registry import ESTIMATORS, MAXIMUM_
 from censura.inference.classical.fits import Fits
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.models.arrays import Array, Seed, generator, whole_number
+from censura.models.data.batch import Batch
 from censura.models.data.rows import blocks, stack
+from censura.models.likelihood.model import Model
 from censura.models.resampling.repeats import describe, rows_of_a_repeat
+
+type Estimator = Callable[[Model, Batch], Fits]
 
 RESAMPLES = 1000
 MAX_RESAMPLES = 1_000_000
@@ -29,11 +33,18 @@ def check_resamples(resamples: int) -> int:
 
 
 def refits(
-    fits: Fits, resamples: int, rng: np.random.Generator, parametric: bool = True
+    fits: Fits,
+    resamples: int,
+    rng: np.random.Generator,
+    parametric: bool = True,
+    estimator: Estimator | None = None,
 ) -> Iterator[tuple[tuple[Array, Array], Fits]]:
-    """Yield fits to resamples, a bounded number at a time, with their (sample, resample) places."""
+    """Yield fits to resamples, a bounded number at a time, with their (sample, resample) places.
+
+    By default the ``estimator`` is the one that made ``fits``.
+    """
     model, width = fits.model, rows_of_a_repeat(fits.batch.take(slice(1))) + 10
-    estimator = ESTIMATORS["mle" if fits.method in MAXIMUM_LIKELIHOOD else fits.method]
+    estimator = estimator or ESTIMATORS["mle" if fits.method in MAXIMUM_LIKELIHOOD else fits.method]
     defined = np.flatnonzero(fits.statuses.defined)
     for group in blocks(defined.size, resamples * width, _ROWS):
         samples = defined[group]

@@ -4,28 +4,33 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 from pymc.data import MinibatchOp
 from pymc.model.transform.basic import remove_minibatched_nodes
 from pytensor.graph.traversal import toposort
 from pytensor.tensor import TensorType
 
+from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.bayes.mcmc.given_draws import NO_OTHER_METHOD, GivenDraws
 from censura.inference.bayes.method import ANY_QUANTILE, Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
 from censura.inference.classical.fits import A_QUANTILE
+from censura.inference.classical.refits import RESAMPLES
+from censura.inference.estimates import Estimate
 from censura.inference.notes import Vocabulary
 from censura.inference.own_model import trace
 from censura.inference.own_model.coordinates import Layout
 from censura.inference.own_model.factors import Factors, listed
 from censura.inference.own_model.graphs import Batched
 from censura.inference.own_model.lifetimes import LawChart
+from censura.inference.own_model.snapshot import Snapshot
 from censura.inference.own_model.target import PyMCTarget
 from censura.inference.own_model.variables import Variables
 from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.posterior import Posterior
-from censura.models.arrays import Array
+from censura.models.arrays import Array, Seed
 from censura.models.backends.pymc_model import unstandardised
 from censura.models.errors import InputError
 from censura.models.quantities.quantity import ParameterValue, QuantityLike
@@ -64,6 +69,11 @@ class _OneLaw(Posterior):
         self.sample, self.family, self._method = chart.sample, chart.law, whole._method
         self.method, self.status, self.note = whole.method, whole.status, whole.note
         self._draws = chart.of_named(whole._named_draws), whole._draws[1]
+        self._whole, self._chart = whole, chart
+
+    def _estimates(self, loss: LossLike) -> list[Estimate]:
+        own = self._whole.family
+        return [self._whole.estimate(own.of_law(name), loss) for name in self.family.names]
 
     def draws(self, quantity: QuantityLike) -> Array:
         return self.family.quantity(quantity).value(self._draws[0])
@@ -91,36 +101,34 @@ class OwnPosterior(GeneralPosterior):
     sample = None
 
     def __init__(
-        self, idata: Any, model: Any, method: str, likelihood: Any, options: dict[str, Any]
+        self,
+        idata: Any,
+        model: Any,
+        method: str,
+        likelihood: Any,
+        options: dict[str, Any],
+        read: trace.Trace | None = None,
     ) -> None:
         self._idata, self.model, self._options = idata, model, options
         self.prior: dict[str, Any] = {}
-        model = _plain(model)
+        self._snapshot = Snapshot.of(model)
+        model = _plain(self._snapshot.model)
         layout, self._factors = Layout(model), Factors(model, likelihood)
-        draws = None if idata is None else trace.read_draws(idata, layout)
+        draws = read.draws if read else None if idata is None else trace.read_draws(idata, layout)
         target = PyMCTarget(layout, self._factors, draws)
         own, problem = target.variables, Problem(target)
-        self._data = {
-            variable.name: variable.get_value()
-            for variable in model.data_vars
-            if hasattr(variable, "get_value")
-        }
+        if idata is not None:
+            read = read or trace.read_trace(idata, model, target)
+        self._read = read
         solved: Method
         if method == GivenDraws.name:
-            assert draws is not None
+            assert read is not None
             watched, self._watched_names = _watched(own)
-            solved = GivenDraws(
-                problem,
-                watched,
-                partial(own.at_draws, draws=draws),
-                trace.divergences(idata, draws),
-            )
+            evaluate = partial(own.at_draws, draws=read.draws)
+            solved = GivenDraws(problem, watched, evaluate, read.statistics)
         else:
             solved = solve(method, problem, **options)
-        doubts = [
-            *self._factors.reading_doubts,
-            "" if idata is None else trace.mismatch(idata, model, target),
-        ]
+        doubts = [*self._factors.reading_doubts, read.doubt if read else ""]
         super().__init__(own, solved, "; ".join(filter(None, doubts)), _vocabulary(solved, own))
 
     def __getattr__(self, name: str) -> Any:
@@ -132,11 +140,8 @@ class OwnPosterior(GeneralPosterior):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle  # PyMC's own way with a model, whose variables hold local functions
-
-        arguments = self.method, self._factors.named, self._options
-        model = cloudpickle.dumps(self.model)
-        return _restored, (type(self), self._idata, model, self._data, *arguments)
+        arguments = self.method, self._factors.named, self._options, self._read
+        return _restored, (type(self), self._idata, self._snapshot.pickled(), *arguments)
 
     @property
     def _named_draws(self) -> Array:
@@ -159,10 +164,16 @@ class OwnPosterior(GeneralPosterior):
         """Return the posterior of the law that all the units share, for the plots of lifetimes."""
         if (chart := self.family.chart) is None or chart.sample is None:
             raise InputError(
-                "this plot needs a model with one family whose parameters are scalars, and "
+                "this needs a model with one family whose parameters are scalars, and "
                 "observed=Sample(...)"
             )
         return _OneLaw(self, chart)
+
+    def goodness_of_fit(
+        self, loss: LossLike = "squared", *, resamples: int = RESAMPLES, seed: Seed = None
+    ) -> pd.DataFrame:
+        """Test the law that all the units share, as `Posterior.goodness_of_fit` does."""
+        return self.of_one_law().goodness_of_fit(loss, resamples=resamples, seed=seed)
 
     def prior_density(self, quantity: ParameterValue, values: Array) -> Array | None:
         """Return a free variable's prior density, if it has one of its own."""
@@ -191,18 +202,11 @@ class OwnPosterior(GeneralPosterior):
 
         if self._idata is not None:
             return self._idata
-        own, named, model = self.family, self._named_draws, self.model
+        own, named, model = self.family, self._named_draws.copy(), self._snapshot.model
         values = {f.labels.name: own.variable(f.labels.name, named) for f in own.layout.free}
         coords = {dim: list(labels) for dim, labels in model.coords.items() if labels is not None}
         return from_dict({"posterior": values}, coords=coords, dims=model.named_vars_to_dims)
 
 
-def _restored(
-    kind: type, idata: Any, pickled: bytes, data: dict[str, Array], *arguments: Any
-) -> Any:
-    import cloudpickle
-
-    model = cloudpickle.loads(pickled)
-    for name, values in data.items():
-        model[name].set_value(values)
-    return kind(idata, model, *arguments)
+def _restored(kind: type, idata: Any, model: bytes, *arguments: Any) -> Any:
+    return kind(idata, Snapshot.restored(model), *arguments)

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ class Derived(Function):
     """
 
     named: Callable[[Array], Array]
-    given: str | Callable[..., Any]
+    given: str | Callable[..., Any] = field(compare=False)
     range: Domain
 
     def __post_init__(self) -> None:

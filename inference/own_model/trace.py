@@ -1,12 +1,13 @@
 """Read the draws of a PyMC model from an ArviZ result, and check that they are that model's."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pytensor.graph.traversal import ancestors
 
 from censura.inference.own_model.coordinates import Layout, is_transformed
 from censura.inference.own_model.graphs import evaluated
+from censura.inference.own_model.stationarity import are_stationary
 from censura.inference.own_model.target import PyMCTarget
 from censura.inference.results.bare_draws import check_length
 from censura.models.arrays import Array
@@ -71,7 +72,7 @@ def _statistic(idata: Any, name: str, shape: tuple[int, ...]) -> Array | None:
     return values if values.shape[:2] == shape[:2] else None
 
 
-def divergences(idata: Any, draws: Array) -> dict[str, Array]:
+def _divergences(idata: Any, draws: Array) -> dict[str, Array]:
     """Return which draws diverged, if the sampler says."""
     diverging = _statistic(idata, "diverging", draws.shape)
     if diverging is None:
@@ -122,10 +123,43 @@ def _other_density(idata: Any, model: Any, target: PyMCTarget) -> bool:
     return gap > _SAME_DENSITY + 1e-7 * np.abs(theirs[usable]).max()
 
 
-def mismatch(idata: Any, model: Any, target: PyMCTarget) -> str:
-    """Say why the draws may not be the model's, on which the MLE and the tests rest."""
+def _is_approximation(idata: Any, target: PyMCTarget) -> bool:
+    """Whether draws that come with no sampler's record fail to follow the model's density."""
+    own = target.variables
+    assert own.draws is not None
+    if group(idata, "sample_stats") or any(free.discrete for free in own.layout.free):
+        return False
+    z = own.standardised(own.layout.unconstrain(own.draws))
+    z = z.reshape(-1, z.shape[-1])
+    return not are_stationary(target.density, z, target.bulk.centre, target.bulk.spread)
+
+
+def _mismatch(idata: Any, model: Any, target: PyMCTarget) -> str:
     if name := _other_data(idata, model):
         return f"the model's {name} differs from the data that were sampled on; set it back"
     if _other_density(idata, model, target):
         return "the sampler recorded another log density than this model's; pass the one it sampled"
+    if _is_approximation(idata, target):
+        return (
+            "the draws do not follow this model's posterior density, as those of pm.fit and other "
+            "approximations seldom do; draw them with pm.sample"
+        )
     return ""
+
+
+class Trace(NamedTuple):
+    """What was read from an ArviZ result, which its owner may go on to edit.
+
+    ``doubt`` says why the ``draws`` may not be the model's, on which the MLE and the tests rest.
+    """
+
+    draws: Array
+    statistics: dict[str, Array]
+    doubt: str
+
+
+def read_trace(idata: Any, model: Any, target: PyMCTarget) -> Trace:
+    """Complete the draws that ``target`` was given with what else ``idata`` says of them."""
+    draws = target.variables.draws
+    assert draws is not None
+    return Trace(draws, _divergences(idata, draws), _mismatch(idata, model, target))

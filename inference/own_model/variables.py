@@ -162,17 +162,20 @@ class Variables(Estimands):
         element = Batched(self.layout.named, [graph.ravel()[index]], self._held)
         return self._derived(lambda named: element(named)[0], label)
 
+    def of_law(self, text: str) -> Quantity:
+        """Return a quantity of the observed law, even where a variable has the same name."""
+        assert self.chart is not None
+        inner = self.chart.law.quantity(text)
+        return Mapped(self, inner, self.chart, str(inner))
+
     def _of_lifetime(self, text: str) -> Quantity:
         """Return a quantity such as ``survival(2)``, or refuse a name that is no variable's."""
         if self.chart is not None:
-            law = self.chart.law
             try:
-                inner = law.quantity(text)
+                return self.of_law(text)
             except InputError:
                 if "(" in text:
                     raise
-            else:
-                return Mapped(self, inner, self.chart, str(inner))
         if "(" in text:
             raise InputError(
                 f"{shown(text)} is no variable of the model. A quantity of a lifetime needs one "
@@ -203,10 +206,7 @@ class Variables(Estimands):
         if isinstance(quantity, Variable):
             quantity = quantity.name or ""
         if callable(quantity):
-            if quantity not in self._quantities:
-                at = of_function(quantity, list(self._graphs), self.variable)
-                self._quantities[quantity] = self._derived(at, quantity)
-            return self._quantities[quantity]
+            return self._derived(of_function(quantity, list(self._graphs), self.variable), quantity)
         if not isinstance(quantity, str):
             raise InputError(
                 f"a quantity is a variable's name or a function, not {shown(quantity)}"

@@ -228,7 +228,8 @@ def likelihood_ratio(
     """
     simulate = choose("method", method, {"chi-square": False, "bootstrap": True})
     resamples, rng = check_resamples(resamples), generator(seed)
-    if len(models := _candidates(families, as_sample(sample))) != 2:
+    sample = as_sample(sample)
+    if len(models := _candidates(families, sample)) != 2:
         raise InputError(f"a likelihood-ratio test takes two different models, not {len(models)}")
     simpler, larger = sorted((model_of(sample, m)[1] for m in models), key=lambda m: len(m.names))
     _check_comparable((simpler, larger), sample)

@@ -101,7 +101,9 @@ class Fit(Displayed):
     @property
     def distribution(self) -> Distribution:
         """The fitted law."""
-        return as_family(self.family, "a fitted distribution").at(**self.params)
+        return as_family(self.family, "a fitted distribution").at(
+            *self.family.constrain(self._fits.z[0])
+        )
 
     def estimate(self, quantity: QuantityLike) -> Estimate:
         """Estimate a quantity.
@@ -215,7 +217,7 @@ class Fit(Displayed):
 
         rows = {}
         for label, quantity in self.family.quantities(quantities).items():
-            if method is None and str(quantity) in self.params:
+            if method is None and str(quantity) in self.family.names:
                 kind, interval = self._usual_interval(quantity, level, side)
             else:
                 kind = "profile" if method is None else method

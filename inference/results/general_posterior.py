@@ -150,7 +150,7 @@ class GeneralPosterior(Displayed):
 
     def draws(self, quantity: QuantityLike) -> Array:
         """Return a quantity at each posterior draw, as an array (chain, draw)."""
-        return self._method.problem.quantity(quantity).value(self._draws[0])
+        return np.array(self._method.problem.quantity(quantity).value(self._draws[0]))
 
     @property
     def log_evidence(self) -> float:

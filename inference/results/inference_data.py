@@ -20,6 +20,7 @@ from censura.models.laws.law import Law
 from censura.models.likelihood.draw_lifetimes import lifetimes
 from censura.models.likelihood.pointwise import pointwise, telling, unit_rows
 from censura.models.priors.draws import draw_prior, log_priors
+from censura.models.space import Space
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -110,17 +111,37 @@ def _derived_groups(sample: Sample, problem: Problem, z: Array) -> dict[str, "xr
     return groups
 
 
+def _sampled_groups(space: Space, z: Array, statistics: dict[str, Any]) -> dict[str, "xr.Dataset"]:
+    """Label copies of what the method drew, which the user is then free to edit."""
+    values = np.moveaxis(space.constrain(z), -1, 0)
+    groups = {"posterior": _by_draw(dict(zip(space.names, values, strict=True)))}
+    if statistics:
+        groups["sample_stats"] = _by_draw(statistics, "parameter", list(space.names))
+    return {name: group.copy(deep=True) for name, group in groups.items()}
+
+
 def inference_data(
     sample: Sample, problem: Problem, z: Array, statistics: dict[str, Any]
 ) -> "xr.DataTree":
     """Label draws ``z`` (chain, draw, d), and add the data and what follows from the draws."""
     import xarray as xr
 
-    names, values = problem.space.names, np.moveaxis(problem.space.constrain(z), -1, 0)
-    groups = {"posterior": _by_draw(dict(zip(names, values, strict=True)))}
-    if statistics:
-        groups["sample_stats"] = _by_draw(statistics, "parameter", list(names))
+    groups = _sampled_groups(problem.space, z, statistics)
     return xr.DataTree.from_dict(groups | _derived_groups(sample, problem, z))
+
+
+def with_draws(
+    idata: "xr.DataTree", space: Space, z: Array, statistics: dict[str, Any]
+) -> "xr.DataTree":
+    """Return a copy of ``idata`` in which the draws and the statistics are these."""
+    import xarray as xr
+
+    result = idata.copy()
+    for name, own in _sampled_groups(space, z, statistics).items():
+        held = idata[name].to_dataset() if name in idata.children else own
+        fits = all(held.sizes.get(axis) == size for axis, size in own.sizes.items())
+        result[name] = xr.DataTree(held.assign(own.data_vars.variables) if fits else own)
+    return result
 
 
 def add_missing(idata: "xr.DataTree", sample: Sample, problem: Problem, z: Array) -> None:

@@ -5,12 +5,16 @@ import warnings
 import numpy as np
 from arviz_stats import loo
 
+from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.reference_method import reference_method
-from censura.inference.results.posterior import posterior
+from censura.inference.bayes.registry import solve
+from censura.inference.results.posterior import Posterior
+from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.arrays import Seed
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
+from censura.models.priors.joint import check_defaults
 
 MAX_UNITS = 10_000
 
@@ -21,7 +25,9 @@ def leave_one_out(model: Model, sample: Sample, seed: Seed) -> tuple[float, floa
         raise InputError(
             f"n is {sample.n:,}; the limit for loo is {MAX_UNITS:,} units. Use the AIC"
         )
-    post = posterior(sample, model, method=reference_method(model), seed=seed)
+    check_defaults(model, None, sample.batch)
+    problem = Problem(LifetimeTarget(model, sample, None))
+    post = Posterior(sample, solve(reference_method(model), problem, seed))
     idata = post.idata
     if "log_likelihood" not in idata.children:
         raise InputError(f"n is {sample.n:,}, too many units for loo of this model. Use the AIC")

@@ -1,29 +1,31 @@
 """The posterior of a sample of lifetimes, which can also predict, repeat its test and be saved."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
 
 from censura.inference.bayes.decision.losses import LossLike, as_loss
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
-from censura.inference.bayes.problem import Problem
-from censura.inference.bayes.registry import solve
+from censura.inference.checks.posterior_fit import fit_at_estimate
+from censura.inference.classical.refits import RESAMPLES
 from censura.inference.doubts import provenance
-from censura.inference.estimates import Estimate, Interval
+from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Interval, Statuses
 from censura.inference.files import PathLike
 from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.general_posterior import GeneralPosterior
-from censura.inference.results.inference_data import inference_data
+from censura.inference.results.inference_data import inference_data, with_draws
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.results.saving import Given, read_posterior, stored_draws, write_posterior
-from censura.inference.targets.lifetimes import LifetimeTarget, lifetime_target
+from censura.inference.targets.lifetimes import lifetime_target
 from censura.models.arrays import Array, Seed, generator, whole_number
-from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.likelihood.model import Model
-from censura.models.priors.joint import PriorLike, check_defaults
-from censura.models.quantities.quantity import Quantity, QuantityLike
+from censura.models.quantities.conditions import LinearMap
+from censura.models.quantities.quantity import CoordinateMap, Quantity, QuantityLike
+from censura.models.space import Narrowed
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:
@@ -49,7 +51,7 @@ class Posterior(GeneralPosterior):
     family: Model
 
     def __init__(self, sample: Sample, method: Method) -> None:
-        self.sample, self._target = sample, lifetime_target(method.problem.target)
+        self.sample, self._target = sample.sealed(), lifetime_target(method.problem.target)
         self.prior = self._target.prior.of_sample()
         super().__init__(self._target.model, method, sample.doubt)
 
@@ -131,6 +133,49 @@ class Posterior(GeneralPosterior):
         needs_failure = plain and self.sample.m > 0
         return [Sample.from_batch(batch) for batch in batches if batch.m[0] or not needs_failure]
 
+    @cached_property
+    def _chart(self) -> CoordinateMap:
+        """The map from the coordinates of the prior's support to those of the family."""
+        space = self._method.problem.space
+        return space if isinstance(space, Narrowed) else LinearMap(np.eye(len(space.names)))
+
+    def goodness_of_fit(
+        self, loss: LossLike = "squared", *, resamples: int = RESAMPLES, seed: Seed = None
+    ) -> "pd.DataFrame":
+        """Test the fit of the law whose parameters are the Bayes estimates under a loss.
+
+        Parameters
+        ----------
+        loss : str or Loss
+        resamples : int
+            How many tests to simulate from that law. Each is estimated again, under the same prior.
+        seed : int or Generator, optional
+
+        Returns
+        -------
+        DataFrame
+            As from `Fit.goodness_of_fit`. Its status is no better than that of the estimates.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> post = cs.posterior(cs.datasets.load("insulating-fluid"), "weibull", method="quadrature")
+        >>> post.goodness_of_fit(seed=1).statistic.round(2)["ks"].item()
+        0.17
+        """
+        estimates, statuses = self._estimates(loss), Statuses.of(1)
+        statuses = statuses.flag(not self.sample.m, UNDEFINED, "no unit failed")
+        for estimate in estimates:
+            statuses = statuses.flag(True, STATUS_NAMES.index(estimate.status), estimate.note)
+        z = self.family.unconstrain(np.array([[estimate.value for estimate in estimates]]))
+        problem, batch = self._method.problem, self.sample.batch
+        return fit_at_estimate(
+            problem, self._chart, self.family, batch, z, statuses, resamples, seed
+        )
+
+    def _estimates(self, loss: LossLike) -> list[Estimate]:
+        return [self.estimate(name, loss) for name in self.family.names]
+
     def _points(self) -> Array:
         return self._draws[0]
 
@@ -190,9 +235,25 @@ class Posterior(GeneralPosterior):
         ----------
         path : str or Path
             If the writing fails, an existing file is left whole. Read it with `load_posterior`.
+
+        Notes
+        -----
+        What you have added to ``idata`` is saved too. The parameters' draws and the sampler's
+        statistics are saved as they were made, whatever ``idata`` holds under their names.
         """
         drawn = self._method.has_quantiles and self.status != "undefined"
-        write_posterior(path, self.sample, self._method, self.idata if drawn else None)
+        idata = self.idata if drawn else None
+        if idata is not None:  # it is the user's to edit, so the draws are written afresh
+            idata = with_draws(idata, self._method.problem.space, *self._draws)
+        write_posterior(path, self.sample, self._method, idata)
+
+    @classmethod
+    def _load(cls, path: PathLike, family: Given) -> Self:
+        sample, method, idata = read_posterior(path, family)
+        loaded = cls(sample, method)
+        if idata is not None:
+            loaded.idata, loaded._draws = idata, stored_draws(method.problem.space, idata)
+        return loaded
 
     def of_one_law(self) -> "Posterior":
         """Return what the plots of lifetimes draw: a posterior with a sample and a family."""
@@ -203,69 +264,3 @@ class Posterior(GeneralPosterior):
         data = f"{self.sample}.", *provenance(self.sample), *model_lines(self.family, self.sample)
         data += pooling_line(self.family, self.sample)
         return *data, *self._target.prior.describe()
-
-
-def posterior(
-    sample: Sample,
-    family: ModelLike,
-    prior: PriorLike = None,
-    method: str = "nuts",
-    seed: Seed = None,
-    **options: Any,
-) -> Posterior:
-    """Compute the posterior of a family's parameters.
-
-    Parameters
-    ----------
-    sample : Sample
-    family : Family, model or str
-    prior : str or dict, optional
-        One spelling for all parameters, or a dict by parameter. The rest get the default, which is
-        proper and weak and follows the data's unit of time.
-    method : {"nuts", "metropolis", "quadrature", "importance", "lindley", "tierney-kadane"}
-    seed : int or Generator, optional
-    **options
-        For ``nuts``: ``draws``, ``tune``, ``chains``, ``target_accept`` and ``nuts_sampler``
-        (``"nutpie"`` or ``"pymc"``). For ``metropolis``: ``draws``, ``tune``, ``chains``, ``thin``
-        and ``proposal`` (``"axes"``, or the papers' ``"normal"``, ``"uniform"`` or ``"gamma"``).
-        For ``quadrature``: ``tolerance``, in posterior standard deviations, and ``idata``'s
-        ``draws`` and ``chains``. For ``importance``: ``points``, ``scramble``, and the same
-        ``draws`` and ``chains``.
-
-    Returns
-    -------
-    Posterior
-
-    Examples
-    --------
-    >>> import censura as cs
-    >>> sample = cs.datasets.load("insulating-fluid-censored")
-    >>> prior = {"alpha": "gamma(3, 2)", "beta": "gamma(3, 3)"}
-    >>> round(cs.posterior(sample, "frechet", prior, seed=1).estimate("alpha").value, 1)
-    0.6
-    """
-    sample, model = model_of(sample, family, needs_failure=False)
-    check_defaults(model, prior, sample.batch)
-    problem = Problem(LifetimeTarget(model, sample, prior))
-    return Posterior(sample, solve(method, problem, seed, **options))
-
-
-def load_posterior(path: PathLike, family: Given = None) -> Posterior:
-    """Read a posterior that `Posterior.save` wrote. New losses need no new sampling.
-
-    Parameters
-    ----------
-    path : str or Path
-    family : Family, list of Family or model, optional
-        Needed for user-defined families, whose code is not stored: those that the model is built
-        from, or the whole model. It is checked against the file.
-
-    Returns
-    -------
-    Posterior
-    """
-    sample, method, idata = read_posterior(path, family)
-    loaded = Posterior(sample, method)
-    if idata is not None:
-        loaded.idata, loaded._draws = idata, stored_draws(method.problem.space, idata)
-    return loaded

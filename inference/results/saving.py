@@ -176,7 +176,7 @@ def stored_draws(space: Space, idata: Any) -> tuple[Array, dict[str, Array]]:
     values = np.stack([idata["posterior"][escaped(name)].values for name in space.names], axis=-1)
     statistics = idata["sample_stats"].data_vars if "sample_stats" in idata.children else {}
     return working_draws(space, values), {
-        name: variable.values for name, variable in statistics.items()
+        name: variable.values.copy() for name, variable in statistics.items()
     }
 
 

@@ -64,7 +64,8 @@ class Blueprint(Model):
         """
         from censura.models.backends.pymc_variable import add_rows
 
-        return add_rows(self.for_sample(any_sample(observed)), name, observed, arguments)
+        sample = any_sample(observed)
+        return add_rows(self.for_sample(sample), name, sample, arguments)
 
     def terms(self, batch: Batch) -> list[Term]:
         raise InputError(f"{self.name} has no terms until for_sample has given it its data")

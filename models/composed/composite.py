@@ -36,9 +36,9 @@ def layout_of(sample: Sample) -> Layout:
     import pandas as pd
 
     causes = None if sample.cause is None else sample.batch.causes
-    if sample.covariates is None:
+    if (table := sample.records.covariates) is None:
         return Layout(pd.DataFrame(index=[0]), np.ones(1), causes)
-    return Layout(sample.covariates, (sample.failed + sample.removed).astype(float), causes)
+    return Layout(table, (sample.failed + sample.removed).astype(float), causes)
 
 
 class Composite(RiskLayout, Model):

@@ -1,6 +1,7 @@
 """One observed life test and its removal scheme, each of which can make the other."""
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -18,7 +19,13 @@ from censura.models.arrays import (
 )
 from censura.models.data.batch import Batch, Plan
 from censura.models.data.censoring import censored
-from censura.models.data.checks import check_lengths, check_sorted, check_times, read_flags
+from censura.models.data.checks import (
+    check_lengths,
+    check_sorted,
+    check_times,
+    read_covariates,
+    read_flags,
+)
 from censura.models.data.records import Records, counted, from_bounds, from_inspections, joined
 from censura.models.data.rows import removals_at_failures, time_order
 from censura.models.data.schemes.scheme import Removals, SchemeLike
@@ -98,6 +105,11 @@ class Sample:
         Why the file may have been misread, or empty. It goes into the note of every result, and
         makes it ``unreliable``.
 
+    Notes
+    -----
+    A column may be replaced, and the covariates edited. A result keeps a copy of its own, which
+    cannot be changed.
+
     Examples
     --------
     >>> sample = Sample([0.19, 0.78, 0.96, 1.31, 2.78, 4.85, 6.50, 7.35], "0*2,3,0,3,0*2,5")
@@ -111,10 +123,10 @@ class Sample:
     lower: Array | None = None
     entry: Array | None = None
     cause: Array | None = None
-    covariates: "pd.DataFrame | None" = None
     source: str = ""
     doubt: str = ""
     _plan: Plan | None
+    _sealed = False
 
     def __init__(
         self,
@@ -143,9 +155,45 @@ class Sample:
         self._set(Records.checked(times, failed, removals, None, None, cause, covariates), None)
 
     def _set(self, records: Records, plan: Plan | None) -> None:
-        for name, values in records.simplified()._asdict().items():
-            setattr(self, name, frozen(values) if isinstance(values, np.ndarray) else values)
-        self._plan = plan
+        self.__setstate__(records.simplified()._asdict() | {"_plan": plan})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Make the arrays read-only, also in a copy, since the sorted rows are remembered."""
+        vars(self).update(
+            {k: frozen(v) if isinstance(v, np.ndarray) else v for k, v in state.items()}
+        )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._sealed:
+            raise InputError(f"a result's sample cannot be changed; make a Sample with that {name}")
+        if name not in Records._fields:
+            return super().__setattr__(name, value)
+        if self._plan is not None and name not in ("cause", "covariates"):
+            raise InputError(f"a new {name} might contradict the sample's plan; make a new Sample")
+        changed = Sample.from_rows(**self.records._asdict() | {name: value})
+        for remembered in ("scheme", "_order", "_sorting", "batch"):
+            vars(self).pop(remembered, None)
+        self._set(changed.records, self._plan)
+
+    def sealed(self) -> Self:
+        """Return a copy that nothing can change, for a result to keep."""
+        if self._sealed:
+            return self
+        twin, table = object.__new__(type(self)), self.covariates
+        own = {"_sealed": True, "_plan": copy(self._plan), "_sorting": self._sorting}
+        if table is None:
+            own["batch"] = self.batch
+        vars(twin).update(vars(self) | own)
+        if table is not None:  # it may have been edited in place
+            vars(twin).pop("batch", None)
+            vars(twin)["covariates"] = read_covariates(self.time, table)
+        return twin
+
+    @property
+    def covariates(self) -> "pd.DataFrame | None":
+        """The covariates. A result's sample gives out a copy."""
+        table = self.records.covariates
+        return table.copy() if self._sealed and table is not None else table
 
     @classmethod
     def _of(cls, records: Records, plan: Plan | None = None) -> Self:
@@ -156,7 +204,7 @@ class Sample:
     @property
     def records(self) -> Records:
         """All that is known of the rows."""
-        return Records(*(getattr(self, name) for name in Records._fields))
+        return Records(*map(vars(self).__getitem__, Records._fields))
 
     def with_records(self, records: Records, plan: Plan | None) -> Self:
         """Return a sample of other rows that come from the same source."""
@@ -394,7 +442,7 @@ class Sample:
             return f"{size}, none withdrawn"
         if self.plan is None:
             return f"{size}, {self.n - self.m} right-censored"
-        if self._plan is None and self.covariates is not None:
+        if self._plan is None and self.records.covariates is not None:
             return f"{size}, {self.n - self.m} withdrawn"  # each setting may have its own scheme
         plan = str(self.plan) if len(str(self.plan)) <= 60 else f"{str(self.plan)[:56]} ..."
         return f"{size}, {self.n - self.m} withdrawn under {plan}"
@@ -411,13 +459,13 @@ NO_FAILURE = (
 
 
 def any_sample(sample: object) -> Sample:
-    """Refuse anything but a `Sample`."""
+    """Refuse anything but a `Sample`, and return a copy that cannot change."""
     if not isinstance(sample, Sample):
         raise InputError(
             f"the data are a {type(sample).__name__}, not a Sample; make one with "
             "Sample(time, removed), Sample.right_censored(time, event) or read(file)"
         )
-    return sample
+    return sample.sealed()
 
 
 def as_sample(sample: object) -> Sample:

@@ -112,6 +112,8 @@ class Family(Law, Model):
         from censura.models.backends.pymc_variable import add_variable
 
         named = {key: arguments.pop(key) for key in self.names if key in arguments}
+        if isinstance(sample := arguments.get("observed"), Sample):
+            arguments["observed"] = sample.sealed()
         return add_variable(self, name, self.bind(values, named, others=arguments), **arguments)
 
     def dist(self, /, *values: Any, **arguments: Any) -> Tensor:

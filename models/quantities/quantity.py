@@ -2,11 +2,13 @@
 
 import inspect
 import math
+import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
+import cloudpickle
 import numpy as np
 import pytensor.tensor as pt
 
@@ -88,6 +90,10 @@ class Quantity(ABC):
     def within(self, space: Narrowed) -> "Quantity":
         """Return the same quantity in the coordinates of a narrowed space."""
         return Mapped(space, self, space, str(self))
+
+    def snapshot(self) -> "Quantity":
+        """Return the quantity with its own copy of any variables that it reads, to be kept."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -234,9 +240,14 @@ class Mapped(Quantity):
 
 @dataclass(frozen=True)
 class Function(Signed):
-    """A user's function: of parameters by name, or of one dict of them all."""
+    """A user's function: of parameters by name, or of one dict of them all.
 
-    function: Callable[..., Any]
+    The function may read variables that change, so it is no key for remembered answers. Two of
+    these are equal only if they come from the same ``question``.
+    """
+
+    function: Callable[..., Any] = field(compare=False)
+    question: object = field(default_factory=object, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         self._arguments()
@@ -250,7 +261,13 @@ class Function(Signed):
         return False
 
     def within(self, space: Narrowed) -> Quantity:
-        return Function(space, self.function)
+        return replace(self, space=space)
+
+    def snapshot(self) -> Quantity:
+        try:
+            return replace(self, function=cloudpickle.loads(cloudpickle.dumps(self.function)))
+        except (pickle.PicklingError, TypeError):  # it holds something like an open file
+            return self
 
     def _arguments(self) -> list[str] | None:
         """Return the parameters to pass by name, or None to pass one dict."""

@@ -33,6 +33,7 @@ from censura.inference.bayes.existence.verdicts import (
     improper,
 )
 from censura.inference.estimates import UNRELIABLE, Statuses
+from censura.inference.memo import Recent
 from censura.inference.optimize.edges import approach
 from censura.inference.optimize.ladder import known
 from censura.inference.optimize.search import MOST_COORDINATES
@@ -87,7 +88,7 @@ class MarginalExistence(Existence):
     def __init__(self, density: LogPosterior, bulk: Bulk) -> None:
         super().__init__()
         self._density, self._bulk, self._size = density, bulk, len(bulk.centre)
-        self._values: dict[Quantity, tuple[Array, Array]] = {}
+        self._values: dict[Quantity, tuple[Array, Array]] = Recent()
 
     @cached_property
     def _ridges(self) -> MarginalPaths | None:

@@ -8,6 +8,7 @@ from censura.inference.bayes.density import LogPosterior
 from censura.inference.bayes.existence.large_models import combined_ridges
 from censura.inference.bayes.existence.rays import rays_of, straight_rays
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
+from censura.inference.memo import Recent
 from censura.inference.optimize.ladder import MANY_COORDINATES, Ladder
 from censura.inference.optimize.newton import covariance
 from censura.inference.optimize.search import Peaks
@@ -18,8 +19,6 @@ from censura.models.quantities.quantity import Quantity
 _STEP = 1e-3
 # A weight this much smaller than the largest is rounding.
 _ROUNDING = 1e-8
-# The paths of so many charts are kept, which a prediction at many conditions would pass.
-_MOST_KEPT = 32
 
 
 def _chart(quantity: Quantity, peak: Array) -> Array:
@@ -50,7 +49,7 @@ class Paths:
 
     def __init__(self, density: LogPosterior, peaks: Peaks, large: bool) -> None:
         self._density, self._peaks, self._large = density, peaks, large
-        self._kept: dict[bytes, Ladder] = {}
+        self._kept: dict[bytes, Ladder] = Recent()
 
     def _completed(self, ridges: Ladder) -> Ladder:
         """Evaluate where the ridges go on in a straight line; drop those that none followed."""
@@ -90,7 +89,5 @@ class Paths:
         if not len(chart):
             chart = np.eye(peaks.z.shape[1])[:1]
         if (key := chart.tobytes()) not in self._kept:
-            if len(self._kept) == _MOST_KEPT:
-                del self._kept[next(iter(self._kept))]
             self._kept[key] = _joined(self._own(chart))
         return _joined([self._common, self._kept[key]])

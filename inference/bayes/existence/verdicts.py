@@ -37,6 +37,7 @@ from censura.inference.bayes.existence.tails import (
     valley,
 )
 from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Statuses
+from censura.inference.memo import Recent
 from censura.inference.notes import Note, Use
 from censura.inference.optimize.edges import approach, runaway
 from censura.inference.optimize.ladder import Ladder, known
@@ -141,7 +142,7 @@ class ProfileExistence(Existence):
         self._density, self._peaks, self._ladder = density, peaks, peaks.ladder
         self._space = density.prior.space
         self._samples = np.arange(len(peaks.z))
-        self._logs: dict[Quantity, Array] = {}
+        self._logs: dict[Quantity, Array] = Recent()
 
     def _box(self, centre: Array, tails: Tails) -> tuple[Array, Array]:
         return centre - tails.offset[:, 0::2], centre + tails.offset[:, 1::2]

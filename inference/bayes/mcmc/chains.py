@@ -22,6 +22,7 @@ from censura.inference.bayes.decision.integrands import Integrand, log_average
 from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying
 from censura.inference.bayes.method import Method, infinite_quantile
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
+from censura.inference.memo import Recent
 from censura.inference.notes import Note, Use
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
@@ -65,7 +66,7 @@ class Chains(Method):
 
     def __init__(self, problem: Any) -> None:
         super().__init__(problem)
-        self._values: dict[Quantity, Array] = {}
+        self._values: dict[Quantity, Array] = Recent()
 
     @abstractmethod
     def run(self, samples: Array) -> tuple[Array, dict[str, Array]]:

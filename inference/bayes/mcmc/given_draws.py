@@ -8,6 +8,7 @@ from censura.inference.bayes.decision.integrands import Integrand, Power
 from censura.inference.bayes.mcmc.chains import Chains
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import UNDEFINED, Statuses
+from censura.inference.memo import Recent
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
 
@@ -32,7 +33,7 @@ class GivenDraws(Chains):
     ) -> None:
         super().__init__(problem)
         self._watched, self._evaluate, self._statistics = watched, evaluate, statistics
-        self._evaluated: dict[Quantity, Array] = {}
+        self._evaluated: dict[Quantity, Array] = Recent()
 
     def run(self, samples: Array) -> tuple[Array, dict[str, Array]]:
         return self._watched[None], {name: s[None] for name, s in self._statistics.items()}

@@ -28,6 +28,7 @@ from censura.inference.bayes.decision.linex_unit import LANDMARKS, TAIL, TAIL_SC
 from censura.inference.bayes.density import Tilted
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
 from censura.inference.bayes.existence.verdicts import THE_MEDIAN, Verdict, no_expectation
+from censura.inference.bayes.importance.method import Importance
 from censura.inference.bayes.method import (
     MIN_DRAWS,
     Method,
@@ -50,6 +51,8 @@ from censura.models.quantities.quantity import Quantity
 _HARMLESS = 0.02
 # A value with this much of a grid's weight on each side is in the bulk, however coarse the grid.
 _PLAINLY_INSIDE = 0.03
+# Fewer than the nodes along any axis of a grid.
+_MOST_STEPS = 6
 
 
 class Quadrature(Method):
@@ -99,9 +102,6 @@ class Quadrature(Method):
 
     @cached_property
     def _grids(self) -> Refinement:
-        return self._new_grids()
-
-    def _new_grids(self) -> Refinement:
         problem, main = self.problem, self.problem.existence.posterior
         assert problem.peaks.ladder is not None
         region = Region(
@@ -114,6 +114,11 @@ class Quadrature(Method):
             problem.prior.irregular,
         )
         return self._refinement(problem.bulk_density, region, problem.samples, problem.grids)
+
+    @cached_property
+    def _scattered(self) -> Importance:
+        """Quasi-random points. A jump can run between two rows of a grid, but not between those."""
+        return Importance(self.problem, scramble=0)
 
     def _scale(self, quantity: Quantity) -> Callable[[Array, Array], Array]:
         """Return the scale of an error: the spread, or a positive value if that is smaller."""
@@ -165,10 +170,11 @@ class Quadrature(Method):
         statuses = self.integral_statuses(integrand)
         verdict = self.problem.existence.expectation(integrand)
         rows = np.flatnonzero(statuses.defined)
-        self._grids.begin(rows)
-        apart = np.array(
-            [self._escapes(integrand, verdict, row) for row in rows.tolist()], dtype=bool
-        )
+        grids = self._grids.grids(rows)
+        if not quantity.exact_in_tails and any(_is_step(grid.values(quantity)) for grid in grids):
+            return self._scattered.average(integrand)
+        escapes = partial(self._escapes, integrand, verdict)
+        apart = np.array(list(map(escapes, grids, rows.tolist())), dtype=bool)
         result = self._converge(quantity, rows[~apart], partial(_on_grid, integrand, verdict))
         if apart.any():
             result[:, rows[apart]] = self._on_own_grids(integrand, verdict, rows[apart])
@@ -177,11 +183,10 @@ class Quadrature(Method):
         return self._estimates(quantity, result, statuses)
 
     @np.errstate(invalid="ignore")  # an infinite g has no shares
-    def _escapes(self, integrand: Integrand, verdict: Verdict, row: int) -> bool:
+    def _escapes(self, integrand: Integrand, verdict: Verdict, grid: Grid, row: int) -> bool:
         """Whether g pushes the mass off the posterior's own grid."""
         if integrand.signed or verdict.remote[row]:
             return not integrand.signed
-        grid = self._grids.finest(row)
         log_g = grid.log_g(integrand, verdict.low[row], verdict.high[row])
         height = known(grid.log_weight.ravel() + log_g)
         rim = height[grid.rim].max() - height.max()
@@ -212,12 +217,11 @@ class Quadrature(Method):
         value = transform.invert(top - bottom)
         return np.stack([value, (top_error + bottom_error) * transform.sensitivity(value)])
 
+    def _integral_tolerance(self, value: Array, rows: Array) -> Array:
+        return np.full_like(value, self._tolerance / 2)
+
     def _log_integrals(self, grids: Refinement, rows: Array) -> tuple[Array, Array]:
-        return grids.converge(
-            rows,
-            lambda grid, _: grid.log_integral,
-            lambda value, _: np.full_like(value, self._tolerance / 2),
-        )
+        return grids.converge(rows, lambda grid, _: grid.log_integral, self._integral_tolerance)
 
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         if self._gamma is not None and conjugate.has_closed_form(quantity):
@@ -296,10 +300,19 @@ class Quadrature(Method):
         if self._gamma is not None:
             shape, rate = (part[sample] for part in self._gamma)
             return np.log(rng.gamma(shape, 1 / rate, (*self._shape, 1))), {}
-        # A fresh refinement makes the draws the same whatever was estimated before.
-        grids = self._new_grids()
-        self._log_integrals(grids, np.array([sample]))
-        return independent_draws(grids.finest(sample), count, rng).reshape(*self._shape, -1), {}
+        grids: list[Grid] = []
+
+        def log_integral(grid: Grid, _: int) -> float:
+            grids.append(grid)
+            return grid.log_integral
+
+        self._grids.converge(np.array([sample]), log_integral, self._integral_tolerance)
+        return independent_draws(grids[-1], count, rng).reshape(*self._shape, -1), {}
+
+
+def _is_step(values: Array) -> bool:
+    """Whether a function takes so few values that it must jump between them, as an event does."""
+    return np.unique(values).size <= _MOST_STEPS
 
 
 def _on_grid(integrand: Integrand, verdict: Verdict, grid: Grid, row: int) -> float:

@@ -20,9 +20,10 @@ type Built = MutableMapping[tuple[int, int], Grid]
 
 
 class Refinement:
-    """The two finest grids so far for each row of a region. Row i belongs to ``samples[i]``.
+    """Ever finer grids for each row of a region. Row i belongs to ``samples[i]``.
 
-    Refinements of the same objective and region may share the first grids that they have ``built``.
+    Each question starts again from the coarsest grid, so no answer depends on what was asked
+    before. Refinements of the same objective and region may share the grids that they have ``built``.
     """
 
     def __init__(
@@ -41,34 +42,16 @@ class Refinement:
         sizes = sizes[2:] if tolerance < _TIGHT_TOLERANCE else sizes[:-1]
         affordable = sum(size**self._dimension * terms <= _MOST_TERMS for size in sizes)
         self._sizes = sizes[: max(affordable, 2)]
-        self._level = np.full(len(samples), -1)
-        self._grids: list[list[Grid]] = [[] for _ in samples]
 
-    def _build(self, rows: Array, size: int, built: Built) -> None:
-        rows = np.array([row for row in rows.tolist() if (row, size) not in built])
-        pieces = min(1 + len(rows) * size**self._dimension // _NODES_AT_ONCE, len(rows))
-        for piece in np.array_split(rows, pieces) if pieces else ():
+    def grids(self, rows: Array, level: int = 1) -> list[Grid]:
+        """Return each row's grid at a level of refinement. Level 1 is the coarsest that answers."""
+        size, built = self._sizes[level], self._built
+        new = np.array([row for row in rows.tolist() if (row, size) not in built])
+        pieces = min(1 + len(new) * size**self._dimension // _NODES_AT_ONCE, len(new))
+        for piece in np.array_split(new, pieces) if pieces else ():
             grids = build_grids(self._objective, self._region, piece, self._samples[piece], size)
             built.update(zip([(row, size) for row in piece.tolist()], grids, strict=True))
-
-    def _refine(self, rows: Array) -> None:
-        levels = self._level[rows] + 1
-        for level in np.unique(levels).tolist():
-            group, size = rows[levels == level], self._sizes[level]
-            # Finer grids are seldom needed twice, and are too large to keep.
-            self._build(group, size, built := self._built if level < 2 else {})
-            for row in group.tolist():
-                self._grids[row] = [*self._grids[row][-1:], built[row, size]]
-        self._level[rows] = levels
-
-    def begin(self, rows: Array) -> None:
-        """Give each of ``rows`` its first two grids."""
-        for _ in range(2):
-            self._refine(rows[self._level[rows] < 1])
-
-    def finest(self, row: int) -> Grid:
-        """Return the finest grid so far."""
-        return self._grids[row][-1]
+        return [built[row, size] for row in rows.tolist()]
 
     @np.errstate(invalid="ignore")  # two infinite values have no difference
     def converge(
@@ -81,14 +64,11 @@ class Refinement:
 
         A row is refined until that change is within ``allowed(values, rows)``, or no level is left.
         """
-        self.begin(rows)
-        value = np.array([measure(self._grids[row][0], row) for row in rows.tolist()], dtype=float)
-        error, pending = np.zeros(len(rows)), np.arange(len(rows))
-        while pending.size:
+        (value, error), pending = np.zeros((2, len(rows))), np.arange(len(rows))
+        for level in range(len(self._sizes)):
             own = rows[pending]
-            new = np.array([measure(self.finest(row), row) for row in own.tolist()])
+            new = np.array(list(map(measure, self.grids(own, level), own.tolist())), dtype=float)
             value[pending], error[pending] = new, np.abs(new - value[pending])
-            unfinished = error[pending] > allowed(new, own)
-            pending = pending[unfinished & (self._level[own] < len(self._sizes) - 1)]
-            self._refine(rows[pending])
+            if level and not (pending := pending[error[pending] > allowed(new, own)]).size:
+                break
         return value, error
