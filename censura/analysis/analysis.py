@@ -222,7 +222,8 @@ def analyze(
     reference = problem.reference_method
     exact = solved.get(reference) or (bayes.solve(reference, problem, seed) if solved else None)
 
-    fits, posteriors, estimates, intervals = {}, {}, [], []
+    posteriors: dict[str, Any] = {}
+    fits, estimates, intervals = {}, [], []
     for name in names:
         if exact is not None and name in solved:
             posteriors[name] = post = Posterior(sample, solved[name])

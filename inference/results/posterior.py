@@ -159,7 +159,7 @@ class Posterior(GeneralPosterior):
         Examples
         --------
         >>> import censura as cs
-        >>> post = cs.posterior(cs.datasets.load("insulating-fluid"), "weibull", method="quadrature")
+        >>> post = cs.posterior("insulating-fluid", "weibull", method="quadrature")
         >>> post.goodness_of_fit(seed=1).statistic.round(2)["ks"].item()
         0.17
         """

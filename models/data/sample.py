@@ -180,7 +180,11 @@ class Sample:
         if self._sealed:
             return self
         twin, table = object.__new__(type(self)), self.covariates
-        own = {"_sealed": True, "_plan": copy(self._plan), "_sorting": self._sorting}
+        own: dict[str, Any] = {
+            "_sealed": True,
+            "_plan": copy(self._plan),
+            "_sorting": self._sorting,
+        }
         if table is None:
             own["batch"] = self.batch
         vars(twin).update(vars(self) | own)

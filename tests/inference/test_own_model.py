@@ -419,3 +419,67 @@ def test_a_model_of_labelled_tensors_is_refused_by_name():
         pymc.dims.Normal("effect", 0, 1, dims="lot")
     with pytest.raises(cs.InputError, match=r"effect comes from pymc\.dims"):
         cs.from_pymc(None, model, "lindley")
+
+
+def test_a_function_of_an_own_model_is_evaluated_afresh(poisson):
+    post, law = cs.from_pymc(*poisson), stats.gamma(38, scale=1 / 10)
+
+    def exceeds(rate):
+        return rate > bound
+
+    for bound in (3, 4, 5):
+        assert post.estimate(exceeds).value == pytest.approx(law.sf(bound), abs=0.03)
+
+
+def test_edits_of_the_model_and_its_draws_do_not_reach_the_posterior():
+    with pm.Model() as model:
+        rate = pm.Gamma("rate", 2, 1, initval=3.0)
+        pm.Poisson("count", rate, observed=pm.Data("counts", COUNTS))
+    idata = result(rate=np.random.default_rng(1).gamma(38, 1 / 10, SHAPE))
+    post, fresh = cs.from_pymc(idata, model), cs.from_pymc(idata, model).summary(baselines=True)
+    idata.posterior["rate"].values[:] *= 2
+    with model:
+        pm.set_data({"counts": [1, 1]})
+        pm.Potential("pull", -50 * rate)
+        pm.Normal("more")
+    for same in (post, pickle.loads(pickle.dumps(post))):
+        assert same.summary(baselines=True).equals(fresh)
+
+
+@pytest.fixture(scope="module")
+def fluid():
+    with pm.Model() as model:
+        shape, scale = pm.LogNormal("shape", 0, 1), pm.LogNormal("scale", 2, 2)
+        cs.Weibull("life", shape, scale, observed=cs.datasets.load("insulating-fluid-censored"))
+    return model
+
+
+@pytest.fixture(scope="module")
+def fluid_of_ours():
+    prior = {"shape": "lognormal(0, 1)", "scale": "lognormal(2, 2)"}
+    return cs.posterior("insulating-fluid-censored", "weibull", prior, "quadrature", seed=1)
+
+
+def test_draws_of_an_approximation_are_unreliable(fluid, fluid_of_ours):
+    true = {name: fluid_of_ours.draws(name) for name in ("shape", "scale")}
+    assert cs.from_pymc(result(**true), fluid).status == "ok"
+    # Mean-field ADVI has the same form: independent normal laws on the log scale.
+    rng = np.random.default_rng(1)
+    apart = {k: rng.lognormal(np.log(v).mean(), np.log(v).std(), v.shape) for k, v in true.items()}
+    found = cs.from_pymc(result(**apart), fluid).interval("shape")
+    assert (found.status, "pm.sample" in found.note) == ("unreliable", True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["advi", "fullrank_advi"])
+def test_draws_of_pm_fit_are_unreliable(fluid, method):
+    with fluid:
+        idata = pm.fit(method=method, random_seed=1, progressbar=False).sample(2000, random_seed=1)
+    assert cs.from_pymc(idata, fluid).status == "unreliable"
+
+
+def test_an_own_model_tests_its_fit_as_ours_does(fluid, fluid_of_ours):
+    own = cs.from_pymc(None, fluid, "quadrature").goodness_of_fit(resamples=60, seed=1)
+    ours = fluid_of_ours.goodness_of_fit(resamples=60, seed=1)
+    np.testing.assert_allclose(own.statistic, ours.statistic, rtol=2e-3)
+    np.testing.assert_allclose(own.p_value, ours.p_value, atol=0.02)

@@ -41,7 +41,7 @@ def test_a_function_is_evaluated_afresh_for_each_question(method):
         assert post.estimate(reliability).value == pytest.approx(post.estimate(spelt).value, 2e-3)
         if method not in ("lindley", "tierney-kadane"):
             ends = (post.interval(q, "equal-tail")[:2] for q in (reliability, spelt))
-            np.testing.assert_allclose(*ends, rtol=2e-2)
+            np.testing.assert_allclose(*ends, atol=0.01 * post.draws(spelt).std())
 
 
 def test_an_analysis_keeps_the_function_as_it_was_asked():
@@ -61,7 +61,8 @@ def test_edited_covariates_leave_old_results_alone(tmp_path):
     fit, post = cs.fit(sample, model), cs.posterior(sample, model, method="importance", seed=1)
     before = cs.fit(_stresses(), model).interval("shape", "boot-p", resamples=50, seed=1)
     sample.covariates["v"] = sample.covariates["v"] / 100
-    fit.sample.covariates["v"] = 0.0
+    given_out = fit.sample.covariates
+    given_out["v"] = 0.0
     assert fit.interval("shape", "boot-p", resamples=50, seed=1) == before
     post.save(tmp_path / "post.nc")
     assert cs.load_posterior(tmp_path / "post.nc").sample.covariates["v"].max() == 400
@@ -192,7 +193,8 @@ class Notebook(RuleBasedStateMachine):
         for variable in self.post.idata.posterior.data_vars.values():
             variable.values[:] *= 3
         self.fit.params.update(dict.fromkeys(self.fit.params, 1.0))
-        self.post.sample.covariates["v"] = 0.0
+        given_out = self.post.sample.covariates
+        given_out["v"] = 0.0
 
     @rule()
     def fit_again(self):

@@ -23,7 +23,7 @@ class Refinement:
     """Ever finer grids for each row of a region. Row i belongs to ``samples[i]``.
 
     Each question starts again from the coarsest grid, so no answer depends on what was asked
-    before. Refinements of the same objective and region may share the grids that they have ``built``.
+    before. Refinements of the same objective and region may share the grids ``built``.
     """
 
     def __init__(
