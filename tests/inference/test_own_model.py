@@ -405,7 +405,7 @@ def test_a_multivariate_normal():
 
 def test_a_minibatch_stands_for_all_of_its_data():
     with pm.Model() as model:
-        some = pm.Minibatch(COUNTS, batch_size=2)
+        some = pm.Minibatch(COUNTS.astype("int32"), batch_size=2)  # PyMC refuses a cast
         pm.Poisson("y", pm.Gamma("rate", 2, 1), observed=some, total_size=COUNTS.size)
     found = cs.from_pymc(None, model, "quadrature").estimate("rate")
     assert found[:2] == (pytest.approx((2 + COUNTS.sum()) / 10, 1e-4), "ok")
