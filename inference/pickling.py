@@ -9,20 +9,24 @@ from typing import Any, Self
 
 import cloudpickle
 
-_Cached = type(cache(abs))
+Cached: Any = type(cache(abs))
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
     return lru_cache(**parameters)(function)
 
 
-class _Pickler(cloudpickle.Pickler):
+class Pickler(cloudpickle.Pickler):
+    """Cloudpickle's, which here also takes a cached function that has no name to be found by."""
+
+    def by_name(self, item: Any) -> bool:
+        """Tell whether a cached function is stored as its name. Any other starts empty."""
+        name = getattr(item, "__qualname__", "")
+        return getattr(sys.modules.get(item.__module__), name, None) is item
+
     def reducer_override(self, item: Any) -> Any:
-        if isinstance(item, _Cached):
-            name = getattr(item, "__qualname__", "")
-            # A cache that belongs to one object has no name to be found by. It starts empty.
-            if getattr(sys.modules.get(item.__module__), name, None) is not item:
-                return _cached, (item.__wrapped__, item.cache_parameters())
+        if isinstance(item, Cached) and not self.by_name(item):
+            return _cached, (item.__wrapped__, item.cache_parameters())
         return super().reducer_override(item)
 
 
@@ -31,7 +35,7 @@ class PickledByValue:
 
     def __getstate__(self) -> bytes:
         stream = io.BytesIO()
-        _Pickler(stream).dump(vars(self))
+        Pickler(stream).dump(vars(self))
         return stream.getvalue()
 
     def __setstate__(self, state: bytes) -> None:

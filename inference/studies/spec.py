@@ -1,7 +1,10 @@
 """What a study is to compute, checked before any work starts."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sized
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Number
 from typing import Any, Self
 
@@ -18,19 +21,24 @@ from censura.inference.studies.procedures import (
     as_methods,
     listed,
 )
+from censura.inference.studies.own_code import digest, is_own
 from censura.inference.studies.truths import by_parameter, read_truths
 from censura.models.arrays import Array, probability, whole_number
 from censura.models.catalogue import ModelLike, as_model
 from censura.models.data.batch import Plan
 from censura.models.errors import InputError, shown
+from censura.models.families.builtin import BUILT_IN
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
 from censura.models.plans.spelling import as_plan
 from censura.models.priors.joint import read_priors
 from censura.models.priors.marginal import Prior
-from censura.models.quantities.quantity import Quantity
+from censura.models.quantities.quantity import Function, Quantity
 
 MAX_REPLICATIONS = 10**9
+# Probes lie this far from a truth in working coordinates, to either side, evenly on a log scale.
+_PROBE_DISTANCES = np.geomspace(0.01, 3, 64)
+_PROBE_HAZARDS = np.geomspace(1e-6, 30, 128)
 
 
 def _plans(schemes: Any) -> dict[str, Plan]:
@@ -143,13 +151,12 @@ class Spec:
                         f"interval {shown(label)} is a credible interval, so methods must hold "
                         f"one of {', '.join(able)}"
                     )
-        for truth in self.truths:
-            for label in self.quantities:
-                if not np.isfinite(value := self.true_value(truth, label)):
-                    raise InputError(
-                        f"quantity {shown(label)} is {value} at the truth {truth}; "
-                        "a study needs a finite true value"
-                    )
+        for (truth, label), value in self.true_values.items():
+            if not np.isfinite(value):
+                raise InputError(
+                    f"quantity {shown(label)} is {value} at the truth {truth}; "
+                    "a study needs a finite true value"
+                )
 
     @property
     def model(self) -> Model:
@@ -171,10 +178,14 @@ class Spec:
         """Whether a parameter's range depends on the sample, which makes a posterior slow."""
         return any(parameter.role == "threshold" for parameter in self.model.parameters)
 
-    def true_value(self, truth: str, quantity: str) -> float:
-        """Return the value of a quantity at a true parameter set, both given by label."""
-        point = next(iter(self.truths[truth].values()))
-        return float(self.quantities[quantity].value(point[None])[0])
+    @cached_property
+    def true_values(self) -> dict[tuple[str, str], float]:
+        """The values by the labels (truth, quantity), as they were when the study was set up."""
+        return {
+            (truth, label): float(quantity.value(next(iter(points.values()))[None])[0])
+            for truth, points in self.truths.items()
+            for label, quantity in self.quantities.items()
+        }
 
     @property
     def cells(self) -> list[tuple[str, str]]:
@@ -217,3 +228,36 @@ class Spec:
                 values.append(model.likelihood(batch).value(points, np.zeros(3, dtype=int)))
             values += [quantity.value(points) for quantity in self.quantities.values()]
         return np.concatenate(values)
+
+    @property
+    def own_code(self) -> list[Any]:
+        """The functions, and the objects of the user's own classes, among the settings."""
+        priors = (prior for named in self.priors.values() for prior in named.values())
+        items = self.family, *self.plans.values(), *self.losses.values(), *priors
+        return [
+            item.function if isinstance(item, Function) else item
+            for item in (*items, *self.quantities.values())
+            if isinstance(item, Function) or is_own(type(item).__module__)
+        ]
+
+    def probes(self) -> Array:
+        """Evaluate the user's functions and family, near each truth and far from it."""
+        (scheme, plan), model, values = next(iter(self.plans.items())), self.model, [np.zeros(0)]
+        directions = np.random.default_rng(0).normal(size=(len(_PROBE_DISTANCES), len(model.names)))
+        moves = _PROBE_DISTANCES[:, None] * directions / np.abs(directions).max(axis=1)[:, None]
+        functions = [q for q in self.quantities.values() if isinstance(q, Function)]
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            for z in (truth[scheme] for truth in self.truths.values()):
+                if not isinstance(model, Family):
+                    batch = model.simulate(z, plan, 8, np.random.default_rng(0))
+                    values.append(model.likelihood(batch).value(z + moves[:32:4], np.arange(8)))
+                elif model not in BUILT_IN:
+                    values.append(model.functions.clock(z).time(_PROBE_HAZARDS[None]).ravel())
+                for quantity in functions:
+                    with suppress(Exception):  # it may refuse values that no replication reaches
+                        values.append(quantity.value(z + np.concatenate([moves, -moves])))
+            return np.concatenate(values).astype(np.float32)
+
+    def code(self) -> str:
+        """Hash the user's code, the values that it reads, and what it computes at the `probes`."""
+        return digest(digest(*self.own_code), self.probes().tolist())

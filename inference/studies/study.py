@@ -171,7 +171,8 @@ def study(
         The number of processes. By default every core, unless the study takes only seconds.
     out : str or Path, optional
         A folder for the finished chunks and the exported tables. A study that was stopped goes on
-        from there; a folder that belongs to another study is refused.
+        from there; a folder that belongs to another study is refused, and chunks that came from
+        another version of your functions are computed again.
     priors : dict, optional
         Several priors by name, in place of ``prior``.
     level : float
@@ -209,7 +210,7 @@ def study(
         seed=_whole_seed(seed, folder),
     )
     if folder is not None:
-        folder.check(spec)
+        folder.open(spec)
     tables = tidy_tables(spec, run(spec, folder, jobs, scheduler, progress))
     result = Study(spec, tables)
     if folder is not None:

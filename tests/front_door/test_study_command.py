@@ -151,7 +151,7 @@ def test_the_task_for_dask_compares_releases(monkeypatch):
 
 def test_a_worker_keeps_one_copy_of_the_family(spec):
     pickled = workers._pickled(cs.study(**read_spec(spec) | {"replications": 1})._spec)
-    first, second = (workers._unpickled(bytes(bytearray(pickled))) for _ in range(2))
+    first, second = (workers._unpickled(bytes(bytearray(pickled)))[0] for _ in range(2))
     assert first.family.functions is second.family.functions
 
 

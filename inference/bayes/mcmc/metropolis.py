@@ -1,18 +1,20 @@
 """Metropolis-within-Gibbs: along the posterior's axes, or by parameter as in the papers."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from censura.inference.bayes.mcmc.chains import MAX_RHAT, Chains, convergence
 from censura.inference.bayes.method import MIN_DRAWS
 from censura.inference.bayes.problem import Problem
+from censura.inference.estimates import UNDEFINED, Statuses
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.errors import InputError
 from censura.models.spelling import choose
 
 PROPOSALS = {"normal": 0, "uniform": 1, "gamma": 2, "axes": 3}
+_STARTS = {"dispersed": False, "mle": True}
 # Without a given `thin`, the chains run on until this share of the kept draws is effective.
 _EFFECTIVE_SHARE = 0.05
 _MOST_THINNING = 64
@@ -20,6 +22,10 @@ _MOST_THINNING = 64
 _BEST_STEP = 2.4
 # Beside the draws of the burn-in, the curvature at the mode counts as this many for each parameter.
 _DRAWS_OF_CURVATURE = 50
+
+
+class NoStartError(InputError):
+    """The chains are to start at the MLE, and no sample has one where its posterior lives."""
 
 
 def _axes(covariance: Array) -> Array:
@@ -39,7 +45,7 @@ class Metropolis(Chains):
 
     The ``axes`` proposal moves the working coordinates along uncorrelated directions. The others
     move one parameter on its own scale. The ``gamma`` proposal is Gamma(k θ, k). With
-    ``tune=0``, k is 1, as in the papers.
+    ``tune=0``, k is 1, as in the papers. With ``start="mle"`` every chain starts at the MLE.
     """
 
     name = "metropolis"
@@ -53,6 +59,7 @@ class Metropolis(Chains):
         chains: int = 4,
         proposal: str = "axes",
         thin: int | None = None,
+        start: str = "dispersed",
     ) -> None:
         super().__init__(problem)
         self._seeds = generator(seed).integers(2**62, size=len(problem)).tolist()
@@ -67,6 +74,37 @@ class Metropolis(Chains):
                     f"the gamma proposal needs positive parameters, and {parameter.name} can be "
                     "negative; use proposal axes, normal or uniform"
                 )
+        self._mles: Array | None = None
+        self._started = Statuses.of(len(problem))
+        if choose("start", start, _STARTS):
+            self.options = {"start": "mle"}
+            self._find_mles()
+
+    @np.errstate(all="ignore")  # a value outside the prior's support has no coordinate
+    def _find_mles(self) -> None:
+        """Express the MLEs in the posterior's coordinates, and flag the samples that have none."""
+        problem, mle = self.problem, self.problem.mle
+        self._mles = problem.space.unconstrain(mle.space.constrain(mle.z))
+        inside = np.isfinite(self._mles).all(axis=1)
+        z = np.where(inside[:, None], self._mles, 0.0)
+        inside &= np.isfinite(problem.density.value(z, problem.samples))
+        for lacking, reason in (
+            (~mle.statuses.defined, "there is none"),
+            (~inside & mle.statuses.defined, "it does not lie inside the prior's support"),
+        ):
+            note = f"the chains cannot start at the MLE, since {reason}; leave out the option start"
+            self._started = self._started.flag(lacking, UNDEFINED, note)
+        if not self._started.defined.any():
+            raise NoStartError(self._started.note[0])
+
+    @cached_property
+    def _live(self) -> Array:
+        exists = self.problem.existence.posterior.statuses.defined
+        return np.flatnonzero(exists & self._started.defined)
+
+    @cached_property
+    def _mixing(self) -> Statuses:
+        return super()._mixing.worst(self._started)
 
     def _start(self, sample: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return points twice as dispersed as the posterior, and each chain's first log steps."""
@@ -104,6 +142,8 @@ class Metropolis(Chains):
     def _run_one(self, sample: int) -> tuple[Array, Array]:
         problem, rng, sweeps = self.problem, generator(self._seeds[sample]), self._loop(sample)
         z, log_step = self._start(sample, rng)
+        if self._mles is not None:
+            z[:] = self._mles[sample]
         axes = _axes(problem.covariance[sample])
 
         def advance(count: int, thin: int, tuning: bool) -> tuple[Array, Array]:

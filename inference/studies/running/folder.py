@@ -1,6 +1,7 @@
 """A study's folder: its settings and its finished chunks, as JSON files written atomically."""
 
 import json
+import logging
 import math
 import os
 from importlib.metadata import version
@@ -10,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from censura.inference.files import write_whole
-from censura.inference.studies.running.chunks import Chunk
+from censura.inference.studies.running.chunks import Chunk, chunks
+from censura.inference.studies.running.workers import compute
 from censura.inference.studies.spec import Spec
 from censura.inference.studies.tally import SERIES, Row, Tallies, Tally
 from censura.models.arrays import Array
 from censura.models.errors import CensuraError, InputError, shown
 
 # Raise it with any change to the files, the chunks or their random numbers.
-FORMAT = 1
+# Format 1 lacks the digest of the user's code in each chunk.
+FORMAT = 2
 MANIFEST = "study.json"
 EXPORTS = ("estimates.csv", "intervals.csv", "risks.csv", "tables.md", "tables.tex")
 _UNTOUCHED = "Nothing was changed; choose another folder"
@@ -38,6 +41,13 @@ def _tally(entry: dict[str, Any], size: int) -> Tally:
     return Tally(counts[0], counts[1], counts[2], total, spread, str(entry["note"]))
 
 
+def _alike(saved: Tallies, fresh: Tallies) -> bool:
+    return saved.rows.keys() == fresh.rows.keys() and all(
+        np.allclose(tally.total, fresh.rows[row].total, equal_nan=True)
+        for row, tally in saved.rows.items()
+    )
+
+
 class Folder:
     """The folder of one study. Nothing is written to it before a chunk has been computed."""
 
@@ -49,6 +59,8 @@ class Folder:
         if not nearest.is_dir():
             raise InputError(f"out is {self.path}, but {nearest} is a file; it must be a folder")
         self._manifest = self._read_manifest()
+        # The digests of the code whose chunks hold for this study. New chunks get the first.
+        self._codes: list[str | None] = []
         if self._manifest is None and not os.access(nearest, os.W_OK):
             raise InputError(f"out is {self.path}, but {nearest} cannot be written to")
 
@@ -64,15 +76,15 @@ class Folder:
             return None
         try:
             manifest = json.loads(path.read_bytes())
-            if (found := manifest["format"]) == FORMAT:
+            if (found := manifest["format"]) in range(1, FORMAT + 1):
                 manifest["fingerprint"] = np.array(manifest["fingerprint"], dtype=float)
                 manifest["spec"]["seed"] = int(manifest["spec"]["seed"])
                 return manifest
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{path} cannot be read as a study's settings. {_UNTOUCHED}") from None
         raise InputError(
-            f"{path} has format {shown(found)}, and this version of censura reads format {FORMAT}. "
-            f"{_UNTOUCHED}, or upgrade censura"
+            f"{path} has format {shown(found)}, and this version of censura reads formats up to "
+            f"{FORMAT}. {_UNTOUCHED}, or upgrade censura"
         )
 
     @property
@@ -80,8 +92,26 @@ class Folder:
         """The seed of the study that the folder already holds."""
         return None if self._manifest is None else self._manifest["spec"]["seed"]
 
-    def check(self, spec: Spec) -> None:
-        """Refuse the folder if it belongs to another study."""
+    def open(self, spec: Spec) -> None:
+        """Refuse the folder if it belongs to another study, and set aside chunks of other code."""
+        self._codes = [spec.code(), None]
+        self._check(spec)
+        if self._manifest is None:
+            return
+        if spec.own_code and self._manifest["format"] == 1:
+            old = (c for c in chunks(spec) if self._saved(c).get("format") == 1 and self.holds(c))
+            last = {chunk.truth: chunk for chunk in sorted(old, key=lambda chunk: chunk.size)}
+            # These chunks do not say what code made them, so one of each truth is run again.
+            if not all(_alike(self.load(chunk), compute(spec, chunk)) for chunk in last.values()):
+                self._codes.remove(None)
+        if (first := self._saved(next(chunks(spec)))) and first.get("code") not in self._codes:
+            logging.getLogger("censura").warning(
+                "The chunks in %s came from other code, or from other values that it reads, so "
+                "they are computed again.",
+                self.path,
+            )
+
+    def _check(self, spec: Spec) -> None:
         if self._manifest is None:
             return
         refusal = f"{self.path} belongs to another study:"
@@ -101,7 +131,7 @@ class Folder:
     def _claim(self, spec: Spec) -> None:
         # Another run may have taken the folder while this one's first chunk was computed.
         self._manifest = self._read_manifest()
-        self.check(spec)
+        self._check(spec)
         if self._manifest is None:
             self._manifest = {
                 "format": FORMAT,
@@ -133,19 +163,26 @@ class Folder:
             for row, t in tallies.rows.items()
         ]
         head = {"format": FORMAT, "chunk": chunk._asdict(), "no_failure": tallies.no_failure}
-        self.write(self._name(chunk), json.dumps(head | {"rows": rows}) + "\n")
+        self.write(self._name(chunk), json.dumps(head | {"code": self._codes[0], "rows": rows}) + "\n")
 
-    def _read(self, chunk: Chunk) -> Tallies | None:
+    def _saved(self, chunk: Chunk) -> dict[str, Any]:
         try:
             saved = json.loads((self.path / self._name(chunk)).read_bytes())
-            if saved["format"] != FORMAT or saved["chunk"] != chunk._asdict():
-                return None
+            readable = saved["format"] in range(1, FORMAT + 1)
+            return saved if readable and saved["chunk"] == chunk._asdict() else {}
+        except (OSError, ValueError, KeyError, TypeError):
+            return {}
+
+    def _read(self, chunk: Chunk) -> Tallies | None:
+        if (saved := self._saved(chunk)).get("code") not in self._codes:
+            return None
+        try:
             rows = {
                 Row(*(entry[name] for name in Row._fields)): _tally(entry, chunk.size)
                 for entry in saved["rows"]
             }
             return Tallies(rows, int(saved["no_failure"]))
-        except (OSError, ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError):
             return None
 
     def holds(self, chunk: Chunk) -> bool:

@@ -1,12 +1,13 @@
 """Put a study's questions to the posteriors of one chunk."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
 from censura.inference.bayes import registry as bayes
+from censura.inference.bayes.mcmc.metropolis import NoStartError
 from censura.inference.bayes.method import Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.classical.fits import Fits
@@ -29,6 +30,11 @@ def _joined(parts: list[Any]) -> Estimates | Intervals:
     codes, notes = zip(*((s.code, s.note) for s in statuses), strict=True)
     joined = Statuses(np.concatenate(codes), np.concatenate(notes))
     return type(parts[0])(*map(np.concatenate, numbers), joined)
+
+
+def _unanswered(rows: Iterable[Row], count: int, error: InputError) -> Answers:
+    kinds: Mapping[str, Any] = {"estimates": Estimates, "intervals": Intervals}
+    return {row: kinds[row.table].undefined(count, str(error)) for row in rows}
 
 
 class Posteriors:
@@ -58,8 +64,12 @@ class Posteriors:
         for label, questions in self._questions.items():
             method = self._spec.methods[label]
             seed = stream(self._spec, self._chunk, f"{method}{part}")
-            solved = bayes.solve(method.name, problem, seed, **method.options)
-            answers |= {row: question(solved) for row, question in questions.items()}
+            try:
+                solved = bayes.solve(method.name, problem, seed, **method.options)
+            except NoStartError as error:
+                answers |= _unanswered(questions, len(problem), error)
+            else:
+                answers |= {row: question(solved) for row, question in questions.items()}
         return answers
 
     def _alone(self, batch: Batch, sample: int) -> Answers:
@@ -67,9 +77,8 @@ class Posteriors:
         try:
             problem = Problem(LifetimeTarget(self._model, batch.take(one), self._prior))
         except InputError as error:  # the prior rules this sample's thresholds out
-            kinds: Mapping[str, Any] = {"estimates": Estimates, "intervals": Intervals}
             rows = (row for questions in self._questions.values() for row in questions)
-            return {row: kinds[row.table].undefined(1, str(error)) for row in rows}
+            return _unanswered(rows, 1, error)
         return self._answer(problem, f"|{sample}")
 
     def _refusals(self, batch: Batch) -> Statuses:

@@ -29,7 +29,7 @@ class _Replications:
     def __init__(self, spec: Spec, chunk: Chunk) -> None:
         self.spec, self.chunk, self.batch = spec, chunk, draw(spec, chunk)
         self.model, self.quantities = spec.models[chunk.scheme], spec.quantities_under[chunk.scheme]
-        self.truth = {label: spec.true_value(chunk.truth, label) for label in spec.quantities}
+        self.truth = {label: spec.true_values[chunk.truth, label] for label in spec.quantities}
         self._mles: dict[str, Array] = {}
 
     @cached_property

@@ -8,14 +8,17 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, suppress
 from functools import cache, lru_cache
 from itertools import islice
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from censura.inference.studies.own_code import importing, with_own_code
 from censura.inference.studies.running.chunks import Chunk
 from censura.inference.studies.running.replicate import replicate
 from censura.inference.studies.spec import Spec
@@ -32,11 +35,10 @@ _RESUME = "A study with an output folder goes on from its finished chunks when i
 _ONE_AT_A_TIME = threading.Lock()
 
 _thread_pools = cache(ThreadpoolController)
-# A family drops its compiled functions when pickled, so each worker keeps the copy that it has.
-_unpickled = lru_cache(maxsize=2)(pickle.loads)
 
 
-def _compute(spec: Spec, chunk: Chunk) -> Tallies:
+def compute(spec: Spec, chunk: Chunk) -> Tallies:
+    """Run one chunk in this process."""
     # A sum that BLAS splits between threads is rounded differently for each number of them.
     with _thread_pools().limit(limits=1):
         return replicate(spec, chunk)
@@ -55,20 +57,44 @@ def _end_with(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _work(pickled: bytes, chunk: Chunk, parent: int | None = None) -> Tallies:
+# A family drops its compiled functions when pickled, so each worker keeps the copy that it has.
+@lru_cache(maxsize=1)
+def _unpickled(pickled: bytes) -> tuple[Spec, dict[str, ModuleType]] | None:
+    """Return the first copy of the study that computes here what it did where it was sent from."""
+    copies, expected = pickle.loads(pickled)
+    for copy in copies:
+        with suppress(Exception):
+            spec, modules = pickle.loads(copy)
+            with importing(modules):
+                if expected is None or np.allclose(spec.probes(), expected, equal_nan=True):
+                    return spec, modules
+    return None
+
+
+def _work(pickled: bytes, chunk: Chunk, parent: int | None = None) -> Tallies | Chunk:
+    """Run a chunk, or hand it back if this process cannot run the user's code as it now is."""
     if parent is not None:
         _end_with(parent)
     with _ONE_AT_A_TIME:
-        return _compute(_unpickled(pickled), chunk)
+        if (received := _unpickled(pickled)) is None:
+            return chunk
+        with importing(received[1]):
+            return compute(received[0], chunk)
 
 
 def _pickled(spec: Spec) -> bytes:
+    """Pack the study with the user's code and, should that not travel, with its names alone."""
+    copies = []
+    with suppress(Exception):
+        copies.append(with_own_code(spec))
     try:
-        return cloudpickle.dumps(spec)
+        copies.append(cloudpickle.dumps((spec, {})))
     except (TypeError, pickle.PicklingError) as error:
-        raise InputError(
-            f"the family or a quantity cannot be sent to worker processes ({error}); use jobs=1"
-        ) from error
+        if not copies:
+            raise InputError(
+                f"the family or a quantity cannot be sent to worker processes ({error}); use jobs=1"
+            ) from error
+    return pickle.dumps((copies, spec.probes() if spec.own_code else None))
 
 
 def on_this_machine(spec: Spec, chunks: Iterator[Chunk], count: int, jobs: int | None) -> Results:
@@ -81,7 +107,7 @@ def on_this_machine(spec: Spec, chunks: Iterator[Chunk], count: int, jobs: int |
     took = _WORTH_WORKERS_SECONDS if heavy else 0.0
     while count and (alone or count == 1 or (not jobs and took * count < _WORTH_WORKERS_SECONDS)):
         started = time.perf_counter()
-        tallies = _compute(spec, next(chunks))
+        tallies = compute(spec, next(chunks))
         # The first chunk also compiles, which takes about a second.
         took = max(time.perf_counter() - started - (0 if took else 1), 1e-9)
         count -= 1
@@ -92,7 +118,10 @@ def on_this_machine(spec: Spec, chunks: Iterator[Chunk], count: int, jobs: int |
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         pool = joblib.Parallel(size, return_as="generator", batch_size=1)
     try:
-        yield from pool(joblib.delayed(_work)(pickled, chunk, os.getpid()) for chunk in chunks)
+        tasks = (joblib.delayed(_work)(pickled, chunk, os.getpid()) for chunk in chunks)
+        with closing(pool(tasks)) as results:
+            for found in results:
+                yield compute(spec, found) if isinstance(found, Chunk) else found
     except BrokenExecutor as error:
         raise CensuraError(
             f"a worker process stopped, perhaps for lack of memory. {_RESUME}"
@@ -116,7 +145,7 @@ def _connect(scheduler: Any, stack: ExitStack) -> Any:
     return stack.enter_context(client)
 
 
-def _checked_work() -> Callable[[bytes, bytes], Tallies | str]:
+def _checked_work() -> Callable[[bytes, bytes], Tallies | Chunk | str]:
     """Make the task that runs a chunk, or else says how its worker's censura differs from ours.
 
     It is sent as code and imports all that it needs, so it runs under any release, or none. Every
@@ -179,6 +208,12 @@ def on_cluster(spec: Spec, chunks: Iterator[Chunk], scheduler: Any) -> Results:
                     raise CensuraError(
                         f"Dask worker {holders} {tallies}; install the same censura on every "
                         f"machine, and restart the workers. {_RESUME}"
+                    )
+                if isinstance(tallies, Chunk):
+                    raise CensuraError(
+                        "a Dask worker cannot load the family or a quantity, or gets other values "
+                        "from it; install the same modules on every machine, and restart the "
+                        f"workers. {_RESUME}"
                     )
                 yield tallies
         except (KilledWorker, CancelledError, OSError) as error:

@@ -103,6 +103,6 @@ def paper_tables(
     ]
     for table, what, columns, content in parts:
         for (truth, quantity), rows in table.groupby(["truth", "quantity"], sort=False):
-            value = f"{spec.true_value(truth, quantity):.6g}"
+            value = f"{spec.true_values[truth, quantity]:.6g}"
             title = f"{quantity} = {value} at {truth}: {content}"
             yield Section(title, (), _pivot(spec, rows, columns), _notes(rows, what))

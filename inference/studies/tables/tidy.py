@@ -37,7 +37,7 @@ def tidy_tables(spec: Spec, cells: list[Tallies]) -> dict[str, pd.DataFrame]:
         shared = {"truth": truth, "scheme": scheme, "no_failure": tallies.no_failure}
         shared |= {"replications": spec.replications, "level": spec.level}
         for quantity in spec.quantities:
-            true_value = spec.true_value(truth, quantity)
+            true_value = spec.true_values[truth, quantity]
             for row, tally in tallies.rows.items():
                 if row.quantity != quantity:
                     continue
