@@ -5,6 +5,7 @@ it reads can be reassigned. So the user's functions, classes and modules are tak
 as they are now, and only installed libraries are taken by name.
 """
 
+import dis
 import hashlib
 import io
 import os
@@ -22,6 +23,7 @@ from censura.models.space import Space
 
 # These are libraries even where they run from a checkout.
 _LIBRARIES = ("censura", "numpy", "scipy", "pandas", "pymc", "pytensor")
+_READS_A_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME")
 _STANDARD = os.path.dirname(os.__file__) + os.sep
 
 
@@ -40,6 +42,13 @@ def _names(code: CodeType) -> set[str]:
     """Return the globals, attributes and modules that some code names."""
     inner = (_names(item) for item in code.co_consts if isinstance(item, CodeType))
     return {part for name in code.co_names for part in name.split(".")}.union(*inner)
+
+
+def _globals(code: CodeType) -> set[str]:
+    """Return the global variables that some code reads."""
+    inner = (_globals(item) for item in code.co_consts if isinstance(item, CodeType))
+    steps = dis.get_instructions(code)
+    return {step.argval for step in steps if step.opname in _READS_A_GLOBAL}.union(*inner)
 
 
 def _imported(names: set[str]) -> dict[str, ModuleType]:
@@ -67,7 +76,7 @@ def _contents(item: Any) -> Any:
             arguments = item.co_varnames[: item.co_argcount + item.co_kwonlyargcount]
             return item.co_code, item.co_consts, item.co_names, item.co_exceptiontable, arguments
         case FunctionType() if is_own(item.__globals__.get("__name__")):
-            read = {k: item.__globals__.get(k) for k in sorted(_names(item.__code__))}
+            read = {k: item.__globals__.get(k) for k in sorted(_globals(item.__code__))}
             defaults = item.__defaults__, item.__kwdefaults__
             return item.__code__, defaults, item.__closure__, read, vars(item)
         case FunctionType() | Cached():  # a library's decorator may hold the user's function

@@ -246,6 +246,7 @@ class Spec:
         directions = np.random.default_rng(0).normal(size=(len(_PROBE_DISTANCES), len(model.names)))
         moves = _PROBE_DISTANCES[:, None] * directions / np.abs(directions).max(axis=1)[:, None]
         functions = [q for q in self.quantities.values() if isinstance(q, Function)]
+        # Far from the truth a formula may overflow, which the user has not asked to hear of.
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             for z in (truth[scheme] for truth in self.truths.values()):
                 if not isinstance(model, Family):

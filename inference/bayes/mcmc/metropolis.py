@@ -77,7 +77,6 @@ class Metropolis(Chains):
         self._mles: Array | None = None
         self._started = Statuses.of(len(problem))
         if choose("start", start, _STARTS):
-            self.options = {"start": "mle"}
             self._find_mles()
 
     @np.errstate(all="ignore")  # a value outside the prior's support has no coordinate

@@ -4,6 +4,7 @@ import json
 import logging
 import math
 import os
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,7 @@ class Folder:
         if not nearest.is_dir():
             raise InputError(f"out is {self.path}, but {nearest} is a file; it must be a folder")
         self._manifest = self._read_manifest()
-        # The digests of the code whose chunks hold for this study. New chunks get the first.
+        # The digests that a saved chunk may have: that of the present code, and None for format 1.
         self._codes: list[str | None] = []
         if self._manifest is None and not os.access(nearest, os.W_OK):
             raise InputError(f"out is {self.path}, but {nearest} cannot be written to")
@@ -158,6 +159,9 @@ class Folder:
         """Keep a finished chunk."""
         if self._manifest is None:
             self._claim(spec)
+        for name in EXPORTS:  # they hold the sums of other chunks
+            with suppress(OSError):
+                (self.path / name).unlink()
         rows = [
             row._asdict() | vars(t) | {"total": _strict(t.total), "spread": _strict(t.spread)}
             for row, t in tallies.rows.items()

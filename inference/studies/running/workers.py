@@ -18,7 +18,7 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from censura.inference.studies.own_code import importing, with_own_code
+from censura.inference.studies.own_code import digest, importing, with_own_code
 from censura.inference.studies.running.chunks import Chunk
 from censura.inference.studies.running.replicate import replicate
 from censura.inference.studies.spec import Spec
@@ -61,12 +61,13 @@ def _end_with(parent: int) -> None:
 @lru_cache(maxsize=1)
 def _unpickled(pickled: bytes) -> tuple[Spec, dict[str, ModuleType]] | None:
     """Return the first copy of the study that computes here what it did where it was sent from."""
-    copies, expected = pickle.loads(pickled)
-    for copy in copies:
-        with suppress(Exception):
+    copies, probes = pickle.loads(pickled)
+    for copy, code in copies:
+        with suppress(Exception):  # loading runs the user's code, which may raise anything
             spec, modules = pickle.loads(copy)
             with importing(modules):
-                if expected is None or np.allclose(spec.probes(), expected, equal_nan=True):
+                same = code is None or code == digest(*spec.own_code)
+                if same and np.allclose(spec.probes(), probes, equal_nan=True):
                     return spec, modules
     return None
 
@@ -83,18 +84,21 @@ def _work(pickled: bytes, chunk: Chunk, parent: int | None = None) -> Tallies | 
 
 
 def _pickled(spec: Spec) -> bytes:
-    """Pack the study with the user's code and, should that not travel, with its names alone."""
-    copies = []
-    with suppress(Exception):
-        copies.append(with_own_code(spec))
+    """Pack the study with the user's code and, in case that does not travel, with its names.
+
+    A worker may know older code by those names, so they go with the digest of the present code.
+    """
+    copies: list[tuple[bytes, str | None]] = []
+    with suppress(Exception):  # the code may read a lock or an open file
+        copies.append((with_own_code(spec), None))
     try:
-        copies.append(cloudpickle.dumps((spec, {})))
+        copies.append((cloudpickle.dumps((spec, {})), digest(*spec.own_code)))
     except (TypeError, pickle.PicklingError) as error:
         if not copies:
             raise InputError(
                 f"the family or a quantity cannot be sent to worker processes ({error}); use jobs=1"
             ) from error
-    return pickle.dumps((copies, spec.probes() if spec.own_code else None))
+    return pickle.dumps((copies, spec.probes()))
 
 
 def on_this_machine(spec: Spec, chunks: Iterator[Chunk], count: int, jobs: int | None) -> Results:
