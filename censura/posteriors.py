@@ -79,7 +79,8 @@ def posterior(
     **options
         For ``nuts``: ``draws``, ``tune``, ``chains``, ``target_accept`` and ``nuts_sampler``
         (``"nutpie"`` or ``"pymc"``). For ``metropolis``: ``draws``, ``tune``, ``chains``, ``thin``
-        and ``proposal`` (``"axes"``, or the papers' ``"normal"``, ``"uniform"`` or ``"gamma"``).
+        and ``proposal`` (``"axes"``, or the papers' ``"normal"``, ``"uniform"`` or ``"gamma"``);
+        ``start="mle"`` starts its chains at the MLE.
         For ``quadrature``: ``tolerance``, in posterior standard deviations, and ``idata``'s
         ``draws`` and ``chains``. For ``importance``: ``points``, ``scramble``, and the same
         ``draws`` and ``chains``.

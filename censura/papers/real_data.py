@@ -55,9 +55,14 @@ class _Analysis:
         interval = source.interval(quantity, kind, _LEVEL)
         return getattr(interval, end), 0.0, interval.note
 
-    def _test(self, method: str, statistic: str) -> _Computed:
+    def _test(self, method: str, loss: str, statistic: str) -> _Computed:
         resamples = _TEST_RESAMPLES if statistic == "bootstrap-p" else 2
-        test = self._fit(method).goodness_of_fit(resamples=resamples, seed=_SEED).loc["ks"]
+        if method in METHODS:
+            posterior = self._posterior(method=method)
+            tests = posterior.goodness_of_fit(loss, resamples=resamples, seed=_SEED)
+        else:
+            tests = self._fit(method).goodness_of_fit(resamples=resamples, seed=_SEED)
+        test = tests.loc["ks"]
         if statistic == "bootstrap-p":
             return test.p_value, math.sqrt(test.p_value * (1 - test.p_value) / resamples), ""
         return test["statistic" if statistic == "ks" else "textbook_p_value"], 0.0, ""
@@ -68,7 +73,7 @@ class _Analysis:
         if statistic == "covariance":
             return self._fit(method).cov.loc[*quantity.split()], 0.0, ""
         if statistic != "estimate":
-            return self._test(method, statistic)
+            return self._test(method, loss, statistic)
         if method in METHODS:
             estimate = self._posterior(method=method).estimate(quantity, loss)
         else:

@@ -14,6 +14,7 @@ from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.decision.losses import Loss, as_losses
 from censura.inference.classical.intervals.registry import INTERVALS
 from censura.inference.needs import as_family
+from censura.inference.studies.own_code import digest, is_own
 from censura.inference.studies.procedures import (
     E_BAYES,
     Procedure,
@@ -21,7 +22,6 @@ from censura.inference.studies.procedures import (
     as_methods,
     listed,
 )
-from censura.inference.studies.own_code import digest, is_own
 from censura.inference.studies.truths import by_parameter, read_truths
 from censura.models.arrays import Array, probability, whole_number
 from censura.models.catalogue import ModelLike, as_model

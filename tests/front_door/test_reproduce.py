@@ -5,11 +5,12 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import censura as cs
 from censura.papers.figures import Figure
-from censura.papers.paper import papers
+from censura.papers.paper import find_paper, papers
+from censura.papers.real_data import _Analysis
 from censura.study_files import read_spec
 from tests import plain_enh
 
@@ -97,6 +98,52 @@ def test_the_stated_causes_give_the_enh_papers_figures():
     ignoring_withdrawals = stats.kstest(cs.datasets.load("bladder-cancer-censored").time, law.cdf)
     assert ignoring_withdrawals.statistic == pytest.approx(0.0711, abs=2e-4)
     assert stats.kstwobign.sf(0.0442 * np.sqrt(128)) == pytest.approx(0.9639, abs=5e-5)
+
+
+def enh_cdf(x, alpha, lam, beta):
+    return (1 - np.exp(1 - (1 + lam * x) ** alpha)) ** beta
+
+
+def test_the_enh_distances_at_the_bayes_estimates():
+    rows = find_paper("enh").printed("real-data").query("method == 'quadrature' and table == '1'")
+    assert list(rows.query("statistic == 'ks'")["printed"]) == ["0.0431", "0.0697"]
+    for data, own in rows.groupby("data"):
+        *estimates, distance = map(float, own["printed"])
+        found = stats.kstest(cs.datasets.load(data).time, enh_cdf, estimates)
+        assert found.statistic == pytest.approx(distance, abs=1e-4)
+
+    analysis = _Analysis("enh", "bladder-cancer")
+    labels = rows.query("data == 'bladder-cancer'")[["quantity", "method", "loss", "statistic"]]
+    *estimates, distance = (analysis.compute(*row)[0] for row in labels.to_numpy())
+    found = stats.kstest(cs.datasets.load("bladder-cancer").time, enh_cdf, estimates)
+    assert distance == pytest.approx(found.statistic)
+
+
+def test_the_enh_papers_least_squares_do_not_minimise_its_own_objective():
+    time = cs.datasets.load("bladder-cancer").time
+    n, rank = len(time), np.arange(1, len(time) + 1)
+
+    def objective(parameters):  # its equation 15 is the law of an order statistic
+        law = stats.beta.cdf(enh_cdf(time, *parameters), rank, n + 1 - rank)
+        return ((law - rank / (n + 1)) ** 2).sum()
+
+    printed = (0.6344, 0.3457, 1.6944)
+    least = optimize.minimize(objective, printed, method="Nelder-Mead")
+    reason = find_paper("enh").cause(
+        {"table": "1", "case": "bladder-cancer", "method": "lse", "statistic": "estimate"}
+    )
+    assert reason.startswith("unexplained")
+    assert f"is {objective(printed):.1f} at the printed" in reason
+    assert "{:.2f}, at ({:.3f}, {:.3f}, {:.3f})".format(least.fun, *least.x) in reason
+
+
+def test_frechet_table_7_has_the_reliability(cli):
+    table = reproduced(cli, "frechet", "--no-simulation").query("table == '7'")
+    table = table.pivot(index="method", columns="quantity", values="computed")
+    assert set(table.index) == {"mle", "em", "amle"}
+    for t in (1, 2):
+        expected = stats.invweibull.sf(t, table["alpha"], scale=table["beta"])
+        assert list(table[f"survival({t})"]) == pytest.approx(expected)
 
 
 def test_an_unknown_paper_is_refused(cli):

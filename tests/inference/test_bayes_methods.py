@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import censura as cs
+from censura.inference.bayes.mcmc.metropolis import Metropolis
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
 from censura.inference.targets.lifetimes import LifetimeTarget
@@ -85,6 +86,7 @@ def test_metropolis_agrees_with_the_reference_values(case):
     [
         *({"proposal": name} for name in ("axes", "normal", "uniform", "gamma")),
         {"proposal": "gamma", "tune": 0},
+        {"proposal": "normal", "start": "mle"},
     ],
     ids=str,
 )
@@ -94,6 +96,40 @@ def test_every_proposal_leaves_the_posterior_invariant(options):
     for loss, value in (("squared", exact.mean()), ("absolute", exact.median())):
         estimate = post.estimate("rate", loss)
         assert abs(estimate.value - value) < 4 * estimate.error
+
+
+@pytest.mark.parametrize("prior", ["gamma(30, 3)", "uniform(0.01, 1)"])
+def test_metropolis_can_start_at_the_mle(prior, monkeypatch):
+    starts = []
+    monkeypatch.setattr(Metropolis, "_loop", lambda *_: lambda z, *_: starts.append(z.copy()))
+    target = LifetimeTarget(cs.family("exponential"), FLUID, prior)
+    method = Metropolis(Problem(target), seed=1, tune=0, thin=1, start="mle")
+    method.run(np.array([0]))
+    assert method.problem.space.constrain(np.array(starts)) == pytest.approx(8 / EXPOSURE)
+
+
+@pytest.mark.parametrize(
+    ("sample", "prior", "start", "message"),
+    [
+        (FLUID, "uniform(1, 2)", "mle", "inside the prior's support"),
+        (cs.Sample([1, 2], failed=[0, 0]), "gamma(2, 3)", "mle", "there is none"),
+        (FLUID, "gamma(2, 3)", "mode", "start"),
+    ],
+)
+def test_a_start_that_does_not_exist_is_refused(sample, prior, start, message):
+    with pytest.raises(cs.InputError, match=message):
+        cs.posterior(sample, "exponential", prior, "metropolis", start=start)
+
+
+@pytest.mark.parametrize("end", [0.1, 1e-9])
+def test_a_study_counts_the_samples_without_a_start_as_failed(end):
+    methods = ["mle", "metropolis(start=mle, draws=200, tune=50, thin=1)"]
+    settings = {"prior": "gamma(2, 3)", "methods": methods, "replications": 8, "seed": 1, "jobs": 1}
+    table = cs.study(
+        "exponential", {"rate": 1}, f"type-i(n=5, times=({end}))", **settings
+    ).estimates
+    assert (table["failed"] == table["no_failure"]).all()
+    assert table["failed"].all()
 
 
 def test_the_papers_sampler_keeps_its_seeded_draws():

@@ -167,7 +167,9 @@ class Folder:
             for row, t in tallies.rows.items()
         ]
         head = {"format": FORMAT, "chunk": chunk._asdict(), "no_failure": tallies.no_failure}
-        self.write(self._name(chunk), json.dumps(head | {"code": self._codes[0], "rows": rows}) + "\n")
+        self.write(
+            self._name(chunk), json.dumps(head | {"code": self._codes[0], "rows": rows}) + "\n"
+        )
 
     def _saved(self, chunk: Chunk) -> dict[str, Any]:
         try:
