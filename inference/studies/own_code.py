@@ -7,6 +7,7 @@ as they are now, and only installed libraries are taken by name.
 
 import dis
 import hashlib
+import inspect
 import io
 import os
 import sys
@@ -17,6 +18,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from censura.inference.pickling import Cached, Pickler
 from censura.models.space import Space
@@ -27,9 +29,11 @@ _READS_A_GLOBAL = ("LOAD_GLOBAL", "LOAD_NAME")
 _STANDARD = os.path.dirname(os.__file__) + os.sep
 
 
-def is_own(name: str | None) -> bool:
+def is_own(name: object) -> bool:
     """Tell whether a module's name stands for the user's code, and not for a library."""
-    if (name := name or "__main__").partition(".")[0] in _LIBRARIES:
+    name = name or "__main__"
+    # Some classes of compiled extensions have a descriptor where the name would be.
+    if not isinstance(name, str) or name.partition(".")[0] in _LIBRARIES:
         return False
     if name == "__main__" or name not in sys.modules:
         return True
@@ -86,10 +90,13 @@ def _contents(item: Any) -> Any:
             return item.__bases__, {k: v for k, v in members if k[:2] != "__" or callable(v)}
         case type() | ModuleType():
             return [item.__name__]
+        case np.random.RandomState():  # each of SciPy's laws holds NumPy's global one
+            return []
         case Space():  # its compiled functions differ from run to run
             return item.name, item.names
     for holder in ("cell_contents", "fget", "py_func", "__func__"):
         with suppress(Exception):
+            inspect.getattr_static(item, holder)  # a proxy would make up any attribute
             return getattr(item, holder), getattr(item, "__self__", None)
     if isinstance(item, cached_property):
         return [item.func]

@@ -111,8 +111,8 @@ def test_metropolis_can_start_at_the_mle(prior, monkeypatch):
 @pytest.mark.parametrize(
     ("sample", "prior", "start", "message"),
     [
-        (FLUID, "uniform(1, 2)", "mle", "inside the prior's support"),
-        (cs.Sample([1, 2], failed=[0, 0]), "gamma(2, 3)", "mle", "there is none"),
+        (FLUID, "uniform(1, 2)", "mle", "past an end of the prior's support"),
+        (cs.Sample.right_censored([1, 2], [0, 0]), "gamma(2, 3)", "mle", "there is none"),
         (FLUID, "gamma(2, 3)", "mode", "start"),
     ],
 )

@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import censura as cs
@@ -21,7 +22,7 @@ SETTINGS = {
 }
 MODULE = """
 import functools, threading
-import pytensor.tensor as pt
+import pandas as pd, pytensor.tensor as pt, scipy.stats
 import censura as cs
 import edited_neighbour
 
@@ -32,6 +33,10 @@ def from_global(shape): return shape > CUT
 def from_default(shape, cut={cut}): return shape > cut
 def from_neighbour(shape): return edited_neighbour.above(shape)
 from_closure = (lambda cut: lambda shape: shape > cut)({cut})
+
+TABLE, LAW = pd.DataFrame({{"cut": [{cut}], "unit": ["h"]}}), scipy.stats.norm({cut})
+def from_table(shape): return shape > TABLE["cut"][0]
+def from_law(shape): return shape > LAW.mean()
 
 def from_import(shape):
     from edited_neighbour import CUT
@@ -51,7 +56,7 @@ def locked(shape):
 def family():
     return cs.define_family("mine", ["rate"], cdf=lambda x, rate: 1 - pt.exp(-rate * x**CUT))
 """
-KINDS = ["global", "default", "neighbour", "closure", "import", "cache", "class"]
+KINDS = ["global", "default", "neighbour", "closure", "table", "law", "import", "cache", "class"]
 FUNCTIONS = ["literal", *(f"from_{kind}" for kind in KINDS)]
 
 
@@ -114,6 +119,7 @@ def test_a_changed_quantity_is_computed_again(name, edit, computed, tmp_path, ca
     out = tmp_path / "out"
     first = means(getattr(edit(3), name), out=out)
     computed.clear()
+    np.random.random()  # noqa: NPY002 (SciPy's laws hold this generator)
     assert means(getattr(edit(3, "# A comment moves every line.\n"), name), out=out) == first
     assert not computed
     assert not caplog.text

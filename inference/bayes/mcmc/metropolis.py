@@ -89,7 +89,7 @@ class Metropolis(Chains):
         inside &= np.isfinite(problem.density.value(z, problem.samples))
         for lacking, reason in (
             (~mle.statuses.defined, "there is none"),
-            (~inside & mle.statuses.defined, "it does not lie inside the prior's support"),
+            (~inside & mle.statuses.defined, "it is at or past an end of the prior's support"),
         ):
             note = f"the chains cannot start at the MLE, since {reason}; leave out the option start"
             self._started = self._started.flag(lacking, UNDEFINED, note)
