@@ -173,7 +173,7 @@ def test_a_spec_file_runs_on_workers_resumes_and_keeps_its_labels_text(tmp_path)
     written = kept.stat().st_mtime_ns
     again = cs.study(**read_spec(spec), jobs=1, out=out)
     assert (again.to_csv(), kept.stat().st_mtime_ns) == (first.to_csv(), written)
-    assert json.loads((out / "study.json").read_text())["format"] == 1
+    assert json.loads((out / "study.json").read_text())["format"] == 2
     assert "C.rate[load] ~ normal(0, 1)" in first.estimates["prior"][1]
     row = next(csv.DictReader(io.StringIO(first.to_csv())))
     assert (row["quantity"], row["truth"][:5]) == ("'=A&B.rate[load]", "'=A&B")
