@@ -1,7 +1,9 @@
 """One call from a sample to every estimate, interval and diagnostic."""
 
+import pickle
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ from censura.inference.display import Displayed, Section
 from censura.inference.doubts import notes_column, with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.optimize.folds import has_boundary
+from censura.inference.own_code import with_own_code
 from censura.inference.populations.breakdown import has_parts
 from censura.inference.results.fit import Fit
 from censura.inference.results.new_data import with_extrapolation
@@ -30,7 +33,7 @@ from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError, unknown
 from censura.models.likelihood.model import Model
 from censura.models.priors.joint import PriorLike
-from censura.models.quantities.quantity import Quantity
+from censura.models.quantities.quantity import Function, Quantity
 from censura.models.spelling import choose, normal_name
 from censura.posteriors import Posterior
 
@@ -119,6 +122,14 @@ def _with_parameters(asked: dict[str, Quantity], family: Model) -> dict[str, Qua
         for name, parameter in family.quantities(None).items()
         if parameter not in asked.values()
     }
+
+
+def _as_asked(quantity: Quantity) -> Quantity:
+    """Give a function its own copy of the variables that it reads, since the report comes later."""
+    if isinstance(quantity, Function):
+        with suppress(pickle.PicklingError, TypeError):  # it may hold something like an open file
+            return replace(quantity, function=pickle.loads(with_own_code(quantity.function))[0])
+    return quantity
 
 
 def _classical_rows(
@@ -275,7 +286,7 @@ def analyze(
         posteriors,
         level,
         seed,
-        {label: quantity.snapshot() for label, quantity in wanted.items()},
+        {label: _as_asked(quantity) for label, quantity in wanted.items()},
         () if losses is None else tuple(loss_of),
         *shown,
     )

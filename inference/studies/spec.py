@@ -14,7 +14,7 @@ from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.decision.losses import Loss, as_losses
 from censura.inference.classical.intervals.registry import INTERVALS
 from censura.inference.needs import as_family
-from censura.inference.studies.own_code import digest, is_own
+from censura.inference.own_code import digest, is_own
 from censura.inference.studies.procedures import (
     E_BAYES,
     Procedure,

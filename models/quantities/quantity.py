@@ -2,13 +2,11 @@
 
 import inspect
 import math
-import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
-import cloudpickle
 import numpy as np
 import pytensor.tensor as pt
 
@@ -90,10 +88,6 @@ class Quantity(ABC):
     def within(self, space: Narrowed) -> "Quantity":
         """Return the same quantity in the coordinates of a narrowed space."""
         return Mapped(space, self, space, str(self))
-
-    def snapshot(self) -> "Quantity":
-        """Return the quantity with its own copy of any variables that it reads, to be kept."""
-        return self
 
 
 @dataclass(frozen=True)
@@ -262,12 +256,6 @@ class Function(Signed):
 
     def within(self, space: Narrowed) -> Quantity:
         return replace(self, space=space)
-
-    def snapshot(self) -> Quantity:
-        try:
-            return replace(self, function=cloudpickle.loads(cloudpickle.dumps(self.function)))
-        except (pickle.PicklingError, TypeError):  # it holds something like an open file
-            return self
 
     def _arguments(self) -> list[str] | None:
         """Return the parameters to pass by name, or None to pass one dict."""

@@ -18,7 +18,7 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from censura.inference.studies.own_code import digest, importing, with_own_code
+from censura.inference.own_code import digest, importing, with_own_code
 from censura.inference.studies.running.chunks import Chunk
 from censura.inference.studies.running.replicate import replicate
 from censura.inference.studies.spec import Spec

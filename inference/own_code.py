@@ -1,4 +1,4 @@
-"""The user's own code in a study: a digest of it for folders, and a copy of it for workers.
+"""The user's own code: a digest of it for study folders, and a copy for workers and results.
 
 A name does not identify a function, since its module can be edited and reloaded and the values that
 it reads can be reassigned. So the user's functions, classes and modules are taken by their contents
