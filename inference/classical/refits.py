@@ -13,6 +13,7 @@ import numpy as np
 from censura.inference.classical.estimators.registry import ESTIMATORS, MAXIMUM_LIKELIHOOD
 from censura.inference.classical.fits import Fits
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
+from censura.inference.workload import repeated
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.data.batch import Batch
 from censura.models.data.rows import blocks, stack
@@ -58,7 +59,9 @@ def refits(
                 for one, z in zip(observed, fits.z[samples], strict=True)
             ]
             places = np.repeat(samples, columns.size), np.tile(columns, samples.size)
-            yield places, estimator(model, stack(draws))
+            with repeated(resamples):
+                again = estimator(model, stack(draws))
+            yield places, again
 
 
 def resampling_statuses(

@@ -168,7 +168,8 @@ def follow(
     Each rung is predicted from those before, and then corrected by Newton's method.
     ``offset`` (k, rung) starts at 0 and is signed. ``tangent`` (k, d) is the ridge's direction at
     the origin, per unit of offset. A profile is given up once it lies ``depth`` below its top;
-    with ``prune``, also once it changes too slowly to get back there. A finite ``rise`` is for a
+    with ``prune``, also once it changes too slowly to get back there, and the heights below the
+    top are then rough. A finite ``rise`` is for a
     caller that wants only the valley: heights are then good to 0.01, and a profile that climbs
     that far above its origin ends at infinity. A depth of -inf leaves a profile out.
     """
@@ -194,9 +195,8 @@ def follow(
         point, value = _best(objective, candidates, owners)
         if size > 1:
             tolerance = _tolerance(least_tolerance[active], value, previous, top[active])
-            ascent = maximize(
-                objective, point, owners, free[active], tolerance, _MOST_ITERATIONS, ceiling[active]
-            )
+            limits = tolerance, _MOST_ITERATIONS, ceiling[active], top[active] if prune else None
+            ascent = maximize(objective, point, owners, free[active], *limits)
             point, value = ascent.z, np.where(np.isfinite(value), ascent.jet.value, value)
         value = np.where(value > ceiling[active], np.inf, value)
 

@@ -15,36 +15,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from censura.inference.optimize import step_rules as rules
 from censura.inference.optimize.curvature import FLAT, covariance, solve
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 
 __all__ = ["Ascent", "Objective", "covariance", "full_steps", "maximize"]
 
-# The trust radius: no direction of a step moves further than this before it has proved itself.
-_RADIUS = 2.0
-# Far out, where the distance itself is the scale, the radius grows as the distance over this.
-_RADII_PER_DISTANCE = 10
-# Along an eigenvalue above this, a Newton step is short enough to take without a radius.
-_STIFF = 0.01
-# A value is off by this share of its terms, which can be this large where they cancel.
-_ROUNDING, _TERM_SIZE = 1e-13, 10
-# No result depends on a gain below this, and rounding can hide one.
-_NEGLIGIBLE_GAIN = 1e-9
-# Convergence is quadratic, so a step of this share of the radius is the last that is needed.
-_FINAL_STEP = 1e-5
-# A step has failed if it gains less than this share of the quadratic model's prediction.
-_POOR_RATIO = 0.3
-# A step can be longer if it gains this share: less is asked of one that the radius cut short.
-_GOOD_RATIO, _GOOD_RATIO_AT_RADIUS = 1.15, 0.7
-# That ratio means something only where the prediction is this many rounding errors.
-_MEASURABLE_GAIN = 1e3
-# The step size falls fast after a failure and recovers more slowly, so that it cannot cycle.
-_SHRINK, _RECOVER, _EXPAND = 5, 3, 2
-# A smaller step size changes no coordinate, and a larger one risks overflow on a wall.
-_LEAST_STEP_SIZE, _MOST_STEP_SIZE = 1e-13, 64
-# An ascent has stalled once this many predictions in a row are within this many rounding errors.
-_MOST_STALLS, _STALLED_GAIN = 4, 100
 # From a good start plain Newton steps converge within this many, or not at all.
 _MOST_FULL_STEPS = 12
 # Nothing checks a plain step, and from a good start a longer one is an overshoot.
@@ -93,7 +70,7 @@ def _back_to_ridge(jet: Jet, free: Array | None) -> tuple[Array, Array]:
     """Return a Newton step in all but the softest direction, and the gain that it predicts."""
     values, vectors, slopes = _directions(jet, free)
     soft = np.where(slopes == 0, np.inf, values).argmin(axis=1)
-    stiff = (np.arange(values.shape[1]) != soft[:, None]) & (values > _STIFF)
+    stiff = (np.arange(values.shape[1]) != soft[:, None]) & (values > rules.STIFF)
     moves = np.where(stiff, slopes / values, 0.0)
     return (vectors @ moves[..., None])[..., 0], np.vecdot(slopes, moves) / 2
 
@@ -117,14 +94,14 @@ def _propose(z: Array, here: Jet, free: Array | None, step_size: Array) -> _Step
     """Take the Newton step along each eigenvector, cut to the trust radius and then rescaled."""
     values, vectors, slopes = _directions(here, free)
     newton = slopes / np.maximum(np.abs(values), FLAT)
-    radius = np.maximum(_RADIUS, np.abs(z) / _RADII_PER_DISTANCE - _RADIUS)
+    radius = np.maximum(rules.RADIUS, np.abs(z) / rules.RADII_PER_DISTANCE - rules.RADIUS)
     limit = 1 / (np.abs(vectors) / radius[..., None]).max(axis=1)
     moves = np.clip(newton, -limit, limit)
     gains = slopes * moves - values * moves**2 / 2
-    predicted, noise = gains.sum(axis=1), _ROUNDING * (_TERM_SIZE + np.abs(here.value))
+    predicted, noise = gains.sum(axis=1), rules.ROUNDING * (rules.TERM_SIZE + np.abs(here.value))
     concave, length = values[:, 0] > FLAT, np.abs(newton)
-    short = (length / limit).max(axis=1) < _FINAL_STEP
-    final = concave & short & (predicted < _NEGLIGIBLE_GAIN + noise)
+    short = (length / limit).max(axis=1) < rules.FINAL_STEP
+    final = concave & short & (predicted < rules.NEGLIGIBLE_GAIN + noise)
     # Every direction is shortened, but only the one that gains most is lengthened.
     factor = np.where(final, 1.0, step_size)[:, None]
     leading = gains == gains.max(axis=1, keepdims=True)
@@ -141,14 +118,14 @@ def _evaluate(
     A straight step falls off a curved ridge, but from where it lands the way back is plain.
     """
     there = Jet(*map(np.array, objective.jet(step.z, samples)))
-    required = here.value + _POOR_RATIO * step.predicted - _NEGLIGIBLE_GAIN
+    required = here.value + rules.POOR_RATIO * step.predicted - rules.NEGLIGIBLE_GAIN
     failed = np.flatnonzero(_finite(there) & (there.value < required))
     if not failed.size or step.z.shape[1] == 1:
         return there
     correction, predicted = _back_to_ridge(
         there.take(failed), None if free is None else free[failed]
     )
-    worthwhile = predicted > _POOR_RATIO * np.abs(here.value - there.value)[failed]
+    worthwhile = predicted > rules.POOR_RATIO * np.abs(here.value - there.value)[failed]
     if (failed := failed[worthwhile]).size:
         corrected = step.z[failed] + correction[worthwhile]
         again = objective.jet(corrected, samples[failed])
@@ -160,16 +137,24 @@ def _evaluate(
 
 def _is_acceptable(step: _Step, gain: Array) -> Array:
     # Close to the top the gain is below rounding, and the exact gradient is the better guide.
-    return gain >= np.where(step.predicted < _NEGLIGIBLE_GAIN, -_NEGLIGIBLE_GAIN, 0) - step.noise
+    return (
+        gain
+        >= np.where(step.predicted < rules.NEGLIGIBLE_GAIN, -rules.NEGLIGIBLE_GAIN, 0) - step.noise
+    )
 
 
 def _next_step_size(size: Array, step: _Step, gain: Array, accepted: Array) -> Array:
     """Shrink after a rejected step, and expand after one that beat its prediction."""
-    good = gain > np.where(step.at_radius, _GOOD_RATIO_AT_RADIUS, _GOOD_RATIO) * step.predicted
-    good &= step.predicted > _MEASURABLE_GAIN * step.noise
-    larger = np.where(size < 1, np.minimum(_RECOVER * size, 1), np.where(good, _EXPAND * size, 1))
-    smaller = np.where(size > 1, 1, size / _SHRINK)
-    return np.where(accepted, np.minimum(larger, _MOST_STEP_SIZE), smaller)
+    good = (
+        gain
+        > np.where(step.at_radius, rules.GOOD_RATIO_AT_RADIUS, rules.GOOD_RATIO) * step.predicted
+    )
+    good &= step.predicted > rules.MEASURABLE_GAIN * step.noise
+    larger = np.where(
+        size < 1, np.minimum(rules.RECOVER * size, 1), np.where(good, rules.EXPAND * size, 1)
+    )
+    smaller = np.where(size > 1, 1, size / rules.SHRINK)
+    return np.where(accepted, np.minimum(larger, rules.MOST_STEP_SIZE), smaller)
 
 
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")  # a step that overflows is refused
@@ -181,6 +166,7 @@ def maximize(
     good_enough: Array | None = None,
     iterations: int = 200,
     ceiling: Array | None = None,
+    goal: Array | None = None,
 ) -> Ascent:
     """Climb from each ``start`` (k, d) on its own sample's objective.
 
@@ -190,8 +176,14 @@ def maximize(
 
     ``free`` (k, d) marks the coordinates that may move. With ``good_enough`` (k,), a climb stops
     once it expects to gain less than that, wherever it is; and with ``ceiling`` (k,), once it is
-    above that.
+    above that. With a ``goal`` (k,) too, it also stops once it is far too slow to get that high.
     """
+    if machine_code := getattr(objective, "machine_code", None):
+        from censura.inference.optimize.compiled_newton import climb  # loads Numba
+
+        return Ascent(
+            *climb(machine_code(2), start, samples, free, good_enough, iterations, ceiling, goal)
+        )
     z = np.array(start, dtype=float)
     jet = Jet(*(np.array(part) for part in objective.jet(z, samples)))
     converged = np.zeros(len(z), dtype=bool)
@@ -205,7 +197,9 @@ def maximize(
         here = jet.take(active)
         step = _propose(z[active], here, None if free is None else free[active], step_size[active])
         if good_enough is not None:
-            going = ~(step.predicted < good_enough[active] + step.noise)
+            short = 0 if goal is None else np.maximum(goal[active] - here.value, 0)
+            least = good_enough[active] + rules.LEAST_PACE * short
+            going = ~(step.predicted < least + step.noise)
             converged[active[~going]] = step.concave[~going]
             if not going.any():
                 break
@@ -221,10 +215,10 @@ def maximize(
         jet.put(active[accepted], there.take(accepted))
 
         step_size[active] = _next_step_size(step_size[active], step, gain, accepted)
-        stalled = step.predicted < _STALLED_GAIN * step.noise
+        stalled = step.predicted < rules.STALLED_GAIN * step.noise
         stalls[active] = np.where(stalled, stalls[active] + 1, 0)
         converged[active[step.final]] = True
-        moving = (stalls[active] < _MOST_STALLS) & (step_size[active] > _LEAST_STEP_SIZE)
+        moving = (stalls[active] < rules.MOST_STALLS) & (step_size[active] > rules.LEAST_STEP_SIZE)
         active = active[moving & ~step.final]
     return Ascent(z, jet, converged)
 

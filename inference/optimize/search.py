@@ -194,7 +194,10 @@ def search(
     if not single_peak:
         first = maximize(objective, start, samples, iterations=_MOST_ITERATIONS)
         return _explore(objective, start, first, samples, depth, climb)
-    first = full_steps(objective, start, samples)
+    # In machine code the safeguards cost nothing.
+    first = (maximize if hasattr(objective, "machine_code") else full_steps)(
+        objective, start, samples
+    )
     if (unconverged := np.flatnonzero(~first.converged)).size:
         safe = maximize(objective, start[unconverged], unconverged, iterations=_MOST_ITERATIONS)
         first.z[unconverged], first.converged[unconverged] = safe.z, safe.converged

@@ -17,6 +17,7 @@ from censura.inference.optimize.search import search_depth
 from censura.inference.targets import weak_data
 from censura.inference.targets.likelihood import LikelihoodTarget
 from censura.inference.targets.mixture_spikes import beside_components, log_densities
+from censura.inference.workload import for_workload
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import Model
@@ -61,7 +62,8 @@ class LifetimeLikelihood(LikelihoodTarget):
 
     def __init__(self, model: Model, batch: Batch) -> None:
         self.model, self.batch = model, batch
-        self.space, self.likelihood = model, model.likelihood(batch)
+        self.space, self._single_peak = model, model.has_single_peak(batch)
+        self.likelihood = for_workload(model.likelihood(batch), self._single_peak)
 
     def __len__(self) -> int:
         return len(self.batch)
@@ -81,7 +83,7 @@ class LifetimeLikelihood(LikelihoodTarget):
         if has_boundary(model):
             ranges, spiking = threshold_ranges(model, batch), spiking_thresholds(model, batch)
             return Landscape(*known, ceilings=ranges.ceilings, spiking=spiking)
-        return Landscape(*known, model.has_single_peak(batch), model.ridge(batch))
+        return Landscape(*known, self._single_peak, model.ridge(batch))
 
     def unidentified(self) -> Statuses:
         statuses = Statuses.of(len(self)).flag(self.batch.m == 0, UNDEFINED, "no unit failed")

@@ -5,12 +5,15 @@ cache only saves time: whatever state it is in, the function is compiled.
 """
 
 import hashlib
+import inspect
 import pickletools
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numba
 from pytensor import config
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
 
@@ -70,6 +73,16 @@ def compile_source(
         return MachineCode(_through_cache(lambda: build(key), key), key)
     except OSError:  # the folder is read-only, full, or was deleted just now
         return MachineCode(build(None), key)
+
+
+def stored(function: Callable[..., Any], signature: Any, *constants: object) -> Any:
+    """Compile a function of this package into that cache; Numba's own lies in the install.
+
+    ``constants`` are those that it reads from other modules than its own.
+    """
+    inputs = f"{signature} {constants} {Path(inspect.getfile(function)).read_text('utf-8')}"
+    name, source, scope = function.__name__, inspect.getsource(function), function.__globals__
+    return compile_source(partial(numba.njit, signature), name, source, scope, inputs).function
 
 
 def mend_cache() -> bool:

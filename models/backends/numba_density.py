@@ -14,8 +14,6 @@ plain loop for Numba, take about one. The source that is written here has this o
 Each addition to ``total`` is followed by those of its derivatives to ``gradient``.
 """
 
-import ctypes
-from collections.abc import Callable
 from functools import lru_cache, partial
 from itertools import batched, chain
 from typing import Any
@@ -23,11 +21,10 @@ from typing import Any
 import numba
 import numpy as np
 import pytensor.tensor as pt
-from numba.extending import get_cython_function_address
-from scipy.special import cython_special
 
 from censura.models.arrays import Tensor
 from censura.models.backends.machine_code import MachineCode, compile_source
+from censura.models.backends.numba_source import spelt, statements
 from censura.models.backends.sampling_form import Form
 from censura.models.compiler.derivatives import Differentiated
 from censura.models.compiler.kernel import NO_DERIVATIVE, cancel_logs, parameter_graphs
@@ -37,18 +34,6 @@ from censura.models.likelihood.cause_shares import pooled_rows
 _VECTOR = numba.float64[::1]
 # (z, gradient to fill, *Numbers) -> log density
 SIGNATURE = numba.float64(*[_VECTOR] * 4)
-
-
-def _special_function(name: str, count: int) -> Callable[..., float] | None:
-    """Return the C version, for doubles, of one of SciPy's special functions, if it has one."""
-    wanted = f'"double ({"double, " * count}int __pyx_skip_dispatch)"'
-    for symbol, capsule in cython_special.__pyx_capi__.items():
-        if symbol.removeprefix("__pyx_fuse_").lstrip("0123456789_") == name and wanted in repr(
-            capsule
-        ):
-            address = get_cython_function_address(cython_special.__name__, symbol)
-            return ctypes.CFUNCTYPE(*[ctypes.c_double] * (count + 1), ctypes.c_int)(address)
-    return None
 
 
 def _pooling(outputs: dict[str, str], run: int) -> tuple[list[str], list[str]]:
@@ -80,39 +65,13 @@ def _statements(
 ) -> tuple[list[str], list[str]]:
     """Write the statements that add ``count`` times a program's outputs to the total and gradient.
 
-    The first list holds those that are the same for every row, and the second the rest. A row is
-    the first ``width`` of the ``inputs``, and ``run`` is the term's `pooled_rows`. Intermediate
-    results get names with ``prefix``; the constants and functions that are used go into ``scope``.
+    The first list goes before the loop over the rows, and the second inside it. ``run`` is the
+    term's `pooled_rows`, and the rest is as in `statements`.
     """
-    names = [*inputs, *(f"{prefix}{slot}" for slot in range(len(inputs), len(program.slots)))]
-    scope.update(
-        (n, value) for n, value in zip(names, program.slots, strict=True) if value is not None
+    before, inside, (value, *slopes) = statements(
+        program, inputs, width, prefix, SCALAR_FORMS, scope
     )
-    before: list[str] = []
-    inside: list[str] = []
-    varying = set(range(width))
-    for slot, function, arguments, _ in program.steps:
-        words = [names[argument] for argument in arguments]
-        name = getattr(function, "__name__", "fallback")
-        if function in SCALAR_FORMS:
-            call = SCALAR_FORMS[function].format(*words)
-        elif getattr(np, name, None) is function:
-            call = f"np.{name}({', '.join(words)})"
-        elif special := _special_function(name, len(words)):
-            scope[f"special_{name}"] = special
-            call = f"special_{name}({', '.join(words)}, 0)"
-        else:
-            scope[f"make_{names[slot]}"] = program.by_pytensor(slot).for_numba
-            call = f"make_{names[slot]}({', '.join(f'1.0 * {word}' for word in words)})[0]"
-        if varying.intersection(arguments):
-            varying.add(slot)
-        (inside if slot in varying else before).append(f"{names[slot]} = {call}")
-    targets = ["total", *(f"gradient[{i}]" for i in range(len(program.outputs) - 1))]
-    outputs = {
-        target: names[slot]
-        for target, slot in zip(targets, program.outputs, strict=True)
-        if target == "total" or program.slots[slot] != 0
-    }
+    outputs = {"total": value or "0.0"} | {f"gradient[{i}]": s for i, s in enumerate(slopes) if s}
     if run == 1:
         return before, inside + [f"{target} += count * {v}" for target, v in outputs.items()]
     restart, pooling = _pooling(outputs, run)
@@ -164,10 +123,7 @@ def native_density(form: Form, with_gradient: bool) -> MachineCode | None:
         body = _body(form, with_gradient, scope)
     except NO_DERIVATIVE:
         return None
-    # The source holds only slot numbers and library functions, never a user's text.
     source = "\n    ".join(["def density(z, gradient, ends, data):", *body, "return total"])
-    # Of a constant, item() keeps every digit whatever NumPy's print options are.
-    constants = {name: v.item() for name, v in scope.items() if isinstance(v, np.generic)}
-    spelled = f"{SIGNATURE}{constants}" if len(constants) == len(scope) else None
+    spelled = (constants := spelt(scope)) and f"{SIGNATURE}{constants}"
     compiler = partial(numba.njit, SIGNATURE, no_cpython_wrapper=True)
     return compile_source(compiler, "density", source, scope | {"np": np}, spelled)

@@ -113,6 +113,10 @@ class Kernel:
         except NO_DERIVATIVE:
             return None
 
+    def program(self, order: int) -> Program | None:
+        """Return the program of the value, or with ``order`` 2 of the exact jet if there is one."""
+        return self._derivatives if order else self._value
+
     def outputs(
         self, data: Sequence[Array], coordinates: Sequence[Array] | Array, order: int
     ) -> list[Array]:
@@ -120,7 +124,7 @@ class Kernel:
 
         The coordinates come one by one, each in a shape of its own.
         """
-        program = self._derivatives if order else self._value
+        program = self.program(order)
         if program is not None:
             return program(*data, *coordinates)
         jet = self._differences(data, np.stack(np.broadcast_arrays(*coordinates), axis=-1))
@@ -131,7 +135,7 @@ class Kernel:
         """Return `outputs` as the two functions of `Program.in_stages`, split after the data."""
         if order not in self._stages:
             count = len(self._inputs) - len(self._coordinates)
-            program = self._derivatives if order else self._value
+            program = self.program(order)
             self._stages[order] = (
                 (lambda *data: list(data), lambda *a: self.outputs(a[:count], a[count:], order))
                 if program is None

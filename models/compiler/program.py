@@ -66,6 +66,15 @@ SCALAR_FORMS: dict[Callable[..., Any], str] = {
     special.expit: "1 / (1 + np.exp(-{0}))",
     **OPERATORS,
 }
+# The same with no branch and no call to the C library, by `backends.vector_math`.
+VECTOR_FORMS: dict[Callable[..., Any], str] = {
+    **SCALAR_FORMS,
+    **{getattr(np, name): name + "({0})" for name in ("exp", "expm1", "log", "log1p")},
+    _clip: "where({0} < {1}, {1}, where({0} > {2}, {2}, {0}))",
+    _log1mexp: "where({0} > -0.693, log(-expm1({0})), log1p(-exp({0})))",
+    select: "where({0}, {1}, {2})",
+    special.expit: "1 / (1 + exp(-{0}))",
+}
 
 
 def _has_form(node: Any) -> bool:

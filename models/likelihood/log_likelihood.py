@@ -26,8 +26,8 @@ from censura.models.space import Narrowed, Space
 # Along a grid's line most intermediate results are constant, so a larger block fits in the cache.
 _LINE_BLOCK = 4 * BLOCK
 # Late entry adds terms that cancel others. Where they are this many times the size of what is
-# left, which is taken to be at least _LEAST_TOTAL, rounding could make up a peak or an edge.
-_MOST_CANCELLATION, _LEAST_TOTAL = 1e5, 100.0
+# left, which is taken to be at least LEAST_TOTAL, rounding could make up a peak or an edge.
+MOST_CANCELLATION, LEAST_TOTAL = 1e5, 100.0
 
 type _Block = tuple[Array | slice, slice]
 _FIRST = slice(0, 1)
@@ -225,6 +225,15 @@ class Likelihood:
         self._added = [part for part in sums if part not in self._subtracted]
         self.sums = self._added + self._subtracted
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has terms, and each has exact derivatives and reads distinct coordinates."""
+        return bool(self.sums) and all(
+            len({a for a in part.term.arguments if isinstance(a, int)}) == len(part.term.arguments)
+            and part.kernel.program(2) is not None
+            for part in self.sums
+        )
+
     @np.errstate(all="ignore")  # far-out parameters give -inf or NaN, as does inf - inf
     def _add_up(self, total: Array, values: Array, add: Callable[[TermSum], None]) -> Array:
         """Let ``add`` put each term into ``total``, of which ``values`` is a view."""
@@ -236,7 +245,7 @@ class Likelihood:
         # A density is never infinite inside its support, so +inf is an overflow.
         values[values == np.inf] = np.nan
         if cancelled is not None:
-            values[cancelled > _MOST_CANCELLATION * (_LEAST_TOTAL + np.abs(values))] = np.nan
+            values[cancelled > MOST_CANCELLATION * (LEAST_TOTAL + np.abs(values))] = np.nan
         return total
 
     def _total(self, z: Array, samples: Array, order: int) -> Array:

@@ -27,12 +27,10 @@ Metropolis, N., Rosenbluth, A. W., Rosenbluth, M. N., Teller, A. H. and Teller, 
 of state calculations by fast computing machines. Journal of Chemical Physics 21, 1087-1092.
 """
 
-import inspect
 import math
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import cache, partial
-from pathlib import Path
+from functools import cache
 from typing import Any
 
 import numba
@@ -40,7 +38,7 @@ import numpy as np
 from numba import types
 
 from censura.models.arrays import Array
-from censura.models.backends.machine_code import compile_source
+from censura.models.backends.machine_code import stored
 from censura.models.backends.numba_density import SIGNATURE
 
 # The best acceptance rate of a random walk in one dimension.
@@ -92,7 +90,6 @@ def _offer_parameter(offer: Array, i: int, step: float, proposal: int, ends: Arr
     return log_ratio - log_slope + _coordinate(value, low, high)[1]
 
 
-@numba.njit(error_model="numpy")
 def _sweeps(
     density: Any,
     ends: Array,
@@ -140,18 +137,9 @@ def _sweeps(
             draws[sweep // thin, j] = z[j]
 
 
-def _stored_sweeps() -> Any:
-    """Compile `_sweeps` into the cache of `compile_source`; Numba's own lies in the install."""
-    arguments = ", ".join(inspect.signature(_sweeps.py_func).parameters)
-    source = f"def sweeps({arguments}):\n    loop({arguments})"
-    arrays = *[_VECTOR] * 4, *[_MATRIX] * 3
-    settings = types.int64, types.int64, types.boolean, types.int64
-    compiler = partial(numba.njit, types.void(types.FunctionType(SIGNATURE), *arrays, *settings))
-    inputs = f"{SIGNATURE} {Path(__file__).read_text('utf-8')}"
-    return compile_source(compiler, "sweeps", source, {"loop": _sweeps}, inputs).function
-
-
-sweeps = _stored_sweeps()
+_ARRAYS = *[_VECTOR] * 4, *[_MATRIX] * 3
+_SETTINGS = types.int64, types.int64, types.boolean, types.int64
+sweeps = stored(_sweeps, types.void(types.FunctionType(SIGNATURE), *_ARRAYS, *_SETTINGS))
 _PYTHON_DENSITY: ContextVar[Callable[[Array], float]] = ContextVar("density")
 
 

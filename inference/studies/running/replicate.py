@@ -18,6 +18,7 @@ from censura.inference.studies.running.chunks import Chunk, draw, stream
 from censura.inference.studies.running.posteriors import Posteriors
 from censura.inference.studies.spec import Spec
 from censura.inference.studies.tally import Row, Tallies, Tally
+from censura.inference.workload import repeated
 from censura.models.arrays import Array
 
 type _Rows = Iterator[tuple[Row, Tally]]
@@ -111,4 +112,5 @@ class _Replications:
 def replicate(spec: Spec, chunk: Chunk) -> Tallies:
     """Simulate a chunk's samples, and score every method on them."""
     replications = _Replications(spec, chunk)
-    return Tallies(dict(replications.rows()), int((replications.batch.m == 0).sum()))
+    with repeated(spec.replications):
+        return Tallies(dict(replications.rows()), int((replications.batch.m == 0).sum()))

@@ -1,0 +1,141 @@
+"""A log-likelihood with its gradient and Hessian as machine code, for thousands of samples.
+
+The source that is written here has this outline, with one sum for each derivative::
+
+    def likelihood(z, data, ends, total):
+        for each term:
+            compute what depends on the parameters alone
+            for each row of the term's columns in data:
+                sums += weight * formula(row, parameters)
+            total += sums
+
+The loop over the rows has no branch and no call, so it takes several rows at a time.
+"""
+
+import re
+from functools import cache, cached_property, lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+
+from censura.models.arrays import Array
+from censura.models.backends import vector_math
+from censura.models.backends.machine_code import compile_source, stored
+from censura.models.backends.numba_source import spelt, statements
+from censura.models.compiler.jet import packed_places
+from censura.models.compiler.kernel import Kernel
+from censura.models.compiler.program import VECTOR_FORMS
+from censura.models.likelihood.log_likelihood import LEAST_TOTAL, MOST_CANCELLATION, Likelihood
+
+VECTOR, MATRIX, INDICES = types.float64[::1], types.float64[:, ::1], types.int64[::1]
+# (z, one sample's data, where each term's data end, the packed jet to fill)
+FUNCTION = types.FunctionType(types.void(VECTOR, VECTOR, INDICES, VECTOR))
+# The rows are padded to a multiple of this, since a remainder is taken one row at a time.
+_LANES = 8
+# Nearly every formula takes the log of its times, so the data hold that too.
+_LOG_OF_COLUMN = re.compile(r"\blog\(x(\d+)\)")
+_ELEMENTARY = ("suit_short_loops", "where", "accumulate", "exp", "expm1", "log", "log1p")
+
+# A term's kernel, the number of its columns, and the coordinates that it reads.
+type _Shape = tuple[Kernel, int, tuple[int, ...]]
+
+
+def _term(index: int, shape: _Shape, size: int, order: int, scope: dict[str, Any]) -> list[str]:
+    """Write the statements that add one term to ``total``."""
+    kernel, width, reads = shape
+    program, count = kernel.program(order), 1 + 2 * width
+    assert program is not None
+    inputs = [*(f"x{i}" for i in range(1, width + 1)), *(f"z{i}" for i in reads)]
+    before, inside, outputs = statements(program, inputs, width, f"t{index}_", VECTOR_FORMS, scope)
+    lower = packed_places(size)[np.ix_(reads, reads)][np.tril_indices(len(reads))]
+    places = [0, *(1 + i for i in reads), *lower.tolist()]
+    sums = {f"sum{index}_{i}": (places[i], name) for i, name in enumerate(outputs) if name}
+    loop = [
+        *(f"x{i} = column{i}[row]" for i in range(count)),
+        *(_LOG_OF_COLUMN.sub(lambda log: f"x{int(log[1]) + width}", line) for line in inside),
+        *(
+            f"{s} = accumulate({s}, where(x0 != 0, x0 * {name}, 0.0))"
+            for s, (_, name) in sums.items()
+        ),
+    ]
+    return [
+        *before,
+        f"start, rows = ends[{index}], (ends[{index + 1}] - ends[{index}]) // {count}",
+        *(f"column{i} = data[start + {i} * rows :]" for i in range(count)),
+        *(f"{name} = 0.0" for name in sums),
+        "for row in range(rows):",
+        *(f"    {line}" for line in loop),
+        *(f"total[{place}] += {name}" for name, (place, _) in sums.items()),
+    ]
+
+
+@lru_cache(maxsize=64)
+def _function(shapes: tuple[_Shape, ...], subtracted: int, size: int, order: int) -> Any:
+    """Compile the sum of some terms, of which the first few are ``subtracted``."""
+    scope: dict[str, Any] = {}
+    terms = [_term(index, shape, size, order, scope) for index, shape in enumerate(shapes)]
+    body = [
+        "suit_short_loops()",
+        *(f"z{i} = z[{i}]" for i in range(size)),
+        *(f"total[{i}] = 0.0" for i in range(packed_places(size).max() + 1 if order else 1)),
+        *(line for term in terms[:subtracted] for line in term),
+        "cancelled = abs(total[0])",
+        *(line for term in terms[subtracted:] for line in term),
+        f"lost = cancelled > {MOST_CANCELLATION} * ({LEAST_TOTAL} + abs(total[0]))",
+        "total[0] = where(lost | (total[0] == np.inf), np.nan, total[0])",
+    ]
+    source = "\n    ".join(["def likelihood(z, data, ends, total):", *body])
+    inputs = (constants := spelt(scope)) and constants + Path(vector_math.__file__).read_text(
+        "utf-8"
+    )
+    scope |= {"np": np} | {name: getattr(vector_math, name) for name in _ELEMENTARY}
+    compiler = partial(numba.njit, FUNCTION.signature, no_cpython_wrapper=True)
+    return compile_source(compiler, "likelihood", source, scope, inputs).function
+
+
+def _at_points(
+    function: Any, data: Array, ends: Array, z: Array, samples: Array, totals: Array
+) -> None:
+    for i in range(len(z)):
+        function(z[i], data[samples[i]], ends, totals[i])
+
+
+@cache
+def _stored_loop() -> Any:
+    return stored(_at_points, types.void(FUNCTION, MATRIX, INDICES, MATRIX, INDICES, MATRIX))
+
+
+class CompiledLikelihood(Likelihood):
+    """A `Likelihood` whose sums are taken by machine code. Each of its terms must be `is_plain`."""
+
+    def __init__(self, plain: Likelihood) -> None:
+        vars(self).update(vars(plain))
+        self._terms = [*self._subtracted, *self._added]
+
+    @cached_property
+    @np.errstate(divide="ignore", invalid="ignore")  # as the formula itself would take the log
+    def _data(self) -> tuple[Array, Array]:
+        """Each sample's weights, columns and their logs in one row, and where each term's begin."""
+        tables = []
+        for term in (part.term for part in self._terms):
+            (count, rows), columns = term.weight.shape, (*term.columns, *map(np.log, term.columns))
+            table = np.empty((count, 1 + len(columns), -(-rows // _LANES) * _LANES))
+            for place, values in enumerate((term.weight, *columns)):
+                table[:, place, :rows] = values
+                table[:, place, rows:] = values[:, -1:] if place else 0.0
+            tables.append(table.reshape(count, -1))
+        return np.hstack(tables), np.cumsum([0, *(table.shape[1] for table in tables)])
+
+    def machine_code(self, order: int) -> tuple[Any, Array, Array]:
+        """Return a `FUNCTION` for the value, or with ``order`` 2 the jet, and the data it reads."""
+        shapes = tuple((p.kernel, len(p.term.columns), p.term.arguments) for p in self._terms)
+        return _function(shapes, len(self._subtracted), self._size, order), *self._data
+
+    def _total(self, z: Array, samples: Array, order: int) -> Array:
+        totals = np.empty((len(z), packed_places(self._size).max() + 1 if order else 1))
+        points, owners = np.array(z, float, order="C"), np.array(samples, np.int64)
+        _stored_loop()(*self.machine_code(order), points, owners, totals)
+        return totals.T
