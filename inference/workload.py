@@ -12,7 +12,7 @@ from censura.models.likelihood.log_likelihood import Likelihood, LogDensity
 
 # Compiling takes seconds, and loading stored code about one. NumPy takes milliseconds for a fit
 # that has to climb the ladder, and microseconds for one with a single peak.
-_LEAST_FITS, _LEAST_EASY_FITS = 400, 100_000
+_LEAST_FITS, _LEAST_EASY_FITS = 400, 1_000_000
 _FITS: ContextVar[int] = ContextVar("fits", default=1)
 
 
@@ -30,8 +30,6 @@ def for_workload(likelihood: LogDensity, single_peak: bool) -> LogDensity:
     """Return the likelihood as machine code, if it has that form and enough fits are declared."""
     if _FITS.get() < (_LEAST_EASY_FITS if single_peak else _LEAST_FITS):
         return likelihood
-    if not (isinstance(likelihood, Likelihood) and likelihood.is_plain):
-        return likelihood
-    from censura.models.backends.numba_likelihood import CompiledLikelihood  # loads Numba
+    from censura.models.backends.numba_likelihood import as_machine_code  # loads Numba
 
-    return CompiledLikelihood(likelihood)
+    return as_machine_code(likelihood) if isinstance(likelihood, Likelihood) else likelihood

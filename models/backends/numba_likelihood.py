@@ -24,7 +24,7 @@ from numba import types
 from censura.models.arrays import Array
 from censura.models.backends import vector_math
 from censura.models.backends.machine_code import compile_source, stored
-from censura.models.backends.numba_source import spelt, statements
+from censura.models.backends.numba_source import is_native, spelt, statements
 from censura.models.compiler.jet import packed_places
 from censura.models.compiler.kernel import Kernel
 from censura.models.compiler.program import VECTOR_FORMS
@@ -109,7 +109,7 @@ def _stored_loop() -> Any:
 
 
 class CompiledLikelihood(Likelihood):
-    """A `Likelihood` whose sums are taken by machine code. Each of its terms must be `is_plain`."""
+    """A `Likelihood` whose sums are taken by machine code."""
 
     def __init__(self, plain: Likelihood) -> None:
         vars(self).update(vars(plain))
@@ -119,15 +119,19 @@ class CompiledLikelihood(Likelihood):
     @np.errstate(divide="ignore", invalid="ignore")  # as the formula itself would take the log
     def _data(self) -> tuple[Array, Array]:
         """Each sample's weights, columns and their logs in one row, and where each term's begin."""
-        tables = []
-        for term in (part.term for part in self._terms):
-            (count, rows), columns = term.weight.shape, (*term.columns, *map(np.log, term.columns))
-            table = np.empty((count, 1 + len(columns), -(-rows // _LANES) * _LANES))
-            for place, values in enumerate((term.weight, *columns)):
-                table[:, place, :rows] = values
-                table[:, place, rows:] = values[:, -1:] if place else 0.0
-            tables.append(table.reshape(count, -1))
-        return np.hstack(tables), np.cumsum([0, *(table.shape[1] for table in tables)])
+        terms = [part.term for part in self._terms]
+        widths = [
+            (1 + 2 * len(t.columns)) * -(-t.weight.shape[1] // _LANES) * _LANES for t in terms
+        ]
+        ends = np.cumsum([0, *widths])
+        data = np.empty((len(terms[0].weight), ends[-1]))
+        for term, table in zip(terms, np.hsplit(data, ends[1:-1]), strict=True):
+            rows, columns = term.weight.shape[1], (*term.columns, *map(np.log, term.columns))
+            places = np.hsplit(table, 1 + len(columns))
+            for values, place in zip((term.weight, *columns), places, strict=True):
+                place[:, :rows], place[:, rows:] = values, values[:, -1:]
+            places[0][:, rows:] = 0
+        return data, ends
 
     def machine_code(self, order: int) -> tuple[Any, Array, Array]:
         """Return a `FUNCTION` for the value, or with ``order`` 2 the jet, and the data it reads."""
@@ -139,3 +143,20 @@ class CompiledLikelihood(Likelihood):
         points, owners = np.array(z, float, order="C"), np.array(samples, np.int64)
         _stored_loop()(*self.machine_code(order), points, owners, totals)
         return totals.T
+
+
+@lru_cache(maxsize=512)
+def _is_native(kernel: Kernel) -> bool:
+    return (program := kernel.program(2)) is not None and is_native(program, VECTOR_FORMS)
+
+
+def as_machine_code(likelihood: Likelihood) -> Likelihood:
+    """Compile a likelihood, unless a term lacks exact derivatives or has a linear predictor.
+
+    A predictor's sums are products of matrices, at which NumPy is already as quick.
+    """
+    for part in likelihood.sums:
+        positions = {argument for argument in part.term.arguments if isinstance(argument, int)}
+        if len(positions) < len(part.term.arguments) or not _is_native(part.kernel):
+            return likelihood
+    return CompiledLikelihood(likelihood) if likelihood.sums else likelihood

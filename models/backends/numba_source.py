@@ -1,6 +1,7 @@
 """Write a program's steps as statements on single numbers, for Numba to compile."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ from numba.extending import get_cython_function_address
 from scipy.special import cython_special
 
 from censura.models.compiler.program import Program
+from censura.models.compiler.python_source import Step
 
 
+@cache
 def _special_function(name: str, count: int) -> types.ExternalFunction | None:
     """Return the C version, for doubles, of one of SciPy's special functions, if it has one.
 
@@ -26,6 +29,25 @@ def _special_function(name: str, count: int) -> types.ExternalFunction | None:
             return types.ExternalFunction(
                 linked, types.float64(*[types.float64] * count, types.intc)
             )
+    return None
+
+
+def is_native(program: Program, forms: Mapping[Callable[..., Any], str]) -> bool:
+    """Whether a program can be written with no part that PyTensor must compile."""
+    return all(_call(step, forms, {}) for step in program.steps)
+
+
+def _call(step: Step, forms: Mapping[Callable[..., Any], str], scope: dict[str, Any]) -> str | None:
+    """Return a step's call, with ``{0}`` and so on for its arguments; None if Numba has none."""
+    name, count = getattr(step.function, "__name__", "fallback"), len(step.arguments)
+    arguments = ", ".join(f"{{{i}}}" for i in range(count))
+    if step.function in forms:
+        return forms[step.function]
+    if getattr(np, name, None) is step.function:
+        return f"np.{name}({arguments})"
+    if special := _special_function(name, count):
+        scope[f"special_{name}"] = special
+        return f"special_{name}({arguments}, 0)"
     return None
 
 
@@ -57,16 +79,11 @@ def statements(
     )
     outputs = [None if program.slots[slot] == 0 else names[slot] for slot in program.outputs]
     written, varying = Statements([], [], outputs), set(range(width))
-    for slot, function, arguments, _ in program.steps:
+    for step in program.steps:
+        slot, arguments = step.slot, step.arguments
         words = [names[argument] for argument in arguments]
-        name = getattr(function, "__name__", "fallback")
-        if function in forms:
-            call = forms[function].format(*words)
-        elif getattr(np, name, None) is function:
-            call = f"np.{name}({', '.join(words)})"
-        elif special := _special_function(name, len(words)):
-            scope[f"special_{name}"] = special
-            call = f"special_{name}({', '.join(words)}, 0)"
+        if form := _call(step, forms, scope):
+            call = form.format(*words)
         else:
             scope[f"make_{names[slot]}"] = program.by_pytensor(slot).for_numba
             call = f"make_{names[slot]}({', '.join(f'1.0 * {word}' for word in words)})[0]"

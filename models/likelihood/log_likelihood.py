@@ -225,15 +225,6 @@ class Likelihood:
         self._added = [part for part in sums if part not in self._subtracted]
         self.sums = self._added + self._subtracted
 
-    @property
-    def is_plain(self) -> bool:
-        """Whether it has terms, and each has exact derivatives and reads distinct coordinates."""
-        return bool(self.sums) and all(
-            len({a for a in part.term.arguments if isinstance(a, int)}) == len(part.term.arguments)
-            and part.kernel.program(2) is not None
-            for part in self.sums
-        )
-
     @np.errstate(all="ignore")  # far-out parameters give -inf or NaN, as does inf - inf
     def _add_up(self, total: Array, values: Array, add: Callable[[TermSum], None]) -> Array:
         """Let ``add`` put each term into ``total``, of which ``values`` is a view."""

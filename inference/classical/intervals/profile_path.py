@@ -22,6 +22,7 @@ import numpy as np
 from censura.inference.classical.fits import Fits, standard_error
 from censura.inference.classical.intervals.scales import is_logarithmic, working_jet
 from censura.inference.optimize.newton import Objective, maximize
+from censura.inference.targets.lifetime_likelihood import LifetimeLikelihood
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.quantities.quantity import Quantity
@@ -90,7 +91,7 @@ class Paths:
 
     def __init__(self, fits: Fits, quantity: Quantity, samples: Array) -> None:
         self.quantity, self.logarithmic = quantity, is_logarithmic(quantity)
-        self.likelihood: Objective = fits.model.likelihood(fits.batch)
+        self.likelihood: Objective = LifetimeLikelihood(fits.model, fits.batch).likelihood
         self.sample, self.sign = np.tile(samples, 2), np.repeat([-1.0, 1.0], samples.size)
         self._begin(fits, fits.z[self.sample], fits.covariance[self.sample])
 
