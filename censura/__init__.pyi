@@ -60,8 +60,8 @@ from .inference.prediction.predictive import Prediction as Prediction
 from .inference.results.bare_draws import estimate as estimate
 from .inference.results.compare import compare as compare
 from .inference.results.compare import likelihood_ratio as likelihood_ratio
-from .inference.results.inference_data import censor_predictive as censor_predictive
-from .inference.results.pointwise import add_log_likelihood as add_log_likelihood
+from .inference.results.predictive_checks import censor_predictive as censor_predictive
+from .inference.own_model.pointwise import add_log_likelihood as add_log_likelihood
 from .inference.studies.study import Study as Study
 from .inference.studies.study import study as study
 from .models.families.builtin import BurrXII as BurrXII

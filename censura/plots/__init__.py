@@ -15,6 +15,7 @@ from censura.plots.lifetimes.stress import life_stress
 from censura.plots.parameters.chains import pair, psrf, rank, trace
 from censura.plots.parameters.estimates import loss_curve, prior_posterior
 from censura.plots.parameters.likelihood import contours, profile
+from censura.plots.parameters.power_scaling import sensitivity
 from censura.plots.studies import study_coverage, study_mse
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "psrf",
     "rank",
     "residuals",
+    "sensitivity",
     "study_coverage",
     "study_mse",
     "survival",

@@ -1,6 +1,6 @@
 """The posterior of an analyst's own PyMC model."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from censura.inference.own_model.factors import Factors, listed
 from censura.inference.own_model.graphs import Batched
 from censura.inference.own_model.lifetimes import LawChart
 from censura.inference.own_model.snapshot import Snapshot
+from censura.inference.own_model.pointwise import add_own_prior_predictive, log_densities
 from censura.inference.own_model.target import PyMCTarget
 from censura.inference.own_model.variables import Variables
 from censura.inference.results.general_posterior import GeneralPosterior
@@ -195,7 +196,7 @@ class OwnPosterior(GeneralPosterior):
             named.shape[:2]
         )
 
-    @property
+    @cached_property
     def idata(self) -> Any:
         """The result of ``pm.sample``, as it was given; or else the method's own draws."""
         from arviz_base import from_dict
@@ -206,6 +207,27 @@ class OwnPosterior(GeneralPosterior):
         values = {f.labels.name: own.variable(f.labels.name, named) for f in own.layout.free}
         coords = {dim: list(labels) for dim, labels in model.coords.items() if labels is not None}
         return from_dict({"posterior": values}, coords=coords, dims=model.named_vars_to_dims)
+
+    def sample_prior_predictive(self, draws: int = 500, seed: Seed = None) -> Any:
+        """Add the group ``prior_predictive`` to `idata`, for ``az.plot_ppc_censored``.
+
+        Parameters
+        ----------
+        draws : int
+            From the prior, which must be proper. Each gives every unit an uncensored lifetime.
+        seed : int or Generator, optional
+
+        Returns
+        -------
+        DataTree
+            `idata` itself.
+        """
+        model = _plain(Snapshot.restored(self._snapshot.pickled()))  # with the data as they were
+        return add_own_prior_predictive(self.idata, model, self._factors.named, draws, seed)
+
+    def _log_densities(self) -> tuple[dict[str, Array], Array]:
+        """Return the log prior by factor, and the log-likelihood, at each draw."""
+        return log_densities(self.family.layout, self._factors, self._named_draws)
 
 
 def _restored(kind: type, idata: Any, model: bytes, *arguments: Any) -> Any:

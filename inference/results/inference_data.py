@@ -15,7 +15,6 @@ from censura.inference.targets.lifetimes import lifetime_target
 from censura.models.arrays import Array, generator
 from censura.models.backends.names import escaped
 from censura.models.data.sample import Sample, Scheme
-from censura.models.errors import InputError
 from censura.models.laws.law import Law
 from censura.models.likelihood.draw_lifetimes import lifetimes
 from censura.models.likelihood.pointwise import pointwise, telling, unit_rows
@@ -27,9 +26,11 @@ if TYPE_CHECKING:
 
 # The groups by unit are left out if one would have more numbers than this, 400 MB.
 MOST_NUMBERS = 50_000_000
+# This group has each unit's predictive draws where PyMC's predictive functions do not replace them.
+UNITS = "units"
 
 
-def _by_draw(variables: Mapping[str, Array], axis: str = "", labels: Any = None) -> "xr.Dataset":
+def by_draw(variables: Mapping[str, Array], axis: str = "", labels: Any = None) -> "xr.Dataset":
     """Label arrays (chain, draw), or (chain, draw, axis)."""
     from arviz_base import dict_to_dataset
 
@@ -45,30 +46,44 @@ def _by_draw(variables: Mapping[str, Array], axis: str = "", labels: Any = None)
     )
 
 
-def _seen(sample: Sample, units: Array) -> dict[str, "xr.Dataset"]:
-    """Describe what was seen of some units: a time, whether it is a failure's, and its bounds.
+def unit_bounds(sample: Sample, units: Array) -> tuple[Array, Array]:
+    """Return the bounds of some units' lifetimes. They are equal for an exact failure."""
+    rows, failed = (values[units] for values in unit_rows(sample))
+    time = sample.time[rows]
+    return np.where(failed, sample.rows.lower[0, rows], time), np.where(failed, time, np.inf)
 
-    ArviZ knows only exact and right-censored times, so an interval shows as its middle.
-    """
+
+def shown_time(lower: Any, upper: Any) -> Array:
+    """Return the time by which ArviZ knows each unit: a survivor's last, an interval's middle."""
+    return np.where(upper < np.inf, lower + (upper - lower) / 2, lower)
+
+
+def _seen(sample: Sample, units: Array) -> dict[str, "xr.Dataset"]:
+    """Describe what was seen of some units: a time, whether it is a failure's, and its bounds."""
     import xarray as xr
 
     rows, failed = (values[units] for values in unit_rows(sample))
-    batch = sample.rows
-    time = sample.time[rows]
-    lower = np.where(failed, batch.lower[0, rows], time)
+    lower, upper = unit_bounds(sample, units)
     # ArviZ looks for the status of a censored variable under that variable's own name.
     known = {
         "lifetime": failed.astype(np.int64),
         "lower": lower,
-        "upper": np.where(failed, time, np.inf),
-        "entry": batch.entry[0, rows],
+        "upper": upper,
+        "entry": sample.rows.entry[0, rows],
         "row": rows,
     }
-    groups = {"observed_data": {"lifetime": lower + (time - lower) / 2}, "constant_data": known}
+    groups = {"observed_data": {"lifetime": shown_time(lower, upper)}, "constant_data": known}
     return {
         group: xr.Dataset({k: ("unit", v) for k, v in columns.items()}, {"unit": units})
         for group, columns in groups.items()
     }
+
+
+def with_bounds(name: str, drawn: "xr.DataArray", sample: Sample, units: Array) -> "xr.Dataset":
+    """Make one variable's part of the group `UNITS`, from its draws (chain, draw, unit)."""
+    (lower, upper), axis = unit_bounds(sample, units), drawn.dims[-1]
+    bounds = {f"{name}_lower": (axis, lower), f"{name}_upper": (axis, upper)}
+    return drawn.to_dataset(name=name).assign_coords(bounds)
 
 
 def _data_groups(
@@ -85,16 +100,17 @@ def _data_groups(
     flat, repeats = points.reshape(-1, size), {}
     if isinstance(sample.plan, Scheme) and isinstance(model, Law) and not model.covariates:
         times = model.simulate(flat, sample.plan, len(flat), rng).time.reshape(chains, draws, -1)
-        repeats["life"] = _by_draw({"life": times}, "failure")["life"]
+        repeats["life"] = by_draw({"life": times}, "failure")["life"]
     terms = pointwise(model, sample, points)
     units = telling(terms)
     groups = _seen(sample, units)
     drawn = lifetimes(model, sample, groups["constant_data"]["row"].values, flat, rng)
-    predictive = _by_draw({"lifetime": drawn.reshape(chains, draws, -1)}, "unit", units)
-    likelihood = _by_draw({"lifetime": terms[..., units]}, "unit", units)
+    predictive = by_draw({"lifetime": drawn.reshape(chains, draws, -1)}, "unit", units)
+    likelihood = by_draw({"lifetime": terms[..., units]}, "unit", units)
     return groups | {
         "observed_data": groups["observed_data"].assign_coords(life=life),
         "posterior_predictive": predictive.assign_coords(repeats),
+        UNITS: with_bounds("lifetime", predictive["lifetime"], sample, units),
         "log_likelihood": likelihood.assign_coords(life=likelihood["lifetime"].variable),
     }
 
@@ -105,18 +121,18 @@ def _derived_groups(sample: Sample, problem: Problem, z: Array) -> dict[str, "xr
     rng = generator(np.random.SeedSequence(z[0, 0].copy().view(np.uint64).tolist()))
     groups = _data_groups(sample, problem, z, rng)
     prior = lifetime_target(problem.target).prior
-    groups["log_prior"] = _by_draw(log_priors(prior, z))
+    groups["log_prior"] = by_draw(log_priors(prior, z))
     if drawn := draw_prior(prior, z[..., 0].size, rng):
-        groups["prior"] = _by_draw({name: values[None] for name, values in drawn.items()})
+        groups["prior"] = by_draw({name: values[None] for name, values in drawn.items()})
     return groups
 
 
 def _sampled_groups(space: Space, z: Array, statistics: dict[str, Any]) -> dict[str, "xr.Dataset"]:
     """Label copies of what the method drew, which the user is then free to edit."""
     values = np.moveaxis(space.constrain(z), -1, 0)
-    groups = {"posterior": _by_draw(dict(zip(space.names, values, strict=True)))}
+    groups = {"posterior": by_draw(dict(zip(space.names, values, strict=True)))}
     if statistics:
-        groups["sample_stats"] = _by_draw(statistics, "parameter", list(space.names))
+        groups["sample_stats"] = by_draw(statistics, "parameter", list(space.names))
     return {name: group.copy(deep=True) for name, group in groups.items()}
 
 
@@ -158,33 +174,3 @@ def add_missing(idata: "xr.DataTree", sample: Sample, problem: Problem, z: Array
             missing = [key for key in group.variables if key not in stored.variables]
             group = stored.merge(group.drop_vars(set(group.variables) - set(missing)))
         idata[name] = xr.DataTree(group)
-
-
-def censor_predictive(idata: "xr.DataTree") -> "xr.DataTree":
-    """Censor the predictive draws as each unit was, for ArviZ's comparisons unit by unit.
-
-    `Posterior.idata` holds uncensored lifetimes, which ``az.plot_ppc_censored`` needs. A survivor's
-    LOO-PIT is then the least that it could be. Here, a draw that agrees with what was seen of the
-    unit becomes the observed value. ArviZ breaks such ties at random, so under a true model
-    ``az.loo_pit`` is uniform, and ``az.loo_metrics`` sees no error in outliving a survivor.
-
-    Parameters
-    ----------
-    idata : DataTree
-        A posterior's ``idata``.
-
-    Returns
-    -------
-    DataTree
-        A copy.
-    """
-    groups = getattr(idata, "children", {})
-    if "posterior_predictive" not in groups or "upper" not in groups.get("constant_data", ()):
-        raise InputError("censor_predictive takes a posterior's idata, with its groups by unit")
-    drawn, known = idata["posterior_predictive"]["lifetime"], idata["constant_data"]
-    agrees = (drawn > known["lower"]) & (drawn <= known["upper"])
-    result = idata.copy()
-    result["posterior_predictive"]["lifetime"] = drawn.where(
-        ~agrees, idata["observed_data"]["lifetime"]
-    ).variable
-    return result

@@ -18,8 +18,10 @@ from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import inference_data, with_draws
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
+from censura.inference.results.predictive_checks import add_prior_predictive
 from censura.inference.results.saving import Given, read_posterior, stored_draws, write_posterior
 from censura.inference.targets.lifetimes import lifetime_target
+from censura.models.priors.draws import log_priors
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.data.sample import Sample
 from censura.models.likelihood.model import Model
@@ -99,6 +101,27 @@ class Posterior(GeneralPosterior):
         million draws × units. ``prior`` and ``log_prior`` are by parameter.
         """
         return inference_data(self.sample, self._method.problem, *self._draws)
+
+    def sample_prior_predictive(self, draws: int = 500, seed: Seed = None) -> "xr.DataTree":
+        """Add the group ``prior_predictive`` to `idata`, for ``az.plot_ppc_censored``.
+
+        Parameters
+        ----------
+        draws : int
+            From the prior, which must be proper. Each gives every unit an uncensored lifetime.
+        seed : int or Generator, optional
+
+        Returns
+        -------
+        DataTree
+            `idata` itself.
+        """
+        return add_prior_predictive(self.idata, self.sample, self._target, draws, seed)
+
+    def _log_densities(self) -> tuple[dict[str, Array], Array]:
+        """Return the log prior by parameter, and the log-likelihood, at each draw."""
+        z, likelihood = self._draws[0], self._method.problem.density.likelihood
+        return log_priors(self._target.prior, z), likelihood.value(z[None], np.zeros(1, int))[0]
 
     @property
     def model(self) -> "pm.Model":

@@ -27,6 +27,7 @@ from censura.inference.results.saved_sample import (
     stored_plan,
     stored_sample,
 )
+from censura.inference.results.predictive_checks import drop_units, restore_units
 from censura.inference.targets.lifetimes import LifetimeTarget, lifetime_target
 from censura.models.arrays import Array
 from censura.models.backends.names import escaped
@@ -110,6 +111,7 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
         "loglik_at_point": _fingerprint(problem, point),
     }
     tree = xr.DataTree() if idata is None else idata.copy()
+    drop_units(tree)
     tree["sample"] = xr.DataTree(sample_group(sample))
     tree.attrs = {**tree.attrs, "censura": json.dumps(record)}
     with replacing(path, "the posterior") as draft:
@@ -166,6 +168,7 @@ def _restore(tree: Any, given: Given) -> tuple[Sample, Method, Any]:
     idata = tree if "posterior" in tree.children else None
     if idata is not None and record["format"] == 1:
         add_missing(idata, sample, problem, stored_draws(problem.space, idata)[0])
+    restore_units(tree)
     if idata is None or not issubclass(METHODS[record["method"]], Chains):
         return sample, solve(record["method"], problem, 0, **record["options"]), idata
     return sample, _Stored(problem, record["method"], *stored_draws(problem.space, idata)), idata

@@ -51,6 +51,13 @@ class Label(Marker):
         self.observation, self.term = observation, term
 
 
+class RowParameter(Marker):
+    """Names a family's parameter at all rows. The variable may hold it at the failures alone."""
+
+    def __init__(self, observation: Observation, index: int) -> None:
+        self.observation, self.index = observation, index
+
+
 class Caveat(Marker):
     """Warns whoever compiles a function that computes its input."""
 
@@ -159,3 +166,14 @@ def labelled_terms(graph: Tensor, observation: Observation) -> list[tuple[Term, 
         if variable.owner and isinstance(label := variable.owner.op, Label)
         if label.observation is observation and label.term is not None
     ]
+
+
+def row_parameters(potential: Tensor, observation: Observation) -> list[Tensor]:
+    """Return the parameters that an observation's Potential reads, as they stand now."""
+    found = {
+        label.index: variable
+        for variable in ancestors([potential])
+        if variable.owner and isinstance(label := variable.owner.op, RowParameter)
+        if label.observation is observation
+    }
+    return [found[index] for index in sorted(found)]

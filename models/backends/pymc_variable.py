@@ -26,7 +26,7 @@ from censura.models.arrays import Array, Tensor
 from censura.models.backends.pymc_distribution import Lifetime
 from censura.models.backends.pymc_observation import Observation
 from censura.models.backends.pymc_roles import ComposedRole, FamilyRole, checked
-from censura.models.backends.pymc_terms import add_potential, term_graphs
+from censura.models.backends.pymc_terms import RowParameter, add_potential, term_graphs
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.laws.law import Law
@@ -145,8 +145,9 @@ def _add_observed(
     role = FamilyRole(family, observation, [exact] if failed.any() else [], **draws)
     variable = Lifetime(name, *own, role=role, observed=sample.time[rows], **options)
 
+    marked = [RowParameter(observation, i)(value) for i, value in enumerate(values)]
     parts = [
-        (term, observation.validated(checked(family, graph, values), variable))
+        (term, observation.validated(checked(family, graph, marked), variable))
         for term, graph in term_graphs(others, values, (observation, variable))
     ]
     add_potential(f"{name}_withdrawn", observation, parts)
