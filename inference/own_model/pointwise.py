@@ -136,13 +136,16 @@ def add_own_prior_predictive(
         )
     if not factors.proper:
         raise InputError("a flat prior is improper, so it predicts nothing; give a proper prior")
-    others = [v.name for v in model.observed_RVs if not observation_of(v)]
+    others = [v for v in model.observed_RVs if not observation_of(v)]
     if not (drawn or others):
         raise InputError("the model has no observed variable, and a Potential cannot be drawn from")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The effect of Potentials")  # they are all likelihood
-        names = [*(v.name for v in model.free_RVs), *others]
-        new = pm.sample_prior_predictive(count, model, var_names=names, random_seed=rng)
+    # Not pm.sample_prior_predictive, which warns of the Potentials though they are all likelihood.
+    variables = [*model.free_RVs, *others]
+    values = pm.draw(variables, count, random_seed=rng)
+    values = values if count > 1 else [value[None] for value in values]
+    new = pm.to_inference_data(
+        prior={v.name: value for v, value in zip(variables, values, strict=True)}, model=model
+    )
     for name in {"prior", "observed_data"} - set(idata.children):
         idata[name] = group_of(new, name)
     group = group_of(new, "prior_predictive").assign_coords(chain=[0], draw=new["prior"]["draw"])
