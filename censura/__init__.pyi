@@ -50,6 +50,7 @@ from . import plots as plots
 from .inference.bayes.conjugate.e_bayes import EBayes as EBayes
 from .inference.bayes.conjugate.e_bayes import e_bayes as e_bayes
 from .inference.classical.likelihood_ratio import LikelihoodRatio as LikelihoodRatio
+from .inference.own_model.pointwise import add_log_likelihood as add_log_likelihood
 from .inference.planning.design import Design as Design
 from .inference.planning.design import design as design
 from .inference.planning.sample_size import SampleSize as SampleSize
@@ -61,7 +62,6 @@ from .inference.results.bare_draws import estimate as estimate
 from .inference.results.compare import compare as compare
 from .inference.results.compare import likelihood_ratio as likelihood_ratio
 from .inference.results.predictive_checks import censor_predictive as censor_predictive
-from .inference.own_model.pointwise import add_log_likelihood as add_log_likelihood
 from .inference.studies.study import Study as Study
 from .inference.studies.study import study as study
 from .models.families.builtin import BurrXII as BurrXII

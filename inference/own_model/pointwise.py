@@ -2,12 +2,11 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
-import pytensor.tensor as pt
 import xarray as xr
 from arviz_base import rcParams
 from pytensor.graph.replace import graph_replace
@@ -24,7 +23,6 @@ from censura.models.backends.pymc_terms import labelled_terms, observation_of, r
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.draw_lifetimes import lifetimes
-from censura.models.likelihood.model import Model
 from censura.models.likelihood.pointwise import by_unit, telling, unit_rows
 from censura.models.likelihood.term import Term
 
@@ -208,12 +206,12 @@ def _draw(variable: Tensor, values: list[Array], units: Array, rng: np.random.Ge
     rows, shape = unit_rows(sample)[0][units], values[0].shape[:2]
     # Units are drawn together if they share their parameters.
     shared = rows * any(value.shape[-1] > 1 for value in values)
-    times = np.empty((np.prod(shape), len(rows)))
+    times = np.empty((shape[0] * shape[1], len(rows)))
     for row in np.unique(shared):
         point = np.column_stack([v[..., min(row, v.shape[-1] - 1)].ravel() for v in values])
         own = shared == row
         times[:, own] = lifetimes(law, sample, rows[own], law.unconstrain(point), rng)
-    return times.reshape(*shape, -1)
+    return times.reshape((*shape, -1))
 
 
 def _add_status(idata: xr.DataTree, name: str, failed: Array) -> None:

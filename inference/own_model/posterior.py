@@ -25,8 +25,8 @@ from censura.inference.own_model.coordinates import Layout
 from censura.inference.own_model.factors import Factors, listed
 from censura.inference.own_model.graphs import Batched
 from censura.inference.own_model.lifetimes import LawChart
-from censura.inference.own_model.snapshot import Snapshot
 from censura.inference.own_model.pointwise import add_own_prior_predictive, log_densities
+from censura.inference.own_model.snapshot import Snapshot
 from censura.inference.own_model.target import PyMCTarget
 from censura.inference.own_model.variables import Variables
 from censura.inference.results.general_posterior import GeneralPosterior

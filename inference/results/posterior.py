@@ -21,10 +21,10 @@ from censura.inference.results.new_data import NewData
 from censura.inference.results.predictive_checks import add_prior_predictive
 from censura.inference.results.saving import Given, read_posterior, stored_draws, write_posterior
 from censura.inference.targets.lifetimes import lifetime_target
-from censura.models.priors.draws import log_priors
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.data.sample import Sample
 from censura.models.likelihood.model import Model
+from censura.models.priors.draws import log_priors
 from censura.models.quantities.conditions import LinearMap
 from censura.models.quantities.quantity import CoordinateMap, Quantity, QuantityLike
 from censura.models.space import Narrowed

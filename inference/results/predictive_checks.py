@@ -86,7 +86,7 @@ def censor_predictive(idata: "xr.DataTree") -> "xr.DataTree":
     LOO-PIT is then the least that it could be. Here, a draw that agrees with what was seen of the
     unit becomes the observed value. ArviZ breaks such ties at random, so under a true model
     ``az.loo_pit`` is uniform, and ``az.loo_metrics`` sees no error in outliving a survivor.
-    Give ``az.plot_loo_pit`` the option ``method="envelope"``, since its default misreads ties.
+    Give ``az.plot_loo_pit`` the option ``method="prit_c"``, since its default misreads ties.
 
     Parameters
     ----------

@@ -21,13 +21,13 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import METHODS, solve
 from censura.inference.files import PathLike, replacing
 from censura.inference.results.inference_data import add_missing
+from censura.inference.results.predictive_checks import drop_units, restore_units
 from censura.inference.results.saved_sample import (
     plan_record,
     sample_group,
     stored_plan,
     stored_sample,
 )
-from censura.inference.results.predictive_checks import drop_units, restore_units
 from censura.inference.targets.lifetimes import LifetimeTarget, lifetime_target
 from censura.models.arrays import Array
 from censura.models.backends.names import escaped

@@ -1,4 +1,4 @@
-"""ArviZ's workflow from the prior to LOO, against the conjugate posterior of an exponential rate."""
+"""ArviZ's workflow from the prior to LOO, against an exponential rate's conjugate posterior."""
 
 from pathlib import Path
 
@@ -155,7 +155,10 @@ def test_loo_pit_accepts_a_true_regression_with_survivors(options):
 
 @pytest.mark.parametrize("total", [lambda terms: terms, pm.math.sum], ids=["vector", "sum"])
 def test_joint_loo_of_two_samples_and_a_potential(total):
-    first, rest = cs.Sample(FLUID.time[:3], FLUID.removed[:3]), slice(3 + sum(FLUID.removed[:3]), None)
+    first, rest = (
+        cs.Sample(FLUID.time[:3], FLUID.removed[:3]),
+        slice(3 + sum(FLUID.removed[:3]), None),
+    )
     survivors = TIME[rest][~FAILED[rest]]
     with pm.Model() as model:
         rate = pm.Gamma("rate", 2, 3)
@@ -194,7 +197,10 @@ def test_sensitivity_draws_the_power_scaled_gamma_posteriors(source):
     for ax, (shape, rate) in [(left, (1, 3)), (right, (8, TIME.sum()))]:
         spreads = []
         for line, extra in zip(ax.lines, (-0.2, 0, 0.25), strict=True):
-            law, (x, y) = stats.gamma(SHAPE + extra * shape, scale=1 / (RATE + extra * rate)), line.get_data()
+            law, (x, y) = (
+                stats.gamma(SHAPE + extra * shape, scale=1 / (RATE + extra * rate)),
+                line.get_data(),
+            )
             assert np.average(x, weights=y) == pytest.approx(law.mean(), rel=0.02)
             spreads.append(np.sqrt(np.cov(x, aweights=y)) / law.std())
         np.testing.assert_allclose(spreads, 1, atol=0.06)
@@ -214,8 +220,12 @@ def test_sensitivity_keeps_the_name_alpha(data, family):
 
 
 def test_sensitivity_scales_the_priors_that_are_named():
-    post = cs.posterior(FLUID, "frechet", {"alpha": "uniform(0, 5)", "beta": "gamma(9, 1)"}, "importance", seed=1)
-    titles = [cs.plots.sensitivity(post, "beta", priors=p)[0, 0].get_title() for p in ("alpha", None)]
+    post = cs.posterior(
+        FLUID, "frechet", {"alpha": "uniform(0, 5)", "beta": "gamma(9, 1)"}, "importance", seed=1
+    )
+    titles = [
+        cs.plots.sensitivity(post, "beta", priors=p)[0, 0].get_title() for p in ("alpha", None)
+    ]
     arviz = float(az.psense(post.idata)["beta"])
     assert arviz > 0.05
     assert titles == ["prior: sensitivity 0.000", f"prior: sensitivity {arviz:.3f}"]

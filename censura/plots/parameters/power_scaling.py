@@ -23,7 +23,8 @@ def _of_posterior(posterior: Any, quantity: Any) -> tuple[_Named, _Named, Array]
     """Return, at each draw, the quantities, each factor of the log prior and the log-likelihood."""
     wanted = posterior.family.quantities(quantity)
     draws = {label: posterior.draws(item) for label, item in wanted.items()}
-    return draws, *posterior._log_densities()
+    priors, likelihood = posterior._log_densities()
+    return draws, priors, likelihood
 
 
 def _of_idata(idata: Any, quantity: Any) -> tuple[_Named, _Named, Array]:
@@ -40,7 +41,7 @@ def _of_idata(idata: Any, quantity: Any) -> tuple[_Named, _Named, Array]:
     for name, labels, place in xarray_sel_iter(posterior, skip_dims={"chain", "draw"}):
         label = f"{name}[{', '.join(map(str, labels.values()))}]" if labels else name
         elements[label] = name, posterior[name].isel(place).values
-    draws = {}
+    draws: _Named = {}
     for item in list(posterior) if quantity is None else np.ravel(quantity).tolist():
         if not (own := {k: v for k, (name, v) in elements.items() if item in (k, name)}):
             raise unknown("variable", str(item), elements)
@@ -125,7 +126,9 @@ def sensitivity(
 
     axes = canvas.panels(ax, 2, len(draws), (4.2, 2.4)).reshape(-1, 2)
     grid: dict[str, Any] = {"component_group": list(_PARTS)}
-    plots = xr.Dataset({v: ("component_group", a) for v, a in zip(columns, axes, strict=True)}, grid)
+    plots = xr.Dataset(
+        {v: ("component_group", a) for v, a in zip(columns, axes, strict=True)}, grid
+    )
     figure = xr.Dataset({"figure": np.array(axes[0, 0].figure, dtype=object)})
     colours = [BLUE, canvas.ink(), ORANGE]
     collection = PlotCollection(
