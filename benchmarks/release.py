@@ -24,6 +24,12 @@ class Case(NamedTuple):
     tolerance: float = 1e-6
 
 
+THREE_PARAMETERS = {
+    "ELL": "ell",
+    "Burr XII": "burr-xii",
+    "exponentiated Weibull": "exponentiated-weibull",
+    "a user's family": "own",
+}
 CASES = [
     Case("one Weibull MLE, m = 25", ["weibull_fit", 25, 50], 50, 5),
     Case("the same in a study, per fit", ["weibull_study", 10_000], 10_000, 3),
@@ -32,6 +38,20 @@ CASES = [
     Case("one ENH fit, m = 88", ["enh_fit", 5], 5, 5),
     Case("1,000 boot-t resamples of it", ["enh_bootstrap", 1000]),
     Case("an ENH study by MLE, m = 15, per fit", ["enh_study", 1000], 1000),
+    *(
+        Case(
+            f"{work}, {label}, m = 25, per fit",
+            [workload, name, 1000],
+            1000,
+            least=4,
+            tolerance=0.02,
+        )
+        for label, name in THREE_PARAMETERS.items()
+        for work, workload in (
+            ("a study", "three_parameter_study"),
+            ("the bootstrap", "three_parameter_bootstrap"),
+        )
+    ),
     Case(
         "a replication by quadrature, ENH, m = 88", ["quadrature_study", 100], 100, tolerance=1e-3
     ),

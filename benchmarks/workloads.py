@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+import pytensor.tensor as pt
 from measure import once
 
 import censura as cs
@@ -18,6 +19,8 @@ BLADDER = cs.datasets.load("bladder-cancer-censored")
 GAMMAS = {"alpha": (2, 2), "lam": (2, 4), "beta": (2, 1)}
 PRIOR = {name: f"gamma{numbers}" for name, numbers in GAMMAS.items()}
 LIFE = cs.Weibull.at(shape=1.5, scale=2)
+# So many fits are made by machine code, which a warm-up must load.
+WARM_UP = 400
 type Work = Callable[[], list[float]]
 
 
@@ -43,13 +46,13 @@ def enh_fit(count: int) -> Work:
 
 def enh_bootstrap(resamples: int) -> Work:
     """Find a boot-t interval on those data."""
-    cs.fit(BLADDER, "enh").interval("alpha", "boot-t", resamples=2, seed=1)
+    cs.fit(BLADDER, "enh").interval("alpha", "boot-t", resamples=WARM_UP, seed=1)
     options = {"resamples": resamples, "seed": 1}
     return lambda: list(cs.fit(BLADDER, "enh").interval("alpha", "boot-t", **options)[:2])
 
 
 def _study(replications: int, column: str, *arguments: object) -> Work:
-    cs.study(*arguments, replications=2, seed=1, jobs=1)
+    cs.study(*arguments, replications=WARM_UP if replications >= WARM_UP else 2, seed=1, jobs=1)
     options = {"replications": replications, "seed": 1, "jobs": 1}
     return lambda: cs.study(*arguments, **options).estimates[column].tolist()
 
@@ -62,6 +65,34 @@ def weibull_study(replications: int) -> Work:
 def enh_study(replications: int) -> Work:
     """Study the MLE under the ENH paper's first scheme; the figure is how often there is none."""
     return _study(replications, "failed", "enh", {"alpha": 2, "lam": 1, "beta": 2}, ["(5,0*14)"])
+
+
+def _family(name: str) -> cs.Family:
+    """Return a built-in family, or as a user would write it, Marshall and Olkin's Weibull."""
+    if name != "own":
+        return cs.family(name)
+
+    def cdf(x, tilt, shape, scale):
+        survival = pt.exp(-((x / scale) ** shape))
+        return (1 - survival) / (1 - (1 - tilt) * survival)
+
+    return cs.define_family("tilted-weibull", ["tilt", "shape", "scale"], cdf=cdf)
+
+
+def three_parameter_study(name: str, replications: int) -> Work:
+    """Study an MLE of three parameters; the figure is how often there is none."""
+    family = _family(name)
+    arguments = family, dict(zip(family.names, (1.5, 1.5, 1), strict=True)), ["(1*25)"]
+    return _study(replications, "failed", *arguments)
+
+
+def three_parameter_bootstrap(name: str, resamples: int) -> Work:
+    """Find a percentile interval for the median, from 25 failures."""
+    family = _family(name)
+    sample = family.at(1.5, 1.5, 1).simulate("(1*25)", seed=3)
+    cs.fit(sample, family).interval("median", "boot-p", resamples=WARM_UP, seed=1)
+    options = {"resamples": resamples, "seed": 1}
+    return lambda: list(cs.fit(sample, family).interval("median", "boot-p", **options)[:2])
 
 
 def quadrature_study(replications: int) -> Work:

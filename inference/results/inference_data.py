@@ -146,6 +146,11 @@ def inference_data(
     return xr.DataTree.from_dict(groups | _derived_groups(sample, problem, z))
 
 
+def _is_close(held: Any, own: "xr.DataArray") -> bool:
+    same_axes = held is not None and held.dims == own.dims
+    return same_axes and np.allclose(held, own, rtol=1e-12, atol=0, equal_nan=True)
+
+
 def with_draws(
     idata: "xr.DataTree", space: Space, z: Array, statistics: dict[str, Any]
 ) -> "xr.DataTree":
@@ -155,8 +160,11 @@ def with_draws(
     result = idata.copy()
     for name, own in _sampled_groups(space, z, statistics).items():
         held = idata[name].to_dataset() if name in idata.children else own
-        fits = all(held.sizes.get(axis) == size for axis, size in own.sizes.items())
-        result[name] = xr.DataTree(held.assign(own.data_vars.variables) if fits else own)
+        if any(held.sizes.get(axis) != size for axis, size in own.sizes.items()):
+            held = own
+        # Reopened draws have been through the working coordinates, and differ by rounding.
+        edited = {k: v.variable for k, v in own.items() if not _is_close(held.get(k), v)}
+        result[name] = xr.DataTree(held.assign(edited))
     return result
 
 

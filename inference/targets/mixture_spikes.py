@@ -17,6 +17,7 @@ import numpy as np
 from censura.inference.optimize.ladder import follow, known
 from censura.inference.optimize.maxima import Maxima
 from censura.inference.optimize.newton import Objective, maximize
+from censura.inference.workload import for_workload
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.likelihood.log_likelihood import TermSum
@@ -98,9 +99,8 @@ def component_spikes(
     Each is sought by giving one failure an overwhelming weight, and from the points ``suspects``.
     """
     owners, tilted = _overweighted(batch)
-    drawn = maximize(
-        model.likelihood(tilted), z[owners], np.arange(owners.size), iterations=_MOST_ITERATIONS
-    )
+    likelihood = for_workload(model.likelihood(tilted), single_peak=False)
+    drawn = maximize(likelihood, z[owners], np.arange(owners.size), iterations=_MOST_ITERATIONS)
     owners = np.concatenate([owners, np.arange(len(batch))])
     ends = maximize(objective, np.vstack([drawn.z, suspects]), owners, iterations=_MOST_ITERATIONS)
     real = ~ends.converged & np.isfinite(ends.jet.value)

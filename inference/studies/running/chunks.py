@@ -6,6 +6,7 @@ scheme and its own number, so adding a method or a scheme leaves the other sampl
 
 import hashlib
 from collections.abc import Iterator, Sized
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -83,11 +84,16 @@ def stream(spec: Spec, chunk: Chunk, purpose: str) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16])
 
 
+@lru_cache(maxsize=8)  # several chunks share a block, and the cells take turns
+def _block(spec: Spec, block: Chunk) -> Batch:
+    rng = np.random.default_rng(stream(spec, block, "samples"))
+    truth, plan = spec.truths[block.truth][block.scheme], spec.plans[block.scheme]
+    return spec.models[block.scheme].simulate(truth, plan, block.size, rng)
+
+
 def draw(spec: Spec, chunk: Chunk) -> Batch:
     """Simulate a chunk's samples."""
-    plan, model = spec.plans[chunk.scheme], spec.models[chunk.scheme]
-    size = _block_size(plan)
+    size = _block_size(spec.plans[chunk.scheme])
     offset = chunk.start % size
-    rng = np.random.default_rng(stream(spec, chunk._replace(start=chunk.start - offset), "samples"))
-    block = model.simulate(spec.truths[chunk.truth][chunk.scheme], plan, size, rng)
+    block = _block(spec, chunk._replace(start=chunk.start - offset, size=size))
     return block.take(slice(offset, offset + chunk.size))
