@@ -8,6 +8,7 @@ import json
 import sys
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -72,7 +73,7 @@ def _family(name: str) -> cs.Family:
     if name != "own":
         return cs.family(name)
 
-    def cdf(x, tilt, shape, scale):
+    def cdf(x: Any, tilt: Any, shape: Any, scale: Any) -> Any:
         survival = pt.exp(-((x / scale) ** shape))
         return (1 - survival) / (1 - (1 - tilt) * survival)
 
