@@ -21,7 +21,6 @@ from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.display import Displayed, Section
 from censura.inference.doubts import notes_column, with_doubt
 from censura.inference.estimates import Estimate, Interval
-from censura.inference.optimize.folds import has_boundary
 from censura.inference.own_code import with_own_code
 from censura.inference.populations.breakdown import has_parts
 from censura.inference.results.fit import Fit
@@ -140,19 +139,19 @@ def _classical_rows(
         kinds: tuple[str, ...]
         kinds = () if name != "mle" else ("wald",) if quantity.domain.low < 0 else ("wald", "log")
         if isinstance(outcome, Fit):
-            # Away from the data, or near a boundary, Wald's intervals are far off.
-            away = has_parts(outcome.family) and str(quantity) not in outcome.params
-            if kinds and (away or has_boundary(outcome.family)):
-                kinds += ("profile",)
-            if away and quantity.domain.low >= 0:  # leave out those that cannot keep to its range
-                kinds = kinds[1:] if quantity.domain.high > 1 else kinds[2:]
+            # Away from the data, leave out the kinds that cannot keep to the quantity's range.
+            if has_parts(outcome.family) and str(quantity) not in outcome.params:
+                kinds = kinds[(quantity.domain.low >= 0) + (quantity.domain.high <= 1) :]
             estimate = with_extrapolation(outcome.estimate(quantity), quantity)
-            ends = [outcome.interval(quantity, kind, level) for kind in kinds]
+            ends = {kind: outcome.interval(quantity, kind, level) for kind in kinds}
+            if name == "mle":  # the default comes last, where the report looks for it
+                kind, usual = outcome._named_interval(quantity, None, level)
+                ends[kind] = usual
         else:
             estimate = Estimate(nan, "undefined", str(outcome), nan)
-            ends = [Interval(nan, nan, "undefined", str(outcome))] * len(kinds)
+            ends = dict.fromkeys(kinds, Interval(nan, nan, "undefined", str(outcome)))
         estimates.append((label, name, "", *estimate, nan))
-        intervals += [(label, name, k, level, *e) for k, e in zip(kinds, ends, strict=True)]
+        intervals += [(label, name, k, level, *e) for k, e in ends.items()]
     return estimates, intervals
 
 

@@ -111,7 +111,7 @@ def fit(
     chosen = load_family(family).for_sample(sample)
     wanted = chosen.quantities(quantity or None)
     if not interval and (quantity or level != 0.95 or side != "two-sided"):
-        interval = ["profile" if method.lower() in ("mle", "em") else "wald"]
+        interval = ["default"]
     names = {name: name for name in INTERVALS}
     kinds = list(dict.fromkeys(choose("interval method", kind, names) for kind in interval or []))
     seed = secrets.randbelow(2**31) if seed is None else seed
@@ -142,10 +142,10 @@ def fit(
                 for label, item in wanted.items()
             ]
             more["intervals"] = [
-                {"quantity": label, "interval": kind, "level": level, "side": side}
-                | with_extrapolation(result.interval(item, kind, level, **options), item)._asdict()
+                {"quantity": label, "interval": name, "level": level, "side": side}
+                | with_extrapolation(ends, item)._asdict()
                 for label, item in wanted.items()
-                for kind in kinds
+                for name, ends in (result._named_interval(item, k, level, **options) for k in kinds)
             ]
         if goodness_of_fit:
             tests = result.goodness_of_fit(resamples=resamples, seed=seed)

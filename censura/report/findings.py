@@ -21,9 +21,7 @@ _LOSS_NAMES = {"": "", MEAN: "Posterior mean.", MEDIAN: "Posterior median."}
 def _life(source: Fit | Posterior, share: float, level: float) -> Remark | None:
     quantity = f"quantile({share})"
     if isinstance(source, Fit):
-        estimate, interval = source.estimate(quantity), source.interval(quantity, "log", level)
-        if source._fits.pinned.any() and source.method == "mle":
-            interval = source.interval(quantity, "profile", level)
+        estimate, interval = source.estimate(quantity), source.interval(quantity, "default", level)
     else:
         estimate = source.estimate(quantity, "absolute")
         interval = source.interval(quantity, "equal-tail", level)

@@ -28,11 +28,10 @@ class Headline(NamedTuple):
 
 
 def _interval(rows: pd.DataFrame) -> Interval | None:
-    """Return a posterior's equal-tail interval, or a fit's soundest."""
+    """Return a posterior's equal-tail interval, or a fit's default, which is its last."""
     rows = rows[(rows["interval"] != "hpd") & (rows["status"] != "undefined")]
     ends = [Interval(r.lower, r.upper, r.status, r.note) for r in rows.itertuples()]
-    # The later kinds keep to a quantity's range.
-    return min(reversed(ends), key=lambda interval: interval.status != "ok", default=None)
+    return ends[-1] if ends else None
 
 
 def _candidates(analysis: AnalysisRecord, label: str, method: str) -> Iterator[Headline]:

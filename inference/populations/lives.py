@@ -26,8 +26,6 @@ from censura.models.errors import InputError
 from censura.models.quantities.quantity import Quantity
 from censura.models.spelling import normal_name, quoted
 
-# With so many failures a profile takes seconds, and the interval of the log is as good.
-_MANY_FAILURES = 2000
 # An acceleration factor is the ratio of the first of these that is finite at both stresses.
 _LIVES = ("median", "b10", "b1", "b0.1")
 # More of these is worse, so their cautious bound is the upper one.
@@ -55,17 +53,10 @@ class Ratio(Quantity):
         return f"{self.above} / {self.below}"
 
 
-def _interval(fit: Fit, quantity: Quantity, level: float, side: str = "two-sided") -> Interval:
-    """Return the profile interval or, with many failures, the log interval if it is sound."""
-    if fit.sample.m > _MANY_FAILURES:
-        found = fit.interval(quantity, "log", level, side=side)
-        if found.status == "ok":
-            return found
-    return fit.interval(quantity, "profile", level, side=side)
-
-
 def _with_interval(fit: Fit, quantity: Quantity, level: float) -> tuple[Estimate, Interval]:
-    return with_extrapolation(fit.estimate(quantity), quantity), _interval(fit, quantity, level)
+    return with_extrapolation(fit.estimate(quantity), quantity), fit.interval(
+        quantity, "default", level
+    )
 
 
 def _table(rows: dict[str, Any], index: str, *more: str) -> pd.DataFrame:
@@ -83,7 +74,7 @@ def life_table(fit: Fit, quantities: Mapping[str, Quantity], level: float) -> pd
     for label, quantity in quantities.items():
         side = "upper" if normal_name(str(quantity).partition("(")[0]) in _HARMS else "lower"
         estimate, ends = _with_interval(fit, quantity, level)
-        bound = _interval(fit, quantity, level, side)
+        bound = fit.interval(quantity, "default", level, side=side)
         bounds = (bound.lower, np.nan) if side == "lower" else (np.nan, bound.upper)
         rows[label] = estimate.value, *ends[:2], *bounds, *joint_status(estimate, ends, bound)
     return _table(rows, "quantity", "lower_bound", "upper_bound")

@@ -8,9 +8,11 @@ import numpy as np
 from censura.inference.checks.goodness_of_fit import goodness_of_fit
 from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.classical.fits import Fits
+from censura.inference.classical.intervals.default import default_with_names
 from censura.inference.classical.intervals.registry import (
     BOOTSTRAP_INTERVALS,
     INTERVALS,
+    checked,
 )
 from censura.inference.classical.refits import RESAMPLES
 from censura.inference.display import Displayed, Footnotes, Section, number
@@ -32,8 +34,7 @@ from censura.models.spelling import choose
 if TYPE_CHECKING:
     import pandas as pd
 
-# A profile costs some tens of fits, so a long table of predictions gets Wald's intervals.
-_MOST_PROFILES = 100
+_METHODS = {name: name for name in INTERVALS}
 
 
 @lru_cache(maxsize=64)
@@ -137,7 +138,10 @@ class Fit(Displayed):
         Parameters
         ----------
         quantity : str or callable
-        method : {"wald", "log", "profile", "boot-p", "boot-t", "bca"}
+        method : {"wald", "log", "profile", "boot-p", "boot-t", "bca", "default"}
+            ``default`` is the one that `summary` and the printed fit show: the profile interval,
+            or the log interval where the two agree. A Wald or log interval that is far from the
+            profile's is ``unreliable``, and its note gives the profile's ends.
         level : float
         resamples : int
             The size of the bootstrap. Other methods ignore this and the next two.
@@ -162,20 +166,29 @@ class Fit(Displayed):
         >>> fitted.interval("alpha", "profile")
         (0.28104, 0.786372) [ok]
         """
-        compute = choose("interval method", method, INTERVALS)
         options = {"resamples": resamples, "seed": seed, "resampling": resampling}
-        if compute not in BOOTSTRAP_INTERVALS.values():
-            options = {}
-        found = compute(self._fits, self.family.quantity(quantity), level, side=side, **options)[0]
-        return doubted(found, self.sample.doubt)
+        return self._named_interval(quantity, method, level, side=side, **options)[1]
 
-    def _usual_interval(self, quantity: Quantity, level: float, side: str) -> tuple[str, Interval]:
-        """Choose Wald's interval, on the log scale if the quantity is positive."""
-        if quantity.domain.low >= 0:
-            interval = self.interval(quantity, "log", level, side=side)
-            if interval.status != "undefined":
-                return "log", interval
-        return "wald", self.interval(quantity, "wald", level, side=side)
+    def _named_interval(
+        self,
+        quantity: QuantityLike,
+        method: str | None,
+        level: float,
+        side: str = TWO_SIDED,
+        **options: Any,
+    ) -> tuple[str, Interval]:
+        """Return the method that gives an interval, which for None is the default, and that."""
+        own, name = (
+            self.family.quantity(quantity),
+            choose("interval method", method or "default", _METHODS),
+        )
+        if others := options.keys() - {"resamples", "seed", "resampling"}:
+            raise TypeError(f"an interval takes no option {min(others)!r}")
+        if name == "default":
+            found, (name,) = default_with_names(self._fits, own, level, side)
+        else:
+            found = checked(name, self._fits, own, level, side=side, **options)
+        return name, doubted(found[0], self.sample.doubt)
 
     def summary(
         self,
@@ -193,8 +206,8 @@ class Fit(Displayed):
         quantities : list or dict, optional
             Spellings or functions; a dict labels them. By default, the parameters.
         method : str, optional
-            As in `interval`. By default ``log`` for a positive parameter and ``wald`` for any
-            other, as when the fit is printed; and ``profile`` for any other quantity.
+            As in `interval`. By default ``profile``; or where that agrees, ``log``, or ``wald`` for
+            a quantity that may be negative.
         level : float
         side : {"two-sided", "lower", "upper"}
         **options
@@ -217,11 +230,7 @@ class Fit(Displayed):
 
         rows = {}
         for label, quantity in self.family.quantities(quantities).items():
-            if method is None and str(quantity) in self.family.names:
-                kind, interval = self._usual_interval(quantity, level, side)
-            else:
-                kind = "profile" if method is None else method
-                interval = self.interval(quantity, kind, level, side=side, **options)
+            kind, interval = self._named_interval(quantity, method, level, side, **options)
             estimate = self.estimate(quantity)
             graver = STATUS_NAMES.index(estimate.status) > STATUS_NAMES.index(interval.status)
             worse: Estimate | Interval = estimate if graver else interval
@@ -256,8 +265,7 @@ class Fit(Displayed):
         quantity : str
             Such as ``b10`` or ``survival(500)``. Each row adds its conditions.
         method : str, optional
-            As in `interval`. By default ``profile``; past 100 different rows, ``log``, or ``wald``
-            for a quantity that may be negative.
+            As in `summary`.
         level : float
         side : {"two-sided", "lower", "upper"}
         **options
@@ -279,16 +287,14 @@ class Fit(Displayed):
         [15.0, 3.333]
         """
         rows = NewData(self.family, newdata, quantity)
-        if method is None and len(rows.quantities) > _MOST_PROFILES:
-            method = "wald" if rows.quantities[0].domain.low < 0 else "log"
-        kind = choose("interval method", method or "profile", {name: name for name in INTERVALS})
+        kind = choose("interval method", method or "default", _METHODS)
         if kind in BOOTSTRAP_INTERVALS and not isinstance(seed := options.get("seed"), int):
             options["seed"] = int(generator(seed).integers(2**31))  # the rows share the resamples
 
-        def answer(own: Quantity) -> tuple[Estimate, Interval]:
-            return self.estimate(own), self.interval(own, kind, level, side=side, **options)
+        def answer(own: Quantity) -> tuple[Estimate, str, Interval]:
+            return self.estimate(own), *self._named_interval(own, kind, level, side, **options)
 
-        return rows.tabulate(answer, interval=kind)
+        return rows.tabulate(answer)
 
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.
@@ -325,19 +331,22 @@ class Fit(Displayed):
         footnotes, rows = Footnotes(), {}
         for name in self.family.names:
             estimate = self.estimate(name)
-            _, interval = self._usual_interval(self.family.quantity(name), 0.95, TWO_SIDED)
+            kind, interval = self._named_interval(name, None, 0.95)
+            # A doubt about the estimate is told once.
+            more = interval.note.removeprefix(estimate.note).removeprefix(". Besides, ")
+            own = interval.status if more else "ok", more
             rows[name] = {
                 "estimate": footnotes.mark(number(estimate.value), estimate.status, estimate.note),
                 "std. error": estimate.error,
                 "95% lower": interval.lower,
-                "95% upper": interval.upper,
+                "95% upper": footnotes.mark(number(interval.upper), *own),
+                "interval": kind,
             }
         text = (
             f"{self.sample}. Log-likelihood {self.loglik:.6f}.",
             *provenance(self.sample),
             *model_lines(self.family, self.sample),
             *pooling_line(self.family, self.sample),
-            "Intervals are Wald intervals, on the log scale for a positive parameter.",
         )
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
         return [Section(f"{self.family.name} by {self.method}", text, table, footnotes.notes)]

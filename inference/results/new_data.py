@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 MAX_SETTINGS = 10_000
 _NUMBERS = ("value", "error", "lower", "upper")
 
-type Answer = Callable[[Quantity], tuple[Estimate, Interval]]
+# An estimate, the method of its interval, and that.
+type Answer = Callable[[Quantity], tuple[Estimate, str, Interval]]
 
 
 def joint_status(*results: Estimate | Interval, remark: str = "") -> tuple[str, str]:
@@ -140,14 +141,16 @@ class NewData:
 
         rows = []
         for setting, quantity in zip(self._settings, self.quantities, strict=True):
-            estimate, interval = answer(quantity)
+            estimate, kind, interval = answer(quantity)
             numbers = estimate.value, estimate.error, interval.lower, interval.upper
             if interval.status == "undefined" != estimate.status:
                 # The value stands, as Lindley's does, and its ends are NaN.
                 interval = interval._replace(status="ok", note=f"no interval: {interval.note}")
             verdict = joint_status(estimate, interval, remark=self._remark(setting))
-            rows.append((str(quantity), *numbers, *labels.values(), *verdict))
-        found = pd.DataFrame(rows, columns=["quantity", *_NUMBERS, *labels, "status", "note"])
+            rows.append((str(quantity), *numbers, *labels.values(), kind, *verdict))
+        found = pd.DataFrame(
+            rows, columns=["quantity", *_NUMBERS, *labels, "interval", "status", "note"]
+        )
         given = self._table.rename(columns={name: f"{name} (covariate)" for name in found})
         both = [given.reset_index(drop=True), found.iloc[self._places].reset_index(drop=True)]
         return pd.concat(both, axis=1).set_axis(given.index)

@@ -86,11 +86,11 @@ class Posterior(GeneralPosterior):
         """
         kind, chosen = choose("interval method", method, INTERVAL_KINDS), as_loss(loss)
 
-        def answer(own: Quantity) -> tuple[Estimate, Interval]:
-            return self.estimate(own, chosen), self.interval(own, kind, level, side=side)
+        def answer(own: Quantity) -> tuple[Estimate, str, Interval]:
+            return self.estimate(own, chosen), kind, self.interval(own, kind, level, side=side)
 
         rows = NewData(self.family, newdata, quantity)
-        return rows.tabulate(answer, loss=str(chosen), interval=kind)
+        return rows.tabulate(answer, loss=str(chosen))
 
     @cached_property
     def idata(self) -> "xr.DataTree":

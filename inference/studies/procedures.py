@@ -49,7 +49,7 @@ def _option_names(name: str) -> list[str]:
         return bayes.options_of(name)
     if name in INTERVALS:
         keys = list(signature(INTERVALS[name]).parameters)[3:]
-        return [key for key in keys if key not in ("seed", "side")]
+        return [key for key in keys if key not in ("seed", "side", "wanted")]
     return []
 
 

@@ -51,6 +51,10 @@ _TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 0.02
 _NARROWEST_BRACKET = 1e-7
 # An end whose root is this close to the goal has the stated level, to four digits.
 _ACCEPTED_MISS = 1e-4
+# With this many failures the profile lies close to the line that the covariance predicts.
+_MANY_FAILURES = 100
+# Each step towards a given value leaves about a sixth of the last one's miss.
+_AIMED_STEPS = 2
 # A curve follows an open side for this many standard errors, enough to show it levelling off.
 _OPEN_SPAN = 6
 # How a side ends: at the goal, nowhere, at a jump or a float's limit, or at a parameter's boundary.
@@ -158,11 +162,49 @@ def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
     return ends, outcome, settled
 
 
-def profile(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SIDED) -> Intervals:
-    """Return the values at which the profile log-likelihood lies χ²₁/2 below its maximum."""
+@np.errstate(invalid="ignore", divide="ignore", over="ignore")  # an end may lie outside the range
+def root_ratios(fits: Fits, quantity: Quantity, ends: Array, goal: float, sure: float) -> Array:
+    """Return the root at a lower and an upper end (2, sample) over ``goal``; NaN if unknown.
+
+    The log-likelihood on the line that the covariance predicts bounds the root from above, at the
+    cost of one evaluation. With many failures, a bound within ``sure`` of 1 stands for the ratio.
+    """
+    fits, ratios = _at_maximum(fits), np.full(ends.shape, np.nan)
+    if not (samples := np.flatnonzero(fits.statuses.defined & ~np.isnan(ends).any(axis=0))).size:
+        return ratios
+    paths = _paths(fits, quantity, samples)
+    origin, every = paths.origin, np.arange(2 * samples.size)
+    length = paths.sign * paths.place_of(ends[:, samples].ravel()) - origin.place
+    reachable = (length > 0) & (length < np.inf) & (paths.error > 0)
+    line = paths.along_line(np.where(reachable, length, 0))
+    found = _root(paths, every, line) * length / (line.place - origin.place) / goal
+    screened = (np.abs(found - 1) < sure) & (fits.batch.m[paths.sample] >= _MANY_FAILURES)
+    if (rays := np.flatnonzero(reachable & ~screened)).size:
+        base, way = origin.take(rays), length[rays]
+        here, share = base, np.ones(rays.size)
+        for _ in range(_AIMED_STEPS):
+            here = paths.step(rays, base, way, share, here.z)
+            share += 1 - (covered := (here.place - base.place) / way)
+        found[rays] = _root(paths, rays, here) / covered / goal
+    ratios[:, samples] = np.where(reachable, found, np.inf).reshape(2, -1)
+    return ratios
+
+
+def profile(
+    fits: Fits,
+    quantity: Quantity,
+    level: float,
+    *,
+    side: str = TWO_SIDED,
+    wanted: Array | bool = True,
+) -> Intervals:
+    """Return the values at which the profile log-likelihood lies χ²₁/2 below its maximum.
+
+    A sample that is not ``wanted`` gets no interval.
+    """
     fits, tails, domain = _at_maximum(fits), Tails(level, side), quantity.domain
     estimates, roots = fits.estimates(quantity), ndtri(tails.shares)
-    statuses, samples = estimates.statuses, np.flatnonzero(estimates.statuses.defined)
+    statuses, samples = estimates.statuses, np.flatnonzero(estimates.statuses.defined & wanted)
     if not (samples.size and roots[1]):  # a bound at the level 1/2 is the estimate
         return tails.intervals(estimates.value, estimates.value, statuses, domain)
     paths = _paths(fits, quantity, samples)

@@ -53,6 +53,9 @@ class BoundedPaths(Paths):
         scale = partial(working_jet, self.quantity) if self._own is None else self.quantity.jet
         return self._folds.pull_back(scale, z, self.sample[rays])
 
+    def place_of(self, values: Array) -> Array:
+        return super().place_of(values) if self._own is None else values
+
     def at_boundary(self, ends: Points) -> Array:
         if self._own is None:
             return super().at_boundary(ends)

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from censura.inference.classical.fits import Fits, standard_error
-from censura.inference.classical.intervals.scales import is_logarithmic, working_jet
+from censura.inference.classical.intervals.scales import is_logarithmic, to_working, working_jet
 from censura.inference.optimize.newton import Objective, maximize
 from censura.inference.targets.lifetime_likelihood import LifetimeLikelihood
 from censura.models.arrays import Array
@@ -91,7 +91,9 @@ class Paths:
 
     def __init__(self, fits: Fits, quantity: Quantity, samples: Array) -> None:
         self.quantity, self.logarithmic = quantity, is_logarithmic(quantity)
-        self.likelihood: Objective = LifetimeLikelihood(fits.model, fits.batch).likelihood
+        if "likelihood" not in fits.cache:
+            fits.cache["likelihood"] = LifetimeLikelihood(fits.model, fits.batch).likelihood
+        self.likelihood: Objective = fits.cache["likelihood"]
         self.sample, self.sign = np.tile(samples, 2), np.repeat([-1.0, 1.0], samples.size)
         self._begin(fits, fits.z[self.sample], fits.covariance[self.sample])
 
@@ -100,11 +102,23 @@ class Paths:
         jet = self.working_jet(z, np.arange(len(z)))
         self.origin = Points(z, self.sign * jet.value, fits.loglik[self.sample], np.zeros(len(z)))
         self.error = standard_error(jet.gradient, spread)
+        self._covariance_with_g = np.matvec(spread, np.nan_to_num(jet.gradient))
         return jet
 
     def working_jet(self, z: Array, rays: Array) -> Jet:
         """Return g with its derivatives, at a point of each of ``rays``."""
         return working_jet(self.quantity, z)
+
+    def place_of(self, values: Array) -> Array:
+        """Return g at values of the quantity."""
+        return to_working(self.quantity, values)
+
+    def along_line(self, length: Array) -> Points:
+        """Go ``length`` along each ray as the profile of a quadratic likelihood would."""
+        z = self.origin.z + self._covariance_with_g * (self.sign * length / self.error**2)[:, None]
+        z = np.where(np.isfinite(z), z, self.origin.z)
+        place = self.sign * self.working_jet(z, np.arange(len(z))).value
+        return Points(z, place, self.likelihood.value(z, self.sample), np.zeros(len(z)))
 
     def values(self, points: Points) -> Array:
         """Return the quantity at a point of every ray."""

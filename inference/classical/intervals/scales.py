@@ -41,3 +41,11 @@ def from_working(quantity: Quantity, working: Array) -> Array:
     if isinstance(quantity, ParameterValue) or not is_logarithmic(quantity):
         return quantity.domain.constrain(working)
     return np.exp(-np.exp(-working) if quantity.domain == _PROBABILITY else working)
+
+
+@np.errstate(all="ignore")  # a value outside the range has no place on the scale
+def to_working(quantity: Quantity, values: Array) -> Array:
+    """Invert `from_working`."""
+    if isinstance(quantity, ParameterValue) or not is_logarithmic(quantity):
+        return quantity.domain.unconstrain(values)
+    return -np.log(-np.log(values)) if quantity.domain == _PROBABILITY else np.log(values)
