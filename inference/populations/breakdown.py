@@ -67,7 +67,7 @@ class Panel(NamedTuple):
 class Breakdown(Displayed):
     """A model's fit by level of stress, group and cause. Make one with `accelerated_test`.
 
-    All its numbers are by maximum likelihood, with the default intervals. Each table has a ``status``
+    All its numbers are by maximum likelihood, with default intervals. Each table has a ``status``
     and a ``note``, and is empty where it has no meaning for the model.
 
     Attributes

@@ -1,0 +1,111 @@
+"""Check one test's figures by plain differences and integrals of the law's hazard and survival.
+
+Nothing here uses the likelihood's terms, its derivatives or a Bayes method.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from scipy import stats
+from scipy.special import logsumexp
+
+import censura as cs
+from censura.inference.bayes.reference_method import reference_method
+from censura.models.arrays import Array
+
+_POINTS, _FEWEST_EFFECTIVE = 8192, 500
+# Differences step by this many standard errors.
+_STEP = 0.02
+
+
+class PlainLikelihood:
+    """A sample's log-likelihood, row by row from the model's own quantities."""
+
+    def __init__(self, model: cs.Family, sample: cs.Sample) -> None:
+        self.model, self.sample = model, sample
+
+    def _log(self, name: str, time: float, row: int, z: Array, cause: object = None) -> Array:
+        table = self.sample.covariates
+        settings = [] if table is None else [f"{k}={table[k].iloc[row]}" for k in table]
+        settings += [] if cause is None else [f"cause={cause}"]
+        if not time:
+            return np.full(len(z), 0.0 if name == "survival" else -np.inf)
+        return self.model.quantity(f"{name}({', '.join([repr(time), *settings])})").log_value(z)
+
+    @np.errstate(all="ignore")  # far-out points have no weight
+    def __call__(self, z: Array) -> Array:
+        """Evaluate at working coordinates (k, d)."""
+        sample, total = self.sample, np.zeros(len(z))
+        for row, time in enumerate(sample.time.tolist()):
+            failed, removed = int(sample.failed[row]), int(sample.removed[row])
+            lower = time if sample.lower is None else float(sample.lower[row])
+            cause = None if sample.cause is None else sample.cause[row]
+            survival = self._log("survival", time, row, z)
+            total += removed * survival if removed else 0
+            if sample.entry is not None:
+                total -= (failed + removed) * self._log("survival", float(sample.entry[row]), row, z)
+            if failed and lower == time:
+                total += failed * (self._log("hazard", time, row, z, cause) + survival)
+            elif failed:
+                name, ends = ("incidence", (time, lower)) if cause else ("survival", (lower, time))
+                more, less = (self._log(name, end, row, z, cause) for end in ends)
+                total += failed * (more + np.log(-np.expm1(less - more)))
+        return np.where(np.isnan(total), -np.inf, total)
+
+
+def _errors(fit: cs.Fit, plain: PlainLikelihood, quantities: list[str]) -> Iterator[str]:
+    z, root = fit._fits.z[0], np.linalg.cholesky(fit._fits.covariance[0])
+    steps, size = _STEP * root.T, len(z)
+    signs = np.array(list(product((1, -1), repeat=2)))
+    corners = signs[:, :1, None, None] * steps[:, None] + signs[:, 1:, None, None] * steps
+    heights = plain(z + corners.reshape(-1, size)).reshape(4, size, size)
+    information = -np.tensordot(signs.prod(axis=1), heights, 1) / 4
+    for name in quantities:
+        found, quantity = fit.estimate(name), fit.family.quantity(name)
+        slopes = (quantity.value(z + steps / 20) - quantity.value(z - steps / 20)) * 10
+        with np.errstate(invalid="ignore"):  # an infinite moment is not ok, and is passed over
+            error = np.sqrt(slopes @ np.linalg.solve(information, slopes))
+        if found.status == "ok" and np.isfinite(error) and not abs(found.error / error - 1) < 0.05:
+            yield f"the standard error of {name} is {found.error:.5g}, by differences {error:.5g}"
+
+
+def _posterior_mean(post: cs.Posterior, plain: PlainLikelihood, time: float) -> Iterator[str]:
+    """Weigh draws of a wide Student law, placed by the posterior's own, by the plain density."""
+    problem, table = post._method.problem, post.sample.covariates
+    where = [] if table is None else [f"{k}={table[k].iloc[0]}" for k in table]
+    name = f"survival({', '.join([repr(time), *where])})"
+    if (found := post.estimate(name)).status != "ok":
+        return
+    draws = post._draws[0].reshape(-1, len(post.family.names))
+    proposal = stats.multivariate_t(draws.mean(axis=0), 1.5 * np.cov(draws.T), df=4, seed=1)
+    z = proposal.rvs(_POINTS).reshape(_POINTS, -1)
+    log_prior = problem.prior.value(z[None], problem.samples)[0]
+    log_weight = plain(problem.in_model(z)) + np.nan_to_num(log_prior, nan=-np.inf) - proposal.logpdf(z)
+    weight = np.exp(log_weight - logsumexp(log_weight))
+    values = np.nan_to_num(post.family.quantity(name).value(problem.in_model(z)))
+    mean = weight @ values
+    error, spread = np.linalg.norm(weight * (values - mean)), np.sqrt(weight @ (values - mean) ** 2)
+    if weight @ weight < 1 / _FEWEST_EFFECTIVE and abs(found.value - mean) > 5 * error + spread / 25:
+        yield f"the posterior mean of {name} is {found.value:.6g}, by integration {mean:.6g}"
+
+
+def disagreements(model: cs.Family, sample: cs.Sample, quantities: list[str]) -> Iterator[str]:
+    """Yield each ok log-likelihood, standard error or posterior mean that is not the plain one."""
+    model = model.for_sample(sample)
+    plain = PlainLikelihood(model, sample)
+    try:
+        fit = cs.fit(sample, model)
+    except cs.NoEstimateError:
+        fit = None
+    if fit is not None and fit.status == "ok":
+        if not np.isclose(height := plain(fit._fits.z)[0], fit.loglik, rtol=1e-6, atol=1e-4):
+            yield f"the log-likelihood is {fit.loglik:.6f}, row by row {height:.6f}"
+        if not fit._fits.pinned.any():
+            yield from _errors(fit, plain, [*model.names, *quantities])
+    try:
+        post = cs.posterior(sample, model, method=reference_method(model), seed=1)
+    except cs.InputError:  # there is no default prior
+        return
+    if post.status == "ok":
+        yield from _posterior_mean(post, plain, float(np.median(sample.time)))

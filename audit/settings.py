@@ -1,0 +1,228 @@
+"""Draw a setting at random: a model, its truth, and a plan that says what is observed.
+
+Families, wrappers and plans come from the package's registries. A plan's arguments are filled in by
+their names, and a wrapper's parameters by their roles.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from inspect import signature
+from typing import NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+import censura as cs
+from censura.models.plans.spelling import PLANS
+from censura.models.wrappers.registry import WRAPPERS
+
+FEWEST_FAILURES, MOST_FAILURES = 3, 300
+# These plans follow each unit, so they get no more than this many.
+_MOST_FOLLOWED = 3000
+
+
+@cache
+def own_families() -> tuple[cs.Family, ...]:
+    """Return families as users write them: with no scale, on a bathtub, and from a textbook cdf."""
+
+    def tilted(x, tilt, shape, scale):  # noqa: ANN001, ANN202
+        survival = pt.exp(-((x / scale) ** shape))
+        return (1 - survival) / (1 - (1 - tilt) * survival)
+
+    return (
+        cs.define_family("own-chen", ["lam", "beta"], logsf=lambda x, a, b: -a * pt.expm1(x**b)),
+        cs.define_family(
+            "own-bathtub", ["a", "k", "c"], logsf=lambda x, a, k, c: -a * x**k * pt.exp(c * x)
+        ),
+        cs.define_family("own-tilted", ["tilt", "shape", "scale"], cdf=tilted),
+    )
+
+
+class Setting(NamedTuple):
+    """The arguments of a study, and a ``larger`` model against which the true one is tested."""
+
+    model: str
+    truth: dict[str, float]
+    plan: str
+    quantities: list[str]
+    larger: str = ""
+
+    def __str__(self) -> str:
+        truth = ", ".join(f"{name}={value:g}" for name, value in self.truth.items())
+        return f'"{self.model}" at {truth} under "{self.plan}"'
+
+
+def read_model(spelling: str) -> cs.Family:
+    """Read a spelling that may name one of `own_families`."""
+    return cs.model(spelling, families=own_families())
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")
+
+
+class _Draws:
+    """The random choices of one setting."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+        self.failures = round(np.exp(rng.uniform(*np.log([FEWEST_FAILURES, MOST_FAILURES]))))
+        shares = 1.0, rng.uniform(0.2, 1), 10 ** rng.uniform(-4, -0.7)
+        self.failing = rng.choice(shares, p=(0.15, 0.6, 0.25))
+        self.log_unit = rng.uniform(-4, 9)
+
+    def law(self, scaled: bool = False) -> cs.Distribution:
+        """Return a law of any family, or of one that has a time scale."""
+        families = [*map(cs.family, cs.families()), *own_families()]
+        families = [f for f in families if f.shifts.any() or not scaled]
+        family = families[self.rng.integers(len(families))]
+        z = self.rng.normal(0, 0.5, len(family.names)) + self.log_unit * family.shifts
+        return family.at(*map(_rounded, family.constrain(z)))
+
+    def scheme(self, m: int, withdrawn: int) -> str:
+        """Withdraw the units at the end, at the start, or evenly."""
+        each, rest = divmod(withdrawn, m)
+        kinds = f"0*{m - 1},{withdrawn}", f"{withdrawn},0*{m - 1}", f"{each}*{m - 1},{each + rest}"
+        return f"({self.rng.choice(kinds, p=(0.5, 0.2, 0.3))})"
+
+    def plan(self, law: cs.Distribution, parts: int = 1, names: tuple[str, ...] = ()) -> str:
+        """Return a plan under which about the setting's failures, over ``parts``, are seen."""
+        m, never = max(round(self.failures / parts), 2), float(law.sf(1e300))
+        name = self.rng.choice(names or [*PLANS, *["scheme"] * 3, "type-i", "type-i-interval"])
+        failing = self.failing * (1 - never)
+        n = round(m / failing)
+        if name in ("random-removals", "hybrid-ii"):
+            n = min(n, _MOST_FOLLOWED)
+        share = min(m / n, 0.95 * (1 - never))
+        if name == "scheme":
+            return self.scheme(m, n - m)
+        count = 2 if name == "improved-adaptive" else self.rng.integers(3, 7)
+        times = [f"{t:.6g}" for t in law.ppf(share * np.arange(1, count + 1) / count)]
+        given = {
+            "n": n,
+            "m": m,
+            "p": 0.2,
+            "k": 2,
+            "scheme": self.scheme(m, n - m),
+            "plan": self.scheme(m, n - m),
+            "time": times[-1],
+            "times": f"({','.join(times)})",
+            "removed": f"({n // 20}*{count - 1})",
+            "age": f"{law.ppf(0.2 * share):.6g}",
+        }
+        if name == "generalized-hybrid":
+            given["k"] = max(m // 2, 1)
+        arguments = (f"{key}={given[key]}" for key in signature(PLANS[name]).parameters)
+        return f"{name}({', '.join(arguments)})"
+
+    def longer(self, law: cs.Distribution, factor: float) -> cs.Distribution:
+        """Return the law of lives that are ``factor`` times as long."""
+        family = law.family
+        return family.at(*map(_rounded, family.constrain(law.point + np.log(factor) * family.shifts)))
+
+
+def _alone(draws: _Draws, law: cs.Distribution, larger: str = "") -> Setting:
+    return Setting(law.family.name, law.params, draws.plan(law), ["b10"], larger)
+
+
+def _family(draws: _Draws) -> Setting:
+    return _alone(draws, draws.law())
+
+
+def _fixed(draws: _Draws) -> Setting:
+    while len((law := draws.law()).params) < 2:
+        pass
+    (name, value), *rest = law.params.items()
+    known = read_model(f"{law.family.name}({name}={value})")
+    return _alone(draws, known.at(**dict(rest)), larger=law.family.name)
+
+
+def _wrapped(wrapper: str) -> Callable[[_Draws], Setting]:
+    def recipe(draws: _Draws) -> Setting:
+        while (law := draws.law()).family.support[1] < np.inf:
+            pass
+        family, rng = read_model(f"{wrapper}({law.family.name})"), draws.rng
+        by_role = {"threshold": law.ppf(0.5) * rng.uniform(0.1, 1), "share": rng.uniform(0.3, 0.9)}
+        added = {
+            p.name: _rounded(by_role.get(p.role, p.domain.constrain(rng.normal(0, 0.5))))
+            for p in family.parameters
+            if p.name not in law.params
+        }
+        return _alone(draws, family.at(**law.params, **added))
+
+    return recipe
+
+
+def _with_slope(law: cs.Distribution, slope: float) -> tuple[str, dict[str, float]]:
+    """Return the regression in which life is proportional to ``v`` to the power ``slope``."""
+    index = int(np.flatnonzero(law.family.shifts)[0])
+    name, truth = law.family.names[index], dict(law.params)
+    del truth[name]
+    truth[f"{name}[Intercept]"] = _rounded(law.point[index])
+    truth[f"{name}[log(v)]"] = _rounded(slope * law.family.shifts[index])
+    return f"{law.family.name}({name} ~ log(v))", truth
+
+
+def _regression(draws: _Draws) -> Setting:
+    law, slope = draws.law(scaled=True), -draws.rng.uniform(0.5, 3)
+    plans = (f"{v}={draws.plan(draws.longer(law, v**slope), 3)}" for v in (1, 2, 3))
+    return Setting(*_with_slope(law, slope), f"by(v, {', '.join(plans)})", ["b10(v=0.7)"])
+
+
+def _groups(draws: _Draws) -> Setting:
+    first = draws.law(scaled=True)
+    laws = {"A": first, "B": draws.longer(first, draws.rng.uniform(1, 3))}
+    family = first.family
+    shared = [name for name, shift in zip(family.names, family.shifts, strict=True) if not shift][:1]
+    truth = {
+        name if name in shared else f"{group}.{name}": value
+        for group, law in laws.items()
+        for name, value in law.params.items()
+    }
+    parts = zip(laws.items(), draws.rng.choice([(2, 2), (8, 1.15)]), strict=True)
+    plan = f"by(group, {', '.join(f'{g}={draws.plan(law, k)}' for (g, law), k in parts)})"
+    if draws.rng.random() < 0.2:
+        size = min(round(draws.failures / draws.failing / 2), _MOST_FOLLOWED) + 1
+        plan = f"joint({draws.scheme(draws.failures, 2 * size - draws.failures)}, A={size}, B={size})"
+    apart = f"groups({family.name})"
+    model = f"groups({family.name}, shared={shared[0]})" if shared else apart
+    return Setting(model, truth, plan, ["b10(group=A)"], apart if shared else "")
+
+
+def _competing(draws: _Draws) -> Setting:
+    first, second = draws.law(scaled=True), draws.law(scaled=True)
+    share = min(draws.failing, 0.5)
+    second = draws.longer(second, first.ppf(share) / second.ppf(share * draws.rng.uniform(0.4, 1)))
+    laws = {"one": first, "two": second}
+    truth = {f"{c}.{name}": v for c, law in laws.items() for name, v in law.params.items()}
+    model = f"competing({', '.join(f'{c}={law.family.name}' for c, law in laws.items())})"
+    return Setting(model, truth, draws.plan(first, 1.5), ["b10"])
+
+
+def _step_stress(draws: _Draws) -> Setting:
+    law, factor = draws.law(scaled=True), _rounded(draws.rng.uniform(1.5, 4))
+    step = f"times=({law.ppf(0.4 * draws.failing):.6g})"
+    plan = draws.plan(law, names=("scheme", "type-i", "type-i-interval"))
+    if draws.rng.random() < 0.5:
+        truth = law.params | {"acceleration": factor}
+        return Setting(f"step-stress({law.family.name}, {step})", truth, plan, ["b10(step=1)"])
+    model, truth = _with_slope(law, -np.log2(factor))
+    return Setting(f"step-stress({model}, {step}, v=(1, 2))", truth, plan, ["b10(v=1)"])
+
+
+# A test holds these to the words that build a model from others.
+COMPOSED = {
+    "fixed": _fixed,
+    "regression": _regression,
+    "groups": _groups,
+    "competing": _competing,
+    "step-stress": _step_stress,
+}
+
+
+def draw_setting(seed: int, number: int) -> Setting:
+    """Return a seed's setting of this number. Half are of a plain family."""
+    draws = _Draws(np.random.default_rng([seed, number]))
+    others = [*COMPOSED.values(), *map(_wrapped, WRAPPERS)]
+    recipes = [*others, *[_family] * len(others)]
+    return recipes[draws.rng.integers(len(recipes))](draws)
