@@ -58,6 +58,8 @@ def probability(name: str, value: Any) -> float:
 
 def column(name: str, values: Any) -> Array:
     """Copy a user's sequence into a vector of floats, naming the first row that is no number."""
+    if hasattr(values, "iloc") and getattr(values, "dtype", None) == np.float64:
+        values = values.values  # NumPy is slow to find out what a pandas column is
     listed = bool(np.iterable(values)) and not isinstance(values, str | bytes | dict | set)
     if not listed:
         raise InputError(f"{name} is {shown(values)}; it must be a sequence of numbers")

@@ -8,6 +8,7 @@ and quotes, and is ``value``, ``keyword=value`` or ``keyword ~ formula``. Every 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from functools import partial
 from inspect import Parameter, signature
 
@@ -60,6 +61,7 @@ class Call:
     text: str = field(default="", compare=False)
 
 
+@lru_cache(maxsize=256)
 def normal_name(name: str) -> str:
     """Fold the letter case and the word separators of a name."""
     return re.sub(r"[\s_–]+", "-", name.strip().lower())

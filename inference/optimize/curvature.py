@@ -21,9 +21,11 @@ def _adjugate(matrix: Array) -> Array:
 def solve(hessian: Array, gradient: Array) -> Array:
     """Solve each system (k, d, d) for its right side (k, d); not finite where it is singular."""
     if gradient.shape[1] == 2:
-        a, b, c = hessian[:, 0, 0], hessian[:, 1, 0], hessian[:, 1, 1]
-        first, second = gradient.T
-        return (np.array([c * first - b * second, a * second - b * first]) / (a * c - b * b)).T
+        k = 0 if len(gradient) == 1 else slice(None)  # numbers are quicker than arrays of one
+        a, b, c = hessian[k, 0, 0], hessian[k, 1, 0], hessian[k, 1, 1]
+        first, second = gradient[k, 0], gradient[k, 1]
+        solution = np.array([c * first - b * second, a * second - b * first]) / (a * c - b * b)
+        return solution.T.reshape(-1, 2)
     regular = np.abs(np.linalg.slogdet(hessian)[0]) > 0
     hessian = np.where(regular[:, None, None], hessian, np.nan)
     return np.linalg.solve(hessian, gradient[..., None])[..., 0]

@@ -58,8 +58,8 @@ class Batch:
         idle = self.failed + self.removed == 0
         # The sort is stable, so failures stay ahead of the withdrawals that are listed after them.
         order = np.argsort(np.where(idle, np.inf, self.time), axis=1, kind="stable")
-        order = order[:, : max((~idle).sum(axis=1).max(), 1)]
-        return self.select(lambda values: np.take_along_axis(values, order, axis=1))
+        index = np.arange(len(self))[:, None], order[:, : (~idle).sum(axis=1).max(initial=1)]
+        return self.select(lambda values: values[index])
 
     def covariate(self, name: str) -> Array:
         """Return a covariate's value in each row, as (sample, row)."""
@@ -79,7 +79,7 @@ class Batch:
     @property
     def entry(self) -> Array:
         """The time at which each row's units came under observation."""
-        return self.columns.get("entry", np.broadcast_to(0.0, self.time.shape))
+        return self.columns["entry"] if self.has_late_entry else np.broadcast_to(0.0, self.time.shape)
 
     @property
     def has_intervals(self) -> bool:

@@ -48,7 +48,8 @@ def check_sorted(time: Array) -> None:
 
 def with_gaps(name: str, values: Any) -> Array:
     """Read a column of numbers in which None and pandas' NA stand for a missing one, as NaN."""
-    if hasattr(values, "isna") and values.isna().any() and values.ndim == 1:
+    floats = getattr(values, "dtype", None) == np.float64  # their gaps are NaN already
+    if not floats and hasattr(values, "isna") and values.isna().any() and values.ndim == 1:
         values = [None if gap else v for v, gap in zip(values, values.isna(), strict=True)]
     return column(name, values)
 

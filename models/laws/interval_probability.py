@@ -1,8 +1,9 @@
 """The log probability of failing in an interval, in forms that do not cancel.
 
-The probability is S(lower) - S(upper) = F(upper) - F(lower). The smaller tail T is used, as log
-T(near) + log(1 - T(far) / T(near)). Across a very narrow interval even that ratio loses its digits,
-so the density is integrated by a three-point Gauss-Legendre rule instead.
+The probability is S(lower) - S(upper) = F(upper) - F(lower). One tail T is used, as log T(near) +
+log(1 - T(far) / T(near)): F for an early interval, where S is close to 1, and S for any other.
+Across a very narrow interval even that ratio loses its digits, so the density is integrated by a
+three-point Gauss-Legendre rule instead.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from censura.models.symbolic.logspace import LOG_2, log1mexp
 NARROW = 1e-4
 # Unless a tail's log changes by this much across a narrow interval, its density is all but flat.
 _STEEP = 0.02
+# Once F has passed this, log S has lost two digits of it at most. Most samples then need S alone.
+_EARLY = 0.01
 # exp() of anything lower is 0, and the floor keeps infinities out of the derivatives.
 _UNDERFLOW = -745.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -32,21 +35,19 @@ class IntervalFormulas(NamedTuple):
 def interval_formulas(logpdf: Formula, logcdf: Formula, logsf: Formula) -> IntervalFormulas:
     """Derive a law's interval probabilities from its density and its tails."""
 
-    def smaller_tail(lower: Tensor, upper: Tensor, *parameters: Tensor) -> tuple[Tensor, Tensor]:
-        """Return the log of the tail that holds the interval, and its fall across it."""
-        failed, alive = logcdf(upper, *parameters), logsf(lower, *parameters)
-        early = failed < -LOG_2
-        whole = pt.switch(early, failed, alive)
+    def tail(early: Tensor, lower: Tensor, upper: Tensor, *parameters: Tensor) -> Tensor:
+        """Return the log of F if ``early``, or else of S, and its fall across the interval."""
+        whole = pt.switch(early, logcdf(upper, *parameters), logsf(lower, *parameters))
         rest = pt.switch(early, logcdf(lower, *parameters), logsf(upper, *parameters))
         vanished = rest < whole + _UNDERFLOW
         return whole, pt.switch(vanished, _UNDERFLOW, rest - whole)
 
     def wide(lower: Tensor, upper: Tensor, *parameters: Tensor) -> Tensor:
-        whole, fall = smaller_tail(lower, upper, *parameters)
+        whole, fall = tail(logsf(upper, *parameters) > -_EARLY, lower, upper, *parameters)
         return pt.switch(pt.eq(whole, -np.inf), -np.inf, whole + log1mexp(fall))
 
     def narrow(lower: Tensor, upper: Tensor, *parameters: Tensor) -> Tensor:
-        whole, fall = smaller_tail(lower, upper, *parameters)
+        whole, fall = tail(logcdf(upper, *parameters) < -LOG_2, lower, upper, *parameters)
         steep, half = fall < -_STEEP, (upper - lower) / 2
         logs = [logpdf(lower + half * (1 + node), *parameters) for node in _NODES]
         ratios = (pt.exp(pt.switch(steep, 0.0, log - logs[1])) for log in logs)
