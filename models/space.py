@@ -87,6 +87,8 @@ class Space:
 
     def log_slopes(self, z: Array) -> Array:
         """Return the log of the derivative of `unmixed`, of shape (..., d)."""
+        if self._all_positive:
+            return POSITIVE.log_slope(z)
         return np.stack([d.log_slope(z[..., i]) for i, d in enumerate(self.domains)], axis=-1)
 
     def bends(self, z: Array) -> Array:

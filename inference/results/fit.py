@@ -19,6 +19,7 @@ from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.doubts import doubted, doubted_table, provenance, with_doubt
 from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.needs import as_family
+from censura.inference.optimize.folds import has_boundary
 from censura.inference.results.criteria import criteria
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
@@ -79,8 +80,10 @@ class Fit(Displayed):
         import pandas as pd
 
         jacobian, names = self.family.jacobian(self._fits.z[0]), _labels(self.family.names)
-        matrix, (pinned,) = jacobian @ self._fits.covariance[0] @ jacobian.T, self._fits.pinned
-        matrix[pinned] = matrix[:, pinned] = np.nan
+        matrix = jacobian @ self._fits.covariance[0] @ jacobian.T
+        if has_boundary(self.family):
+            (pinned,) = self._fits.pinned
+            matrix[pinned] = matrix[:, pinned] = np.nan
         return pd.DataFrame(matrix, names.view(), names.view(), copy=False)
 
     @property

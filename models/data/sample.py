@@ -180,11 +180,9 @@ class Sample:
         if self._sealed:
             return self
         twin, table = object.__new__(type(self)), self.covariates
-        own: dict[str, Any] = {
-            "_sealed": True,
-            "_plan": copy(self._plan),
-            "_sorting": self._sorting,
-        }
+        own: dict[str, Any] = {"_sealed": True, "_plan": copy(self._plan)}
+        if self.lower is None:  # intervals are sorted as they are tallied
+            own["_sorting"] = self._sorting
         if table is None:
             own["batch"] = self.batch
         vars(twin).update(vars(self) | own)

@@ -89,8 +89,8 @@ class Term:
         if used.all():
             return self
         rows = used.any(axis=0)
-        term, used = self.select(lambda values: _compress(values, rows)), used[:, rows]
-        if used.all():
+        term = self.select(lambda values: _compress(values, rows))
+        if len(used) == 1 or (used := used[:, rows]).all():
             return term
         # An idle row borrows the data of a used one, so it is finite whenever the sum is.
         source = np.where(used, np.arange(used.shape[1]), used.argmax(axis=1)[:, None])

@@ -69,8 +69,9 @@ def maximise(target: LikelihoodTarget) -> Optimum:
     )
     edge, drift, unfinished = _edge(target, peaks)
     values, unidentified = space.constrain(peaks.z), target.unidentified()
-    inside = [p.admits(values[:, i]) for i, p in enumerate(space.parameters)]
-    found = peaks.found & np.all(inside, axis=0) & ~np.isnan(valley) & unidentified.defined
+    found = peaks.found & ~np.isnan(valley) & unidentified.defined
+    for parameter, estimates in zip(space.parameters, values.T, strict=True):
+        found &= parameter.admits(estimates)
     edge = np.where(unidentified.defined, edge, np.fmax(edge, peaks.jet.value))
     statuses = Statuses.of(len(target))
     for i in np.flatnonzero((~found | (edge > -np.inf)) & unidentified.defined).tolist():
