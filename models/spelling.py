@@ -8,8 +8,7 @@ and quotes, and is ``value``, ``keyword=value`` or ``keyword ~ formula``. Every 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
-from functools import partial
+from functools import lru_cache, partial
 from inspect import Parameter, signature
 
 from censura.models.errors import InputError, shown, unknown

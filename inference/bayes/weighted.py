@@ -1,5 +1,6 @@
 """A posterior as weighted points, as a quadrature grid and an importance sample both are."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -16,9 +17,13 @@ _VANISHED = 1e-9
 _NEAR_ONE = 1e-3
 
 
+def _is_everywhere(low: Array, high: Array) -> bool:
+    return all(map(math.isinf, low.tolist() + high.tolist()))
+
+
 def outside(z: Array, low: Array, high: Array, slack: float = 0.0) -> Array:
     """Mark the points (..., d) that lie outside a box."""
-    if np.isinf(low).all() and np.isinf(high).all():
+    if _is_everywhere(low, high):
         return np.zeros(z.shape[:-1], dtype=bool)
     return ((z < low - slack) | (z > high + slack)).any(axis=-1)
 
@@ -57,6 +62,8 @@ class WeightedPoints:
             log_g = integrand.from_log(self.log_of(integrand.quantity))
         else:
             log_g = integrand.log_value(self.z).ravel()
+        if _is_everywhere(low, high) and log_g.max() < np.inf:
+            return log_g
         ignored = ~(log_g < np.inf) & (self.weight < _VANISHED)
         return np.where(ignored | outside(self.z, low, high).ravel(), -np.inf, log_g)
 
@@ -77,9 +84,10 @@ class WeightedPoints:
 
     def estimate(self, integrand: Integrand, low: Array, high: Array) -> float:
         """Return the u with g(u) = E[g], over the main region's box."""
-        if (key := (integrand, low.tobytes() + high.tobytes())) not in self._estimates:
-            self._estimates[key] = self._estimate(integrand, low, high)
-        return self._estimates[key]
+        key = integrand, low.tobytes() + high.tobytes()
+        if (found := self._estimates.get(key)) is None:
+            found = self._estimates[key] = self._estimate(integrand, low, high)
+        return found
 
     @np.errstate(invalid="ignore")
     def _estimate(self, integrand: Integrand, low: Array, high: Array) -> float:

@@ -79,7 +79,9 @@ class Batch:
     @property
     def entry(self) -> Array:
         """The time at which each row's units came under observation."""
-        return self.columns["entry"] if self.has_late_entry else np.broadcast_to(0.0, self.time.shape)
+        return (
+            self.columns["entry"] if self.has_late_entry else np.broadcast_to(0.0, self.time.shape)
+        )
 
     @property
     def has_intervals(self) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from censura.inference.bayes.density import Tilted
 from censura.inference.bayes.existence.large_models import ridges
+from censura.inference.bayes.existence.prior_bound import held_by_prior
 from censura.inference.bayes.existence.tails import (
     ABOVE,
     DEEPEST,
@@ -87,7 +88,10 @@ def look_between(tilted: Tilted, peaks: Peaks, rows: Array, spared: Array) -> Fi
     start = tilted.value(peaks.z[rows], rows)
     ascent = maximize(tilted, peaks.z[rows], rows, ceiling=start + UNBOUNDED_RISE)
     distant = _distant(tilted, peaks, ascent, rows)
-    tails = _tails(tilted, ascent, rows, np.full(len(rows), UNBOUNDED_RISE), spared)
+    assert peaks.ladder is not None
+    held = held_by_prior(tilted.density, tilted.integrand, peaks.ladder)[rows]
+    unsettled = ascent._replace(converged=ascent.converged & ~held)
+    tails = _tails(tilted, unsettled, rows, np.full(len(rows), UNBOUNDED_RISE), spared)
     depth = tails.depth.min(axis=1)
     depth[distant & tails.diverges.any(axis=1)] = 0
     depth[~ascent.converged & (ascent.jet.value > start + ABOVE)] = 0

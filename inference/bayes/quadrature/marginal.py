@@ -14,6 +14,8 @@ from censura.models.quantities.quantity import Quantity
 # working coordinate. The ends stand for the ends of its range.
 _LIMIT = 12.0
 _TABLE, _TABLE_STEP = np.linspace(-_LIMIT, _LIMIT, 6001, retstep=True)
+# These deciles of the grid's nodes centre and scale that table.
+_DECILES = np.array([0.1, 0.5, 0.9])
 # Finite stand-ins for infinity and zero keep differences and ratios defined.
 _HUGE, _TINY = 1e300, 1e-300
 # A value past this has come from the stand-in for infinity.
@@ -76,9 +78,9 @@ class Marginal:
         weight = grid.weight.reshape(grid.log_weight.shape)
         size, dimension = len(weight), weight.ndim
         coarse = np.nan_to_num(_coordinate(quantity, grid.z), posinf=_HUGE, neginf=-_HUGE)
-        low, self._middle, high = np.quantile(
-            coarse.ravel(), [0.1, 0.5, 0.9], weights=grid.weight, method="inverted_cdf"
-        )
+        order = coarse.argsort(axis=None)
+        below = grid.weight[order].cumsum()
+        low, self._middle, high = coarse.take(order[below.searchsorted(_DECILES * below[-1])])
         sides = [
             side for side in (high - self._middle, self._middle - low) if 0 < side < _OVERFLOWED
         ]
