@@ -7,6 +7,10 @@ import pytest
 from scipy.special import logsumexp
 
 import censura as cs
+from censura.inference.bayes.decision.integrands import Exponential, Integrand
+from censura.inference.bayes.existence.prior_bound import held_by_prior
+from censura.inference.bayes.problem import Problem
+from censura.inference.targets.lifetimes import LifetimeTarget
 
 load = cs.datasets.load
 FLUID = load("insulating-fluid-censored")
@@ -67,6 +71,22 @@ def test_an_improper_posterior_with_a_main_region(method):
         "19.2 below"
         in cs.posterior(load("bladder-cancer-censored"), "enh", "reciprocal", "lindley").note
     )
+
+
+@pytest.mark.parametrize(
+    ("sample", "prior", "c", "held"),
+    [
+        (FLUID, "gamma(2, 2)", -1, True),
+        (FLUID, "gamma(2, 2)", -2, False),  # g × prior does not fall
+        (FLUID, "reciprocal", -1, False),
+        (cs.Sample([2.0] * 12), "gamma(2, 2)", -1, False),  # ties leave the likelihood unbounded
+    ],
+)
+def test_the_prior_settles_an_expectation_only_under_a_bounded_likelihood(sample, prior, c, held):
+    priors = {"shape": prior, "scale": "gamma(2, 2)"}
+    problem = Problem(LifetimeTarget(cs.Weibull, sample.batch, priors))
+    integrand = Integrand(problem.quantity("shape"), Exponential(c))
+    assert held_by_prior(problem.density, integrand, problem.peaks.ladder).tolist() == [held]
 
 
 @exact_methods

@@ -147,12 +147,12 @@ def build_grids(
         )
         z = centres[:, :, None] + 2 * np.sinh(mesh) @ factors.mT
         log_cell = (log_cell + log_volume)[..., None] + np.log(2 * step * np.cosh(mesh)).sum(axis=1)
-    grids, shape = [], (size,) * dimension
-    for k, row in enumerate(rows.tolist()):
-        nodes = z[k].reshape(*shape, dimension)
-        height = known(objective.value(nodes[None], samples[k : k + 1])[0]) + log_cell[k].reshape(
-            shape
-        )
+    grids, shape = [], (len(rows), *[size] * dimension)
+    z, heights = z.reshape(*shape, dimension), log_cell.reshape(shape)
+    # The lines of grids with the same outer axis run the same way, so they are evaluated together.
+    for alike in (axis == outer for outer in np.unique(axis)):
+        heights[alike] += known(objective.value(z[alike], samples[alike]))
+    for row, nodes, height in zip(rows.tolist(), z, heights, strict=True):
         height[outside(nodes, region.low[row], region.high[row], slack=_BOX_SLACK)] = -np.inf
         top = height.max()
         with np.errstate(invalid="ignore"):  # an infinite integrand has a NaN integral

@@ -86,9 +86,8 @@ class Marginal:
         ]
         self._spread = min(sides, default=_TINY)
         y = self._squeeze(coarse)
-        axis = int(
-            np.argmax([np.sum(weight * np.abs(np.gradient(y, axis=i))) for i in range(dimension)])
-        )
+        slopes = np.abs(np.gradient(y)).reshape(dimension, -1)
+        axis = int((slopes * grid.weight).sum(axis=1).argmax())
 
         lines = np.moveaxis(weight, axis, -1).reshape(-1, size)
         paths = np.moveaxis(grid.z, axis, -2).reshape(-1, size, dimension)

@@ -190,7 +190,9 @@ class Quadrature(Method):
         log_g = grid.log_g(integrand, verdict.low[row], verdict.high[row])
         height = known(grid.log_weight.ravel() + log_g)
         rim = height[grid.rim].max() - height.max()
-        return bool(rim > max(np.log(self._tolerance), grid.log_weight.ravel()[grid.rim].max() + 7))
+        return bool(
+            rim > np.log(self._tolerance) and rim > grid.log_weight.take(grid.rim).max() + 7
+        )
 
     def _on_own_grids(self, integrand: Integrand, verdict: Verdict, samples: Array) -> Array:
         """Integrate g × posterior on grids around its own peak; return values and errors."""
