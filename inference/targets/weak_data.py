@@ -45,7 +45,7 @@ def with_few_inspections(statuses: Statuses, model: Model, batch: Batch) -> Stat
     if "lower" not in batch.columns or model.covariates or model.reads_causes:
         return statuses
     used = batch.failed + batch.removed > 0
-    rises = (batch.time[:, 1:] > batch.time[:, :-1]).sum(axis=1)
+    rises = (batch.time[:, 1:] > np.maximum.accumulate(batch.time[:, :-1], axis=1)).sum(axis=1)
     if used.all() and rises.min() > len(model.parameters):  # the usual case, seen without a sort
         return statuses
     seen = [batch.time * used, batch.lower * (batch.failed > 0), batch.entry * used]
