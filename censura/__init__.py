@@ -16,9 +16,9 @@ _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 def __getattr__(name: str) -> object:
     found = _load(name)
     if isinstance(found, _Function):
-        from censura.models.underflow import allowing_underflow
+        from censura.models.public_calls import public_call
         from censura.samples import taking_any_data
 
-        globals()[name] = found = allowing_underflow(taking_any_data(found))
+        globals()[name] = found = public_call(taking_any_data(found))
         found.__module__ = __name__  # where pickle finds it
     return found

@@ -15,10 +15,10 @@ from censura.models.arrays import Seed
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.priors.joint import PriorLike, check_defaults
-from censura.models.underflow import AllowsUnderflow
+from censura.models.public_calls import PublicCalls
 
 
-class Reported(AllowsUnderflow):
+class Reported(PublicCalls):
     """What the front door adds to a posterior."""
 
     def to_html(

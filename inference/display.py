@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from censura.inference.pickling import PickledByValue
-from censura.models.underflow import AllowsUnderflow
+from censura.models.public_calls import PublicCalls
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,7 +124,7 @@ def as_html(sections: Iterable[Section]) -> str:
     return f"<div>{''.join(parts)}</div>"
 
 
-class Displayed(PickledByValue, AllowsUnderflow, ABC):
+class Displayed(PickledByValue, PublicCalls, ABC):
     """A result that prints its sections, and can be pickled."""
 
     @abstractmethod

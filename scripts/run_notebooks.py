@@ -1,6 +1,7 @@
 """Execute notebooks, and fail on an error or a warning. With --store, keep their outputs."""
 
 import argparse
+import os
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -41,6 +42,7 @@ if __name__ == "__main__":
     parser.add_argument("notebooks", nargs="+", type=Path)
     parser.add_argument("--store", action="store_true")
     arguments = parser.parse_args()
+    os.environ["CENSURA_PROGRESS"] = "0"  # whatever else reaches stderr is a warning
     with ProcessPoolExecutor(2) as pool:
         passed = list(pool.map(partial(run, store=arguments.store), arguments.notebooks))
     sys.exit(not all(passed))

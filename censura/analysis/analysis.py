@@ -32,6 +32,7 @@ from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError, unknown
 from censura.models.likelihood.model import Model
 from censura.models.priors.joint import PriorLike
+from censura.models.progress import counted, working
 from censura.models.quantities.quantity import Function, Quantity
 from censura.models.spelling import choose, normal_name
 from censura.posteriors import Posterior
@@ -135,7 +136,7 @@ def _classical_rows(
     name: str, outcome: Fit | NoEstimateError, wanted: dict[str, Quantity], level: float
 ) -> tuple[list[Any], list[Any]]:
     estimates, intervals, nan = [], [], float("nan")
-    for label, quantity in wanted.items():
+    for label, quantity in counted(name, wanted.items()):
         kinds: tuple[str, ...]
         kinds = () if name != "mle" else ("wald",) if quantity.domain.low < 0 else ("wald", "log")
         if isinstance(outcome, Fit):
@@ -236,8 +237,9 @@ def analyze(
     fits, estimates, intervals = {}, [], []
     for name in names:
         if exact is not None and name in solved:
-            posteriors[name] = post = Posterior(sample, solved[name])
-            for label, quantity in wanted.items():
+            with working(name):
+                posteriors[name] = post = Posterior(sample, solved[name])
+            for label, quantity in counted(name, wanted.items()):
                 for spelling, loss in loss_of.items():
                     checked, off = against_exact(solved[name], exact, quantity, loss)
                     estimates.append((label, name, spelling, *checked[0], off[0]))

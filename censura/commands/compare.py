@@ -7,7 +7,7 @@ import typer
 from censura.commands.data import takes_data
 from censura.commands.options import JsonOption, SeedOption, load_family, option
 from censura.commands.output import about, print_json
-from censura.spinner import working
+from censura.models.progress import working
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,7 +15,7 @@ from censura.commands.options import (
 )
 from censura.commands.output import print_json
 from censura.models.errors import InputError
-from censura.spinner import working
+from censura.models.progress import working
 
 if TYPE_CHECKING:
     from censura.inference.planning.design import Design

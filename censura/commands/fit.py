@@ -17,7 +17,7 @@ from censura.commands.options import (
 )
 from censura.commands.output import about, print_json
 from censura.models.errors import NoEstimateError
-from censura.spinner import working
+from censura.models.progress import working
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,7 +19,7 @@ from censura.commands.options import (
 )
 from censura.commands.output import about, print_json
 from censura.models.errors import InputError, NoEstimateError
-from censura.spinner import working
+from censura.models.progress import working
 
 if TYPE_CHECKING:
     from censura.inference.prediction.targets import Target

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from censura.inference.display import Displayed, Section
+from censura.models.progress import working
 from censura.papers.figures import STANDARD_ERRORS, VERDICTS, Figure
 from censura.papers.paper import Paper
 from censura.papers.real_data import real_data_figures
 from censura.papers.simulations import simulation_figures
-from censura.spinner import working
 from censura.study_files import read_spec
 
 UNKNOWN = "unknown"

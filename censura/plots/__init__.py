@@ -4,7 +4,7 @@ Each function takes ``ax=None``, draws on Matplotlib axes and returns them. Wher
 for each of several quantities, ``ax`` and the result are arrays of axes.
 """
 
-from censura.models.underflow import allowing_underflow
+from censura.models.public_calls import public_call
 from censura.plots.designs import precision_duration
 from censura.plots.lifetimes.causes import incidence
 from censura.plots.lifetimes.cox_snell import residuals
@@ -41,4 +41,4 @@ __all__ = [
     "total_time_on_test",
     "trace",
 ]
-globals().update({name: allowing_underflow(globals()[name]) for name in __all__})
+globals().update({name: public_call(globals()[name]) for name in __all__})

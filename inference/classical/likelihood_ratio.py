@@ -26,10 +26,12 @@ from scipy.special import chdtrc
 
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
+from censura.inference.classical.refits import repeat_width
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.models.arrays import Array
 from censura.models.composed.nesting import Nesting
 from censura.models.data.rows import blocks
+from censura.models.progress import counted
 from censura.models.resampling.repeats import rows_of_a_repeat
 
 RESAMPLES = 999
@@ -134,7 +136,8 @@ def _simulated(
     keep every covariate that both fits need.
     """
     found, point = [], nested.embed(simpler.z[0])
-    for part in blocks(resamples, rows_of_a_repeat(larger.batch) + 10, _ROWS_AT_ONCE):
+    parts = [*blocks(resamples, repeat_width(larger.model, larger.batch), _ROWS_AT_ONCE)]
+    for part in counted("batches of simulated tests", parts):
         batch = larger.model.redraw(point, larger.batch, part.stop - part.start, rng)
         found.append(_statistic(*(maximum_likelihood(f.model, batch) for f in (simpler, larger))))
     return np.concatenate(found)

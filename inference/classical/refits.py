@@ -18,6 +18,7 @@ from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.data.batch import Batch
 from censura.models.data.rows import blocks, stack
 from censura.models.likelihood.model import Model
+from censura.models.progress import counted
 from censura.models.resampling.repeats import describe, rows_of_a_repeat
 
 type Estimator = Callable[[Model, Batch], Fits]
@@ -33,6 +34,11 @@ def check_resamples(resamples: int) -> int:
     return whole_number("resamples", resamples, least=2, most=MAX_RESAMPLES)
 
 
+def repeat_width(model: Model, observed: Batch) -> int:
+    """Weigh a repeat's memory in rows. A row counts once for every ten columns of its design."""
+    return (rows_of_a_repeat(observed) + 10) * max(len(model.names) // 10, 1)
+
+
 def refits(
     fits: Fits,
     resamples: int,
@@ -44,13 +50,13 @@ def refits(
 
     By default the ``estimator`` is the one that made ``fits``.
     """
-    model, width = fits.model, rows_of_a_repeat(fits.batch.take(slice(1))) + 10
+    model, width = fits.model, repeat_width(fits.model, fits.batch.take(slice(1)))
     estimator = estimator or ESTIMATORS["mle" if fits.method in MAXIMUM_LIKELIHOOD else fits.method]
     defined = np.flatnonzero(fits.statuses.defined)
     for group in blocks(defined.size, resamples * width, _ROWS):
         samples = defined[group]
         observed = [fits.batch.take(slice(i, i + 1)) for i in samples.tolist()]
-        for part in blocks(resamples, width, _ROWS):
+        for part in counted("batches of resamples", [*blocks(resamples, width, _ROWS)]):
             columns = np.arange(part.start, part.stop)
             draws = [
                 model.redraw(z, one, columns.size, rng)

@@ -12,6 +12,7 @@ from censura.models.composed.design import covariate
 from censura.models.data.checks import label
 from censura.models.errors import InputError, shown
 from censura.models.likelihood.model import Model
+from censura.models.progress import counted
 from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.spelling import parse
 
@@ -95,7 +96,9 @@ class NewData:
                 f"newdata has {len(places):,} different rows; the limit is {MAX_SETTINGS:,}"
             )
         self._settings = [dict(zip(self._table, row, strict=True)) for row in places]
-        self.quantities = [self._quantity(quantity, place) for place in range(len(places))]
+        self.quantities = [
+            self._quantity(quantity, i) for i in counted("reading rows", range(len(places)))
+        ]
         self._unused = len(table.columns) > 0 and not len(self._table.columns)
 
     def _columns(self, table: "pd.DataFrame", quantity: QuantityLike) -> list[str]:
@@ -140,7 +143,9 @@ class NewData:
         import pandas as pd
 
         rows = []
-        for setting, quantity in zip(self._settings, self.quantities, strict=True):
+        for setting, quantity in counted(
+            "rows", [*zip(self._settings, self.quantities, strict=True)]
+        ):
             estimate, kind, interval = answer(quantity)
             numbers = estimate.value, estimate.error, interval.lower, interval.upper
             if interval.status == "undefined" != estimate.status:

@@ -1,5 +1,6 @@
 """The posterior of a sample of lifetimes, which can also predict, repeat its test and be saved."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -8,23 +9,27 @@ import numpy as np
 from censura.inference.bayes.decision.losses import LossLike, as_loss
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.checks.posterior_fit import fit_at_estimate
-from censura.inference.classical.refits import RESAMPLES
+from censura.inference.classical.refits import RESAMPLES, repeat_width
 from censura.inference.doubts import provenance
 from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Interval, Statuses
 from censura.inference.files import PathLike
 from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.general_posterior import GeneralPosterior
-from censura.inference.results.inference_data import inference_data, with_draws
+from censura.inference.results.inference_data import MOST_NUMBERS, inference_data, with_draws
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.results.predictive_checks import add_prior_predictive
 from censura.inference.results.saving import Given, read_posterior, stored_draws, write_posterior
 from censura.inference.targets.lifetimes import lifetime_target
 from censura.models.arrays import Array, Seed, generator, whole_number
+from censura.models.data.batch import Batch
+from censura.models.data.rows import blocks
 from censura.models.data.sample import Sample
+from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
 from censura.models.priors.draws import log_priors
+from censura.models.progress import working
 from censura.models.quantities.conditions import LinearMap
 from censura.models.quantities.quantity import CoordinateMap, Quantity, QuantityLike
 from censura.models.space import Narrowed
@@ -34,6 +39,9 @@ if TYPE_CHECKING:
     import pandas as pd
     import pymc as pm
     import xarray as xr
+
+# Repeats are simulated together up to this many rows, which bounds the memory.
+_ROWS_AT_ONCE = 100_000
 
 
 class Posterior(GeneralPosterior):
@@ -137,6 +145,7 @@ class Posterior(GeneralPosterior):
         Parameters
         ----------
         draws : int
+            The limit is 50 million rows over all the repeats.
         seed : int or Generator, optional
 
         Returns
@@ -145,16 +154,27 @@ class Posterior(GeneralPosterior):
             A repeat may have no failure. It is left out only if the sample is of one population,
             has a failure itself, and has no plan.
         """
+        rows = self.sample.time.size
+        if whole_number("draws", draws) * rows > MOST_NUMBERS:
+            raise InputError(
+                f"{draws:,} repeats of {rows:,} rows are past the limit of {MOST_NUMBERS:,} rows; "
+                f"take at most {MOST_NUMBERS // rows:,} draws"
+            )
+        return [Sample.from_batch(repeat) for repeat in self._repeats(draws, seed)]
+
+    def _repeats(self, draws: int, seed: Seed) -> Iterator[Batch]:
+        """Yield the tests of `predictive` as batches of one, and hold only a few at a time."""
         rng, count = generator(seed), whole_number("draws", draws, 1, 10**6)
         z = rng.choice(self._draws[0].reshape(-1, len(self.family.names)), count)
-        z, plan = self._method.problem.in_model(z), self.sample.plan
+        z, observed = self._method.problem.in_model(z), self.sample.batch
         plain = not (self.family.covariates or self.family.reads_causes)
-        if plain and plan is not None:
-            batch = self.family.simulate(z, plan, count, rng)
-            return [Sample.from_batch(batch, index) for index in range(count)]
-        batches = (self.family.redraw(point, self.sample.batch, 1, rng) for point in z)
-        needs_failure = plain and self.sample.m > 0
-        return [Sample.from_batch(batch) for batch in batches if batch.m[0] or not needs_failure]
+        needs_failure = plain and observed.plan is None and self.sample.m > 0
+        with working("repeats", count) as step:
+            for part in blocks(count, repeat_width(self.family, observed), _ROWS_AT_ONCE):
+                batch = self.family.redraw(z[part], observed, len(z[part]), rng)
+                for index in np.flatnonzero((batch.m > 0) | (not needs_failure)).tolist():
+                    yield batch.take(slice(index, index + 1))
+                step.done = part.stop
 
     @cached_property
     def _chart(self) -> CoordinateMap:

@@ -17,6 +17,9 @@ import numba
 from pytensor import config
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
 
+from censura.models.backends.interrupts import safe_interrupts
+from censura.models.progress import working
+
 
 class MachineCode(NamedTuple):
     """A compiled function, and the key that it is stored under; None if it cannot be stored."""
@@ -63,7 +66,8 @@ def compile_source(
     def build(key: str | None) -> Any:
         names = scope | {"__name__": __name__}
         function = compile_numba_function_src(source, name, names, cache_key=key)
-        return compiler(cache=key is not None, error_model="numpy")(function)
+        with working("compiling"), safe_interrupts():
+            return compiler(cache=key is not None, error_model="numpy")(function)
 
     if inputs is None or not config.numba__cache:
         return MachineCode(build(None), None)

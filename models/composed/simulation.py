@@ -19,11 +19,11 @@ from censura.models.data.schemes.endless import ended
 from censura.models.data.schemes.strata import MixedPlan
 from censura.models.data.tally import tallied
 from censura.models.errors import InputError, shown
-from censura.models.resampling.repeats import own_plan, repeat_plan
+from censura.models.resampling.repeats import MOST_SETTINGS, own_plan, repeat_plan
 from censura.models.resampling.unitwise import repeat_units, units_of
 
-# Settings are tests of their own, each with its own censoring, if they are this few and this full.
-_MOST_CELLS, _LEAST_CELL_UNITS = 100, 4
+# Settings are tests of their own, each with its own censoring, if they are few and this full.
+_LEAST_CELL_UNITS = 4
 
 
 def clock_by_row(model: RiskLayout, rows: Batch, z: Array) -> Clock:
@@ -49,8 +49,8 @@ def _clock_at(model: RiskLayout, covariates: object, setting: int, z: Array) -> 
     one = np.ones((1, 1), dtype=np.int64)
     row = Batch(1.0 * one, one, one, None, {"setting": setting * one}, covariates)
     risks = next(model.groups[g] for g, members in model.members(row).items() if members.all())
-    (matrix,) = model.matrices(risks, model.table_of(row)[0].iloc[[setting]])
-    return first_to_fail(risks).functions.clock(z @ matrix.T)
+    own = model.coordinates(risks, row, z).reshape(*z.shape[:-1], -1)
+    return first_to_fail(risks).functions.clock(own)
 
 
 @np.errstate(invalid="ignore")  # the hazards of padding, and of another group's rows, are unused
@@ -120,7 +120,7 @@ def _by_setting(
     cell = table.groupby(list(model.covariates), observed=True).ngroup().to_numpy()[setting]
     units = (observed.failed + observed.removed)[0] * (observed.time[0] > 0)
     cells = np.unique(cell[units > 0])
-    if cells.size > _MOST_CELLS or units.sum() < _LEAST_CELL_UNITS * cells.size:
+    if cells.size > MOST_SETTINGS or units.sum() < _LEAST_CELL_UNITS * cells.size:
         each = units_of(observed)
         return repeat_units(each, clock_by_row(model, each, z), size, rng)
     parts = []

@@ -8,6 +8,8 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
+from censura.models.data.schemes.notation import MAX_FAILURES
+from censura.models.errors import InputError
 
 
 def informative_rows(batch: Batch, earliest: float) -> Batch:
@@ -56,10 +58,20 @@ def spread_out(counts: Array) -> tuple[Array, Array]:
     return index, real
 
 
+def check_simulated(failures: Array) -> None:
+    """Refuse simulated tests with too many ``failures`` to give each a row, as a `Sample` does."""
+    if (most := failures.max()) > MAX_FAILURES:
+        raise InputError(
+            f"a simulated test has {most:,} failures, past the limit of {MAX_FAILURES:,}; "
+            "put fewer units on test, or end it sooner"
+        )
+
+
 def single_failures(batch: Batch) -> Batch:
     """Repeat each row of several failures. Its withdrawals stay with the last."""
     if batch.failed.max(initial=0) <= 1:
         return batch
+    check_simulated(batch.m)
     index, real = spread_out(np.maximum(batch.failed, batch.removed > 0))
     rows = batch.select(lambda values: np.take_along_axis(values, index, axis=1))
     last = real & (np.diff(np.where(real, index, -1), axis=1, append=-1) != 0)

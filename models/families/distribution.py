@@ -15,7 +15,7 @@ from censura.models.errors import InputError, shown
 from censura.models.families.expectations import Expectations
 from censura.models.laws.law import Law
 from censura.models.plans.spelling import as_plan, fixed_scheme
-from censura.models.underflow import AllowsUnderflow
+from censura.models.public_calls import PublicCalls
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +37,7 @@ def _exp(log_value: Array) -> Any:
     return _plain(np.exp(log_value))
 
 
-class Distribution(AllowsUnderflow):
+class Distribution(PublicCalls):
     """A lifetime distribution, with SciPy's method names. Make one with `Family.at`.
 
     Arguments and parameters may be arrays, which broadcast against each other.

@@ -22,7 +22,7 @@ class Simulator(Space):
         raise InputError(f"{self.name} does not say how to simulate a test under a plan")
 
     def redraw(self, z: Array, observed: Batch, size: int, rng: np.random.Generator) -> Batch:
-        """Repeat the test behind a batch of one ``size`` times, at the point ``z`` (d,)."""
+        """Repeat the test behind a batch of one ``size`` times; ``z`` is as in `simulate`."""
         if observed.plan is None:
             raise InputError(
                 f"{self.name} does not say how to repeat a test that has no plan; "

@@ -10,6 +10,7 @@ import numpy as np
 from censura.models.arrays import Array, real_number
 from censura.models.data.batch import Batch, Clock
 from censura.models.data.checks import label
+from censura.models.data.rows import check_simulated
 from censura.models.data.sample import Sample, Scheme, agreeing, failure_times
 from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.data.schemes.spelt_plan import SpeltPlan
@@ -125,6 +126,7 @@ def fail_between(
     before = clock.cumulative_hazard(start)
     chance = -np.expm1(-np.fmax(clock.cumulative_hazard(end) - before, 0.0))
     count = rng.binomial(alive, chance)
+    check_simulated(count)
     if count.max() * len(count) > _MOST_FAILURES:
         raise InputError(f"the simulation is past the limit of {_MOST_FAILURES:,} failures at once")
     real = np.arange(count.max()) < count

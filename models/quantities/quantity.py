@@ -150,6 +150,11 @@ class Coefficient(_Parameter):
     """A regression coefficient, which the space's basis mixes from several coordinates."""
 
     def value(self, z: Array) -> Array:
+        assert self.space.basis is not None
+        read = np.flatnonzero(row := self.space.basis[self.index])
+        span = slice(read[0], read[-1] + 1)
+        if all(domain == REAL for domain in self.space.domains[span]):
+            return z[..., span] @ row[span]  # which spares the other coefficients' values
         return self.space.constrain(z)[..., self.index]
 
     @np.errstate(over="ignore", invalid="ignore")  # an unread coordinate may be far out

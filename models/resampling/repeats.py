@@ -27,15 +27,21 @@ from censura.models.data.schemes.inspections import Inspections
 from censura.models.data.tally import tallied
 from censura.models.resampling.unitwise import common_inspections, repeat_units, units_of
 
+# Past this many settings of the covariates, a test without a plan is repeated unit by unit.
+MOST_SETTINGS = 100
+
 
 def resample_units(observed: Batch, size: int, rng: np.random.Generator) -> Batch:
-    """Draw the units of a batch of one with replacement, each with its own row (Efron 1981)."""
+    """Draw the units of a batch of one with replacement (Efron 1981)."""
     (failed,), (removed,) = observed.failed, observed.removed
-    failures, exits = np.repeat(np.arange(failed.size), failed), np.flatnonzero(removed)
-    units = np.concatenate([np.ones(failures.size), removed[exits]])
+    failures, exits = np.flatnonzero(failed), np.flatnonzero(removed)
+    units = np.concatenate([failed[failures], removed[exits]])
     counts = rng.multinomial(int(units.sum()), units / units.sum(), size)
-    index, real = spread_out(counts[:, : failures.size])
-    withdrawn = counts[:, failures.size :]
+    found, withdrawn = np.hsplit(counts, [failures.size])
+    # A failure at a known time needs a row of its own. Those in one interval stay a count.
+    exact = (observed.lower == observed.time)[0, failures]
+    index, real = spread_out(np.where(exact, found, found > 0))
+    real = real * np.take_along_axis(np.where(exact, 1, found), index, axis=1)
     rows = np.hstack([failures[index], np.broadcast_to(exits, withdrawn.shape)])
     drawn = observed.select(lambda values: values[0, rows])
     return tallied(_merged(drawn, real, withdrawn, observed.time[0, -1]))
@@ -93,14 +99,15 @@ class ConditionalCensoring:
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
         """Simulate ``size`` tests."""
         exposed, exits = self._exposed(size, rng), self._exits()
-        chance = -np.expm1(-clock.cumulative_hazard(exits[None])[0])
+        chance = -np.expm1(-clock.cumulative_hazard(exits[None]))
         counts = rng.binomial(exposed, chance)
         # A law that wildly overstates the failures among billions of units must not fill the
         # memory. Such a resample is left without failures, and so counts as having no estimate.
         runaway = counts.sum(axis=1) > 1000 + 20 * self.failed.sum()
         counts[runaway], exposed[runaway, -1] = 0, 0
         index, real = spread_out(counts)
-        failures = clock.time(-np.log1p(-chance[index] * rng.random(index.shape)))
+        chance = np.take_along_axis(chance, index, axis=1)
+        failures = clock.time(-np.log1p(-chance * rng.random(index.shape)))
         time = np.hstack([failures, np.broadcast_to(exits, exposed.shape)])
         return _merged(
             Batch(time, *np.zeros((2, *time.shape))), real, exposed - counts, self.time[-1]
@@ -171,9 +178,13 @@ def repeat_plan(observed: Batch, earliest: float) -> Plan:
 
 def rows_of_a_repeat(observed: Batch) -> int:
     """Count, roughly, the rows of a repeat of a batch of one, which set the cost of its fit."""
-    plan = None if observed.is_right_censored else observed.plan or _inspection_plan(observed)
-    by_unit = not observed.is_right_censored and plan is None
-    return int((observed.failed + observed.removed).sum()) if by_unit else observed.time.size
+    if observed.is_right_censored:
+        return observed.time.size
+    many_settings = np.unique(observed.columns.get("setting", 0)).size > MOST_SETTINGS
+    if observed.plan is None and (many_settings or _inspection_plan(observed) is None):
+        return int((observed.failed + observed.removed).sum())
+    # Causes are drawn failure by failure.
+    return observed.time.size + int(observed.m[0]) * bool(observed.causes)
 
 
 def describe(batch: Batch, parametric: bool = True) -> str:

@@ -21,7 +21,7 @@ FOR_TYPES = "if TYPE_CHECKING:\n    import censura.analysis.analysis"
     ("contract", "file", "code"),
     [
         ("layers", "models/errors.py", "import censura.inference.files"),
-        ("layers", "inference/files.py", "import censura.spinner"),
+        ("layers", "inference/files.py", "import censura.spellings"),
         ("circles", "models/plans/base.py", IN_A_FUNCTION),
         ("circles", "report/page.py", FOR_TYPES),
         ("facade", "inference/files.py", "import censura as cs"),

@@ -13,6 +13,8 @@ import numpy as np
 import nutpie.compile_pymc
 import pymc as pm
 import pytest
+from numba.core import codegen
+from numba.core.registry import cpu_target
 
 import censura as cs
 from censura.inference.bayes.mcmc import nuts_nutpie
@@ -52,6 +54,29 @@ def test_ctrl_c_ends_pymcs_sampler_in_any_chain_and_phase(chains, step, monkeypa
     with pytest.raises(KeyboardInterrupt):
         posterior(nuts_sampler="pymc", tune=20, draws=40, chains=chains)
     assert len(taken) <= step + 1
+
+
+def test_ctrl_c_within_a_callback_of_llvms_ends_the_compilation(monkeypatch):
+    hook = codegen.JITCodeLibrary._object_compiled_hook
+
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        hook(*arguments)
+
+    def compiled():
+        compiler = partial(numba.njit, "float64(float64)")
+        return machine_code.compile_source(compiler, "f", "def f(x): return 2 * x", {}, None)
+
+    engine = cpu_target.target_context.codegen()._engine._ee
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+            patch.setattr(engine, "_object_cache_notify", interrupted)
+            compiled()
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert compiled().function(2) == 4
 
 
 def test_a_changed_record_of_nutpies_gives_the_same_draws_by_the_public_route(monkeypatch):

@@ -1,5 +1,8 @@
 """A fitted law against the data: survival, hazard and predictive check."""
 
+from collections.abc import Iterator
+from itertools import chain
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -159,20 +162,31 @@ def hazard(
     return canvas.finish(ax, "time", "hazard")
 
 
-def _times_of_repeats(ax: Axes, repeats: list[Steps], shares: dict[float, float]) -> None:
+def _outline(steps: Steps) -> tuple[Array, Array]:
+    """Return the times and heights of as many of a curve's falls as a plot can show."""
+    rows = canvas.thinned(steps.time.size)
+    return steps.time[rows], steps.survival[rows]
+
+
+def _times_of_repeats(ax: Axes, repeats: Iterator[Steps], shares: dict[float, float]) -> None:
     """Shade the times at which the repeats fall to each height."""
-    lowest = np.quantile([s.survival.min(initial=1.0) for s in repeats], (1 - max(shares)) / 2)
+    curves = [_outline(steps) for steps in repeats]
+    lowest = np.quantile(
+        [survival.min(initial=1.0) for _, survival in curves], (1 - max(shares)) / 2
+    )
     heights, (start, end) = np.linspace(1, lowest, 402)[1:-1], ax.get_xlim()
     # A repeat that never falls to a height reaches it beyond the axes.
-    reached = [np.append(s.time, end)[np.searchsorted(-s.survival, -heights)] for s in repeats]
+    reached = [
+        np.append(time, end)[np.searchsorted(-survival, -heights)] for time, survival in curves
+    ]
     for share, alpha in shares.items():
         ends = np.quantile(np.clip(reached, start, end), [(1 - share) / 2, (1 + share) / 2], axis=0)
-        label = f"{canvas.percent(share)} of {len(repeats)} repeats"
+        label = f"{canvas.percent(share)} of {len(curves)} repeats"
         ax.fill_betweenx(heights, *ends, color=BLUE, alpha=alpha, lw=0, label=label)
 
 
 def _heights_of_repeats(
-    ax: Axes, repeats: list[Steps], shares: dict[float, float], sample: Sample, steps: Steps
+    ax: Axes, repeats: Iterator[Steps], shares: dict[float, float], sample: Sample, steps: Steps
 ) -> None:
     """Shade the heights of the repeats at the sample's times, where inspections fix its curve."""
     time = np.unique(sample.time[(sample.time > steps.start) & (sample.time <= steps.end)])
@@ -227,10 +241,10 @@ def predictive(
     canvas.expect(posterior, Posterior)
     posterior = posterior.of_one_law()
     level = arrays.probability("level", level)
-    repeats = [survival_steps(repeat.batch) for repeat in posterior.predictive(draws, seed)]
-    if not repeats:
+    repeats: Iterator[Steps] = map(survival_steps, posterior._repeats(draws, seed))
+    if (first := next(repeats, None)) is None:
         raise NoEstimateError("no unit failed in any repeat of the test; take more draws")
-    ax = canvas.panel(ax)
+    ax, repeats = canvas.panel(ax), chain([first], repeats)
     sample, shares = posterior.sample, {level: 0.18, 0.5: 0.3}
     time_axis(ax, sample, log)
     steps = survival_steps(sample.batch)

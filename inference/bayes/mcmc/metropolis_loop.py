@@ -38,6 +38,7 @@ import numpy as np
 from numba import types
 
 from censura.models.arrays import Array
+from censura.models.backends.interrupts import safe_interrupts
 from censura.models.backends.machine_code import stored
 from censura.models.backends.numba_density import SIGNATURE
 
@@ -148,6 +149,7 @@ def _ask_python(z: Array) -> float:
 
 
 @cache
+@safe_interrupts()
 def _python_bridge() -> Any:
     @numba.njit(SIGNATURE)
     def bridge(z: Array, gradient: Array, ends: Array, data: Array) -> float:

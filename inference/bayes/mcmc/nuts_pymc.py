@@ -11,6 +11,7 @@ import pymc as pm
 from numba.core.errors import NumbaError
 
 from censura.models.arrays import Array
+from censura.models.backends.interrupts import safe_interrupts
 from censura.models.backends.machine_code import mend_cache
 from censura.models.backends.names import escaped
 
@@ -28,12 +29,13 @@ def _sample_whole(draws: int, tune: int, chains: int, **settings: Any) -> Any:
 
     def count(trace: Any, draw: Any) -> None:
         nonlocal due
+        deliver()
         if (draw.chain, draw.draw_idx) != next(steps):
             raise _Interrupted
         due -= 1
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), safe_interrupts() as deliver:
             # Lifetime parameters are strongly correlated, and the draws are diagnosed afterwards.
             warnings.filterwarnings("ignore", "QuadPotentialFullAdapt is an experimental")
             trace = pm.sample(draws, tune=tune, chains=chains, cores=1, callback=count, **settings)

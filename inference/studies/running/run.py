@@ -6,10 +6,10 @@ from typing import Any
 
 from censura.inference.studies.running.chunks import chunks
 from censura.inference.studies.running.folder import Folder
-from censura.inference.studies.running.progress import progress_bar
 from censura.inference.studies.running.workers import on_cluster, on_this_machine
 from censura.inference.studies.spec import Spec
 from censura.inference.studies.tally import Tallies
+from censura.models.progress import working
 
 
 def run(
@@ -30,7 +30,7 @@ def run(
         else on_cluster(spec, todo, scheduler)
     )
     sums: dict[int, Tallies] = {}
-    with closing(results), progress_bar(spec.family.name, done, total, progress) as advance:
+    with closing(results), working("replications", total, done, progress) as step:
         for chunk, is_missing in zip(chunks(spec), missing, strict=True):
             if folder is not None and not is_missing:
                 tallies = folder.load(chunk)
@@ -38,7 +38,7 @@ def run(
                 tallies = next(results)
                 if folder is not None:
                     folder.save(spec, chunk, tallies)
-                advance(chunk.size)
+                step.done += chunk.size
             sums[chunk.cell] = sums[chunk.cell] + tallies if chunk.cell in sums else tallies
         if any(missing):
             # A pool that is closed before its end takes that for an abort, and kills its workers.
