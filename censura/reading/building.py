@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from censura.models.arrays import Array, whole_number
+from censura.models.data.rows import MAX_FAILURES
 from censura.models.data.sample import Sample, Scheme
-from censura.models.data.schemes.notation import MAX_FAILURES
 from censura.models.errors import InputError, shown
 from censura.reading.choices import Roles
 from censura.reading.column import Column

@@ -15,9 +15,8 @@ from censura.models.data.checks import (
     read_covariates,
     with_gaps,
 )
-from censura.models.data.rows import single_failures
+from censura.models.data.rows import MAX_FAILURES, single_failures
 from censura.models.data.schemes.inspections import Inspections
-from censura.models.data.schemes.notation import MAX_FAILURES
 from censura.models.errors import InputError, shown
 
 if TYPE_CHECKING:

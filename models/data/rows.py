@@ -8,8 +8,10 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
-from censura.models.data.schemes.notation import MAX_FAILURES
 from censura.models.errors import InputError
+
+# A sample holds a row for each failure.
+MAX_FAILURES = 5_000_000
 
 
 def informative_rows(batch: Batch, earliest: float) -> Batch:

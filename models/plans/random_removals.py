@@ -16,8 +16,8 @@ import numpy as np
 from censura.models.arrays import Array, real_number, whole_number
 from censura.models.data.batch import Batch, Clock
 from censura.models.data.checks import label
+from censura.models.data.rows import MAX_FAILURES
 from censura.models.data.sample import Sample
-from censura.models.data.schemes.notation import MAX_FAILURES
 from censura.models.errors import InputError, shown
 from censura.models.plans.base import NamedPlan, Rows
 

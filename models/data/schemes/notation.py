@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from censura.models.arrays import Array
+from censura.models.data.rows import MAX_FAILURES
 from censura.models.errors import InputError, shown
 from censura.models.spelling import MAX_DEPTH
 
-MAX_FAILURES = 5_000_000
 _SIGNS = str.maketrans("∗×⋆[]{};−，", "***()(),-,")
 _DOTS = re.compile(r"[.·](?:\s?[.·]){1,3}|[…⋯]")
 _TOKEN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?|\S")

@@ -21,7 +21,8 @@ import numpy as np
 
 from censura.models.arrays import Array, counts, frozen, whole_number
 from censura.models.data.batch import Batch, Clock
-from censura.models.data.schemes.notation import MAX_FAILURES, read_scheme, write_scheme
+from censura.models.data.rows import MAX_FAILURES
+from censura.models.data.schemes.notation import read_scheme, write_scheme
 from censura.models.errors import InputError, shown
 
 type SchemeLike = Removals | str | Sequence[int] | Array
