@@ -74,7 +74,8 @@ def plotting_positions(steps: Steps) -> Array:
 
 def time_axis(ax: Axes, sample: Sample, log: bool | None) -> Array:
     """Set up the time axis, and return a grid of times that is even along it."""
-    times = sample.time if sample.lower is None else np.append(sample.time, sample.lower)
+    rows = sample.batch  # in which the failures of one interval are one row
+    times = sample.time if sample.lower is None else np.append(rows.time, rows.lower)
     times = times[times > 0]
     first, last = times.min(), times.max()
     if log is None:
