@@ -44,7 +44,9 @@ class PlainLikelihood:
             survival = self._log("survival", time, row, z)
             total += removed * survival if removed else 0
             if sample.entry is not None:
-                total -= (failed + removed) * self._log("survival", float(sample.entry[row]), row, z)
+                total -= (failed + removed) * self._log(
+                    "survival", float(sample.entry[row]), row, z
+                )
             if failed and lower == time:
                 total += failed * (self._log("hazard", time, row, z, cause) + survival)
             elif failed:
@@ -80,13 +82,20 @@ def _posterior_mean(post: cs.Posterior, plain: PlainLikelihood, time: float) -> 
     draws = post._draws[0].reshape(-1, len(post.family.names))
     proposal = stats.multivariate_t(draws.mean(axis=0), 1.5 * np.cov(draws.T), df=4, seed=1)
     z = proposal.rvs(_POINTS).reshape(_POINTS, -1)
-    log_prior = problem.prior.value(z[None], problem.samples)[0]
-    log_weight = plain(problem.in_model(z)) + np.nan_to_num(log_prior, nan=-np.inf) - proposal.logpdf(z)
+    log_prior = problem.prior.value(z[None], problem.samples)[0] + problem.space.log_slopes(z).sum(
+        1
+    )
+    log_weight = (
+        plain(problem.in_model(z)) + np.nan_to_num(log_prior, nan=-np.inf) - proposal.logpdf(z)
+    )
     weight = np.exp(log_weight - logsumexp(log_weight))
     values = np.nan_to_num(post.family.quantity(name).value(problem.in_model(z)))
     mean = weight @ values
     error, spread = np.linalg.norm(weight * (values - mean)), np.sqrt(weight @ (values - mean) ** 2)
-    if weight @ weight < 1 / _FEWEST_EFFECTIVE and abs(found.value - mean) > 5 * error + spread / 25:
+    if (
+        weight @ weight < 1 / _FEWEST_EFFECTIVE
+        and abs(found.value - mean) > 5 * error + spread / 25
+    ):
         yield f"the posterior mean of {name} is {found.value:.6g}, by integration {mean:.6g}"
 
 

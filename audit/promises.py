@@ -14,8 +14,10 @@ from audit.settings import Setting, read_model
 from censura.inference.bayes.reference_method import reference_method
 from censura.inference.checks.goodness_of_fit import p_values
 from censura.inference.classical.estimators.mle import maximum_likelihood
+from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals.default import default
-from censura.inference.estimates import OK
+from censura.inference.classical.intervals.few_failures import with_few_failures
+from censura.inference.estimates import OK, UNDEFINED, Intervals, Statuses
 from censura.inference.studies.running.chunks import Chunk, chunks, draw
 from censura.inference.studies.running.posteriors import Posteriors
 from censura.inference.studies.spec import Spec
@@ -46,7 +48,7 @@ def as_study(setting: Setting, tests: int, seed: int) -> Spec:
     return read(methods=reference_method(model), quantities=quantities, intervals="equal-tail")
 
 
-def _interval_answers(spec: Spec, label: str, kind: str, found: object) -> _Answers:
+def _interval_answers(spec: Spec, label: str, kind: str, found: Intervals) -> _Answers:
     truth = spec.true_values[next(iter(spec.truths)), label]
     missed = (truth < found.lower) | (truth > found.upper)
     yield f"the {kind} interval of {label}", "interval", found.statuses.code == OK, missed
@@ -61,10 +63,18 @@ def _ratio_tests(spec: Spec, setting: Setting, batch: Batch) -> _Answers:
     yield f"the test against {setting.larger}", "test", ok, rejected
 
 
+def _only_ok(fits: Fits, statuses: Statuses) -> Fits:
+    """Spare the slow work on the fits from which no answer can be ok."""
+    return replace(fits, statuses=statuses.flag(statuses.code != OK, UNDEFINED, "not ok"))
+
+
 def _classical(spec: Spec, setting: Setting, batch: Batch) -> _Answers:
     fits = maximum_likelihood(spec.model, batch)
+    fits = _only_ok(fits, fits.statuses)
     for label, quantity in spec.quantities.items():
-        yield from _interval_answers(spec, label, "default", default(fits, quantity, _LEVEL))
+        anything = Intervals(*np.zeros((2, len(batch))), fits.statuses)
+        sound = _only_ok(fits, with_few_failures(anything, fits, quantity).statuses)
+        yield from _interval_answers(spec, label, "default", default(sound, quantity, _LEVEL))
     _, p_value, statuses = p_values(fits, _RESAMPLES, spec.seed)
     yield "the Anderson-Darling test", "test", statuses.code == OK, p_value[:, -1] <= _SIZE
     if setting.larger:
@@ -91,9 +101,16 @@ def count_answers(setting: Setting, spec: Spec, only: str = "") -> dict[str, Cou
             many = (each >= MANY_FAILURES) & (kind == "interval")
             allowed = np.where(many, ALLOWED["interval from many failures"], ALLOWED[kind])
             enough = each >= SOME_FAILURES
-            sums = {"asked": np.ones_like(ok), "ok": ok, "wrong": ok & wrong, "allowed": ok * allowed}
+            sums = {
+                "asked": np.ones_like(ok),
+                "ok": ok,
+                "wrong": ok & wrong,
+                "allowed": ok * allowed,
+            }
             sums |= {"enough": enough, "ok of enough": ok & enough}
-            counts.setdefault(question, Counter()).update({k: v.sum().item() for k, v in sums.items()})
+            counts.setdefault(question, Counter()).update(
+                {k: v.sum().item() for k, v in sums.items()}
+            )
 
     parts = [(chunk, draw(spec, chunk)) for chunk in chunks(spec)]
     with repeated(spec.replications):

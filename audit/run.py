@@ -57,14 +57,21 @@ def _summary(outcomes: list[dict[str, Any]]) -> bool:
     for question, count in (item for outcome in outcomes for item in outcome["counts"].items()):
         for kind in (kind for kind in kinds if kind in question):
             kinds[kind].update(count)
-    print(f"| Answer | Asked | `ok` | Of those, wrong | `ok` from {SOME_FAILURES} failures a parameter |")
+    print(
+        f"| Answer | Asked | `ok` | Of those, wrong | `ok` from {SOME_FAILURES} failures a parameter |"
+    )
     print("|---|---|---|---|---|")
     for kind, count in kinds.items():
         pairs = ("ok", "asked"), ("wrong", "ok"), ("ok of enough", "enough")
         shares = " | ".join(f"{count[part] / max(count[whole], 1):.1%}" for part, whole in pairs)
         print(f"| {kind or 'all'} | {count['asked']:,} | {shares} |")
-    broken, minutes = (sum(bool(o["broken"]) for o in outcomes), sum(o["seconds"] for o in outcomes) / 60)
-    print(f"{broken} of {len(outcomes)} settings break a promise; {minutes:.0f} minutes of CPU time.")
+    broken, minutes = (
+        sum(bool(o["broken"]) for o in outcomes),
+        sum(o["seconds"] for o in outcomes) / 60,
+    )
+    print(
+        f"{broken} of {len(outcomes)} settings break a promise; {minutes:.0f} minutes of CPU time."
+    )
     return not broken and kinds[""]["ok of enough"] >= LEAST_OK * kinds[""]["enough"]
 
 
@@ -84,7 +91,9 @@ def main() -> None:
         for number, outcome in enumerate(pool.map(work, range(given.settings))):
             outcomes.append(outcome)
             if outcome["broken"]:
-                print(f"{number}: {outcome['setting']}", *outcome["broken"], sep="\n    ", flush=True)
+                print(
+                    f"{number}: {outcome['setting']}", *outcome["broken"], sep="\n    ", flush=True
+                )
             print(f"{number + 1} of {given.settings}", end="\r", file=sys.stderr)
     sys.exit(not _summary(outcomes))
 

@@ -118,7 +118,9 @@ class _Draws:
     def longer(self, law: cs.Distribution, factor: float) -> cs.Distribution:
         """Return the law of lives that are ``factor`` times as long."""
         family = law.family
-        return family.at(*map(_rounded, family.constrain(law.point + np.log(factor) * family.shifts)))
+        return family.at(
+            *map(_rounded, family.constrain(law.point + np.log(factor) * family.shifts))
+        )
 
 
 def _alone(draws: _Draws, law: cs.Distribution, larger: str = "") -> Setting:
@@ -173,7 +175,9 @@ def _groups(draws: _Draws) -> Setting:
     first = draws.law(scaled=True)
     laws = {"A": first, "B": draws.longer(first, draws.rng.uniform(1, 3))}
     family = first.family
-    shared = [name for name, shift in zip(family.names, family.shifts, strict=True) if not shift][:1]
+    shared = [name for name, shift in zip(family.names, family.shifts, strict=True) if not shift][
+        :1
+    ]
     truth = {
         name if name in shared else f"{group}.{name}": value
         for group, law in laws.items()
@@ -183,7 +187,9 @@ def _groups(draws: _Draws) -> Setting:
     plan = f"by(group, {', '.join(f'{g}={draws.plan(law, k)}' for (g, law), k in parts)})"
     if draws.rng.random() < 0.2:
         size = min(round(draws.failures / draws.failing / 2), _MOST_FOLLOWED) + 1
-        plan = f"joint({draws.scheme(draws.failures, 2 * size - draws.failures)}, A={size}, B={size})"
+        plan = (
+            f"joint({draws.scheme(draws.failures, 2 * size - draws.failures)}, A={size}, B={size})"
+        )
     apart = f"groups({family.name})"
     model = f"groups({family.name}, shared={shared[0]})" if shared else apart
     return Setting(model, truth, plan, ["b10(group=A)"], apart if shared else "")

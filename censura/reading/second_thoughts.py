@@ -5,7 +5,9 @@ import numpy as np
 from censura.models.errors import InputError, shown
 from censura.reading.choices import Casting, Roles, listing
 from censura.reading.column import Column
+from censura.reading.flags import is_cause
 from censura.reading.observed import Observed
+from censura.reading.states import is_weak
 from censura.reading.vocabulary import (
     INSPECTION,
     OTHER_CENSORING,
@@ -45,6 +47,8 @@ def reconsider(casting: Casting, roles: Roles, seen: Observed) -> None:
         doubts += _doubt_bounds(casting, guessed["lower"], guessed["upper"])
     if (cause := guessed.get("cause")) and "cause" in seen.units.senses:
         doubts += _doubt_causes(casting, cause, seen)
+    if (event := guessed.get("event")) and "cause" in roles:
+        doubts += _doubt_letters(casting, event, roles["cause"], seen)
     doubts += [
         f"cells are merged down {column}, and only the first row of each has the value"
         for role, column in casting.roles.items()
@@ -132,3 +136,15 @@ def _doubt_causes(casting: Casting, cause: Column, seen: Observed) -> list[str]:
         f"{options.spell('cause', cause.key)}, or name the survivors with "
         f"{options.spell('survivor')}"
     ] * bool(odd)
+
+
+def _doubt_letters(casting: Casting, event: Column, cause: Column, seen: Observed) -> list[str]:
+    """Doubt states such as F and C, if a unit that they call a survivor has a failure's cause."""
+    failing = seen.units.failures > 0
+    among = [set(cause.take(np.flatnonzero(rows)).distinct) for rows in (failing, ~failing)]
+    shared = sorted(map(str, filter(is_cause, among[0] & among[1])))
+    spell = casting.options.spell
+    return [
+        f"{event} was taken to say which units failed, but a survivor has {listing(shared)} in "
+        f"{cause}; say {spell('event', event.key)}, or {spell('ignore', event.key)}"
+    ] * bool(shared and any(map(is_weak, event.distinct)))

@@ -148,6 +148,12 @@ def right_readings(seeds):
     return right
 
 
+def test_letters_that_contradict_the_causes_raise_a_doubt():
+    text = "Supplier,cause,Cycles\nC,wear,662\nC,,161\nF,,397\nF,wear,196\nF,surge,828\nC,surge,363"
+    with pytest.warns(cs.ReadingWarning, match="a survivor has"):
+        cs.read(io.StringIO(text))
+
+
 @pytest.mark.parametrize("samples", [70, pytest.param(3000, marks=pytest.mark.slow)])
 def test_no_silent_misreading(samples):
     right = right_readings(range(samples))

@@ -13,6 +13,7 @@ import numpy as np
 
 from censura.inference.bayes.mcmc.chains import Chains
 from censura.inference.bayes.registry import METHODS
+from censura.inference.memo import Recent
 from censura.inference.studies.spec import Spec
 from censura.models.arrays import whole_number
 from censura.models.data.batch import Batch, Plan
@@ -84,16 +85,22 @@ def stream(spec: Spec, chunk: Chunk, purpose: str) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16])
 
 
-@lru_cache(maxsize=8)  # several chunks share a block, and the cells take turns
-def _block(spec: Spec, block: Chunk) -> Batch:
-    rng = np.random.default_rng(stream(spec, block, "samples"))
-    truth, plan = spec.truths[block.truth][block.scheme], spec.plans[block.scheme]
-    return spec.models[block.scheme].simulate(truth, plan, block.size, rng)
+@lru_cache(maxsize=1)
+def _latest_blocks(spec: Spec) -> Recent[int, tuple[Chunk, Batch]]:
+    """Return each cell's last block of samples, which its next chunk may share."""
+    return Recent()
 
 
 def draw(spec: Spec, chunk: Chunk) -> Batch:
     """Simulate a chunk's samples."""
-    size = _block_size(spec.plans[chunk.scheme])
+    plan, model, latest = spec.plans[chunk.scheme], spec.models[chunk.scheme], _latest_blocks(spec)
+    size = _block_size(plan)
     offset = chunk.start % size
-    block = _block(spec, chunk._replace(start=chunk.start - offset, size=size))
+    whole = chunk._replace(start=chunk.start - offset, size=size)
+    held, block = latest.pop(chunk.cell, (None, None))
+    if block is None or held != whole:
+        rng = np.random.default_rng(stream(spec, whole, "samples"))
+        block = model.simulate(spec.truths[chunk.truth][chunk.scheme], plan, size, rng)
+    if chunk.start + chunk.size < min(whole.start + size, spec.replications):
+        latest[chunk.cell] = whole, block
     return block.take(slice(offset, offset + chunk.size))
