@@ -10,7 +10,7 @@ from .inference.estimates import Estimate as Estimate
 from .inference.estimates import Interval as Interval
 from .inference.results.fit import Fit as Fit
 from .inference.results.fit import fit as fit
-from .models.build import build_model as build_model
+from .inference.targets.build import build_model as build_model
 from .models.catalogue import competing as competing
 from .models.catalogue import family as family
 from .models.catalogue import fixed as fixed

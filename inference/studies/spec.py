@@ -99,7 +99,8 @@ class Spec:
     """A study's settings. Each dict goes from a label, as the tables show it, to its meaning.
 
     ``family`` is the model as it was given, and ``models`` holds what it is under each scheme.
-    ``truths`` are in working coordinates, by truth and then by scheme.
+    ``truths`` are in working coordinates, by truth and then by scheme. ``check_default`` is
+    that of `LifetimeTarget`.
     """
 
     family: Model
@@ -114,6 +115,7 @@ class Spec:
     level: float
     replications: int
     seed: int
+    check_default: bool = True
 
     @classmethod
     def read(cls, family: ModelLike, **given: Any) -> Self:
@@ -137,6 +139,7 @@ class Spec:
             probability("level", given["level"]),
             whole_number("replications", given["replications"], 1, MAX_REPLICATIONS),
             given["seed"],
+            given.get("check_default", True),
         )
 
     def __post_init__(self) -> None:
@@ -210,6 +213,7 @@ class Spec:
             "level": self.level,
             "replications": self.replications,
             "seed": self.seed,
+            "check_default": self.check_default,
         }
 
     def fingerprint(self) -> Array:

@@ -208,6 +208,7 @@ def study(
         level=level,
         replications=replications,
         seed=_whole_seed(seed, folder),
+        check_default=folder is None or folder.check_default,
     )
     if folder is not None:
         folder.open(spec)

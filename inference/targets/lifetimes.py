@@ -1,11 +1,13 @@
 """The Target of a lifetime model, a batch of samples and a prior."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from censura.inference.estimates import UNRELIABLE, Statuses
 from censura.inference.notes import Note
+from censura.inference.targets.default_prior import Default, checked_default
 from censura.inference.targets.lifetime_likelihood import LifetimeLikelihood, spiking_thresholds
 from censura.inference.targets.target import Target
 from censura.models.arrays import Array
@@ -33,19 +35,49 @@ def exposure_of(family: Family, batch: Batch) -> Array:
 
 
 class LifetimeTarget(LifetimeLikelihood, Target):
-    """The posterior of a ``model`` under a ``prior``, given one sample or each of a batch."""
+    """The posterior of a ``model`` under a ``prior``, given one sample or each of a batch.
+
+    Without ``check_default``, the default prior is the model's own even where it argues with the
+    data, as it is for a study that began before there was such a check.
+    """
 
     prior: ModelPrior
 
-    def __init__(self, model: Model, data: Sample | Batch, prior: PriorLike | ModelPrior) -> None:
+    def __init__(
+        self,
+        model: Model,
+        data: Sample | Batch,
+        prior: PriorLike | ModelPrior,
+        *,
+        check_default: bool = True,
+    ) -> None:
         self._sample = data if isinstance(data, Sample) else None
         batch = data.batch if isinstance(data, Sample) else data
-        self.prior = prior if isinstance(prior, ModelPrior) else ModelPrior(model, prior, batch)
         super().__init__(model, batch)
+        self._check_default = check_default
+        if not isinstance(prior, ModelPrior):
+            default = (lambda: self._default[:2]) if check_default else None
+            prior = ModelPrior(model, prior, batch, default=default)
+        self.prior = prior
         self.rows = batch.time.shape[1]
         self._shown: pm.Model | None = None
 
+    @cached_property
+    def _default(self) -> Default:
+        return checked_default(self.model, self.batch, self.likelihood, self.start)
+
     def posterior_doubts(self) -> Statuses:
+        statuses = self._tied_thresholds()
+        if not (self._check_default and self.prior.defaults):
+            return statuses
+        note = Note(
+            f"no weak default prior was found, since {self.model.name} has no scale and its "
+            "likelihood shows no peak",
+            f"Give a prior for {' and '.join(self.prior.defaults)}",
+        )
+        return statuses.flag(~self._default.found, UNRELIABLE, note)
+
+    def _tied_thresholds(self) -> Statuses:
         """Doubt a posterior whose threshold can reach several failures at once.
 
         One density that is infinite at the threshold has a finite integral, but a product of two

@@ -29,7 +29,9 @@ def default_prior(model: Model, index: int, domain: Domain, centre: float, sprea
     ):
         return Normal(centre, spread)
     value = float(domain.constrain(np.array(centre)))
-    return LogNormal(math.log(value), spread) if domain.low > 0 else Normal(value, 10 + abs(value))
+    if domain.low > 0:
+        return LogNormal(math.log(value), spread)
+    return Normal(value, max(10 + abs(value), spread))
 
 
 def check_defaults(model: Model, prior: PriorLike, batch: Batch) -> None:

@@ -10,7 +10,7 @@ what a term stands for.
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -73,6 +73,9 @@ class ModelPrior:
         own priors, so give ``flat`` to a parameter whose whole prior is such a term. Their
         integral is unknown. The prior then does not count as `proper`, so that the posterior is
         tested for that; it has no `log_mass`, and so no evidence; and it is not drawn from.
+    default : callable, optional
+        Returns the default's centres and spreads, in place of `Model.default_prior`. It is called
+        only if a parameter has no prior.
 
     Attributes
     ----------
@@ -105,15 +108,18 @@ class ModelPrior:
         as_default: Collection[str] = (),
         *,
         terms: Sequence[Term] = (),
+        default: Callable[[], tuple[Array, Array]] | None = None,
     ) -> None:
         given, ranges = read_priors(prior, model), _ranges(model, batch)
         self.defaults = tuple(n for n in model.names if n not in given or n in as_default)
         self.priors = [[given[name]] * len(batch) if name in given else [] for name in model.names]
         if not all(self.priors):
-            centres, spreads = model.default_prior(batch)
-            for i, spread in enumerate(spreads.astype(float).tolist()):
+            centres, spreads = default() if default else model.default_prior(batch)
+            for i, pairs in enumerate(
+                np.dstack(np.broadcast_arrays(centres, spreads)).swapaxes(0, 1)
+            ):
                 self.priors[i] = self.priors[i] or [
-                    default_prior(model, i, ranges[i], c, spread) for c in centres[:, i].tolist()
+                    default_prior(model, i, ranges[i], *pair) for pair in pairs.tolist()
                 ]
         # The samples' priors differ in their numbers alone, so the first stands for all.
         self._first = first = [column[0] for column in self.priors]

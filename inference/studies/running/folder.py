@@ -20,7 +20,7 @@ from censura.models.arrays import Array
 from censura.models.errors import CensuraError, InputError, shown
 
 # Raise it with any change to the files, the chunks or their random numbers.
-# Format 1 lacks the digest of the user's code in each chunk.
+# Format 1 lacks the digest of the user's code in each chunk, and the setting `check_default`.
 FORMAT = 2
 MANIFEST = "study.json"
 EXPORTS = ("estimates.csv", "intervals.csv", "risks.csv", "tables.md", "tables.tex")
@@ -80,6 +80,7 @@ class Folder:
             if (found := manifest["format"]) in range(1, FORMAT + 1):
                 manifest["fingerprint"] = np.array(manifest["fingerprint"], dtype=float)
                 manifest["spec"]["seed"] = int(manifest["spec"]["seed"])
+                manifest["spec"].setdefault("check_default", False)
                 return manifest
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{path} cannot be read as a study's settings. {_UNTOUCHED}") from None
@@ -92,6 +93,11 @@ class Folder:
     def seed(self) -> int | None:
         """The seed of the study that the folder already holds."""
         return None if self._manifest is None else self._manifest["spec"]["seed"]
+
+    @property
+    def check_default(self) -> bool:
+        """Which default prior the study began with, and so goes on with."""
+        return self._manifest is None or bool(self._manifest["spec"]["check_default"])
 
     def open(self, spec: Spec) -> None:
         """Refuse the folder if it belongs to another study, and set aside chunks of other code."""

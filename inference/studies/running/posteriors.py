@@ -72,10 +72,14 @@ class Posteriors:
                 answers |= {row: question(solved) for row, question in questions.items()}
         return answers
 
+    def _target(self, batch: Batch) -> LifetimeTarget:
+        check = self._spec.check_default
+        return LifetimeTarget(self._model, batch, self._prior, check_default=check)
+
     def _alone(self, batch: Batch, sample: int) -> Answers:
         one = slice(sample, sample + 1)
         try:
-            problem = Problem(LifetimeTarget(self._model, batch.take(one), self._prior))
+            problem = Problem(self._target(batch.take(one)))
         except InputError as error:  # the prior rules this sample's thresholds out
             rows = (row for questions in self._questions.values() for row in questions)
             return _unanswered(rows, 1, error)
@@ -97,7 +101,8 @@ class Posteriors:
             parts = [self._alone(batch, sample) for sample in range(len(batch))]
             found = {row: _joined([part[row] for part in parts]) for row in parts[0]}
         else:
-            target = LifetimeTarget(self._model, batch, self._prior)
-            found = self._answer(Problem(target, None if fits is None else fits.optimum))
+            found = self._answer(
+                Problem(self._target(batch), None if fits is None else fits.optimum)
+            )
         refusals = self._refusals(batch)
         return {row: answer.under(refusals) for row, answer in found.items()}

@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
-from censura.models.priors.joint import ModelPrior, PriorLike, check_defaults
+from censura.models.priors.joint import PriorLike, check_defaults
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -34,8 +35,6 @@ def build_model(sample: Sample, family: ModelLike, prior: PriorLike = None) -> "
     >>> [variable.name for variable in model.free_RVs]
     ['alpha', 'beta']
     """
-    from censura.models.backends.pymc_model import pymc_model
-
     sample, model = model_of(sample, family, needs_failure=False)
     check_defaults(model, prior, sample.batch)
-    return pymc_model(model, sample, ModelPrior(model, prior, sample.batch))
+    return LifetimeTarget(model, sample, prior).pymc_model(0)

@@ -1,0 +1,125 @@
+"""The default prior does not argue with the data, and is left alone where it does no harm."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytensor.tensor as pt
+import pytest
+import xarray as xr
+from scipy import stats
+
+import censura as cs
+from censura.inference.targets.lifetimes import LifetimeTarget
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+TIMES = np.array([3.1, 21, 48, 130, 205, 290, 410, 560, 730, 940])
+FIELD = cs.Sample(TIMES, [0] * 9 + [99_990])
+CHEN = cs.define_family(
+    "chen", ["lam", "beta"], logsf=lambda x, lam, beta: -lam * pt.expm1(x**beta)
+)
+
+
+def priors(sample, model, **options):
+    model = cs.family(model) if isinstance(model, str) else model
+    return LifetimeTarget(model, sample, None, **options).prior.of_sample()
+
+
+def test_ten_failures_among_many_leave_the_shape_to_the_data():
+    profile = cs.fit(FIELD, "weibull").interval("shape", "profile")
+    found = cs.posterior(FIELD, "weibull", method="quadrature").interval("shape", "equal-tail")
+    assert found.status == "ok"
+    assert (found.lower, found.upper) == pytest.approx((profile.lower, profile.upper), rel=0.07)
+    assert priors(FIELD, "weibull", check_default=False)["scale"].sigma == 3
+
+
+def test_the_wider_default_follows_the_unit_of_time():
+    hours, seconds = (priors(cs.Sample(TIMES * u, FIELD.removed), "weibull") for u in (1, 3600))
+    assert seconds["shape"] == hours["shape"]
+    assert seconds["scale"].sigma == hours["scale"].sigma > 3
+    assert seconds["scale"].mu == pytest.approx(hours["scale"].mu + np.log(3600))
+
+
+def test_a_composed_model_gets_the_wider_default():
+    sample = cs.Sample.join({"a": FIELD, "b": cs.Sample(TIMES / 2, FIELD.removed)})
+    model = cs.groups({"a": "weibull", "b": "weibull"}, shared="shape")
+    median = cs.posterior(sample, model, method="importance", seed=1).estimate("shape", "absolute")
+    # With nearly all units surviving, shape × Σ log(last / x) is Gamma(m - 2).
+    exact = stats.gamma(18).median() / (2 * np.log(TIMES[-1] / TIMES).sum())
+    assert median.value == pytest.approx(exact, rel=0.05)
+
+
+def assert_sits_on_the_peak(sample, family):
+    fit, post = cs.fit(sample, family), cs.posterior(sample, family, method="quadrature")
+    for name, mle in fit.params.items():
+        middle = post.interval(name, "equal-tail", 0.5)
+        assert middle.status == "ok"
+        assert middle.lower < mle < middle.upper
+
+
+@pytest.mark.parametrize("unit", [1, 100])
+def test_a_family_without_a_scale(unit):
+    assert_sits_on_the_peak(cs.Sample(cs.datasets.load("insulating-fluid").time * unit), CHEN)
+
+
+def test_a_bathtub_hazard_without_a_scale():
+    family = cs.define_family(
+        "bathtub", ["a", "k", "c"], logsf=lambda x, a, k, c: -a * x**k * pt.exp(c * x)
+    )
+    times = family.at(0.06, 0.35, 0.023).ppf((np.arange(50) + 0.5) / 50)
+    assert_sits_on_the_peak(cs.Sample(times), family)
+
+
+def test_without_a_scale_or_a_peak_a_prior_is_asked_for():
+    post = cs.posterior(cs.Sample([5.0, 5.0, 5.0]), CHEN, method="tierney-kadane")
+    assert post.status != "ok"
+    assert "Give a prior for lam and beta" in post.note
+
+
+@pytest.mark.parametrize(
+    ("data", "family"),
+    [
+        ("insulating-fluid-censored", "frechet"),
+        ("insulating-fluid-censored", "exponentiated-log-logistic"),
+        ("bladder-cancer-censored", "exponentiated-nadarajah-haghighi"),
+        ("bladder-cancer-censored", "lomax"),
+        ("capacity-factors", "topp-leone"),
+    ],
+)
+def test_a_harmless_default_is_kept(data, family):
+    sample = cs.datasets.load(data)
+    assert priors(sample, family) == priors(sample, family, check_default=False)
+
+
+def test_a_saved_posterior_keeps_its_default_and_its_draws():
+    path = FIXTURES / "posterior-first-default.nc"
+    post = cs.load_posterior(path)
+    assert post.prior["scale"].sigma == 3 < priors(post.sample, "weibull")["scale"].sigma
+    assert post.estimate("shape").value == pytest.approx(0.473472, rel=1e-4)
+    with xr.open_dataset(path, group="posterior") as stored:
+        np.testing.assert_allclose(post.draws("shape"), stored["shape"])
+
+
+def test_a_study_goes_on_under_the_default_that_it_began_with(tmp_path):
+    def means(out):
+        schemes, truth = ["(0*9,99990)", "(0*9,9990)"], {"shape": 0.5, "scale": 1e11}
+        settings = {"methods": "tierney-kadane", "quantities": "shape", "replications": 10}
+        result = cs.study("weibull", truth, schemes, **settings, seed=1, jobs=1, out=out)
+        return result.estimates["mean"].tolist()
+
+    old = shutil.copytree(FIXTURES / "study-first-default", tmp_path / "old")
+    assert means(old) == pytest.approx([1.215987, 1.071581], rel=1e-5)
+    new = means(tmp_path / "new")
+    assert new == means(None) != pytest.approx(means(old), rel=0.1)
+    (tmp_path / "new" / "chunks" / "001-000000000.json").unlink()
+    assert means(tmp_path / "new") == new
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("shape", "scheme"), [(0.5, "(0*9,99990)"), (1, "(0*2,997)")])
+def test_the_shapes_interval_covers(shape, scheme):
+    truth, settings = {"shape": shape, "scale": 1}, {"quantities": "shape", "replications": 500}
+    result = cs.study(
+        "weibull", truth, [scheme], methods="quadrature", intervals="equal-tail", seed=1, **settings
+    )
+    assert result.intervals["coverage"].item() > 0.9
