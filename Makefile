@@ -3,7 +3,7 @@ READY := .venv/.installed
 # Each test process has one core, so threads inside BLAS would only compete.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: setup demo test test-slow coverage lint docs notebooks notebooks-refresh bench bench-r
+.PHONY: setup demo test test-slow audit coverage lint docs notebooks notebooks-refresh bench bench-r
 
 setup: $(READY)
 
@@ -24,6 +24,10 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(PYTEST) -m slow -rP
+
+# AUDIT takes the options of audit/run.py, such as --seed 2. It goes on where it was stopped.
+audit: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m audit.run $(AUDIT)
 
 coverage: $(READY)
 	$(PYTEST) --cov --cov-report=term --cov-report=html:build/coverage

@@ -17,8 +17,8 @@ from audit.plain import disagreements
 from audit.promises import SOME_FAILURES, as_study, chance, count_answers, first_sample
 from audit.settings import Setting, draw_setting, read_model
 
-# Some thousands of counts are looked at. One that is this unlikely is made again, on this many times
-# the tests. It breaks the promise if the new count is as unlikely as the second.
+# Of the thousands of counts, one that is this unlikely is made again, on this many times the
+# tests. It breaks the promise if the new count is as unlikely as the last figure.
 _SUSPECT, _MORE_TESTS, _BROKEN = 0.01, 3, 1e-3
 LEAST_OK = 0.9
 
@@ -57,9 +57,8 @@ def _summary(outcomes: list[dict[str, Any]]) -> bool:
     for question, count in (item for outcome in outcomes for item in outcome["counts"].items()):
         for kind in (kind for kind in kinds if kind in question):
             kinds[kind].update(count)
-    print(
-        f"| Answer | Asked | `ok` | Of those, wrong | `ok` from {SOME_FAILURES} failures a parameter |"
-    )
+    last = f"`ok` from {SOME_FAILURES} failures a parameter"
+    print(f"| Answer | Asked | `ok` | Of those, wrong | {last} |")
     print("|---|---|---|---|---|")
     for kind, count in kinds.items():
         pairs = ("ok", "asked"), ("wrong", "ok"), ("ok of enough", "enough")

@@ -142,7 +142,7 @@ def _doubt_letters(casting: Casting, event: Column, cause: Column, seen: Observe
     """Doubt states such as F and C, if a unit that they call a survivor has a failure's cause."""
     failing = seen.units.failures > 0
     among = [set(cause.take(np.flatnonzero(rows)).distinct) for rows in (failing, ~failing)]
-    shared = sorted(map(str, filter(is_cause, among[0] & among[1])))
+    shared = sorted(filter(is_cause, among[0] & among[1]), key=str)
     spell = casting.options.spell
     return [
         f"{event} was taken to say which units failed, but a survivor has {listing(shared)} in "
