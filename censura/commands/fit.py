@@ -29,7 +29,8 @@ type Rows = list[dict[str, Any]]
 
 MethodOption = Annotated[str, option("NAME", "mle, em, amle, lse, mps or bias-corrected.")]
 IntervalOption = Annotated[
-    list[str] | None, option("NAME", "wald, log, profile, boot-p, boot-t or bca. Repeatable.")
+    list[str] | None,
+    option("NAME", "wald, log, profile, boot-p, boot-t, bca or default. Repeatable."),
 ]
 SideOption = Annotated[str, option("KIND", "two-sided; or lower or upper, for one-sided bounds.")]
 ResamplesOption = Annotated[int, typer.Option(help="The size of the bootstrap.")]

@@ -70,11 +70,12 @@ def test_summary_and_criteria():
     deviance = -2 * (m * math.log(m / EXPOSURE) - m)
     expected = (deviance + 2, deviance + 2 + 4 / 17, deviance + math.log(19))
     assert (fit.aic, fit.aicc, fit.bic) == pytest.approx(expected)
-    table = fit.summary(["rate", "mean"], level=0.9)
+    table = fit.summary(["rate", "mean"], "log", level=0.9)
     rate, factor = m / EXPOSURE, math.exp(stats.norm.ppf(0.95) / math.sqrt(m))
     assert table.loc["rate"].tolist()[:4] == pytest.approx(
         [rate, rate / math.sqrt(m), rate / factor, rate * factor]
     )
-    assert table.interval.tolist() == ["log", "profile"]
+    table = fit.summary(["rate", "mean"], level=0.9)
+    assert table.interval.tolist() == ["profile", "profile"]
     assert table.lower["mean"] == pytest.approx(1 / fit.interval("rate", "profile", 0.9).upper)
     assert fit.summary("survival(0.1)", "wald", 0.999).status.item() == "unreliable"

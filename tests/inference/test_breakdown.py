@@ -46,7 +46,7 @@ def test_the_three_tests_against_fits_by_hand(found):
 
 
 def test_a_power_laws_factors_follow_from_its_exponent(found):
-    slope = found.fit.summary(["scale[log(volts)]"], "profile").iloc[0]
+    slope = found.fit.summary(["scale[log(volts)]"]).iloc[0]
     for volts, row in zip((20, 30, 45), found.acceleration.itertuples(), strict=True):
         expected = (12 / volts) ** slope[["value", "upper", "lower"]].to_numpy(float)
         assert [row.value, row.lower, row.upper] == pytest.approx(expected, rel=1e-5)
@@ -56,7 +56,10 @@ def test_a_power_laws_factors_follow_from_its_exponent(found):
 def test_a_bound_is_on_the_cautious_side(found):
     share, life = found.life.loc["cdf(500, volts=12)"], found.life.loc["b10(volts=12)"]
     assert np.isnan([share.lower_bound, life.upper_bound]).all()
-    ends = [found.fit.interval(row.name, "profile", 0.9) for row in (share, life)]
+    ends = [
+        found.fit.interval(row.name, row_kind, 0.9)
+        for row, row_kind in ((share, "profile"), (life, "log"))
+    ]
     assert [share.upper_bound, life.lower_bound] == pytest.approx([ends[0].upper, ends[1].lower])
 
 

@@ -49,9 +49,9 @@ def test_a_posterior_against_the_gamma_closed_form():
         assert [row.lower, row.upper] == pytest.approx(exact.interval(0.95), rel=2e-3)
 
 
-def test_a_long_table_names_its_cheaper_interval_and_a_bound_is_open(fitted):
-    table = fitted.predict({"volts": np.linspace(20, 45, 101)}, "b10", side="lower")
-    assert set(table.interval) == {"log"}
+def test_each_row_names_its_interval_and_a_bound_is_open(fitted):
+    table = fitted.predict({"volts": np.linspace(20, 45, 4)}, "b10", side="lower")
+    assert table.interval.tolist() == fitted.summary(table.quantity, side="lower").interval.tolist()
     assert (table.lower < table.value).all()
     assert np.isinf(table.upper).all()
 

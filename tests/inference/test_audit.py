@@ -1,0 +1,49 @@
+"""A slice of the audit, and the proof that it can fail."""
+
+from dataclasses import replace
+
+import pytest
+
+import censura as cs
+from audit import plain, run, settings
+from audit.promises import as_study, first_sample
+from censura.models.composed.spelling import _USAGE
+from censura.models.plans.spelling import PLANS
+from censura.models.wrappers.registry import WRAPPERS
+
+FEW_OF_MANY = settings.Setting(
+    "weibull", {"shape": 0.5, "scale": 1e11}, "type-i(n=100000, times=(1000))", []
+)
+
+
+def test_every_registered_model_and_plan_is_drawn():
+    assert set(settings.COMPOSED) == set(_USAGE)
+    drawn = " ".join(str(settings.draw_setting(1, number)) for number in range(120))
+    words = *cs.families(), *PLANS, *WRAPPERS, "groups", "competing", "step-stress", "joint", "own-"
+    assert [word for word in words if word not in drawn] == []
+
+
+@pytest.mark.parametrize("number", range(4))
+def test_a_slice_of_the_audit(number):
+    outcome = run.audit(settings.draw_setting(2, number), 20, 2)
+    assert outcome["broken"] == []
+    assert sum(count["ok"] for count in outcome["counts"].values()) > 0
+
+
+def test_it_finds_the_default_prior_that_argued_with_the_data(monkeypatch):
+    assert run.audit(FEW_OF_MANY, 20, 1)["broken"] == []
+    monkeypatch.setattr(
+        run, "as_study", lambda *given: replace(as_study(*given), check_default=False)
+    )
+    assert "the credible interval of shape is wrong" in run.audit(FEW_OF_MANY, 20, 1)["broken"][0]
+
+
+def test_it_finds_a_wrong_likelihood(monkeypatch):
+    setting = settings.Setting("weibull", {"shape": 2, "scale": 5}, "(1*20)", ["b10"])
+    sample, true = first_sample(as_study(setting, 1, 1)), plain.PlainLikelihood.__call__
+    assert list(plain.disagreements(cs.Weibull, sample, ["b10"])) == []
+    monkeypatch.setattr(
+        plain.PlainLikelihood, "__call__", lambda self, z: 1.3 * true(self, z) + z[:, 1]
+    )
+    found = " ".join(plain.disagreements(cs.Weibull, sample, ["b10"]))
+    assert all(kind in found for kind in ("log-likelihood", "standard error", "posterior mean"))

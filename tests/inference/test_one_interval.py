@@ -1,0 +1,114 @@
+"""The default interval, and the checks of Wald's against the profile, by closed forms and SciPy."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from typer.testing import CliRunner
+
+import censura as cs
+from censura.cli import app
+from censura.inference.classical.intervals import default as module
+from censura.inference.classical.intervals.profile import root_ratios
+
+Z = stats.norm.ppf(0.975)
+
+
+def exponential(m):
+    return cs.fit(stats.expon.ppf((np.arange(m) + 0.5) / m), "exponential")
+
+
+def ratio_at(factor, m):
+    """The root of an exponential's deviance where the rate is ``factor`` times its MLE, over z."""
+    return np.sqrt(2 * m * (factor - 1 - np.log(factor))) / Z
+
+
+@pytest.mark.parametrize("m", [3, 8, 30, 40, 50, 70, 150, 2000])
+def test_the_default_is_the_log_interval_only_where_it_agrees(m):
+    fit, ratios = exponential(m), ratio_at(np.exp(np.array([-Z, Z]) / m**0.5), m)
+    kind = "log" if np.abs(ratios - 1).max() < 0.05 else "profile"
+    row = fit.summary().iloc[0]
+    assert (row.interval, row.lower, row.upper) == (kind, *fit.interval("rate", kind)[:2])
+
+
+@pytest.mark.parametrize("m", [5, 6, 10, 100])
+def test_wald_is_unreliable_where_it_is_far(m):
+    fit, ratios = exponential(m), ratio_at(1 + np.array([-Z, Z]) / m**0.5, m)
+    found, far = fit.interval("rate"), ratios.max() > 1.5 or ratios.min() < 0.7
+    assert found.status == ("unreliable" if far else "ok")
+    assert (f"{fit.interval('rate', 'profile').lower:.6g}" in found.note) == far
+    assert fit.interval("rate", side="upper").status == "ok"
+
+
+def heavily_censored():
+    time, count = [230, 334, 423, 990, 1009, 1510, 300, 900, 1600], [1] * 6 + [700, 800, 150]
+    return cs.Sample.right_censored(time, [1] * 6 + [0] * 3, count=count)
+
+
+def test_the_ratios_are_those_of_a_plain_profile():
+    sample = heavily_censored()
+    fit, units = cs.fit(sample, "weibull"), sample.failed + sample.removed
+
+    def root(b10):
+        def fall(shape):
+            hazard = -np.log(0.9) * (sample.time / b10) ** shape
+            return (
+                fit.loglik - sample.failed @ np.log(hazard * shape / sample.time) + units @ hazard
+            )
+
+        return np.sqrt(2 * optimize.minimize_scalar(fall, bounds=(0.1, 20)).fun)
+
+    ends = np.array(fit.interval("b10", "log")[:2])
+    found = root_ratios(fit._fits, fit.family.quantity("b10"), ends[:, None], Z, 0.03)[:, 0]
+    np.testing.assert_allclose(found, [root(end) / Z for end in ends], rtol=0.02)
+    bound = fit.interval("b10", side="lower")
+    exact = optimize.brentq(
+        lambda b10: root(b10) - stats.norm.ppf(0.95), 1000, fit.estimate("b10").value
+    )
+    assert (bound.status, f"{exact:.5g}"[:4] in bound.note) == ("unreliable", True)
+
+
+def test_every_door_shows_the_same_interval(tmp_path):
+    sample = heavily_censored()
+    sample.to_frame().to_csv(path := tmp_path / "cages.csv", index=False)
+    fit = cs.fit(sample, "weibull")
+    ends = fit.interval("b10", "profile")[:2]
+    for table in (fit.summary("b10"), fit.predict({"unit": [1]}, "b10")):
+        assert tuple(table[["lower", "upper"]].iloc[0]) == ends
+    assert f"{fit.summary().lower['shape']:.4f}"[:5] in repr(fit)
+    command = ["fit", str(path), "--family", "weibull", "--quantity", "b10", "--json"]
+    (shown,) = json.loads(CliRunner().invoke(app, command).stdout)["intervals"]
+    assert (shown["interval"], shown["lower"]) == ("profile", pytest.approx(ends[0]))
+    result = cs.analyze(sample, "weibull", methods="mle", quantities="b10")
+    assert tuple(result.intervals[["lower", "upper"]].iloc[-1]) == pytest.approx(ends)
+    assert fit.summary("b10", "log").interval.item() == "log"
+
+
+def test_many_failures_and_studies_need_no_profile(monkeypatch):
+    monkeypatch.setattr("censura.inference.classical.intervals.profile_path.maximize", None)
+    sample = cs.Weibull.at(2, 5).simulate("(1*2000)", seed=1)
+    assert set(cs.fit(sample, "weibull").summary(["shape", "b10"]).interval) == {"log"}
+    monkeypatch.setattr(module, "root_ratios", None)
+    study = cs.study(
+        "weibull", {"shape": 2, "scale": 5}, ["(1*5)"], intervals="wald", replications=20
+    )
+    assert study.intervals.failed.sum() == 0
+
+
+def test_too_few_failures_are_counted_by_group():
+    parts = {"A": cs.Weibull.at(2, 5).simulate("(0*3)", seed=1)}
+    parts["B"] = cs.Weibull.at(2, 5).simulate("(0*40)", seed=2)
+    table = cs.fit(cs.Sample.join(parts, by="group"), "groups(weibull)").summary()
+    assert table.status.tolist() == ["unreliable", "unreliable", "ok", "ok"]
+    assert "too few failures" in table.note["A.shape"]
+
+
+@pytest.mark.parametrize("m", range(3, 9))
+def test_the_count_that_is_too_few_is_where_coverage_fails(m):
+    """The profile interval of a lognormal's sigma has its coverage from the chi-square law."""
+    fit = cs.fit(np.exp(np.linspace(-1, 1, m)), "lognormal")
+    found = fit.interval("sigma", "profile")
+    squares = m * (fit.params["sigma"] / np.array(found[:2])) ** 2
+    coverage = -np.diff(stats.chi2.cdf(squares, m - 1))[0]
+    assert (found.status == "ok") == (coverage > 0.9)
