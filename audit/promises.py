@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -21,6 +22,7 @@ from censura.inference.estimates import OK, UNDEFINED, Intervals, Statuses
 from censura.inference.studies.running.chunks import Chunk, chunks, draw
 from censura.inference.studies.running.posteriors import Posteriors
 from censura.inference.studies.spec import Spec
+from censura.inference.studies.tally import Row
 from censura.inference.workload import repeated
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
@@ -32,6 +34,7 @@ SOME_FAILURES, MANY_FAILURES = 10, 30
 ALLOWED = {"interval": 0.10, "interval from many failures": 0.07, "test": 0.08}
 # A test by simulation has the same size with few resamples as with many.
 _RESAMPLES = 19
+_AT_ONCE = 100  # posteriors
 _LEVEL, _SIZE = 0.95, 0.05
 
 # What was asked, its kind, and for each test whether the answer is ok and whether it is wrong.
@@ -41,7 +44,7 @@ type _Answers = Iterator[tuple[str, str, Array, Array]]
 def as_study(setting: Setting, tests: int, seed: int) -> Spec:
     """Return the study that asks for each parameter and quantity, with the default settings."""
     given = {"truth": setting.truth, "schemes": [setting.plan], "prior": None, "priors": None}
-    given |= {"losses": "absolute", "level": _LEVEL, "replications": tests, "seed": seed}
+    given |= {"losses": "squared", "level": _LEVEL, "replications": tests, "seed": seed}
     read = partial(Spec.read, read_model(setting.model), **given)
     model = read(methods="mle", quantities=None, intervals=None).model
     quantities = [*model.names, *setting.quantities]
@@ -81,11 +84,17 @@ def _classical(spec: Spec, setting: Setting, batch: Batch) -> _Answers:
         yield from _ratio_tests(spec, setting, batch)
 
 
+class _CredibleIntervals(Posteriors):
+    """A study's posteriors, without their estimates."""
+
+    def _ask(self, method: str) -> Iterator[tuple[Row, Any]]:
+        return ((row, ask) for row, ask in super()._ask(method) if row.table == "intervals")
+
+
 def _credible(spec: Spec, chunk: Chunk, batch: Batch) -> _Answers:
-    posteriors = Posteriors(spec, chunk, next(iter(spec.priors)))
+    posteriors = _CredibleIntervals(spec, chunk, next(iter(spec.priors)))
     for row, found in posteriors.answers(batch, None).items():
-        if row.table == "intervals":
-            yield from _interval_answers(spec, row.quantity, "credible", found)
+        yield from _interval_answers(spec, row.quantity, "credible", found)
 
 
 def count_answers(setting: Setting, spec: Spec, only: str = "") -> dict[str, Counter]:
@@ -113,12 +122,14 @@ def count_answers(setting: Setting, spec: Spec, only: str = "") -> dict[str, Cou
             )
 
     parts = [(chunk, draw(spec, chunk)) for chunk in chunks(spec)]
-    with repeated(spec.replications):
+    whole = replace(stack([batch for _, batch in parts]), plan=parts[0][1].plan)
+    # The tests of fit need the machine code, so the other fits may as well have it.
+    with repeated(2 * spec.replications):
         if "credible" not in only:
-            whole = replace(stack([batch for _, batch in parts]), plan=parts[0][1].plan)
             add(_classical(spec, setting, whole), whole)
-        for chunk, batch in parts if not only or "credible" in only else ():
-            add(_credible(spec, chunk, batch), batch)
+        for first in range(0, len(whole), _AT_ONCE) if not only or "credible" in only else ():
+            batch = whole.take(slice(first, first + _AT_ONCE))
+            add(_credible(spec, parts[0][0]._replace(start=first), batch), batch)
     return counts
 
 

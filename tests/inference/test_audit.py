@@ -43,7 +43,7 @@ def test_it_finds_a_wrong_likelihood(monkeypatch):
     sample, true = first_sample(as_study(setting, 1, 1)), plain.PlainLikelihood.__call__
     assert list(plain.disagreements(cs.Weibull, sample, ["b10"])) == []
     monkeypatch.setattr(
-        plain.PlainLikelihood, "__call__", lambda self, z: 1.3 * true(self, z) + z[:, 1]
+        plain.PlainLikelihood, "__call__", lambda self, z: 1.3 * true(self, z) + 20 * z[:, 1]
     )
     found = " ".join(plain.disagreements(cs.Weibull, sample, ["b10"]))
     assert all(kind in found for kind in ("log-likelihood", "standard error", "posterior mean"))

@@ -53,8 +53,8 @@ _NARROWEST_BRACKET = 1e-7
 _ACCEPTED_MISS = 1e-4
 # With this many failures the profile lies close to the line that the covariance predicts.
 _MANY_FAILURES = 100
-# Each step towards a given value leaves about a sixth of the last one's miss.
-_AIMED_STEPS = 2
+# A step is aimed at a given value this often at most, until it misses by this share of the way.
+_MOST_AIMS, _NEAR_MISS = 6, 0.03
 # A curve follows an open side for this many standard errors, enough to show it levelling off.
 _OPEN_SPAN = 6
 # How a side ends: at the goal, nowhere, at a jump or a float's limit, or at a parameter's boundary.
@@ -162,6 +162,24 @@ def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
     return ends, outcome, settled
 
 
+def _root_at(paths: Paths, rays: Array, length: Array) -> Array:
+    """Return the root at a ``length`` along each of ``rays``, to a few parts in a thousand."""
+    base, here = paths.origin.take(rays), paths.origin.take(rays)
+    (share, covered), aiming = np.ones((2, rays.size)), np.arange(rays.size)
+    for _ in range(_MOST_AIMS):
+        ahead = paths.step(
+            rays[aiming], base.take(aiming), length[aiming], share[aiming], here.z[aiming]
+        )
+        here.put(aiming, ahead)
+        covered = (here.place - base.place) / length
+        share[aiming] /= np.clip(covered[aiming], 1 / _MOST_GROWTH, _MOST_GROWTH)
+        if not (aiming := np.flatnonzero(np.abs(covered - 1) > _NEAR_MISS)).size:
+            break
+    return np.sqrt(
+        np.maximum(_root(paths, rays, here) ** 2 + 2 * here.slope * length * (1 - covered), 0)
+    )
+
+
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # an end may lie outside the range
 def root_ratios(fits: Fits, quantity: Quantity, ends: Array, goal: float, sure: float) -> Array:
     """Return the root at a lower and an upper end (2, sample) over ``goal``; NaN if unknown.
@@ -180,12 +198,7 @@ def root_ratios(fits: Fits, quantity: Quantity, ends: Array, goal: float, sure: 
     found = _root(paths, every, line) * length / (line.place - origin.place) / goal
     screened = (np.abs(found - 1) < sure) & (fits.batch.m[paths.sample] >= _MANY_FAILURES)
     if (rays := np.flatnonzero(reachable & ~screened)).size:
-        base, way = origin.take(rays), length[rays]
-        here, share = base, np.ones(rays.size)
-        for _ in range(_AIMED_STEPS):
-            here = paths.step(rays, base, way, share, here.z)
-            share += 1 - (covered := (here.place - base.place) / way)
-        found[rays] = _root(paths, rays, here) / covered / goal
+        found[rays] = _root_at(paths, rays, length[rays]) / goal
     ratios[:, samples] = np.where(reachable, found, np.inf).reshape(2, -1)
     return ratios
 
