@@ -59,9 +59,10 @@ def test_the_ratios_are_those_of_a_plain_profile():
 
         return np.sqrt(2 * optimize.minimize_scalar(fall, bounds=(0.1, 20)).fun)
 
-    ends = np.array(fit.interval("b10", "log")[:2])
-    found = root_ratios(fit._fits, fit.family.quantity("b10"), ends[:, None], Z, 0.03)[:, 0]
-    np.testing.assert_allclose(found, [root(end) / Z for end in ends], rtol=0.02)
+    for level in (0.5, 0.7):  # further out the lower ratio is past any limit that matters
+        ends = np.array(fit.interval("b10", "log", level)[:2])
+        found = root_ratios(fit._fits, fit.family.quantity("b10"), ends[:, None], 1, 0.03)[:, 0]
+        np.testing.assert_allclose(found, [root(end) for end in ends], rtol=0.005)
     bound = fit.interval("b10", side="lower")
     exact = optimize.brentq(
         lambda b10: root(b10) - stats.norm.ppf(0.95), 1000, fit.estimate("b10").value

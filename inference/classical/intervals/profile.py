@@ -163,7 +163,7 @@ def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
 
 
 def _root_at(paths: Paths, rays: Array, length: Array) -> Array:
-    """Return the root at a ``length`` along each of ``rays``, to a few parts in a thousand."""
+    """Return the root at a ``length`` along each of ``rays``. A very large one falls short."""
     base, here = paths.origin.take(rays), paths.origin.take(rays)
     (share, covered), aiming = np.ones((2, rays.size)), np.arange(rays.size)
     for _ in range(_MOST_AIMS):
