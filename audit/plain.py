@@ -16,7 +16,7 @@ from censura.models.arrays import Array
 
 _POINTS, _FEWEST_EFFECTIVE = 8192, 500
 # Differences step by this many standard errors.
-_STEP = 0.02
+_STEP = 0.001
 
 
 class PlainLikelihood:
@@ -65,7 +65,7 @@ def _errors(fit: cs.Fit, plain: PlainLikelihood, quantities: list[str]) -> Itera
     information = -np.tensordot(signs.prod(axis=1), heights, 1) / 4
     for name in quantities:
         found, quantity = fit.estimate(name), fit.family.quantity(name)
-        slopes = (quantity.value(z + steps / 20) - quantity.value(z - steps / 20)) * 10
+        slopes = (quantity.value(z + steps) - quantity.value(z - steps)) / 2
         with np.errstate(invalid="ignore"):  # an infinite moment is not ok, and is passed over
             error = np.sqrt(slopes @ np.linalg.solve(information, slopes))
         if found.status == "ok" and np.isfinite(error) and not abs(found.error / error - 1) < 0.05:
@@ -111,7 +111,7 @@ def disagreements(model: cs.Family, sample: cs.Sample, quantities: list[str]) ->
         if not np.isclose(height := plain(fit._fits.z)[0], fit.loglik, rtol=1e-6, atol=1e-4):
             yield f"the log-likelihood is {fit.loglik:.6f}, row by row {height:.6f}"
         if not fit._fits.pinned.any():
-            yield from _errors(fit, plain, [*model.names, *quantities])
+            yield from _errors(fit, plain, list(dict.fromkeys([*model.names, *quantities])))
     try:
         post = cs.posterior(sample, model, method=reference_method(model), seed=1)
     except cs.InputError:  # there is no default prior

@@ -42,12 +42,12 @@ type _Answers = Iterator[tuple[str, str, Array, Array]]
 
 
 def as_study(setting: Setting, tests: int, seed: int) -> Spec:
-    """Return the study that asks for each parameter and quantity, with the default settings."""
+    """Return the study that asks for the setting's quantities, with the default settings."""
     given = {"truth": setting.truth, "schemes": [setting.plan], "prior": None, "priors": None}
     given |= {"losses": "squared", "level": _LEVEL, "replications": tests, "seed": seed}
     read = partial(Spec.read, read_model(setting.model), **given)
     model = read(methods="mle", quantities=None, intervals=None).model
-    quantities = [*model.names, *setting.quantities]
+    quantities = setting.quantities
     return read(methods=reference_method(model), quantities=quantities, intervals="equal-tail")
 
 
@@ -124,7 +124,7 @@ def count_answers(setting: Setting, spec: Spec, only: str = "") -> dict[str, Cou
     parts = [(chunk, draw(spec, chunk)) for chunk in chunks(spec)]
     whole = replace(stack([batch for _, batch in parts]), plan=parts[0][1].plan)
     # The tests of fit need the machine code, so the other fits may as well have it.
-    with repeated(2 * spec.replications):
+    with repeated(max(spec.replications, 400)):
         if "credible" not in only:
             add(_classical(spec, setting, whole), whole)
         for first in range(0, len(whole), _AT_ONCE) if not only or "credible" in only else ():

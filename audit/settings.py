@@ -231,4 +231,7 @@ def draw_setting(seed: int, number: int) -> Setting:
     draws = _Draws(np.random.default_rng([seed, number]))
     others = [*COMPOSED.values(), *map(_wrapped, WRAPPERS)]
     recipes = [*others, *[_family] * len(others)]
-    return recipes[draws.rng.integers(len(recipes))](draws)
+    setting = recipes[draws.rng.integers(len(recipes))](draws)
+    # An interval costs as much as the rest of a test, so one parameter stands for them all.
+    parameter = str(draws.rng.choice(list(setting.truth)))
+    return setting._replace(quantities=[parameter, *setting.quantities])

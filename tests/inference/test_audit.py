@@ -12,7 +12,7 @@ from censura.models.plans.spelling import PLANS
 from censura.models.wrappers.registry import WRAPPERS
 
 FEW_OF_MANY = settings.Setting(
-    "weibull", {"shape": 0.5, "scale": 1e11}, "type-i(n=100000, times=(1000))", []
+    "weibull", {"shape": 0.5, "scale": 1e11}, "type-i(n=100000, times=(1000))", ["shape"]
 )
 
 
