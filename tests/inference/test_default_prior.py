@@ -27,9 +27,12 @@ def priors(sample, model, **options):
 
 def test_ten_failures_among_many_leave_the_shape_to_the_data():
     profile = cs.fit(FIELD, "weibull").interval("shape", "profile")
+    # With nearly all units surviving, shape × Σ log(last / x) is Gamma(m - 1).
+    exact = stats.gamma(9).ppf([0.025, 0.975]) / np.log(TIMES[-1] / TIMES).sum()
     found = cs.posterior(FIELD, "weibull", method="quadrature").interval("shape", "equal-tail")
     assert found.status == "ok"
-    assert (found.lower, found.upper) == pytest.approx((profile.lower, profile.upper), rel=0.07)
+    assert exact[0] < found.lower < profile.lower
+    assert exact[1] < found.upper < profile.upper
     assert priors(FIELD, "weibull", check_default=False)["scale"].sigma == 3
 
 
