@@ -179,4 +179,5 @@ class Problem:
         if marginal is not None and not self.has_profiles:
             return marginal
         doubts = self.target.posterior_doubts()
-        return ProfileExistence(self.density, self.peaks, doubts, self.large, marginal)
+        scatter = self.target.may_have_peaks
+        return ProfileExistence(self.density, self.peaks, doubts, self.large, marginal, scatter)

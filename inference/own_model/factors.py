@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import ancestors
@@ -23,6 +24,10 @@ def listed(names: Iterable[str]) -> str:
 
 def _law(variable: Tensor) -> str:
     return getattr(variable.owner.op, "name", None) or ""
+
+
+def _is_plain(constant: Any) -> bool:
+    return np.size(constant) == 1 and constant in (0, 1, -1, -np.inf)
 
 
 class Factors:
@@ -87,11 +92,14 @@ class Factors:
         return f"Likelihood: {likelihood or 'none'}. Prior: {prior}."
 
     def _is_plainly_prior(self, potential: Tensor) -> bool:
-        """Whether a Potential gives a shape to flat priors, and reads no data."""
+        """Whether a Potential gives a shape to flat priors, and holds no data.
+
+        Any number may be a count or a time, but for those that ``1 / x`` and a constraint need.
+        """
         for variable in self._reads(potential):
             if isinstance(variable, SharedVariable) or variable in self._model.observed_RVs:
                 return False
-            if isinstance(variable, Constant) and getattr(variable.data, "size", 1) > 1:
+            if isinstance(variable, Constant) and not _is_plain(variable.data):
                 return False
         return all(_law(parent) in (*_IMPROPER, "uniform") for parent in self.parents(potential))
 

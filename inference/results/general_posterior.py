@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from censura.inference.bayes.decision.losses import LossLike, as_loss, as_losses
+from censura.inference.bayes.decision.losses import Loss, LossLike, as_loss, as_losses
 from censura.inference.bayes.importance.method import Importance
+from censura.inference.bayes.laplace.agreement import against_exact, needs_check
 from censura.inference.bayes.mcmc.chains import Chains, array_stats
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
-from censura.inference.bayes.registry import solve
+from censura.inference.bayes.registry import METHODS, solve
 from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
 from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.doubts import with_doubt
@@ -20,7 +21,7 @@ from censura.inference.results.summary import BASELINES, DEFAULT_LOSSES, summary
 from censura.models.arrays import Array, probability
 from censura.models.errors import InputError, NoEstimateError
 from censura.models.quantities.estimands import Estimands
-from censura.models.quantities.quantity import QuantityLike
+from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:
@@ -70,8 +71,22 @@ class GeneralPosterior(Displayed):
         Estimate
             Its ``error`` is the Monte Carlo or quadrature error.
         """
-        found = self._method.estimates(self.family.quantity(quantity), as_loss(loss))[0]
-        return self._finish(found)
+        return self._estimate(self._method, self.family.quantity(quantity), as_loss(loss))
+
+    @cached_property
+    def _exact(self) -> Method | None:
+        """The method that approximations are checked against, if one can take the problem."""
+        problem = self._method.problem
+        if self._method.has_quantiles:
+            return self._method
+        name = problem.reference_method
+        return None if METHODS[name].unmet_need(problem) else solve(name, problem, seed=0)
+
+    def _estimate(self, method: Method, quantity: Quantity, loss: Loss) -> Estimate:
+        found = method.estimates(quantity, loss)
+        if needs_check(method, quantity, found) and self._exact is not None:
+            found = against_exact(method, self._exact, quantity, loss)[0]
+        return self._finish(found[0])
 
     def interval(
         self,
@@ -136,7 +151,7 @@ class GeneralPosterior(Displayed):
         [0.5905, 0.5905, 0.5905]
         """
         wanted, others = self.family.quantities(quantities), self._baselines if baselines else []
-        return summary_table(self._method, others, wanted, as_losses(losses), self._finish)
+        return summary_table([self._method, *others], wanted, as_losses(losses), self._estimate)
 
     @cached_property
     def _draws(self) -> tuple[Array, dict[str, Any]]:

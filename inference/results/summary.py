@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from censura.inference.bayes.decision.losses import Loss
-from censura.inference.bayes.laplace.agreement import against_exact
 from censura.inference.bayes.method import Method
 from censura.inference.estimates import Estimate
 from censura.models.quantities.quantity import Quantity
@@ -18,22 +17,18 @@ BASELINES = ("lindley", "tierney-kadane")
 
 
 def summary_table(
-    method: Method,
-    baselines: Sequence[Method],
+    methods: Sequence[Method],
     quantities: Mapping[str, Quantity],
     losses: Mapping[str, Loss],
-    finish: Callable[[Estimate], Estimate],
+    estimate: Callable[[Method, Quantity, Loss], Estimate],
 ) -> "pd.DataFrame":
-    """Estimate each quantity under each loss. An exact ``method`` also checks the baselines."""
+    """Estimate each quantity by each method under each loss."""
     import pandas as pd
 
-    rows = []
-    for label, quantity in quantities.items():
-        for each in (method, *baselines):
-            for spelling, loss in losses.items():
-                if method.has_quantiles:
-                    found = against_exact(each, method, quantity, loss)[0]
-                else:
-                    found = each.estimates(quantity, loss)
-                rows.append((label, each.name, spelling, *finish(found[0])))
+    rows = [
+        (label, method.name, spelling, *estimate(method, quantity, loss))
+        for label, quantity in quantities.items()
+        for method in methods
+        for spelling, loss in losses.items()
+    ]
     return pd.DataFrame(rows, columns=["quantity", "method", "loss", *Estimate._fields])

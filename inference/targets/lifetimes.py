@@ -8,11 +8,15 @@ import numpy as np
 from censura.inference.estimates import UNRELIABLE, Statuses
 from censura.inference.notes import Note
 from censura.inference.targets.default_prior import Default, checked_default
-from censura.inference.targets.lifetime_likelihood import LifetimeLikelihood, spiking_thresholds
+from censura.inference.targets.lifetime_likelihood import (
+    LifetimeLikelihood,
+    pilot_fit,
+    spiking_thresholds,
+)
 from censura.inference.targets.target import Target
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
-from censura.models.data.batch import Batch
+from censura.models.data.batch import UNKNOWN_CAUSE, Batch
 from censura.models.data.sample import Sample
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
@@ -32,6 +36,17 @@ def exposure_of(family: Family, batch: Batch) -> Array:
         hazard = hazard - clock.cumulative_hazard(batch.entry)
     units = batch.failed + batch.removed
     return np.vecdot(units, np.where(units > 0, hazard, 0.0))
+
+
+def _has_like_parts(model: Model, batch: Batch) -> bool:
+    """Whether a failure may have come from either of two parts: components, or unknown causes."""
+    if (
+        model.reads_causes
+        and batch.failed[batch.columns.get("cause", UNKNOWN_CAUSE) == UNKNOWN_CAUSE].any()
+    ):
+        return True
+    scales = sum(p.shift != 0 and not p.role for p in model.parameters)
+    return model.may_spike or (isinstance(model, Family) and scales > 1)
 
 
 class LifetimeTarget(LifetimeLikelihood, Target):
@@ -59,12 +74,14 @@ class LifetimeTarget(LifetimeLikelihood, Target):
             default = (lambda: self._default[:2]) if check_default else None
             prior = ModelPrior(model, prior, batch, default=default)
         self.prior = prior
+        self.may_have_peaks = not self._single_peak and _has_like_parts(model, batch)
         self.rows = batch.time.shape[1]
         self._shown: pm.Model | None = None
 
     @cached_property
     def _default(self) -> Default:
-        return checked_default(self.model, self.batch, self.likelihood, self.start)
+        start = self.start if (pilot := pilot_fit(self.model, self.batch)) is None else pilot
+        return checked_default(self.model, self.batch, self.likelihood, start)
 
     def posterior_doubts(self) -> Statuses:
         statuses = self._tied_thresholds()

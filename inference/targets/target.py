@@ -125,9 +125,12 @@ class Target(LikelihoodTarget):
         marginal tails are then tested from ``bulk``, and only draws can represent it.
     no_expansion : str
         Why an expansion around a peak has no meaning here, if it has none.
+    may_have_peaks : bool
+        Whether the likelihood may have several peaks, as a mixture's has, which are then sought.
     """
 
     rows = 1
+    may_have_peaks = True
     bulk: Bulk | None = None
     no_profiles = no_expansion = ""
 

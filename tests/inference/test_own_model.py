@@ -171,9 +171,12 @@ def test_a_regression_in_any_unit_by_element(unit):
             post.estimate(quantity)
 
 
-def test_the_user_says_which_potentials_are_likelihood():
+@pytest.mark.parametrize(
+    "prior", [lambda name: pm.Gamma(name, 2, 1), lambda name: pm.Uniform(name, 0, 10)]
+)
+def test_the_user_says_which_potentials_are_likelihood(prior):
     with pm.Model() as model:
-        rate = pm.Gamma("rate", 2, 1)
+        rate = prior("rate")
         pm.Exponential("failed", rate, observed=[1.0, 2.0, 3.0, 2.0])
         pm.Potential("survived", -rate * 12)
 

@@ -124,6 +124,7 @@ class ProfileExistence(Existence):
     An integrand is first evaluated along the posterior's own ridges and along straight rays, which
     costs no new likelihood. Only where it fails to fall, or nearly so, is its own profile followed.
     Profiles cannot see past the overflow of a user's function, so a ``second`` test may follow.
+    With ``scatter``, other peaks are sought from scattered starts.
     """
 
     def __init__(
@@ -133,9 +134,10 @@ class ProfileExistence(Existence):
         doubts: Statuses,
         large: bool,
         second: Existence | None = None,
+        scatter: bool = False,
     ) -> None:
         super().__init__()
-        self._second = second
+        self._second, self._scatter = second, scatter
         assert peaks.ladder is not None
         self._doubts, self._paths = doubts, Paths(density, peaks, large)
         self._spared = np.full(peaks.z.shape[1], large)
@@ -177,7 +179,7 @@ class ProfileExistence(Existence):
                 if self._density.prior.proper
                 else Note(f"the posterior is improper: {cause}", "Use a proper prior")
             )
-        statuses = other_peaks(self._density, peaks, statuses).worst(self._doubts)
+        statuses = other_peaks(self._density, peaks, statuses, self._scatter).worst(self._doubts)
         return Verdict(statuses, low, high, np.zeros(count, dtype=bool), np.zeros(count))
 
     def positive(self, quantity: Quantity) -> Array:

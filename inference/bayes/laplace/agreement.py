@@ -7,7 +7,7 @@ import numpy as np
 from censura.inference.bayes.decision.losses import Loss, Precautionary, Squared
 from censura.inference.bayes.laplace.approximation import Approximation
 from censura.inference.bayes.method import Method
-from censura.inference.estimates import UNRELIABLE, Estimates
+from censura.inference.estimates import OK, UNRELIABLE, Estimates
 from censura.inference.notes import Note, Use
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
@@ -26,6 +26,21 @@ def _standard_deviation(exact: Method, quantity: Quantity) -> Array:
         return result
     central = exact.intervals(quantity, "equal-tail", _ONE_SIGMA)
     return np.where(usable, result, (central.upper - central.lower) / 2)
+
+
+def needs_check(method: Method, quantity: Quantity, estimates: Estimates) -> bool:
+    """Whether an approximation that stands alone is worth the cost of an exact method.
+
+    That is slow only in a large problem. There, an estimate close to the value at the mode has so
+    small a first correction that the later ones, which it leaves out, cannot matter.
+    """
+    if not (isinstance(method, Approximation) and (estimates.statuses.code == OK).any()):
+        return False
+    problem, own = method.problem, method.problem.quantity(quantity)
+    if not problem.large:
+        return True
+    correction = np.abs(estimates.value - own.value(problem.peaks.z))
+    return not (correction < MOST_OFF * problem.spread(own)).all()
 
 
 @np.errstate(all="ignore")  # a constant quantity has no spread, and a wild value is infinitely off
