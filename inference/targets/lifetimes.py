@@ -27,6 +27,9 @@ from censura.models.priors.marginal import Gamma, Reciprocal
 if TYPE_CHECKING:
     import pymc as pm
 
+# In working coordinates: enough to tell two parameters apart, and too little to spoil a start.
+_NUDGE = 0.01
+
 
 def exposure_of(family: Family, batch: Batch) -> Array:
     """Return W = -Σ (failed + removed) log S₀(x), for a family with S = S₀^θ."""
@@ -77,6 +80,12 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         self.may_have_peaks = not self._single_peak and _has_like_parts(model, batch)
         self.rows = batch.time.shape[1]
         self._shown: pm.Model | None = None
+
+    @cached_property
+    def start_on_support(self) -> Array:
+        # From a start with equal components, a climb keeps them equal and ends on a saddle.
+        start = super().start_on_support
+        return start - _NUDGE * np.arange(start.shape[1]) if self.may_have_peaks else start
 
     @cached_property
     def _default(self) -> Default:

@@ -23,11 +23,14 @@ def reference_posterior(case, method, **options):
     return cs.posterior(case_sample(case), case["family"], case["prior"], method, seed=1, **options)
 
 
-def linex_outside_the_posterior(case, method):
-    """Find the rows where the formula has broken down, and the balanced rows that rest on them."""
+def far_from_the_posterior(case, method):
+    """Find the rows that are far off, and the balanced rows that rest on a LINEX that is astray."""
     exact, found = reference_posterior(case, "quadrature", tolerance=0.01), set()
     for row in case["estimates"]:
         quantity, loss, value = row["quantity"], row["loss"], row[method]
+        mean, root = (exact.estimate(quantity, name).value for name in ("squared", "precautionary"))
+        if value is not None and abs(value - row["exact"]) > math.sqrt(root**2 - mean**2) / 5:
+            found.add((quantity, loss))
         if loss.startswith("linex") and value is not None and abs(value / row["exact"] - 1) > 0.2:
             ends = exact.interval(quantity, "equal-tail", 0.999)
             if not ends.lower < value < ends.upper:
@@ -38,7 +41,7 @@ def linex_outside_the_posterior(case, method):
 @every_case
 @pytest.mark.parametrize("method", ["lindley", "tierney-kadane"])
 def test_approximations_give_the_reference_values(case, method):
-    post, astray = reference_posterior(case, method), linex_outside_the_posterior(case, method)
+    post, astray = reference_posterior(case, method), far_from_the_posterior(case, method)
     for row in case["estimates"]:
         estimate = post.estimate(row["quantity"], row["loss"])
         if row[method] is None:

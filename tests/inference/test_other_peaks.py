@@ -42,7 +42,7 @@ def test_priors_that_tell_the_components_apart_leave_one_peak():
 
 
 def test_an_approximation_alone_is_flagged_as_in_analyze():
-    # The posterior is Gamma(12, 11): 1.09 ± 0.31. Lindley gives 1 + (9 - 9) / 2 + 1 / 2.
+    # The posterior is Gamma(12, 11): 1.09 ± 0.31. Lindley's formula gives 1.5.
     sample, prior = cs.Sample([0.5, 1.5]), "gamma(10, 9)"
     post = cs.posterior(sample, "exponential", prior, "lindley")
     found = post.estimate("rate")
