@@ -254,7 +254,7 @@ def analyze(
             found = (
                 problem.mle.of_data(family, sample.batch)
                 if name == "mle"
-                else ESTIMATORS[name](family, sample.batch)
+                else ESTIMATORS[name].checked(family, sample.batch)
             )
             fits[name] = outcome = Fit(sample, found)
         except NoEstimateError as error:

@@ -16,6 +16,7 @@ from censura.inference.bayes.reference_method import reference_method
 from censura.inference.classical.estimators.mle import maximise
 from censura.inference.classical.fits import Optimum
 from censura.inference.estimates import Estimates
+from censura.inference.optimize.flat_ridges import in_words, trade_offs
 from censura.inference.optimize.newton import covariance, maximize
 from censura.inference.optimize.search import Peaks, search
 from censura.inference.targets.target import Target
@@ -33,6 +34,8 @@ _CHECKED_DEPTH = 200.0
 _CONDENSED_ERROR = 1e-6
 # A search that has gone this far, in working coordinates, is on its way to an edge.
 _RUNAWAY = 8.0
+# A likelihood with this share of the posterior's curvature in every direction has no flat ridge.
+_DATA_SHARE = 0.8
 
 
 class Problem:
@@ -149,6 +152,21 @@ class Problem:
         """The inverse curvature at each mode; the identity where there is no mode."""
         spread = covariance(self.peaks.jet.hessian)
         return np.where(np.isnan(spread), np.eye(spread.shape[-1]), spread)
+
+    def left_to_prior(self) -> str:
+        """Name the parameters of one posterior that its data cannot tell apart, if any."""
+        target, mode = self.target, self.peaks.z
+        # Only where the prior supplies a good part of the curvature can the likelihood be flat.
+        hessian = target.likelihood_on_support.jet(mode, self.samples).hessian[0]
+        if not (self.peaks.found[0] and np.isfinite(hessian).all()):
+            return ""
+        if np.linalg.eigvals(-hessian @ self.covariance[0]).real.min() > _DATA_SHARE:
+            return ""
+        (moving,) = trade_offs(target.likelihood, target.space, self.in_model(mode), self.samples)
+        if not moving.any():
+            return ""
+        cause = in_words(target.space, moving)
+        return f"the model is not identified by this sample: {cause}, so the prior decides them"
 
     def spread(self, quantity: Quantity) -> Array:
         """Return a quantity's posterior standard deviation, roughly, by the delta method."""

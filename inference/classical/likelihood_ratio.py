@@ -13,6 +13,8 @@ References
 ----------
 Wilks (1938). The large-sample distribution of the likelihood ratio for testing composite
     hypotheses. Annals of Mathematical Statistics 9.
+Bartlett (1937). Properties of sufficiency and statistical tests. Proceedings of the Royal Society
+    A 160.
 Self and Liang (1987). Asymptotic properties of maximum likelihood estimators and likelihood ratio
     tests under nonstandard conditions. JASA 82.
 Smith (1985). Maximum likelihood estimation in a class of nonregular cases. Biometrika 72.
@@ -22,13 +24,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri
 
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.refits import repeat_width
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
-from censura.models.arrays import Array
+from censura.models.arrays import Array, Seed, generator
 from censura.models.composed.nesting import Nesting
 from censura.models.data.rows import blocks
 from censura.models.progress import counted
@@ -39,7 +41,7 @@ SIGNIFICANT = 0.05
 # A statistic below this is 0 but for the searches' own error.
 _ROUNDING = 1e-6
 # With fewer failures a parameter, a test at 5% rejects a true model more than 6.5% of the time.
-_FAILURES_A_PARAMETER = 10
+_FAILURES_A_PARAMETER, _LARGEST_SIZE = 10, 0.065
 # A threshold's estimate is regular only if F(x) falls faster than this power of x (Smith, 1985).
 _REGULAR_POWER = 2.0
 # Even then the mix of chi-squares is slow to hold: at 100 failures it rejects 8% of true models.
@@ -94,10 +96,33 @@ def _is_small(fits: Fits) -> bool:
     return rows_of_a_repeat(fits.batch) <= _MOST_SIMULATED_ROWS
 
 
-def is_worth_simulating(larger: Fits) -> bool:
-    """Whether a chi-square law is in doubt, for lack of failures or of a maximum."""
+def _inflation(larger: Fits, df: int) -> float:
+    """Return roughly how many times too large W tends to be (Bartlett, 1937).
+
+    For a normal sample of m with k parameters that is 1 + k / (m - 1). A test between parts rests
+    on the smallest of them, whatever the others hold.
+    """
+    failures, sizes = larger.model.parts(larger.batch).T
+    each = np.sort(1 + sizes / np.maximum(failures - 1, 0.5))
+    size, total = len(larger.model.names), larger.batch.m[0]
+    return max(each[-df:].mean(), 1 + (size + 1) / max(total - size - 1, 0.5))
+
+
+def _is_poor(larger: Fits, df: int) -> bool:
+    """Whether there are too few failures for a chi-square law."""
     few = larger.batch.m[0] < _FAILURES_A_PARAMETER * len(larger.model.names)
-    return bool(few or not larger.statuses.defined[0]) and _is_small(larger)
+    size = chdtrc(df, chdtri(df, SIGNIFICANT) / _inflation(larger, df))
+    return bool(few or size > _LARGEST_SIZE)
+
+
+def is_worth_simulating(larger: Fits, df: int) -> bool:
+    """Whether a chi-square law is in doubt, for lack of failures or of a maximum."""
+    return (_is_poor(larger, df) or not larger.statuses.defined[0]) and _is_small(larger)
+
+
+def simulation_generator(seed: Seed) -> np.random.Generator:
+    """Return the random numbers of a simulated test. Without a seed they are always the same."""
+    return generator(0 if seed is None else seed)
 
 
 def _irregularity(simpler: Fits, larger: Fits, nested: Nesting) -> str:
@@ -164,13 +189,14 @@ def _by_chi_square(statistic: float, larger: Fits, nested: Nesting) -> tuple[flo
             * (len(nested.boundary) > 1)
         )
     turns, size = False, len(model.names)
-    if failures < _FAILURES_A_PARAMETER * size:
+    if _is_poor(larger, df):
+        fewest = int(model.parts(larger.batch)[:, 0].min())
+        part = f", and only {fewest} in one group, level or cause" * (fewest < failures)
         notes.append(
-            f"with {failures} failures for {size} parameters, the chi-square p tends to be too "
-            "small; likelihood_ratio(..., method='bootstrap') simulates it"
+            f"with {failures} failures for {size} parameters{part}, the chi-square p tends to be "
+            "too small; likelihood_ratio(..., method='bootstrap') simulates it"
         )
-        # Bartlett's factor for a normal regression shows roughly how much too small.
-        deflated = statistic * (1 - (size + 1) / max(failures, 1))
+        deflated = statistic / _inflation(larger, df)
         turns = p_value < SIGNIFICANT <= _tail(deflated, df, bool(nested.boundary))
     note = ". Also, ".join(notes)
     return p_value, Statuses.of(1, note=note).flag(turns, UNRELIABLE, note)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.doubts import doubted_table
+from censura.inference.classical.likelihood_ratio import simulation_generator
 from censura.inference.populations import hypotheses, lives
 from censura.inference.populations.levels import (
     MOST_LEVELS,
@@ -213,7 +214,7 @@ def breakdown(
     fits = [hypotheses.own_fit(each) for each in levels]
     tables = dict.fromkeys(["acceleration", "life", "exceeds", "incidence"], pd.DataFrame())
     tables["levels"] = hypotheses.level_table(levels, fits) if len(levels) > 1 else pd.DataFrame()
-    tables["tests"] = hypotheses.tests(model, sample, levels, fits, generator(seed))
+    tables["tests"] = hypotheses.tests(model, sample, levels, fits, simulation_generator(seed))
     use = dict(uses[0]) if uses else {}
     if fit is not None:
         tested, numeric = _tested(model, sample, levels), numeric_covariates(model)
@@ -267,7 +268,7 @@ def accelerated_test(
         What to estimate besides ``b10`` and the ``median``. ``use`` adds its conditions.
     level : float
     seed : int or Generator, optional
-        For the tests that are simulated.
+        For the tests that are simulated. By default they use the same random numbers each time.
 
     Returns
     -------
@@ -287,7 +288,7 @@ def accelerated_test(
             f"{model.name} is one population; give it a life-stress law, as in "
             "weibull(scale ~ arrhenius(temp)), or groups, causes or steps"
         )
-    level, rng = probability("level", level), generator(seed)
+    level, rng = probability("level", level), simulation_generator(seed)
     given = checked_conditions(model, "use", use)
     if given and (missing := [name for name in numeric_covariates(model) if name not in given]):
         raise InputError(f"use must also give the value of {shown(missing[0])}")

@@ -22,6 +22,7 @@ import pandas as pd
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.likelihood_ratio import (
+    SIGNIFICANT,
     is_irregular,
     is_worth_simulating,
     likelihood_ratio_test,
@@ -126,14 +127,17 @@ def _test(model: Model, pair: _NestedPair, rng: np.random.Generator) -> tuple[An
     simpler, larger = (maximum_likelihood(m, pair.sample.batch) for m in pair[1:3])
     test = verdict = likelihood_ratio_test(simpler, larger, nested, rng, resamples=_RESAMPLES)
     simulated = np.nan
+    plain = test.p_value <= _PLAINLY_SMALL and (test.status == "ok" or not larger.statuses.defined[0])
     if (
-        is_worth_simulating(larger)
-        and test.p_value > _PLAINLY_SMALL
-        and not is_irregular(simpler, larger, nested)
+        is_worth_simulating(larger, nested.df)
+        and not (plain or np.isnan(test.p_value) or is_irregular(simpler, larger, nested))
     ):
         verdict = likelihood_ratio_test(simpler, larger, nested, rng, True, _RESAMPLES)
         simulated = verdict.p_value
-    elif test.status == "ok" and test.p_value <= _PLAINLY_SMALL and not nested.boundary:
+        if test.p_value < SIGNIFICANT <= simulated:
+            note = f"{verdict.note}; the chi-square p, {test.p_value:.2g}, is too small here"
+            test = verdict = verdict._replace(note=note)
+    elif plain and test.status == "ok" and not nested.boundary:
         verdict = test._replace(note="")
     notes = [verdict.note]
     if pair.left_out:

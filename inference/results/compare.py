@@ -12,6 +12,7 @@ from censura.inference.classical.likelihood_ratio import (
     RESAMPLES,
     LikelihoodRatio,
     likelihood_ratio_test,
+    simulation_generator,
 )
 from censura.inference.classical.refits import check_resamples
 from censura.inference.doubts import doubted_table, with_doubt
@@ -99,7 +100,7 @@ def _test(larger: Fits, fitted: Mapping[str, Fits], sample: Sample, seed: Seed) 
     for simpler in sorted(others, key=lambda fits: (-len(fits.model.names), -fits.loglik[0])):
         if (nested := nesting(simpler.model, larger.model, sample)) is not None:
             try:
-                test = likelihood_ratio_test(simpler, larger, nested, generator(seed))
+                test = likelihood_ratio_test(simpler, larger, nested, simulation_generator(seed))
             except CensuraError as error:
                 test = LikelihoodRatio(np.nan, nested.df, np.nan, "undefined", str(error))
             return dict(zip(_TEST_COLUMNS, (simpler.model.name, *test), strict=True))
@@ -227,7 +228,7 @@ def likelihood_ratio(
     (0.51, 1)
     """
     simulate = choose("method", method, {"chi-square": False, "bootstrap": True})
-    resamples, rng = check_resamples(resamples), generator(seed)
+    resamples, rng = check_resamples(resamples), simulation_generator(seed)
     sample = as_sample(sample)
     if len(models := _candidates(families, sample)) != 2:
         raise InputError(f"a likelihood-ratio test takes two different models, not {len(models)}")

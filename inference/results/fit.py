@@ -385,4 +385,4 @@ def fit(sample: Sample, family: ModelLike, method: str = "mle") -> Fit:
     0.6434
     """
     sample, model = model_of(sample, family)
-    return Fit(sample, choose("method", method, ESTIMATORS)(model, sample.batch))
+    return Fit(sample, choose("method", method, ESTIMATORS).checked(model, sample.batch))

@@ -36,6 +36,13 @@ def leave_one_out(model: Model, sample: Sample, seed: Seed) -> tuple[float, floa
         warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
         result = loo(idata, pointwise=True)
     status, note = post.status, post.note
+    if status == "ok" and (model.ceilings(sample.batch) < np.inf).any():
+        status = "unreliable"
+        note = (
+            "this elpd is too high: without the first failure the threshold could lie beyond it, "
+            "and no draw does, so that failure is predicted too well. Test the threshold with "
+            "likelihood_ratio"
+        )
     if status == "ok" and (swaying := np.sum(~(result.pareto_k.values <= result.good_k))):
         status = "unreliable"
         note = (

@@ -15,6 +15,7 @@ from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Inter
 from censura.inference.files import PathLike
 from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
+from censura.inference.notes import Note
 from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import MOST_NUMBERS, inference_data, with_draws
 from censura.inference.results.model_text import model_lines, pooling_line
@@ -64,6 +65,8 @@ class Posterior(GeneralPosterior):
         self.sample, self._target = sample.sealed(), lifetime_target(method.problem.target)
         self.prior = self._target.prior.of_sample()
         super().__init__(self._target.model, method, sample.doubt)
+        self._left_to_prior = "" if self.status == "undefined" else method.problem.left_to_prior()
+        self.note = Note.of(self.note).and_also(self._left_to_prior)
 
     def predict(
         self,
@@ -306,4 +309,5 @@ class Posterior(GeneralPosterior):
         """Describe the data and the prior."""
         data = f"{self.sample}.", *provenance(self.sample), *model_lines(self.family, self.sample)
         data += pooling_line(self.family, self.sample)
-        return *data, *self._target.prior.describe()
+        left = (f"Note: {self._left_to_prior}.",) * bool(self._left_to_prior)
+        return *data, *self._target.prior.describe(), *left

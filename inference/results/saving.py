@@ -10,6 +10,7 @@ import json
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -38,6 +39,8 @@ from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError, shown
 from censura.models.families import builtin as families
 from censura.models.families.family import Family
+from censura.models.likelihood.cause_shares import on_one_panel
+from censura.models.likelihood.log_likelihood import Likelihood
 from censura.models.likelihood.model import Model
 from censura.models.priors.joint import ModelPrior
 from censura.models.space import Space
@@ -64,6 +67,12 @@ def _fingerprint(problem: Problem, point: Array) -> float:
     """Return the log-likelihood at parameter values, by which a family can be recognised."""
     z = problem.space.unconstrain(point)[None]
     return float(problem.density.likelihood.value(z, problem.samples)[0])
+
+
+def _earlier_fingerprint(model: Model, sample: Sample, point: Array) -> float:
+    """Return `_fingerprint` as in the files whose shares of causes came from a cruder rule."""
+    likelihood = Likelihood(model, map(on_one_panel, model.terms(sample.batch)))
+    return float(likelihood.value(model.unconstrain(point)[None], np.zeros(1, dtype=int))[0])
 
 
 def _is_spelt(problem: Problem, sample: Sample) -> bool:
@@ -159,8 +168,10 @@ def _restore(tree: Any, given: Given) -> tuple[Sample, Method, Any]:
     del tree["sample"]
     prior = ModelPrior(family, record["prior"], sample.batch, record["default_prior"])
     problem = Problem(LifetimeTarget(family, sample, prior))
-    found = _fingerprint(problem, np.array(record["point"]))
-    if not np.isclose(found, record["loglik_at_point"], rtol=1e-6, atol=1e-6, equal_nan=True):
+    point = np.array(record["point"])
+    found = _fingerprint(problem, point)
+    same = partial(np.isclose, b=record["loglik_at_point"], rtol=1e-6, atol=1e-6, equal_nan=True)
+    if not (same(found) or same(_earlier_fingerprint(family, sample, point))):
         raise InputError(
             f"{family.name} is not the family that this posterior was computed with: its "
             f"log-likelihood at the mode is {found:.6g}, not {record['loglik_at_point']:.6g}"

@@ -15,7 +15,7 @@ from censura.inference.optimize.maxima import Landscape, Maxima
 from censura.inference.optimize.newton import full_steps
 from censura.inference.optimize.search import search_depth
 from censura.inference.targets import weak_data
-from censura.inference.targets.likelihood import LikelihoodTarget
+from censura.inference.targets.likelihood import LikelihoodTarget, not_identified
 from censura.inference.targets.mixture_spikes import beside_components, log_densities
 from censura.inference.workload import for_workload
 from censura.models.arrays import Array
@@ -85,9 +85,8 @@ class LifetimeLikelihood(LikelihoodTarget):
             return Landscape(*known, ceilings=ranges.ceilings, spiking=spiking)
         return Landscape(*known, self._single_peak, model.ridge(batch))
 
-    def unidentified(self) -> Statuses:
-        statuses = Statuses.of(len(self)).flag(self.batch.m == 0, UNDEFINED, "no unit failed")
-        return weak_data.with_few_inspections(statuses, self.model, self.batch)
+    def uninformed(self) -> Statuses:
+        return Statuses.of(len(self)).flag(self.batch.m == 0, UNDEFINED, "no unit failed")
 
     def refine(self, maxima: Maxima) -> Maxima:
         if maxima.folds is not None and "lower" in self.batch.columns:
@@ -133,13 +132,18 @@ class LifetimeLikelihood(LikelihoodTarget):
     def no_estimate(self, sample: int, cause: str, remedy: str = "Fit a simpler family") -> str:
         one = self.batch.take(slice(sample, sample + 1))
         if weak_data.shares_a_point(one)[0] and len(self.model.parameters) > 1:
-            return weak_data.no_unique_estimate(self.model, shared_point=True)
+            return not_identified(self.model, "every unit's interval shares a point")
         if empty := self.model.missing_failures(one):
             cause, remedy = (
                 f"there is no failure in {empty}, and {cause}",
                 "Leave that out or merge it",
             )
         return super().no_estimate(sample, cause, remedy)
+
+    def no_unique_estimate(self, sample: int, cause: str) -> str:
+        if empty := self.model.missing_failures(self.batch.take(slice(sample, sample + 1))):
+            cause = f"there is no failure in {empty}, and {cause}"
+        return super().no_unique_estimate(sample, cause)
 
     def with_caveats(self, statuses: Statuses) -> Statuses:
         statuses = weak_data.with_empty_steps(statuses, self.model, self.batch)

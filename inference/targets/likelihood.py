@@ -4,14 +4,25 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from censura.inference.estimates import Statuses
-from censura.inference.notes import Note
+from censura.inference.notes import Note, Use
 from censura.inference.optimize.maxima import Landscape, Maxima
 from censura.inference.optimize.newton import Objective
 from censura.models.arrays import Array
 from censura.models.quantities.estimands import Estimands
+from censura.models.space import Space
 
 # A likelihood that has gained this much on the log scale, and still rises, has no bound.
 _UNBOUNDED_GAIN = 20.0
+
+
+def not_identified(space: Space, cause: str, method: str = "maximum-likelihood") -> Note:
+    """Say that the data do not identify a model."""
+    return Note(
+        f"{space.name} is not identified by this sample, and has no unique {method} estimate: "
+        + cause,
+        "Fix a parameter, as in weibull(shape=2)",
+        Use("a posterior with a proper prior"),
+    )
 
 
 class LikelihoodTarget:
@@ -45,8 +56,8 @@ class LikelihoodTarget:
         """What is known of the likelihood before it is searched."""
         return Landscape(self.start)
 
-    def unidentified(self) -> Statuses:
-        """Call those samples undefined that cannot fix the parameters, whatever a search finds."""
+    def uninformed(self) -> Statuses:
+        """Call those samples undefined that have no estimate, whatever a search finds."""
         return Statuses.of(len(self))
 
     def refine(self, maxima: Maxima) -> Maxima:
@@ -66,6 +77,10 @@ class LikelihoodTarget:
         """Say that a sample has no finite maximum, given the ``cause`` that the search found."""
         reason = f"{self.space.name} has no finite maximum-likelihood estimate for this sample"
         return Note(f"{reason}: {cause}", remedy, "use a posterior with a proper prior")
+
+    def no_unique_estimate(self, sample: int, cause: str) -> str:
+        """Say that a sample has a ridge of maxima, given the ``cause`` that the search found."""
+        return not_identified(self.space, cause)
 
     def with_caveats(self, statuses: Statuses) -> Statuses:
         """Add the doubts about a maximum that the likelihood's values do not show."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from censura.inference.estimates import UNDEFINED, Statuses, boxed
+from censura.inference.estimates import Statuses, boxed
 from censura.inference.notes import Note, Use
 from censura.inference.optimize.folds import has_boundary
 from censura.models.arrays import Array
@@ -40,24 +40,6 @@ def with_early_unknowns(statuses: Statuses, model: Model, batch: Batch) -> Statu
     return statuses.doubt(np.where(early, boxed(note), ""))
 
 
-def with_few_inspections(statuses: Statuses, model: Model, batch: Batch) -> Statuses:
-    """Give no estimate where one population is seen at fewer times than it has parameters."""
-    if "lower" not in batch.columns or model.covariates or model.reads_causes:
-        return statuses
-    used = batch.failed + batch.removed > 0
-    rises = (batch.time[:, 1:] > np.maximum.accumulate(batch.time[:, :-1], axis=1)).sum(axis=1)
-    if used.all() and rises.min() > len(model.parameters):  # the usual case, seen without a sort
-        return statuses
-    seen = [batch.time * used, batch.lower * (batch.failed > 0), batch.entry * used]
-    distinct = (np.diff(np.sort(np.hstack(seen), axis=1), axis=1, prepend=0) > 0).sum(axis=1)
-    exact = (batch.failed * (batch.lower == batch.time)).any(axis=1)
-    few = ~exact & (distinct < len(model.parameters))
-    for shared in (True, False):
-        where = few & (shares_a_point(batch) == shared)
-        statuses = statuses.flag(where, UNDEFINED, no_unique_estimate(model, shared))
-    return statuses
-
-
 def shares_a_point(batch: Batch) -> Array:
     """Mark the samples without an exact time in which one time lies in every unit's interval."""
     if "lower" not in batch.columns:
@@ -68,12 +50,3 @@ def shares_a_point(batch: Batch) -> Array:
     return ~exact & (alive <= np.where(failed, batch.time, np.inf).min(axis=1))
 
 
-def no_unique_estimate(model: Model, shared_point: bool) -> str:
-    """Say that the inspections cannot tell the parameters apart."""
-    cause = "every unit's interval shares a point" if shared_point else "there are too few times"
-    return Note(
-        f"{model.name} has no unique maximum-likelihood estimate for this sample: {cause}, so "
-        f"the inspections cannot fix {len(model.parameters)} parameters",
-        "Fix a parameter, as in weibull(shape=2)",
-        Use("a posterior with a proper prior"),
-    )

@@ -68,7 +68,9 @@ class Differentiated(Program):
     def _dominator(self, slot: int) -> int | None:
         """Return the earliest slot through which all dependence on the coordinates passes."""
         if slot not in self._dominators:
-            arguments = self._origins.get(slot, (None, ()))[1]
+            operation, arguments = self._origins.get(slot, (None, ()))
+            if operation is pt.floor:  # it has no slope, whatever it is taken of
+                arguments = ()
             found = {self._dominator(argument) for argument in arguments} - {None}
             self._dominators[slot] = slot if len(found) > 1 else next(iter(found), None)
         return self._dominators[slot]

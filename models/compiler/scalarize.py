@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.ops import ViewOp
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
@@ -81,7 +82,8 @@ class _Rewriter:
 
     def _outputs(self, node: Any, inputs: list[Tensor]) -> list[Tensor]:
         op = node.op
-        if isinstance(op, CheckAndRaise):  # the domains do the work of PyMC's checks
+        # The domains do the work of PyMC's checks, and a view only marks its input.
+        if isinstance(op, CheckAndRaise | ViewOp):
             return inputs[:1]
         if is_scalar_node(node):
             return [op(*inputs)]

@@ -140,6 +140,20 @@ class Composite(RiskLayout, Model):
                     ceilings[:, place] = np.minimum(ceilings[:, place], own)
         return ceilings
 
+    def parts(self, batch: Batch) -> Array:
+        found, (table, (setting,)) = [], self.table_of(batch)
+        for risk, seen in self._as_seen(batch):
+            found.append((seen.m[0], len(risk.arguments)))
+            formulas = [argument for argument in risk.arguments if isinstance(argument, Linear)]
+            for name in self.covariates:
+                codes, levels = labels(table[name])
+                # With no more levels than coefficients, each level can be fitted by itself.
+                own = sum(name in f.covariates and len(levels) <= len(f.names) for f in formulas)
+                if own:
+                    failures = np.bincount(codes[setting], seen.failed[0], len(levels))
+                    found += [(count, own) for count in failures[failures > 0]]
+        return np.array(found)
+
     def missing_failures(self, batch: Batch) -> str:
         empty = []
         for risk, seen in self._as_seen(batch):

@@ -48,13 +48,15 @@ class Life(NamedTuple):
 
 
 @np.errstate(divide="ignore", invalid="ignore")  # an empty panel has weight 0; NaN is passed on
-def _log_integral(own: Clock, others: Sequence[Clock], time: float, count: int) -> Array:
-    """Return the log of the module's integral for the life ``own``, at ``count`` points."""
+def _log_integral(own: Clock, others: Sequence[Clock], time: float, kinks: Array) -> Array:
+    """Return the log of the module's integral for the life ``own``, at points with these ``kinks``."""
+    count = len(kinks)
     reach = own.cumulative_hazard(np.full((count, 1), min(time, 1e300)))
     top = np.clip(reach, _SMALLEST, _LEVELS[-1])
     levels = np.tile(_LEVELS, (count, 1))
     marks = [own.cumulative_hazard(other.time(levels)) for other in others]
     pivot = np.clip(np.min([levels, *marks], axis=0)[:, _LEVELS == 1], _SMALLEST, top)
+    marks.append(own.cumulative_hazard(kinks))
     ends = np.clip(np.hstack([pivot * _SHARES, levels[:, 2:], *marks]), pivot * _SHARES[0], top)
     panels = gauss_panels(np.log(np.sort(ends, axis=1)), _RULE)
     log_hazard, log_weight = (part.reshape(count, -1) for part in panels)
@@ -88,8 +90,9 @@ def _log_probability(first: Sequence[Life], later: Sequence[Life], time: float, 
     for part in blocks(len(z), 200, 4 * BLOCK):
         block, each = z[part], []
         clocks = [life.clock(block) for life in lives]
+        kinks = np.hstack([law.functions.kinks(block @ matrix.T) for law, matrix in lives])
         for i, own in enumerate(first):
-            each.append(_log_integral(clocks[i], clocks[:i] + clocks[i + 1 :], time, len(block)))
+            each.append(_log_integral(clocks[i], clocks[:i] + clocks[i + 1 :], time, kinks))
             if (lost := each[i] < _LEAST_LOG_CHANCE).any():
                 each[i][lost] = _log_lower_bound(own, lives[:i] + lives[i + 1 :], time, block[lost])
         result[part] = np.logaddexp.reduce(each, axis=0)

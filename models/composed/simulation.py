@@ -24,6 +24,8 @@ from censura.models.resampling.unitwise import repeat_units, units_of
 
 # Settings are tests of their own, each with its own censoring, if they are few and this full.
 _LEAST_CELL_UNITS = 4
+# Among units that all differ, the same goes for the levels of the covariates that have few.
+_MOST_STRATA, _LEAST_STRATUM_UNITS = 20, 6
 
 
 def clock_by_row(model: RiskLayout, rows: Batch, z: Array) -> Clock:
@@ -117,12 +119,25 @@ def _by_setting(
 ) -> Batch:
     """Repeat a test that has no plan: each setting of the covariates apart, or else each unit."""
     table, (setting,) = model.table_of(observed)
-    cell = table.groupby(list(model.covariates), observed=True).ngroup().to_numpy()[setting]
     units = (observed.failed + observed.removed)[0] * (observed.time[0] > 0)
+
+    def settings(names: list[str]) -> Array:
+        return table.groupby(names, observed=True).ngroup().to_numpy()
+
+    def count(names: list[str]) -> int:
+        return np.unique(settings(names)[setting[units > 0]]).size
+
+    cell = settings(list(model.covariates))[setting]
     cells = np.unique(cell[units > 0])
     if cells.size > MOST_SETTINGS or units.sum() < _LEAST_CELL_UNITS * cells.size:
+        # Beside a covariate of each unit, the levels of a stress may still have their own ends.
+        coarse: list[str] = []
+        for name in sorted(model.covariates, key=lambda name: count([name])):
+            if count([*coarse, name]) <= min(_MOST_STRATA, units.sum() / _LEAST_STRATUM_UNITS):
+                coarse.append(name)
         each = units_of(observed)
-        return repeat_units(each, clock_by_row(model, each, z), size, rng)
+        strata = settings(coarse)[each.columns["setting"][0]] if coarse else None
+        return repeat_units(each, clock_by_row(model, each, z), size, rng, strata)
     parts = []
     for own in cells.tolist():
         rows = np.flatnonzero((cell == own) & (units > 0))

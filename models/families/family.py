@@ -48,6 +48,8 @@ class Family(Law, Model):
         The log probability of an interval, where a difference of the tails would cancel.
     integration_step : float
         The step of the rule for a mean that has no formula.
+    kinks : tuple of callable
+        The times at which the density jumps or bends, as expressions of the parameters.
     support : tuple of float
     conjugate : bool
         S = S₀^θ for the one parameter θ, so that a gamma prior gives a gamma posterior.

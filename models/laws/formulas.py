@@ -5,11 +5,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import pytensor.tensor as pt
+
 from censura.models.arrays import Array, Formula, Tensor
 from censura.models.laws.interval_probability import IntervalFormulas, interval_formulas
 from censura.models.parameter import Parameter
 from censura.models.space import Space
 from censura.models.symbolic.logspace import log_neg_log
+
+
+def fixed_time(time: float) -> Formula:
+    """Return the formula of a kink that no parameter moves."""
+    return lambda *_: pt.constant(time, dtype="float64")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,6 +39,7 @@ class Formulas(Space):
     own_intervals: IntervalFormulas | None = None
     log_never: Formula | None = None
     integration_step: float = 0.2
+    kinks: tuple[Formula, ...] = ()
 
     @cached_property
     def intervals(self) -> IntervalFormulas:

@@ -24,6 +24,8 @@ from censura.models.parameter import Domain
 _LOG_TIME_LIMIT = 700.0
 # Past this log S, log f - log S loses more than four digits.
 _FAR_TAIL = -1e4
+# A kink outside these cumulative hazards has no weight in an integral.
+_KINK_RANGE = (1e-12, 40.0)
 
 
 def exponential_rule(step: float) -> tuple[Array, Array]:
@@ -32,6 +34,13 @@ def exponential_rule(step: float) -> tuple[Array, Array]:
     log_hazard = t - np.exp(-t)
     hazard = np.exp(log_hazard)
     return hazard, log_hazard - hazard + np.log(step * (1 + np.exp(-t)))
+
+
+def tanh_sinh_rule(step: float) -> tuple[Array, Array]:
+    """Return nodes and log weights on (0, 1), which crowd towards both ends."""
+    t = step * np.arange(-round(3 / step), round(3 / step) + 1)
+    weight = step * np.pi / 4 * np.cosh(t) / np.cosh(np.pi * np.sinh(t) / 2) ** 2
+    return 1 / (1 + np.exp(-np.pi * np.sinh(t))), np.log(weight)
 
 
 def gauss_panels(ends: Array, rule: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -154,8 +163,35 @@ class Functions:
         """The relative error of the slope from `log_times`, which bisection makes larger."""
         return 1e-6 if self._law.log_quantile is None else 1e-9
 
+    def kinks(self, z: Array) -> Array:
+        """Return the times (k, kink) at which the density is not smooth, at points (k, d)."""
+        times = [compiled(kink, self._law.domains, 0)(z) for kink in self._law.kinks]
+        return np.reshape(times, (len(times), len(z))).T
+
+    def rule(self, step: float, z: Array, spent: Array | float = 0.0) -> tuple[Array, Array]:
+        """Return `exponential_rule` for the cumulative hazard past ``spent``, at points (k, d).
+
+        A law with kinks has a rule (k, node) for each point, in panels that end at them. Else the
+        error would jump as a node passes a kink, which ruins the derivatives by differences.
+        """
+        hazard, log_weight = exponential_rule(step)
+        if not self._law.kinks:
+            return hazard, log_weight
+        ends = -self.logsf(self.kinks(z), z[:, None]) - spent
+        ends = np.sort(np.where((ends > _KINK_RANGE[0]) & (ends < _KINK_RANGE[1]), ends, 1.0))
+        nodes, log_weights = tanh_sinh_rule(step / 2)
+        width = np.diff(ends, prepend=0.0)[..., None]
+        inside = np.hstack([0 * ends[:, :1], ends[:, :-1]])[..., None] + width * nodes
+        with np.errstate(divide="ignore"):  # an empty panel has weight 0
+            weights = np.log(width) + log_weights - inside
+        last = ends[:, -1:]
+        return (
+            np.hstack([inside.reshape(len(z), -1), last + hazard]),
+            np.hstack([weights.reshape(len(z), -1), log_weight - last]),
+        )
+
     def _integrate_mean(self, z: Array) -> Array:
-        hazard, log_weight = exponential_rule(self._law.integration_step)
+        hazard, log_weight = self.rule(self._law.integration_step, z)
         log_time, slope = self.log_times(hazard, z)
         infinite = slope > 1 - self.slope_tolerance
         return np.where(infinite, np.inf, logsumexp(log_time + log_weight, axis=1))

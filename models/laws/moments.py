@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 from censura.models.arrays import Array
 from censura.models.compiler.kernel import BLOCK
 from censura.models.data.rows import blocks
-from censura.models.laws.functions import Functions, exponential_rule
+from censura.models.laws.functions import Functions
 
 # Each step is tried only where the one before has not converged.
 _STEPS = (0.2, 0.05, 0.0125)
@@ -30,24 +30,27 @@ _ROUND_TRIP = 1e-7
 # The most error in the entropy that may come from the times that a float cannot hold.
 _ENTROPY_TOLERANCE = 1e-6
 
-# Maps points (k, d), the nodes H and their log weights to each point's result.
+# Maps points (k, d), the nodes H (k or 1, node) and their log weights to each point's result.
 type Integral = Callable[[Array, Array, Array], Array]
 
 
 @np.errstate(all="ignore")  # parameters that overflow give NaN, which is passed on
-def _converged(integral: Integral, z: Array) -> Array:
+def _converged(functions: Functions, integral: Integral, z: Array, age: float = 0.0) -> Array:
     """Take an integral on finer and finer rules, until it agrees with that of twice the step.
 
-    ``integral`` gets the log weights of both rules at once, and returns both results.
+    ``integral`` gets the log weights of both rules at once, and returns both results. Its nodes
+    count the cumulative hazard from ``age``.
     """
     points = z.reshape(-1, z.shape[-1])
     result, rows = np.empty(len(points)), np.arange(len(points))
     for step in _STEPS:
-        hazard, log_weight = exponential_rule(step)
-        crude = np.where(np.arange(hazard.size) % 2, -np.inf, log_weight + np.log(2))
-        both, found = np.stack([log_weight, crude])[:, None], np.empty((2, rows.size))
-        for part in blocks(rows.size, hazard.size, 4 * BLOCK):
-            found[:, part] = integral(points[rows[part]], hazard, both)
+        found = np.empty((2, rows.size))
+        for part in blocks(rows.size, functions.rule(step, points[:1])[0].size, 4 * BLOCK):
+            own = points[rows[part]]
+            spent = -functions.logsf(age, own[:, None]) if age else 0.0
+            hazard, log_weight = np.atleast_2d(*functions.rule(step, own, spent))
+            crude = np.where(np.arange(hazard.shape[1]) % 2, -np.inf, log_weight + np.log(2))
+            found[:, part] = integral(own, hazard, np.stack([log_weight, crude]))
         result[rows] = found[0]
         rows = rows[np.abs(found[0] - found[1]) > _CONVERGED]
     return result.reshape(z.shape[:-1])
@@ -67,7 +70,7 @@ def log_cv(functions: Functions, z: Array) -> Array:
         value = np.where(value > _LEAST_LOG_CV, value, np.nan)
         return np.where((2 * slope > 1 - _SLOWEST_DECAY) | (log_mean == np.inf), np.inf, value)
 
-    return _converged(integral, z)
+    return _converged(functions, integral, z)
 
 
 def _log_far_residual_life(functions: Functions, t: float, z: Array) -> Array:
@@ -90,7 +93,7 @@ def log_residual_life(functions: Functions, t: float, z: Array) -> Array:
         endless = (slope > 1 - _SLOWEST_DECAY) | (functions.log_mean(z) == np.inf)
         return np.where(endless, np.inf, np.where(np.isfinite(value), value, np.nan))
 
-    return _converged(integral, z)
+    return _converged(functions, integral, z, t)
 
 
 def entropy(functions: Functions, z: Array) -> Array:
@@ -104,17 +107,18 @@ def entropy(functions: Functions, z: Array) -> Array:
         usable = np.isfinite(values) & (np.abs(back - odds) < _ROUND_TRIP * (1 + np.abs(odds)))
         # Where a time rounds onto an end of the support or of a float's range, the density is a
         # power of F or of S, so its log goes on in a straight line with log F or log S.
-        rows, nodes, doubt = np.arange(len(z)), np.arange(hazard.size), np.zeros(len(z))
-        middle = int(np.argmin(np.abs(odds)))
+        rows, nodes, doubt = np.arange(len(z)), np.arange(hazard.shape[1]), np.zeros(len(z))
+        middle = int(np.argmin(np.abs(odds).max(axis=0)))
         for side, tail in ((-1, odds - hazard), (1, hazard)):
+            tail = np.broadcast_to(tail, values.shape)
             run = np.cumprod(usable[:, middle::side], axis=1).sum(axis=1)
             ends = middle + side * (np.maximum(run, 3) - np.arange(1, 4)[:, None])
-            slopes = np.diff(values[rows, ends], axis=0) / np.diff(tail[ends], axis=0)
-            lost, distance = side * (nodes - ends[0, :, None]) > 0, tail - tail[ends[0], None]
+            slopes = np.diff(values[rows, ends], axis=0) / np.diff(tail[rows, ends], axis=0)
+            lost, distance = side * (nodes - ends[0, :, None]) > 0, tail - tail[rows, ends[0], None]
             line = values[rows, ends[0], None] + slopes[0, :, None] * distance
             values = np.where(lost, line, values)
-            bend = np.abs((slopes[0] - slopes[1]) / (tail[ends[0]] - tail[ends[2]]))
+            bend = np.abs((slopes[0] - slopes[1]) / (tail[rows, ends[0]] - tail[rows, ends[2]]))
             doubt += np.where(run < 3, np.inf, bend * (weight[0] * lost * distance**2).sum(axis=1))
         return np.where(doubt < _ENTROPY_TOLERANCE, (weight * values).sum(axis=-1), np.nan)
 
-    return _converged(integral, z)
+    return _converged(functions, integral, z)

@@ -19,7 +19,8 @@ import numpy as np
 
 from censura.models.arrays import Array, shared_rows
 from censura.models.compiler.jet import Jet, packed_places
-from censura.models.compiler.kernel import BLOCK, compiled
+from censura.models.compiler.kernel import BLOCK
+from censura.models.likelihood.cause_shares import term_kernel
 from censura.models.likelihood.term import Predictor, Term
 from censura.models.space import Narrowed, Space
 
@@ -50,7 +51,7 @@ class TermSum:
         self.term = term = term.in_use().through(space.basis)
         arguments, self._size = term.arguments, len(space.parameters)
         domains = [a.domain if isinstance(a, Predictor) else space.domains[a] for a in arguments]
-        self.kernel = compiled(term.formula, tuple(domains), len(term.columns))
+        self.kernel = term_kernel(term.formula, tuple(domains), len(term.columns))
         # Samples that followed one scheme share their weights.
         self._weight = shared_rows(term.weight).astype(float)
         self._reads = [

@@ -47,6 +47,14 @@ class LikelihoodShape(Space):
         first = np.where(batch.failed > 0, batch.time, np.inf).min(axis=1) * (1 - LEAST_GAP)
         return np.where([p.role == "threshold" for p in self.parameters], first[:, None], np.inf)
 
+    def parts(self, batch: Batch) -> Array:
+        """Count the failures and the parameters (part, 2) of each part, in a batch of one.
+
+        A part is a group, a cause or a level that has parameters of its own. Large-sample theory
+        needs enough failures in every one, and not just in all together.
+        """
+        return np.array([[batch.m[0], len(self.names)]])
+
     def missing_failures(self, batch: Batch) -> str:
         """Name a part of the model that has no failure in a batch of one, if there is any."""
         return ""

@@ -73,16 +73,20 @@ def _on_grid(times: Array) -> _Inspection:
     return inspect
 
 
+@np.errstate(divide="ignore")  # no unit may have been seen to fail before the earliest look
 def _below_limits(units: Batch, size: int, rng: np.random.Generator) -> _Inspection:
     """Observe left-censored data: a lifetime is exact if it outlasts the unit's first look.
 
-    A left-censored unit's first look is known. Any other unit takes at random one of the known
-    looks before its own time.
+    A left-censored unit's first look is known. Any other's came before its own time, and is drawn
+    from the Kaplan-Meier estimate in reversed time. So where failures were seen exactly before a
+    look, only a share of the units have that look, and the rest are watched from the start.
     """
     (time,), late = units.time, (units.lower < units.time)[0] & (units.failed[0] > 0)
-    looks = np.sort(time[late])
-    earlier = np.searchsorted(looks, time, "right")
-    borrowed = looks[(rng.random((size, time.size)) * earlier).astype(int)] * (earlier > 0)
+    looks, found = np.unique(time[late], return_counts=True)
+    at_risk = np.cumsum(found) + np.searchsorted(np.sort(time[~late]), looks)
+    hazard = np.append(0.0, np.cumsum(np.minimum(-np.log1p(-found / at_risk), 50.0)))
+    left = hazard[np.searchsorted(looks, time, "right")] - rng.standard_exponential((size, time.size))
+    borrowed = np.append(0.0, looks)[np.searchsorted(hazard, left)]
     look = np.where(late, time, borrowed)
     return lambda life: (np.where(life <= look, 0.0, life), np.maximum(life, look))
 
@@ -106,8 +110,13 @@ def _at_own_spacing(units: Batch, size: int, rng: np.random.Generator) -> _Inspe
     return inspect
 
 
-def repeat_units(units: Batch, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
-    """Draw a new lifetime for each of `units_of`, whose laws are the rows of ``clock``."""
+def repeat_units(
+    units: Batch, clock: Clock, size: int, rng: np.random.Generator, strata: Array | None = None
+) -> Batch:
+    """Draw a new lifetime for each of `units_of`, whose laws are the rows of ``clock``.
+
+    Units with the same number in ``strata`` were censored alike; by default, all were.
+    """
     shape = size, units.time.shape[1]
     rows = units.select(lambda values: np.broadcast_to(values, shape))
     life = clock.time(clock.cumulative_hazard(rows.entry) + rng.standard_exponential(shape))
@@ -120,7 +129,10 @@ def repeat_units(units: Batch, clock: Clock, size: int, rng: np.random.Generator
         # Current-status data: each unit is looked at once.
         end, lower, upper = rows.time, rows.entry, rows.time
     else:
-        end = _ends(units, size, rng)
+        end, strata = np.empty(shape), np.zeros(shape[1]) if strata is None else strata
+        for stratum in np.unique(strata):
+            own = strata == stratum
+            end[:, own] = _ends(units.select(lambda values, own=own: values[:, own]), size, rng)  # type: ignore[misc]
         if units.has_intervals and not exact.all():
             if (times := common_inspections(units)) is not None:
                 inspect, end = _on_grid(times), np.minimum(end, times[-1])

@@ -11,13 +11,16 @@ derivative gives a family its density, and the inverse gives its quantile.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import pytensor.tensor as pt
 
 from censura.models.arrays import Tensor
 from censura.models.symbolic import logspace as ls
+
+# A sum that is a smaller share of its terms has lost half its digits.
+_CANCELLED = 1e-8
 
 type Lazy = Callable[[], Expression]
 type Solver = Callable[[Expression], Tensor]
@@ -34,7 +37,8 @@ class Expression:
     ``sign`` is 0 where it is not known, and ``number`` is set for a constant. ``find_slope`` is
     None if time does not enter. ``solver`` maps a value of the expression to log x. For the log of
     a probability, ``complement`` gives the log of one minus it. ``origin`` holds the name and the
-    operands of the operation that made the expression, where a later one can use them.
+    operands of the operation that made the expression, where a later one can use them. For a sum
+    that may cancel, ``lost`` tests whether rounding has left it too few digits.
     """
 
     value: Tensor
@@ -45,6 +49,7 @@ class Expression:
     complement: Lazy | None = None
     number: float | None = None
     origin: tuple[str, "Expression", "Expression"] | None = None
+    lost: Tensor | None = None
 
     @property
     def timed(self) -> bool:
@@ -123,7 +128,7 @@ def negative(a: Expression) -> Expression:
     expression = Expression(
         -a.value, -a.sign, lambda: a.log, slope, lambda target: a.solve(negative(target))
     )
-    expression.origin = ("negative", a, a)
+    expression.origin, expression.lost = ("negative", a, a), a.lost
     return expression
 
 
@@ -168,6 +173,8 @@ def add(a: Expression, b: Expression) -> Expression:
             factored.sign,
             lambda: factored.log,
         )
+    else:
+        expression.lost = pt.abs(expression.value) < _CANCELLED * pt.abs(a.value)
     return expression
 
 
@@ -177,6 +184,12 @@ def _log_sum(total: Expression, a: Expression, b: Expression) -> Expression:
     first = a.value > b.value
     high, low = pt.switch(first, a.value, b.value), pt.switch(first, b.value, a.value)
     return log_of(total, high + pt.softplus(low - high))
+
+
+def either(*tests: Tensor | None) -> Tensor | None:
+    """Return whether one of the tests holds; None if there is none."""
+    given = [test for test in tests if test is not None]
+    return reduce(pt.or_, given) if given else None
 
 
 def multiply(a: Expression, b: Expression) -> Expression:
@@ -191,6 +204,7 @@ def multiply(a: Expression, b: Expression) -> Expression:
     expression.find_slope = if_timed(
         [a, b], lambda: add(multiply(a.slope, b), multiply(a, b.slope))
     )
+    expression.lost = either(a.lost, b.lost)
     if expression.sign and a.number is None:
         # One factor may overflow where the other underflows.
         expression.value = _signed(exp(expression.log), expression.sign).value

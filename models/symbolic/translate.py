@@ -5,10 +5,12 @@ it. `formulas` then reads off the other tail, as log(1 - exp(log T)); the log de
 log |d log T / dx|; and the quantile, where time enters only once.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import permutations
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -74,8 +76,11 @@ def _switch(condition: Expression, yes: Expression, no: Expression) -> Expressio
 
 def _power(base: Expression, exponent: Expression) -> Expression:
     if exponent.number is not None and exponent.number.is_integer() and base.sign <= 0:
-        return _opaque(pt.pow, base, exponent)
-    return exp(multiply(exponent, base.log))
+        power = _opaque(pt.pow, base, exponent)
+    else:
+        power = exp(multiply(exponent, base.log))
+    power.lost = base.lost
+    return power
 
 
 def _erfc(u: Expression) -> Expression:
@@ -123,6 +128,9 @@ _RULES: dict[str, Callable[..., Expression]] = {
     "Identity": lambda a: a,
     "Second": lambda _, b: b,
 }
+_BRANCHING = ("LT", "LE", "GT", "GE", "Minimum", "Maximum", "Clip", "Abs")
+# Which operand of an operation is divided by; for a power, if that is negative.
+_DIVISORS = {"TrueDiv": 1, "Reciprocal": 0, "Pow": 0}
 # The algebra has its own stable forms of these, and can invert them.
 _AS_DEFINED: dict[str, Any] = {
     "LogAddExp": lambda *parts: pt.log(pt.add(*map(pt.exp, parts))),
@@ -131,12 +139,35 @@ _AS_DEFINED: dict[str, Any] = {
 }
 
 
+class Translation(NamedTuple):
+    """A formula's expression, and the times at which it changes from one piece to the next.
+
+    ``lost`` tests whether a divisor has cancelled, as 1 - (1 - a) S does where a is tiny and S is
+    nearly 1. The result is then rounding error, which a search could take for a better fit.
+    """
+
+    expression: Expression
+    kinks: list[Tensor]
+    lost: Tensor | None
+
+
+def _kinks(name: str, operands: Sequence[Expression]) -> Iterator[Tensor]:
+    """Yield the times at which an operation changes its branch, where they have a closed form."""
+    sides = [*operands, constant(0)] if name == "Abs" else operands
+    for moving, fixed in permutations(sides if name in _BRANCHING else (), 2):
+        if moving.timed and not fixed.timed:
+            with suppress(algebra.NoInverseError):
+                yield pt.exp(moving.solve(fixed))
+
+
 def translate(
     expression: Tensor, variables: Mapping[Tensor, Expression], rules: bool = True
-) -> Expression:
+) -> Translation:
     """Rebuild a scalar graph from expressions; without ``rules``, operation for operation."""
     done = dict(variables)
     made: dict[tuple[Any, ...], Expression] = {}
+    kinks: list[Tensor] = []
+    lost: list[Tensor | None] = []
 
     def visit(item: Tensor) -> Expression:
         if item not in done:
@@ -163,13 +194,18 @@ def translate(
         if key not in made:
             rule = _RULES.get(name) if rules else None
             made[key] = rule(*operands) if rule else _opaque(operation, *operands)
+            kinks.extend(_kinks(name, operands))
+            if name in _DIVISORS and (name != "Pow" or operands[1].sign < 0):
+                lost.append(operands[_DIVISORS[name]].lost)
         return made[key]
 
-    return visit(scalarize([expression], variables, _AS_DEFINED if rules else {})[0])
+    result = visit(scalarize([expression], variables, _AS_DEFINED if rules else {})[0])
+    return Translation(result, kinks, algebra.either(*lost))
 
 
-def formulas(given: Expression, upper: bool, inputs: Sequence[Tensor]) -> dict[str, Graph | None]:
-    """Derive a family's formulas from log S (``upper``) or log F; ``inputs`` start with time."""
+def formulas(found: Translation, kind: str, inputs: Sequence[Tensor]) -> dict[str, Any]:
+    """Derive a family's formulas from its logsf, logcdf or cdf; ``inputs`` start with time."""
+    given, upper = found.expression.log if kind == "cdf" else found.expression, kind == "logsf"
     other = algebra.log1mexp(given)
     # Where the formula is one minus something, that something is the simpler one.
     simple, simple_is_upper = (given, upper) if given.complement is None else (other, not upper)
@@ -185,9 +221,14 @@ def formulas(given: Expression, upper: bool, inputs: Sequence[Tensor]) -> dict[s
         quantile = Graph([log_cdf, log_sf, *inputs[1:]], simple.solve(target))
     except algebra.NoInverseError:
         quantile = None
+
+    def graph(value: Tensor) -> Graph:
+        return Graph(inputs, value if found.lost is None else pt.switch(found.lost, np.nan, value))
+
     return {
-        "logpdf": Graph(inputs, simple.slope.log.value + simple.value),
-        "logcdf": Graph(inputs, (other if upper else given).value),
-        "logsf": Graph(inputs, (given if upper else other).value),
+        "logpdf": graph(simple.slope.log.value + simple.value),
+        "logcdf": graph((other if upper else given).value),
+        "logsf": graph((given if upper else other).value),
         "log_quantile": quantile,
+        "kinks": tuple(Graph(inputs[1:], time) for time in found.kinks),
     }

@@ -92,6 +92,7 @@ def _fixed(family: Family, pairs: tuple[tuple[str, float], ...]) -> Family:
         own_intervals=own and IntervalFormulas(*map(bound, own)),
         support=(family.support[0] + delay, family.support[1]),
         integration_step=family.integration_step,
+        kinks=tuple(map(bound, family.kinks)),
         single_peak=family.single_peak and family.location_scale is not None,
         may_spike=family.may_spike,
         default_priors={n: prior for n, prior in family.default_priors.items() if n not in values},

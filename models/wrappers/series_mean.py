@@ -40,7 +40,8 @@ class SeriesFunctions(Functions):
         pairs = zip(self._laws, parts, strict=True)
         marks = np.array([law.functions.log_time(_LEVELS, own) for law, own in pairs])
         top = np.fmin.reduce(marks[..., -1:], axis=0)
-        ends = np.sort(np.clip(np.hstack([*marks, top - _BELOW]), top - _BELOW[-1], top), axis=1)
+        cuts = [*marks, top - _BELOW, np.log(self.kinks(z))]
+        ends = np.sort(np.clip(np.hstack(cuts), top - _BELOW[-1], top), axis=1)
         half, found = np.diff(ends, axis=1) / 2, []
         for rule in _RULES:
             log_time, log_weight = gauss_panels(ends, rule)

@@ -53,6 +53,9 @@ def _rewrite(family: Family) -> dict[str, Any]:
     def later(formula: Formula) -> Formula:
         return lambda x, *parameters: formula(x - parameters[-1], *parameters[:-1])
 
+    def delayed(kink: Formula) -> Formula:
+        return lambda *parameters: kink(*parameters[:-1]) + parameters[-1]
+
     def plus_threshold(formula: Formula) -> Formula:
         return lambda *arguments: log_add(formula(*arguments[:-1]), pt.log(arguments[-1]))
 
@@ -65,6 +68,7 @@ def _rewrite(family: Family) -> dict[str, Any]:
         "log_mean": mean and plus_threshold(mean),
         "log_never": ignoring(family.log_never),
         "support": (family.support[0], np.inf),
+        "kinks": tuple(map(delayed, family.kinks)),
         "limits": family.limits,
     }
 

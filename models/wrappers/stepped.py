@@ -5,6 +5,7 @@ acceleration times the time spent in that step, and S(x) = S₀(exposure). For o
 tampered random variable of DeGroot and Goel (1979), Naval Research Logistics Quarterly 26, 223-235.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -15,13 +16,12 @@ from censura.models.arrays import Formula, Tensor, column, require
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError, shown
 from censura.models.families.family import Family
+from censura.models.laws.formulas import fixed_time
 from censura.models.parameter import Parameter
 from censura.models.wrappers.derived import everywhere, ignoring
 from censura.models.wrappers.wrapper import NewParameter, Wrapper
 
 MAX_CHANGES = 20
-# The time has a kink at each change, where the rule for the mean errs by the square of its step.
-_FINE_STEP = 0.0125
 
 
 def _empty_steps(times: tuple[float, ...], batch: Batch) -> str:
@@ -59,13 +59,24 @@ def _rewrite(family: Family, *times: float) -> dict[str, Any]:
             log_pace = pt.switch(x > start, pt.log(pace), log_pace)
         return at_exposure(formulas.logpdf)(x, *parameters) + log_pace
 
+    def time_of(exposure: Tensor, paces: Sequence[Tensor]) -> Tensor:
+        left, time = exposure - steps[0][0], steps[0][0]
+        for (_, length), pace in zip(steps, paces, strict=True):
+            time, left = time + pt.clip(left / pace, 0.0, length), left - pace * length
+        return time
+
     def log_quantile(*arguments: Tensor) -> Tensor:
         assert quantile is not None
         log_exposure = quantile(*arguments[:-count])
-        left, time = pt.exp(log_exposure) - steps[0][0], steps[0][0]
-        for (_, length), pace in zip(steps, arguments[-count:], strict=True):
-            time, left = time + pt.clip(left / pace, 0.0, length), left - pace * length
+        time = time_of(pt.exp(log_exposure), arguments[-count:])
         return pt.switch(log_exposure < np.log(times[0]), log_exposure, pt.log(time))
+
+    def in_clock_time(kink: Formula) -> Formula:
+        def moved(*parameters: Tensor) -> Tensor:
+            at = kink(*parameters[:-count])
+            return pt.switch(at < times[0], at, time_of(at, parameters[-count:]))
+
+        return moved
 
     return {
         "logpdf": logpdf,
@@ -74,7 +85,7 @@ def _rewrite(family: Family, *times: float) -> dict[str, Any]:
         "log_quantile": quantile and log_quantile,
         "log_never": ignoring(family.log_never, count),
         "support": (0.0, np.inf),
-        "integration_step": _FINE_STEP,
+        "kinks": (*map(fixed_time, times), *map(in_clock_time, family.kinks)),
         "distant_limits": {},
         "empty_parts": partial(_empty_steps, times),
     }

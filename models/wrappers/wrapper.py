@@ -19,7 +19,7 @@ from censura.models.errors import InputError
 from censura.models.families.family import Family
 from censura.models.parameter import Parameter
 from censura.models.spelling import spell
-from censura.models.wrappers.derived import Derived
+from censura.models.wrappers.derived import Derived, ignoring
 
 
 class NewParameter(NamedTuple):
@@ -147,6 +147,7 @@ def wrapped_family(wrapper: Wrapper, base: Family) -> Family:
         "default_priors": {**base.default_priors, **priors},
         "support": base.support,
         "integration_step": base.integration_step,
+        "kinks": tuple(ignoring(kink, len(added)) if added else kink for kink in base.kinks),
         "may_spike": base.may_spike,
         "distant_limits": {
             end: wrapped_family(wrapper, limit)

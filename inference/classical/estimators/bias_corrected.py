@@ -26,6 +26,7 @@ from censura.models.likelihood.model import Model
 
 # The simulation's error in the bias is about 1 / √(this many failures) standard errors.
 _SIMULATED_FAILURES = 12_000
+_MOST_TESTS, _MOST_ROWS = 2000, 1_000_000
 _STEP = 1e-3
 
 
@@ -40,24 +41,31 @@ def _bias(fits: Fits, sample: int) -> Array:
     observed = fits.batch.take(slice(sample, sample + 1))
     times = observed.time[(observed.failed + observed.removed > 0) & (observed.time > 0)]
     rows = max(int(observed.m[0]), np.unique(times).size)
-    size, count = len(z), int(np.clip(_SIMULATED_FAILURES // rows, 20, 2000))
-    tests = model.redraw(z, observed, count, np.random.default_rng(0))
-    likelihood, samples = model.likelihood(tests), np.arange(count)
+    # The regression below needs more tests than parameters. Its slopes are the noisiest part, and
+    # for those each group or cause needs its own share of the simulated failures.
+    size, fewest = len(z), max(int(model.parts(observed)[:, 0].min()), 1)
+    few = int(max(min(_SIMULATED_FAILURES // rows, _MOST_TESTS), 20, 2 * size + 10))
+    wanted = _SIMULATED_FAILURES * int(observed.m[0]) // (rows * fewest)
+    count = max(few, min(wanted, _MOST_TESTS, _MOST_ROWS // rows))
+    likelihood = model.likelihood(model.redraw(z, observed, count, np.random.default_rng(0)))
 
     steps = _STEP * np.minimum(1, 1 / np.sqrt(np.diag(covariance(-fits.covariance[[sample]])[0])))
-    points = z + np.concatenate([np.zeros((1, size)), np.diag(steps), -np.diag(steps)])
-    jets = [likelihood.jet(np.tile(point, (count, 1)), samples) for point in points]
-    hessians = np.stack([jet.hessian for jet in jets], axis=1).reshape(count, -1)
-    design = np.column_stack([np.ones(count), jets[0].gradient * steps / _STEP])
-    if not (np.isfinite(hessians).all() and np.isfinite(design).all()):
+    _, score, hessian = likelihood.jet(np.tile(z, (count, 1)), np.arange(count))
+    design = np.column_stack([np.ones(count), score * steps / _STEP])
+    if not (np.isfinite(hessian).all() and np.isfinite(design).all()):
         return np.full(size, np.nan)
     # The score has mean 0. So a regression on it gives the Hessians' means with little noise, and
     # its slopes are their covariances with the score, times the inverse information.
-    fitted = np.linalg.lstsq(design, hessians)[0].reshape(size + 1, len(points), size, size)
-    means, slopes = fitted[0], fitted[1:, 0] * (steps / _STEP)[:, None, None]
-    spread = covariance(means[:1])[0]
-    third = (means[1 : size + 1] - means[size + 1 :]) / (2 * steps[:, None, None])
-    bias = spread @ (np.einsum("trt->r", slopes) + np.einsum("rtu,tu->r", third, spread) / 2)
+    fitted = np.tensordot(np.linalg.pinv(design), hessian, 1)
+    spread, slopes = covariance(fitted[:1])[0], fitted[1:] * (steps / _STEP)[:, None, None]
+    weights = np.linalg.pinv(design[:few])[0]
+
+    def mean_curvature(point: Array) -> float:
+        hessians = likelihood.jet(np.tile(point, (few, 1)), np.arange(few)).hessian
+        return float(weights @ np.tensordot(hessians, spread))
+
+    third = np.array([mean_curvature(z + h) - mean_curvature(z - h) for h in np.diag(steps)])
+    bias = spread @ (np.einsum("trt->r", slopes) + third / (4 * steps))
     return model.jacobian(z) @ (bias + model.bends(z) * np.diag(spread) / 2)
 
 
@@ -83,10 +91,12 @@ def bias_corrected(model: Model, batch: Batch) -> Fits:
     )
     note = f"the correction takes a parameter out of its range: {advice}"
     statuses = statuses.flag(~inside.all(axis=1), UNDEFINED, note)
+    # Each parameter's correction has its own cost, so a large model is allowed more.
+    allowed = max(2, len(model.names) / 2)
     statuses = statuses.flag(
-        ~(loglik > fits.loglik - 2),
+        ~(loglik > fits.loglik - allowed),
         UNRELIABLE,
-        f"the correction lowers the log-likelihood by more than 2: {advice}",
+        f"the correction lowers the log-likelihood by more than {allowed:g}: {advice}",
     )
     found = statuses.defined
     return Fits(

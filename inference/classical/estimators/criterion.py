@@ -18,6 +18,9 @@ from censura.inference.optimize.folds import (
     has_boundary,
     search_to_boundary,
 )
+from censura.inference.optimize.flat_ridges import ridge_causes
+from censura.inference.optimize.newton import covariance
+from censura.inference.targets.likelihood import not_identified
 from censura.inference.optimize.search import search, search_depth
 from censura.inference.targets.lifetime_likelihood import threshold_ranges
 from censura.models.arrays import Array
@@ -96,7 +99,10 @@ class Criterion(ABC):
                 status, verdict = UNRELIABLE, "this is only a local optimum"
             statuses.code[i] = status
             statuses.note[i] = f"{verdict}: {cause}. Try a simpler family"
-        z = np.where(peaks.found[:, None], peaks.z, np.nan)
+        curved = covariance(peaks.jet.hessian)
+        for i, cause in ridge_causes(self, family, start, peaks, curved, pinned).items():
+            statuses.code[i], statuses.note[i] = UNDEFINED, not_identified(family, cause, self.method)
+        z = np.where(statuses.defined[:, None], peaks.z, np.nan)
         loglik = family.likelihood(batch).value(z, np.arange(len(z)))
         spread = given_pinned(self.covariance(z, peaks.jet.hessian), pinned)
         statuses = on_boundary(statuses, family, z, pinned)

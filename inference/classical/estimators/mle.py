@@ -2,8 +2,8 @@
 
 The search finds each likelihood's highest interior peak, and the supremum at the edge of the
 parameter space. The estimate is ``ok`` if the peak is the higher, ``unreliable`` if it is only a
-local maximum, and ``undefined`` if there is none. Beside a spike, where the likelihood has no
-bound, the highest interior maximum is the usual estimate (Smith, 1985).
+local maximum, and ``undefined`` if there is none, or a whole ridge of them. Beside a spike, where
+the likelihood has no bound, the highest interior maximum is the usual estimate (Smith, 1985).
 
 References
 ----------
@@ -18,6 +18,7 @@ from censura.inference.classical.fits import Fits, Optimum
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.notes import Note
 from censura.inference.optimize.edges import runaway
+from censura.inference.optimize.flat_ridges import ridge_causes
 from censura.inference.optimize.folds import away_from_boundary, given_pinned
 from censura.inference.optimize.maxima import find_maxima
 from censura.inference.optimize.newton import covariance
@@ -68,13 +69,19 @@ def maximise(target: LikelihoodTarget) -> Optimum:
         find_maxima(target.likelihood, space, target.landscape)
     )
     edge, drift, unfinished = _edge(target, peaks)
-    values, unidentified = space.constrain(peaks.z), target.unidentified()
-    found = peaks.found & ~np.isnan(valley) & unidentified.defined
+    values, uninformed = space.constrain(peaks.z), target.uninformed()
+    spread = covariance(peaks.jet.hessian)
+    ridges = ridge_causes(target.likelihood, space, target.landscape.start, peaks, spread, pinned)
+    for i, cause in ridges.items():
+        if uninformed.defined[i]:
+            uninformed.code[i], uninformed.note[i] = UNDEFINED, target.no_unique_estimate(i, cause)
+    lost = ~uninformed.defined
+    found = peaks.found & ~np.isnan(valley) & ~lost
     for parameter, estimates in zip(space.parameters, values.T, strict=True):
         found &= parameter.admits(estimates)
-    edge = np.where(unidentified.defined, edge, np.fmax(edge, peaks.jet.value))
+    edge = np.where(lost, np.fmax(edge, peaks.jet.value), edge)
     statuses = Statuses.of(len(target))
-    for i in np.flatnonzero((~found | (edge > -np.inf)) & unidentified.defined).tolist():
+    for i in np.flatnonzero((~found | (edge > -np.inf)) & ~lost).tolist():
         if edge[i] > -np.inf:
             way = runaway(space, away_from_boundary(space, drift[i]))
             cause = f"the log-likelihood {_rise(edge[i], unfinished[i])} as {way}"
@@ -91,10 +98,9 @@ def maximise(target: LikelihoodTarget) -> Optimum:
             _only_local(peaks.jet.value[i], cause) if found[i] else target.no_estimate(i, cause)
         )
     statuses = irregular.beside_spike(statuses, space, valley)
-    lost = ~unidentified.defined
-    statuses.code[lost], statuses.note[lost] = UNDEFINED, unidentified.note[lost]
+    statuses.code[lost], statuses.note[lost] = UNDEFINED, uninformed.note[lost]
     statuses = irregular.on_boundary(target.with_caveats(statuses), space, peaks.z, pinned)
-    spread = given_pinned(covariance(peaks.jet.hessian), pinned)
+    spread = given_pinned(spread, pinned)
     return Optimum(
         space,
         np.where(found[:, None], peaks.z, np.nan),
