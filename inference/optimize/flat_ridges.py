@@ -118,8 +118,12 @@ def ridge_causes(
         return {}
     top = np.fmax(peaks.edge, peaks.jet.value)
     samples = np.flatnonzero(doubtful & np.isfinite(top))
-    moving = trade_offs(objective, space, start[samples], samples, top[samples]) if samples.size else ()
-    return {int(i): in_words(space, own) for i, own in zip(samples, moving, strict=True) if own.any()}
+    moving = (
+        trade_offs(objective, space, start[samples], samples, top[samples]) if samples.size else ()
+    )
+    return {
+        int(i): in_words(space, own) for i, own in zip(samples, moving, strict=True) if own.any()
+    }
 
 
 def in_words(space: Space, moving: Array) -> str:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from censura.inference.classical.likelihood_ratio import simulation_generator
 from censura.inference.display import Displayed, Footnotes, Section, number
 from censura.inference.doubts import doubted_table
-from censura.inference.classical.likelihood_ratio import simulation_generator
 from censura.inference.populations import hypotheses, lives
 from censura.inference.populations.levels import (
     MOST_LEVELS,
@@ -30,7 +30,7 @@ from censura.inference.populations.levels import (
 from censura.inference.results.fit import Fit
 from censura.inference.results.fit import fit as fit_model
 from censura.inference.results.new_data import written_conditions
-from censura.models.arrays import Seed, generator, probability
+from censura.models.arrays import Seed, probability
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.composed.composite import Composite
 from censura.models.data.sample import Sample

@@ -127,10 +127,11 @@ def _test(model: Model, pair: _NestedPair, rng: np.random.Generator) -> tuple[An
     simpler, larger = (maximum_likelihood(m, pair.sample.batch) for m in pair[1:3])
     test = verdict = likelihood_ratio_test(simpler, larger, nested, rng, resamples=_RESAMPLES)
     simulated = np.nan
-    plain = test.p_value <= _PLAINLY_SMALL and (test.status == "ok" or not larger.statuses.defined[0])
-    if (
-        is_worth_simulating(larger, nested.df)
-        and not (plain or np.isnan(test.p_value) or is_irregular(simpler, larger, nested))
+    plain = test.p_value <= _PLAINLY_SMALL and (
+        test.status == "ok" or not larger.statuses.defined[0]
+    )
+    if is_worth_simulating(larger, nested.df) and not (
+        plain or np.isnan(test.p_value) or is_irregular(simpler, larger, nested)
     ):
         verdict = likelihood_ratio_test(simpler, larger, nested, rng, True, _RESAMPLES)
         simulated = verdict.p_value

@@ -13,9 +13,9 @@ from censura.inference.classical.refits import RESAMPLES, repeat_width
 from censura.inference.doubts import provenance
 from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Interval, Statuses
 from censura.inference.files import PathLike
+from censura.inference.notes import Note
 from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
-from censura.inference.notes import Note
 from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import MOST_NUMBERS, inference_data, with_draws
 from censura.inference.results.model_text import model_lines, pooling_line

@@ -48,5 +48,3 @@ def shares_a_point(batch: Batch) -> Array:
     alive = np.maximum(batch.lower * failed, batch.time * (batch.removed > 0)).max(axis=1)
     exact = (failed & (batch.lower == batch.time)).any(axis=1)
     return ~exact & (alive <= np.where(failed, batch.time, np.inf).min(axis=1))
-
-

@@ -49,7 +49,7 @@ class Life(NamedTuple):
 
 @np.errstate(divide="ignore", invalid="ignore")  # an empty panel has weight 0; NaN is passed on
 def _log_integral(own: Clock, others: Sequence[Clock], time: float, kinks: Array) -> Array:
-    """Return the log of the module's integral for the life ``own``, at points with these ``kinks``."""
+    """Return the log of the module's integral for the life ``own``, given the ``kinks`` (k, j)."""
     count = len(kinks)
     reach = own.cumulative_hazard(np.full((count, 1), min(time, 1e300)))
     top = np.clip(reach, _SMALLEST, _LEVELS[-1])

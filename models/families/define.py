@@ -169,7 +169,9 @@ def define_family(
         derived = formulas(term, kind, inputs)
         derived["may_spike"] = len(declared) >= _LEAST_MIXTURE_PARAMETERS
         family = Family(name=name, parameters=declared, support=(times.low, times.high), **derived)
-        kernels = (Kernel(Graph(inputs, form.expression.value), family.domains) for form in (literal, term))
+        kernels = (
+            Kernel(Graph(inputs, form.expression.value), family.domains) for form in (literal, term)
+        )
         check_distribution(family, kind, *kernels)
     except NO_DERIVATIVE as error:
         raise InputError(

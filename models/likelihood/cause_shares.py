@@ -78,7 +78,9 @@ class Integrand:
         chosen = reduce(log_add, logs)
         for i, log in enumerate(logs):
             chosen = pt.switch(pt.eq(cause, i), log, chosen)
-        return pt.switch(used, log_weight + pt.log(pt.switch(used, end - start, 1.0)) + chosen, -np.inf)
+        return pt.switch(
+            used, log_weight + pt.log(pt.switch(used, end - start, 1.0)) + chosen, -np.inf
+        )
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,9 @@ class _ShareKernel(Kernel):
         integrand, size = self._share.integrand, len(self._domains)
         panels = np.arange(len(integrand.cuts) + 1.0)
         widths = compiled(integrand.width, self._domains, 3)
-        row, panel = np.nonzero(~(widths(rows[:, :1], rows[:, 1:2], panels, rows[:, None, 2:]) <= 0))
+        row, panel = np.nonzero(
+            ~(widths(rows[:, :1], rows[:, 1:2], panels, rows[:, None, 2:]) <= 0)
+        )
         causes = np.array([self._share.cause, _ALL], dtype=float)[:, None, None]
         lower, upper, *z = rows[row].T[..., None]
         data = [lower, upper, panels[panel, None], *tanh_sinh_rule(integrand.step), causes]
@@ -133,7 +137,9 @@ class _ShareKernel(Kernel):
         mass = total(1.0)
         found = [top + np.log(mass), *(total(slope) / mass for slope in slopes[:size])]
         # The Hessian of log Σ exp is the mean of the Hessians plus the covariance of the gradients.
-        offsets = [slope - mean[:, row, None] for slope, mean in zip(slopes, found[1:], strict=False)]
+        offsets = [
+            slope - mean[:, row, None] for slope, mean in zip(slopes, found[1:], strict=False)
+        ]
         for bend, i, j in zip(slopes[size:], *np.tril_indices(size), strict=False):
             found.append(total(bend + offsets[i] * offsets[j]) / mass)
         return np.array([own - every for own, every in found])

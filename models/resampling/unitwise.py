@@ -85,7 +85,9 @@ def _below_limits(units: Batch, size: int, rng: np.random.Generator) -> _Inspect
     looks, found = np.unique(time[late], return_counts=True)
     at_risk = np.cumsum(found) + np.searchsorted(np.sort(time[~late]), looks)
     hazard = np.append(0.0, np.cumsum(np.minimum(-np.log1p(-found / at_risk), 50.0)))
-    left = hazard[np.searchsorted(looks, time, "right")] - rng.standard_exponential((size, time.size))
+    left = hazard[np.searchsorted(looks, time, "right")] - rng.standard_exponential(
+        (size, time.size)
+    )
     borrowed = np.append(0.0, looks)[np.searchsorted(hazard, left)]
     look = np.where(late, time, borrowed)
     return lambda life: (np.where(life <= look, 0.0, life), np.maximum(life, look))

@@ -7,9 +7,9 @@ log |d log T / dx|; and the quantile, where time enters only once.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import permutations
 from dataclasses import dataclass
 from functools import partial, reduce
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np

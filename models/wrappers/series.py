@@ -16,8 +16,8 @@ from pytensor.gradient import disconnected_grad
 
 from censura.models.arrays import Formula, Tensor
 from censura.models.families.family import Family
-from censura.models.likelihood.cause_shares import Integrand, Share
 from censura.models.laws.formulas import fixed_time
+from censura.models.likelihood.cause_shares import Integrand, Share
 from censura.models.symbolic.logspace import log_add
 from censura.models.wrappers.derived import Derived, everywhere
 from censura.models.wrappers.series_mean import SeriesFunctions

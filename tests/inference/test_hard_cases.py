@@ -107,10 +107,11 @@ def test_a_chi_square_test_that_is_ok_keeps_its_size(failures, pair):
     assert ok.mean() > 0.7
 
 
-def test_the_bias_correction_of_many_groups():
-    time = np.random.default_rng(1).exponential(size=(40, 15))
-    groups = {"group": np.repeat([f"g{i:02}" for i in range(40)], 15)}
-    sample = cs.Sample.right_censored(time.ravel(), np.ones(600), covariates=groups)
+@pytest.mark.parametrize("count", [21, pytest.param(40, marks=pytest.mark.slow)])
+def test_the_bias_correction_of_many_groups(count):
+    time = np.random.default_rng(1).exponential(size=(count, 15))
+    groups = {"group": np.repeat([f"g{i:02}" for i in range(count)], 15)}
+    sample = cs.Sample.right_censored(time.ravel(), np.ones(time.size), covariates=groups)
     fit = cs.fit(sample, "groups(exponential)", "bias-corrected")
     assert fit.status == "ok"
     assert list(fit.params.values()) == pytest.approx(14 / time.sum(axis=1), rel=1e-5)
@@ -243,7 +244,9 @@ def test_a_few_intervals_stay_few_in_a_resample():
 def test_each_level_keeps_its_own_end_beside_a_covariate_of_each_unit():
     rng, v, stop = np.random.default_rng(1), np.repeat([0, 1, 2], 30), np.array([200, 40, 12.0])
     time, covariates = np.exp(5 - v) * rng.weibull(2, 90), {"v": v, "x": rng.normal(size=90)}
-    sample = cs.Sample.right_censored(np.minimum(time, stop[v]), time < stop[v], covariates=covariates)
+    sample = cs.Sample.right_censored(
+        np.minimum(time, stop[v]), time < stop[v], covariates=covariates
+    )
     model = cs.model("weibull(scale ~ v + x)").for_sample(sample)
     again = model.redraw(ESTIMATORS["mle"](model, sample.batch).z[0], sample.batch, 50, rng)
     ends = stop[again.covariates["v"].to_numpy().astype(int)[again.columns["setting"]]]

@@ -44,7 +44,7 @@ def _bias(fits: Fits, sample: int) -> Array:
     # The regression below needs more tests than parameters. Its slopes are the noisiest part, and
     # for those each group or cause needs its own share of the simulated failures.
     size, fewest = len(z), max(int(model.parts(observed)[:, 0].min()), 1)
-    few = int(max(min(_SIMULATED_FAILURES // rows, _MOST_TESTS), 20, 2 * size + 10))
+    few = int(max(min(_SIMULATED_FAILURES // rows, _MOST_TESTS), 20, size + 15))
     wanted = _SIMULATED_FAILURES * int(observed.m[0]) // (rows * fewest)
     count = max(few, min(wanted, _MOST_TESTS, _MOST_ROWS // rows))
     likelihood = model.likelihood(model.redraw(z, observed, count, np.random.default_rng(0)))

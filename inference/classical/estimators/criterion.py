@@ -12,17 +12,17 @@ from censura.inference.classical.fits import Fits
 from censura.inference.classical.irregular import at_failure, on_boundary
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
 from censura.inference.optimize.edges import runaway
+from censura.inference.optimize.flat_ridges import ridge_causes
 from censura.inference.optimize.folds import (
     away_from_boundary,
     given_pinned,
     has_boundary,
     search_to_boundary,
 )
-from censura.inference.optimize.flat_ridges import ridge_causes
 from censura.inference.optimize.newton import covariance
-from censura.inference.targets.likelihood import not_identified
 from censura.inference.optimize.search import search, search_depth
 from censura.inference.targets.lifetime_likelihood import threshold_ranges
+from censura.inference.targets.likelihood import not_identified
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.compiler.kernel import BLOCK
@@ -101,7 +101,10 @@ class Criterion(ABC):
             statuses.note[i] = f"{verdict}: {cause}. Try a simpler family"
         curved = covariance(peaks.jet.hessian)
         for i, cause in ridge_causes(self, family, start, peaks, curved, pinned).items():
-            statuses.code[i], statuses.note[i] = UNDEFINED, not_identified(family, cause, self.method)
+            statuses.code[i], statuses.note[i] = (
+                UNDEFINED,
+                not_identified(family, cause, self.method),
+            )
         z = np.where(statuses.defined[:, None], peaks.z, np.nan)
         loglik = family.likelihood(batch).value(z, np.arange(len(z)))
         spread = given_pinned(self.covariance(z, peaks.jet.hessian), pinned)

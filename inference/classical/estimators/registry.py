@@ -15,9 +15,9 @@ from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.estimators.spacings import product_of_spacings
 from censura.inference.classical.fits import Fits
 from censura.inference.needs import Need, check_needs, exact_times, location_scale, one_population
+from censura.inference.notes import Note, Use
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import Model
-from censura.inference.notes import Note, Use
 
 # The share of the likelihood that lies further out. Least squares is often outside the 95% region.
 _FAR = 0.01
