@@ -116,7 +116,7 @@ def _without_underflow(density: Tensor, value: Tensor) -> Tensor:
             inner = [value, *(rebuilt[log] for log in logs if log in rebuilt)]
             stable = translate(
                 new[0], {v: algebra.variable(v, -np.inf, np.inf) for v in inner}
-            ).value
+            ).expression.value
             # This is false where the log is NaN, and where the stable form is not finite.
             lost = pt.abs(new[0] - stable) > _ROUNDING * (1 + pt.abs(stable))
             new = [pt.switch(lost, stable, new[0])]
