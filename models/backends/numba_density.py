@@ -14,6 +14,7 @@ plain loop for Numba, take about one. The source that is written here has this o
 Each addition to ``total`` is followed by those of its derivatives to ``gradient``.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache, partial
 from itertools import batched, chain
 from typing import Any
@@ -29,30 +30,40 @@ from censura.models.backends.sampling_form import Form
 from censura.models.compiler.derivatives import Differentiated
 from censura.models.compiler.kernel import NO_DERIVATIVE, cancel_logs, parameter_graphs
 from censura.models.compiler.program import SCALAR_FORMS, Program
-from censura.models.likelihood.cause_shares import pooled_rows
+from censura.models.likelihood.cause_shares import NODE_COLUMNS, Integrand
 
 _VECTOR = numba.float64[::1]
 # (z, gradient to fill, *Numbers) -> log density
 SIGNATURE = numba.float64(*[_VECTOR] * 4)
 
 
-def _pooling(outputs: dict[str, str], run: int) -> tuple[list[str], list[str]]:
-    """Write the statements that add log Σ exp(value) over each ``run`` of rows, and its gradient.
+def _read(places: Iterable[int], at: str) -> list[str]:
+    return [f"x{i} = data[{at} + {i + 1}]" for i in places]
+
+
+def _pooling(
+    outputs: dict[str, str], formula: Integrand, width: int, by_node: list[str]
+) -> tuple[list[str], list[str]]:
+    """Write the statements that add log Σ exp(value) over an integral's nodes, and its gradient.
 
     The sum is kept relative to the largest value so far, ``top``, so that it cannot overflow.
-    ``outputs`` maps each target to the name of its value. The first list of statements goes
-    before the loop, and the second inside it.
+    ``outputs`` maps each target to the name of its value, which the statements ``by_node`` compute.
+    The first list of statements goes before the loop over the panels, and the second inside it.
     """
     (_, value), *slopes = outputs.items()
     sums = {f"sum{i}": part for i, part in enumerate([("", "1.0"), *slopes])}
     restart = [f"top, seen, {', '.join(sums)} = -np.inf, 0{', 0.0' * len(sums)}"]
     inside = [
-        f"if {value} != -np.inf:",
-        f"    old, new = np.exp(min(top - {value}, 0.0)), np.exp(min({value} - top, 0.0))",
-        f"    top = {value} if not {value} <= top else top",
-        *(f"    {name} = old * {name} + new * {slope}" for name, (_, slope) in sums.items()),
+        f"for node in range(at, at + {formula.nodes * (width + 1)}, {width + 1}):",
+        *(f"    {line}" for line in _read(NODE_COLUMNS, "node") + by_node),
+        f"    if {value} != -np.inf:",
+        f"        old, new = np.exp(min(top - {value}, 0.0)), np.exp(min({value} - top, 0.0))",
+        f"        top = {value} if not {value} <= top else top",
+        *(f"        {name} = old * {name} + new * {slope}" for name, (_, slope) in sums.items()),
+        "    elif node == at:",
+        "        break",
         "seen += 1",
-        f"if seen == {run}:",
+        f"if seen == {len(formula.cuts) + 1}:",
         "    total += count * (top + np.log(sum0))",
         *(f"    {target} += count * {name} / sum0" for name, (target, _) in sums.items() if target),
         f"    {restart[0]}",
@@ -61,21 +72,26 @@ def _pooling(outputs: dict[str, str], run: int) -> tuple[list[str], list[str]]:
 
 
 def _statements(
-    program: Program, inputs: list[str], width: int, run: int, prefix: str, scope: dict[str, Any]
+    program: Program,
+    inputs: list[str],
+    width: int,
+    formula: object,
+    prefix: str,
+    scope: dict[str, Any],
 ) -> tuple[list[str], list[str]]:
     """Write the statements that add ``count`` times a program's outputs to the total and gradient.
 
-    The first list goes before the loop over the rows, and the second inside it. ``run`` is the
-    term's `pooled_rows`, and the rest is as in `statements`.
+    The first list goes before the loop over the rows, and the second inside it. ``formula`` is the
+    term's, and a row of data is the first ``width`` of the ``inputs``.
     """
-    before, inside, (value, *slopes) = statements(
-        program, inputs, width, prefix, SCALAR_FORMS, scope
-    )
+    write = partial(statements, program, inputs, prefix=prefix, forms=SCALAR_FORMS, scope=scope)
+    before, inside, (value, *slopes) = write(range(width))
     outputs = {"total": value or "0.0"} | {f"gradient[{i}]": s for i, s in enumerate(slopes) if s}
-    if run == 1:
+    if not isinstance(formula, Integrand):
         return before, inside + [f"{target} += count * {v}" for target, v in outputs.items()]
-    restart, pooling = _pooling(outputs, run)
-    return before + restart, inside + pooling
+    by_node = write(NODE_COLUMNS).inside
+    restart, pooling = _pooling(outputs, formula, width, by_node)
+    return before + restart, [line for line in inside if line not in by_node] + pooling
 
 
 def _body(form: Form, with_gradient: bool, scope: dict[str, Any]) -> list[str]:
@@ -85,28 +101,31 @@ def _body(form: Form, with_gradient: bool, scope: dict[str, Any]) -> list[str]:
     values, log_jacobian, logs = parameter_graphs(form.domains, z, list(batched(ends, 2)))
     shared = [*(f"ends[{i}]" for i in range(2 * size)), *(f"z[{i}]" for i in range(size))]
 
-    def write(graph: Tensor, row: list[Tensor], run: int, name: str) -> tuple[list[str], list[str]]:
+    def write(
+        graph: Tensor, row: list[Tensor], formula: object, name: str
+    ) -> tuple[list[str], list[str]]:
         symbols, graph = [*row, *ends, *z], cancel_logs(graph, logs)
         program = (
             Differentiated(symbols, graph, size, 1) if with_gradient else Program(symbols, [graph])
         )
         inputs = [*(f"x{i}" for i in range(len(row))), *shared]
-        return _statements(program, inputs, len(row), run, name, scope)
+        return _statements(program, inputs, len(row), formula, name, scope)
 
-    body = ["total, count = 0.0, 1.0", *chain(*write(log_jacobian, [], 1, "jacobian_"))]
+    body = ["total, count = 0.0, 1.0", *chain(*write(log_jacobian, [], None, "jacobian_"))]
     for t, term in enumerate(form.terms):
         row = [pt.dscalar() for _ in range(term.width)]
         graph = term.graph(row, values, logs)
-        before, inside = write(graph, row, pooled_rows(term.formula), f"term{t}_")
+        before, inside = write(graph, row, term.formula, f"term{t}_")
         inside = [
             "count = data[at]",
-            *(f"x{i} = data[at + {i + 1}]" for i in range(len(row))),
+            *_read(range(len(row)), "at"),
             *inside,
         ]
         if t < form.one_row:
             body += [*before, f"at = int(data[{t}])", *inside]
         else:
-            loop = f"for at in range(int(data[{t}]), int(data[{t + 1}]), {len(row) + 1}):"
+            rows = term.formula.nodes if isinstance(term.formula, Integrand) else 1
+            loop = f"for at in range(int(data[{t}]), int(data[{t + 1}]), {rows * (len(row) + 1)}):"
             body += [*before, loop, *(f"    {line}" for line in inside)]
     return body
 

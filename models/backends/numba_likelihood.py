@@ -49,7 +49,9 @@ def _term(index: int, shape: _Shape, size: int, order: int, scope: dict[str, Any
     program, count = kernel.program(order), 1 + 2 * width
     assert program is not None
     inputs = [*(f"x{i}" for i in range(1, width + 1)), *(f"z{i}" for i in reads)]
-    before, inside, outputs = statements(program, inputs, width, f"t{index}_", VECTOR_FORMS, scope)
+    before, inside, outputs = statements(
+        program, inputs, range(width), f"t{index}_", VECTOR_FORMS, scope
+    )
     lower = packed_places(size)[np.ix_(reads, reads)][np.tril_indices(len(reads))]
     places = [0, *(1 + i for i in reads), *lower.tolist()]
     sums = {f"sum{index}_{i}": (places[i], name) for i, name in enumerate(outputs) if name}

@@ -1,6 +1,6 @@
 """Write a program's steps as statements on single numbers, for Numba to compile."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -62,12 +62,12 @@ class Statements(NamedTuple):
 def statements(
     program: Program,
     inputs: list[str],
-    width: int,
+    data: Iterable[int],
     prefix: str,
     forms: Mapping[Callable[..., Any], str],
     scope: dict[str, Any],
 ) -> Statements:
-    """Write a program, of whose ``inputs`` the first ``width`` are a row of data.
+    """Write a program, of whose ``inputs`` those at the positions ``data`` change by row.
 
     ``forms`` says how to write the functions that are not called by their NumPy names. Intermediate
     results get names with ``prefix``; the constants and functions that are used go into ``scope``.
@@ -78,7 +78,7 @@ def statements(
         (n, value) for n, value in zip(names, program.slots, strict=True) if value is not None
     )
     outputs = [None if program.slots[slot] == 0 else names[slot] for slot in program.outputs]
-    written, varying = Statements([], [], outputs), set(range(width))
+    written, varying = Statements([], [], outputs), set(data)
     for step in program.steps:
         slot, arguments = step.slot, step.arguments
         words = [names[argument] for argument in arguments]

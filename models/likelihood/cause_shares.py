@@ -32,6 +32,8 @@ from censura.models.symbolic.logspace import log_add
 
 # In place of a cause's number, this asks for the sum over all causes.
 _ALL = -1
+# Of the arguments of an `Integrand`, only these two change within a panel.
+NODE_COLUMNS = (3, 4)
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,11 @@ class Integrand:
     densities: Callable[..., list[Tensor]]
     cuts: tuple[Formula, ...] = ()
     step: float = 0.2
+
+    @property
+    def nodes(self) -> int:
+        """The number of nodes in a panel."""
+        return tanh_sinh_rule(self.step)[0].size
 
     def _panel(self, lower: Tensor, upper: Tensor, panel: Tensor, *values: Tensor) -> list[Tensor]:
         """Return the two ends of the panel with this number."""
@@ -169,6 +176,8 @@ def by_node(term: Term) -> list[Term]:
     if not isinstance(share := term.formula, Share):
         return [term]
     count, (nodes, log_weights) = pooled_rows(share.integrand), tanh_sinh_rule(share.integrand.step)
+    # With its middle node first, a compiled loop sees at once that a panel is empty.
+    nodes, log_weights = (np.roll(values, -(nodes.size // 2)) for values in (nodes, log_weights))
     rows = term.select(lambda values: np.repeat(values, count, axis=1))
 
     def summed(cause: int, sign: int) -> Term:
@@ -186,7 +195,7 @@ def pooled_rows(formula: Formula) -> int:
     """
     if not isinstance(formula, Integrand):
         return 1
-    return (len(formula.cuts) + 1) * tanh_sinh_rule(formula.step)[0].size
+    return (len(formula.cuts) + 1) * formula.nodes
 
 
 def on_one_panel(term: Term) -> Term:
