@@ -88,7 +88,10 @@ def test_bayes_methods(spelling, tmp_path):
     assert abs(exact.estimate(quantity).value - fit.estimate(quantity).value) < 0.6 * spread
     methods = ["lindley", "tierney-kadane", "nuts", "metropolis", "quadrature"]
     for method in methods[: 5 if len(fit.params) <= 3 else 4]:
-        post = cs.posterior(sample, model, method=method, seed=1)
+        # A cause in an interval costs an integral at every step of a chain.
+        costly = sample.lower is not None and method in ("nuts", "metropolis")
+        options = {"draws": 500, "chains": 2} if costly else {}
+        post = cs.posterior(sample, model, method=method, seed=1, **options)
         for loss in losses:
             found, expected = post.estimate(quantity, loss), exact.estimate(quantity, loss)
             slow_chains = "have not converged" in found.note
