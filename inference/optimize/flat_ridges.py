@@ -117,6 +117,10 @@ def ridge_causes(
     if not doubtful.any():
         return {}
     top = np.fmax(peaks.edge, peaks.jet.value)
+    if (ladder := peaks.ladder) is not None:
+        # A profile that reaches the top only far out is rising to an edge.
+        at_top = (ladder.offset < _FAR) & (ladder.height > top[:, None, None] - 10 * _TIE)
+        doubtful &= at_top.any(axis=(1, 2)) | (np.abs(peaks.drift).max(axis=1) < _FAR)
     samples = np.flatnonzero(doubtful & np.isfinite(top))
     moving = (
         trade_offs(objective, space, start[samples], samples, top[samples]) if samples.size else ()

@@ -94,7 +94,8 @@ def _function(shapes: tuple[_Shape, ...], subtracted: int, size: int, order: int
         "utf-8"
     )
     scope |= {"np": np} | {name: getattr(vector_math, name) for name in _ELEMENTARY}
-    compiler = partial(numba.njit, FUNCTION.signature, no_cpython_wrapper=True)
+    # Numba looks up a jitted function's address at each call that is given it, but not a C one's.
+    compiler = partial(numba.cfunc, FUNCTION.signature)
     return compile_source(compiler, "likelihood", source, scope, inputs).function
 
 
