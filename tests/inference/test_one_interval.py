@@ -113,3 +113,13 @@ def test_the_count_that_is_too_few_is_where_coverage_fails(m):
     squares = m * (fit.params["sigma"] / np.array(found[:2])) ** 2
     coverage = -np.diff(stats.chi2.cdf(squares, m - 1))[0]
     assert (found.status == "ok") == (coverage > 0.9)
+
+
+@pytest.mark.parametrize(("m", "status"), [(6, "unreliable"), (60, "ok")])
+def test_a_percentile_interval_of_a_biased_estimate(m, status):
+    """The percentile interval of a lognormal's sigma has its coverage from the chi-square law."""
+    squares = stats.chi2(m - 1)
+    coverage = -np.diff(squares.cdf(m**2 / squares.ppf([0.025, 0.975])))[0]
+    fit = cs.fit(np.exp(np.linspace(-1, 1, m)), "lognormal")
+    assert (coverage > 0.9) == (status == "ok")
+    assert fit.interval("sigma", "boot-p", seed=1).status == status

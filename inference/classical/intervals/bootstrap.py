@@ -42,6 +42,9 @@ from censura.models.data.rows import blocks
 from censura.models.quantities.quantity import ParameterValue, Quantity
 from censura.models.spelling import choose
 
+# Where the shares of the resamples on the two sides of the estimate differ by this much, the bias
+# is a third of a standard error, and a 95% percentile interval covers 90%.
+_MOST_LEAN = 0.26
 RESAMPLINGS = {"parametric": True, "nonparametric": False}
 
 
@@ -104,10 +107,17 @@ class Bootstrap:
 
 
 def percentile(bootstrap: Bootstrap) -> Intervals:
-    """Return the central quantiles of the resamples' estimates."""
-    statuses = bootstrap.fits.estimates(bootstrap.quantity).statuses
-    ends = bootstrap.quantiles(bootstrap.values(), bootstrap.tails.shares, statuses)
-    return bootstrap.intervals(*ends)
+    """Return the central quantiles of the resamples' estimates.
+
+    They are biased twice over: by the estimate's own bias, and by that of the resamples about it.
+    """
+    estimates, values = bootstrap.fits.estimates(bootstrap.quantity), bootstrap.values()
+    count = np.maximum((~np.isnan(values)).sum(axis=1), 1)
+    lean = np.nansum(np.sign(values - estimates.value[:, None]), axis=1) / count
+    biased = np.abs(lean) > _MOST_LEAN + 2 / np.sqrt(count)
+    note = "the estimate is biased, which a percentile interval doubles; use bca or boot-t"
+    statuses = estimates.statuses.flag(biased, UNRELIABLE, note)
+    return bootstrap.intervals(*bootstrap.quantiles(values, bootstrap.tails.shares, statuses))
 
 
 @np.errstate(all="ignore")  # a resample without a standard error has no statistic
