@@ -39,7 +39,7 @@ def _study() -> Row:
         with tempfile.TemporaryDirectory() as folder:
             found.append(_run(["study", str(spec), "--out", f"{folder}/study"], options))
     (ours, peak), (released, _) = found
-    row = against_release("the ELL paper's main study", ours, released)
+    row = against_release("the ELL paper's main study", ours, released, 2)
     return row._replace(ours=f"{row.ours}, {peak / 1e9:.2f} GB a worker")
 
 

@@ -1,9 +1,10 @@
 """The peak memory of large jobs, each in a process of its own."""
 
-import os
+import resource
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -76,12 +77,18 @@ def _outcome(work: str) -> str:
     return "done"
 
 
+def _peak_megabytes() -> float:
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # On Linux that figure starts at the peak of the parent process.
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1e3
+
+
 def _row(work: str) -> Row:
-    with subprocess.Popen([sys.executable, __file__, work], stdout=subprocess.PIPE) as child:
-        outcome, seconds = child.stdout.read().decode().split()
-        peak = os.wait4(child.pid, 0)[2].ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    outcome, *figures = subprocess.check_output([sys.executable, __file__, work], text=True).split()
+    seconds, peak = map(float, figures)
     aim = f"{_MOST_MB} MB" + ", missed" * (peak > _MOST_MB)
-    return Row(work, f"{peak:.0f} MB", "", f"{outcome} in {duration(float(seconds))}", aim)
+    return Row(work, f"{peak:.0f} MB", "", f"{outcome} in {duration(seconds)}", aim)
 
 
 def rows() -> Iterator[Row]:
@@ -91,4 +98,4 @@ def rows() -> Iterator[Row]:
 
 if __name__ == "__main__":
     seconds, outcome = once(lambda: _outcome(sys.argv[1]))
-    print(outcome, seconds)
+    print(outcome, seconds, _peak_megabytes())

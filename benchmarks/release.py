@@ -37,12 +37,13 @@ CASES = [
     Case("1,000,000 failures", ["weibull_fit", 1_000_000], turns=3),
     Case("one ENH fit, m = 88", ["enh_fit", 5], 5, 5),
     Case("1,000 boot-t resamples of it", ["enh_bootstrap", 1000]),
-    Case("an ENH study by MLE, m = 15, per fit", ["enh_study", 1000], 1000),
+    Case("an ENH study by MLE, m = 15, per fit", ["enh_study", 1000], 1000, 5),
     *(
         Case(
             f"{work}, {label}, m = 25, per fit",
             [workload, name, 1000],
             1000,
+            turns=3,
             least=4,
             tolerance=0.02,
         )

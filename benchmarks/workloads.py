@@ -7,6 +7,7 @@ the two versions must agree.
 import json
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -90,7 +91,11 @@ def three_parameter_study(name: str, replications: int) -> Work:
 def three_parameter_bootstrap(name: str, resamples: int) -> Work:
     """Find a percentile interval for the median, from 25 failures."""
     family = _family(name)
-    sample = family.at(1.5, 1.5, 1).simulate("(1*25)", seed=3)
+    for seed in range(1, 100):  # the first sample that has an MLE
+        sample = family.at(1.5, 1.5, 1).simulate("(1*25)", seed=seed)
+        with suppress(cs.NoEstimateError):
+            if cs.fit(sample, family).status == "ok":
+                break
     cs.fit(sample, family).interval("median", "boot-p", resamples=WARM_UP, seed=1)
     options = {"resamples": resamples, "seed": 1}
     return lambda: list(cs.fit(sample, family).interval("median", "boot-p", **options)[:2])

@@ -34,6 +34,8 @@ _TIE, _ROUNDING, _STEP = 1e-7, 1e-13, 0.2
 _LEAST_PART = 1e-3
 # A climb that comes this near to the top within this distance may have met a ridge.
 _NEAR_TOP, _FAR = 1e-3, 12.0
+# A profile that reaches the top only past this offset is rising to an edge.
+_NEAR = 4.0
 
 
 @dataclass(frozen=True)
@@ -118,9 +120,9 @@ def ridge_causes(
         return {}
     top = np.fmax(peaks.edge, peaks.jet.value)
     if (ladder := peaks.ladder) is not None:
-        # A profile that reaches the top only far out is rising to an edge.
-        at_top = (ladder.offset < _FAR) & (ladder.height > top[:, None, None] - 10 * _TIE)
-        doubtful &= at_top.any(axis=(1, 2)) | (np.abs(peaks.drift).max(axis=1) < _FAR)
+        # On a flat ridge some profile is at the top from its first rungs on.
+        at_top = (ladder.offset < _NEAR) & (ladder.height > top[:, None, None] - 10 * _TIE)
+        doubtful &= at_top[..., 1:].any(axis=(1, 2))
     samples = np.flatnonzero(doubtful & np.isfinite(top))
     moving = (
         trade_offs(objective, space, start[samples], samples, top[samples]) if samples.size else ()

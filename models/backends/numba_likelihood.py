@@ -13,9 +13,11 @@ The loop over the rows has no branch and no call, so it takes several rows at a 
 """
 
 import re
+from collections.abc import Iterator
 from functools import cache, cached_property, lru_cache, partial
+from itertools import chain, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -28,7 +30,12 @@ from censura.models.backends.numba_source import is_native, spelt, statements
 from censura.models.compiler.jet import packed_places
 from censura.models.compiler.kernel import Kernel
 from censura.models.compiler.program import VECTOR_FORMS
-from censura.models.likelihood.log_likelihood import LEAST_TOTAL, MOST_CANCELLATION, Likelihood
+from censura.models.likelihood.log_likelihood import (
+    LEAST_TOTAL,
+    MOST_CANCELLATION,
+    Likelihood,
+    TermSum,
+)
 
 VECTOR, MATRIX, INDICES = types.float64[::1], types.float64[:, ::1], types.int64[::1]
 # (z, one sample's data, where each term's data end, the packed jet to fill)
@@ -39,13 +46,22 @@ _LANES = 8
 _LOG_OF_COLUMN = re.compile(r"\blog\(x(\d+)\)")
 _ELEMENTARY = ("suit_short_loops", "where", "accumulate", "exp", "expm1", "log", "log1p")
 
-# A term's kernel, the number of its columns, and the coordinates that it reads.
-type _Shape = tuple[Kernel, int, tuple[int, ...]]
+# A term's kernel, the number of its columns, the coordinates that it reads, and whether it has the
+# columns of the term before it, as the failures and the withdrawals of a scheme may.
+type _Shape = tuple[Kernel, int, tuple[int, ...], bool]
 
 
-def _term(index: int, shape: _Shape, size: int, order: int, scope: dict[str, Any]) -> list[str]:
+class _Loop(NamedTuple):
+    """The statements before a loop over the rows, inside it and after it."""
+
+    before: list[str]
+    inside: list[str]
+    after: list[str]
+
+
+def _term(index: int, shape: _Shape, size: int, order: int, scope: dict[str, Any]) -> _Loop:
     """Write the statements that add one term to ``total``."""
-    kernel, width, reads = shape
+    kernel, width, reads, joins = shape
     program, count = kernel.program(order), 1 + 2 * width
     assert program is not None
     inputs = [*(f"x{i}" for i in range(1, width + 1)), *(f"z{i}" for i in reads)]
@@ -55,23 +71,32 @@ def _term(index: int, shape: _Shape, size: int, order: int, scope: dict[str, Any
     lower = packed_places(size)[np.ix_(reads, reads)][np.tril_indices(len(reads))]
     places = [0, *(1 + i for i in reads), *lower.tolist()]
     sums = {f"sum{index}_{i}": (places[i], name) for i, name in enumerate(outputs) if name}
-    loop = [
-        *(f"x{i} = column{i}[row]" for i in range(count)),
-        *(_LOG_OF_COLUMN.sub(lambda log: f"x{int(log[1]) + width}", line) for line in inside),
-        *(
-            f"{s} = accumulate({s}, where(x0 != 0, x0 * {name}, 0.0))"
-            for s, (_, name) in sums.items()
-        ),
-    ]
-    return [
-        *before,
-        f"start, rows = ends[{index}], (ends[{index + 1}] - ends[{index}]) // {count}",
-        *(f"column{i} = data[start + {i} * rows :]" for i in range(count)),
-        *(f"{name} = 0.0" for name in sums),
-        "for row in range(rows):",
-        *(f"    {line}" for line in loop),
-        *(f"total[{place}] += {name}" for name, (place, _) in sums.items()),
-    ]
+    own = range(1 if joins else count)  # a term that joins a loop brings only its weights
+    return _Loop(
+        [
+            *before,
+            f"start, rows = ends[{index}], (ends[{index + 1}] - ends[{index}]) // {count}",
+            *(f"column{index}_{i} = data[start + {i} * rows :]" for i in own),
+            *(f"{name} = 0.0" for name in sums),
+        ],
+        [
+            *(f"x{i} = column{index}_{i}[row]" for i in own),
+            *(_LOG_OF_COLUMN.sub(lambda log: f"x{int(log[1]) + width}", line) for line in inside),
+            *(
+                f"{s} = accumulate({s}, where(x0 != 0, x0 * {v}, 0.0))"
+                for s, (_, v) in sums.items()
+            ),
+        ],
+        [f"total[{place}] += {name}" for name, (place, _) in sums.items()],
+    )
+
+
+def _loops(terms: list[_Loop], shapes: tuple[_Shape, ...]) -> Iterator[str]:
+    """Write a loop for each run of terms on the same data. The compiler shares what they share."""
+    starts = [index for index, (*_, joins) in enumerate(shapes) if not joins]
+    for first, stop in pairwise([*starts, len(terms)]):
+        before, inside, after = map(chain.from_iterable, zip(*terms[first:stop], strict=True))
+        yield from (*before, "for row in range(rows):", *(f"    {s}" for s in inside), *after)
 
 
 @lru_cache(maxsize=64)
@@ -83,9 +108,9 @@ def _function(shapes: tuple[_Shape, ...], subtracted: int, size: int, order: int
         "suit_short_loops()",
         *(f"z{i} = z[{i}]" for i in range(size)),
         *(f"total[{i}] = 0.0" for i in range(packed_places(size).max() + 1 if order else 1)),
-        *(line for term in terms[:subtracted] for line in term),
+        *_loops(terms[:subtracted], shapes[:subtracted]),
         "cancelled = abs(total[0])",
-        *(line for term in terms[subtracted:] for line in term),
+        *_loops(terms[subtracted:], shapes[subtracted:]),
         f"lost = cancelled > {MOST_CANCELLATION} * ({LEAST_TOTAL} + abs(total[0]))",
         "total[0] = where(lost | (total[0] == np.inf), np.nan, total[0])",
     ]
@@ -111,12 +136,21 @@ def _stored_loop() -> Any:
     return stored(_at_points, types.void(FUNCTION, MATRIX, INDICES, MATRIX, INDICES, MATRIX))
 
 
+def _joins(part: TermSum, last: TermSum | None) -> bool:
+    return last is not None and np.array_equal(part.term.columns, last.term.columns)
+
+
 class CompiledLikelihood(Likelihood):
     """A `Likelihood` whose sums are taken by machine code."""
 
     def __init__(self, plain: Likelihood) -> None:
         vars(self).update(vars(plain))
         self._terms = [*self._subtracted, *self._added]
+        self._shapes = tuple(
+            (part.kernel, len(part.term.columns), part.term.arguments, _joins(part, last))
+            for parts in (self._subtracted, self._added)
+            for last, part in zip([None, *parts], parts, strict=False)
+        )
 
     @cached_property
     @np.errstate(divide="ignore", invalid="ignore")  # as the formula itself would take the log
@@ -138,8 +172,7 @@ class CompiledLikelihood(Likelihood):
 
     def machine_code(self, order: int) -> tuple[Any, Array, Array]:
         """Return a `FUNCTION` for the value, or with ``order`` 2 the jet, and the data it reads."""
-        shapes = tuple((p.kernel, len(p.term.columns), p.term.arguments) for p in self._terms)
-        return _function(shapes, len(self._subtracted), self._size, order), *self._data
+        return _function(self._shapes, len(self._subtracted), self._size, order), *self._data
 
     def _total(self, z: Array, samples: Array, order: int) -> Array:
         totals = np.empty((len(z), packed_places(self._size).max() + 1 if order else 1))

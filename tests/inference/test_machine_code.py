@@ -70,6 +70,11 @@ def test_the_compiled_likelihood_is_numpys(ell):
     assert_same_jets(family.likelihood(batch), z + np.random.default_rng(1).normal(0, 3, (60, 3)))
 
 
+def test_terms_on_the_same_times_share_a_loop():
+    batch, z = simulated(cs.Exponential, "(1,2,3,1,5)", 4, np.random.default_rng(1))
+    assert_same_jets(cs.Exponential.likelihood(batch), z + np.zeros((4, 1)))
+
+
 def test_terms_of_some_coordinates_with_intervals_and_late_entry():
     sample = cs.Sample.interval_censored(
         [1, 2, 3, 5, 4, 2],

@@ -71,7 +71,9 @@ def maximise(target: LikelihoodTarget) -> Optimum:
     edge, drift, unfinished = _edge(target, peaks)
     values, uninformed = space.constrain(peaks.z), target.uninformed()
     spread = covariance(peaks.jet.hessian)
-    ridges = ridge_causes(target.likelihood, space, target.landscape.start, peaks, spread, pinned)
+    known, ridges = target.landscape, {}
+    if known.ridge is None:  # a ridge that the model declares has one maximum across it
+        ridges = ridge_causes(target.likelihood, space, known.start, peaks, spread, pinned)
     for i, cause in ridges.items():
         if uninformed.defined[i]:
             uninformed.code[i], uninformed.note[i] = UNDEFINED, target.no_unique_estimate(i, cause)
