@@ -8,7 +8,7 @@ import json
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -96,9 +96,10 @@ def three_parameter_bootstrap(name: str, resamples: int) -> Work:
         with suppress(cs.NoEstimateError):
             if cs.fit(sample, family).status == "ok":
                 break
-    cs.fit(sample, family).interval("median", "boot-p", resamples=WARM_UP, seed=1)
-    options = {"resamples": resamples, "seed": 1}
-    return lambda: list(cs.fit(sample, family).interval("median", "boot-p", **options)[:2])
+    interval = partial(cs.fit(sample, family).interval, "median", "boot-p")
+    interval(resamples=WARM_UP, seed=1)
+    # A fit would keep the resamples of a whole-number seed.
+    return lambda: list(interval(resamples=resamples, seed=np.random.default_rng(1))[:2])
 
 
 def quadrature_study(replications: int) -> Work:
