@@ -123,7 +123,7 @@ def test_compiled_fits_have_the_same_verdicts(ell):
 @pytest.mark.parametrize("name", [*cs.families(), "shifted(weibull)", "limited(lognormal)"])
 def test_every_family_has_the_same_fits_compiled(name):
     family, rng = cs.family(name), np.random.default_rng(3)
-    for plan in ("(1*25)", "hybrid-i((2*12), T=1)"):
+    for plan in ("(1*25)", "hybrid-i((2*12), time=1)"):
         assert_same_fits(family, simulated(family, plan, 60, rng)[0])
 
 
