@@ -13,11 +13,10 @@ Rockafellar, R. T. (1976). Monotone operators and the proximal point algorithm. 
 Control and Optimization, 14, 877-898.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from censura.inference.optimize.newton import Objective, maximize
+from censura.inference.optimize.penalised import Penalised
 from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
@@ -38,26 +37,10 @@ _NEAR_TOP, _FAR = 1e-3, 12.0
 _NEAR = 4.0
 
 
-@dataclass(frozen=True)
-class _Penalised:
-    """An objective less a multiple of the squared distance from a centre. It has a row for each."""
-
-    objective: Objective
-    centre: Array
-    samples: Array
-
-    def value(self, z: Array, rows: Array) -> Array:
-        return self.jet(z, rows).value
-
-    def jet(self, z: Array, rows: Array) -> Jet:
-        move = z - self.centre[rows]
-        penalty = Jet((move**2).sum(axis=1) / 2, move, np.eye(z.shape[1]))
-        return self.objective.jet(z, self.samples[rows]).plus(penalty, -_PULL)
-
-
 def _nearest_top(objective: Objective, z: Array, samples: Array) -> tuple[Array, Jet]:
     for _ in range(_ROUNDS):
-        z = maximize(_Penalised(objective, z, samples), z, np.arange(len(z)), iterations=50).z
+        held = Penalised(objective, z, np.full(z.shape[1], _PULL), samples)
+        z = z + maximize(held, np.zeros_like(z), np.arange(len(z)), iterations=50).z
     return z, objective.jet(z, samples)
 
 

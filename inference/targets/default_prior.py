@@ -13,14 +13,13 @@ shape of 1 and a scale of the typical time, and a spread of twice the distance t
 With few failures among many units the peak itself is in doubt, and a scale's prior allows for that.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from censura.inference.optimize.newton import Objective, covariance, maximize
+from censura.inference.optimize.penalised import Penalised
 from censura.models.arrays import Array
-from censura.models.compiler.jet import Jet
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import TIME_SPREAD, Model
 from censura.models.parameter import POSITIVE, REAL
@@ -53,26 +52,6 @@ class Default(NamedTuple):
     found: Array
 
 
-@dataclass(frozen=True)
-class _Penalised:
-    """A log-likelihood under a wide normal prior, as a function of the offset from its centre.
-
-    The offsets are free of the unit of time, and so are the steps of an ascent.
-    """
-
-    likelihood: Objective
-    centres: Array
-    precision: Array
-
-    def value(self, z: Array, samples: Array) -> Array:
-        centres = np.expand_dims(self.centres[samples], tuple(range(1, z.ndim - 1)))
-        return self.likelihood.value(centres + z, samples) - z**2 @ self.precision / 2
-
-    def jet(self, z: Array, samples: Array) -> Jet:
-        penalty = Jet(z**2 @ self.precision / 2, z * self.precision, np.diag(self.precision))
-        return self.likelihood.jet(self.centres[samples] + z, samples).plus(penalty, -1)
-
-
 def _conflict(information: Array, from_centre: Array, from_neutral: Array) -> tuple[Array, Array]:
     """Mark the priors that pull against the data, and those that do so grossly.
 
@@ -90,7 +69,7 @@ def _conflict(information: Array, from_centre: Array, from_neutral: Array) -> tu
 
 
 def _levels_off(
-    objective: _Penalised, peak: Array, samples: Array, free: Array, axis: Array
+    objective: Penalised, peak: Array, samples: Array, free: Array, axis: Array
 ) -> Array:
     """Test whether the profile along an axis falls slower than 1/distance, well past the peak."""
     held = np.arange(len(free)) == axis[:, None]
@@ -115,7 +94,7 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
     """Return the model's default prior for each sample, or a wider one where that does harm."""
     centres, spreads = model.default_prior(batch)
     neutral = batch.log_typical_time[:, None] * model.shifts
-    objective = _Penalised(likelihood, neutral, (_WIDER * spreads) ** -2)
+    objective = Penalised(likelihood, neutral, (_WIDER * spreads) ** -2, np.arange(len(batch)))
     # A threshold could climb into a spike, and no uniform prior is in question.
     free = np.array([parameter.role != "threshold" for parameter in model.parameters])
     judged = (free & [not all(domain.bounded) for domain in model.domains]) / spreads
