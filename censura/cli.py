@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import censura
+from censura.commands.output import checked_stdout
 from censura.models.errors import CensuraError, InputError
 
 _YOUNG_PER_FULL_COLLECTION = 100
@@ -42,7 +43,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run the command line. Exit 2 on bad input, and 1 where the estimate does not exist."""
+    """Run the command line. Exit 2 on bad input or a failed write, 1 where no estimate exists."""
     for stream in (sys.stdout, sys.stderr):
         # Notes hold signs such as → and ∞, which a legacy code page lacks.
         if hasattr(stream, "reconfigure"):
@@ -53,7 +54,8 @@ def main(arguments: list[str] | None = None) -> None:
         gc.set_threshold(*gc.get_threshold()[:2], _YOUNG_PER_FULL_COLLECTION)
         atexit.register(gc.freeze)
     try:
-        app(arguments, prog_name="censura")
+        with checked_stdout():
+            app(arguments, prog_name="censura")
     except CensuraError as error:
         print(f"censura: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -8,6 +8,7 @@ import traceback
 from pathlib import Path
 from typing import Any
 
+from censura.inference.files import protect_input
 from censura.models.catalogue import ModelLike, as_model, model
 from censura.models.errors import CensuraError, InputError, shown, unknown
 from censura.models.families.family import Family
@@ -26,6 +27,7 @@ def _run(path: Path) -> dict[str, Any]:
 
     It is not left as a module, so cloudpickle sends its functions by value to worker processes.
     """
+    protect_input(path, "the file of the family")
     folder = str(path.resolve().parent)
     sys.path.append(folder)  # the file may import its neighbours
     try:

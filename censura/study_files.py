@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from censura.family_files import load_family
+from censura.inference.files import protect_input
 from censura.inference.studies.study import study
 from censura.models.errors import InputError, shown, unknown
 
@@ -16,6 +17,7 @@ MAX_BYTES = 1_000_000
 def _table(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
+            protect_input(file, "the spec file")
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

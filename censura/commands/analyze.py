@@ -1,6 +1,5 @@
 """``censura analyze``."""
 
-import os
 import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,8 +18,7 @@ from censura.commands.options import (
     load_prior,
     option,
 )
-from censura.commands.output import about, print_json
-from censura.models.errors import InputError
+from censura.commands.output import about, print_json, protect_data
 from censura.models.progress import working
 
 if TYPE_CHECKING:
@@ -39,16 +37,6 @@ MethodOption = Annotated[
     list[str] | None, option("NAME", "An estimator or a Bayes method, such as nuts. Repeatable.")
 ]
 ReportOption = Annotated[str | None, option("FILE", "Also write an HTML report, with plots.")]
-
-
-def _check_report(report: str, context: typer.Context) -> None:
-    from censura.inference.files import check_destination
-
-    check_destination(report, "the report")
-    data = str(context.params.get("data"))
-    report = os.path.expanduser(report)
-    if os.path.exists(report) and os.path.exists(data) and os.path.samefile(report, data):
-        raise InputError(f"--report {report!r} is the data file; name another, such as report.html")
 
 
 def _breakdown(found: "Breakdown") -> dict[str, Any]:
@@ -90,9 +78,11 @@ def analyze(
 ) -> None:
     """Give the MLE, Bayes estimates, intervals and diagnostics."""
     import censura as cs
+    from censura.inference.files import check_destination
 
     if report is not None:
-        _check_report(report, context)
+        protect_data(context.params["data"])
+        check_destination(report, "the report")
     with working("Analysing"):
         chosen = load_family(family).for_sample(sample)
         priors = load_prior(prior, chosen)

@@ -13,7 +13,7 @@ from censura.commands.options import (
     load_prior,
     option,
 )
-from censura.commands.output import print_json
+from censura.commands.output import print_json, protect_data
 from censura.models.errors import InputError
 from censura.models.progress import working
 
@@ -70,27 +70,26 @@ def _planning_values(
     return {"life": chosen, "prior": priors}
 
 
-def _check_plot(path: str) -> None:
+def _check_plot(path: str, pilot: str | None) -> None:
     from censura.inference.files import check_destination
 
     if not path.lower().endswith((".png", ".svg", ".pdf")):
         raise InputError(f"--plot is {path!r}; it must end in .png, .svg or .pdf")
+    if pilot is not None:
+        protect_data(pilot)
     check_destination(path, "the plot")
 
 
 def _write_plot(result: "Design", path: str) -> None:
-    import os
-
     from matplotlib.figure import Figure
 
+    from censura.inference.files import replacing
     from censura.plots import precision_duration
 
     figure = Figure(figsize=(6.5, 4.2), layout="constrained")
     precision_duration(result, ax=figure.subplots())
-    try:
-        figure.savefig(os.path.expanduser(path), dpi=150)
-    except OSError as error:
-        raise InputError(f"cannot write the plot to {path!r}: {error.strerror}") from None
+    with replacing(path, "the plot") as draft:
+        figure.savefig(draft, format=path[-3:].lower(), dpi=150)
 
 
 def design(
@@ -125,7 +124,7 @@ def design(
         if quantity is None:
             raise InputError("--precision needs a --quantity, such as 'quantile(0.1)'")
     if plot is not None:
-        _check_plot(plot)
+        _check_plot(plot, pilot)
 
     result: Any
     with working("Planning"):

@@ -13,7 +13,7 @@ from censura.commands.options import (
     load_values,
     option,
 )
-from censura.commands.output import print_json
+from censura.commands.output import print_csv, print_json
 from censura.models.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def simulate(
     if "failed" in table:
         table = table.astype({"failed": int})
     if not json:
-        print(table.to_csv(index=False, lineterminator="\n"), end="")
+        print_csv(table)
         return
     head = {"family": model.name, "params": params, "scheme": str(plan)}
     print_json(head | {"n": sample.n, "m": sample.m} | table.to_dict("list"))

@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 
 from censura.inference.bayes.decision.losses import LossLike
+from censura.inference.csv_text import as_csv
 from censura.inference.display import Displayed, Section
-from censura.inference.files import PathLike, write_whole
+from censura.inference.files import Output, PathLike, write_whole
 from censura.inference.studies.procedures import listed
 from censura.inference.studies.running.folder import Folder
 from censura.inference.studies.running.run import run
 from censura.inference.studies.spec import Spec
-from censura.inference.studies.tables.exports import as_csv, as_latex, as_markdown
+from censura.inference.studies.tables.exports import as_latex, as_markdown
 from censura.inference.studies.tables.layout import paper_tables, summary
 from censura.inference.studies.tables.tidy import tidy_tables
 from censura.models.arrays import Seed, generator, whole_number
@@ -26,9 +27,9 @@ MAX_JOBS = 1024
 _SHOWN = ("mean", "mse")
 
 
-def _deliver(text: str, path: PathLike | None) -> str:
+def _deliver(text: str, path: PathLike | None, what: Output) -> str:
     if path is not None:
-        write_whole(path, text, "the table")
+        write_whole(path, text, what)
     return text
 
 
@@ -86,7 +87,7 @@ class Study(Displayed):
             The text, which also goes to ``path`` if one is given.
         """
         tables = {"estimates": self.estimates, "intervals": self.intervals, "risks": self.risks}
-        return _deliver(as_csv(choose("table", table, tables)), path)
+        return _deliver(as_csv(choose("table", table, tables)), path, "the CSV table")
 
     def to_markdown(
         self, path: PathLike | None = None, statistics: str | Sequence[str] = _SHOWN
@@ -104,13 +105,13 @@ class Study(Displayed):
         str
             The text, which also goes to ``path`` if one is given.
         """
-        return _deliver(as_markdown(self._sections(statistics)), path)
+        return _deliver(as_markdown(self._sections(statistics)), path, "the Markdown tables")
 
     def to_latex(
         self, path: PathLike | None = None, statistics: str | Sequence[str] = _SHOWN
     ) -> str:
         """Write the tables of `to_markdown` as LaTeX, to be ``\\input`` in a document."""
-        return _deliver(as_latex(self._sections(statistics)), path)
+        return _deliver(as_latex(self._sections(statistics)), path, "the LaTeX tables")
 
 
 def _whole_seed(seed: Seed, folder: Folder | None) -> int:
@@ -216,7 +217,7 @@ def study(
     result = Study(spec, tables)
     if folder is not None:
         for name in tables:
-            folder.write(f"{name}.csv", result.to_csv(table=name))
-        folder.write("tables.md", result.to_markdown())
-        folder.write("tables.tex", result.to_latex())
+            result.to_csv(folder.path / f"{name}.csv", name)
+        result.to_markdown(folder.path / "tables.md")
+        result.to_latex(folder.path / "tables.tex")
     return result

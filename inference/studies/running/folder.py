@@ -4,14 +4,15 @@ import json
 import logging
 import math
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from censura.inference.files import write_whole
+from censura.inference.files import Output, check_destination, replacing, write_new
 from censura.inference.studies.running.chunks import Chunk, chunks
 from censura.inference.studies.running.workers import compute
 from censura.inference.studies.spec import Spec
@@ -23,7 +24,13 @@ from censura.models.errors import CensuraError, InputError, shown
 # Format 1 lacks the digest of the user's code in each chunk, and the setting `check_default`.
 FORMAT = 2
 MANIFEST = "study.json"
-EXPORTS = ("estimates.csv", "intervals.csv", "risks.csv", "tables.md", "tables.tex")
+EXPORTS: dict[str, Output] = {
+    "estimates.csv": "the CSV table",
+    "intervals.csv": "the CSV table",
+    "risks.csv": "the CSV table",
+    "tables.md": "the Markdown tables",
+    "tables.tex": "the LaTeX tables",
+}
 _UNTOUCHED = "Nothing was changed; choose another folder"
 
 
@@ -49,6 +56,23 @@ def _alike(saved: Tallies, fresh: Tallies) -> bool:
     )
 
 
+@contextmanager
+def _creating(folder: Path) -> Iterator[None]:
+    """Create a folder and its parents, and remove the new ones if they stay empty on a failure."""
+    new = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
+    try:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot create {folder}: {error.strerror}") from error
+        yield
+    except InputError:
+        for path in new:
+            with suppress(OSError):
+                path.rmdir()
+        raise
+
+
 class Folder:
     """The folder of one study. Nothing is written to it before a chunk has been computed."""
 
@@ -67,13 +91,14 @@ class Folder:
 
     def _read_manifest(self) -> dict[str, Any] | None:
         path = self.path / MANIFEST
+        # A run that is starting writes its manifest first, so that is looked for last.
+        taken = [name for name in ("chunks", *EXPORTS) if os.path.lexists(self.path / name)]
         if not os.path.exists(path):
-            for name in ("chunks", *EXPORTS):
-                if os.path.lexists(self.path / name):
-                    raise InputError(
-                        f"{self.path} is not a study's folder, since it has no {MANIFEST}, and "
-                        f"its {name} would be overwritten. {_UNTOUCHED}"
-                    )
+            if taken:
+                raise InputError(
+                    f"{self.path} is not a study's folder, since it has no {MANIFEST}, and "
+                    f"its {taken[0]} would be overwritten. {_UNTOUCHED}"
+                )
             return None
         try:
             manifest = json.loads(path.read_bytes())
@@ -105,6 +130,7 @@ class Folder:
         self._check(spec)
         if self._manifest is None:
             return
+        self._exports()
         if spec.own_code and self._manifest["format"] == 1:
             old = (c for c in chunks(spec) if self._saved(c).get("format") == 1 and self.holds(c))
             last = {chunk.truth: chunk for chunk in sorted(old, key=lambda chunk: chunk.size)}
@@ -136,26 +162,28 @@ class Folder:
             )
 
     def _claim(self, spec: Spec) -> None:
-        # Another run may have taken the folder while this one's first chunk was computed.
+        """Make the folder this study's. Of the runs that try at once, one writes the manifest."""
+        manifest = {
+            "format": FORMAT,
+            "censura": version("censura"),
+            "spec": spec.describe(),
+            "fingerprint": _strict(spec.fingerprint()),
+        }
+        text = json.dumps(manifest, indent=1) + "\n"
+        if self._read_manifest() is None:
+            with _creating(self.path):
+                if write_new(self.path / MANIFEST, text, "the study's file"):
+                    self._manifest = manifest
+                    return
         self._manifest = self._read_manifest()
         self._check(spec)
-        if self._manifest is None:
-            self._manifest = {
-                "format": FORMAT,
-                "censura": version("censura"),
-                "spec": spec.describe(),
-                "fingerprint": _strict(spec.fingerprint()),
-            }
-            self.write(MANIFEST, json.dumps(self._manifest, indent=1) + "\n")
 
-    def write(self, name: str, text: str) -> None:
-        """Write one of the folder's files."""
-        path = self.path / name
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot create {path.parent}: {error.strerror}") from error
-        write_whole(path, text, "the study's file")
+    def _exports(self) -> list[Path]:
+        """Return the exports that are there, and refuse any other file under one of their names."""
+        paths = [self.path / name for name in EXPORTS if os.path.exists(self.path / name)]
+        for path in paths:
+            check_destination(path, EXPORTS[path.name])
+        return paths
 
     @staticmethod
     def _name(chunk: Chunk) -> str:
@@ -165,17 +193,17 @@ class Folder:
         """Keep a finished chunk."""
         if self._manifest is None:
             self._claim(spec)
-        for name in EXPORTS:  # they hold the sums of other chunks
-            with suppress(OSError):
-                (self.path / name).unlink()
         rows = [
             row._asdict() | vars(t) | {"total": _strict(t.total), "spread": _strict(t.spread)}
             for row, t in tallies.rows.items()
         ]
         head = {"format": FORMAT, "chunk": chunk._asdict(), "no_failure": tallies.no_failure}
-        self.write(
-            self._name(chunk), json.dumps(head | {"code": self._codes[0], "rows": rows}) + "\n"
-        )
+        text = json.dumps(head | {"code": self._codes[0], "rows": rows}) + "\n"
+        path = self.path / self._name(chunk)
+        with _creating(path.parent), replacing(path, "the study's file") as draft:
+            draft.write_bytes(text.encode())
+            for export in self._exports():  # they hold the sums of other chunks
+                export.unlink(missing_ok=True)
 
     def _saved(self, chunk: Chunk) -> dict[str, Any]:
         try:

@@ -1,4 +1,4 @@
-"""Tables as CSV, Markdown and LaTeX. A user's labels stay text in each."""
+"""Tables as Markdown and LaTeX. A user's labels stay text in each."""
 
 import re
 import unicodedata
@@ -15,7 +15,6 @@ def _greek(letter: str) -> str:
     return f"$\\{name.title() if letter.isupper() else name.lower()}$"
 
 
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$#]")
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -40,18 +39,6 @@ _LATEX = str.maketrans(
 )
 # What fits on a page in a small font, and the floats that LaTeX can hold before it must print them.
 _PAGE_WIDTH, _PAGE_LINES, _FLOATS = 88, 40, 12
-
-
-def as_csv(table: pd.DataFrame) -> str:
-    """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def inert(value: object) -> object:
-        if not isinstance(value, str):
-            return value
-        # The writer does not quote a lone carriage return, at which a spreadsheet starts a row.
-        return ("'" if _FORMULA.match(value) else "") + value.replace("\r", "\n")
-
-    return table.map(inert).to_csv(index=False, lineterminator="\n")
 
 
 def _grid(table: pd.DataFrame) -> list[list[str]]:
