@@ -29,6 +29,9 @@ from censura.models.families.family import Family
 # An interval counts as a point if it holds less than these shares of its own cumulative hazard, or
 # of the sample's largest. Its rate would swamp the running sums.
 _POINT_OF_OWN, _POINT_OF_LARGEST = 1e-7, 1e-12
+# A failure in an interval with this much hazard was certain, and adds nothing. Along so long a
+# piece, the rounding of the running sums would.
+_CERTAIN = 40.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -59,7 +62,7 @@ def _path(batch: Batch, hazards: list[Array], members: Array) -> tuple[Array, Ar
         _POINT_OF_OWN * lower, _POINT_OF_LARGEST * lower.max(axis=1, keepdims=True)
     )
     rate = np.where(point, 0.0, failed / np.expm1(np.where(point, 1.0, width)))
-    upper, none = np.where(np.isinf(upper), lower, upper), np.zeros(rate.shape)
+    upper, none = np.where(width > _CERTAIN, lower, upper), np.zeros(rate.shape)
     places = np.hstack([entry, lower, upper])
     order = np.argsort(places, axis=1, kind="stable")
 

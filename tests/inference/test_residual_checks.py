@@ -97,6 +97,18 @@ def test_a_wrong_family_is_rejected_and_the_right_one_is_not(kind):
     assert (cs.fit(sample, MODELS[kind]).goodness_of_fit(resamples=49, seed=1).p_value > 0.02).all()
 
 
+def test_an_interval_in_which_failure_was_certain_is_as_an_open_one():
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        lower, width = rng.uniform(0.5, 1, 30), rng.uniform(0.05, 0.3, 30)
+        found = []
+        for far in (1e9, None):
+            sample = cs.Sample.interval_censored([*lower, 0.9], [*(lower + width), far])
+            fit = cs.fit(sample, "weibull")
+            found.append(distances(fit._fits)[0, 1:])
+        np.testing.assert_allclose(*found, rtol=1e-5)
+
+
 def test_rare_failures_are_compared_as_poisson_counts():
     sample = cs.Sample.inspected([1, 2, 4], [10, 20, 10], [0, 0, 10**11])
     assert distances(cs.fit(sample, "exponential")._fits)[0, 0] == pytest.approx((30 - 20) / 40)
