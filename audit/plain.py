@@ -53,7 +53,7 @@ class PlainLikelihood:
                 name, ends = ("incidence", (time, lower)) if cause else ("survival", (lower, time))
                 more, less = (self._log(name, end, row, z, cause) for end in ends)
                 total += failed * (more + np.log(-np.expm1(less - more)))
-        return np.where(np.isnan(total), -np.inf, total)
+        return np.where(np.isfinite(total), total, -np.inf)
 
 
 def _errors(fit: cs.Fit, plain: PlainLikelihood, quantities: list[str]) -> Iterator[str]:
@@ -65,8 +65,8 @@ def _errors(fit: cs.Fit, plain: PlainLikelihood, quantities: list[str]) -> Itera
     information = -np.tensordot(signs.prod(axis=1), heights, 1) / 4
     for name in quantities:
         found, quantity = fit.estimate(name), fit.family.quantity(name)
-        slopes = (quantity.value(z + steps) - quantity.value(z - steps)) / 2
         with np.errstate(invalid="ignore"):  # an infinite moment is not ok, and is passed over
+            slopes = (quantity.value(z + steps) - quantity.value(z - steps)) / 2
             error = np.sqrt(slopes @ np.linalg.solve(information, slopes))
         if found.status == "ok" and np.isfinite(error) and not abs(found.error / error - 1) < 0.05:
             yield f"the standard error of {name} is {found.error:.5g}, by differences {error:.5g}"
