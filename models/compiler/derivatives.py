@@ -11,16 +11,19 @@ in each coordinate.
 
 from collections.abc import Sequence
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 import pytensor.tensor as pt
 
 from censura.models.arrays import Tensor
 from censura.models.compiler.fallback import Fallback, NotElementwiseError
+from censura.models.compiler.incomplete_gamma import mixed_derivative, shape_derivatives
 from censura.models.compiler.program import Program
 
 # PyTensor differentiates these in all but their last argument by a loop.
 _LOOPING = ("GammaInc", "GammaIncC", "BetaInc")
+_FIRST, _SECOND = itemgetter(0), itemgetter(1)
 
 
 @cache
@@ -114,7 +117,7 @@ class Differentiated(Program):
         slopes = [self._slope(argument, variable) for argument in arguments]
         if all(slope is None for slope in slopes):
             return None
-        match type(operation.scalar_op).__name__:
+        match None if operation is shape_derivatives else type(operation.scalar_op).__name__:
             case "Add":
                 return self._sum(slopes)
             case "Sub":
@@ -131,10 +134,24 @@ class Differentiated(Program):
                 return self._apply(operation, [self._or_zero(change), arguments[1]])
             case "Log":
                 return self._apply(pt.true_div, [self._or_zero(slopes[0]), arguments[0]])
-        terms = []
-        for index, slope in enumerate(slopes):
-            if slope is not None:
-                symbols, partial = _partial(operation, len(arguments), index)
-                place = dict(zip(symbols, arguments, strict=True))
-                terms.append(self._product(*self._inline(place, [partial]), slope))
-        return self._sum(terms)
+        moving = [(index, slope) for index, slope in enumerate(slopes) if slope is not None]
+        return self._sum(
+            [self._product(self._in_argument(slot, index), slope) for index, slope in moving]
+        )
+
+    def _in_argument(self, slot: int, index: int) -> int | None:
+        """Differentiate the operation that made a slot in one of its arguments."""
+        operation, arguments = self._origins[slot]
+        if operation is shape_derivatives:
+            if index == 0:
+                return self._emit(_SECOND, self._emit(shape_derivatives, *arguments))
+            symbols = [pt.dscalar(), pt.dscalar()]
+            partial = mixed_derivative(*symbols)
+        # The first derivatives alone are for Numba, which cannot call these differences.
+        elif operation in (pt.gammainc, pt.gammaincc) and index == 0 and self._order == 2:
+            slope = self._emit(_FIRST, self._emit(shape_derivatives, *arguments))
+            self._origins[slope] = shape_derivatives, arguments
+            return slope if operation == pt.gammainc else self._difference(None, slope)
+        else:
+            symbols, partial = _partial(operation, len(arguments), index)
+        return self._inline(dict(zip(symbols, arguments, strict=True)), [partial])[0]

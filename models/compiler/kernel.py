@@ -107,7 +107,7 @@ class Kernel:
 
     @cached_property
     def _derivatives(self) -> Program | None:
-        """The exact derivatives, or None where PyTensor lacks one (the incomplete gamma's)."""
+        """The exact derivatives, or None where PyTensor lacks one (the incomplete beta's)."""
         try:
             return Differentiated(self._inputs, self._expression, len(self._coordinates), order=2)
         except NO_DERIVATIVE:

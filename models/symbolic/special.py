@@ -18,8 +18,14 @@ from censura.models.symbolic.logspace import log1mexp
 
 LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 _ROOT_HALF = np.sqrt(0.5)
-# Past this shape SciPy's series for the incomplete gamma stops before it has converged.
-_HUGE_SHAPE = 1e5
+# Past these shapes the incomplete gamma's derivatives cancel, and then SciPy's inverse fails.
+_HUGE_SHAPE, _HUGE_FOR_QUANTILE = 1e4, 1e6
+# The coefficients of Temme's expansion: a row for each power of 1/a, a column for each of η.
+_TEMME = (
+    (-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600, 1 / 25515, -571 / 261273600),
+    (-1 / 540, -1 / 288, 1 / 378, -77 / 77760),
+    (25 / 6048, -139 / 51840),
+)
 # This far below the log density's peak, five terms of a continued fraction give 13 digits.
 _DEEP, _TERMS = 200.0, 5
 # For log y below this, the first term of the lower incomplete gamma's series is exact.
@@ -88,10 +94,10 @@ def _far_tail(a: Tensor, t: Tensor) -> Tensor:
 
 
 def _nearly_normal_tail(a: Tensor, t: Tensor) -> Tensor:
-    """Return the nearer tail at y = a exp(t), by Temme's expansion (DLMF 8.12) for |t| < 0.07."""
-    eta = t * pt.sqrt(_polynomial(t, [2 / math.factorial(k) for k in range(2, 10)]))
-    series = _polynomial(eta, [-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835])
-    series += _polynomial(eta, [-1 / 540, -1 / 288]) / a
+    """Return the nearer tail at y = a exp(t), by Temme's expansion (DLMF 8.12) for |t| < 0.21."""
+    eta = t * pt.sqrt(_polynomial(t, [2 / math.factorial(k) for k in range(2, 13)]))
+    first, second, third = (_polynomial(eta, row) for row in _TEMME)
+    series = first + (second + third / a) / a
     side = pt.switch(t > 0, 1.0, -1.0)
     w = side * eta * pt.sqrt(a)
     return pt.erfc(w * _ROOT_HALF) / 2 + side * series * pt.exp(-w * w / 2) / pt.sqrt(2 * np.pi * a)
@@ -126,6 +132,6 @@ def log_gamma_quantile(log_cdf: Tensor, log_sf: Tensor, a: Tensor) -> Tensor:
     w = normal_quantile(log_cdf, log_sf)
     terms = [w, (w**2 - 1) / 3, (w**3 - 7 * w) / 36, (16 - 7 * w**2 - 3 * w**4) / 810]
     excess = sum(term * a ** (-(k + 1) / 2) for k, term in enumerate(terms))
-    log_y = pt.switch(a > 10 * _HUGE_SHAPE, pt.log(a) + pt.log1p(excess), pt.log(y))
+    log_y = pt.switch(a > _HUGE_FOR_QUANTILE, pt.log(a) + pt.log1p(excess), pt.log(y))
     first_term = (log_cdf + _log_factorial(a)) / a
     return pt.switch(first_term < _LOG_TINY, first_term, log_y)

@@ -91,7 +91,7 @@ def test_derivatives(name):
                 assert error < 1e-6 * (1 + np.abs(expected).max()), (function, x, z)
 
 
-@pytest.mark.parametrize("shape", [40, 9e4, 2e5, 1e10])
+@pytest.mark.parametrize("shape", [40, 9e3, 1.1e4, 9e4, 1e10])
 @pytest.mark.parametrize("score", [-30, -6, 1.5, 45])
 def test_gamma_at_large_shapes_along_and_across_its_ridge(shape, score):
     x, z = np.exp(score / np.sqrt(shape)), np.log([shape, 1 / shape])

@@ -1,5 +1,6 @@
 """The graph compiler against PyTensor's own evaluation and derivatives, on generated graphs."""
 
+import mpmath
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -105,17 +106,35 @@ def test_a_kernel_differentiates_in_working_coordinates_and_broadcasts(seed):
 
 
 def test_differences_stand_in_where_there_is_no_elementwise_derivative():
-    # With a whole shape the incomplete gamma has a closed form, which PyTensor can differentiate.
+    # With a whole shape the incomplete beta has a closed form, which PyTensor can differentiate.
     def formula(x, shape, rate):
-        return pt.log(pt.gammaincc(shape, rate * x))
+        return pt.log(pt.betainc(1.0, shape, pt.exp(-rate * x)))
 
     x, z = pt.dscalars("x", "z")
     times, point = np.array([0.2, 1.0, 6.0]), np.log([2.0, 0.7])
-    closed = pt.log1p(pt.exp(z) * x) - pt.exp(z) * x
+    closed = pt.log(2 - pt.exp(-pt.exp(z) * x)) - pt.exp(z) * x
     expected = by_pytensor([x, z], closed, 1, [(time, point[1]) for time in times])
     jet = Kernel(formula, [POSITIVE, POSITIVE]).jet(times, point)
     found = [jet.value, jet.gradient[:, 1], jet.hessian[:, 1, 1]]
     np.testing.assert_allclose(found, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("upper", [False, True])
+@pytest.mark.parametrize(
+    ("shape", "y"), [(1e-3, 1e-9), (0.5, 1e-12), (0.5, 0.3), (3, 60), (150, 90), (2e3, 2.1e3)]
+)
+def test_the_incomplete_gamma_has_derivatives_in_its_shape(shape, y, upper):
+    def log_tail(log_shape, log_y):
+        ends = (mpmath.exp(log_y), mpmath.inf) if upper else (0, mpmath.exp(log_y))
+        return mpmath.log(mpmath.gammainc(mpmath.exp(log_shape), *ends, regularized=True))
+
+    z, point = pt.dscalars("a", "y"), np.log([shape, y])
+    tail = (pt.gammaincc if upper else pt.gammainc)(*map(pt.exp, z))
+    orders = (0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)
+    with mpmath.workdps(50):
+        expected = [float(mpmath.diff(log_tail, point.tolist(), order)) for order in orders]
+    found = Differentiated(z, pt.log(tail), 2, order=2)(*point)
+    np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-15)
 
 
 def test_the_branch_that_is_not_taken_leaves_no_nan():
