@@ -1,11 +1,11 @@
 """The checks of a user's columns. Each names the first row that is wrong."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Iterator, Mapping, Sized
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from censura.models.arrays import Array, column, require
+from censura.models.arrays import Array, column, counts, require
 from censura.models.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -17,6 +17,20 @@ def read_flags(name: str, values: Any) -> Array:
     flags = column(name, values)
     require(name, flags, (flags == 0) | (flags == 1), "it must be 1 (failed) or 0 (censored)")
     return flags == 1
+
+
+def read_removals(removed: Any) -> Array:
+    """Read the number withdrawn at each failure. Flags would pass for counts of 0 and 1."""
+    listed = list(removed) if isinstance(removed, Iterator) else removed
+    removals, given = counts("removal", listed), np.asarray(listed)
+    objects = given if given.dtype == object else ()
+    if given.dtype == bool or any(isinstance(value, bool | np.bool_) for value in objects):
+        raise InputError(
+            "removed holds True and False, but it counts the survivors withdrawn at each failure. "
+            "To say which units failed, write Sample(time, event=...); if they are counts, give "
+            "them as whole numbers"
+        )
+    return removals
 
 
 def check_lengths(time: Array, name: str, other: Sized, first: str = "time") -> None:

@@ -8,10 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from censura.models.arrays import Array, real_number
+from censura.models.data.agreement import agreeing, failure_times
 from censura.models.data.batch import Batch, Clock
 from censura.models.data.checks import label
 from censura.models.data.rows import check_simulated
-from censura.models.data.sample import Sample, Scheme, agreeing, failure_times
+from censura.models.data.sample import Sample, Scheme
 from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.data.schemes.spelt_plan import SpeltPlan
 from censura.models.errors import InputError, shown

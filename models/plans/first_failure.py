@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from censura.models.arrays import Array, whole_number
+from censura.models.data.agreement import described_as, failure_times
 from censura.models.data.batch import Batch, Clock
-from censura.models.data.sample import Sample, Scheme, described_as, failure_times
+from censura.models.data.sample import Sample, Scheme
 from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.plans.base import NamedPlan, Rows
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import censura as cs
@@ -106,3 +107,36 @@ def test_bundled_data_sets():
     assert "Nelson" in cs.datasets.describe("insulating-fluid")
     assert "Nelson" in repr(cs.datasets.load("insulating-fluid"))
     assert cs.Sample([1]).source == ""
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [list, iter, np.array, pd.Series, pd.Categorical, pd.array, lambda v: np.array(v, object)],
+)
+def test_flags_are_refused_as_removals_and_taken_as_events(kind):
+    time, flags = [5, 8, 12, 20], [True, False, True, False]
+    with pytest.raises(cs.InputError, match=r"Sample\(time, event="):
+        cs.Sample(time, kind(flags))
+    sample = cs.Sample(time, event=kind(flags))
+    assert (sample.n, sample.failed.tolist(), sample.removed.tolist()) == (4, flags, [0, 1, 0, 1])
+    assert cs.Sample(time, kind([1, 0, 1, 0])).n == 6
+
+
+def test_event_goes_with_causes_and_covariates():
+    more = {"cause": ["wear", "none", "surge"], "covariates": {"volts": [1, 2, 3]}}
+    sample = cs.Sample([5, 0, 12], n=3, event=[1, 0, 1], **more)
+    assert sample == cs.Sample.right_censored([5, 0, 12], [1, 0, 1], **more)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"event": [1, 2]}, "event in row 2 is 2"),
+        ({"event": [1]}, "event has 1"),
+        ({"event": [1, 0], "removed": [0, 1]}, "not both"),
+        ({"event": [1, 0], "n": 5}, "each of the 2 rows is one unit"),
+    ],
+)
+def test_bad_events_are_refused(arguments, message):
+    with pytest.raises(cs.InputError, match=message):
+        cs.Sample([1, 2], **arguments)
