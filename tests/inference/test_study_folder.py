@@ -1,10 +1,12 @@
 """A study's folder: resuming, and refusing what belongs to another study."""
 
 import json
+import os
 
 import pytest
 
 import censura as cs
+from censura.inference.studies.running import folder as folders
 from censura.inference.studies.running import workers
 
 SETTINGS = {
@@ -84,3 +86,50 @@ def test_foreign_files_are_never_overwritten(name, text, message, tmp_path):
     with pytest.raises(cs.InputError, match="is a file"):
         cs.study(**SETTINGS, out=tmp_path / name / "below")
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("seed", [5, 6])
+def test_of_two_studies_that_find_a_folder_free_one_claims_it(seed, tmp_path, monkeypatch):
+    settings = SETTINGS | {"replications": 10, "out": tmp_path / "new"}
+    write_new, rivals = folders.write_new, []
+
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        rivals.append(cs.study(**settings))
+        return write_new(*arguments)
+
+    monkeypatch.setattr(folders, "write_new", overtaken)
+    if seed == settings["seed"]:
+        assert cs.study(**settings).estimates.equals(rivals[0].estimates)
+    else:
+        with pytest.raises(cs.InputError, match=r"another study.*seed = 5, not 6"):
+            cs.study(**settings | {"seed": seed})
+    assert (tmp_path / "new" / "estimates.csv").read_text() == rivals[0].to_csv()
+    assert cs.study(**settings).estimates.equals(rivals[0].estimates)
+
+
+def test_data_under_the_name_of_an_export_are_kept(tmp_path):
+    settings = SETTINGS | {"replications": 10, "out": tmp_path}
+    cs.study(**settings)
+    (tmp_path / "risks.csv").write_text("time\n1\n2\n")
+    next((tmp_path / "chunks").iterdir()).unlink()
+    before = contents(tmp_path)
+    with pytest.raises(cs.InputError, match=r"risks\.csv.*a table of data"):
+        cs.study(**settings)
+    assert contents(tmp_path) == before
+
+
+def test_a_full_disk_leaves_things_as_they_were(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    settings = SETTINGS | {"replications": 10}
+    cs.study(**settings, out=tmp_path)
+    next((tmp_path / "chunks").iterdir()).unlink()
+    before = contents(tmp_path)
+    monkeypatch.setattr(os, "fsync", full)
+    for out in (tmp_path, tmp_path / "new" / "deeper"):
+        with pytest.raises(cs.InputError, match="No space left"):
+            cs.study(**settings, out=out)
+    assert contents(tmp_path) == before
+    assert not (tmp_path / "new").exists()

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from censura.inference.files import Output, check_destination, replacing, write_new
+from censura.inference.files import Output, check_destination, write_new, write_whole
 from censura.inference.studies.running.chunks import Chunk, chunks
 from censura.inference.studies.running.workers import compute
 from censura.inference.studies.spec import Spec
@@ -200,10 +200,11 @@ class Folder:
         head = {"format": FORMAT, "chunk": chunk._asdict(), "no_failure": tallies.no_failure}
         text = json.dumps(head | {"code": self._codes[0], "rows": rows}) + "\n"
         path = self.path / self._name(chunk)
-        with _creating(path.parent), replacing(path, "the study's file") as draft:
-            draft.write_bytes(text.encode())
-            for export in self._exports():  # they hold the sums of other chunks
-                export.unlink(missing_ok=True)
+        with _creating(path.parent):
+            write_whole(path, text, "the study's file")
+        for export in self._exports():  # they hold the sums of other chunks
+            with suppress(OSError):
+                export.unlink()
 
     def _saved(self, chunk: Chunk) -> dict[str, Any]:
         try:
