@@ -130,7 +130,8 @@ def regression(model: ModelLike, /, **formulas: str) -> Model:
     **formulas : str
         By parameter, the right side of a formula for its log (for a share its logit, and for an
         unbounded parameter itself). The functions are ``log``, ``log10``, ``log2``, ``exp``,
-        ``sqrt``, ``arrhenius`` (of °C), ``I`` for arithmetic and ``C`` for a category.
+        ``sqrt``, ``arrhenius`` (of °C, unless the column is headed kelvin or °F), ``I`` for
+        arithmetic and ``C`` for a category.
 
     Examples
     --------

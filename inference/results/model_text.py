@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from censura.models.composed.as_released import earlier_meaning
 from censura.models.composed.composite import Composite
 from censura.models.composed.design import Design
 from censura.models.composed.structure import Linear
@@ -38,7 +39,10 @@ def _covariates(designs: list[Design]) -> list[str]:
     }
     lines = [f"The data have {', '.join(spans.values())}."] * bool(spans)
     if any("arrhenius(" in column for design in designs for column in design.columns):
-        lines.append("arrhenius is 1/kT for a temperature in °C, so its coefficient is in eV.")
+        units = {name: unit.name for d in designs for name, unit in d.temperatures.items()}
+        taken = " and ".join(f"{name} in {unit}" for name, unit in units.items())
+        taken = "a temperature in °C" if set(units.values()) <= {"°C"} else taken
+        lines.append(f"arrhenius is 1/kT for {taken}, so its coefficient is in eV.")
     return lines
 
 
@@ -71,7 +75,8 @@ def model_lines(model: Model, sample: Sample) -> tuple[str, ...]:
             if isinstance(argument, Linear):
                 equations.setdefault(argument.names, _equation(argument, domain))
     designs = list(model.designs.values())
-    return (*_failures(model, sample), *equations.values(), *_covariates(designs))
+    kept = [f"Note: {meaning}."] if (meaning := earlier_meaning(model)) else []
+    return (*_failures(model, sample), *equations.values(), *_covariates(designs), *kept)
 
 
 def pooling_line(model: Model, sample: Sample) -> tuple[str, ...]:

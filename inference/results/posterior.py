@@ -24,6 +24,7 @@ from censura.inference.results.predictive_checks import add_prior_predictive
 from censura.inference.results.saving import Given, read_posterior, stored_draws, write_posterior
 from censura.inference.targets.lifetimes import lifetime_target
 from censura.models.arrays import Array, Seed, generator, whole_number
+from censura.models.composed.as_released import earlier_meaning
 from censura.models.data.batch import Batch
 from censura.models.data.rows import blocks
 from censura.models.data.sample import Sample
@@ -67,6 +68,7 @@ class Posterior(GeneralPosterior):
         super().__init__(self._target.model, method, sample.doubt)
         self._left_to_prior = "" if self.status == "undefined" else method.problem.left_to_prior()
         self.note = Note.of(self.note).and_also(self._left_to_prior)
+        self.note = self.note.and_also(earlier_meaning(self.family))
 
     def predict(
         self,

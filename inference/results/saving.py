@@ -34,6 +34,7 @@ from censura.models.arrays import Array
 from censura.models.backends.names import escaped
 from censura.models.catalogue import ModelLike, as_model
 from censura.models.catalogue import family as as_family
+from censura.models.composed.as_released import as_released, is_as_released
 from censura.models.composed.spelling import read_model
 from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError, shown
@@ -77,11 +78,12 @@ def _earlier_fingerprint(model: Model, sample: Sample, point: Array) -> float:
 
 def _is_spelt(problem: Problem, sample: Sample) -> bool:
     """Whether the model's name is a spelling of it, as it is unless a user's family is in it."""
-    model = problem.target.space
+    model = lifetime_target(problem.target).model
     if model in families.BUILT_IN:
         return True
     try:
-        spelt = as_model(model.name).for_sample(sample)
+        spelt = as_model(model.name)
+        spelt = (as_released(spelt) if is_as_released(model) else spelt).for_sample(sample)
     except InputError:
         return False
     if spelt.names != model.names:
@@ -108,6 +110,7 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
         "written_by": version("censura"),
         "family": target.model.name,
         "built_in": _is_spelt(problem, sample),
+        "formulas_as_released": is_as_released(target.model),
         "parameters": target.model.names,
         "prior": {name: str(prior) for name, prior in target.prior.of_sample().items()},
         "default_prior": target.prior.defaults,
@@ -145,7 +148,10 @@ def _family(record: dict[str, Any], given: Given, sample: Sample) -> Model:
             f"this posterior is of {shown(record['family'])}, with a user-defined family whose "
             "code is not stored; define it again and pass it as family="
         )
-    family = _named_model(record, given).for_sample(sample)
+    family = _named_model(record, given)
+    if record.get("formulas_as_released", True):
+        family = as_released(family)
+    family = family.for_sample(sample)
     if list(family.names) != record["parameters"]:
         raise InputError(
             f"this posterior is of {shown(record['family'])} with parameters "

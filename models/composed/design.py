@@ -6,14 +6,17 @@ work in that basis do not depend on the covariates' units or origins. A vanishin
 R reveals collinear columns. This is the QR reparameterization of the Stan User's Guide.
 """
 
-import warnings
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from censura.models.arrays import Array
-from censura.models.composed.formula import FUNCTIONS, MAX_COLUMNS, Predictors
+from censura.models.composed.formulas.predictors import MAX_COLUMNS, Predictors
+from censura.models.composed.formulas.temperature import CELSIUS, TemperatureUnit
 from censura.models.data.checks import labels
 from censura.models.data.rows import blocks
 from censura.models.errors import InputError, shown
@@ -26,6 +29,8 @@ MAX_LEVELS = 50
 _COLLINEAR = 1e-11
 # This many entries are factorised at a time, which keeps them in the processor's cache.
 _QR_BLOCK = 65_536
+# A factor in the name that formulaic gives a column: its key, and the place of any level.
+_KEYED = re.compile(r"(f\d+)(?:\[(T\.)?(\d+)\])?")
 
 
 def covariate(table: "pd.DataFrame | None", name: str, user: str) -> "pd.Series":
@@ -43,6 +48,12 @@ def covariate(table: "pd.DataFrame | None", name: str, user: str) -> "pd.Series"
     return values
 
 
+def _holds_numbers(values: "pd.Series") -> bool:
+    if values.dtype == object or str(values.dtype).startswith("decimal"):
+        return all(isinstance(value, Real | Decimal) for value in values)
+    return values.dtype.kind in "biuf"
+
+
 class Design:
     """A formula's design for one table of covariates, whose rows stand for ``units`` units.
 
@@ -55,34 +66,47 @@ class Design:
         The coordinates in that basis of a predictor that is 1 for every unit, as near as can be.
     levels, ranges : dict
         The labels of each category, and the least and greatest value of each other covariate.
+    temperatures : dict
+        The unit in which ``arrhenius`` takes each covariate.
+    earlier_meaning : str
+        What a formula from an earlier release's file means, if it would not mean that today.
     """
 
     def __init__(self, predictors: Predictors, table: "pd.DataFrame", units: Array) -> None:
         self.predictors, self._user = predictors, f"formula {shown(predictors.text)}"
         self.levels: dict[str, list[str]] = {}
         self.ranges: dict[str, tuple[float, float]] = {}
+        self.temperatures: dict[str, TemperatureUnit] = {}
+        self._kept_meanings: list[str] = []
         for name in predictors.covariates:
             self._survey(name, covariate(table, name, self._user))
+        self._check_terms(table)
+        self._read_temperatures()
         self._spec: Any = predictors.formula()
         self._latest: dict[tuple[Any, ...], tuple[Any, Array]] = {}
-        matrix = self.matrix(table)
-        self.columns = list(self._spec.column_names)
-        if not 0 < len(self.columns) <= MAX_COLUMNS:
-            raise InputError(
-                f"{self._user} has {len(self.columns)} coefficients; it may have 1 to {MAX_COLUMNS}"
+        self.columns: list[str] = []
+        self._standardise(self.matrix(table), units / units.sum())
+        if twice := [name for name in self.columns if self.columns.count(name) > 1]:
+            error = f"{self._user} has two columns named {shown(twice[0])}; rename a covariate"
+            self._refuse(InputError(error), f"two columns share the name {shown(twice[0])}")
+        self.earlier_meaning = ""
+        if kept := " and ".join(dict.fromkeys(self._kept_meanings)):
+            self.earlier_meaning = (
+                f"{self._user} keeps the meaning that it had in the release that saved it, "
+                f"where {kept}; its columns are {', '.join(self.columns)}"
             )
-        self._standardise(matrix, units / units.sum())
 
     def _survey(self, name: str, values: "pd.Series") -> None:
         """Record a covariate's range if it is a number, or its levels if it is a category."""
         import pandas as pd
 
         if values.dtype.kind in "mMc":
-            raise InputError(f"covariate {shown(name)} must hold numbers or labels, not dates")
+            raise InputError(
+                f"covariate {shown(name)} must hold numbers or labels, not dates or durations; "
+                "give a duration as a number, such as of days"
+            )
         declared = isinstance(values.dtype, pd.CategoricalDtype)
-        if values.dtype == object and all(isinstance(v, int | float) for v in values):
-            values = values.astype(float)
-        if values.dtype.kind in "biuf" and name not in self.predictors.categories:
+        if name not in self.predictors.categories and _holds_numbers(values):
             self.ranges[name] = float(values.min()), float(values.max())
             return
         self.levels[name] = found = labels(values)[1]
@@ -96,7 +120,54 @@ class Design:
                 f"a category needs 2 to {MAX_LEVELS}{hint}"
             )
 
+    def _refuse(self, error: InputError, earlier_meaning: str) -> None:
+        """Raise an error, unless the formula is from a release that gave it a meaning."""
+        if not self.predictors.as_released:
+            raise error
+        self._kept_meanings.append(earlier_meaning)
+
+    def _check_terms(self, table: "pd.DataFrame") -> None:
+        """Refuse terms that do not mean what they seem to, or that have too many columns."""
+        counts = {}
+        for key, factor in self.predictors.factors.items():
+            if not (name := next((n for n in factor.covariates if n in self.levels), "")):
+                continue
+            if not factor.is_declared and _holds_numbers(table[name]):
+                both = f"{self._user} takes {shown(name)} both as a category and as a number"
+                error = InputError(f"{both}; use C() everywhere, or copy the column")
+                self._refuse(error, f"{shown(name)} is a category throughout")
+            if not factor.is_plain:
+                raise InputError(
+                    f"{self._user} computes {factor.written}, but {shown(name)} holds labels, not "
+                    f"numbers: {shown(', '.join(self.levels[name]))}"
+                )
+            counts[key] = len(self.levels[name])
+        if not 0 < (count := self.predictors.column_count(counts)) <= MAX_COLUMNS:
+            raise InputError(
+                f"{self._user} has {'at least ' * bool(count)}{count:,} coefficients; "
+                f"it may have 1 to {MAX_COLUMNS}"
+            )
+        if found := self.predictors.misleading(counts):
+            reason, advice = found
+            self._refuse(InputError(f"in {self._user}, {reason}; {advice}"), reason)
+
+    def _read_temperatures(self) -> None:
+        for factor in self.predictors.factors.values():
+            try:
+                units = factor.temperature_units()
+            except InputError as error:
+                self._refuse(error, f"{factor.written} takes its argument in °C")
+                continue
+            for name, unit in units.items():
+                if self.predictors.as_released and unit != CELSIUS:
+                    meaning = (
+                        f"arrhenius takes {shown(name)} in °C, though it is headed {unit.name}"
+                    )
+                    self._kept_meanings.append(meaning)
+                self.temperatures[name] = CELSIUS if self.predictors.as_released else unit
+
     def _column(self, table: "pd.DataFrame", name: str) -> Any:
+        """Return a covariate's numbers, or the places of its labels among the levels."""
         import pandas as pd
 
         values = covariate(table, name, self._user)
@@ -111,32 +182,57 @@ class Design:
                 f"{shown(name)} is {shown(unseen[0])}, which the data do not have; "
                 f"its levels are {', '.join(map(shown, levels))}"
             )
-        return pd.Categorical.from_codes(np.array([*map(levels.index, names)])[codes], levels)
+        places = np.array([*map(levels.index, names)])[codes]
+        return pd.Categorical.from_codes(places, [*map(str, range(len(levels)))])
+
+    def _name_columns(self, keyed: Sequence[str]) -> None:
+        """Put the factors' names and levels into the names that formulaic gave the columns."""
+        factors = self.predictors.factors
+
+        def level(found: re.Match[str]) -> str:
+            return self.levels[factors[found[1]].covariates[0]][int(found[3])] if found[3] else ""
+
+        def named(found: re.Match[str]) -> str:
+            return factors[found[1]].name + f"[{found[2] or ''}{level(found)}]" * bool(found[3])
+
+        self._places = []
+        for place, column in enumerate(keyed):
+            hidden = [own for own in map(level, _KEYED.finditer(column)) if own.startswith("__")]
+            if hidden and self.predictors.as_released:
+                self._kept_meanings.append(f"the level {shown(hidden[0])} has no effect of its own")
+                continue
+            name = _KEYED.sub(named, column)
+            # A covariate may bear the intercept's name only if it is the intercept.
+            if name == "Intercept" != column and self.ranges[name] != (1, 1):
+                name = name if self.predictors.as_released else "`Intercept`"
+            self._places.append(place)
+            self.columns.append(name)
 
     def _evaluate(self, table: "pd.DataFrame") -> Array:
         import pandas as pd
-        from formulaic.errors import FormulaicError
 
         columns = {name: self._column(table, name) for name in self.predictors.covariates}
-        frame = pd.DataFrame(columns, index=range(len(table)), copy=False)
-        first = not hasattr(self._spec, "column_names")
-        options = {"na_action": "ignore", "output": "numpy"} if first else {}
-        try:
-            # A value outside a function's domain is refused below, with its row.
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                warnings.simplefilter("ignore", RuntimeWarning)
-                built = self._spec.get_model_matrix(frame, context=FUNCTIONS, **options)
-        except FormulaicError as error:
-            advice = f". These hold labels, not numbers: {', '.join(map(shown, self.levels))}"
-            reason = str(error).partition("[")[0].strip().rstrip(".")
-            raise InputError(f"{self._user}: {reason}{advice * bool(self.levels)}") from None
+        options = {} if self.columns else {"na_action": "ignore", "output": "numpy"}
+        # A value outside a function's domain is refused below, with its row.
+        with np.errstate(all="ignore"):
+            values = {
+                key: columns[f.covariates[0]]
+                if f.is_plain
+                else f.values(columns, self.temperatures)
+                for key, f in self.predictors.factors.items()
+            }
+            frame = pd.DataFrame(values, index=range(len(table)), copy=False)
+            built = self._spec.get_model_matrix(frame, context={}, **options)
         self._spec, matrix = built.model_spec, np.asarray(built, dtype=float)
+        if not self.columns:
+            self._name_columns(self._spec.column_names)
+        if len(self._places) < matrix.shape[1]:
+            matrix = matrix[:, self._places]
         if not np.isfinite(matrix).all():
             row, column = np.argwhere(~np.isfinite(matrix))[0]
-            where = ", ".join(f"{name} = {shown(frame[name][row])}" for name in columns)
+            where = ", ".join(f"{name} = {shown(table[name].iloc[row])}" for name in columns)
             raise InputError(
-                f"{self._spec.column_names[column]} is not a finite number in row {row + 1}, "
-                f"where {where}"
+                f"{self.columns[column]} is not a finite number in row {row + 1}, where {where}"
             )
         return matrix
 

@@ -159,3 +159,34 @@ def test_other_files_are_refused(tmp_path):
     ]:
         with pytest.raises(cs.InputError, match=message):
             cs.load_posterior(tmp_path / f"{name}.nc")
+
+
+# The estimates and their errors are those that the release 43df34b gave for its own files.
+@pytest.mark.parametrize(
+    ("name", "quantity", "estimate", "mean_of_draws", "meaning"),
+    [
+        ("kelvin", "b10(kelvin=373.15)", (992.291, 0.78), 1054.25773418, "'kelvin' in °C"),
+        ("reciprocal", "b10(temp=100)", (850.000, 0.61), 983.870872053, "are Intercept, temp"),
+        ("hidden-level", "b10(temp=130, lot=__c)", (97.9935, 0.072), 103.546935087, "'__c' has no"),
+    ],
+)
+def test_a_released_formula_keeps_its_meaning_and_says_so(
+    name, quantity, estimate, mean_of_draws, meaning, tmp_path
+):
+    path = ROOT / "tests" / "fixtures" / f"posterior-format-2-{name}.nc"
+    (old := cs.load_posterior(path)).save(tmp_path / "again.nc")
+    given = cs.model(old.family.name)
+    for post in (old, cs.load_posterior(tmp_path / "again.nc"), cs.load_posterior(path, given)):
+        assert post.draws(quantity).mean() == pytest.approx(mean_of_draws, rel=1e-9)
+        assert meaning in post.note
+    assert old.estimate(quantity).value == pytest.approx(estimate[0], abs=4 * estimate[1])
+    assert meaning in " ".join(repr(old).split())
+
+
+def test_a_new_file_has_the_present_meaning(tmp_path):
+    old = cs.load_posterior(ROOT / "tests" / "fixtures" / "posterior-format-2-kelvin.nc")
+    post = cs.posterior(old.sample, old.family.name, None, "importance", 1, draws=50, chains=1)
+    post.save(tmp_path / "post.nc")
+    loaded, life = cs.load_posterior(tmp_path / "post.nc"), "b10(kelvin=373.15)"
+    assert loaded.note == ""
+    np.testing.assert_allclose(loaded.draws(life), post.draws(life))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from scipy.constants import zero_Celsius
 
 from censura.inference.populations.levels import (
     checked_conditions,
@@ -36,9 +35,11 @@ _GRID = 25
 
 def _stress_axis(ax: Axes, model: Model, name: str, low: float, high: float) -> Array:
     """Scale the axis as the formula does, which makes the law straight; return a grid along it."""
-    columns = {c.replace("`", "") for d in risk_layout(model).designs.values() for c in d.columns}
+    designs = risk_layout(model).designs.values()
+    columns = {column.replace("`", "") for design in designs for column in design.columns}
     if f"arrhenius({name})" in columns:
-        scale = (lambda t: -1 / np.maximum(t + zero_Celsius, 1e-9), lambda u: -1 / u - zero_Celsius)
+        unit = next(design.temperatures[name] for design in designs if name in design.temperatures)
+        scale = (lambda t: -1 / np.maximum(unit.kelvin(t), 1e-9), lambda u: unit.reading(-1 / u))
         ax.set_xscale("function", functions=scale)
     elif columns & {f"{function}({name})" for function in ("log", "log10", "log2")}:
         canvas.log_scale(ax.xaxis)

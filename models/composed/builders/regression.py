@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from censura.models.composed.blueprint import Blueprint, Part, arranged
 from censura.models.composed.design import Design
-from censura.models.composed.formula import Predictors
+from censura.models.composed.formulas.predictors import Predictors
 from censura.models.composed.structure import Layout, Linear, Structure
 from censura.models.errors import InputError, unknown
 from censura.models.families.family import Family
