@@ -8,7 +8,7 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
 from censura.inference.files import PathLike
 from censura.inference.results import posterior as lifetimes
-from censura.inference.results.saving import Given
+from censura.inference.results.saved.record import Given
 from censura.inference.results.summary import DEFAULT_LOSSES
 from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.arrays import Seed
@@ -116,5 +116,10 @@ def load_posterior(path: PathLike, family: Given = None) -> Posterior:
     Returns
     -------
     Posterior
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, or is not a saved posterior.
     """
     return Posterior._load(path, family)

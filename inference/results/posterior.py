@@ -21,7 +21,8 @@ from censura.inference.results.inference_data import MOST_NUMBERS, inference_dat
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.results.predictive_checks import add_prior_predictive
-from censura.inference.results.saving import Given, read_posterior, stored_draws, write_posterior
+from censura.inference.results.saved.compact import DERIVED, Groups
+from censura.inference.results.saved.record import Given, read_posterior, write_posterior
 from censura.inference.targets.lifetimes import lifetime_target
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.composed.as_released import earlier_meaning
@@ -61,6 +62,8 @@ class Posterior(GeneralPosterior):
     """
 
     family: Model
+    # The groups of a compact file. `idata` completes them when it is first asked for.
+    _compact: Groups | None = None
 
     def __init__(self, sample: Sample, method: Method) -> None:
         self.sample, self._target = sample.sealed(), lifetime_target(method.problem.target)
@@ -113,7 +116,8 @@ class Posterior(GeneralPosterior):
         ``constant_data``, ``log_likelihood`` and ``posterior_predictive``. It is left out past 50
         million draws × units. ``prior`` and ``log_prior`` are by parameter.
         """
-        return inference_data(self.sample, self._method.problem, *self._draws)
+        made = inference_data(self.sample, self._method.problem, *self._draws)
+        return made if self._compact is None else self._compact.completed(made)
 
     def sample_prior_predictive(self, draws: int = 500, seed: Seed = None) -> "xr.DataTree":
         """Add the group ``prior_predictive`` to `idata`, for ``az.plot_ppc_censored``.
@@ -276,31 +280,45 @@ class Posterior(GeneralPosterior):
         """
         return self._predict(targets.future_failure(scheme, order))
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, *, compact: bool = False) -> None:
         """Write the posterior, its sample, its family's name and its prior to a netCDF file.
 
         Parameters
         ----------
         path : str or Path
             If the writing fails, an existing file is left whole. Read it with `load_posterior`.
+        compact : bool
+            Leave out the pointwise log-likelihood and the predictive draws, so that the file grows
+            as rows plus draws. The loaded posterior computes them again for its ``idata``.
 
         Notes
         -----
         What you have added to ``idata`` is saved too. The parameters' draws and the sampler's
         statistics are saved as they were made, whatever ``idata`` holds under their names.
         """
-        drawn = self._method.has_quantiles and self.status != "undefined"
-        idata = self.idata if drawn else None
-        if idata is not None:  # it is the user's to edit, so the draws are written afresh
-            idata = with_draws(idata, self._method.problem.space, *self._draws)
-        write_posterior(path, self.sample, self._method, idata)
+        if not self._method.has_quantiles or self.status == "undefined":
+            return write_posterior(path, self.sample, self._method, None, None)
+        import xarray as xr
+
+        if compact and "idata" not in vars(self):  # what was never made need not be made now
+            tree, left_out = self._compact or Groups(xr.DataTree(), DERIVED)
+        else:
+            tree, left_out = self.idata, ()
+        # The groups are the user's to edit, so the draws are written afresh.
+        groups = Groups(with_draws(tree, self._method.problem.space, *self._draws), left_out)
+        groups = groups.compact() if compact else groups
+        return write_posterior(path, self.sample, self._method, groups, self._draws[0])
 
     @classmethod
     def _load(cls, path: PathLike, family: Given) -> Self:
-        sample, method, idata = read_posterior(path, family)
+        sample, method, groups, draws = read_posterior(path, family)
         loaded = cls(sample, method)
-        if idata is not None:
-            loaded.idata, loaded._draws = idata, stored_draws(method.problem.space, idata)
+        if groups is not None and draws is not None:
+            loaded._draws = draws
+            if groups.left_out:
+                loaded._compact = groups
+            else:
+                loaded.idata = groups.tree
         return loaded
 
     def of_one_law(self) -> "Posterior":

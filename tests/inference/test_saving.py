@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import censura as cs
+from censura.inference.results.saved.record import FORMAT
 from support import ROOT
 
 FLUID = cs.datasets.load("insulating-fluid-censored")
@@ -149,7 +150,7 @@ def test_a_users_family_must_be_given_again_and_be_the_same(tmp_path):
 def test_other_files_are_refused(tmp_path):
     (tmp_path / "text.nc").write_text("time,removed\n")
     xr.DataTree().to_netcdf(tmp_path / "other.nc")
-    newer = xr.Dataset(attrs={"censura": json.dumps({"format": 3})})
+    newer = xr.Dataset(attrs={"censura": json.dumps({"format": FORMAT + 1})})
     newer.to_netcdf(tmp_path / "newer.nc", engine="h5netcdf")
     for name, message in [
         ("text", "not a posterior"),

@@ -1,11 +1,15 @@
 """A sample as a netCDF group. Labels are stored as text, and nothing as a pickle."""
 
 import json
+import re
+from contextlib import suppress
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from censura.models.data.batch import Plan
+from censura.models.data.checks import labels
 from censura.models.data.sample import Sample
 from censura.models.data.schemes.strata import Stratified
 from censura.models.plans.joint import Joint
@@ -23,6 +27,56 @@ def _plain(level: Any) -> Any:
     return level if isinstance(level, str | int | float) else str(level)
 
 
+def _listed(levels: Any) -> dict[str, Any]:
+    """Describe the different values of a covariate for JSON: as numbers or text, and their type."""
+    about: dict[str, Any] = {"levels": list(map(_plain, levels)), "dtype": str(levels.dtype)}
+    if about["dtype"].startswith("interval["):
+        about["ends"] = [[_plain(level.left), _plain(level.right)] for level in levels]
+    elif len(levels) and all(isinstance(level, Decimal) for level in levels):
+        about["decimal"] = True
+    return about
+
+
+def _dtype(name: str) -> Any:
+    """Return the type that pandas prints as ``name``. It cannot read all such names itself."""
+    import pandas as pd
+
+    if not name.endswith("[pyarrow]"):
+        return name
+    import pyarrow as pa
+
+    if found := re.match(r"dictionary<values=(.+), indices=(\w+), ordered=(\d)>", name):
+        values, indices = map(pa.type_for_alias, found.group(1, 2))
+        return pd.ArrowDtype(pa.dictionary(indices, values, found[3] == "1"))
+    if found := re.match(r"decimal128\((\d+), (\d+)\)", name):
+        return pd.ArrowDtype(pa.decimal128(int(found[1]), int(found[2])))
+    return name
+
+
+def _typed(about: dict[str, Any], codes: Any) -> "pd.Series":
+    """Return the levels at ``codes``, in their own type if it can be had with the same labels."""
+    import pandas as pd
+
+    levels = list(map(Decimal, about["levels"])) if "decimal" in about else about["levels"]
+    plain = pd.Series(np.array([*levels, None], dtype=object)[codes], dtype=object)
+    # A type may be one of another library, or have a name that nothing reads. A model reads only
+    # numbers and labels, which the plain values keep.
+    with suppress(TypeError, ValueError, NotImplementedError, ImportError, AssertionError):
+        if "ends" in about:
+            dtype = pd.api.types.pandas_dtype(about["dtype"])
+            ends = (
+                pd.Series(end).astype(dtype.subtype) for end in zip(*about["ends"], strict=True)
+            )
+            intervals = pd.arrays.IntervalArray.from_arrays(*ends, closed=dtype.closed)
+            typed = pd.Series(intervals.take(codes, allow_fill=True))
+        else:
+            # Before pandas 3, the type "str" would turn a gap into the text "None".
+            typed = plain.astype(_dtype(about["dtype"])).where(plain.notna(), None)
+        if typed.dtype.kind in "biuf" or labels(typed)[1] == labels(plain)[1]:
+            return typed
+    return plain
+
+
 def _packed(name: str, values: "pd.Series") -> tuple[str, Any, dict[str, str]]:
     """Store a covariate as numbers, or as places in a list of its levels with -1 for a gap."""
     import pandas as pd
@@ -32,11 +86,14 @@ def _packed(name: str, values: "pd.Series") -> tuple[str, Any, dict[str, str]]:
         return "row", values.to_numpy(), {"covariate": json.dumps(about)}
     if isinstance(values.dtype, pd.CategoricalDtype):
         # Their order picks the baseline of a regression.
-        codes, levels = values.cat.codes, values.cat.categories
-        about["ordered"] = bool(values.cat.ordered)
+        codes = values.cat.codes
+        about |= _listed(values.cat.categories) | {"ordered": bool(values.cat.ordered)}
     else:
-        codes, levels = pd.factorize(values)
-    about["levels"] = [_plain(level) for level in levels]
+        try:
+            codes, levels = pd.factorize(values)
+        except (TypeError, NotImplementedError):  # lists and their like have no hash
+            codes, levels = pd.factorize(values.astype(object).map(str, na_action="ignore"))
+        about |= _listed(levels) | about
     return "row", np.asarray(codes), {"covariate": json.dumps(about)}
 
 
@@ -45,12 +102,12 @@ def _unpacked(stored: "xr.DataArray") -> tuple[str, Any]:
 
     about, values = json.loads(stored.attrs["covariate"]), stored.values
     if "ordered" in about:
-        values = pd.Categorical.from_codes(values, about["levels"], about["ordered"])
+        # Format 2 does not record the type of the categories.
+        known, places = about["dtype"] != "category", np.arange(len(about["levels"]))
+        levels = pd.Index(_typed(about, places) if known else about["levels"])
+        values = pd.Categorical.from_codes(values, levels, about["ordered"])
     elif "levels" in about:
-        levels = np.array([*about["levels"], None], dtype=object)
-        values = pd.Series(levels[values], dtype=object)
-        # Before pandas 3, the type "str" would turn a gap into the text "None".
-        values = values.astype(about["dtype"]).where(values.notna(), None)
+        values = _typed(about, values)
     return about["name"], values
 
 

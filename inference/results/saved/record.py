@@ -3,16 +3,18 @@
 It has the groups of `Posterior.idata`, a group ``sample`` with the rows, and one JSON attribute
 ``censura``. Nothing in it is executable. Format 1 lacks the prior's groups and the variable
 ``lifetime``, which are made from its draws as it is read. Its rows have no bounds, entry times,
-causes or covariates.
+causes or covariates. Format 3 adds the checksum of `netcdf`, and to the record ``left_out`` for a
+compact file, ``first_draw``, and ``formulas_as_released``, which is true of all earlier formats.
 """
 
 import json
+import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,10 +22,12 @@ from censura.inference.bayes.mcmc.chains import Chains, working_draws
 from censura.inference.bayes.method import Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import METHODS, solve
-from censura.inference.files import PathLike, replacing
+from censura.inference.files import PathLike
 from censura.inference.results.inference_data import add_missing
 from censura.inference.results.predictive_checks import drop_units, restore_units
-from censura.inference.results.saved_sample import (
+from censura.inference.results.saved.compact import Groups
+from censura.inference.results.saved.netcdf import read_tree, write_tree
+from censura.inference.results.saved.sample import (
     plan_record,
     sample_group,
     stored_plan,
@@ -46,7 +50,9 @@ from censura.models.likelihood.model import Model
 from censura.models.priors.joint import ModelPrior
 from censura.models.space import Space
 
-FORMAT = 2
+FORMAT = 3
+# A save of this many bytes points to the compact form, if that would be less than half of it.
+_LARGE = 50_000_000
 
 # What a file cannot hold: the whole model, or the user's own families that its spelling names.
 type Given = ModelLike | Sequence[Family] | None
@@ -93,8 +99,10 @@ def _is_spelt(problem: Problem, sample: Sample) -> bool:
     return bool(np.isclose(found[0], _fingerprint(problem, point), rtol=1e-9))
 
 
-def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) -> None:
-    """Write the file; ``idata`` is None for a posterior without draws."""
+def write_posterior(
+    path: PathLike, sample: Sample, method: Method, groups: Groups | None, z: Array | None
+) -> None:
+    """Write the file. The ``groups`` and the draws ``z`` are None for a posterior without draws."""
     import xarray as xr
 
     problem, target = method.problem, lifetime_target(method.problem.target)
@@ -121,13 +129,21 @@ def write_posterior(path: PathLike, sample: Sample, method: Method, idata: Any) 
         "doubt": sample.doubt,
         "point": point.tolist(),
         "loglik_at_point": _fingerprint(problem, point),
+        "left_out": () if groups is None else groups.left_out,
+        "first_draw": None if z is None else z[0, 0].tolist(),
     }
-    tree = xr.DataTree() if idata is None else idata.copy()
+    tree = xr.DataTree() if groups is None else groups.tree.copy()
     drop_units(tree)
     tree["sample"] = xr.DataTree(sample_group(sample))
     tree.attrs = {**tree.attrs, "censura": json.dumps(record)}
-    with replacing(path, "the posterior") as draft:
-        tree.to_netcdf(draft, engine="h5netcdf")
+    size = write_tree(path, tree)
+    if groups is not None and size > _LARGE and 2 * groups.compact().tree.nbytes < tree.nbytes:
+        logging.getLogger("censura").warning(
+            "%s takes %d MB. save(path, compact=True) leaves out the values by draw and unit, "
+            "which load_posterior computes again.",
+            os.fspath(path),
+            size // 10**6,
+        )
 
 
 def _named_model(record: dict[str, Any], given: Given) -> Model:
@@ -160,7 +176,16 @@ def _family(record: dict[str, Any], given: Given, sample: Sample) -> Model:
     return family
 
 
-def _restore(tree: Any, given: Given) -> tuple[Sample, Method, Any]:
+class Reopened(NamedTuple):
+    """A file's sample, its method ready for new losses, and its groups and draws if it has any."""
+
+    sample: Sample
+    method: Method
+    groups: Groups | None = None
+    draws: tuple[Array, dict[str, Array]] | None = None
+
+
+def _restore(tree: Any, given: Given) -> Reopened:
     record = json.loads(tree.attrs.pop("censura"))
     if record["format"] not in range(1, FORMAT + 1):
         raise InputError(
@@ -182,37 +207,40 @@ def _restore(tree: Any, given: Given) -> tuple[Sample, Method, Any]:
             f"{family.name} is not the family that this posterior was computed with: its "
             f"log-likelihood at the mode is {found:.6g}, not {record['loglik_at_point']:.6g}"
         )
-    idata = tree if "posterior" in tree.children else None
-    if idata is not None and record["format"] == 1:
-        add_missing(idata, sample, problem, stored_draws(problem.space, idata)[0])
-    restore_units(tree)
-    if idata is None or not issubclass(METHODS[record["method"]], Chains):
-        return sample, solve(record["method"], problem, 0, **record["options"]), idata
-    return sample, _Stored(problem, record["method"], *stored_draws(problem.space, idata)), idata
+    groups = draws = None
+    if "posterior" in tree.children:
+        groups = Groups(tree, tuple(record.get("left_out", ())))
+        draws = _stored_draws(problem.space, tree, record.get("first_draw"))
+        if record["format"] == 1:
+            add_missing(tree, sample, problem, draws[0])
+        restore_units(tree)
+    if draws is not None and issubclass(METHODS[record["method"]], Chains):
+        return Reopened(sample, _Stored(problem, record["method"], *draws), groups, draws)
+    return Reopened(sample, solve(record["method"], problem, 0, **record["options"]), groups, draws)
 
 
-def stored_draws(space: Space, idata: Any) -> tuple[Array, dict[str, Array]]:
+def _stored_draws(
+    space: Space, idata: Any, first: list[float] | None
+) -> tuple[Array, dict[str, Array]]:
     """Return the draws of an ArviZ result in working coordinates, and its sampler statistics."""
     values = np.stack([idata["posterior"][escaped(name)].values for name in space.names], axis=-1)
     statistics = idata["sample_stats"].data_vars if "sample_stats" in idata.children else {}
-    return working_draws(space, values), {
-        name: variable.values.copy() for name, variable in statistics.items()
-    }
+    z = working_draws(space, values)
+    # The first draw's bits seed the predictive draws, and the way through the file rounds them.
+    if first is not None and np.allclose(z[0, 0], first, rtol=1e-9, atol=1e-9):
+        z[0, 0] = first
+    return z, {name: variable.values.copy() for name, variable in statistics.items()}
 
 
-def read_posterior(path: PathLike, family: Given) -> tuple[Sample, Method, Any]:
-    """Return a file's sample, its method ready for new losses, and its ArviZ groups or None."""
-    import xarray as xr
-
+def read_posterior(path: PathLike, family: Given) -> Reopened:
+    """Read a file of any format, or refuse it."""
     if not isinstance(path, str | os.PathLike) or not os.path.isfile(os.path.expanduser(path)):
         raise InputError(f"there is no file {shown(path)}")
     try:
-        with xr.open_datatree(os.path.abspath(os.path.expanduser(path)), engine="h5netcdf") as tree:
-            loaded = tree.load()
-        return _restore(loaded, family)
+        return _restore(read_tree(path), family)
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, LookupError, TypeError, RuntimeError, AttributeError) as error:
         raise InputError(
             f"{shown(os.fspath(path))} is damaged, or not a posterior saved by censura ({error})"
         ) from error
