@@ -5,10 +5,11 @@ The layers below take only a `Sample`, since they cannot reach the reader.
 
 import inspect
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,10 +17,16 @@ from censura import datasets
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 
+if TYPE_CHECKING:
+    from censura.reading.options import Options
+
+# A buffer, any library's data frame or series, and a lazy frame each have one of these.
+_OF_A_TABLE = ("read", "__arrow_c_stream__", "iloc", "collect_schema")
 _MODEL_ARGUMENTS = ("family", "model", "families")
 _ACCEPTED = (
     "Sample, path, DataFrame, sequence of float or scipy.stats.CensoredData\n"
-    "    A path or a table is read as by `read`. A sequence holds failure times, none censored."
+    "    A path or a table is read as by `read`, whose options, such as ``time`` and ``event``,\n"
+    "    can be given here. A sequence holds failure times, none censored."
 )
 
 
@@ -29,20 +36,30 @@ def _is_a(data: object, module: str, *names: str) -> bool:
     return loaded is not None and isinstance(data, tuple(getattr(loaded, name) for name in names))
 
 
-def _covariates(model: Any) -> list[str]:
-    """Name the columns that a model reads, or that any of several does."""
+
+
+
+def _models(model: Any) -> list[Any]:
     from censura.models.catalogue import as_model
 
     several = isinstance(model, list | tuple | set)
-    models = [as_model(item) for item in (model if several else [model]) if item is not None]
-    return list(dict.fromkeys(name for item in models for name in getattr(item, "covariates", ())))
+    return [as_model(item) for item in (model if several else [model]) if item is not None]
 
 
-def _read(source: Any, model: Any) -> Sample:
-    from censura.reading import read
+def reading_options(models: Iterable[Any], **given: Any) -> "Options":
+    """Add the columns that the models read to the options of `read`."""
+    from censura.reading.options import Options, several
 
-    options: dict[str, Any] = {"covariates": names} if (names := _covariates(model)) else {}
-    return read(source, **options)
+    used = [(name, model.name) for model in models for name in getattr(model, "covariates", ())]
+    names = [*several(given.pop("covariates", None)), *(name for name, _ in used)]
+    factors = [n for n, text in used if re.search(rf"\bC\( *`?{re.escape(n)}`? *[,)]", text)]
+    return Options.of(covariates=names, factors=tuple(factors), **given)
+
+
+def _read(source: Any, model: Any, options: dict[str, Any]) -> Sample:
+    from censura.reading.reader import read_with
+
+    return read_with(source, reading_options(_models(model), **options))
 
 
 def _from_scipy(data: Any) -> Sample:
@@ -66,48 +83,68 @@ def _from_sequence(data: Iterable[Any]) -> Sample:
     return Sample(values)
 
 
-def as_sample(data: Any, model: Any = None) -> Sample:
-    """Return the sample that ``data`` stand for. A table keeps the covariates of ``model``."""
-    if isinstance(data, Sample):
-        return data
+def as_sample(data: Any, model: Any = None, **options: Any) -> Sample:
+    """Return the sample that ``data`` stand for. A table keeps the covariates of ``model``.
+
+    ``options`` are those of `read`.
+    """
     if isinstance(data, str) and data in datasets.names() and not os.path.isfile(data):
-        return datasets.load(data)
-    if isinstance(data, str | os.PathLike) or _is_a(data, "pandas", "DataFrame", "Series"):
-        return _read(data, model)
-    if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
+        data = datasets.load(data)
+    if _is_a(data, "scipy.stats", "CensoredData"):
+        data = _from_scipy(data)
+    if isinstance(data, Sample):
+        if options:
+            raise InputError(
+                f"{next(iter(options))}= says how to read a table, but the data are a sample already"
+            )
+        return data
+    if isinstance(data, str | os.PathLike) or any(hasattr(data, name) for name in _OF_A_TABLE):
+        return _read(data, model, options)
+    if not np.iterable(data) or isinstance(data, bytes):
+        raise InputError(
+            f"the data are a {type(data).__name__}; give a Sample, a path, a DataFrame, a list of "
+            "failure times or SciPy's CensoredData"
+        )
+    if options or isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
         import pandas as pd
 
         try:
             table = pd.DataFrame(data)
         except ValueError as error:
             raise InputError(f"the data must be columns of equal length: {error}") from None
-        return _read(table, model)
-    if hasattr(data, "read"):
-        return _read(data, model)
-    if _is_a(data, "scipy.stats", "CensoredData"):
-        return _from_scipy(data)
-    if np.iterable(data) and not isinstance(data, bytes):
-        return _from_sequence(data)
-    raise InputError(
-        f"the data are a {type(data).__name__}; give a Sample, a path, a DataFrame, a list of "
-        "failure times or SciPy's CensoredData"
-    )
+        return _read(table, model, options)
+    return _from_sequence(data)
 
 
-def taking_any_data(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Let a public function whose first argument is ``sample`` take all that `as_sample` does."""
-    first, second, *_ = (*inspect.signature(function).parameters, None, None)
-    if first != "sample":
+def _reading_keywords(named: dict[str, Any]) -> dict[str, Any]:
+    """Take the options of `read` out of a call's keywords, and return those that say something."""
+    from censura.reading import read
+
+    taken = {name: named.pop(name) for name in read.__kwdefaults__ or () if name in named}
+    return {name: value for name, value in taken.items() if value is not None}
+
+
+def taking_any_data(function: Callable[..., Any], plot: bool = False) -> Callable[..., Any]:
+    """Let a public function whose first argument is ``sample`` take all that `as_sample` does.
+
+    A ``plot`` tells data from results itself, so its first argument is read here only if options
+    for reading come with it.
+    """
+    first, second, *_ = (*inspect.signature(function).parameters, "", "")
+    if first != "sample" and not plot:
         return function
 
     @wraps(function)
     def public(*values: Any, **named: Any) -> Any:
         given = dict(zip((first, second), values, strict=False)) | named
-        model = given.get(second) if second in _MODEL_ARGUMENTS else None
-        if values:
-            values = (as_sample(values[0], model), *values[1:])
-        elif first in named:
-            named[first] = as_sample(named[first], model)
+        options = _reading_keywords(named) if named else {}
+        if first in given and (options or not plot):
+            model = given.get(second) if second in _MODEL_ARGUMENTS else None
+            sample = as_sample(given[first], model, **options)
+            if values:
+                values = (sample, *values[1:])
+            else:
+                named[first] = sample
         return function(*values, **named)
 
     text = inspect.getdoc(function) or ""

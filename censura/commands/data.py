@@ -21,10 +21,10 @@ DataArgument = Annotated[
     str,
     typer.Argument(
         metavar="DATA",
-        help="A text file or a workbook, - for standard input, or a bundled data set's name.",
+        help="A file of data, - for standard input, or a bundled data set's name.",
     ),
 ]
-# The type, the placeholder and the help of each option. All but the plan are fields of `Options`.
+# The type, the placeholder and the help of each option. All but the plan are keywords of `read`.
 _READING: dict[str, tuple[Any, str, str]] = {
     "time": (str, "COLUMN", "The times: a name or a number from 1."),
     "removed": (str, "COLUMN", "The number withdrawn at a failure."),
@@ -52,26 +52,27 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "entry": (str, "COLUMN", "Its age when observation began."),
     "cause": (str, "COLUMN", "Its cause of failure."),
     "covariates": (list[str], "COLUMN", "Keep it. Repeatable."),
+    "categories": (list[str], "COLUMN", "Keep it as labels. Repeatable."),
+    "layout": (str, "NAME", "nevada, for a chart of returns."),
 }
 
 
-def load_data(data: str, plan: str | None = None, **given: Any) -> "Sample":
+def load_data(data: str, plan: str | None = None, models: Any = (), **given: Any) -> "Sample":
     """Return the sample in a file, or else the bundled data set of that name.
 
-    ``given`` holds the other `_READING` options, each None where the user left it out.
+    ``given`` holds the other `_READING` options, each None where the user left it out. The
+    columns that the ``models`` read are kept.
     """
     from censura.models.plans.spelling import plan as read_plan
-    from censura.reading.options import Options
+    from censura.samples import reading_options
 
     followed = None if plan is None else read_plan(plan)
-    fields: dict[str, Any]
-    fields = {k: tuple(v) if isinstance(v, list) else v for k, v in given.items() if v is not None}
-    fields["where"] = _conditions(given.get("where") or [])
-    sample = _read(data, Options(command_line=True, **fields))
+    given["where"] = _conditions(given.get("where") or [])
+    sample = _read(data, reading_options(models, command_line=True, **given))
     return sample if followed is None else followed.sample(sample)
 
 
-def _conditions(items: list[str]) -> tuple[tuple[str, tuple[str, ...]], ...]:
+def _conditions(items: list[str]) -> dict[str, tuple[str, ...]]:
     """Read COLUMN=VALUE items; a column that is named again may have either value."""
     values: dict[str, tuple[str, ...]] = {}
     for item in items:
@@ -79,7 +80,7 @@ def _conditions(items: list[str]) -> tuple[tuple[str, tuple[str, ...]], ...]:
         if not (name and sign):
             raise InputError(f"--where {shown(item)} must be written COLUMN=VALUE")
         values[name] = (*values.get(name, ()), value)
-    return tuple(values.items())
+    return values
 
 
 def _read(data: str, options: "Options") -> "Sample":
@@ -104,17 +105,17 @@ def _read(data: str, options: "Options") -> "Sample":
     return sample
 
 
-def _load_models(arguments: dict[str, Any]) -> list[str]:
-    """Put models in place of the spellings of ``--family``, and name the columns that they read.
+def _load_models(arguments: dict[str, Any]) -> list[Any]:
+    """Put models in place of the spellings of ``--family``, and return them.
 
-    A built-in family reads none, and is left until the data have been checked.
+    A built-in family reads no column, and is left until the data have been checked.
     """
     given = arguments.get("family")
     spellings = [given] if isinstance(given, str) else dict.fromkeys(given or ())
     models = [load_family(text) if "(" in text or ":" in text else text for text in spellings]
     if models:
         arguments["family"] = models[0] if isinstance(given, str) else models
-    return [name for model in models for name in getattr(model, "covariates", ())]
+    return models
 
 
 def takes_data(command: Callable[..., None]) -> Callable[..., None]:
@@ -126,9 +127,8 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        needed = _load_models(arguments)
-        arguments["covariates"] = list(dict.fromkeys([*(arguments["covariates"] or ()), *needed]))
-        sample = load_data(**{name: arguments.pop(name) for name in ("data", *_READING)})
+        reading = {name: arguments.pop(name) for name in ("data", *_READING)}
+        sample = load_data(models=_load_models(arguments), **reading)
         understood = f"Data: {sample}; {sample.source}"
         if len(understood) > 100:
             source = textwrap.fill(

@@ -17,6 +17,7 @@ from censura.plots.parameters.estimates import loss_curve, prior_posterior
 from censura.plots.parameters.likelihood import contours, profile
 from censura.plots.parameters.power_scaling import sensitivity
 from censura.plots.studies import study_coverage, study_mse
+from censura.samples import taking_any_data
 
 __all__ = [
     "contours",
@@ -41,4 +42,6 @@ __all__ = [
     "total_time_on_test",
     "trace",
 ]
+_OF_DATA = ("survival", "timeline", "total_time_on_test")
+globals().update({name: taking_any_data(globals()[name], plot=True) for name in _OF_DATA})
 globals().update({name: public_call(globals()[name]) for name in __all__})

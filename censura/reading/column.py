@@ -1,6 +1,6 @@
 """One variable of a table: a column, or a row of a table typed sideways."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -10,13 +10,13 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.errors import InputError, shown
-from censura.reading.grid import Cell
-from censura.reading.numerals import Numerals, numerals
+from censura.reading.cells import Cell, Numerals, numerals
 from censura.reading.options import Key
 from censura.reading.vocabulary import GAPS, INFINITIES
 
 _FEW_LEVELS, _SOME_LEVELS = 5, 12
-_GLANCE = 2000  # cells
+_FIRST_CELLS = 2000
+UNTYPED = np.dtype(object)
 
 
 @dataclass(eq=False)
@@ -31,6 +31,8 @@ class Column:
     letter: str = ""
     merged: bool = False  # whether a sheet has cells merged down it
     parent: "Column | None" = None
+    categorical: bool = False  # whether the user calls its cells labels
+    dtype: Any = UNTYPED  # as a DataFrame had it
 
     @property
     def key(self) -> Key:
@@ -59,14 +61,14 @@ class Column:
 
     @cached_property
     def numerals(self) -> Numerals:
-        if 2 * self._variety > _GLANCE:
+        if 2 * self._variety > _FIRST_CELLS:
             return numerals(self.cells)
         return numerals(self.levels).take(self.codes)
 
     @cached_property
     def _variety(self) -> int:
         """How many of the first cells differ, which spares a look at all of them."""
-        return len(set(self.cells[:_GLANCE]))
+        return len(set(self.cells[:_FIRST_CELLS]))
 
     @cached_property
     def has_number(self) -> Array:
@@ -107,6 +109,11 @@ class Column:
         if self.numeric or not self.rough.size:
             return self.numeric
         return 2 * self.rough.size >= int(np.sum(~self.among(GAPS | INFINITIES)))
+
+    @property
+    def faulty(self) -> bool:
+        """Whether a cell is a spreadsheet's error or uncomputed formula, in place of a number."""
+        return any(str(cell).startswith(("=", "#")) for cell in self.distinct)
 
     @property
     def repetitive(self) -> bool:
@@ -154,3 +161,21 @@ class Column:
         """Refuse the first cell that is not ``valid``."""
         if not np.all(valid):
             raise self.error(role, int(np.argmin(valid)), rule)
+
+
+def listing(cells: list[Cell], most: int = 5) -> str:
+    """Quote the first few of some cells."""
+    quoted = ["empty" if cell == "" else shown(cell).strip("'") for cell in cells[:most]]
+    return ", ".join(quoted) + ", ..." * (len(cells) > most)
+
+
+def preview(column: Column) -> str:
+    """Name a column with a few of its values."""
+    return f"{column} ({listing(column.distinct)})"
+
+
+def first_few(items: Sequence[object], most: int) -> str:
+    """List some things, and count the rest."""
+    return ", ".join(map(str, items[:most])) + f" and {len(items) - most} more" * (
+        len(items) > most
+    )

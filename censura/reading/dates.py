@@ -1,4 +1,4 @@
-"""Lifetimes from a column of first dates and one of last dates."""
+"""Dates and months as people write them."""
 
 import contextlib
 import re
@@ -6,26 +6,20 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from censura.models.arrays import Array
 from censura.models.errors import InputError, shown
+from censura.reading.cells import Cell, as_cell
 from censura.reading.column import Column
-from censura.reading.grid import Cell, as_cell
-from censura.reading.numerals import numeral
 from censura.reading.options import DATE_ORDERS, Options
-from censura.reading.values import read_times
-from censura.reading.vocabulary import MONTHS, fold
+from censura.reading.vocabulary import MONTHS, fold, words_of
 
 _PART = r"(\d{1,4}|[^\W\d_]{3,10})"
 _DATE = re.compile(
     rf"{_PART}(?:[-/. ]|\. ){_PART}(?:[-/. ]|[.,] )(\d{{1,4}})"
     r"(?:(?:T|,? +)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AaPp][Mm])?(Z|[-+]\d\d:?\d\d)?)?"
 )
-_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?")
+COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:\.0)?")
 _CENTURY_TURNS = 69  # as POSIX reads a year of two digits
-_DAY = 86_400
-# What spreadsheets and databases write where there is no date, or no end yet.
-_BLANK_DAYS = [date(*day).toordinal() for day in [(1, 1, 1), (1899, 12, 30), (1900, 1, 1)]]
-_NEVER = date(2099, 12, 31).toordinal()
+DAY = 86_400
 
 
 def is_date(cell: Cell) -> bool:
@@ -70,17 +64,17 @@ def _seconds(text: str, order: str) -> float | None:
         moment = datetime(century + int(year), number, int(day), hours, int(minute or 0))
         offset = (datetime.strptime(zone, "%z").tzinfo or UTC).utcoffset(None) if zone else None
         clock = 3600 * hours + 60 * moment.minute + float(second or 0)
-        return _DAY * moment.toordinal() + clock - (offset.total_seconds() if offset else 0)
+        return DAY * moment.toordinal() + clock - (offset.total_seconds() if offset else 0)
     return None
 
 
 def _spelt(cell: Cell) -> str:
     """Write 20150113 with its hyphens."""
-    match = _COMPACT.fullmatch(str(cell))
+    match = COMPACT_DATE.fullmatch(str(cell))
     return "-".join(match.groups()) if match else str(cell)
 
 
-def _calendar(columns: list[Column], options: Options) -> tuple[str, dict[Cell, float]]:
+def read_calendar(columns: list[Column], options: Options) -> tuple[str, dict[Cell, float]]:
     """Find the one order of day and month that fits every date, and read them in it."""
     cells = list(dict.fromkeys(cell for column in columns for cell in column.distinct))
     readings = {
@@ -106,7 +100,8 @@ def _calendar(columns: list[Column], options: Options) -> tuple[str, dict[Cell, 
     return order, dict(zip(cells, readings[orders[0]].tolist(), strict=True)) | {"": np.nan}
 
 
-def _until(options: Options, order: str) -> float:
+def read_until(options: Options, order: str) -> float:
+    """Read the date given as ``until``, in the order of the table's own dates if need be."""
     text = _spelt(
         options.until.isoformat() if isinstance(options.until, date) else as_cell(options.until)
     )
@@ -118,32 +113,20 @@ def _until(options: Options, order: str) -> float:
     return seconds
 
 
-def read_spans(start: Column, end: Column, mark: str, options: Options) -> tuple[Array, str]:
-    """Return each row's lifetime, NaN where it has no end and no until=, and how it was counted."""
-    compact = all(_COMPACT.fullmatch(str(cell)) for cell in start.distinct[:20])
-    last = np.nan
-    if start.numeric and not compact:
-        first, final = read_times(start, mark, "start"), read_times(end, mark, "end", end.gaps)
-        unit, note = 1, "the time from start to end"
-        if options.until is not None:
-            if not (number := numeral(as_cell(options.until))):
-                raise InputError(f"until is {shown(options.until)}, but {start} holds numbers")
-            last = number.rough
-    else:
-        order, seconds = _calendar([start.entire, end.entire], options)
-        first, final = start.each(seconds.__getitem__), end.each(seconds.__getitem__)
-        rule = "it must be a date, such as 2024-01-31"
-        start.require("start", ~np.isnan(first), rule)
-        end.require("end", ~np.isnan(final) | end.gaps, rule)
-        for role, column, moments in (("start", start, first), ("end", end, final)):
-            day = moments // _DAY
-            blank = np.isin(day, _BLANK_DAYS) | (day >= _NEVER)
-            column.require(role, ~blank, "that stands for no date; leave the cell empty")
-        unit, note = _DAY, "lifetimes in days" + f", dates {order}" * bool(order)
-        if options.until is not None:
-            last = _until(options, order)
-    end.require("end", ~(final < first), f"it is before its start ({start})")
-    start.require("start", ~(end.gaps & (last < first)), "it is after the time given as until")
-    if end.gaps.any() and options.until is not None:
-        note += f", until {options.until} where there is no end"
-    return (np.where(end.gaps, last, final) - first) / unit, note
+def period(cell: Cell) -> float:
+    """Number a month such as "Jul 2024" or 2024-07-01, or a period such as "Week 3"; else NaN."""
+    words, digits = words_of(str(cell)), re.findall(r"\d{1,4}", str(cell).removesuffix(".0"))
+    match [MONTHS[word] for word in words if word in MONTHS], [int(part) for part in digits]:
+        case [month], [*parts]:
+            year = max(parts) if max(parts, default=0) > 1900 else 2000 + sum(parts[-1:])
+        case [], [number]:
+            return number
+        case [], [year, month, *_] if year > 1900 and words in ([], ["t"]):
+            pass
+        case [], [first, *middle, year] if year > 1900 and not words:
+            # A month is given by its first or its last day, in either order.
+            month = middle[0] if middle and not 1 < first <= 12 else first
+            month = first if month > 12 else month
+        case _:
+            return np.nan
+    return 12 * year + month if 1 <= month <= 12 else np.nan

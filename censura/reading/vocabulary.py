@@ -168,6 +168,7 @@ LABEL = _set(
     "i j k id index idx obs observation row order rank serial sn unit item specimen sample subject "
     "patient stage case part"
 )
+IDENTIFIER = _set("id subject patient unit serial sn pid ptid subjid usubjid person")
 STRESS = _set("temperature temp voltage volts kv stress load humidity pressure dose")
 OTHER = (REMARK | STRESS) | _set(
     "batch lot group treatment treat trt arm sex gender site operator date rig station inst grade "

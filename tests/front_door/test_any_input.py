@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import censura as cs
-from censura.reading.numerals import Numeral, numeral, numerals
+from censura.reading.cells import Numeral, numeral, numerals
 
 
 def quick(examples):
