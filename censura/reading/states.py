@@ -30,7 +30,7 @@ def _run_together(cell: Cell) -> str:
 
 @lru_cache(maxsize=1024)
 def outcome(cell: Cell) -> bool | None:
-    """Read a word that names_states for itself: True for F or failed, False for S or suspended."""
+    """Read a word that speaks for itself: True for F or failed, False for S or suspended."""
     return _WORDS.get(_run_together(cell))
 
 
@@ -92,7 +92,7 @@ def stated(cell: Cell) -> bool | None:
 
 
 def mentions_failure(cell: Cell) -> bool:
-    """Tell whether a remark names_states of a failure and of nothing else."""
+    """Tell whether a remark speaks of a failure and of nothing else."""
     words = words_of(str(cell))
     return {failed for _, failed in _mentions(words)} == {True} and not _is_elsewhere(words)
 

@@ -107,12 +107,9 @@ def test_simulated_labels_cannot_run_as_formulas(cli, monkeypatch):
     assert {row["lot"] for row in rows} == {f"'{label}" for label in labels}
 
 
-GUARDED = pytest.mark.xfail(reason="the reader of text does not call csv_text.unguarded yet")
-
-
 @pytest.mark.parametrize(
     "labels",
-    [["Łódź", "Kraków", "東京"], [-40, 25], pytest.param(["=1+1", "'=1+1", "-ve"], marks=GUARDED)],
+    [["Łódź", "Kraków", "東京"], [-40, 25], ["=1+1", "'=1+1", "-ve"]],
 )
 def test_simulated_labels_read_back(cli, monkeypatch, labels):
     sample = cs.read(io.BytesIO(simulated(cli, monkeypatch, labels)), covariates="lot")

@@ -23,6 +23,7 @@ _WORD = re.compile(r"[\W]*[^\W\d]\D*")  # with a letter and no digit
 _MOST_LABELS = 50  # as many as a category may have
 _LONGEST_CODE = 2  # letters
 _EXACT_WHOLE = 2**53
+_MISSING = "fill it in, or leave the row out"
 
 
 def _labels(column: Column) -> dict[Cell, str]:
@@ -40,15 +41,18 @@ def read_covariate(name: str, column: Column, separator: str, mark: str, table: 
     """Return numbers, labels, or a DataFrame's own type. ``mark`` is the times' decimal mark."""
     if str(column.dtype) == "category":
         return _categorical(column)
-    column.require("covariate", ~column.gaps, "fill it in, or leave the row out")
+    as_labels = f"if its cells are labels, say {table.spell(categories=column)}"
+    column.require("covariate", column.each(lambda cell: cell != ""), _MISSING)
+    # R writes NA for a missing label, so it is North America only on the user's word.
+    column.require("covariate", ~column.gaps | column.categorical, f"{_MISSING}; {as_labels}")
     if column.dtype.kind == "b":
         return column.each(lambda cell: cell == "True")
     factor = name in table.options.factors or header_words(column.name) == ["group"]
-    numbers, entire = _without_percent(column), _without_percent(column.entire)
+    entire = column.entire if column.categorical else _without_percent(column.entire)
     twins = _twins(entire)
     if column.categorical or _holds_labels(entire, factor) or (factor and twins):
         return column.each(_labels(column).__getitem__).astype(object)
-    as_labels = f"if its cells are labels, say {table.spell(categories=column)}"
+    numbers = _without_percent(column)
     valid = numbers.has_number & ~numbers.numerals.plus & ~np.isinf(numbers.numerals.rough)
     column.require("covariate", valid, f"it must be a number; {as_labels}")
     if twins:
@@ -69,8 +73,9 @@ def _categorical(column: Column) -> Any:
 
     levels = column.dtype.categories
     cells = cells_of(levels.to_series())
-    codes = column.each(lambda cell: cells.index(cell) if cell in cells else -1)
-    column.require("covariate", codes >= 0, "fill it in, or leave the row out")
+    position = {cell: code for code, cell in enumerate(cells)}
+    codes = column.each(lambda cell: position.get(cell, -1))
+    column.require("covariate", codes >= 0, _MISSING)
     levels = cells if levels.dtype.kind in "fm" else levels
     return pd.Categorical.from_codes(codes, levels, column.dtype.ordered)
 

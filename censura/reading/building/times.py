@@ -75,7 +75,7 @@ def _unit(column: Column) -> str:
 def _follow_censorings(seen: Observed, event: Column, kind: Array, options: Options) -> None:
     """Let a unit that is called left-censored fail by its time, and check the intervals."""
     lower = seen.time if seen.lower is None else seen.lower
-    left = (kind == "left") & (seen.seen.failures > 0)
+    left = (kind == "left") & (seen.failures > 0)
     rule = f"it needs a lower and an upper bound that differ; name {options.spell('upper')}"
     event.require("state", (kind != "interval") | (lower < seen.time), rule)
     event.require("state", ~left | (lower == 0) | (lower == seen.time), "it has a lower bound")

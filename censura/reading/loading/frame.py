@@ -23,11 +23,14 @@ from censura.reading.options import Options
 def as_pandas(source: Any) -> Any:
     """Return a pandas DataFrame or Series, given any library's."""
     import narwhals as nw
+    import pandas as pd
 
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return source  # narwhals would refuse two columns of one name
     table = nw.from_native(source, allow_series=True, pass_through=True)
     if isinstance(table, nw.LazyFrame):
         table = table.head(MAX_ROWS + 1).collect()
-    if not isinstance(table, nw.DataFrame | nw.Series):
+    elif not isinstance(table, nw.DataFrame | nw.Series):
         raise InputError(
             f"it is a {type(source).__name__}, not a path, a buffer or a data frame; "
             "for arrays, use Sample(time, removed)"

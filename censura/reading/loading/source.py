@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from censura.inference.files import protect_input
 from censura.models.errors import InputError, shown, unknown
 from censura.reading.cells import squeezed
 from censura.reading.column import listing
@@ -30,6 +31,7 @@ _ZIP, _COMPOUND_FILE, _GZIP, _PARQUET = b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x
 def load(source: Any, options: Options) -> tuple[Grid, str]:
     """Return the cells, and the name of their sheet if they are a workbook's."""
     if isinstance(source, str | bytes | os.PathLike) or callable(getattr(source, "read", None)):
+        protect_input(source, "the data file")
         content = _unpacked(_content(source), options)
     else:
         content = as_pandas(source)

@@ -4,10 +4,11 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import compress, islice, repeat
+from itertools import compress, islice
 
 import numpy as np
 
+from censura.inference.csv_text import unguarded
 from censura.models.errors import InputError, shown
 from censura.reading.cells import is_number, numerals, plain
 from censura.reading.dates import is_date
@@ -55,25 +56,13 @@ def read_text(content: str | bytes, options: Options) -> Grid:
             grid.doubts += _doubt_of_one_column(lines, separator, options)
             separator = ""
     grid.separator = SEPARATORS.get(separator, separator)
-    if grid.separator == " ":
-        grid.rows = collect_cells(_split_at_spaces(lines))
-        return grid
     mark = grid.separator or "\0"
-    check_size(0, text.count(mark))
-    below = text[len(lines[0]) :].replace(mark, "\n")
-    if lines[0].count('"') % 2 or not _is_tidy(below):
-        grid.rows = collect_cells(_split(lines, mark, grid.continued))
-    else:
-        head = collect_cells(_split(lines[:1], mark, grid.continued))
-        grid.rows = head + collect_cells(enumerate(map(str.split, lines[1:], repeat(mark)), 2))
+    check_size(0, 0 if mark == " " else text.count(mark))
+    rows = _split_at_spaces(lines) if mark == " " else _split(lines, mark, grid.continued)
+    if "'" in text:
+        rows = ((line, list(map(unguarded, cells))) for line, cells in rows)
+    grid.rows = collect_cells(rows)
     return grid
-
-
-def _is_tidy(cells: str) -> bool:
-    """Tell whether cells, one a line, have nothing to unquote, to trim or to part from a label."""
-    if any(sign in cells for sign in '":= \t\v\f'):
-        return False
-    return cells.isascii() or not re.search(r"[^\S\n]", cells)
 
 
 def _is_decoration(line: str) -> bool:

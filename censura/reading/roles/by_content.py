@@ -75,7 +75,7 @@ def _of_words(column: Column, kind: str, table: Assignment) -> str | None:
     if kind == "flag" and (likely or names_states(column)):
         return "event"
     if _settled(table) and kind != "flag":
-        # "Withdrawn" beside a removal names_states of the others, not of the unit that failed.
+        # "Withdrawn" beside a removal speaks of the others, not of the unit that failed.
         others = any(stated(cell) is False and says(str(cell), known.REMOVED) for cell in cells)
         return "event" if certain and filled and not others else None
     if all(fold(str(cell)) in known.GRADES for cell in cells):

@@ -17,7 +17,7 @@ from censura.reading.states import censoring_of, is_weak, mentions_failure, stat
 from censura.reading.vocabulary import fold
 
 # A column that is never above the times is doubted if shuffling it would keep that this seldom.
-# Less is asked of one that varies freely, and has zeros or a header that names_states of time.
+# Less is asked of one that varies freely, and has zeros or a header that speaks of time.
 _SELDOM, _SELDOM_IF_LIKELY = 0.005, 0.5
 
 
