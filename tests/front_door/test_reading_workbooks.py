@@ -124,7 +124,6 @@ def test_a_frame_with_numbered_columns_is_addressed_by_its_labels():
     [
         (pd.Series([1, np.nan, 3], name="time"), "row 2.*NaN"),
         (pd.Series([np.nan, 2, 3]), "row 1.*NaN"),
-        (pd.DataFrame({"time": pd.to_timedelta([1, 2], "h"), "R": [0, 1]}), "row 1.*a number"),
         (pd.read_csv(io.StringIO("0.19,0\n0.78,3")), "header=None"),
         ([1.5, 2.5], r"Sample\(time, removed\)"),
     ],

@@ -82,10 +82,11 @@ def _categorical(column: Column) -> Any:
 
 def _without_percent(column: Column) -> Column:
     """Drop the sign from numbers that all have it; among plain numbers, 75% may mean 0.75."""
-    if column.numeric or not any(str(cell).endswith("%") for cell in column.levels):
+    if not any(str(cell).endswith("%") for cell in column.levels):
         return column
     numbers = replace(column, cells=[str(c).removesuffix("%").strip() for c in column.cells])
-    column.require("covariate", ~column.has_number, "others are in percent, and all must be")
+    bare = column.has_number & (column.numerals.rough != 0)
+    column.require("covariate", ~bare, "others are in percent, and all must be")
     return numbers
 
 
