@@ -36,9 +36,6 @@ def _is_a(data: object, module: str, *names: str) -> bool:
     return loaded is not None and isinstance(data, tuple(getattr(loaded, name) for name in names))
 
 
-
-
-
 def _models(model: Any) -> list[Any]:
     from censura.models.catalogue import as_model
 

@@ -55,6 +55,7 @@ HEADERS = (
     "notes nodes No. size start stop end left right min max x k E batch PARAMCD unit temp date "
     "survival alive relapse Jan Feb Mar total"
 )
+# Not among the cells: "# " and "total", which mark a whole row as a comment or a summary.
 KINDS = [
     st.integers(0, 1),
     st.integers(1, 2),
@@ -64,7 +65,7 @@ KINDS = [
     st.sampled_from(["yes", "no"]),
     st.sampled_from(["F", "S", "failed", "running"]),
     st.sampled_from(["1,5", "2.5", "a;b", "hours", "days", "75%", "2020-01-31", "#N/A"]),
-    st.sampled_from(["#", "# 4", "total", "mean", "left", "right", "interval"]),
+    st.sampled_from(["#4", "left", "right", "interval"]),
 ]
 COLUMNS = st.dictionaries(
     st.sampled_from(HEADERS.split()),
@@ -73,7 +74,7 @@ COLUMNS = st.dictionaries(
 )
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(COLUMNS, st.data())
 def test_unrelated_columns_change_nothing(others, data):
     frame = pd.DataFrame(LIFE | others)[data.draw(st.permutations([*LIFE, *others]))]

@@ -123,7 +123,9 @@ def test_an_archive_of_several_files_is_refused():
 def test_the_limits_hold_for_what_is_unpacked():
     large = b"1" * (MAX_BYTES + 1)
     long = pd.DataFrame({"time": np.ones(2 * MAX_ROWS)})
-    wordy = pd.DataFrame({"time": 1.0, "note": pd.Categorical.from_codes([0] * 2000, ["x" * 10**5])})
+    wordy = pd.DataFrame(
+        {"time": 1.0, "note": pd.Categorical.from_codes([0] * 2000, ["x" * 10**5])}
+    )
     packed = gzip.compress(large, 1), zipped({"a": large}), long.to_parquet(), wordy.to_parquet()
     for content in packed:
         with pytest.raises(cs.InputError, match="past the limit"):

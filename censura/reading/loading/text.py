@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import compress, islice
+from itertools import chain, compress, islice, repeat
 
 import numpy as np
 
@@ -29,6 +29,8 @@ _WORD = re.compile(
 _LATEX = re.compile(r"\\\\ *$|\\(?:hline|toprule|midrule|bottomrule)", re.MULTILINE)
 _LABEL_AND_VALUE = re.compile(r"([^\d:=]{1,60})([:= ]) *(\S+)")
 _NEEDS_WORDS = re.compile(r'[^ -~\t]|["(\[]|time', re.IGNORECASE)
+# Without these, cells need no unquoting, trimming or parting from a label, and split much faster.
+_UNTIDY = re.compile(r'[\s":=](?<!\n)')
 _LINES_JUDGED = 200
 _QUOTED_LINES_JUDGED = 50
 
@@ -59,6 +61,9 @@ def read_text(content: str | bytes, options: Options) -> Grid:
     mark = grid.separator or "\0"
     check_size(0, 0 if mark == " " else text.count(mark))
     rows = _split_at_spaces(lines) if mark == " " else _split(lines, mark, grid.continued)
+    below = text[len(lines[0]) :].replace(mark, "\n")
+    if mark != " " and not (lines[0].count('"') % 2 or _UNTIDY.search(below)):
+        rows = chain(islice(rows, 1), enumerate(map(str.split, lines[1:], repeat(mark)), 2))
     if "'" in text:
         rows = ((line, list(map(unguarded, cells))) for line, cells in rows)
     grid.rows = collect_cells(rows)
