@@ -92,7 +92,7 @@ def as_sample(data: Any, model: Any = None, **options: Any) -> Sample:
     if isinstance(data, Sample):
         if options:
             raise InputError(
-                f"{next(iter(options))}= says how to read a table, but the data are a sample already"
+                f"{next(iter(options))}= is for reading a table, but the data are a sample already"
             )
         return data
     if isinstance(data, str | os.PathLike) or any(hasattr(data, name) for name in _OF_A_TABLE):

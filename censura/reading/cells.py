@@ -47,8 +47,8 @@ def as_cell(value: object) -> Cell:
     """Keep a finite number as a float, and anything else as trimmed text."""
     if isinstance(value, str):
         return plain(value).strip()
-    if type(value) is float and math.isfinite(value):
-        return value
+    if isinstance(value, float | np.floating) and math.isfinite(value):
+        return value if type(value) is float else float(str(value))  # a float32's 0.1 is 0.1
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool | np.timedelta64):
         try:
             return float(value) if math.isfinite(value) else str(value)

@@ -90,6 +90,12 @@ def test_a_plain_header_still_gives_a_role():
     assert "not used: 'weight'" in sample.source
 
 
+def test_withdrawn_is_a_remark_where_it_cannot_be_the_removals():
+    frame = pd.DataFrame(LIFE | {"withdrawn": [0, 0, 1, 0, 0, 0, 0, 0]})
+    assert cs.read(frame, **NAMED) == SAMPLE
+    assert cs.read(frame.assign(withdrawn=[1, 0, 1, 0, 0, 1, 0, 1]), **NAMED).n == 9
+
+
 def test_the_options_work_wherever_data_are_taken(cli):
     frame = pd.DataFrame(LIFE | {"time": range(8), "status": [0, 1] * 4})
     assert cs.fit(frame.to_dict("list"), "weibull", **NAMED).sample == SAMPLE
@@ -168,6 +174,7 @@ def test_impossible_nevada_charts(rows, message):
     ("text", "options", "meant"),
     [
         ("time,status¦3,-1¦4,0¦5,1", {"censored": "status"}, "lower,upper¦0,3¦4,4¦5,"),
+        ("time,censored¦3,-1¦4,0", {"censored": "censored"}, "lower,upper¦0,3¦4,4"),
         ("time,status¦3,1¦4,0¦5,2", {"cause": "status"}, "time,cause¦3,1¦4,¦5,2"),
         ("emin,emax¦2,4¦4,6¦1,7", {"lower": "emin", "upper": "emax"}, "lower,upper¦2,4¦4,6¦1,7"),
     ],

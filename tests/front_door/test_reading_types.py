@@ -39,6 +39,7 @@ def zipped(parts):
     [
         pd.DataFrame,
         pa.table,
+        pa.RecordBatch.from_pandas,
         lambda frame: io.BytesIO(frame.to_parquet()),
         lambda frame: pa.table(frame).to_pandas(types_mapper=pd.ArrowDtype),
     ],
@@ -51,6 +52,7 @@ def test_types_survive(convert):
     assert "'time' are read in days" in sample.source
     assert sample.covariates["dose"].dtype == DOSES.dtype
     assert sample.covariates["level"].tolist() == [0.1, 0.2] * 3
+    assert cs.read(convert(frame), where={"level": levels[0]}).n == 3
 
 
 def test_the_first_level_of_a_categorical_is_the_baseline():

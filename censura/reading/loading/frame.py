@@ -30,12 +30,12 @@ def as_pandas(source: Any) -> Any:
     table = nw.from_native(source, allow_series=True, pass_through=True)
     if isinstance(table, nw.LazyFrame):
         table = table.head(MAX_ROWS + 1).collect()
-    elif not isinstance(table, nw.DataFrame | nw.Series):
-        raise InputError(
-            f"it is a {type(source).__name__}, not a path, a buffer or a data frame; "
-            "for arrays, use Sample(time, removed)"
-        )
-    return table.to_pandas()
+    if hasattr(table, "to_pandas"):
+        return table.to_pandas()
+    raise InputError(
+        f"it is a {type(source).__name__}, not a path, a buffer or a data frame; "
+        "for arrays, use Sample(time, removed)"
+    )
 
 
 def read_parquet(data: bytes) -> Any:

@@ -23,6 +23,7 @@ from censura.reading.roles.flags import (
     is_e,
     may_hold_states,
     names_states,
+    read_failed,
 )
 from censura.reading.roles.named import assign_named
 from censura.reading.roles.time_column import choose_time
@@ -149,12 +150,25 @@ def _plain_claim(column: Column, table: Assignment) -> str:
             np.all(column.rough >= 1) and not (column.serial or counts_up(column))
         )
     if kind == "removed":
-        return "removed" * (words <= _OF_REMOVALS and name not in ("r", "scheme"))
+        plain = words <= _OF_REMOVALS and name not in ("r", "scheme")
+        return "removed" * (plain and not _marks_some_survivors(column, table))
     if table.flagged and kind in ("failed", "failures"):
         return "count" * (
             says(name, known.NUMBER | known.COUNT) and _counts_either_state(column, table)
         )
     return _claim(column, table) if kind != "event" or len(column.distinct) <= 2 else ""
+
+
+def _marks_some_survivors(column: Column, table: Assignment) -> bool:
+    """Tell a trial's "withdrawn" of 0 and 1 from removals, which are never 0 beside a survivor."""
+    role = next((role for role in FLAGS if role in table.roles), "")
+    if not (role and column.binary) or meaning((flag := table.roles[role]).name) == "failures":
+        return False
+    if flag.numeric and not (flag.binary or table.options.failure):
+        return False
+    return bool(
+        np.any(~read_failed(flag, role, ".", table.options)[0] & (column.numerals.rough == 0))
+    )
 
 
 def _counts_either_state(column: Column, table: Assignment) -> bool:
