@@ -22,7 +22,6 @@ _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans
 )
 _GAPS = " \u00a0\u202f\u2009'’"
 _SHAPE = re.compile(rf"([-+]?[.,]?\d[\d.,{_GAPS}]*(?:[eE][-+]?\d+)?)([^\W\d_]+\.?)?\s?(\+)?")
-_SIMPLE = re.compile(r"\d+(?:\.\d+)?")
 _STYLES = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}{_GAPS}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -95,10 +94,6 @@ def numeral(cell: Cell) -> Numeral | None:
     """Read a cell as a number, or return None."""
     if not isinstance(cell, str):
         return Numeral(cell, cell)
-    if cell.isdecimal():
-        return Numeral(float(cell), float(cell))
-    if _SIMPLE.fullmatch(cell):
-        return Numeral(float(cell), _value(cell, ",") if cell[-4:-3] == "." else None)
     if len(cell) > 100 or not (match := _SHAPE.fullmatch(cell)):
         return None
     digits, word, plus = match.groups("")
@@ -107,9 +102,7 @@ def numeral(cell: Cell) -> Numeral | None:
     # 12S is likelier a suspension than twelve seconds, and "12," a cell and its separator.
     if (word and not unit) or word in ("S", "D") or digits.rstrip().endswith(","):
         return None
-    if point is None and comma is None:
-        return None
-    return Numeral(point, comma, unit, bool(plus))
+    return None if point is comma is None else Numeral(point, comma, unit, bool(plus))
 
 
 def is_number(cell: Cell) -> bool:
@@ -147,8 +140,8 @@ def numerals(cells: list[Cell]) -> Numerals:
     point, comma = np.full((2, size), np.nan)
     found = Numerals(point, comma, np.full(size, "", object), np.zeros(size, bool))
     types = set(map(type, cells))
-    if types == {float}:
-        found.point[:] = found.comma[:] = cells
+    if types <= {float}:
+        point[:] = comma[:] = cells
         return found
     text = "\n".join(cells) + "\n" if types == {str} else ""  # type: ignore[arg-type]
     others = _read_plain(text, cells, found) if text.count("\n") == size > 0 else np.arange(size)

@@ -50,8 +50,6 @@ class Column:
     @cached_property
     def codes(self) -> Array:
         """Each cell's position in `levels`."""
-        if len(self.levels) == len(self.cells):
-            return np.arange(len(self.cells))
         position = dict(zip(self.levels, range(len(self.levels)), strict=True))
         return np.fromiter(map(position.__getitem__, self.cells), np.intp, len(self.cells))
 
@@ -176,6 +174,5 @@ def preview(column: Column) -> str:
 
 def first_few(items: Sequence[object], most: int) -> str:
     """List some things, and count the rest."""
-    return ", ".join(map(str, items[:most])) + f" and {len(items) - most} more" * (
-        len(items) > most
-    )
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + rest

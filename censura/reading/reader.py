@@ -150,9 +150,7 @@ def read_with(source: Any, options: Options) -> Sample:
     try:
         grid, sheet = load(source, options)
         table = assign_roles(find_columns(grid, options), options)
-        sample, notes = (
-            read_nevada(table) if options.layout else build_sample(table, grid.separator)
-        )
+        sample, notes = (read_nevada if options.layout else build_sample)(table, grid.separator)
     except InputError as error:
         unnamed = "the DataFrame" if hasattr(source, "dtypes") else "the data"
         where = ", ".join(filter(None, [name, sheet])) or unnamed

@@ -26,6 +26,10 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(fold(text).split())
 
 
+def _by_word[Sense](senses: dict[Sense, str]) -> dict[str, Sense]:
+    return {word: sense for sense, words in senses.items() for word in _set(words)}
+
+
 _UNITS = {
     "hours": "h hr hrs hour std stunden heures horas",
     "minutes": "min mins minute minuten",
@@ -40,7 +44,7 @@ _UNITS = {
     "miles": "mi mile",
     "revolutions": "rev revs",
 }
-UNITS = {word: unit for unit, words in _UNITS.items() for word in _set(f"{unit} {words}")}
+UNITS = _by_word({unit: f"{unit} {words}" for unit, words in _UNITS.items()})
 OTHER_UNITS = _set("v kv mv ma hz khz rpm kg g lb lbs mm cm µm mpa kpa ksi psi bar kn nm")
 
 # Headers of times
@@ -211,16 +215,11 @@ FILLERS = _set(
     "aún todavía ancora ainda nog"
 )
 # A left- or interval-censored unit has failed.
-CENSORINGS = {
-    word: kind
-    for kind, words in {
-        "left": "left links linkszensiert gauche izquierda",
-        "interval": "interval intervall intervallzensiert intervalle intervalo",
-        "right": "right rechts rechtszensiert droite derecha",
-    }.items()
-    for word in _set(words)
-}
-OTHER_CENSORING = frozenset(word for word, kind in CENSORINGS.items() if kind != "right")
+_LEFT = "left links linkszensiert gauche izquierda"
+_INTERVAL = "interval intervall intervallzensiert intervalle intervalo"
+_RIGHT = "right rechts rechtszensiert droite derecha"
+CENSORINGS = _by_word({"left": _LEFT, "interval": _INTERVAL, "right": _RIGHT})
+OTHER_CENSORING = _set(_LEFT) | _set(_INTERVAL)
 # "Fixture failure" and "died of other causes" may each be a survivor.
 ELSEWHERE = _set("fixture rig machine bench equipment other unrelated prüfstand banc")
 NO_CAUSE = _set("none nil notapplicable keine kein aucune aucun ninguna ninguno nessuna geen")
@@ -235,24 +234,18 @@ TRUTHS = dict.fromkeys(_set("true t yes y wahr vrai verdadero ja oui sí ист�
 GAPS = frozenset({"", "na", "n/a", "#n/a", "nan", "nat", "null", "*", ".", "-", "–", "—", "<na>"})
 INFINITIES = frozenset({"inf", "+inf", "infinity", "+infinity", "∞", "+∞"})
 TOTALS = _set("total totals sum summe mean average median")
-MONTHS = {
-    word: number
-    for number, words in enumerate(
-        [
-            "jan january januar janv janvier ene enero gen",
-            "feb february februar févr février febrero fev",
-            "mar march mär märz mrz mars marzo",
-            "apr april avr avril abr abril",
-            "may mai mayo mag mei",
-            "jun june juni juin junio giu",
-            "jul july juli juil juillet julio lug",
-            "aug august août ago agosto",
-            "sep sept september septembre septiembre set",
-            "oct october okt oktober octobre octubre ott out",
-            "nov november novembre noviembre",
-            "dec december dez dezember décembre dic diciembre",
-        ],
-        1,
-    )
-    for word in _set(words)
-}
+_MONTHS = [
+    "jan january januar janv janvier ene enero gen",
+    "feb february februar févr février febrero fev",
+    "mar march mär märz mrz mars marzo",
+    "apr april avr avril abr abril",
+    "may mai mayo mag mei",
+    "jun june juni juin junio giu",
+    "jul july juli juil juillet julio lug",
+    "aug august août ago agosto",
+    "sep sept september septembre septiembre set",
+    "oct october okt oktober octobre octubre ott out",
+    "nov november novembre noviembre",
+    "dec december dez dezember décembre dic diciembre",
+]
+MONTHS = _by_word(dict(enumerate(_MONTHS, 1)))

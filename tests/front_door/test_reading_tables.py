@@ -153,6 +153,8 @@ def test_a_nevada_chart_is_read_only_when_named():
         cs.read(TABLES / "nevada.csv")
     frame = pd.read_csv(TABLES / "nevada.csv")
     assert cs.read(frame, layout="nevada").scheme == cs.Scheme("0*8,146,0*6,134,0*4,89")
+    backwards = io.StringIO(frame.iloc[:, ::-1].to_csv(sep="\t", index=False))
+    assert cs.read(backwards, layout="nevada") == cs.read(frame, layout="nevada")
     numbered = "period,sold,2,3,4¦1,100,3,3,5¦2,140,,2,4¦3,150,,,4"
     assert read(numbered, layout="nevada") == cs.read(frame, layout="nevada")
 

@@ -20,12 +20,13 @@ from censura.reading.vocabulary import COUNT, NUMBER
 _SHIPPED = {"shipped", "shipments", "sold", "sales", "delivered", "produced"} | COUNT | NUMBER
 
 
-def read_nevada(table: Assignment) -> tuple[Sample, list[str]]:
+def read_nevada(table: Assignment, separator: str) -> tuple[Sample, list[str]]:
     """Return the chart's sample, and the phrases that say how it was understood."""
     options, (select, selection) = table.options, selected_rows(table)
     if set(table.roles) - {"time", "count"} or options.planned:
         raise InputError("a Nevada chart has only months of shipment (time), and counts (count)")
     months = [column for column in table.unexplained if period(column.name) >= 0]
+    months.sort(key=lambda column: period(column.name))
     others = [column for column in table.unexplained if column not in months]
     counted = [c for c in others if c.whole and says(c.name, _SHIPPED)] or others[1:2]
     count = table.roles.get("count") or next(iter(counted[-1:]), None)
@@ -34,7 +35,7 @@ def read_nevada(table: Assignment) -> tuple[Sample, list[str]]:
         raise InputError(
             "it needs columns for the month shipped, the number, and each month's returns"
         )
-    mark = decimal_mark([count, *months], ",", options)
+    mark = decimal_mark([count, *months], separator, options)
     table.roles |= {"time": time, "count": count} | {str(c.number): c for c in months}
     time, count, *months = map(select, (time, count, *months))
     shipped, returned = time.each(period), np.array([period(c.name) for c in months])
@@ -44,11 +45,8 @@ def read_nevada(table: Assignment) -> tuple[Sample, list[str]]:
         ignore = table.spell(ignore=months[-1])
         raise InputError(f"{months[-1]} is empty; write 0 if nothing came back, or say {ignore}")
     covered = (returned[0] - 1 <= shipped) & (shipped <= returned[-1])
-    time.require(
-        "month",
-        covered,
-        f"it must be at most a month before {months[0]}, and not after {months[-1]}",
-    )
+    rule = f"it must be at most a month before {months[0]}, and not after {months[-1]}"
+    time.require("month", covered, rule)
     ages = np.append(returned, returned[-1])[:, None] - shipped
     returns = [read_counts(column, "number returned", mark, True) for column in months]
     for column, age, number in zip(months, ages, returns, strict=False):
@@ -58,13 +56,10 @@ def read_nevada(table: Assignment) -> tuple[Sample, list[str]]:
     count.require("number shipped", survivors >= 0, "more than that were returned")
     units = np.array([*returns, survivors])
     month, row = np.nonzero(units)
-    kept = {
-        n: read_covariate(n, select(c), ",", mark, table)[row] for n, c in table.covariates.items()
-    }
+    columns = {name: select(column).take(row) for name, column in table.covariates.items()}
+    kept = {name: read_covariate(name, c, separator, mark, table) for name, c in columns.items()}
     sample = Sample.right_censored(
         ages[month, row], month < len(months), units[month, row], covariates=kept or None
     )
-    said = (
-        f"time = {time}, count = {count}; a Nevada chart of returns in {months[0]} to {months[-1]}"
-    )
-    return sample, [said, "an age is the months or periods from shipment to return", selection]
+    chart = f"a Nevada chart of returns in {months[0]} to {months[-1]}, aged from shipment"
+    return sample, [f"time = {time}, count = {count}", chart, selection]

@@ -15,12 +15,10 @@ from censura.reading.building.times import observe
 from censura.reading.building.values import decimal_mark
 from censura.reading.column import Column
 from censura.reading.headers import says
-from censura.reading.observed import Observed
 from censura.reading.options import ROLES, Options
-from censura.reading.roles.assignment import Assignment, Roles
-from censura.reading.roles.guessed_columns import check_guessed_columns
+from censura.reading.roles.assignment import Assignment, Observed, Roles
+from censura.reading.roles.doubts import check_guessed_columns, check_unused_columns
 from censura.reading.roles.two_times import are_lists, stacked
-from censura.reading.roles.unused_columns import check_unused_columns
 from censura.reading.vocabulary import IDENTIFIER, STRESS
 
 

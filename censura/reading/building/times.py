@@ -7,15 +7,13 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.errors import InputError, shown
-from censura.reading.building.units import count_units
-from censura.reading.building.values import read_times, unit_of
+from censura.reading.building.values import count_units, read_times, unit_of
 from censura.reading.cells import as_cell, numeral
 from censura.reading.column import Column
 from censura.reading.dates import COMPACT_DATE, DAY, read_calendar, read_until
 from censura.reading.headers import ends_periods, limit, unit_in
-from censura.reading.observed import Observed
 from censura.reading.options import Options
-from censura.reading.roles.assignment import Roles
+from censura.reading.roles.assignment import Observed, Roles
 from censura.reading.roles.flags import kinds_of_censoring
 from censura.reading.vocabulary import INFINITIES
 

@@ -9,14 +9,7 @@ import numpy as np
 from censura.models.errors import InputError, shown
 from censura.reading.cells import Cell, as_cell, is_number
 from censura.reading.dates import DAY
-from censura.reading.loading.grid import (
-    MAX_ROWS,
-    Grid,
-    check_size,
-    check_unpacked,
-    collect,
-    collect_cells,
-)
+from censura.reading.loading.grid import MAX_ROWS, Grid, check_size, check_unpacked, collect_cells
 from censura.reading.options import Options
 
 
@@ -80,9 +73,8 @@ def read_frame(frame: Any, options: Options) -> Grid:
     cells = [
         cells_of(c, "NaN" * (k < len(keys) or len(columns) == 1)) for k, c in enumerate(columns)
     ]
-    body = collect_cells(enumerate(map(list, zip(*cells, strict=True)), 1))
-    dtypes = [column.dtype for column in columns]
-    return Grid("frame", collect([(0, header)]) + body, labels=numbered, dtypes=dtypes)
+    rows = collect_cells(enumerate(map(list, [map(as_cell, header), *zip(*cells, strict=True)])))
+    return Grid("frame", rows, labels=numbered, dtypes=[column.dtype for column in columns])
 
 
 def _as_category(series: Any) -> Any:

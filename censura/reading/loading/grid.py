@@ -63,9 +63,8 @@ class Grid:
 
     def line(self, line: int) -> str:
         """Name a row as the user's own program does."""
-        if self.kind == "frame":
-            return f"row {line}" if line else "the header"
-        return f"line {line}" if self.kind == "text" else f"row {line}"
+        noun = "line" if self.kind == "text" else "row"
+        return f"{noun} {line}" if line else "the header"
 
     def place(self, line: int, position: int) -> str:
         """Name a cell."""
@@ -98,7 +97,7 @@ def collect(lines: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
 
 def collect_cells(lines: Iterable[tuple[int, list[Any]]]) -> list[Row]:
     """Do the same for values that are cells already."""
-    rows, width = [], 0
+    rows = []
     make = tuple.__new__  # half the cost of Row(), which counts at a million rows
     for line, cells in lines:
         typed = len(cells)
@@ -106,7 +105,6 @@ def collect_cells(lines: Iterable[tuple[int, list[Any]]]) -> list[Row]:
             cells.pop()
         if cells:
             rows.append(make(Row, (line, cells, typed)))
-            if typed > width:
-                width = max(width, len(cells))
+    width = max((len(row.cells) for row in rows), default=0)
     check_size(len(rows), len(rows) * width)
     return rows

@@ -121,8 +121,7 @@ def _split_at_spaces(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
     total = 0
     for index, line in enumerate(lines):
         words = line.split(maxsplit=MAX_CELLS + 1000)
-        if (total := total + len(words)) > MAX_CELLS:
-            check_size(0, total)
+        check_size(0, total := total + len(words))
         if index >= first and not _NEEDS_WORDS.search(line):
             yield index + 1, words
             continue
@@ -167,7 +166,7 @@ def _find_separator(lines: list[str], options: Options) -> str:
     doubtful: Counter[str] = Counter()
     for line in judged:
         found = {mark: _values(line, mark, options.dated) for mark in _CANDIDATES}
-        if "\t" in line and not re.search(r"\d +\S|\S +\d", line):
+        if "\t" in line and (options.layout or not re.search(r"\d +\S|\S +\d", line)):
             found[" "] = min(found[" "], found["\t"], key=sum)  # its spaces only part words
         most = max(map(sum, found.values()))
         best = [mark for mark in _CANDIDATES if sum(found[mark]) == most]
@@ -214,22 +213,18 @@ def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
         return False
     if separator == "," and len(names) > 1 and _names_two_columns(header, *names[:2]):
         return False
-    if options.where or options.covariates or options.failure or options.survivor:
-        return False
-    if set(options.columns) - {"time"} or options.ignore:
+    others = set(options.columns) - {"time"} or options.ignore or options.categories
+    if others or options.where or options.covariates or options.failure or options.survivor:
         return False
     if separator == "," and top[start].startswith(",") and "," in header:
         return False
     # One line of two values decides, and the first lines spare a look at all of them.
-    if any(
-        sum(_values(line, separator)) > 1 for line in map(str.strip, top) if not is_number(line)
-    ):
-        return False
-    lines = list(filter(None, map(str.strip, lines)))
-    found = numerals(lines)  # type: ignore[arg-type]
-    numbers = ~np.isnan(found.rough)
-    if any(sum(_values(line, separator)) > 1 for line in compress(lines, ~numbers)):
-        return False
+    for part in (top, lines):
+        lines = list(filter(None, map(str.strip, part)))
+        found = numerals(lines)  # type: ignore[arg-type]
+        numbers = ~np.isnan(found.rough)
+        if any(sum(_values(line, separator)) > 1 for line in compress(lines, ~numbers)):
+            return False
     if all(np.isnan(found.under(mark)[numbers]).any() for mark in options.decimal or ".,"):
         return False
     body = list(compress(lines, numbers))
@@ -241,17 +236,12 @@ def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
     # Under a title, removals and flags give themselves away: most are 0 or 1, or follow a point.
     paired = 2 * len(re.findall(r"(?m)[, ][01]$|\.\d+,.*", "\n".join(split))) > len(body)
     numbered = all(line.startswith(f"{k}{separator}") for k, line in enumerate(body, 1))
-    if (
-        short
-        and not (paired or (numbered and len(body) > 3))
-        and meaning(header) in ("time", "measure")
-    ):
+    if short and not (paired or (numbered and len(body) > 3)) and meaning(header) in TIMES:
         return True
     if options.decimal == separator or options.scheme is not None or len(split) < len(body):
         return True
-    if separator == "," and len(names) > 1:
-        return False
-    if not start and all(re.search(r"\.\d+,", line) for line in split):
+    after_a_point = not start and all(re.search(r"\.\d+,", line) for line in split)
+    if after_a_point or (separator == "," and len(names) > 1):
         return False
     word = "comma" if separator == "," else "space"
     raise InputError(

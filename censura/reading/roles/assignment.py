@@ -1,9 +1,10 @@
-"""The roles that a table's columns have so far, and the words that ask the user for an option."""
+"""What a table's columns are taken for, what its rows then say, and how to ask for an option."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from censura.models.arrays import Array
 from censura.models.errors import InputError
 from censura.reading.column import Column, preview
 from censura.reading.options import Options
@@ -105,3 +106,26 @@ def naming_states(column: Column, options: Options) -> str:
     return (
         f"{spell('event', column)}, with its values in {spell('failure')} and {spell('survivor')}"
     )
+
+
+@dataclass
+class Observed:
+    """A row's failures happen at ``time``, or between ``lower`` and it; those leaving go then."""
+
+    failures: Array
+    leaving: Array
+    senses: dict[str, str]  # how the column in each role was understood
+    tallied: bool = False  # whether a column counts the failures
+    stated: bool = True  # whether any column could have told of a survivor
+    time: Array = field(init=False)
+    note: str = ""
+    lower: Array | None = None
+    entry: Array | None = None
+    cause: Array | None = None
+    covariates: dict[str, Array] = field(default_factory=dict)
+    inspected: bool = False  # whether each row's failures happened since the row before
+
+    def as_survivors(self, rows: Array) -> None:
+        """Let the units of these rows leave, and not fail."""
+        self.failures, self.leaving = self.failures * ~rows, self.leaving + self.failures * rows
+        self.stated = True

@@ -1,7 +1,7 @@
 """The rule for a column that neither an option nor its header has placed.
 
 It is read where its cells make its role certain, and refused where it looks like a state or a
-count. What is then left out is held against the sample in `unused_columns`.
+count. What is then left out is held against the sample in `doubts`.
 """
 
 import numpy as np
