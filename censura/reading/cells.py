@@ -94,6 +94,8 @@ def numeral(cell: Cell) -> Numeral | None:
     """Read a cell as a number, or return None."""
     if not isinstance(cell, str):
         return Numeral(cell, cell)
+    if cell.isdecimal():
+        return Numeral(float(cell), float(cell))
     if len(cell) > 100 or not (match := _SHAPE.fullmatch(cell)):
         return None
     digits, word, plus = match.groups("")

@@ -79,8 +79,8 @@ def kinds_of_censoring(column: Column, role: str, options: Options) -> dict[Cell
     coded = options.failure or options.survivor or is_cnsr(column) or key_of(column.name)
     # Databases write -1 for true, so 0 and -1 alone are brms's only under its own header.
     sure = "censored" in options.columns or column.name == "cens" or 1 in column.entire.rough
-    coded = coded or (column.numeric and not sure)
-    return {} if coded else brms_codes(column.entire, {"time", "upper"} <= set(options.columns))
+    bounded = {"time", "upper"} <= set(options.columns)
+    return {} if coded or (column.numeric and not sure) else brms_codes(column.entire, bounded)
 
 
 def may_hold_states(column: Column) -> bool:
