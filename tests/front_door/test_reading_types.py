@@ -61,6 +61,11 @@ def test_the_first_level_of_a_categorical_is_the_baseline():
     assert ["mid" in names[1], "high" in names[2]] == [True, True]
 
 
+def test_a_boolean_covariate_keeps_the_name_of_its_coefficient():
+    fit = cs.fit(FRAME.assign(wet=[True, False] * 3), "exponential(rate ~ wet)")
+    assert "rate[wet[T.True]]" in fit.params
+
+
 def test_polars():
     pl = pytest.importorskip("polars", reason="polars is no dependency")
     frame = pl.from_pandas(FRAME)

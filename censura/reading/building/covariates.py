@@ -45,8 +45,6 @@ def read_covariate(name: str, column: Column, separator: str, mark: str, table: 
     column.require("covariate", column.each(lambda cell: cell != ""), _MISSING)
     # R writes NA for a missing label, so it is North America only on the user's word.
     column.require("covariate", ~column.gaps | column.categorical, f"{_MISSING}; {as_labels}")
-    if column.dtype.kind == "b":
-        return column.each(lambda cell: cell == "True")
     factor = name in table.options.factors or header_words(column.name) == ["group"]
     entire = column.entire if column.categorical else _without_percent(column.entire)
     twins = _twins(entire)

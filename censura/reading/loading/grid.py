@@ -97,7 +97,7 @@ def collect(lines: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
 
 def collect_cells(lines: Iterable[tuple[int, list[Any]]]) -> list[Row]:
     """Do the same for values that are cells already."""
-    rows = []
+    rows, width = [], 0
     make = tuple.__new__  # half the cost of Row(), which counts at a million rows
     for line, cells in lines:
         typed = len(cells)
@@ -105,6 +105,7 @@ def collect_cells(lines: Iterable[tuple[int, list[Any]]]) -> list[Row]:
             cells.pop()
         if cells:
             rows.append(make(Row, (line, cells, typed)))
-    width = max((len(row.cells) for row in rows), default=0)
+            if typed > width:
+                width = max(width, len(cells))
     check_size(len(rows), len(rows) * width)
     return rows

@@ -29,8 +29,6 @@ _WORD = re.compile(
 _LATEX = re.compile(r"\\\\ *$|\\(?:hline|toprule|midrule|bottomrule)", re.MULTILINE)
 _LABEL_AND_VALUE = re.compile(r"([^\d:=]{1,60})([:= ]) *(\S+)")
 _NEEDS_WORDS = re.compile(r'[^ -~\t]|["(\[]|time', re.IGNORECASE)
-# Without these, cells need no unquoting, trimming or parting from a label, and split much faster.
-_UNTIDY = re.compile(r'[\s":=](?<!\n)')
 _LINES_JUDGED = 200
 _QUOTED_LINES_JUDGED = 50
 
@@ -61,8 +59,10 @@ def read_text(content: str | bytes, options: Options) -> Grid:
     mark = grid.separator or "\0"
     check_size(0, 0 if mark == " " else text.count(mark))
     rows = _split_at_spaces(lines) if mark == " " else _split(lines, mark, grid.continued)
+    # Cells with nothing to unquote, to trim or to part from a label are split much faster.
     below = text[len(lines[0]) :].replace(mark, "\n")
-    if mark != " " and not (lines[0].count('"') % 2 or _UNTIDY.search(below)):
+    tidy = below.isascii() and not any(sign in below for sign in '":= \t\v\f')
+    if tidy and mark != " " and lines[0].count('"') % 2 == 0:
         rows = chain(islice(rows, 1), enumerate(map(str.split, lines[1:], repeat(mark)), 2))
     if "'" in text:
         rows = ((line, list(map(unguarded, cells))) for line, cells in rows)
