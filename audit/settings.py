@@ -209,7 +209,8 @@ def _step_stress(draws: _Draws) -> Setting:
     law, factor = draws.law(scaled=True), _rounded(draws.rng.uniform(1.5, 4))
     step = f"times=({law.ppf(0.4 * draws.failing):.6g})"
     plan = draws.plan(law, names=("scheme", "type-i", "type-i-interval"))
-    if draws.rng.random() < 0.5:
+    # Cumulative exposure needs a family with a single time scale.
+    if draws.rng.random() < 0.5 or np.count_nonzero(law.family.shifts) > 1:
         truth = law.params | {"acceleration": factor}
         return Setting(f"step-stress({law.family.name}, {step})", truth, plan, ["b10(step=1)"])
     model, truth = _with_slope(law, -np.log2(factor))

@@ -68,7 +68,7 @@ def _is_peak(ascent: Ascent) -> Array:
     return ascent.converged & curved
 
 
-def _best_of_each(owner: Array, height: Array) -> Array:
+def best_of_each(owner: Array, height: Array) -> Array:
     """Return the index of the highest entry of each owner."""
     order = np.lexsort((-height, owner))
     return order[np.diff(owner[order], prepend=-1) > 0]
@@ -102,7 +102,7 @@ def _explore(
     ladder = climb(objective, z, jet.hessian, samples, depth)
 
     def record(owner: Array, points: Array, heights: Array) -> None:
-        best = _best_of_each(owner, heights)
+        best = best_of_each(owner, heights)
         best = best[heights[best] > highest[owner[best]]]
         highest[owner[best]], highest_point[owner[best]] = heights[best], points[best]
 
@@ -121,7 +121,7 @@ def _explore(
         ascent = maximize(objective, part.z[row, ray, rung], samples[owner])
         record(owner, ascent.z, known(ascent.jet.value))
         value = np.where(_is_peak(ascent), ascent.jet.value, -np.inf)
-        best = _best_of_each(owner, value)
+        best = best_of_each(owner, value)
         best = best[value[best] > np.where(found, jet.value + _TIE, -np.inf)[owner[best]]]
         pending = owner[best]
         if not pending.size:
@@ -148,7 +148,7 @@ def _along_ridge(
     jet = Jet(*(np.full((count, *[size] * axes), np.nan) for axes in range(3)))
     if path.owners.size:
         tops = objective.jet(path.peaks, path.owners)
-        best = _best_of_each(path.owners, known(tops.value))
+        best = best_of_each(path.owners, known(tops.value))
         owner = path.owners[best]
         z[owner], found[owner] = path.peaks[best], True
         jet.put(owner, tops.take(best))

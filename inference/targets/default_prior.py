@@ -121,9 +121,10 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
     moved = np.where(plain, neutral, peak.round()) + 0.0
     wide = np.maximum(spreads, np.ceil(2 * np.abs(peak - moved)))
     spreads = np.where(harmful, wide, spreads)
-    reach = _reach(batch, np.where(converged[:, None], np.abs(offset), np.inf)) * np.abs(
-        model.shifts * free
-    )
+    # A second scale that the data hardly see, such as Gompertz's, can lie as far out as the first.
+    scales = np.abs(model.shifts * free)
+    distance = np.where(converged, np.abs(offset * scales).max(axis=1), np.inf)
+    reach = _reach(batch, distance[:, None]) * scales
     spreads = np.where(reach > TIME_SPREAD, np.maximum(spreads, np.ceil(2 * reach)), spreads)
     # Where even the wide prior holds the climb back, the likelihood has no peak within reach.
     slope = offset * objective.precision * free

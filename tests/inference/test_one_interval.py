@@ -123,3 +123,27 @@ def test_a_percentile_interval_of_a_biased_estimate(m, status):
     fit = cs.fit(np.exp(np.linspace(-1, 1, m)), "lognormal")
     assert (coverage > 0.9) == (status == "ok")
     assert fit.interval("sigma", "boot-p", seed=1).status == status
+
+
+def test_a_profile_holds_every_point_of_the_likelihood_region():
+    # A plateau lies inside the region, away from the profile of b10 that starts at the MLE.
+    def log_likelihood(alpha, lam, beta):
+        cdf = (1 - np.exp(1 - (1 + lam * times) ** alpha)) ** beta
+        return failed @ np.log(np.diff(cdf, prepend=0)) + withdrawn @ np.log1p(-cdf)
+
+    times, failed = np.array([0.48, 0.715, 0.905]), np.array([55, 63, 49])
+    withdrawn, inside = np.array([3195, 3195, 57352]), {"alpha": 0.76, "lam": 0.055, "beta": 1.76}
+    sample = cs.Sample.interval_censored(
+        [0, *times[:2], *times], [*times, None, None, None], count=[*failed, *withdrawn]
+    )
+    fit, life = cs.fit(sample, "enh"), cs.family("enh").at(**inside)
+    assert 2 * (log_likelihood(**fit.params) - log_likelihood(**inside)) < Z**2
+    for quantity, value in (("b10", life.ppf(0.1)), ("alpha", inside["alpha"])):
+        lower, upper, status, _ = fit.interval(quantity, "profile")
+        assert (lower < value < upper, status) == (True, "ok")
+
+
+def test_few_failures_are_doubted_whatever_the_fitted_shape():
+    for shape in (0.7, 3, 30):
+        fit = cs.fit(stats.gamma.ppf(np.arange(0.1, 1, 0.2), shape), "gamma")
+        assert "too few failures" in fit.summary(["b10"]).note.iloc[0]

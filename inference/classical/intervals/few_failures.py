@@ -6,8 +6,10 @@ d parameters, its mean exceeds that by about
     (3 d² - 1) / (6 m)  for the spread,    and by (d - 1/2) / m  for a coefficient.
 
 Here m counts the failures that bear on a parameter, and d the parameters that those must also fix.
-A shape stands for the spread. A quantity lies between the two by its squared correlation with a
-shape. With an excess of 1/3, a 95% interval covers 91%.
+A shape stands for the spread. In a regression, a quantity lies between the two by its squared
+correlation with a shape. Elsewhere the larger holds for all, since that correlation follows the
+fitted shape, and would clear just the samples that mislead. With an excess of 1/3, a 95% interval
+covers 91%.
 
 References
 ----------
@@ -54,6 +56,9 @@ def with_few_failures(found: Intervals, fits: Fits, quantity: Quantity) -> Inter
     shared = covariances**2 / variances / np.vecdot(gradient, covariances)[:, None]
     shapes = (fits.model.shifts == 0) & [not parameter.role for parameter in fits.model.parameters]
     share = np.where(shapes, np.nan_to_num(shared, nan=1.0), 0.0)
-    excess = (share * (3 * sizes**2 - 1) / 6 + (1 - share) * (sizes - 0.5)) / failures
-    few = ((excess > _MOST_EXCESS) & (gradient != 0)).any(axis=1)
+    spread, coefficient = (3 * sizes**2 - 1) / 6, sizes - 0.5
+    excess = share * spread + (1 - share) * coefficient
+    if not any(parameter.role == "coefficient" for parameter in fits.model.parameters):
+        excess = np.maximum(spread, coefficient)
+    few = ((excess / failures > _MOST_EXCESS) & (gradient != 0)).any(axis=1)
     return Intervals(found.lower, found.upper, found.statuses.flag(few, UNRELIABLE, _NOTE))

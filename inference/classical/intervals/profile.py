@@ -9,7 +9,7 @@ which inverts the likelihood-ratio test. The code calls r the root, and the righ
 root is nearly linear in u, which makes it easy to solve for. Each side of the MLE, a ray, is
 followed outwards by `profile_path` until the goal is bracketed, and regula falsi then finds the
 end. A side on which the profile levels off first is open: it runs to the end of the quantity's
-range.
+range. Where `other_branches` knows a point of the region past an end, the ray goes on from there.
 
 References
 ----------
@@ -30,6 +30,7 @@ from censura.inference.classical.intervals.profile_boundary import BoundedPaths
 from censura.inference.classical.intervals.profile_path import Paths, Points
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Intervals, Statuses
 from censura.inference.optimize.ladder import REACH
+from censura.inference.optimize.search import best_of_each
 from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array, probability, whole_number
 from censura.models.quantities.quantity import Quantity
@@ -55,10 +56,14 @@ _ACCEPTED_MISS = 1e-4
 _MANY_FAILURES = 100
 # A step is aimed at a given value this often at most, until it misses by this share of the way.
 _MOST_AIMS, _NEAR_MISS = 6, 0.03
+# A start that is one unit further from the MLE must gain this many standard errors.
+_DISTANCE_COST = 1e-3
 # A curve follows an open side for this many standard errors, enough to show it levelling off.
 _OPEN_SPAN = 6
 # How a side ends: at the goal, nowhere, at a jump or a float's limit, or at a parameter's boundary.
 CLOSED, OPEN, ROUGH, BOUNDARY = 0, 1, 2, 3
+
+type _Ends = tuple[Points, Array, Array]
 
 
 def _at_maximum(fits: Fits) -> Fits:
@@ -98,10 +103,10 @@ class _Bracket(NamedTuple):
     settled: Array
 
 
-def _bracket(paths: Paths, rays: Array, goal: float) -> _Bracket:
+def _bracket(paths: Paths, start: Points, rays: Array, goal: float) -> _Bracket:
     """Walk outwards until the root passes ``goal``, or it is clear that it never will."""
     every, logarithmic = np.arange(len(paths.sample)), paths.logarithmic
-    inside, outside = paths.origin.take(every), paths.origin.take(every)
+    inside, outside = start.take(every), start.take(every)
     length, (crossed, settled) = goal * paths.error / 2, np.zeros((2, every.size), dtype=bool)
     if logarithmic:
         length = np.minimum(length, 1.0)
@@ -130,14 +135,14 @@ def _bracket(paths: Paths, rays: Array, goal: float) -> _Bracket:
 
 
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # flat or vertical stretches
-def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
-    """Find where each ray's root reaches ``goal``.
+def _ends_from(paths: Paths, start: Points, wanted: Array, goal: float) -> _Ends:
+    """Find where the root of each ``wanted`` ray first reaches ``goal``, from ``start`` on.
 
     Return those points, how each ray ended (`CLOSED`, `OPEN` or `ROUGH`), and whether the quantity
     had almost stopped changing there.
     """
-    usable = np.isfinite(paths.origin.place) & (paths.error > 0) & (paths.error < np.inf)
-    base, outside, length, crossed, settled = _bracket(paths, np.flatnonzero(usable), goal)
+    usable = wanted & np.isfinite(start.place) & (paths.error > 0) & (paths.error < np.inf)
+    base, outside, length, crossed, settled = _bracket(paths, start, np.flatnonzero(usable), goal)
     every = np.arange(crossed.size)
     ends, outcome = base.take(every), np.where(crossed | ~usable, ROUGH, OPEN)
     # Regula falsi, in its Illinois form, on the share of the last step that is taken.
@@ -159,6 +164,23 @@ def _ends(paths: Paths, goal: float) -> tuple[Points, Array, Array]:
         rays = rays[~(np.abs(miss) < tolerance) & (high - low > _NARROWEST_BRACKET)]
     met = np.abs(_root(paths, every, ends) - goal) < _ACCEPTED_MISS
     outcome[crossed & met & ~_out_of_reach(paths, every, ends)] = CLOSED
+    return ends, outcome, settled
+
+
+def _ends(paths: Paths, goal: float) -> _Ends:
+    """Follow each ray from the MLE, and again from any point of the region past its end."""
+    every = np.arange(paths.sample.size)
+    ends, outcome, settled = _ends_from(paths, paths.origin, every >= 0, goal)
+    rays, points = paths.beyond(np.where(outcome == CLOSED, ends.place, np.inf), goal)
+    if rays.size:
+        # Of the points on a plateau, the nearest is the easiest to go on from.
+        distance = np.abs(points.z - paths.origin.z[rays]).max(axis=1)
+        best = best_of_each(rays, points.place - _DISTANCE_COST * distance * paths.error[rays])
+        start, rays = paths.origin.take(every), rays[best]
+        start.put(rays, points.take(best))
+        again = _ends_from(paths, start, np.isin(every, rays), goal)
+        ends.put(rays, again[0].take(rays))
+        outcome[rays], settled[rays] = again[1][rays], again[2][rays]
     return ends, outcome, settled
 
 
@@ -186,6 +208,7 @@ def root_ratios(fits: Fits, quantity: Quantity, ends: Array, goal: float, sure: 
 
     The log-likelihood on the line that the covariance predicts bounds the root from above, at the
     cost of one evaluation. With many failures, a bound within ``sure`` of 1 stands for the ratio.
+    The root is at most that of any point of the region past the end.
     """
     fits, ratios = _at_maximum(fits), np.full(ends.shape, np.nan)
     if not (samples := np.flatnonzero(fits.statuses.defined & ~np.isnan(ends).any(axis=0))).size:
@@ -199,6 +222,8 @@ def root_ratios(fits: Fits, quantity: Quantity, ends: Array, goal: float, sure: 
     screened = (np.abs(found - 1) < sure) & (fits.batch.m[paths.sample] >= _MANY_FAILURES)
     if (rays := np.flatnonzero(reachable & ~screened)).size:
         found[rays] = _root_at(paths, rays, length[rays]) / goal
+    rays, points = paths.beyond(origin.place + length, goal)
+    np.fmin.at(found, rays, _root(paths, rays, points) / goal)
     ratios[:, samples] = np.where(reachable, found, np.inf).reshape(2, -1)
     return ratios
 

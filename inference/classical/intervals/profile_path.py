@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from censura.inference.classical.fits import Fits, standard_error
+from censura.inference.classical.intervals.other_branches import points_within
 from censura.inference.classical.intervals.scales import is_logarithmic, to_working, working_jet
 from censura.inference.optimize.newton import Objective, maximize
 from censura.inference.targets.lifetime_likelihood import LifetimeLikelihood
@@ -90,7 +91,7 @@ class Paths:
     """
 
     def __init__(self, fits: Fits, quantity: Quantity, samples: Array) -> None:
-        self.quantity, self.logarithmic = quantity, is_logarithmic(quantity)
+        self.quantity, self.logarithmic, self._fits = quantity, is_logarithmic(quantity), fits
         if "likelihood" not in fits.cache:
             fits.cache["likelihood"] = LifetimeLikelihood(fits.model, fits.batch).likelihood
         self.likelihood: Objective = fits.cache["likelihood"]
@@ -119,6 +120,19 @@ class Paths:
         z = np.where(np.isfinite(z), z, self.origin.z)
         place = self.sign * self.working_jet(z, np.arange(len(z))).value
         return Points(z, place, self.likelihood.value(z, self.sample), np.zeros(len(z)))
+
+    def beyond(self, place: Array, goal: float) -> tuple[Array, Points]:
+        """Return points of the likelihood region that lie past each ray's ``place``, by ray."""
+        samples, z, loglik = points_within(self._fits, self._fits.cache["likelihood"], goal**2 / 2)
+        count, first = self.sample.size // 2, np.full(len(self._fits), -1)
+        first[self.sample[:count]] = np.arange(count)
+        own = np.flatnonzero(first[samples] >= 0)
+        rays = first[samples[own]]
+        value = self.working_jet(z[own], rays).value if own.size else np.zeros(0)
+        rays, own = np.r_[rays, rays + count], np.tile(own, 2)
+        points = Points(z[own], np.r_[-value, value], loglik[own], np.zeros(own.size))
+        past = np.isfinite(points.place) & (points.place > place[rays])
+        return rays[past], points.take(past)
 
     def values(self, points: Points) -> Array:
         """Return the quantity at a point of every ray."""
