@@ -32,8 +32,9 @@ from censura.models.data.rows import stack
 SOME_FAILURES, MANY_FAILURES = 10, 30
 # The share of ok answers that may be wrong.
 ALLOWED = {"interval": 0.10, "interval from many failures": 0.07, "test": 0.08}
-# A test by simulation has the same size with few resamples as with many.
-_RESAMPLES = 19
+# A test by simulation has the same size with few resamples as with many. With 19 it rejects only
+# if none is as extreme as the sample, so most tests are settled by the first few.
+_RESAMPLES = 4, 15
 _AT_ONCE = 100  # posteriors
 _LEVEL, _SIZE = 0.95, 0.05
 
@@ -71,6 +72,17 @@ def _only_ok(fits: Fits, statuses: Statuses) -> Fits:
     return replace(fits, statuses=statuses.flag(statuses.code != OK, UNDEFINED, "not ok"))
 
 
+def _test_of_fit(fits: Fits, seed: int) -> tuple[Array, Array]:
+    """Mark the tests that are ok, and those that reject."""
+    first, rest = _RESAMPLES
+    _, p_value, statuses = p_values(fits, first, seed)
+    extreme = p_value[:, -1] <= 1 / (1 + first)
+    settled = (statuses.code == OK) & ~extreme
+    others = replace(fits, statuses=fits.statuses.flag(settled, UNDEFINED, "settled"))
+    _, p_value, statuses = p_values(others, rest, np.random.SeedSequence([seed, rest]))
+    return settled | (statuses.code == OK), extreme & (p_value[:, -1] <= 1 / (1 + rest))
+
+
 def _classical(spec: Spec, setting: Setting, batch: Batch) -> _Answers:
     fits = maximum_likelihood(spec.model, batch)
     fits = _only_ok(fits, fits.statuses)
@@ -78,8 +90,7 @@ def _classical(spec: Spec, setting: Setting, batch: Batch) -> _Answers:
         anything = Intervals(*np.zeros((2, len(batch))), fits.statuses)
         sound = _only_ok(fits, with_few_failures(anything, fits, quantity).statuses)
         yield from _interval_answers(spec, label, "default", default(sound, quantity, _LEVEL))
-    _, p_value, statuses = p_values(fits, _RESAMPLES, spec.seed)
-    yield "the Anderson-Darling test", "test", statuses.code == OK, p_value[:, -1] <= _SIZE
+    yield "the Anderson-Darling test", "test", *_test_of_fit(fits, spec.seed)
     if setting.larger:
         yield from _ratio_tests(spec, setting, batch)
 

@@ -24,6 +24,8 @@ from censura.models.likelihood.model import Model
 
 # A density of log time above exp(25) is a spike a few thousand floats wide.
 _SPIKE = 25.0
+# Above this one at a threshold, the law's width is the gap that rounding leaves before the failure.
+_SPIKE_AT_THRESHOLD = 20.0
 # A search that stalls at a kink ends this close to the height there.
 _STALL = 1e-6
 # Up to this many slopes × rows, a ladder along each slope takes well under a second.
@@ -91,6 +93,10 @@ class LifetimeLikelihood(LikelihoodTarget):
     def refine(self, maxima: Maxima) -> Maxima:
         if maxima.folds is not None and "lower" in self.batch.columns:
             self._try_kinks(maxima, maxima.folds)
+        if maxima.pinned.any():
+            # A density that starts finite has a spike too, if a heavy tail lets its scale shrink.
+            density = log_densities(self.model, self.batch, maxima.peaks.z)[1].max(axis=1)
+            maxima.valley[maxima.pinned.any(axis=1) & (density > _SPIKE_AT_THRESHOLD)] = np.nan
         if self.model.may_spike:
             start = self.landscape.start
             return beside_components(self.model, self.batch, self.likelihood, start, maxima)

@@ -240,3 +240,10 @@ def test_no_failure():
     for compute in (cs.posterior, cs.build_model):
         with pytest.raises(cs.InputError, match="default prior of scale needs a failure"):
             compute(sample, "weibull", {"shape": "gamma(2, 1)"})
+
+
+@pytest.mark.parametrize("family", ["lomax", "nadarajah-haghighi"])
+def test_a_scale_that_shrinks_onto_the_first_failure_is_a_spike(family):
+    sample = cs.Sample([1391.1, 1434.3, 1624.9, 1737.0], [0, 0, 0, 5])
+    with pytest.raises(cs.NoEstimateError, match="has a spike"):
+        cs.fit(sample, f"shifted({family})")
