@@ -1,6 +1,8 @@
 from . import datasets as datasets
 from .analysis.analysis import Analysis as Analysis
 from .analysis.analysis import analyze as analyze
+from .fits import Fit as Fit
+from .fits import fit as fit
 from .inference.bayes.decision.losses import Loss as Loss
 from .inference.checks.psrf import mpsrf as mpsrf
 from .inference.checks.psrf import psrf as psrf
@@ -8,8 +10,6 @@ from .inference.checks.psrf import psrf_sequence as psrf_sequence
 from .inference.classical.zero_failures import zero_failure_bound as zero_failure_bound
 from .inference.estimates import Estimate as Estimate
 from .inference.estimates import Interval as Interval
-from .inference.results.fit import Fit as Fit
-from .inference.results.fit import fit as fit
 from .inference.targets.build import build_model as build_model
 from .models.catalogue import competing as competing
 from .models.catalogue import family as family
@@ -47,6 +47,7 @@ from .spellings import prior as prior
 
 __version__: str
 from . import plots as plots
+from .fits import accelerated_test as accelerated_test
 from .inference.bayes.conjugate.e_bayes import EBayes as EBayes
 from .inference.bayes.conjugate.e_bayes import e_bayes as e_bayes
 from .inference.classical.likelihood_ratio import LikelihoodRatio as LikelihoodRatio
@@ -56,7 +57,6 @@ from .inference.planning.design import design as design
 from .inference.planning.sample_size import SampleSize as SampleSize
 from .inference.planning.sample_size import sample_size as sample_size
 from .inference.populations.breakdown import Breakdown as Breakdown
-from .inference.populations.breakdown import accelerated_test as accelerated_test
 from .inference.prediction.predictive import Prediction as Prediction
 from .inference.results.bare_draws import estimate as estimate
 from .inference.results.compare import compare as compare

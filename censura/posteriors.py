@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, cast
 
+from censura.fits import Plotted
 from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
@@ -15,10 +16,9 @@ from censura.models.arrays import Seed
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.priors.joint import PriorLike, check_defaults
-from censura.models.public_calls import PublicCalls
 
 
-class Reported(PublicCalls):
+class Reported(Plotted):
     """What the front door adds to a posterior."""
 
     def to_html(

@@ -12,6 +12,7 @@ import pandas as pd
 from censura.analysis.no_failure import bound_rows, check_prior, has_bounds
 from censura.analysis.tables import analysis_sections
 from censura.analysis_record import AnalysisRecord
+from censura.fits import Fit
 from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.decision.losses import LossLike, as_losses
 from censura.inference.bayes.laplace.agreement import against_exact
@@ -23,7 +24,6 @@ from censura.inference.doubts import notes_column, with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.own_code import with_own_code
 from censura.inference.populations.breakdown import has_parts
-from censura.inference.results.fit import Fit
 from censura.inference.results.new_data import with_extrapolation
 from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.arrays import Seed, generator, probability
@@ -58,7 +58,8 @@ class Analysis(AnalysisRecord, Displayed):
     estimates : DataFrame
         Columns quantity, method, loss, value, status, note, error and off. A classical method's
         loss is the empty string. ``off`` is an approximation's distance from the exact value, in
-        posterior standard deviations; past a fifth, its status is ``unreliable``.
+        units of the posterior's spread, which is half its central 68% interval. Past a fifth, its
+        status is ``unreliable``.
     intervals : DataFrame
         Columns quantity, method, interval, level, lower, upper, status and note.
     fits : dict of Fit
@@ -234,7 +235,8 @@ def analyze(
     exact = solved.get(reference) or (bayes.solve(reference, problem, seed) if solved else None)
 
     posteriors: dict[str, Any] = {}
-    fits, estimates, intervals = {}, [], []
+    fits: dict[str, Any] = {}
+    estimates, intervals = [], []
     for name in names:
         if exact is not None and name in solved:
             with working(name):

@@ -115,11 +115,22 @@ def _render(analysis: AnalysisRecord, command: str | None) -> str:
     )
 
 
+class Page(str):
+    """The text of a report. As the last value of a notebook's cell, it shows as one line."""
+
+    path: PathLike | None = None
+
+    def __repr__(self) -> str:
+        place = "" if self.path is None else f", written to {self.path}"
+        return f"<HTML report of {len(self) / 1000:,.0f} kB{place}>"
+
+
 def _write(render: Callable[[], str], path: PathLike | None) -> str:
     if path is not None:
         check_destination(path, "the report")
     # A file's name may hold bytes that are no text.
-    page = render().encode(errors="replace").decode()
+    page = Page(render().encode(errors="replace").decode())
+    page.path = path
     if path is not None:
         write_whole(path, page, "the report")
     return page

@@ -43,6 +43,7 @@ def test_the_curves_of_one_law(one_law):
     hazard = curve(cs.plots.hazard(one_law), "posterior median")[1]
     assert hazard == pytest.approx(RATE.median(), rel=0.03)
     assert cs.plots.probability(one_law).lines
+    assert one_law.plot().get_ylabel() == "survival"
     assert cs.plots.predictive(one_law, draws=20, seed=1).collections
     rate, density = curve(cs.plots.prior_posterior(one_law, "hazard_rate"), "prior")
     assert density == pytest.approx(stats.gamma(2, scale=1 / 3).pdf(rate))
@@ -52,6 +53,7 @@ def test_a_vector_is_drawn_by_element(lots):
     assert len(cs.plots.trace(lots, "effect")) == len(cs.plots.loss_curve(lots, "effect")) == 2
     labels = [ax.get_legend_handles_labels()[1] for ax in cs.plots.prior_posterior(lots)]
     assert ["prior" in own for own in labels] == [True, False, False]
+    assert len(lots.plot()) == 3
     with pytest.raises(cs.InputError, match="one family"):
         cs.plots.survival(lots)
     with pytest.raises(cs.InputError, match="Deterministic"):

@@ -141,3 +141,46 @@ def test_labels_stay_text_in_the_report():
     assert "<script>" not in page
     assert "&lt;script&gt;$\\x$.rate is estimated" in page
     assert "Aalen and Johansen" in page
+
+
+def test_each_model_gets_the_figure_that_suits_it(fitted):
+    few = cs.Sample([3.0, 5, 8], [0, 0, 40])
+    results = {
+        "life": cs.accelerated_test(DATA, "exponential(rate ~ log(volts))").fit,
+        "survival": cs.fit(DATA, "groups(weibull, by=volts)"),
+        "percent failed": cs.posterior(few, "exponential", method="quadrature"),
+        "cumulative incidence": cs.fit(two_causes(), "competing(weibull)"),
+    }
+    assert [result.plot().get_ylabel() for result in results.values()] == list(results)
+    assert line(fitted.plot(use={"volts": 12}), "10% failed")[0][0] == pytest.approx(12)
+    assert isinstance(results["life"], cs.Fit)
+
+
+def test_survival_at_chosen_covariates_with_the_numbers_at_risk(fitted):
+    ax = fitted.plot(at={"volts": [20, 25]}, at_risk=True, log=False)
+    for volts in (20, 25):
+        time, survival = line(ax, f"volts={volts}")
+        assert survival == pytest.approx(law(fitted, volts).sf(time))
+    counts = [int(text.get_text()) for text in ax.texts if text.get_text().isdigit()]
+    assert counts == [((DATA.volts == 20) & (DATA.time >= t)).sum() for t in ax.get_xticks()]
+    with pytest.raises(cs.InputError, match="volts"):
+        fitted.plot(at={"volt": 20})
+
+
+def test_a_continuous_covariate_gets_three_curves():
+    fit = cs.fit(DATA.assign(load=np.linspace(0.1, 1, 90)), "weibull(scale ~ load)")
+    assert fit.plot().get_legend_handles_labels()[1] == [f"load={v}" for v in (0.18, 0.54, 0.91)]
+
+
+def test_each_cause_has_its_own_points_and_line():
+    data = two_causes().sort_values("time")
+    fit = cs.fit(data, "competing(weibull)")
+    ax, at_risk = cs.plots.probability(fit), np.arange(len(data), 0, -1)
+    assert ax.get_legend_handles_labels()[1] == ["surge", "wear"]
+    for cause, curve, dots in zip(("surge", "wear"), ax.lines[::3], ax.lines[1::3], strict=False):
+        own = (data.cause == cause).to_numpy()
+        herd_johnson = np.cumprod(at_risk[own] / (at_risk[own] + 1))
+        assert dots.get_xdata() == pytest.approx(data.time[own])
+        assert dots.get_ydata() == pytest.approx(np.log(-np.log(herd_johnson)))
+        shape, scale = fit.params[f"{cause}.shape"], fit.params[f"{cause}.scale"]
+        assert curve.get_ydata() == pytest.approx(shape * np.log(curve.get_xdata() / scale))

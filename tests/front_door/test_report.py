@@ -166,7 +166,8 @@ def test_a_link_and_the_permissions_are_kept(simple, without_figures, tmp_path):
     path, link = tmp_path / "report.html", tmp_path / "link.html"
     path.touch(0o600)
     link.symlink_to(path)
-    assert simple.to_html(link) == path.read_text(encoding="utf-8")
+    assert (page := simple.to_html(link)) == path.read_text(encoding="utf-8")
+    assert repr(page) == f"<HTML report of {len(page) / 1000:.0f} kB, written to {link}>"
     assert link.is_symlink()
     assert path.stat().st_mode & 0o777 == 0o600
 

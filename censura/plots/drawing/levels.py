@@ -24,12 +24,15 @@ from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array
 from censura.models.composed.nesting import form_of
+from censura.models.data.sample import Sample
 from censura.models.errors import InputError, NoEstimateError
 from censura.plots.drawing import canvas
 from censura.plots.drawing.bands import Band, band, working_draws
 from censura.plots.drawing.canvas import COLOURS, MARKERS, ORANGE, legend_entry, literal
 from censura.plots.drawing.empirical import time_axis
 from censura.plots.drawing.positions import NO_POINT, rule_paper, shares_failed
+from censura.plots.drawing.settings import settings, units_at
+from censura.plots.drawing.steps import draw_at_risk
 
 # The bands of more curves than these would hide one another.
 _MOST_BANDS = 2
@@ -91,14 +94,28 @@ def _paper(source: Fit | Posterior, first: Level) -> Callable[[Array], Array]:
     return lambda log: form.base.functions.log_time(np.exp(np.clip(log, -40, 3.5)), point)
 
 
-def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Axes | None) -> Axes:
-    """Draw each level's failures and fitted law on one paper, and the law in use with its band."""
-    model, levels, z = source.family, few_levels(source), centre_of(source)
-    use = checked_conditions(model, "use", use)
-    paper, points = _paper(source, levels[0]), []
+def _by_cause(levels: list[Level]) -> Iterator[tuple[str, Conditions, Sample]]:
+    """Yield the name, the conditions and the units of each line: a level, or one of its causes."""
     for own in levels:
-        law, point = law_under(model, own.conditions)
-        points.append(shares_failed(own.sample, law.functions.clock(point(z)).cumulative_hazard))
+        causes = [risk.cause for risk in own.risks if len(own.risks) > 1]
+        for cause in causes:
+            name = f"{cause}, {own.label}" if own.conditions else cause
+            yield name, {**own.conditions, "cause": cause}, own.sample
+        # Overlapping intervals give no points for a cause, and then only this line has any.
+        if not causes or own.sample.lower is not None:
+            name = "all causes" if causes and not own.conditions else own.label
+            yield name, own.conditions, own.sample
+
+
+def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Axes | None) -> Axes:
+    """Draw the failures and the fitted law of each level and cause, and the law in use."""
+    model, levels, z = source.family, few_levels(source), centre_of(source)
+    use, causes = checked_conditions(model, "use", use), model.reads_causes
+    paper, series, points = _paper(source, levels[0]), list(_by_cause(levels)), []
+    for _, conditions, sample in series:
+        law, point = law_under(model, conditions)
+        fitted = law.functions.clock(point(z)).cumulative_hazard
+        points.append(shares_failed(sample, fitted, conditions.get("cause") if causes else None))
     shares = np.concatenate([found.shares for found in points])
     if not shares.size:
         raise NoEstimateError(NO_POINT)
@@ -114,17 +131,19 @@ def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Ax
     time = np.geomspace(times.min() / margin, times.max() * margin, 250)
 
     ax, size = canvas.panel(ax), 4.5 if shares.size <= 100 else 2.5
-    for own, found, (colour, marker) in zip(levels, points, styles(), strict=False):
-        lines = _log_hazard(source, own.conditions, time, level)
+    for (name, conditions, sample), found, (colour, marker) in zip(
+        series, points, styles(), strict=False
+    ):
+        lines = _log_hazard(source, conditions, time, level)
         rows = canvas.thinned(found.time.size)
         ax.plot(time, paper(lines.centre), color=colour, lw=1.5)
-        if banded := len(levels) <= _MOST_BANDS and not use:
+        if banded := len(series) <= _MOST_BANDS and not use:
             ax.fill_between(time, paper(lines[1]), paper(lines[2]), color=colour, alpha=0.15, lw=0)
         places = paper(np.log(-np.log1p(-found.shares[rows])))
         ax.plot(found.time[rows], places, marker, color=colour, ms=size, mew=0, zorder=3)
         ax.hlines(places, found.time[rows], found.until[rows], colour, lw=0.8)
-        name = legend_entry(own.label) + " (none failed)" * (not own.sample.m)
-        ax.plot([], [], color=colour, marker=marker * bool(own.sample.m), ms=4.5, label=name)
+        name = legend_entry(name) + " (none failed)" * (not sample.m)
+        ax.plot([], [], color=colour, marker=marker * bool(found.time.size), ms=4.5, label=name)
     for conditions in in_use:
         lines = _log_hazard(source, conditions, time, level)
         name = f"use: {literal(spelt(conditions))}"
@@ -134,34 +153,48 @@ def probability_by_level(source: Fit | Posterior, level: float, use: Any, ax: Ax
     return finish_with_method(ax, "time", "percent failed", lines, banded or bool(use))
 
 
-def finish_with_method(ax: Axes, x: str, y: str, lines: Band, banded: bool = True) -> Axes:
+def finish_with_method(
+    ax: Axes, x: str, y: str, lines: Band, banded: bool = True, more: str = ""
+) -> Axes:
     """Label the axes, and put above them a legend whose title names the method and the band."""
     names = ax.get_legend_handles_labels()[1]
     canvas.legend_above(ax, 3 if max(map(len, names)) <= 14 else 2)
     legend, method = ax.get_legend(), lines.label.rpartition(", ")[2]
     assert legend is not None
-    legend.set_title(f"Curves: {method}" + f", with a {lines.band_label}" * banded)
+    method = "maximum likelihood" + method[3:] if method.startswith("mle") else method
+    legend.set_title(f"Curves: {method}" + f", with a {lines.band_label}" * banded + more)
     legend.get_title().set_fontsize("small")
     legend.set_alignment("left")
     return canvas.finish(ax, x, y, legend=None)
 
 
 def survival_by_level(
-    source: Fit | Posterior, level: float, log: bool | None, ax: Axes | None
+    source: Fit | Posterior, level: float, log: bool | None, ax: Axes, at: Any, at_risk: bool
 ) -> Axes:
-    """Draw each level's own survival curve, and the fitted one."""
-    levels, ax = few_levels(source), canvas.panel(ax)
-    grid, late = time_axis(ax, source.sample, log), False
-    for own, (colour, _) in zip(levels, styles(), strict=False):
-        steps = survival_steps(own.sample.batch)
-        time, late = grid[grid > steps.start], late or steps.start > 0
-        lines = _log_hazard(source, own.conditions, time, level, steps.start)
+    """Draw the fitted survival curve of each kind of unit, and the steps of those in the data."""
+    model, sample = source.family, source.sample
+    chosen, held = settings(model, sample, at)
+    grid, late = time_axis(ax, sample, log), False
+    seen = [units_at(model, sample, conditions) for conditions in chosen]
+    for conditions, own, (colour, _) in zip(chosen, seen, styles(), strict=False):
+        steps = None if own is None else survival_steps(own.batch)
+        start, name = steps.start if steps else 0.0, legend_entry(spelt(conditions))
+        time, late = grid[grid > start], late or start > 0
+        lines = _log_hazard(source, held | conditions, time, level, start)
         centre, upper, lower = np.exp(-np.exp(lines[:3]))
-        ax.plot(time, centre, color=colour, lw=2, label=legend_entry(own.label))
-        if banded := len(levels) <= _MOST_BANDS:
+        ax.plot(time, centre, color=colour, lw=2, label=name)
+        if banded := len(chosen) <= _MOST_BANDS:
             ax.fill_between(time, lower, upper, color=colour, alpha=0.15, lw=0)
-        falls = steps.time[canvas.thinned(steps.time.size)]
-        places = np.r_[max(steps.start, ax.get_xlim()[0]), falls, steps.end]
-        ax.step(places, np.append(1.0, steps.at(places[1:])), where="post", color=colour, lw=1)
+        if own is not None and steps:
+            falls = steps.time[canvas.thinned(steps.time.size)]
+            places = np.r_[max(start, ax.get_xlim()[0]), falls, steps.end]
+            ax.step(places, np.append(1.0, steps.at(places[1:])), where="post", color=colour, lw=1)
+            if at_risk:
+                draw_at_risk(ax, own, name, colour)
+    stepped = any(own is not None for own in seen)
+    if at_risk and not stepped:
+        draw_at_risk(ax, sample, "all units", canvas.ink())
     ax.set_ylim(-0.03, 1.03)
-    return finish_with_method(ax, "time", "survival" + " from first entry" * late, lines, banded)
+    more = f"\nAt {literal(spelt(held))}" + "; the steps are not adjusted" * stepped
+    up = "survival" + " from first entry" * late
+    return finish_with_method(ax, "time", up, lines, banded, more * bool(held))

@@ -1,15 +1,19 @@
 """The points and the ticks of probability paper."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import expit, logit
 
-from censura.inference.checks.nonparametric import survival_steps
+from censura.inference.checks.incidence import cumulative_incidence
+from censura.inference.checks.nonparametric import Steps, survival_steps
 from censura.models.arrays import Array
+from censura.models.data.batch import Batch
 from censura.models.data.sample import Sample
+from censura.models.errors import InputError
 from censura.plots.drawing.canvas import log_scale
 from censura.plots.drawing.empirical import plotting_positions
 from censura.plots.drawing.steps import left_out
@@ -52,14 +56,37 @@ class Points(NamedTuple):
     label: str
 
 
-def shares_failed(sample: Sample, cumulative_hazard: Callable[[Array], Array]) -> Points:
-    """Return a sample's points. The fitted ``cumulative_hazard`` serves before the first entry."""
+def _of_one_cause(batch: Batch, cause: str) -> Steps:
+    """Return the survival curve that a cause would give if it acted alone.
+
+    Each step of the cumulative hazard is shared out as Aalen and Johansen's estimate shares it, so
+    failures of unknown cause count too. With exact times and known causes, that is Kaplan-Meier's
+    curve with the other causes taken as withdrawals.
+    """
+    try:
+        steps, incidences = cumulative_incidence(batch)
+    except InputError:  # the intervals overlap, or no cause is known
+        steps, incidences = survival_steps(batch), {}
+    rises = np.diff(incidences.get(cause, 0 * steps.time), prepend=0.0)
+    alone = np.cumprod((steps.survival / steps.before) ** (rises / (steps.before - steps.survival)))
+    names = ("since", "time", "at_risk", "variance")
+    own = {name: getattr(steps, name)[rises > 0] for name in names}
+    return replace(steps, survival=alone[rises > 0], **own)
+
+
+def shares_failed(
+    sample: Sample, cumulative_hazard: Callable[[Array], Array], cause: str | None = None
+) -> Points:
+    """Return the points of a sample, or of one cause.
+
+    The fitted ``cumulative_hazard`` serves before the first entry.
+    """
     batch = sample.batch
-    if batch.is_right_censored:
+    if batch.is_right_censored and cause is None:
         failures = np.flatnonzero(batch.failed[0])
         time = batch.time[0, failures]
         return Points(time, time, batch.positions[0, failures], "failures")
-    steps = survival_steps(batch)
+    steps = survival_steps(batch) if cause is None else _of_one_cause(batch, cause)
     survival, label = plotting_positions(steps), "failures" if sample.lower is None else steps.name
     if steps.start and (before := cumulative_hazard(np.array([[steps.start]])).item()):
         # The data say nothing of the ages before the first entry (Meeker and Escobar's adjustment).

@@ -1,7 +1,10 @@
 """Draw Kaplan-Meier's or Turnbull's estimate."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 
 from censura.inference.checks.nonparametric import Steps
 from censura.models.data.sample import Sample
@@ -9,7 +12,7 @@ from censura.plots.drawing import canvas
 from censura.plots.drawing.canvas import COLOURS, GREY
 
 _MAX_MARKS = 150
-_OBSERVED = "censura-observed"
+_OBSERVED, _AT_RISK = "censura-observed", "censura-at-risk"
 
 
 def count_of(ax: Axes, role: str) -> int:
@@ -25,6 +28,34 @@ def left_out(steps: Steps) -> str:
 def survival_label(steps: Steps) -> str:
     """Name the vertical axis."""
     return f"survival of those alive at {canvas.short(steps.start)}" if steps.start else "survival"
+
+
+def draw_at_risk(ax: Axes, sample: Sample, name: str, colour: Any) -> None:
+    """Add a row under the axes: how many units are known to be on test as each tick is reached."""
+    batch, (start, end) = sample.batch, ax.get_xlim()
+    if not (row := count_of(ax, _AT_RISK)):
+        # The counts belong to these ticks, whatever size the figure is given later.
+        if ax.get_xscale() == "linear":
+            ax.locator_params("x", nbins=5)
+        ax.set_xticks([tick for tick in ax.get_xticks() if start <= tick <= end])
+    line = 1.3 * FontProperties(size="small").get_size_in_points()
+    top = 2.9 * FontProperties(size="medium").get_size_in_points() + 6
+
+    def write(text: str, place: float, across: float, down: float, **style: Any) -> None:
+        shift = {"xytext": (across, -top - down * line), "textcoords": "offset points"}
+        own: dict[str, Any] = {"size": "small", "va": "top", "annotation_clip": False} | shift
+        ax.annotate(text, (place, 0), xycoords=ax.get_xaxis_transform(), **own, **style)
+
+    ticks = ax.get_xticks()
+    alive = batch.failed * (batch.lower >= ticks[:, None])
+    alive += batch.removed * (batch.time >= ticks[:, None])
+    counts = (alive * (batch.entry <= ticks[:, None])).sum(axis=1)
+    for tick, count in zip(ticks, counts, strict=True):
+        write(f"{count:,}", tick, 0, row + bool(name), ha="center", color=colour)
+    gap = -0.25 * line * (len(f"{sample.n:,}") + 2)
+    write(name or "at risk", start, gap, row + bool(name), ha="right", color=colour, gid=_AT_RISK)
+    if name and not row:
+        write("at risk", start, gap, 0, ha="right")
 
 
 def draw_steps(ax: Axes, sample: Sample, steps: Steps, level: float | None = None) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from censura.inference.results.posterior import Posterior
 from censura.models import arrays
 from censura.models.arrays import Array, Seed
 from censura.models.data.sample import Sample
-from censura.models.errors import NoEstimateError
+from censura.models.errors import InputError, NoEstimateError
 from censura.models.families.family import Family
 from censura.models.parameter import Domain
 from censura.plots.drawing import canvas
@@ -21,7 +22,7 @@ from censura.plots.drawing.bands import Band, band, of_one_law
 from censura.plots.drawing.canvas import BLUE, COLOURS
 from censura.plots.drawing.empirical import binned_hazard, time_axis
 from censura.plots.drawing.levels import survival_by_level
-from censura.plots.drawing.steps import count_of, draw_steps, survival_label
+from censura.plots.drawing.steps import count_of, draw_at_risk, draw_steps, survival_label
 
 _FITTED = "censura-fitted"
 _WIDEST_BAND = 10.0
@@ -56,6 +57,8 @@ def survival(
     level: float = 0.95,
     log: bool | None = None,
     ax: Axes | None = None,
+    at: Any = None,
+    at_risk: bool = False,
 ) -> Axes:
     """Draw the sample's own survival curve, and the fitted one with its pointwise band.
 
@@ -63,7 +66,8 @@ def survival(
     curves are for the units that are alive when observation starts.
 
     Call it again with the same ``ax`` to add another fit in the next colour. A model of several
-    levels of stress, or of groups, gets both curves for each.
+    levels of stress, or of groups, gets both curves for each. Continuous covariates are held at
+    their medians; if there is no other, the first is drawn at its 10th, 50th and 90th percentiles.
 
     Parameters
     ----------
@@ -74,6 +78,12 @@ def survival(
     log : bool, optional
         Whether time is on a log axis. By default it is if the times have a long tail.
     ax : Axes, optional
+    at : dict, list of dict or DataFrame, optional
+        The covariates of each curve, such as ``{"age": [50, 70], "arm": 1}``. Those left out are
+        held at their medians or commonest labels. A curve gets steps if it names only groups or
+        levels that the data have.
+    at_risk : bool
+        Write under each tick how many units were still on test.
 
     Returns
     -------
@@ -83,19 +93,23 @@ def survival(
     --------
     >>> import censura as cs
     >>> sample = cs.datasets.load("insulating-fluid-censored")
-    >>> ax = cs.plots.survival(cs.fit(sample, "frechet"))
+    >>> ax = cs.plots.survival(cs.fit(sample, "frechet"), at_risk=True)
     >>> ax = cs.plots.survival(cs.fit(sample, "weibull"), ax=ax)
     """
     if not isinstance(source, Fit | Posterior):
         source = canvas.sample_of(source, Fit, Posterior)
+    else:
+        source = of_one_law(source)
+    if at is not None and (isinstance(source, Sample) or isinstance(source.family, Family)):
+        raise InputError("at gives covariates, so it needs the fit of a regression or of groups")
     level, ax = arrays.probability("level", level), canvas.panel(ax)
+    earlier = len(ax.lines)
     if isinstance(source, Sample):
         time_axis(ax, source, log)
         draw_steps(ax, source, steps := survival_steps(source.batch), level)
     else:
-        source = of_one_law(source)
         if not isinstance(family := source.family, Family):
-            return survival_by_level(source, level, log, ax)
+            return survival_by_level(source, level, log, ax, at, at_risk)
         time = _inside(time_axis(ax, source.sample, log), family)
         steps, logsf = survival_steps(source.sample.batch), family.functions.logsf
         time = time[time > steps.start]
@@ -110,6 +124,9 @@ def survival(
         lower, upper = np.maximum.accumulate(lower[::-1])[::-1], np.minimum.accumulate(upper)
         draw_steps(ax, source.sample, steps)
         _draw_band(ax, time, lines._replace(centre=centre, lower=lower, upper=upper))
+    if at_risk:  # in the colour of the sample's steps
+        sample = source if isinstance(source, Sample) else source.sample
+        draw_at_risk(ax, sample, "", ax.lines[min(earlier, len(ax.lines) - 1)].get_color())
     _survival_axis(ax)
     return canvas.finish(ax, "time", survival_label(steps))
 

@@ -67,6 +67,7 @@ def probability(
     For a Weibull fit that is Weibull paper. The plotting positions allow for withdrawals and late
     entry; with intervals they are Turnbull's estimate. A law under which some units never fail is
     drawn on Weibull paper, where it levels off. Levels of stress, or groups, share one paper.
+    Each competing cause is drawn as if it acted alone, with the others taken as withdrawals.
 
     Parameters
     ----------
