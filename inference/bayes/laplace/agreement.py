@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from censura.inference.bayes.decision.losses import Loss, Precautionary, Squared
+from censura.inference.bayes.decision.losses import Loss
 from censura.inference.bayes.laplace.approximation import Approximation
 from censura.inference.bayes.method import Method
 from censura.inference.estimates import OK, UNRELIABLE, Estimates
@@ -12,20 +12,18 @@ from censura.inference.notes import Note, Use
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
 
-# In posterior standard deviations.
+# In units of the posterior's spread.
 MOST_OFF = 0.2
 _ONE_SIGMA = 0.6827
 
 
-def _standard_deviation(exact: Method, quantity: Quantity) -> Array:
-    """Return the posterior standard deviation, or without one, half the central 68% interval."""
-    mean, root = (exact.estimates(quantity, loss).value for loss in (Squared(), Precautionary()))
-    usable = root > np.abs(mean) * (1 + 1e-9)
-    result = np.sqrt(np.where(usable, (root - mean) * (root + mean), np.nan))
-    if usable.all():
-        return result
+def _spread(exact: Method, quantity: Quantity) -> Array:
+    """Return half the posterior's central 68% interval.
+
+    That is the standard deviation of a normal posterior, and a long tail cannot inflate it.
+    """
     central = exact.intervals(quantity, "equal-tail", _ONE_SIGMA)
-    return np.where(usable, result, (central.upper - central.lower) / 2)
+    return (central.upper - central.lower) / 2
 
 
 def needs_check(method: Method, quantity: Quantity, estimates: Estimates) -> bool:
@@ -52,10 +50,9 @@ def against_exact(
     if not (isinstance(method, Approximation) and estimates.statuses.defined.any()):
         return estimates, np.full_like(estimates.value, np.nan)
     gap = np.abs(estimates.value - exact.estimates(quantity, loss).value)
-    off = gap / _standard_deviation(exact, quantity)
+    off = gap / _spread(exact, quantity)
     note = Note(
-        "this approximation is more than a fifth of a posterior standard deviation from the exact "
-        "value",
+        "this approximation is more than a fifth of the posterior's spread from the exact value",
         Use(exact.name),
     )
     statuses = estimates.statuses.flag(off > MOST_OFF, UNRELIABLE, note)
