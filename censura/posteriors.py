@@ -29,6 +29,8 @@ class Reported(Plotted):
         *,
         quantities: Any = None,
         level: float = 0.95,
+        title: str | None = None,
+        unit: str | None = None,
     ) -> str:
         """Make the report, one self-contained page.
 
@@ -40,16 +42,20 @@ class Reported(Plotted):
             As in `Posterior.summary`. The first 60 quantities are tabulated, and the first 8 drawn.
         level : float
             The level of the intervals.
+        title : str, optional
+            The page's heading. By default it names the model.
+        unit : str, optional
+            The unit of the times, such as ``"hours"``, for the answers and the axes.
 
         Returns
         -------
         str
-            The page.
+            The page. A notebook shows it as one line.
         """
         from censura.report.page import write_posterior_report  # loads Matplotlib
 
         return write_posterior_report(
-            cast("Posterior", self), path, losses, quantities, baselines, level
+            cast("Posterior", self), path, losses, quantities, baselines, level, title, unit
         )
 
 

@@ -58,8 +58,8 @@ class Analysis(AnalysisRecord, Displayed):
     estimates : DataFrame
         Columns quantity, method, loss, value, status, note, error and off. A classical method's
         loss is the empty string. ``off`` is an approximation's distance from the exact value, in
-        units of the posterior's spread, which is half its central 68% interval. Past a fifth, its
-        status is ``unreliable``.
+        units of the posterior's spread: from its median to the nearer end of its central 68%
+        interval. Past a fifth, its status is ``unreliable``.
     intervals : DataFrame
         Columns quantity, method, interval, level, lower, upper, status and note.
     fits : dict of Fit
@@ -84,22 +84,28 @@ class Analysis(AnalysisRecord, Displayed):
         """Return what is shown when the analysis is printed."""
         return analysis_sections(self)
 
-    def to_html(self, path: str | Path | None = None) -> str:
+    def to_html(
+        self, path: str | Path | None = None, *, title: str | None = None, unit: str | None = None
+    ) -> str:
         """Make the report, one self-contained page.
 
         Parameters
         ----------
         path : str or Path, optional
             Where to write it. If that fails, an existing file is left whole.
+        title : str, optional
+            The page's heading. By default it names the model.
+        unit : str, optional
+            The unit of the times, such as ``"hours"``, for the answers and the axes.
 
         Returns
         -------
         str
-            The page.
+            The page. A notebook shows it as one line.
         """
         from censura.report import write_report  # loads Matplotlib, which printing does not need
 
-        return write_report(self, path)
+        return write_report(self, path, title=title, unit=unit)
 
 
 def _method_names(methods: Sequence[str] | str | None, family: Model) -> list[str]:

@@ -1,9 +1,14 @@
 """The printed form of an analysis."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from censura.analysis_record import AnalysisRecord
+from censura.findings.checks import convergence
+from censura.findings.opening import Opening, of_analysis
+from censura.findings.phrases import percent
 from censura.inference.display import Footnotes, Section, error_text, number
 from censura.inference.doubts import provenance
 from censura.inference.results.model_text import model_lines, pooling_line
@@ -63,19 +68,39 @@ def _bayes(rows: pd.DataFrame) -> Section:
     table = pd.DataFrame.from_dict(cells, orient="index").rename_axis(["quantity", "loss"])
     # The errors go last, so that the methods stand side by side.
     table = table[sorted(table.columns, key=lambda name: name.endswith("MCSE"))]
-    return Section("Bayes estimates", (), table, footnotes.notes)
+    return Section("Bayes estimates, by method and loss", (), table, footnotes.notes)
 
 
 def _intervals(analysis: AnalysisRecord) -> Section:
     footnotes, rows = Footnotes(), analysis.shown_intervals
     table = rows.set_index(["quantity", "method", "interval"])[["lower"]]
     table["upper"] = [footnotes.mark(number(r.upper), r.status, r.note) for r in rows.itertuples()]
-    return Section(f"{100 * analysis.level:g}% intervals", (), table, footnotes.notes)
+    return Section(f"{percent(analysis.level)} intervals", (), table, footnotes.notes)
 
 
-def analysis_sections(analysis: AnalysisRecord) -> list[Section]:
-    """Lay out the data, the prior, the estimates, the intervals and the diagnostics."""
-    estimates, sections = analysis.shown_estimates, [_data(analysis)]
+def _opening(opening: Opening) -> list[Section]:
+    """Lay out what the report's first screen holds, less its figure."""
+    found, table = opening.answers, None
+    if found:
+        asked = (own.question for own in found)
+        names = [own.name + f" ({own.meaning})" * bool(own.meaning) for own in asked]
+        table = pd.DataFrame(index=pd.Index(names))
+        table["bound" if found[0].bound else "estimate"] = [
+            own.value_text + " [unreliable]" * own.unreliable for own in found
+        ]
+        if found[0].interval is not None:
+            table[f"{percent(opening.level)} interval"] = [own.interval_text for own in found]
+    warnings = tuple(" ".join(remark).strip() for remark in opening.cautions)
+    first = Section(opening.title, (opening.data, opening.basis), table)
+    return [first, *[Section("Warnings", notes=warnings)] * bool(warnings)]
+
+
+def analysis_sections(
+    analysis: AnalysisRecord, title: str | None = None, unit: str | None = None
+) -> list[Section]:
+    """Lay out the answers, and then the data, the prior, every method and the diagnostics."""
+    estimates = analysis.shown_estimates
+    sections = [*_opening(of_analysis(analysis, title, unit)), _data(analysis)]
     bayesian = estimates["method"].isin(list(analysis.posteriors))
     if analysis.prior_text:
         sections.append(Section("Prior", analysis.prior_text))
@@ -88,5 +113,6 @@ def analysis_sections(analysis: AnalysisRecord) -> list[Section]:
     if analysis.breakdown is not None:
         sections += analysis.breakdown.panel_sections()
     for posterior in analysis.posteriors.values():
-        sections += posterior.diagnostics_sections()
+        for section in posterior.diagnostics_sections():
+            sections.append(replace(section, text=(" ".join(convergence(posterior)),)))
     return sections

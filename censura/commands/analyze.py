@@ -37,6 +37,8 @@ MethodOption = Annotated[
     list[str] | None, option("NAME", "An estimator or a Bayes method, such as nuts. Repeatable.")
 ]
 ReportOption = Annotated[str | None, option("FILE", "Also write an HTML report, with plots.")]
+TitleOption = Annotated[str | None, option("TEXT", "The heading of the analysis and its report.")]
+UnitOption = Annotated[str | None, option("NAME", "The unit of the times, such as hours.")]
 
 
 def _breakdown(found: "Breakdown") -> dict[str, Any]:
@@ -75,9 +77,13 @@ def analyze(
     seed: SeedOption = None,
     report: ReportOption = None,
     json: JsonOption = False,
+    title: TitleOption = None,
+    unit: UnitOption = None,
 ) -> None:
-    """Give the MLE, Bayes estimates, intervals and diagnostics."""
+    """Give the answers, and then the MLE, Bayes estimates, intervals and diagnostics."""
     import censura as cs
+    from censura.analysis.tables import analysis_sections
+    from censura.inference.display import as_text
     from censura.inference.files import check_destination
 
     if report is not None:
@@ -87,11 +93,12 @@ def analyze(
         chosen = load_family(family).for_sample(sample)
         priors = load_prior(prior, chosen)
         result = cs.analyze(sample, chosen, priors, loss, quantity, method, seed, level)
-        shown = _as_json(result) if json else str(result)
+        shown = _as_json(result) if json else as_text(analysis_sections(result, title, unit))
     (print_json if json else print)(shown)
     if report is not None:
         from censura.report import write_report
 
         with working("Writing the report"):
-            write_report(result, report, repeating_command(context, seed=result.seed))
+            command = repeating_command(context, seed=result.seed)
+            write_report(result, report, command, title=title, unit=unit)
         print(f"Wrote {report}", file=sys.stderr)

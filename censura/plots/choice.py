@@ -4,13 +4,12 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
-from censura.inference.populations.levels import levels_of, numeric_covariates, risk_layout
+from censura.inference.populations.levels import risk_layout
+from censura.inference.populations.settings import is_accelerated
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
-from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.families.family import Family
-from censura.models.likelihood.model import Model
 from censura.plots.drawing.bands import of_one_law
 from censura.plots.lifetimes.causes import incidence
 from censura.plots.lifetimes.curves import survival
@@ -23,18 +22,13 @@ _FEW_FAILED = 0.2
 _MOST_DENSITIES = 8
 
 
-def _is_accelerated(model: Model, sample: Sample) -> bool:
-    """Whether the units were run at a few levels of a stress. A 0 or 1 only marks two groups."""
-    ranges = list(numeric_covariates(model).values())
-    return bool(ranges) and ranges[0] != (0, 1) and len(levels_of(model, sample)) > 1
-
-
 def suitable_plot(source: Fit | Posterior, options: Collection[str] = ()) -> Callable[..., Any]:
     """Return the function that draws a result, given the names of the options that it must take."""
     try:
         source = of_one_law(source)
     except InputError:  # a PyMC model that observes no single law
-        return partial(prior_posterior, quantity=source.family.names[:_MOST_DENSITIES])
+        first = source.family.names[:_MOST_DENSITIES]
+        return partial(prior_posterior, quantity=first, interval="equal-tail")
     model, sample = source.family, source.sample
     if "use" in options:
         return life_stress
@@ -43,7 +37,7 @@ def suitable_plot(source: Fit | Posterior, options: Collection[str] = ()) -> Cal
     if isinstance(model, Family):
         few = sample.m < _FEW_FAILED * sample.n and "log" not in options
         return probability if few else survival
-    if _is_accelerated(model, sample) and "log" not in options:
+    if is_accelerated(model, sample) and "log" not in options:
         return life_stress
     layout = risk_layout(model)
     return incidence if len(layout.causes) > 1 and not layout.structure.by else survival

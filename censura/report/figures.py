@@ -2,23 +2,28 @@
 
 import base64
 import io
+import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 from matplotlib import style
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from censura import plots
 from censura.analysis_record import AnalysisRecord
+from censura.findings.leading import leading_fit, leading_posterior
+from censura.findings.phrases import per
+from censura.findings.questions import unit_of
 from censura.inference.classical.estimators.registry import MAXIMUM_LIKELIHOOD
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.errors import NoEstimateError
-from censura.report.leading import leading, leading_fit, leading_posterior
+from censura.models.quantities.quantity import Quantity
+from censura.plots.drawing.canvas import literal
 
 _SIZE = (4.6, 3.2)
 # More panels a side would be too small to read.
@@ -30,14 +35,24 @@ _STYLE = {"svg.hashsalt": "censura", "font.size": 10, "axes.linewidth": 0.6}
 _METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 
 
+class Drawing(NamedTuple):
+    """A plot that takes ``ax``, which is a square of ``grid`` panels a side."""
+
+    title: str
+    caption: str
+    plot: Callable[..., Any]
+    grid: int = 1
+
+
 class Picture(NamedTuple):
-    """An image as a data address, with its size in pixels."""
+    """An image as a data address, with its size in pixels. A ``wide`` one has a row to itself."""
 
     title: str
     caption: str
     address: str
     width: int
     height: int
+    wide: bool = False
 
 
 @contextmanager
@@ -49,127 +64,114 @@ def _own_style() -> Iterator[None]:
         yield
 
 
-def _picture(title: str, caption: str, plot: Callable[..., Any], grid: int = 1) -> Picture:
-    width, height = _SIZE if grid == 1 else (_SIZE[0], 0.9 * _SIZE[0])
+def _add_units(figure: Figure, units: Mapping[str, str]) -> None:
+    """Put its unit after each axis's label. A condition, as in "life at age=60", may follow it."""
+    for ax in figure.axes:
+        for label in (ax.xaxis.label, ax.yaxis.label):
+            name = label.get_text().replace("\n", "").removeprefix("log₁₀ ")
+            if unit := units.get(name, units.get(re.split(r" \(?(alive )?at ", name)[0])):
+                gap = "\n" if len(figure.axes) > 1 else " "
+                label.set_text(f"{label.get_text()}{gap}({literal(unit)})")
+
+
+def _picture(drawing: Drawing, units: Mapping[str, str], size: tuple[float, float]) -> Picture:
+    title, caption, plot, grid = drawing
+    wide = grid > 2
+    width, height = (2 * size[0], 1.7 * grid) if wide else size if grid == 1 else (size[0], 4.1)
     with _own_style(), io.BytesIO() as file:
         figure = Figure((width, height), layout="constrained")
         try:
             plot(ax=figure.subplots(grid, grid))
         except NoEstimateError as error:
             return Picture(title, f"Not drawn: {error}.", "", 0, 0)
+        _add_units(figure, units)
         figure.savefig(file, format="svg", dpi=200, metadata=_METADATA)
         address = f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
-    return Picture(title, caption, address, round(96 * width), round(96 * height))
+    return Picture(title, caption, address, round(96 * width), round(96 * height), wide)
 
 
-def of_plots(drawings: Iterable[tuple[str, str, Callable[..., Any]]]) -> list[Picture]:
-    """Draw some plots, each given with its title and its caption."""
-    return [_picture(*drawing) for drawing in drawings]
+def drawn(
+    drawings: Iterable[Drawing],
+    unit: str,
+    quantities: Mapping[str, Quantity] | None = None,
+    size: tuple[float, float] = _SIZE,
+) -> list[Picture]:
+    """Draw some plots. Their axes get the ``unit`` of time, or those of the ``quantities``."""
+    units = {"time": unit, "life": unit, "hazard": unit and per(unit)}
+    units |= {literal(label): unit_of(own, unit) for label, own in (quantities or {}).items()}
+    return [_picture(drawing, units, size) for drawing in drawings]
 
 
-def of_data(analysis: AnalysisRecord) -> list[Picture]:
+def of_data(analysis: AnalysisRecord) -> Iterator[Drawing]:
     """Draw the sample alone."""
     sample = analysis.sample
-    caption = "When units failed, and when they were withdrawn."
-    if sample.lower is not None:
-        caption = "When units were found failed, and when they were withdrawn."
-    pictures = [_picture("The course of the test", caption, partial(plots.timeline, sample))]
+    failed = "failed" if sample.lower is None else "were found failed"
+    caption = f"When units {failed}, and when they were withdrawn."
+    yield Drawing("The course of the test", caption, partial(plots.timeline, sample))
     if sample.m > 2:
         caption = "Concave if the hazard rises, convex if it falls. No family is assumed."
         plot = partial(plots.total_time_on_test, sample, level=analysis.level)
-        pictures.append(_picture("Total time on test", caption, plot))
-    return pictures
+        yield Drawing("Total time on test", caption, plot)
 
 
-def of_fit(analysis: AnalysisRecord) -> list[Picture]:
+def of_fit(analysis: AnalysisRecord, source: Fit | Posterior | None) -> Iterator[Drawing]:
     """Draw the fitted law against the data, or the data alone where there is none."""
-    source, level = leading(analysis), analysis.level
+    sample, level = analysis.sample, analysis.level
+    caption = "The share that has not failed." + " The curve should follow the steps." * bool(
+        source
+    )
+    yield Drawing("Survival", caption, partial(plots.survival, source or sample, level=level))
     if source is None:
-        plot = partial(plots.survival, analysis.sample, level=level)
-        return [_picture("Survival", "The share still working. No family is assumed.", plot)]
-    # The fit goes beside a posterior, which shows how far the prior has moved the curve.
-    beside = leading_fit(analysis) if isinstance(source, Posterior) else None
-
-    def survival(source: Fit | Posterior, level: float, ax: Axes) -> None:
-        for law in filter(None, [source, beside]):
-            plots.survival(law, level=level, ax=ax)
-
-    curves: list[tuple[str, str, Callable[..., Any]]] = [
-        ("Survival", "The share still working. The curve should follow the steps.", survival),
-        ("Probability plot", "If the family suits, the points follow the line.", plots.probability),
-        ("Hazard", "The rate at which units that still work fail.", plots.hazard),
-    ]
-    pictures = [
-        _picture(title, text, partial(plot, source, level=level))
-        for title, text, plot in curves
-        if analysis.sample.m or plot is not plots.probability
-    ]
-    if (posterior := leading_posterior(analysis)) is not None and analysis.sample.m:
+        return
+    if sample.m:
+        caption = "If the family suits, the points follow the line."
+        yield Drawing("Probability plot", caption, partial(plots.probability, source, level=level))
+    caption = "The rate of failure among the units that have not yet failed."
+    yield Drawing("Hazard", caption, partial(plots.hazard, source, level=level))
+    if (posterior := leading_posterior(analysis)) is not None and sample.m:
         caption = "The steps should keep within the range of the simulated repeats."
-        draws = 400 if analysis.sample.n < 5000 else 40
+        draws = 400 if sample.n < 5000 else 40
         plot = partial(plots.predictive, posterior, level=level, draws=draws, seed=analysis.seed)
-        pictures.append(_picture("Posterior predictive check", caption, plot))
-    return pictures
+        yield Drawing("Posterior predictive check", caption, plot)
 
 
-def of_likelihood(analysis: AnalysisRecord) -> list[Picture]:
+def of_likelihood(analysis: AnalysisRecord) -> Iterator[Drawing]:
     """Draw each parameter's profile and the contours of the first two."""
     fit = leading_fit(analysis)
     if fit is None or fit.method not in MAXIMUM_LIKELIHOOD:
-        return []
+        return
     names, caption = fit.family.names, "The values above the dashed line form the profile interval."
-    pictures = [
-        _picture(
-            f"Profile of {name}", caption, partial(plots.profile, fit, name, level=analysis.level)
-        )
-        for name in names[:MOST_DRAWN]
-    ]
+    for name in names[:MOST_DRAWN]:
+        plot = partial(plots.profile, fit, name, level=analysis.level)
+        yield Drawing(f"Profile of {name}", caption, plot)
     if len(names) > 1:
         caption = f"Joint confidence regions for {names[0]} and {names[1]}."
-        pictures.append(_picture("Likelihood contours", caption, partial(plots.contours, fit)))
-    return pictures
-
-
-def of_posterior(analysis: AnalysisRecord) -> list[Picture]:
-    """Draw each parameter's prior and posterior, and the parameters in pairs."""
-    if (posterior := leading_posterior(analysis)) is None:
-        return []
-    losses = [loss for loss in analysis.estimates["loss"].unique() if loss]
-    return of_draws(posterior, posterior.family.quantities(None), losses, analysis.level)
+        yield Drawing("Likelihood contours", caption, partial(plots.contours, fit))
 
 
 def of_draws(
-    posterior: Posterior, quantities: dict[str, Any], losses: list[str], level: float
-) -> list[Picture]:
+    posterior: Posterior, quantities: dict[str, Quantity], losses: list[str], level: float
+) -> Iterator[Drawing]:
     """Draw each quantity's posterior, and the first few in pairs."""
-    caption = "With the estimate under each loss, and the prior if it has one of its own."
-    pictures = [
-        _picture(
-            f"Posterior of {name}",
-            caption,
-            partial(plots.prior_posterior, posterior, {name: quantity}, losses, level=level),
-        )
-        for name, quantity in quantities.items()
-    ]
-    if len(paired := dict(list(quantities.items())[:_MOST_PAIRED])) > 1:
+    caption = f"With the estimates of the table's column “{posterior.method}”."
+    for name, quantity in islice(quantities.items(), MOST_DRAWN):
+        plot = partial(plots.prior_posterior, posterior, {name: quantity}, losses, level=level)
+        yield Drawing(f"Posterior of {name}", caption, plot)
+    if len(paired := dict(islice(quantities.items(), _MOST_PAIRED))) > 1:
         caption = "A narrow ridge means that the data fix only a combination of the parameters."
         plot = partial(plots.pair, posterior, paired)
-        pictures.append(_picture("Parameters in pairs", caption, plot, len(paired)))
-    return pictures
+        yield Drawing("Parameters in pairs", caption, plot, len(paired))
 
 
-def of_chains(posterior: Posterior, quantities: dict[str, Any] | None = None) -> list[Picture]:
+def of_chains(posterior: Posterior, quantities: dict[str, Quantity]) -> Iterator[Drawing]:
     """Draw each quantity's trace and ranks, and the scale reduction factors."""
-    pictures, several = [], len(posterior._draws[0]) > 1
-    for name, quantity in list(posterior.family.quantities(quantities).items())[:MOST_DRAWN]:
+    several = len(posterior._draws[0]) > 1
+    for name, quantity in islice(quantities.items(), MOST_DRAWN):
         caption, one = "Chains that have mixed overlap, and none drifts.", {name: quantity}
-        pictures.append(_picture(f"Trace of {name}", caption, partial(plots.trace, posterior, one)))
+        yield Drawing(f"Trace of {name}", caption, partial(plots.trace, posterior, one))
         if several:
             caption = "Chains that agree stay near 0; a p below α says that they do not."
-            pictures.append(
-                _picture(f"Ranks of {name}", caption, partial(plots.rank, posterior, one))
-            )
+            yield Drawing(f"Ranks of {name}", caption, partial(plots.rank, posterior, one))
     if several:
         caption = "The factors should settle near 1, below their limits."
-        pictures.append(_picture("Scale reduction", caption, partial(plots.psrf, posterior)))
-    return pictures
+        yield Drawing("Scale reduction", caption, partial(plots.psrf, posterior))

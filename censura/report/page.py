@@ -1,32 +1,36 @@
 """Put the report's page together."""
 
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from importlib import metadata
 from typing import Any
 
 import jinja2
-import pandas as pd
 
 import censura
 from censura.analysis_record import AnalysisRecord
+from censura.findings.opening import Opening, checked_text, of_analysis, of_result
+from censura.findings.phrases import percent
+from censura.findings.questions import is_parameter
+from censura.inference.bayes.decision.losses import as_losses
 from censura.inference.files import PathLike, check_destination, write_whole
 from censura.inference.results.posterior import Posterior
 from censura.inference.results.summary import DEFAULT_LOSSES
+from censura.models.arrays import probability
 from censura.models.errors import InputError
-from censura.models.resampling.repeats import rows_of_a_repeat
-from censura.plots.drawing.canvas import percent
-from censura.report import cautions, figures, findings, populations, posterior_page, tables
-from censura.report.leading import leading_fit, method_name
+from censura.report import figures, posterior_page, sections
+from censura.report.blocks import Block, Section, Text
+from censura.report.leading_figure import leading_figure
 
-_RESAMPLES = 199
-_MAX_TESTED_ROWS = 2000
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "pandas", "matplotlib")
+_LEADING_SIZE = (4.8, 3.9)
 
 
-def _versions() -> dict[str, str]:
-    own = {"censura": censura.__version__, "Python": platform.python_version()}
-    return own | {name: metadata.version(name) for name in _PACKAGES}
+def _versions(*_: Any) -> Iterator[Block]:
+    found = {"censura": censura.__version__, "Python": platform.python_version()}
+    found |= {name: metadata.version(name) for name in _PACKAGES}
+    yield Text(", ".join(map("\N{NO-BREAK SPACE}".join, found.items())) + ".", "aside")
 
 
 def _python_call(analysis: AnalysisRecord) -> str:
@@ -43,28 +47,18 @@ def _python_call(analysis: AnalysisRecord) -> str:
     return "cs.analyze(\n" + "".join(f"    {line},\n" for line in lines) + ")"
 
 
-def _fit_checks(analysis: AnalysisRecord) -> pd.DataFrame | None:
-    """Test the fit, unless there is none or refitting it would take long."""
-    fit, rows = leading_fit(analysis), rows_of_a_repeat(analysis.sample.batch)
-    if fit is None or analysis.sample.m <= len(fit.params) or rows > _MAX_TESTED_ROWS:
-        return None
-    return fit.goodness_of_fit(resamples=_RESAMPLES, seed=analysis.seed)
+def _reproduce(command: str | None, analysis: AnalysisRecord, _: Opening) -> Iterator[Block]:
+    yield Text(f"The seed is {analysis.seed}.")
+    yield Text(command or _python_call(analysis), "code")
+    if not command:
+        again = (
+            "Pass your own family, quantity functions and sampler options again, if you had any."
+        )
+        yield Text(again, "aside")
+    yield from _versions()
 
 
-def _diagnostics(analysis: AnalysisRecord) -> list[dict[str, Any]]:
-    return [
-        {
-            "title": method_name(posterior.method),
-            "text": [line for section in sections for line in (*section.text, *section.notes)],
-            "tables": [tables.from_frame(s.table) for s in sections if s.table is not None],
-            "figures": figures.of_chains(posterior),
-        }
-        for posterior in analysis.posteriors.values()
-        if (sections := posterior.diagnostics_sections())
-    ]
-
-
-def _template(name: str) -> jinja2.Template:
+def _render(subject: Any, opening: Opening, parts: Sequence[Section]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("censura.report", "."),
         autoescape=True,
@@ -72,46 +66,14 @@ def _template(name: str) -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template(name)
-
-
-def _of_one_population(analysis: AnalysisRecord, checks: pd.DataFrame | None) -> dict[str, Any]:
-    return {
-        "findings": findings.findings(analysis, checks),
-        "basis": findings.basis(analysis),
-        "cautions": cautions.cautions(analysis, checks),
-        "data_lists": [("", tables.data_rows(analysis.sample))],
-        "data_figures": figures.of_data(analysis),
-        "model_lines": (),
-        "fit_figures": figures.of_fit(analysis),
-        "panels": [],
-        "posterior_figures": figures.of_posterior(analysis),
-    }
-
-
-def _render(analysis: AnalysisRecord, command: str | None) -> str:
-    checks, parts = _fit_checks(analysis), analysis.breakdown
-    return _template("report.html").render(
-        analysis=analysis,
-        level=percent(analysis.level),
-        method_name=method_name,
-        **(
-            _of_one_population(analysis, checks)
-            if parts is None
-            else populations.contents(analysis, parts, checks)
-        ),
-        data_key=tables.data_key(analysis.sample),
-        checks=None if checks is None else tables.fit_checks(checks),
-        most_tested=_MAX_TESTED_ROWS,
-        tested_rows=rows_of_a_repeat(analysis.sample.batch),
-        classical=tables.classical_estimates(analysis),
-        likelihood_figures=figures.of_likelihood(analysis),
-        bayes=tables.bayes_estimates(analysis),
-        intervals=tables.intervals(analysis),
-        diagnostics=_diagnostics(analysis),
-        command=command,
-        python_call=_python_call(analysis),
-        versions=_versions(),
+    quantities = {own.question.name: own.quantity for own in opening.answers}
+    return environment.get_template("report.html").render(
+        opening=opening,
+        level=percent(opening.level),
+        figure=figures.drawn(leading_figure(opening), opening.unit, quantities, _LEADING_SIZE),
+        sections=[(part, own) for part in parts if (own := [*part.blocks(subject, opening)])],
+        kind_of=lambda block: type(block).__name__,
+        is_parameter=is_parameter,
     )
 
 
@@ -143,18 +105,29 @@ def write_posterior_report(
     quantities: Any = None,
     baselines: bool = True,
     level: float = 0.95,
+    title: str | None = None,
+    unit: str | None = None,
 ) -> str:
     """Write the page of one posterior; the arguments are those of `Posterior.to_html`."""
 
     def render() -> str:
-        parts = posterior_page.contents(posterior, losses, quantities, baselines, level)
-        return _template("posterior.html").render(**parts, versions=_versions())
+        wanted = posterior.family.quantities(quantities)
+        request = posterior_page.Request(posterior, wanted, list(as_losses(losses)), baselines)
+        name = checked_text("title", title) or f"Posterior of {posterior.family.name}"
+        own = probability("level", level), name, checked_text("unit", unit)
+        parts = [*posterior_page.SECTIONS, Section("software", "Software", _versions)]
+        return _render(request, of_result(posterior, wanted, *own), parts)
 
     return _write(render, path)
 
 
 def write_report(
-    analysis: AnalysisRecord | Posterior, path: PathLike | None = None, command: str | None = None
+    analysis: AnalysisRecord | Posterior,
+    path: PathLike | None = None,
+    command: str | None = None,
+    *,
+    title: str | None = None,
+    unit: str | None = None,
 ) -> str:
     """Write an analysis as one HTML page that needs no other file, no script and no network.
 
@@ -165,6 +138,10 @@ def write_report(
         The file to write. An existing one is replaced only once the whole page is ready.
     command : str, optional
         The shell command that repeats the analysis. Without it the page shows the Python call.
+    title : str, optional
+        The page's heading. By default it names the model.
+    unit : str, optional
+        The unit of the times, such as ``"hours"``, for the answers and the axes.
 
     Returns
     -------
@@ -184,9 +161,10 @@ def write_report(
     True
     """
     if isinstance(analysis, Posterior):
-        return write_posterior_report(analysis, path)
+        return write_posterior_report(analysis, path, title=title, unit=unit)
     if not isinstance(analysis, AnalysisRecord):
         raise InputError(
             f"a report takes the result of analyze, or a Posterior, not a {type(analysis).__name__}"
         )
-    return _write(lambda: _render(analysis, command), path)
+    parts = [*sections.SECTIONS, Section("reproduce", "Reproduce", partial(_reproduce, command))]
+    return _write(lambda: _render(analysis, of_analysis(analysis, title, unit), parts), path)

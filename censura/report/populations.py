@@ -1,19 +1,15 @@
 """The parts of the report that differ for a model of stresses, groups, causes or steps."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from censura import plots
 from censura.analysis_record import AnalysisRecord
-from censura.inference.display import number
-from censura.inference.populations.breakdown import Breakdown, Panel, uses_in
+from censura.inference.populations.breakdown import uses_in
 from censura.inference.populations.levels import (
-    Level,
     groups_of,
     levels_of,
     numeric_covariates,
@@ -21,37 +17,21 @@ from censura.inference.populations.levels import (
     typical,
 )
 from censura.inference.results.fit import Fit
-from censura.inference.results.model_text import model_lines
 from censura.inference.results.posterior import Posterior
 from censura.models.data.checks import labels
 from censura.models.data.sample import Sample
-from censura.report import figures, population_findings, tables
-from censura.report.leading import leading, leading_posterior
+from censura.report.figures import Drawing
 
 _MOST_COVARIATES, _MOST_INCIDENCES = 3, 4
 
-type Drawing = tuple[str, str, Callable[..., Any]]
 
-
-def _table(panel: Panel) -> tables.Table:
-    frame = panel.table
-    columns = list(frame.columns[:-2]) or ["value"]
-    table = tables.Table("", [str(frame.index.name), *map(str, columns)])
-    for label, *values, status, note in frame.itertuples():
-        *first, last = [
-            number(v).replace("inf", "∞") if isinstance(v, float) else str(v)
-            for v in values or [np.nan]
-        ]
-        cells = [tables.Cell(text, "ok" if status == "undefined" else status) for text in first]
-        table.rows.append((str(label), [*cells, table.cell(last, status, note)]))
-    return table
-
-
-def _parts(sample: Sample, levels: list[Level], by_cause: bool) -> Iterator[tuple[str, Sample]]:
+def parts(analysis: AnalysisRecord) -> Iterator[tuple[str, Sample]]:
     """Yield the data by level, or else by cause, or else whole."""
+    model, sample = analysis.family, analysis.sample
+    levels = [] if analysis.breakdown is None else levels_of(model, sample)
     if len(levels) > 1:
         yield from ((level.label, level.sample) for level in levels)
-    elif by_cause and sample.cause is not None:
+    elif model.reads_causes and sample.cause is not None:
         codes, names = labels(sample.cause)
         codes = np.where(sample.failed, codes, -2)
         titles = dict(enumerate(names)) | {-1: "cause unknown", -2: "no failure"}
@@ -62,67 +42,41 @@ def _parts(sample: Sample, levels: list[Level], by_cause: bool) -> Iterator[tupl
         yield "", sample
 
 
-def _drawings(
-    analysis: AnalysisRecord, source: Fit | Posterior, levels: list[Level]
-) -> Iterator[Drawing]:
-    model, level, own = analysis.family, analysis.level, risk_layout(analysis.family)
-    uses = uses_in(model, list(analysis.quantities.values()))
-    use = dict(uses[0]) if uses else None
-    if levels:
-        text = "If the model suits, the points of each level follow its line."
-        text = text if len(levels) > 1 else "If the model suits, the points follow the curve."
-        yield "Probability plot", text, partial(plots.probability, source, level=level, use=use)
-    for name in islice(numeric_covariates(model), _MOST_COVARIATES):
-        text = "Past the tested range, the lines rest on the formula alone."
-        plot = partial(plots.life_stress, source, name, use=use, level=level)
-        yield f"Life against {name}", text, plot
-    settings = [v.conditions for v in levels] or [
-        typical(model, analysis.sample) | dict(v.conditions)
-        for v in groups_of(model, analysis.sample)
-    ]
-    for at in settings[:_MOST_INCIDENCES]:
-        if len(own.risks_of(at.get(own.structure.by, ""))) > 1:
-            text = "The share failed from each cause. The curves should follow the steps."
-            yield (
-                "Cumulative incidence",
-                text,
-                partial(plots.incidence, source, dict(at), level=level),
-            )
-    if levels:
-        text = "The share still working. The curves should follow the steps."
-        yield "Survival", text, partial(plots.survival, source, level=level)
+def _use(analysis: AnalysisRecord) -> dict[str, str] | None:
+    uses = uses_in(analysis.family, list(analysis.quantities.values()))
+    return dict(uses[0]) if uses else None
+
+
+def of_fit(analysis: AnalysisRecord, source: Fit | Posterior | None) -> Iterator[Drawing]:
+    """Draw the model against the data of each level, and its residuals."""
+    if source is None:
+        return
+    model, level = analysis.family, analysis.level
+    if levels_of(model, analysis.sample):
+        text = "If the model suits, the points follow the line of their colour."
+        plot = partial(plots.probability, source, level=level, use=_use(analysis))
+        yield Drawing("Probability plot", text, plot)
+        text = "The share that has not failed. The curves should follow the steps."
+        yield Drawing("Survival", text, partial(plots.survival, source, level=level))
     text = "All units on one scale. If the model suits, the points follow the line."
-    yield "Residuals", text, partial(plots.residuals, source)
+    yield Drawing("Residuals", text, partial(plots.residuals, source))
     for name in model.covariates[:_MOST_COVARIATES]:
         text = "They should lie alike at every value. A survivor's true residual is higher."
-        yield f"Residuals against {name}", text, partial(plots.residuals, source, name)
+        yield Drawing(f"Residuals against {name}", text, partial(plots.residuals, source, name))
 
 
-def _posterior_figures(analysis: AnalysisRecord) -> list[figures.Picture]:
-    """Draw the quantities that were asked for ahead of the parameters."""
-    if (posterior := leading_posterior(analysis)) is None:
-        return []
-    losses = [loss for loss in analysis.estimates["loss"].unique() if loss]
-    drawn = dict(islice(analysis.quantities.items(), figures.MOST_DRAWN))
-    return figures.of_draws(posterior, drawn, losses, analysis.level)
-
-
-def contents(
-    analysis: AnalysisRecord, found: Breakdown, checks: pd.DataFrame | None
-) -> dict[str, Any]:
-    """Return what the template ``report.html`` lays out for several populations."""
-    model, sample, source = analysis.family, analysis.sample, leading(analysis)
-    levels = levels_of(model, sample)
-    drawings = () if source is None or not sample.m else _drawings(analysis, source, levels)
-    parts = _parts(sample, levels, model.reads_causes)
-    return {
-        "findings": population_findings.findings(analysis, found, checks),
-        "basis": population_findings.basis(analysis),
-        "cautions": population_findings.cautions(analysis, found, checks),
-        "data_lists": [(title, tables.data_rows(own)) for title, own in parts],
-        "data_figures": [],
-        "model_lines": model_lines(model, sample),
-        "fit_figures": figures.of_plots(drawings),
-        "panels": [(panel.title, panel.text, _table(panel)) for panel in found.panels()],
-        "posterior_figures": _posterior_figures(analysis),
-    }
+def of_breakdown(analysis: AnalysisRecord, fit: Fit) -> Iterator[Drawing]:
+    """Draw the lives and the incidences, from the same fit as the breakdown's tables."""
+    model, sample, level = analysis.family, analysis.sample, analysis.level
+    # A covariate of 0 and 1 marks two groups, and no life lies between them.
+    stresses = (name for name, ends in numeric_covariates(model).items() if ends != (0, 1))
+    for name in islice(stresses, _MOST_COVARIATES):
+        text = "Past the range of the data, the lines rest on the formula alone."
+        plot = partial(plots.life_stress, fit, name, use=_use(analysis), level=level)
+        yield Drawing(f"Life against {name}", text, plot)
+    layout, held = risk_layout(model), typical(model, sample)
+    for own in (levels_of(model, sample) or groups_of(model, sample))[:_MOST_INCIDENCES]:
+        if len(layout.risks_of(own.conditions.get(layout.structure.by, ""))) > 1:
+            text = "The share failed from each cause. The curves should follow the steps."
+            plot = partial(plots.incidence, fit, held | dict(own.conditions), level=level)
+            yield Drawing("Cumulative incidence", text, plot)

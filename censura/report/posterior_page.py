@@ -1,87 +1,84 @@
-"""The report of one posterior, such as that of an analyst's own PyMC model."""
+"""The sections of one posterior's report, such as that of an analyst's own PyMC model."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from censura.inference.bayes.decision.losses import as_losses
+from censura.findings.leading import method_name
+from censura.findings.opening import Opening
+from censura.findings.phrases import percent, sentence
 from censura.inference.results.posterior import Posterior
-from censura.models.arrays import probability
-from censura.plots.drawing.canvas import percent
+from censura.models.quantities.quantity import Quantity
 from censura.report import figures, tables
-from censura.report.leading import method_name
-from censura.report.phrases import Remark, listed, rounded, sentence, span
-
-# Past these many quantities the page would be too long to read, and slow to make.
-_MOST_TABULATED, _MOST_DRAWN = 60, 8
+from censura.report.blocks import Block, Gallery, Section, Text, tabulated
+from censura.report.sections import COMPUTATION, chains
 
 
-def _finding(posterior: Posterior, label: str, quantity: Any, level: float) -> Remark:
-    """Headline the mean, or the median where that is the sounder."""
-    found = {
-        "mean": posterior.estimate(quantity),
-        "median": posterior.estimate(quantity, "absolute"),
-    }
-    kind = min(found, key=lambda k: (found[k].status != "ok", found[k].status == "undefined"))
-    if (estimate := found[kind]).status == "undefined":
-        return Remark(f"{label} has no estimate.", "The reason stands under its table.")
-    doubt = "" if estimate.status == "ok" else ", unreliable"
-    ends = span(posterior.interval(quantity, "equal-tail", level), level)
-    return Remark(f"{label}: {rounded(estimate.value)}", f"(posterior {kind}{doubt}). {ends}")
+class Request(NamedTuple):
+    """A posterior, and what its report is to tabulate."""
+
+    posterior: Posterior
+    quantities: dict[str, Quantity]
+    losses: list[str]
+    baselines: bool
+
+    @property
+    def tabulated(self) -> dict[str, Quantity]:
+        """As many of the quantities as a page can hold."""
+        return dict(list(self.quantities.items())[: tables.MOST_TABULATED])
+
+    @property
+    def has_draws(self) -> bool:
+        """Whether there are intervals and figures."""
+        return self.posterior._method.has_quantiles and self.posterior.status != "undefined"
 
 
-def _cautions(posterior: Posterior, rows: pd.DataFrame) -> list[Remark]:
-    """Give the trouble of the posterior as a whole, and then that of each method's values."""
-    remarks = []
-    if posterior.status != "ok":
-        remarks.append(Remark(f"The posterior is {posterior.status}.", sentence(posterior.note)))
-    flagged = rows[(rows["status"] != "ok") & (rows["note"] != posterior.note)]
-    for (method, status), own in flagged.groupby(["method", "status"], sort=False):
-        rest = " The other reasons stand under the tables." * (own["note"].nunique() > 1)
-        detail = f"This concerns {listed(own['quantity'])}, under {listed(own['loss'])} loss. "
-        detail += f"For {own['quantity'].iloc[0]}: {sentence(own['note'].iloc[0])}{rest}"
-        count = f"{len(own)} values" if len(own) > 1 else "One value"
-        verb = "are" if len(own) > 1 else "is"
-        remarks.append(Remark(f"{count} by {method_name(method)} {verb} {status}.", detail))
-    return remarks
+def _model(request: Request, _: Opening) -> Iterator[Block]:
+    yield from map(Text, request.posterior.heading())
 
 
-def contents(
-    posterior: Posterior, losses: Any, quantities: Any, baselines: bool, level: float
-) -> dict[str, Any]:
-    """Return what the template ``posterior.html`` lays out."""
-    level, losses = probability("level", level), list(as_losses(losses))
-    every = posterior.family.quantities(quantities)
-    wanted = dict(list(every.items())[:_MOST_TABULATED])
-    drawn = dict(list(wanted.items())[:_MOST_DRAWN])
-    rows = posterior.summary(losses, baselines, quantities=wanted).assign(off=np.nan)
-    # A baseline that has no value at all is told once, among the warnings.
+def _estimates(request: Request, opening: Opening) -> Iterator[Block]:
+    posterior, wanted, count = request.posterior, request.tabulated, len(request.quantities)
+    rows = posterior.summary(request.losses, request.baselines, quantities=wanted)
+    yield Text(COMPUTATION, "aside")
+    if count > figures.MOST_DRAWN:
+        shown = f"the answers and figures show the first {figures.MOST_DRAWN}"
+        text = f"Of {count} quantities, {shown}, and the tables {len(wanted)}."
+        yield Text(f"{text} The argument quantities chooses others.", "aside")
+    # A baseline that has no value at all is told once, and gets no column.
     useful = (rows["status"] != "undefined").groupby(rows["method"]).transform("any")
-    shown = rows[useful | (rows["method"] == posterior.method)]
-    has_draws = posterior._method.has_quantiles and posterior.status != "undefined"
-    ends = [
-        (label, posterior.method, kind, *posterior.interval(quantity, kind, level))
-        for label, quantity in (wanted.items() if has_draws else ())
-        for kind in ("hpd", "equal-tail")
-    ]
-    columns = ["quantity", "method", "interval", "lower", "upper", "status", "note"]
-    sections = posterior.diagnostics_sections()
-    return {
-        "title": f"Posterior of {posterior.family.name}",
-        "description": posterior.heading(),
-        "level": percent(level),
-        "findings": [_finding(posterior, *item, level) for item in drawn.items()],
-        "cautions": _cautions(posterior, rows),
-        "counts": (len(drawn), len(wanted), len(every)),
-        "estimates": tables.by_loss_and_method(shown),
-        "intervals": tables.by_quantity(pd.DataFrame(ends, columns=columns)),
-        "posterior_figures": figures.of_draws(posterior, drawn, losses, level) if has_draws else [],
-        "diagnostics_text": [line for section in sections for line in section.text],
-        "diagnostics": [
-            tables.from_frame(s.table.head(_MOST_TABULATED))
-            for s in sections
-            if s.table is not None
-        ],
-        "chain_figures": figures.of_chains(posterior, drawn) if sections else [],
-    }
+    useful |= rows["method"] == posterior.method
+    for row in rows[~useful].drop_duplicates("method").itertuples():
+        yield Text(f"There is no value by {method_name(row.method)}: {sentence(row.note)}", "aside")
+    shown_rows = rows[useful].assign(off=np.nan)
+    yield from tabulated(tables.by_loss_and_method(shown_rows, wanted, opening.unit))
+    if request.has_draws:
+        plots = figures.of_draws(posterior, wanted, request.losses, opening.level)
+        yield Gallery(figures.drawn(plots, opening.unit, wanted))
+
+
+def _intervals(request: Request, opening: Opening) -> Iterator[Block]:
+    if request.has_draws:
+        posterior, wanted = request.posterior, request.tabulated
+        ends = [
+            (label, posterior.method, kind, *posterior.interval(quantity, kind, opening.level))
+            for label, quantity in wanted.items()
+            for kind in ("equal-tail", "hpd")
+        ]
+        columns = ["quantity", "method", "interval", "lower", "upper", "status", "note"]
+        yield Text(f"The {percent(opening.level)} intervals of each kind.", "aside")
+        yield Gallery(tables.by_quantity(pd.DataFrame(ends, columns=columns), wanted, opening.unit))
+
+
+def _diagnostics(request: Request, opening: Opening) -> Iterator[Block]:
+    return chains(request.posterior, request.tabulated, opening)
+
+
+SECTIONS = (
+    Section("model", "Model", _model),
+    Section("estimates", "Comparison of methods and losses", _estimates),
+    Section("intervals", "Intervals", _intervals),
+    Section("diagnostics", "Diagnostics", _diagnostics),
+)

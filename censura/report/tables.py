@@ -1,6 +1,6 @@
 """The report's tables, as plain text for the template to lay out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from string import ascii_lowercase
 from typing import Any, NamedTuple
@@ -8,12 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from censura.analysis_record import AnalysisRecord
+from censura.findings.leading import method_name
+from censura.findings.phrases import percent
+from censura.findings.questions import unit_of
 from censura.inference.display import error_text, number
+from censura.inference.populations.breakdown import Panel
+from censura.inference.results.posterior import Posterior
 from censura.models.data.batch import Batch
 from censura.models.data.sample import Sample
+from censura.models.quantities.quantity import Quantity
 
 _ROWS_LISTED = 300
+# Past these many quantities a page would be too long to read, and slow to make.
+MOST_TABULATED = 60
 _COLUMN_NAMES = {
     "r_hat": "R-hat",
     "ess_bulk": "bulk ESS",
@@ -38,7 +45,7 @@ class Table:
 
     title: str
     columns: list[str]
-    rows: list[tuple[str, list[Cell]]] = field(default_factory=list)
+    rows: list[tuple[Cell, list[Cell]]] = field(default_factory=list)
     notes: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def cell(self, text: str, status: str, note: str, below: str = "") -> Cell:
@@ -49,58 +56,70 @@ class Table:
         place = self.notes.setdefault((status, note), letter) if note else ""
         return Cell("undefined" if status == "undefined" else text, status, place, below)
 
+    def add_row(self, label: str, values: Iterable[Any], status: str, note: str) -> None:
+        """Add a row whose status and note concern all of it, and so stand at its label."""
+        marked = self.cell(label, status, note)._replace(text=label)
+        style = "ok" if status == "undefined" else status  # such a row may still hold counts
+        self.rows.append((marked, [Cell(_number(value), style) for value in values]))
 
-def _error(row: Any) -> str:
+
+def _number(value: Any) -> str:
+    return number(value).replace("inf", "∞") if isinstance(value, float) else str(value)
+
+
+def _error(row: Any, exact: bool) -> str:
+    """Write an estimate's error, or its distance from an ``exact`` value that is sound."""
     if row.off >= 0:
-        return f"{row.off:.2f} sd off" if row.off < 100 else "far off"
+        return "" if not exact else f"{row.off:.2f} off" if row.off < 100 else "far off"
     return f"± {error_text(row.error)}" if row.error > 0 else ""
 
 
-def _estimates(title: str, rows: pd.DataFrame, label: str) -> Table:
+def estimates(title: str, rows: pd.DataFrame, label: str) -> Table:
+    """Tabulate tidy estimates by their column ``label`` and by method."""
     table = Table(title, [label, *rows["method"].unique()])
     for name, own in rows.groupby(label, sort=False):
-        cells = [table.cell(number(r.value), r.status, r.note, _error(r)) for r in own.itertuples()]
-        table.rows.append((str(name), cells))
+        exact = (own["status"] == "ok")[own["method"].isin(["quadrature", "importance"])].all()
+        cells = [
+            table.cell(number(r.value), r.status, r.note, _error(r, exact))
+            for r in own.itertuples()
+        ]
+        table.rows.append((Cell(str(name)), cells))
     return table
 
 
-def classical_estimates(analysis: AnalysisRecord) -> list[Table]:
-    """Tabulate quantity against method, if a classical method was asked for."""
-    rows = analysis.shown_estimates[analysis.shown_estimates["loss"] == ""]
-    return [_estimates("", rows, "quantity")] if len(rows) else []
+def _each_quantity(
+    rows: pd.DataFrame, quantities: Mapping[str, Quantity], unit: str
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each quantity's label with its unit, and its rows."""
+    for label, own in rows.groupby("quantity", sort=False):
+        own_unit = unit_of(quantities[label], unit)
+        yield f"{label} ({own_unit})" if own_unit else label, own
 
 
-def bayes_estimates(analysis: AnalysisRecord) -> list[Table]:
-    """Tabulate loss against method, for each quantity."""
-    return by_loss_and_method(analysis.shown_estimates[analysis.shown_estimates["loss"] != ""])
-
-
-def by_loss_and_method(rows: pd.DataFrame) -> list[Table]:
+def by_loss_and_method(
+    rows: pd.DataFrame, quantities: Mapping[str, Quantity], unit: str
+) -> list[Table]:
     """Lay tidy Bayes estimates out as a table for each quantity."""
-    return [
-        _estimates(str(name), own, "loss") for name, own in rows.groupby("quantity", sort=False)
-    ]
+    return [estimates(name, own, "loss") for name, own in _each_quantity(rows, quantities, unit)]
 
 
-def intervals(analysis: AnalysisRecord) -> list[Table]:
-    """Tabulate the intervals of each quantity."""
-    return by_quantity(analysis.shown_intervals)
-
-
-def by_quantity(ends: pd.DataFrame) -> list[Table]:
+def by_quantity(ends: pd.DataFrame, quantities: Mapping[str, Quantity], unit: str) -> list[Table]:
     """Lay tidy intervals out as a table for each quantity."""
     tables = []
-    for name, rows in ends.groupby("quantity", sort=False):
-        table = Table(str(name), ["method", "lower", "upper"])
-        for row in rows.itertuples():
-            lower = Cell(
-                number(row.lower).replace("inf", "∞") if row.status != "undefined" else "",
-                row.status,
-            )
-            upper = table.cell(number(row.upper).replace("inf", "∞"), row.status, row.note)
-            table.rows.append((f"{row.method}, {row.interval}", [lower, upper]))
-        tables.append(table)
+    for name, rows in _each_quantity(ends, quantities, unit):
+        tables.append(table := Table(name, ["method", "lower", "upper"]))
+        for r in rows.itertuples():
+            table.add_row(f"{r.method}, {r.interval}", [r.lower, r.upper], r.status, r.note)
     return tables
+
+
+def of_panel(panel: Panel) -> Table:
+    """Copy a table of the breakdown."""
+    frame = panel.table
+    table = Table("", [str(frame.index.name), *map(str, list(frame.columns[:-2]) or ["value"])])
+    for label, *values, status, note in frame.itertuples():
+        table.add_row(str(label), values or [np.nan], status, note)
+    return table
 
 
 def fit_checks(checks: pd.DataFrame) -> Table:
@@ -108,17 +127,19 @@ def fit_checks(checks: pd.DataFrame) -> Table:
     table = Table("", ["test", "statistic", "p-value"])
     for row in checks.itertuples():
         p_value = table.cell(f"{row.p_value:.3f}", row.status, row.note)
-        table.rows.append((_TESTS[row.Index], [Cell(number(row.statistic)), p_value]))
+        table.rows.append((Cell(_TESTS[row.Index]), [Cell(number(row.statistic)), p_value]))
     return table
 
 
-def from_frame(frame: pd.DataFrame, title: str = "") -> Table:
-    """Copy a table whose index labels its rows."""
+def diagnostics(posterior: Posterior, frame: pd.DataFrame, level: float) -> Table:
+    """Copy the diagnostics of some chains, and add each parameter's HPD interval."""
     names = [_COLUMN_NAMES.get(name, str(name)) for name in frame.columns]
-    table = Table(title, [str(frame.index.name or ""), *names])
-    for label, *values in frame.itertuples():
-        cells = [Cell(number(v) if isinstance(v, float) else str(v)) for v in values]
-        table.rows.append((str(label), cells))
+    ends = [f"{percent(level)} HPD {end}" for end in ("lower", "upper")]
+    table = Table(method_name(posterior.method), ["parameter", *names, *ends])
+    for label, *values in frame.head(MOST_TABULATED).itertuples():
+        hpd = posterior.interval(label, "hpd", level)
+        cells = [table.cell(_number(end), hpd.status, hpd.note) for end in hpd[:2]]
+        table.rows.append((Cell(str(label)), [*(Cell(_number(v)) for v in values), *cells]))
     return table
 
 

@@ -20,6 +20,7 @@ from censura.inference.populations.levels import (
     risk_layout,
     spelt,
 )
+from censura.inference.populations.settings import settings, units_at
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array
@@ -31,7 +32,6 @@ from censura.plots.drawing.bands import Band, band, working_draws
 from censura.plots.drawing.canvas import COLOURS, MARKERS, ORANGE, legend_entry, literal
 from censura.plots.drawing.empirical import time_axis
 from censura.plots.drawing.positions import NO_POINT, rule_paper, shares_failed
-from censura.plots.drawing.settings import settings, units_at
 from censura.plots.drawing.steps import draw_at_risk
 
 # The bands of more curves than these would hide one another.
@@ -161,7 +161,6 @@ def finish_with_method(
     canvas.legend_above(ax, 3 if max(map(len, names)) <= 14 else 2)
     legend, method = ax.get_legend(), lines.label.rpartition(", ")[2]
     assert legend is not None
-    method = "maximum likelihood" + method[3:] if method.startswith("mle") else method
     legend.set_title(f"Curves: {method}" + f", with a {lines.band_label}" * banded + more)
     legend.get_title().set_fontsize("small")
     legend.set_alignment("left")

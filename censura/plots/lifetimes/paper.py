@@ -17,6 +17,7 @@ from scipy.special import logit
 
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
+from censura.models import arrays
 from censura.models.arrays import Array
 from censura.models.errors import NoEstimateError
 from censura.models.families.family import Family
@@ -61,6 +62,7 @@ def probability(
     level: float = 0.95,
     ax: Axes | None = None,
     use: dict[str, Any] | None = None,
+    up_to: float | None = None,
 ) -> Axes:
     """Draw the failures on the probability paper that makes the fitted law a straight line.
 
@@ -77,6 +79,8 @@ def probability(
     ax : Axes, optional
     use : dict, optional
         A regression's conditions of use, such as ``{"temp": 130}``, which get a line too.
+    up_to : float, optional
+        A share failed, such as 0.1, to which the line of one population is extended.
 
     Returns
     -------
@@ -97,7 +101,8 @@ def probability(
     ax, rows = canvas.panel(ax), canvas.thinned(time.size)
     time, until, positions = time[rows], until[rows], logit(shares[rows])
     beyond = max(0.5, 1.5 - np.ptp(positions) / 2)
-    log_odds = np.linspace(positions[0] - beyond, positions[-1] + beyond, 60)
+    top = -np.inf if up_to is None else logit(arrays.probability("up_to", up_to))
+    log_odds = np.linspace(positions[0] - beyond, max(positions[-1] + beyond, top), 60)
     size = 4.5 if time.size <= 50 else 2.5
     (dots,) = ax.plot([], [], "o", color=canvas.ink(), ms=size, mew=0, label=label, zorder=3)
     draw = _straight_line if family.log_never is None else _on_weibull_paper

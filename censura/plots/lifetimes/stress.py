@@ -142,6 +142,7 @@ def life_stress(
         ax.axvline(reach[-1], color=GREY, lw=1, label="use")
     canvas.log_scale(ax.yaxis)
     ax.grid(alpha=0.25, lw=0.6)
-    return finish_with_method(
-        ax, literal(name), literal(f"life at {spelt(held)}" if held else "life"), lines
-    )
+    designs = risk_layout(model).designs.values()
+    unit = next((f" ({d.temperatures[name].name})" for d in designs if name in d.temperatures), "")
+    up = literal(f"life at {spelt(held)}" if held else "life")
+    return finish_with_method(ax, literal(name) + unit, up, lines)

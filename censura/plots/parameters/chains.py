@@ -1,5 +1,6 @@
 """Plots of posterior draws. ArviZ draws the trace, rank and pair plots, on the axes given."""
 
+import re
 import warnings
 from itertools import cycle, islice
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 # With fewer draws a chain, the rank test would pass chains that are stuck; more take it too long.
 _RANKED = (100, 1000)
+_LINE_LENGTH = 17
 
 
 def _draws(posterior: Posterior, quantity: Any) -> dict[str, Array]:
@@ -148,6 +150,15 @@ def rank(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None
     return canvas.as_asked(axes, quantity)
 
 
+def _folded(label: str) -> str:
+    """Break a label into lines that fit a small panel, before its brackets where it has any."""
+    lines = [""]
+    for part in re.split(r"(?=[\[( ])", label):
+        lines += [""] * (bool(lines[-1]) and len(lines[-1] + part) > _LINE_LENGTH)
+        lines[-1] += part
+    return "\n".join(lines)
+
+
 def pair(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None) -> Array:
     """Draw the draws of each two quantities against each other, with divergences in orange.
 
@@ -177,7 +188,7 @@ def pair(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None
     for label, values in _draws(posterior, quantity).items():
         labels.append(f"log₁₀ {literal(label)}" if _long_tailed(values) else literal(label))
         columns.append(np.log10(values) if _long_tailed(values) else values)
-    size, tree = len(labels), _tree(posterior, columns)
+    size, tree, labels = len(labels), _tree(posterior, columns), list(map(_folded, labels))
     axes = canvas.panels(ax, size, size, (2.4, 2.2)).reshape(size, size)
     # A matrix always makes a grid of its own, so it makes one of placeholders.
     data = tree["posterior"].to_dataset()
@@ -196,7 +207,7 @@ def pair(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None
         own, bottom, left = axes[row, column], row == size - 1, column == 0 < row
         canvas.finish(own, labels[column] * int(bottom), labels[row] * int(left), legend=None)
         own.set_xlim(axes[-1, column].get_xlim())
-        own.locator_params(nbins=4)
+        own.locator_params(nbins=3)
         own.tick_params(labelbottom=bottom, labelleft=left)
         if row == column:
             own.set(yticks=[], ylim=(0, None))

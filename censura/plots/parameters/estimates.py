@@ -85,7 +85,12 @@ def _mark(ax: Axes, estimates: dict[str, Estimate], peak: float) -> None:
 
 
 def _draw_posterior(
-    ax: Axes, posterior: Posterior, quantity: Quantity, losses: dict[str, Loss], level: float
+    ax: Axes,
+    posterior: Posterior,
+    quantity: Quantity,
+    losses: dict[str, Loss],
+    level: float,
+    kind: str,
 ) -> bool:
     """Draw one quantity's panel, and return whether its axis is logarithmic."""
     draws = posterior.draws(quantity).ravel()
@@ -101,8 +106,9 @@ def _draw_posterior(
     peak, (forward, back) = density.max(), (np.log, np.exp) if log else (np.asarray, np.asarray)
     doubt = "" if posterior.status == "ok" else f" ({posterior.status})"
     ax.plot(grid, density, color=BLUE, lw=2, label=f"posterior{doubt}")
-    ends = posterior.interval(quantity, "hpd", level)
-    held, label = (grid >= ends.lower) & (grid <= ends.upper), f"{canvas.percent(level)} HPD"
+    ends = posterior.interval(quantity, kind, level)
+    held = (grid >= ends.lower) & (grid <= ends.upper)
+    label = f"{canvas.percent(level)} {kind.replace('hpd', 'HPD')}"
     ax.fill_between(grid, density, where=held, color=BLUE, alpha=0.18, lw=0, label=label)
 
     estimates = {name: posterior.estimate(quantity, loss) for name, loss in losses.items()}
@@ -128,8 +134,9 @@ def prior_posterior(
     *,
     level: float = 0.95,
     ax: Panels | None = None,
+    interval: str = "hpd",
 ) -> Panels:
-    """Draw a posterior density and its HPD interval, with the estimate under each loss marked.
+    """Draw a posterior density and its interval, with the estimate under each loss marked.
 
     A parameter's prior is drawn too. A long-tailed quantity gets a log axis, and the curves are
     then densities of its log. An unreliable estimate has a hollow mark.
@@ -143,6 +150,8 @@ def prior_posterior(
     losses : list of str
     level : float
     ax : Axes or array of Axes, optional
+    interval : {"hpd", "equal-tail"}
+        The kind of interval that is shaded.
 
     Returns
     -------
@@ -158,7 +167,7 @@ def prior_posterior(
     wanted, loss_of = posterior.family.quantities(quantity), as_losses(losses)
     level, axes = arrays.probability("level", level), canvas.panels(ax, len(wanted))
     for own, (label, item) in zip(axes, wanted.items(), strict=True):
-        log = _draw_posterior(own, posterior, item, loss_of, level)
+        log = _draw_posterior(own, posterior, item, loss_of, level, interval)
         entries = own.get_legend_handles_labels()[1]
         roomy = len(entries) <= 7 and max(map(len, entries), default=0) <= 22
         density = "density of the log" if log else "density"

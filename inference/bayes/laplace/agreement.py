@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from censura.inference.bayes.decision.losses import Loss
+from censura.inference.bayes.decision.losses import Absolute, Loss
 from censura.inference.bayes.laplace.approximation import Approximation
 from censura.inference.bayes.method import Method
 from censura.inference.estimates import OK, UNRELIABLE, Estimates
@@ -18,12 +18,13 @@ _ONE_SIGMA = 0.6827
 
 
 def _spread(exact: Method, quantity: Quantity) -> Array:
-    """Return half the posterior's central 68% interval.
+    """Return the distance from the median to the nearer end of the central 68% interval.
 
     That is the standard deviation of a normal posterior, and a long tail cannot inflate it.
     """
     central = exact.intervals(quantity, "equal-tail", _ONE_SIGMA)
-    return (central.upper - central.lower) / 2
+    median = exact.estimates(quantity, Absolute()).value
+    return np.minimum(central.upper - median, median - central.lower)
 
 
 def needs_check(method: Method, quantity: Quantity, estimates: Estimates) -> bool:

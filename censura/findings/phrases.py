@@ -1,12 +1,10 @@
-"""Numbers, lists and intervals as they stand in the report's sentences."""
+"""Numbers, lists and units as they stand in sentences."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-
-from censura.inference.estimates import Interval
-from censura.plots.drawing.canvas import percent
 
 _NAMES_LISTED = 4
 
@@ -41,10 +39,17 @@ def listed(names: Iterable[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def span(interval: Interval | None, level: float) -> str:
-    """State an interval, or nothing if there is none."""
-    if interval is None or interval.status == "undefined":
-        return ""
-    doubt = ", unreliable" if interval.status != "ok" else ""
-    ends = f"{rounded(interval.lower)} to {rounded(interval.upper)}"
-    return f"{percent(level)} interval: {ends}{doubt}."
+def percent(share: float) -> str:
+    """Write a share as a percentage."""
+    return f"{100 * share:g}%"
+
+
+def amount(time: float, unit: str) -> str:
+    """Write a time of the data with its unit, or say that it is a time."""
+    text = f"{time:,.0f}" if 1e5 <= time < 1e12 else f"{time:,.5g}"
+    return f"{text} {unit}" if unit else f"time {text}"
+
+
+def per(unit: str) -> str:
+    """Write the unit of a rate: ``per hour`` for ``hours``, and ``per ms`` for ``ms``."""
+    return "per " + re.sub(r"(?<=ch|sh|ss)es$|(?<=[a-z]{2}[a-rt-z])s$", "", unit)

@@ -47,19 +47,30 @@ def _is_discrete(model: Model, sample: Sample, name: str) -> bool:
     )
 
 
-def _usual(model: Model, sample: Sample) -> list[dict[str, str]]:
-    if levels := levels_of(model, sample):
-        return [dict(level.conditions) for level in levels]
-    if discrete := [name for name in model.covariates if _is_discrete(model, sample, name)]:
-        return [{discrete[0]: value} for value in _values(sample, discrete[0])[:_FEW_VALUES]]
+def is_accelerated(model: Model, sample: Sample) -> bool:
+    """Whether the units were run at a few levels of a stress. A 0 or 1 only marks two groups."""
+    ranges = list(numeric_covariates(model).values())
+    return bool(ranges) and ranges[0] != (0, 1) and len(levels_of(model, sample)) > 1
+
+
+def usual_values(model: Model, sample: Sample, name: str) -> tuple[list[str], bool]:
+    """Return the values at which to show a covariate, and whether they are its levels."""
+    if _is_discrete(model, sample, name):
+        return _values(sample, name)[:_FEW_VALUES], True
     assert sample.covariates is not None
-    name, units = model.covariates[0], sample.failed + sample.removed
-    column = sample.covariates[name].to_numpy(float)
+    column, units = sample.covariates[name].to_numpy(float), sample.failed + sample.removed
     values = np.quantile(column, _SHARES, weights=units, method="inverted_cdf")
     # Rounded to about a hundredth of the range, as a person would choose them.
     digits = 1 - int(np.floor(np.log10(np.ptp(column))))
     rounded = np.clip(values.round(digits), column.min(), column.max())
-    return [{name: label(value)} for value in np.unique(rounded).tolist()]
+    return list(map(label, np.unique(rounded).tolist())), False
+
+
+def _usual(model: Model, sample: Sample) -> list[dict[str, str]]:
+    if levels := levels_of(model, sample):
+        return [dict(level.conditions) for level in levels]
+    name = max(model.covariates, key=lambda name: _is_discrete(model, sample, name))
+    return [{name: value} for value in usual_values(model, sample, name)[0]]
 
 
 def _rows(at: Any) -> Any:

@@ -1,0 +1,69 @@
+"""The one figure of the first screen. It comes from the same result as the answers beside it."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from censura import plots
+from censura.findings.answers import MEDIAN
+from censura.findings.opening import Opening
+from censura.inference.populations.breakdown import uses_in
+from censura.inference.results.fit import Fit
+from censura.models.quantities.lifetime import Quantile
+from censura.plots.choice import suitable_plot
+from censura.plots.drawing.canvas import ORANGE, literal
+from censura.plots.lifetimes import causes, curves, paper, stress
+from censura.report.figures import Drawing
+
+_CAPTIONS: dict[Any, tuple[str, str]] = {
+    curves.survival: ("Survival", "The share that has not failed. Steps are the data."),
+    paper.probability: ("Probability plot", "The share failed by each time. Dots are the data."),
+    stress.life_stress: ("Life against stress", "The times by which 10%, 50% and 90% fail."),
+    causes.incidence: ("Failures by cause", "The share failed from each. Steps are the data."),
+}
+
+
+def _with_lives(opening: Opening, plot: Any, options: dict[str, Any], ax: Axes) -> None:
+    """Draw a curve, and mark on it the answers that are quantiles of the one law."""
+    plot(opening.source, level=opening.level, ax=ax, **options)
+    # Survival from a late entry, and the paper of a law that levels off, have other heights.
+    plain = ax.get_ylabel() == "survival"
+    if not plain and getattr(opening.source, "family", None).log_never is not None:  # type: ignore[union-attr]
+        return
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    for own in opening.answers if plain or plot is paper.probability else ():
+        if isinstance(own.quantity, Quantile) and left < (time := own.estimate.value) < right:
+            height = 1 - own.quantity.p if plain else np.log(time)
+            if bottom < height < top:
+                ax.plot(time, height, "o", color=ORANGE, mec="white", ms=8, zorder=4)
+                side = {"xytext": (7, 4) if plain else (4, -14), "textcoords": "offset points"}
+                ax.annotate(literal(own.question.name), (time, height), color=ORANGE, **side)  # type: ignore[arg-type]
+
+
+def leading_figure(opening: Opening) -> list[Drawing]:
+    """Return the figure that suits the model; none where the method gives no curve."""
+    source, level = opening.source, opening.level
+    if source is None or source.status == "undefined":
+        return []
+    if not (isinstance(source, Fit) or source._method.has_quantiles):
+        return []
+    plot = suitable_plot(source)
+    if plot not in _CAPTIONS or opening.loss != MEDIAN:  # the curves are medians
+        name, quantity, *_ = opening.answers[0].question
+        one, loss = {name: quantity}, opening.loss
+        own = partial(plots.prior_posterior, source, one, loss, level=level, interval="equal-tail")
+        return [Drawing(f"Posterior of {name}", "With its estimate and its interval.", own)]
+    options: dict[str, Any] = {}
+    if plot is paper.probability:
+        options["up_to"] = 0.2  # past the B10 life
+    elif plot is curves.survival:
+        options["at_risk"] = True
+    elif plot is stress.life_stress:
+        uses = uses_in(source.family, [own.quantity for own in opening.answers])
+        asked = not opening.answers[0].question.optional
+        options["use"] = uses[0] if uses and asked else None
+    if any(isinstance(own.quantity, Quantile) for own in opening.answers):
+        return [Drawing(*_CAPTIONS[plot], partial(_with_lives, opening, plot, options))]
+    return [Drawing(*_CAPTIONS[plot], partial(plot, source, level=level, **options))]
