@@ -79,7 +79,9 @@ def of_reach(found: list[Answer], source: Fit | Posterior, unit: str) -> Iterato
     last = np.inf if sample is None or not sample.m else float(sample.time.max())
     late = [own for own in found if is_life(own.quantity) and last < own.estimate.value]
     if names := [own.question.phrase for own in late if own.question.phrase not in beyond]:
-        detail = f"No unit was seen past {amount(last, unit)}, so only the model speaks there."
+        detail = (
+            f"No unit was seen past {amount(last, unit)}, so later times rest on the model alone."
+        )
         yield Remark(f"Beyond the data: {listed(names)}.", detail)
 
 
@@ -114,7 +116,7 @@ def _under_default_prior(source: Posterior) -> Posterior | None:
     return None
 
 
-@np.errstate(divide="ignore", invalid="ignore")  # an end at 0 or infinity gives no verdict
+@np.errstate(all="ignore")  # an end at 0 or infinity gives no verdict
 def _change(stated: Answer, weak: Answer) -> str:
     """Say what a prior does to an answer. A positive quantity is compared on the log scale."""
     assert stated.interval is not None

@@ -66,7 +66,8 @@ def verdicts(analysis: AnalysisRecord) -> Iterator[tuple[Remark, bool]]:
         p_value, parts = tests.loc["ad", "p_value"], analysis.breakdown is not None
         name = "model" if parts else f"{analysis.family.name} family"
         poor, detail = p_value < SIGNIFICANT, f"Anderson-Darling test, p = {p_value:.2g}."
-        lead = "The {} fits these data poorly." if poor else "The data do not contradict the {}."
+        lead = f"The {'residuals' if parts else 'data'} do not contradict the {{}}."
+        lead = "The {} fits these data poorly." if poor else lead
         yield Remark(lead.format(name), detail), poor
     for test in () if analysis.breakdown is None else analysis.breakdown.tests.itertuples():
         if test.status != "undefined":
@@ -84,16 +85,16 @@ def convergence(posterior: Posterior) -> Remark:
     table, (z, statistics) = posterior.diagnostics(), posterior._draws
     (chains, draws), worst = z.shape[:2], table.max(skipna=False)
     ess, share = table["ess_bulk"].min(skipna=False), worst["divergences"] / (chains * draws)
-    checks = [("the bulk ESS", ess >= MIN_ESS, f"{ess:,.0f} (at least {MIN_ESS})")]
+    checks = [("bulk ESS", ess >= MIN_ESS, f"{np.floor(ess):,.0f} (at least {MIN_ESS})")]
     factors = {"R-hat": MAX_RHAT, "PSRF": MAX_PSRF, "MPSRF": MAX_MPSRF} if chains > 1 else {}
     for name, limit in factors.items():
         value = worst[name.lower().replace("-", "_")]
         checks.append((name, value <= limit, f"{value:.3f} (at most {limit})"))
     if "diverging" in statistics:
         text = f"{share:.2%} (at most {MAX_DIVERGENT:.1%})"
-        checks.append(("the share of divergences", share <= MAX_DIVERGENT, text))
-    figures = "; ".join(f"{name} is {text}" for name, _, text in checks)
-    detail = f"Of {chains} chain{'s' * (chains > 1)} of {draws:,} draws, at worst {figures}."
+        checks.append(("divergences", share <= MAX_DIVERGENT, text))
+    figures = ", ".join(f"{name} {text}" for name, _, text in checks)
+    detail = f"The worst values in {chains} × {draws:,} draws, with their limits: {figures}."
     if failed := [name for name, holds, _ in checks if not holds]:
         return Remark(f"The chains have not converged, as judged by {listed(failed)}.", detail)
     # The sampler is also judged in its own coordinates, and one chain by its two halves.

@@ -10,6 +10,7 @@ from censura.inference.populations.breakdown import has_parts, uses_in
 from censura.inference.populations.levels import (
     Conditions,
     has_free_steps,
+    numeric_covariates,
     risk_layout,
     spelt,
     steps_of,
@@ -43,7 +44,7 @@ class Question(NamedTuple):
         """The name within a sentence."""
         if re.match(r"B[\d.]+ life", self.name):
             return f"the {self.name}"
-        worded = re.match(r"(Median|Mean) life|Share |Hazard at|Life ratio", self.name)
+        worded = re.match(r"(Median|Mean) life|Share |Hazard at|Life at", self.name)
         return f"the {self.name[0].lower()}{self.name[1:]}" if worded else self.name
 
 
@@ -106,7 +107,8 @@ def named(model: Model, label: str, quantity: Quantity, unit: str) -> Question:
 def _lives(model: Model, places: list[Conditions], unit: str) -> Iterator[Question]:
     for place in places[:_MOST_OF_A_KIND]:
         for name in ("b10", "median") if len(places) == 1 else ("median",):
-            yield _in_words(name, under(model, name, place), unit)
+            found = _in_words(name, under(model, name, place), unit)
+            yield found if place is places[0] else found._replace(meaning="")
 
 
 def _ratios(model: Model, sample: Sample) -> Iterator[Question]:
@@ -116,7 +118,7 @@ def _ratios(model: Model, sample: Sample) -> Iterator[Question]:
         (first, *others), discrete = usual_values(model, sample, name)
         for value in others if discrete else others[-1:]:
             above, below = (under(model, "median", held | {name: v}) for v in (value, first))
-            title, meaning = f"Life ratio, {name}={value} to {first}", "of the median lives"
+            title, meaning = f"Life at {name}={value} over {name}={first}", "ratio of the medians"
             yield Question(title, Ratio(model, above, below), meaning)
 
 
@@ -138,7 +140,11 @@ def _usual(model: Model, sample: Sample, asked: list[Quantity], unit: str) -> li
         return [*_lives(model, [held | dict(uses[0])], unit)]
     if asked:
         return []
-    found = [*_lives(model, [held | own for own in settings(model, sample).chosen], unit)]
+    places = settings(model, sample).chosen
+    if accelerated or len(places) > _MOST_OF_A_KIND:  # vary one covariate, and hold the others
+        name = next(iter(numeric_covariates(model) if accelerated else model.covariates))
+        places = [{name: value} for value in usual_values(model, sample, name)[0]]
+    found = [*_lives(model, [held | own for own in places], unit)]
     if not accelerated:
         found += [*_ratios(model, sample)][:_MOST_OF_A_KIND]
     layout = risk_layout(model)

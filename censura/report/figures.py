@@ -156,6 +156,7 @@ def of_draws(
     caption = f"With the estimates of the table's column “{posterior.method}”."
     for name, quantity in islice(quantities.items(), MOST_DRAWN):
         plot = partial(plots.prior_posterior, posterior, {name: quantity}, losses, level=level)
+        plot = partial(plot, interval="equal-tail")
         yield Drawing(f"Posterior of {name}", caption, plot)
     if len(paired := dict(islice(quantities.items(), _MOST_PAIRED))) > 1:
         caption = "A narrow ridge means that the data fix only a combination of the parameters."

@@ -17,35 +17,40 @@ from censura.plots.drawing.canvas import ORANGE, literal
 from censura.plots.lifetimes import causes, curves, paper, stress
 from censura.report.figures import Drawing
 
+_BOX = {"fc": "white", "alpha": 0.85, "lw": 0, "pad": 1}
 _CAPTIONS: dict[Any, tuple[str, str]] = {
-    curves.survival: ("Survival", "The share that has not failed. Steps are the data."),
-    paper.probability: ("Probability plot", "The share failed by each time. Dots are the data."),
-    stress.life_stress: ("Life against stress", "The times by which 10%, 50% and 90% fail."),
-    causes.incidence: ("Failures by cause", "The share failed from each. Steps are the data."),
+    curves.survival: ("Survival", "The share not failed. Any steps are the data."),
+    paper.probability: ("Probability plot", "The share failed. Dots are the data."),
+    stress.life_stress: ("Life against stress", "Marks are the tested units."),
+    causes.incidence: ("Failures by cause", "Any steps are the data."),
 }
 
 
 def _with_lives(opening: Opening, plot: Any, options: dict[str, Any], ax: Axes) -> None:
-    """Draw a curve, and mark on it the answers that are quantiles of the one law."""
+    """Draw a plot, and mark on its curve the answers that are quantiles of a single law."""
     plot(opening.source, level=opening.level, ax=ax, **options)
-    # Survival from a late entry, and the paper of a law that levels off, have other heights.
-    plain = ax.get_ylabel() == "survival"
-    if not plain and getattr(opening.source, "family", None).log_never is not None:  # type: ignore[union-attr]
-        return
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    for own in opening.answers if plain or plot is paper.probability else ():
-        if isinstance(own.quantity, Quantile) and left < (time := own.estimate.value) < right:
-            height = 1 - own.quantity.p if plain else np.log(time)
-            if bottom < height < top:
-                ax.plot(time, height, "o", color=ORANGE, mec="white", ms=8, zorder=4)
-                side = {"xytext": (7, 4) if plain else (4, -14), "textcoords": "offset points"}
-                ax.annotate(literal(own.question.name), (time, height), color=ORANGE, **side)  # type: ignore[arg-type]
+    for own in opening.answers:
+        life, time = own.quantity, own.estimate.value
+        if not (isinstance(life, Quantile) and left < time < right):
+            continue
+        # Survival from a late entry, and the paper of a law that levels off, have other heights.
+        if ax.get_ylabel() == "survival":
+            height, shift = 1 - life.p, (9, 0)
+        elif plot is paper.probability and life.space.log_never is None:
+            height, shift = np.log(time), (4, -14)
+        else:
+            continue
+        if bottom < height < top:
+            ax.plot(time, height, "o", color=ORANGE, mec="white", ms=8, zorder=4)
+            style: dict[str, Any] = {"textcoords": "offset points", "color": ORANGE, "zorder": 4}
+            ax.annotate(literal(own.question.name), (time, height), shift, bbox=_BOX, **style)
 
 
 def leading_figure(opening: Opening) -> list[Drawing]:
     """Return the figure that suits the model; none where the method gives no curve."""
     source, level = opening.source, opening.level
-    if source is None or source.status == "undefined":
+    if source is None or source.status == "undefined" or not opening.answers:
         return []
     if not (isinstance(source, Fit) or source._method.has_quantiles):
         return []
@@ -64,6 +69,4 @@ def leading_figure(opening: Opening) -> list[Drawing]:
         uses = uses_in(source.family, [own.quantity for own in opening.answers])
         asked = not opening.answers[0].question.optional
         options["use"] = uses[0] if uses and asked else None
-    if any(isinstance(own.quantity, Quantile) for own in opening.answers):
-        return [Drawing(*_CAPTIONS[plot], partial(_with_lives, opening, plot, options))]
-    return [Drawing(*_CAPTIONS[plot], partial(plot, source, level=level, **options))]
+    return [Drawing(*_CAPTIONS[plot], partial(_with_lives, opening, plot, options))]

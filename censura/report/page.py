@@ -35,8 +35,10 @@ def _versions(*_: Any) -> Iterator[Block]:
 
 def _python_call(analysis: AnalysisRecord) -> str:
     estimates = analysis.estimates
+    # A default may be that of a standardised coefficient, and would mean another if given.
+    defaults = {name for own in analysis.posteriors.values() for name in own._target.prior.defaults}
     arguments = {
-        "prior": {name: str(prior) for name, prior in analysis.prior.items()},
+        "prior": {name: str(own) for name, own in analysis.prior.items() if name not in defaults},
         "losses": list(analysis.own_losses),
         "quantities": list(estimates["quantity"].unique()),
         "methods": list(estimates["method"].unique()),

@@ -115,7 +115,9 @@ class Method(ABC):
         if not (rows := np.flatnonzero(doubtful)).size:
             return found
         outlying = self.outlying(integrand, found.value, rows)
-        return flag_outlying(found, str(quantity), transform.c, rows, outlying)
+        # An approximation is flagged for the exact estimate too, so its own value may lie inside.
+        name = str(quantity) + ", exactly or as approximated here," * (not self.has_quantiles)
+        return flag_outlying(found, name, transform.c, rows, outlying)
 
     def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
         """Return the Bayes estimates of a quantity under a loss."""

@@ -25,6 +25,7 @@ from censura.models.quantities.quantity import Mapped, Quantity
 
 # With more levels than this, or fewer units in each, a covariate counts as continuous.
 MOST_LEVELS, _LEAST_UNITS = 20, 3
+_FEW_LEVELS = 8
 
 type Conditions = Mapping[str, str]
 
@@ -98,6 +99,11 @@ def levels_of(model: Model, sample: Sample) -> list[Level]:
         count = len(sample.covariates[names].drop_duplicates())
         if count > min(MOST_LEVELS, max(sample.n / _LEAST_UNITS, 2)):
             return []
+        # The stresses of a test each have several units; ages or counts thin out at their ends.
+        for name in numeric_covariates(model).keys() & names:
+            units = np.bincount(labels(sample.covariates[name])[0], sample.failed + sample.removed)
+            if units.size > _FEW_LEVELS and units.min() < _LEAST_UNITS:
+                return []
     return _split(model, sample, names)
 
 
