@@ -7,7 +7,7 @@ import numpy as np
 
 from censura.findings.answers import MEDIAN, Answer, answer
 from censura.findings.checks import remembered
-from censura.findings.leading import method_name
+from censura.findings.leading import method_name, sample_of
 from censura.findings.phrases import Remark, amount, listed, sentence
 from censura.findings.questions import is_life
 from censura.inference.bayes.problem import Problem
@@ -42,7 +42,8 @@ def of_reading(sample: Sample | None) -> Iterator[Remark]:
 
 def of_method(source: Fit | Posterior) -> Iterator[Remark]:
     """Say what is in doubt about the method that gives the answers, as a whole."""
-    if why := reason(source.note):
+    # A sound fit's note only describes it, where a posterior's says what the prior decides.
+    if (why := reason(source.note)) and not (isinstance(source, Fit) and source.status == "ok"):
         leads = {"unreliable": "Results by {} are unreliable.", "ok": "Results by {} need care."}
         lead = leads.get(source.status, "There is no estimate by {}.")
         yield Remark(lead.format(method_name(source.method)), why)
@@ -70,7 +71,7 @@ def of_values(found: list[Answer], source: Fit | Posterior | None) -> Iterator[R
 
 def of_reach(found: list[Answer], source: Fit | Posterior, unit: str) -> Iterator[Remark]:
     """Name the answers that lie beyond the conditions, or the times, of the data."""
-    model, sample = source.family, source.sample
+    model, sample = source.family, sample_of(source)
     reasons = [model.extrapolation(written_conditions(model, own.quantity)) for own in found]
     if beyond := [own.question.phrase for own, why in zip(found, reasons, strict=True) if why]:
         outside = next(filter(None, reasons)).partition(", so this")[0]

@@ -4,6 +4,7 @@ from censura.analysis_record import AnalysisRecord
 from censura.inference.bayes.reference_method import reference_method
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
+from censura.models.data.sample import Sample
 
 METHOD_NAMES = {
     "mcmc": "MCMC",
@@ -24,6 +25,12 @@ METHOD_NAMES = {
 def method_name(method: str) -> str:
     """Return a method's name for use within a sentence."""
     return METHOD_NAMES.get(method, method)
+
+
+def sample_of(source: Fit | Posterior) -> Sample | None:
+    """Return a result's sample. A PyMC model has one only if it observes a single law."""
+    chart = getattr(source.family, "chart", None)
+    return source.sample if chart is None else chart.sample
 
 
 def leading_fit(analysis: AnalysisRecord) -> Fit | None:

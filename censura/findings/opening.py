@@ -1,16 +1,15 @@
 """Put the opening together: a title, the data in a sentence, the answers and their warnings."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 from censura.analysis_record import AnalysisRecord
 from censura.findings import cautions
 from censura.findings.answers import MEAN, MEDIAN, Answer, answers, bounds, is_sound
 from censura.findings.checks import verdicts
-from censura.findings.leading import leading, method_name
+from censura.findings.leading import leading, method_name, sample_of
 from censura.findings.phrases import Remark, amount, listed, percent
-from censura.findings.questions import MOST_ASKED, Question, named, questions
+from censura.findings.questions import MOST_ASKED, named, questions
 from censura.inference.results.fit import Fit
 from censura.inference.results.posterior import Posterior
 from censura.models.data.sample import Sample
@@ -91,7 +90,7 @@ def _chosen(
                 break
         if not source._method.has_quantiles:  # an approximation has no median
             return MEAN, answers(source, own, MEAN, level, unit)
-    wanted: list[Question] = questions(source.family, source.sample, asked, unit)
+    wanted = questions(source.family, sample_of(source), asked, unit)
     return MEDIAN, answers(source, wanted, MEDIAN, level, unit)
 
 
@@ -105,10 +104,7 @@ def of_result(
     rejections: Iterable[Remark] = (),
 ) -> Opening:
     """Open the report of one fit or posterior. ``rejections`` are the checks that it failed."""
-    sample: Sample | None = source.sample
-    if sample is None and not isinstance(source, Fit):
-        with suppress(InputError):  # a PyMC model has a sample only if it observes one law
-            sample = source.of_one_law().sample
+    sample = sample_of(source)
     loss, found = _chosen(source, asked, losses, level, unit)
     remarks = [*cautions.of_reading(sample), *cautions.of_method(source), *rejections]
     remarks += cautions.of_values(found, source)

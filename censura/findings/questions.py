@@ -123,7 +123,7 @@ def _ratios(model: Model, sample: Sample) -> Iterator[Question]:
 
 
 def _incidences(model: Model, sample: Sample, unit: str) -> Iterator[Question]:
-    time, held = float(f"{sample.time[sample.failed].max():.3g}"), typical(model, sample)
+    time, held = sample.time[sample.failed].max(), typical(model, sample)
     for cause in risk_layout(model).causes[:_MOST_OF_A_KIND]:
         quantity = under(model, f"incidence({time:g}, cause={quoted(cause)})", held)
         meaning = f"by {amount(time, unit)}" + f", at {spelt(held)}" * bool(held)

@@ -24,7 +24,7 @@ def test_intervals_and_entries_are_shown_as_they_were_seen():
     assert "Failures in (0, 2] × 3, at 3, in (2, 4] × 4, in (2.5, 6]." in str(analysis)
     page = text_of(analysis)
     assert "0 to 2 × 3 3 1 → 2 to 4 × 4 5+ (6) 2.5 to 6" in page
-    assert "The last failure was found at time 6." in page
+    assert "the last found at time 6;" in page
     assert "4 came under observation late" in page
     assert "Anderson-Darling" in page
     assert "Not drawn" not in page
@@ -38,8 +38,8 @@ def test_no_failure_gives_bounds_without_a_prior():
     assert ends.interval.tolist() == ["lower bound", "upper bound"]
     assert (analysis.estimates.status == "undefined").all()
     page = text_of(analysis)
-    assert "b10 is at least 998." in page
-    assert "cdf(500) is at most 0.0514." in page
+    assert "B10 life 10% fail by then at least 998" in page
+    assert "Share failed by time 500 at most 0.0514" in page
 
 
 def test_no_failure_with_a_prior_gives_the_posterior():
@@ -70,5 +70,5 @@ def test_a_maximum_on_a_boundary_is_reported_by_its_profile():
     # With all 19 failed, the profile is 19 log(susceptible).
     assert ends.lower == pytest.approx(np.exp(-stats.chi2.ppf(0.95, 1) / 2 / 19))
     page = text_of(analysis)
-    assert "95% interval: 0.904 to 1.00" in page
+    assert "susceptible 1.00 0.904 to 1.00" in page
     assert "Not drawn: the maximum lies on a boundary" in page

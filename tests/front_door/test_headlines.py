@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import censura as cs
+from censura.findings.checks import convergence
+from censura.findings.opening import of_analysis
 from censura.inference.display import error_text
-from censura.report import cautions, figures, findings
-from censura.report.headlines import headline
+from censura.report import figures
 
 METHODS = ["mle", "lindley", "tierney-kadane", "quadrature"]
 KILOMETRES = cs.Exponential.at(1 / 27000).simulate("(0*11,9)", seed=1)
@@ -24,11 +25,15 @@ def mean_life(losses=None, sample=KILOMETRES, methods=METHODS, **options):
 
 
 def stated(analysis):
-    return " ".join(" ".join(remark) for remark in findings.findings(analysis, None))
+    return {own.question.name: own for own in of_analysis(analysis).answers}
+
+
+def warned(analysis):
+    return [" ".join(remark) for remark in of_analysis(analysis).cautions]
 
 
 def in_unit(sample, family, factor, methods):
-    quantities = {"mean": "mean", "B10": "quantile(0.1)"}
+    quantities = {"average": "mean", "B10": "quantile(0.1)"}
     quantities |= {name: f"{name}({2 * factor})" for name in ("survival", "hazard")}
     scaled = cs.Sample(sample.time * factor, sample.removed)
     return cs.analyze(scaled, family, quantities=quantities, methods=methods, seed=1)
@@ -37,7 +42,7 @@ def in_unit(sample, family, factor, methods):
 def check_the_unit(family, seed, factor, methods=METHODS):
     sample = cs.Weibull.at(1.7, 3).simulate("(0*17,2,0,5)", seed=seed)
     plain, scaled = (in_unit(sample, family, f, methods) for f in (1, factor))
-    powers = {"mean": 1, "B10": 1, "survival": 0, "hazard": -1}
+    powers = {"average": 1, "B10": 1, "survival": 0, "hazard": -1}
     powers |= {parameter.name: parameter.shift for parameter in plain.family.parameters}
 
     def agree(label, one, other, slack=0.0):
@@ -59,10 +64,11 @@ def check_the_unit(family, seed, factor, methods=METHODS):
         if one.method != "nuts":
             assert one.status == other.status, (one, other)
             assert agree(one.quantity, np.r_[one.lower, one.upper], np.r_[other.lower, other.upper])
-    for label in plain.quantities:
-        one, other = headline(plain, label), headline(scaled, label)
-        assert (one.method, one.loss) == (other.method, other.loss)
-        assert agree(label, one.estimate.value, other.estimate.value)
+    ones, others = stated(plain), stated(scaled)
+    assert list(ones) == list(others)
+    powers["Median life"] = 1
+    for label, other in others.items():
+        assert agree(label, ones[label].estimate.value, other.estimate.value)
         assert other.interval.lower < other.estimate.value < other.interval.upper
 
 
@@ -85,58 +91,77 @@ def test_the_unit_of_time_under_all_default_methods(family, factor):
     check_the_unit(family, 3, factor, methods=None)
 
 
-def test_the_headline_is_the_posterior_mean_and_the_default_rows_stay():
+def test_the_answers_are_medians_with_equal_tails_and_the_default_rows_stay():
     result = mean_life()
-    assert headline(result, "mean").estimate.value == pytest.approx(MEAN_LIFE.mean(), rel=1e-4)
+    found = stated(result)
+    assert list(found) == ["Mean life", "B10 life", "Median life", "rate"]
+    assert found["Mean life"].estimate.value == pytest.approx(MEAN_LIFE.median(), rel=1e-4)
+    assert found["Mean life"].interval[:2] == pytest.approx(MEAN_LIFE.interval(0.95), rel=1e-4)
     rows = result.estimates.query("method == 'quadrature'")
     assert list(rows["loss"]) == ["squared", "linex(0.5)", "entropy(0.5)"]
     assert list(rows["status"]) == ["ok", "unreliable", "ok"]
+    assert not any("linex" in text for text in warned(result))
 
 
-def test_the_headline_is_the_median_where_there_is_no_mean():
-    result = mean_life(sample=cs.Sample([27000.0], [4]))
-    median = stats.invgamma(1, scale=5 * 27000).median()
-    assert headline(result, "mean").estimate.value == pytest.approx(median, rel=1e-3)
-    assert "Posterior median." in stated(result)
+def test_the_answers_fit_together_where_the_posterior_has_a_long_tail():
+    sample = cs.Sample([210, 380, 450, 870, 1100, 1400], [200, 200, 300, 400, 200, 100])
+    result = cs.analyze(sample, "weibull", methods=METHODS, seed=1)
+    found = {name: own.estimate.value for name, own in stated(result).items()}
+    implied = stats.weibull_min(found["shape"], scale=found["scale"]).ppf([0.1, 0.5])
+    assert [found["B10 life"], found["Median life"]] == pytest.approx(implied, rel=0.03)
+    assert [text.split()[0] for text in warned(result)] == ["Beyond", "There"]
 
 
-def test_the_headline_takes_the_users_own_loss_unless_it_is_astray():
-    own = headline(mean_life(["entropy(1)", "squared"]), "mean")
+def test_the_answers_take_the_users_own_loss_unless_it_is_astray():
+    (own,) = stated(mean_life(["entropy(1)", "squared"])).values()
     assert own.estimate.value == pytest.approx(EXPOSURE / KILOMETRES.m, rel=1e-4)
     astray = mean_life("linex(0.5)")
-    assert headline(astray, "mean").estimate.value == pytest.approx(MEAN_LIFE.mean(), rel=1e-4)
-    assert "no sound estimate under linex(0.5) loss" in stated(astray)
-    assert "moves the estimate out of the interval" in stated(mean_life("entropy(9)", level=0.5))
+    assert stated(astray)["Mean life"].estimate.value == pytest.approx(MEAN_LIFE.median(), rel=1e-4)
+    assert "sound estimate under linex(0.5) loss" in warned(astray)[0]
+    assert "out of the interval" in warned(mean_life("entropy(9)", level=0.5))[0]
 
 
 @pytest.mark.parametrize("method", ["lindley", "tierney-kadane"])
-def test_an_approximation_alone_never_headlines_a_default_linex(method):
-    assert headline(mean_life(methods=method), "mean").loss == "squared"
+def test_an_approximation_alone_never_leads_with_a_default_linex(method):
+    assert of_analysis(mean_life(methods=method)).loss == "squared"
+
+
+@pytest.mark.parametrize(
+    ("shape", "mean", "change"),
+    [(12, 9000, "lowers the B10 life by 34%"), (60, 27000, "narrows"), (1, 27000, None)],
+)
+def test_a_stated_prior_is_a_warning_only_if_it_moves_the_answers(shape, mean, change):
+    sample = cs.Sample(np.linspace(4000, 50000, 12))
+    prior = f"gamma({shape}, {shape * mean})"
+    found = warned(cs.analyze(sample, "exponential", prior, methods="quadrature"))
+    assert [change in text for text in found] == [True] * bool(change)
 
 
 def test_a_quantity_keeps_the_parameters_on_the_page(monkeypatch):
-    monkeypatch.setattr(figures, "_picture", lambda *a: figures.Picture(a[0], "", "", 0, 0))
+    monkeypatch.setattr(figures, "_picture", lambda *a: figures.Picture("", "", "", 0, 0))
     result = mean_life()
-    page = result.to_html()
-    assert re.findall(r"(\w+) is estimated at", page) == ["mean", "rate"]
-    assert page.count("<caption>rate</caption>") == 2
+    assert result.to_html().count("<caption>rate</caption>") == 2
     assert re.search(r"^rate +squared", repr(result), re.M)
     assert set(result.estimates["quantity"]) == set(result.intervals["quantity"]) == {"mean"}
     renamed = cs.analyze(KILOMETRES, "exponential", quantities={"rate": "mean"}, methods="mle")
     assert list(renamed.quantities) == ["rate", "rate (the parameter)"]
+    assert list(stated(renamed))[::3] == ["rate", "rate (the parameter)"]
 
 
-def test_like_warnings_are_grouped_and_the_reading_comes_first():
+def test_a_doubt_about_the_reading_comes_first_and_once():
     sample = cs.Sample([6700, 9120, 12200, 13150, 14300], [0, 0, 0, 0, 9])
     sample.doubt = "every row was taken for a failure"
-    quantities = ["mean", "quantile(0.1)"]
-    result = cs.analyze(sample, "weibull", quantities=quantities, methods=METHODS, seed=1)
-    remarks = cautions.cautions(result, None)
-    topics = ["misread", "only 5 failures", "do not exist", "LINEX constant", "approximations"]
-    assert [t for remark in remarks for t in topics if t in remark.lead] == topics
-    assert sum(sample.doubt in remark.detail for remark in remarks) == 1
-    linex = next(remark.detail for remark in remarks if "LINEX" in remark.lead)
-    assert "of mean, quantile(0.1) and scale" in linex
+    found = warned(cs.analyze(sample, "weibull", methods=METHODS, seed=1))
+    assert [sample.doubt in text for text in found] == [True, False, False]
+
+
+def test_the_verdict_on_the_chains_names_the_limit_that_they_miss():
+    long, short = (
+        convergence(cs.posterior(KILOMETRES, "exponential", draws=draws, seed=1))
+        for draws in (2000, 50)
+    )
+    assert long.lead == "The chains have converged."
+    assert short.lead.startswith("The chains have not converged, as judged by bulk ESS")
 
 
 def test_an_error_has_no_needless_exponent():
@@ -145,6 +170,7 @@ def test_an_error_has_no_needless_exponent():
     assert repr(cs.Estimate(24812.0, "ok", "", 123.0)) == "24812 ± 120 [ok]"
 
 
-def test_the_data_line_is_printed_once(cli):
+def test_the_answers_are_printed_first_and_the_data_line_once(cli):
     _, out, err = cli("analyze", "insulating-fluid-censored", "-f", "weibull", "--method", "mle")
-    assert (out + err).count("19 units") == 1
+    assert (out + err).count("19 units, 8 failures") == 1
+    assert out.index("B10 life") < out.index("only 8 failures") < out.index("Log-likelihood")

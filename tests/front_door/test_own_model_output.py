@@ -7,6 +7,7 @@ from arviz_base import from_dict
 from scipy import stats
 
 import censura as cs
+from censura.findings.opening import of_result
 from censura.report import write_report
 
 FLUID = cs.datasets.load("insulating-fluid-censored")
@@ -70,6 +71,14 @@ def test_the_report_of_a_hierarchical_model(lots, tmp_path):
     assert MARKUP not in page
 
 
+def test_the_report_of_one_law_leads_with_its_lives(one_law):
+    found = of_result(one_law, one_law.family.quantities(None), 0.95, "", "minutes").answers
+    assert [own.question.name for own in found] == ["B10 life", "Median life", "hazard_rate"]
+    assert found[1].estimate.value == pytest.approx(np.log(2) / RATE.median(), rel=0.03)
+    assert found[1].unit == "minutes"
+
+
 def test_the_report_of_an_approximation(one_law):
     page = write_report(cs.from_pymc(None, one_law.model, "lindley"))
+    assert "Of 19 units, 8 failed" in page
     assert ("Likelihood: life, life_withdrawn" in page, "<img" in page) == (True, False)

@@ -9,6 +9,7 @@ from accelerated import power_law, two_causes, voltages, weibull_by_hand
 from scipy import stats
 
 import censura as cs
+from censura.findings.opening import of_analysis
 from censura.report import figures
 
 DATA, LAW = voltages(units=30), "weibull(scale ~ log(volts))"
@@ -113,16 +114,16 @@ def test_the_command_gives_the_whole_workflow(cli, tmp_path):
     )
     assert found["life"][0]["value"] == pytest.approx(b10, rel=1e-4)
     assert found["acceleration"][0]["value"] == pytest.approx((12 / 20) ** slope, rel=1e-4)
-    assert f"b10(volts=12) is estimated at {float(f'{b10:.3g}'):.0f}." in page
-    assert "b10(volts=12) is an extrapolation" in page
+    assert re.search(rf"B10 life at volts=12 .*\s.*>{float(f'{b10:.3g}'):.0f}<", page)
+    assert "Extrapolated: the B10 life at volts=12" in page
     drawn = re.findall(r'<img alt="([^"]*)"', page)
     assert {"Probability plot", "Life against volts", "Residuals"} <= set(drawn)
 
 
 @pytest.fixture
 def _text_alone(monkeypatch):
-    monkeypatch.setattr(figures, "_picture", lambda *a: figures.Picture(a[0], "", "", 0, 0))
-    monkeypatch.setattr("censura.report.page._fit_checks", lambda analysis: None)
+    monkeypatch.setattr(figures, "_picture", lambda *a: figures.Picture("", "", "", 0, 0))
+    monkeypatch.setattr("censura.findings.checks.goodness_of_fit", lambda analysis: None)
 
 
 @pytest.mark.usefixtures("_text_alone")
@@ -130,8 +131,7 @@ def test_a_rejected_assumption_is_a_warning_and_a_rejected_alternative_a_finding
     bent = DATA.assign(time=DATA.time ** np.where(DATA.volts == 45, 0.3, 1))
     for model, warned in ((LAW, True), ("groups(weibull, by=volts)", False)):
         page = cs.analyze(bent, model, methods="mle", seed=1).to_html()
-        findings = page.partition('id="data"')[0].partition('id="warnings"')
-        assert "The shape differs between the levels." in findings[2 * warned]
+        assert page.count("The shape differs between the levels.") == 1 + warned
 
 
 @pytest.mark.usefixtures("_text_alone")
@@ -139,7 +139,7 @@ def test_labels_stay_text_in_the_report():
     data = two_causes().replace({"cause": NAMES})
     page = cs.analyze(data, "competing(exponential)", methods="mle", seed=1).to_html()
     assert "<script>" not in page
-    assert "&lt;script&gt;$\\x$.rate is estimated" in page
+    assert "&lt;script&gt;$\\x$.rate</th>" in page
     assert "Aalen and Johansen" in page
 
 
@@ -184,3 +184,14 @@ def test_each_cause_has_its_own_points_and_line():
         assert dots.get_ydata() == pytest.approx(np.log(-np.log(herd_johnson)))
         shape, scale = fit.params[f"{cause}.shape"], fit.params[f"{cause}.scale"]
         assert curve.get_ydata() == pytest.approx(shape * np.log(curve.get_xdata() / scale))
+
+
+def test_a_regression_leads_with_its_lives_and_their_ratios():
+    data = DATA.assign(arm=np.tile([0, 1], 45), age=np.random.default_rng(1).poisson(6, 90))
+    result = cs.analyze(data, "exponential(rate ~ age + arm)", methods="mle", seed=1)
+    found = {own.question.name: own.estimate.value for own in of_analysis(result).answers}
+    level, age, arm = result.fits["mle"].params.values()
+    median = np.log(2) * np.exp(-level - (middle := int(data.age.median())) * age - arm)
+    assert found[f"Median life at age={middle}, arm=1"] == pytest.approx(median)
+    assert found["Life at arm=1 over arm=0"] == pytest.approx(np.exp(-arm))
+    assert cs.accelerated_test(data, "exponential(rate ~ age)").levels.empty

@@ -1,5 +1,6 @@
 """The report's words, its file, and the page in a real browser."""
 
+import base64
 import html
 import json
 import os
@@ -47,15 +48,15 @@ def full(tmp_path_factory):
     """The Fréchet paper's example, whose prior is at odds with its data."""
     prior = {"alpha": "gamma(3, 2)", "beta": "gamma(3, 3)"}
     quantities = {"beta": "beta", MARKUP: "survival(2)"}
-    result = cs.analyze(SAMPLE, "frechet", prior, "squared", quantities, seed=1, draws=200)
+    result = cs.analyze(SAMPLE, "frechet", prior, None, quantities, seed=1, draws=200)
     path = tmp_path_factory.mktemp("report") / "report.html"
-    assert result.to_html(path) == path.read_text(encoding="utf-8")
+    assert result.to_html(path, title=MARKUP, unit="<i>minutes") == path.read_text(encoding="utf-8")
     return path
 
 
 @pytest.fixture
 def without_figures(monkeypatch):
-    monkeypatch.setattr(figures, "_picture", lambda *a: figures.Picture(a[0], "", "", 0, 0))
+    monkeypatch.setattr(figures, "_picture", lambda *a: figures.Picture(a[0].title, "", "", 0, 0))
 
 
 @pytest.fixture
@@ -87,9 +88,11 @@ def test_the_page_in_chromium(browser, full, width, media):
     assert complaints == []
     assert [url for url in requests if not url.startswith("data:")] == [full.as_uri()]
     coloured = page.evaluate(COLOURED)
-    assert len(coloured) == page.locator("img").count() == 17
+    assert len(coloured) == page.locator("img").count() == 19
     assert min(coloured) > 0.002
     assert page.evaluate(TOO_WIDE) == []
+    assert page.title() == page.locator("h1").inner_text() == MARKUP
+    assert page.locator("#findings img").count() == 1
     assert page.locator("caption").all_inner_texts().count(MARKUP) == 2
     page.evaluate("document.querySelector('img').style.width = '2000px'")
     assert page.evaluate(TOO_WIDE)
@@ -100,19 +103,30 @@ def test_findings_and_warnings_come_first(full):
     order = ["findings", "data", "fit", "estimates", "intervals", "diagnostics", "reproduce"]
     assert re.findall('<section id="(.*?)"', page) == order
     found = words(page, "findings")
-    assert "beta is estimated at 1.87." in found
-    assert "by Lindley's approximation" in found
-    assert "The prior pulls the Bayes estimates away from the data" in found
+    assert "beta 1.81 <i>minutes 0.910 to 3.22" in found
+    assert "The stated prior moves the answers." in found
+    assert not re.search("lindley|linex|nuts", found, re.I)
     assert "-5.313" in words(page, "estimates")
-    assert "R-hat" in words(page, "diagnostics")
+    assert re.match(r"Diagnostics The chains have .*\(at most 1.01\)", words(page, "diagnostics"))
+
+
+def test_axes_have_their_units(full):
+    images = re.findall(r'<img alt="([^"]*)".*?base64,(.*?)"', full.read_text(encoding="utf-8"))
+    drawn = {title: html.unescape(base64.b64decode(data).decode()) for title, data in images}
+    assert "time (<i>minutes)" in drawn["Survival"]
+    assert "hazard (per <i>minute)" in drawn["Hazard"]
+    assert "beta (<i>minutes)" in drawn["Posterior of beta"]
+    assert "minute" not in drawn["Trace of alpha"]
 
 
 def test_the_findings_have_their_closed_form(simple, without_figures):
     mean = SAMPLE.time @ (1 + SAMPLE.removed) / SAMPLE.m
-    found = words(write_report(simple), "findings")
-    assert f"Half of such units fail by time {mean * np.log(2):.2f}." in found
-    assert f"One in ten fails by time {-mean * np.log(0.9):.3f}." in found
-    assert "do not contradict" in found
+    page = write_report(simple, unit="hours")
+    found = words(page, "findings")
+    assert f"Median life half fail by then {mean * np.log(2):.2f} hours" in found
+    assert f"B10 life 10% fail by then {-mean * np.log(0.9):.3f} hours" in found
+    assert f"rate {1 / mean:.3f} per hour" in found
+    assert "do not contradict" in words(page, "fit")
 
 
 def test_a_poor_fit_is_a_warning(without_figures):
@@ -137,19 +151,21 @@ def test_a_report_where_nothing_exists_is_the_same_in_any_style():
 @pytest.mark.parametrize("method", ["mps", "tierney-kadane", "quadrature"])
 def test_one_method_is_enough(method, without_figures):
     page = cs.analyze(SAMPLE, "exponential", None, "squared", methods=method, seed=1).to_html()
-    assert "rate is estimated at 0.1" in words(page, "findings")
+    assert "rate 0.1" in words(page, "findings")
     assert method in words(page, "estimates")
 
 
 def test_the_python_call_gives_the_same_estimates(without_figures):
-    result = cs.analyze(SAMPLE, "exponential", losses="linex(2)", methods=["mle", "quadrature"])
+    sample = {"time": [9, 14, 22, 2, 3, 5], "volts": [20, 20, 20, 30, 30, 30]}
+    model, methods = "exponential(rate ~ volts)", ["mle", "quadrature"]
+    result = cs.analyze(sample, model, losses="linex(2)", methods=methods)
     call = re.search(r"cs\.analyze\(.*, \)", words(result.to_html(), "reproduce"))[0]
-    again = eval(call, {"cs": cs, "sample": SAMPLE})
+    again = eval(call, {"cs": cs, "sample": sample})
     assert again.seed == result.seed
     assert again.estimates.equals(result.estimates)
 
 
-@pytest.mark.parametrize("place", ["censura.report.findings.basis", "os.fsync"])
+@pytest.mark.parametrize("place", ["censura.findings.opening.outcome", "os.fsync"])
 def test_a_failed_run_leaves_the_old_file(simple, without_figures, tmp_path, monkeypatch, place):
     def fail(*_):
         raise OSError(28, "No space left on device")
@@ -195,10 +211,14 @@ def test_the_command_in_the_report_writes_the_same_report(cli, tmp_path, without
     data, report = tmp_path / "it's $HOME & <b>.csv", tmp_path / "my report.html"
     data.write_text("time\n1\n2\n4\n7\n")
     options = ["-f", "exponential", "--scheme", "(0*3,2)", "--method", "mle", "--json"]
+    options += ["--title", "Lot 7's test", "--unit", "days"]
     code, out, _ = cli("analyze", data, *options, "--report", report)
     assert code == 0
     page = report.read_text(encoding="utf-8")
     command = shlex.split(html.unescape(re.search("<pre><code>(.*?)</code>", page)[1]))
+    assert words(page, "findings").startswith(
+        "Lot 7's test Of 6 units, 4 failed, the last at 7 days"
+    )
     assert command[:3] == ["censura", "analyze", str(data)]
     assert command[command.index("--seed") + 1] == str(json.loads(out)["seed"])
     report.unlink()

@@ -76,7 +76,6 @@ def band(source: Fit | Posterior, curve: Curve, level: float) -> Band:
     else:
         lines, method, kind = _quantiles(source, bounded, level), "posterior median", "credible"
     centre, lower, upper = np.clip(lines, -_FAR, _FAR)
-    method = "maximum likelihood" if method == "mle" else method
     doubt = "" if source.status == "ok" else f" ({source.status})"
     name, aliases = source.family.name, getattr(source.family, "aliases", ())
     name = legend_entry(aliases[0] if aliases and len(name) > 20 else name)

@@ -161,6 +161,7 @@ def finish_with_method(
     canvas.legend_above(ax, 3 if max(map(len, names)) <= 14 else 2)
     legend, method = ax.get_legend(), lines.label.rpartition(", ")[2]
     assert legend is not None
+    method = method.replace("mle", "maximum likelihood")
     legend.set_title(f"Curves: {method}" + f", with a {lines.band_label}" * banded + more)
     legend.get_title().set_fontsize("small")
     legend.set_alignment("left")
