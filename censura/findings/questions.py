@@ -93,7 +93,7 @@ def _in_words(label: str, quantity: Quantity, unit: str) -> Question:
         return Question(label, quantity)
     arguments = parse("quantity", str(quantity), max_length=None).arguments
     given = {key: value.text for key, value in arguments if key not in (None, "t", "p")}
-    return Question(name + f" at {spelt(given)}" * bool(given), quantity, meaning)  # type: ignore[arg-type]
+    return Question(name + f" at {spelt(given)}" * bool(given), quantity, meaning)
 
 
 def named(model: Model, label: str, quantity: Quantity, unit: str) -> Question:

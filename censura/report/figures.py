@@ -160,8 +160,8 @@ def of_draws(
         yield Drawing(f"Posterior of {name}", caption, plot)
     if len(paired := dict(islice(quantities.items(), _MOST_PAIRED))) > 1:
         caption = "A narrow ridge means that the data fix only a combination of the parameters."
-        plot = partial(plots.pair, posterior, paired)
-        yield Drawing("Parameters in pairs", caption, plot, len(paired))
+        pairs = partial(plots.pair, posterior, paired)
+        yield Drawing("Parameters in pairs", caption, pairs, len(paired))
 
 
 def of_chains(posterior: Posterior, quantities: dict[str, Quantity]) -> Iterator[Drawing]:

@@ -55,7 +55,8 @@ def leading_figure(opening: Opening) -> list[Drawing]:
     if not (isinstance(source, Fit) or source._method.has_quantiles):
         return []
     plot = suitable_plot(source)
-    if plot not in _CAPTIONS or opening.loss != MEDIAN:  # the curves are medians
+    # The curves are medians, so they would not show the estimates under another loss.
+    if not isinstance(source, Fit) and (plot not in _CAPTIONS or opening.loss != MEDIAN):
         name, quantity, *_ = opening.answers[0].question
         one, loss = {name: quantity}, opening.loss
         own = partial(plots.prior_posterior, source, one, loss, level=level, interval="equal-tail")
