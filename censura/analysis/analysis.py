@@ -58,8 +58,8 @@ class Analysis(AnalysisRecord, Displayed):
     estimates : DataFrame
         Columns quantity, method, loss, value, status, note, error and off. A classical method's
         loss is the empty string. ``off`` is an approximation's distance from the exact value, in
-        units of the posterior's spread: from its median to the nearer end of its central 68%
-        interval. Past a fifth, its status is ``unreliable``.
+        posterior standard deviations, capped so that a long tail cannot inflate them. Past a
+        fifth, its status is ``unreliable``.
     intervals : DataFrame
         Columns quantity, method, interval, level, lower, upper, status and note.
     fits : dict of Fit

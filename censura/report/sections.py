@@ -19,8 +19,8 @@ COMPUTATION = (
     "intervals."
 )
 _DISTANCE = (
-    "Under an approximation is its distance from the exact value, in units of the posterior's "
-    "spread: from the median to the nearer end of the central 68% interval."
+    "Under an approximation is its distance from the exact value, in posterior standard deviations "
+    "(sd), which are capped so that a long tail cannot inflate them."
 )
 
 

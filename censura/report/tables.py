@@ -70,7 +70,7 @@ def _number(value: Any) -> str:
 def _error(row: Any, exact: bool) -> str:
     """Write an estimate's error, or its distance from an ``exact`` value that is sound."""
     if row.off >= 0:
-        return "" if not exact else f"{row.off:.2f} off" if row.off < 100 else "far off"
+        return "" if not exact else f"{row.off:.2f} sd off" if row.off < 100 else "far off"
     return f"± {error_text(row.error)}" if row.error > 0 else ""
 
 

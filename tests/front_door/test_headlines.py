@@ -66,7 +66,7 @@ def check_the_unit(family, seed, factor, methods=METHODS):
             assert agree(one.quantity, np.r_[one.lower, one.upper], np.r_[other.lower, other.upper])
     ones, others = stated(plain), stated(scaled)
     assert list(ones) == list(others)
-    powers["Median life"] = 1
+    powers["Median life"] = powers["B10 life"] = 1
     for label, other in others.items():
         assert agree(label, ones[label].estimate.value, other.estimate.value)
         assert other.interval.lower < other.estimate.value < other.interval.upper

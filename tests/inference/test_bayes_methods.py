@@ -298,16 +298,15 @@ def test_analyze_flags_an_approximation_that_is_off():
     assert result.estimates["note"].str.contains("fifth").any()
     case = next(case for case in CASES if case["name"] == "insulating fluid, censored")
     rows = {row["loss"]: row for row in case["estimates"] if row["quantity"] == "beta"}
-    draws = cs.posterior(FLUID, "frechet", prior, "quadrature", draws=20_000, seed=1).draws("beta")
-    spread = np.diff(np.quantile(draws, [0.1587, 0.5, 0.8413])).min()
+    sd = np.sqrt(rows["precautionary"]["exact"] ** 2 - rows["squared"]["exact"] ** 2)
     gap = abs(rows["linex(0.5)"]["lindley"] - rows["linex(0.5)"]["exact"])
-    assert beta.loc["lindley", "off"] == pytest.approx(gap / spread, rel=0.02)
+    assert beta.loc["lindley", "off"] == pytest.approx(gap / sd, rel=1e-3)
 
 
 def test_a_long_tail_does_not_hide_how_far_off_an_approximation_is():
     sample = cs.Sample([1.0, 2.0, 3.0])
     result = cs.analyze(sample, "exponential", "gamma(0.01, 0.01)", "squared", "mean", "lindley")
     (row,), exact = result.estimates.itertuples(), stats.invgamma(3.01, scale=6.01)
-    spread = exact.median() - exact.ppf(stats.norm.cdf(-1))
-    assert spread < exact.std() / 3
+    spread = 1.5 * (exact.median() - exact.ppf(stats.norm.cdf(-1)))
+    assert spread < exact.std() / 2
     assert row.off == pytest.approx(abs(row.value - exact.mean()) / spread, rel=1e-3)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from censura.inference.bayes.decision.losses import Absolute, Loss
+from censura.inference.bayes.decision.losses import Absolute, Loss, Precautionary, Squared
 from censura.inference.bayes.laplace.approximation import Approximation
 from censura.inference.bayes.method import Method
 from censura.inference.estimates import OK, UNRELIABLE, Estimates
@@ -12,19 +12,27 @@ from censura.inference.notes import Note, Use
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
 
-# In units of the posterior's spread.
+# In posterior standard deviations.
 MOST_OFF = 0.2
 _ONE_SIGMA = 0.6827
+# An exponential posterior's standard deviation is 1.9 times the nearer half, and a gamma(3)'s 1.3.
+_CAP = 1.5
 
 
 def _spread(exact: Method, quantity: Quantity) -> Array:
-    """Return the distance from the median to the nearer end of the central 68% interval.
+    """Return the posterior standard deviation, capped so that a long tail cannot inflate it.
 
-    That is the standard deviation of a normal posterior, and a long tail cannot inflate it.
+    The cap is a multiple of the distance from the median to the nearer end of the central 68%
+    interval. For a normal posterior that distance is the standard deviation.
     """
+    mean, root, median = (
+        exact.estimates(quantity, loss).value for loss in (Squared(), Precautionary(), Absolute())
+    )
+    usable = root > np.abs(mean) * (1 + 1e-9)
+    deviation = np.sqrt(np.where(usable, (root - mean) * (root + mean), np.nan))
     central = exact.intervals(quantity, "equal-tail", _ONE_SIGMA)
-    median = exact.estimates(quantity, Absolute()).value
-    return np.minimum(central.upper - median, median - central.lower)
+    cap = _CAP * np.minimum(central.upper - median, median - central.lower)
+    return np.fmin(np.where(usable, deviation, (central.upper - central.lower) / 2), cap)
 
 
 def needs_check(method: Method, quantity: Quantity, estimates: Estimates) -> bool:
@@ -53,7 +61,8 @@ def against_exact(
     gap = np.abs(estimates.value - exact.estimates(quantity, loss).value)
     off = gap / _spread(exact, quantity)
     note = Note(
-        "this approximation is more than a fifth of the posterior's spread from the exact value",
+        "this approximation is more than a fifth of a posterior standard deviation from the exact "
+        "value",
         Use(exact.name),
     )
     statuses = estimates.statuses.flag(off > MOST_OFF, UNRELIABLE, note)
