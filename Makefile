@@ -39,7 +39,7 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 
 docs: $(READY)
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python -m scripts.manual
 
 notebooks: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python scripts/run_notebooks.py notebooks/*.ipynb

@@ -8,6 +8,11 @@ from measure import Row
 
 ROOT = Path(__file__).resolve().parent.parent
 HEAD = "| Work | censura | Peers or baseline | Result | Aim |\n|---|---|---|---|---|"
+_HEADS = {
+    "peers": ("Work", "censura", "Peers", "Ratio"),
+    "reading": ("Work", "censura", "Peer", "Growth"),
+    "memory": ("Work", "Peak memory", "", "Outcome"),
+}
 _HEADLINE = (
     "A Weibull fit runs at {0} the speed of R's `survreg` on 25 failures, {1} inside a study, {2} "
     "on 100,000 failures, and {3} on a regression of 100,000 rows. The small fit is {4} as fast as "
@@ -30,9 +35,21 @@ def _replace(path: Path, name: str, text: str) -> None:
     path.write_text(f"{before}{opening}\n\n{text}\n\n{closing}{after}", "utf-8")
 
 
+def _table(part: str, rows: list[Row]) -> str:
+    """Return a part's table without its aims, and without any column that is empty."""
+    lines = [_HEADS.get(part, _HEADS["peers"]), *(row[:4] for row in rows)]
+    kept = [i for i in range(4) if any(row[i] for row in rows)]
+    head, *body = (f"| {' | '.join(line[i] for i in kept)} |" for line in lines)
+    return "\n".join([head, "|---" * len(kept) + "|", *body])
+
+
 def write(part: str, rows: list[Row]) -> None:
     """Replace a part's table, and the README's figures if the part has them all."""
-    _replace(ROOT / "docs" / "performance.md", part, "\n".join([HEAD, *map(str, rows)]))
+    if part == "release":  # the manual describes one version
+        return
+    if part == "commands":
+        rows = [row._replace(peers="", result="") for row in rows]
+    _replace(ROOT / "docs" / "performance.md", part, _table(part, rows))
     results = {row.work: row.result for row in rows}
     if all(work in results for work in _HEADLINE_ROWS):
         headline = _HEADLINE.format(*map(results.get, _HEADLINE_ROWS))

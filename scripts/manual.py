@@ -1,86 +1,125 @@
-"""MkDocs hooks: add the README, what the pages link to outside docs/, and the API reference.
+"""Build the manual's site with Sphinx, and fail on any warning: python -m scripts.manual [FOLDER].
 
-The pages are written for a plain view of the repository, so their links are rewritten here.
+The pages are written to be read in the repository too. They are copied to a scratch folder with the
+same layout, so their links hold, and there they gain the navigation and the API reference.
 """
 
-import inspect
-import posixpath
+import base64
+import os
 import re
-from collections.abc import Iterator
+import shutil
+import sys
+import tempfile
+import tomllib
 from pathlib import Path
 from typing import Any
 
-from mkdocs.config.defaults import MkDocsConfig
-from mkdocs.structure.files import File, Files, InclusionLevel
+import nbformat
+from sphinx.cmd.build import build_main
 
 import censura
+from scripts import api_reference
 
 ROOT = Path(__file__).resolve().parent.parent
-DOCS, README = ROOT / "docs", ROOT / "README.md"
-# Code is matched first, so that what looks like a link inside it stays as it is.
-LINK = re.compile(r"```.*?```|`[^`]*`|(?<=\]\()(?!\w+:)(?P<target>[^)#]+)", re.DOTALL)
+SITE = ROOT / "docs" / "site"
 
 
-def _address(path: Path) -> str:
-    """Return where a file or folder of the repository goes in the manual."""
-    if path == README:
-        return "index.md"
-    address = path.relative_to(DOCS if path.is_relative_to(DOCS) else ROOT)
-    return (address / "index.md" if path.is_dir() else address).as_posix()
+def _link(target: Path, page: Path) -> str:
+    return Path(os.path.relpath(target, page.parent)).as_posix()
 
 
-def _page(path: Path) -> tuple[str, list[Path]]:
-    """Return a page, or a folder's list of files, with the manual's links, and their targets."""
-    if path.is_dir():
-        names = sorted(item.name for item in path.iterdir() if item.name[0] not in "._")
-        folder, text = path, f"# {path.name}\n\n" + "".join(f"- [{n}]({n})\n" for n in names)
-    else:
-        folder, text = path.parent, path.read_text(encoding="utf-8")
-    targets = []
-
-    def relink(match: re.Match[str]) -> str:
-        if not match["target"] or not (target := (folder / match["target"]).resolve()).exists():
-            return match[0]  # MkDocs reports a dead link
-        targets.append(target)
-        return posixpath.relpath(_address(target), posixpath.dirname(_address(path)) or ".")
-
-    return LINK.sub(relink, text), targets
+def _append(page: Path, text: str) -> None:
+    with page.open("a", encoding="utf-8") as file:
+        file.write(f"\n{text}\n")
 
 
-def _entries(module: Any, prefix: str = "") -> Iterator[str]:
-    """Yield the reference's entry for each public name of a module."""
-    own = [name for name, item in vars(module).items() if inspect.getmodule(item) is module]
-    for name in sorted(getattr(module, "__all__", own), key=str.lower):
-        item, title = getattr(module, name), prefix + name
-        if name.startswith("_"):
+def _navigation(lines: list[str], caption: str = "") -> str:
+    options = [":hidden:", f":caption: {caption}"] if caption else [":hidden:"]
+    return "\n".join(["```{toctree}", *options, *lines, "```"])
+
+
+def _picture(page: Path) -> Path | None:
+    """Return a page's first picture, or a notebook's first stored figure as a file beside it."""
+    if page.suffix == ".md":
+        found = re.search(r"^!\[.*?\]\((.*?)\)", page.read_text("utf-8"), re.M)
+        return found and page.parent / found[1]
+    for cell in nbformat.read(page, 4).cells:
+        for output in cell.get("outputs", []):
+            if png := output.get("data", {}).get("image/png"):
+                page.with_suffix(".png").write_bytes(base64.b64decode(png))
+                return page.with_suffix(".png")
+    return None
+
+
+def _write_section(section: dict[str, Any], source: Path) -> None:
+    """Give a section its navigation and its list. A link with no text shows its page's title."""
+    index, listed = source / section["page"], set()
+    if generated := "text" in section:
+        _append(index, f"# {section['title']}\n\n{section['text']}")
+    for group, patterns in section["groups"].items():
+        found = (page for pattern in patterns for page in sorted(source.glob(pattern)))
+        pages = [page for page in dict.fromkeys(found) if page not in listed | {index}]
+        if not pages:
             continue
-        if inspect.ismodule(item):
-            yield from _entries(item, f"{title}.")
-        elif inspect.isclass(item) or inspect.isroutine(item):
-            options = f"    options: {{heading: {title}, toc_label: {title}}}"
-            yield f"::: {item.__module__}.{item.__qualname__}\n{options}"
-        else:  # a built-in family is an object, whose docstring is not in the source
-            yield f"## `{title}`\n\n```text\n{inspect.getdoc(item)}\n```"
+        listed.update(pages)
+        _append(index, _navigation([_link(page, index) for page in pages], group))
+        if not generated:
+            continue
+        items = []
+        for page in pages:
+            link, picture = _link(page, index), section.get("gallery") and _picture(page)
+            shown = f"[![]({_link(picture, index)})]({link})" if picture else ""
+            items.append(f"- {shown}[]({link})")
+        style = "gallery" if section.get("gallery") else "pages"
+        _append(index, "\n".join([f"**{group}**\n", f"```{{container}} {style}", *items, "```"]))
 
 
-def on_files(files: Files, config: MkDocsConfig) -> Files:
-    """Gather the pages, in the order in which the README names them."""
-    gathered = list(dict.fromkeys([README, *_page(README)[1], *sorted(DOCS.rglob("*.md"))]))
-    listed = [_address(path) for path in gathered if _address(path).endswith(".md")]
-    config.nav = [{"Overview": listed[0]}, *listed[1:], "reference.md"]
+def _write_api(overview: Path) -> None:
+    pages = dict(api_reference.pages(overview.read_text("utf-8")))
+    (overview.parent / "api").mkdir()
+    for name, text in pages.items():
+        (overview.parent / "api" / name).write_text(text, "utf-8")
 
-    def add(address: str, content: str | bytes) -> None:
-        if (old := files.get_file_from_path(address)) is not None:
-            files.remove(old)
-        inclusion = InclusionLevel.NOT_IN_NAV if address not in listed else InclusionLevel.INCLUDED
-        files.append(File.generated(config, address, content=content, inclusion=inclusion))
+    def entry(match: re.Match[str]) -> str:
+        known = match[1] in censura.__all__
+        return f"{{py:obj}}`~censura.{match[1]}`" if known else match[0]
 
-    for path in gathered:  # it grows as links are found
-        if path.is_dir() or path.suffix == ".md":
-            text, targets = _page(path)
-            add(_address(path), text)
-            gathered += [target for target in dict.fromkeys(targets) if target not in gathered]
-        else:
-            add(_address(path), path.read_bytes())
-    add("reference.md", "\n\n".join(["# API reference", *_entries(censura)]))
-    return files
+    overview.write_text(re.sub(r"`(\w+)`", entry, overview.read_text("utf-8")), "utf-8")
+    _append(overview, _navigation([f"api/{name}" for name in pages]))
+
+
+def gather(source: Path) -> None:
+    """Put all the site's pages into a folder."""
+    shutil.copytree(ROOT / "docs", source / "docs", ignore=shutil.ignore_patterns(SITE.name))
+    shutil.copytree(ROOT / "notebooks", source / "notebooks", ignore=shutil.ignore_patterns(".*"))
+    shutil.copy(ROOT / "CONTRIBUTING.md", source)
+    shutil.copy(ROOT / "README.md", source / "index.md")
+    sections = tomllib.loads((SITE / "contents.toml").read_text("utf-8"))["section"]
+    for section in sections:
+        if "groups" in section:
+            _write_section(section, source)
+    _write_api(source / "docs" / "api.md")
+    _append(source / "index.md", _navigation([f"{s['title']} <{s['page']}>" for s in sections]))
+    for page in source.rglob("*.md"):  # a link to a section's folder leads to its list of pages
+        text = page.read_text("utf-8")
+        page.write_text(
+            re.sub(r"(\]\([\w./]*(?:guides|notebooks|methods))\)", r"\1/index.md)", text), "utf-8"
+        )
+
+
+def build(out: Path) -> int:
+    """Build the site afresh, and return Sphinx's exit code."""
+    with tempfile.TemporaryDirectory() as scratch:
+        source, cache = Path(scratch) / "source", Path(scratch) / "cache"
+        gather(source)
+        site = Path(scratch) / "site"
+        options = ["--quiet", "--fail-on-warning", "--conf-dir", SITE, "--doctree-dir", cache]
+        code = build_main([str(word) for word in (*options, source, site)])
+        if (out / "searchindex.js").exists():  # an earlier site, whose pages may be gone
+            shutil.rmtree(out)
+        shutil.copytree(site, out, dirs_exist_ok=True)
+    return code
+
+
+if __name__ == "__main__":
+    sys.exit(build(Path(sys.argv[1]) if sys.argv[1:] else ROOT / "build" / "manual"))

@@ -1,13 +1,14 @@
-"""Run the papers' studies on one core, and write the outcomes and times into docs/papers.md."""
+"""Run the papers' studies on one core, and write what agrees into docs/papers.md."""
 
 import argparse
 import re
 import tempfile
+import textwrap
 import time
-from dataclasses import replace
 from pathlib import Path
 
-from censura.inference.studies.tables.exports import as_markdown
+import pandas as pd
+
 from censura.papers.paper import Paper, find_paper, papers
 from censura.papers.reproduction import reproduce
 from censura.papers.simulations import simulation_figures
@@ -15,15 +16,52 @@ from censura.papers.simulations import simulation_figures
 PAGE = Path(__file__).parent.parent / "docs" / "papers.md"
 
 
-def reason_line(reason: str, tables: list[str]) -> str:
-    """Say why some figures of these tables do not agree."""
-    if tables == ["text"]:
-        return f"In the text: {reason}."
-    return f"{'Table' if len(tables) == 1 else 'Tables'} {', '.join(tables)}: {reason}."
+def _named(tables: list[str]) -> str:
+    """Name some tables in a sentence, such as "the text and Tables 1 and 2"."""
+    numbers = sorted((table for table in tables if table != "text"), key=lambda t: t.zfill(2))
+    names = ["the text"] if "text" in tables else []
+    if len(numbers) == 1:
+        names.append(f"Table {numbers[0]}")
+    elif numbers:
+        names.append(f"Tables {', '.join(numbers[:-1])} and {numbers[-1]}")
+    return " and ".join(names)
 
 
-def outcome(paper: Paper, quick: bool, out: Path) -> str:
-    """Return a paper's part of the page. The time adds up over runs that resume in ``out``."""
+def agreement(figures: pd.DataFrame) -> str:
+    """Say which tables agree, from the ``table`` and the ``verdict`` of each figure."""
+    printed = figures[figures["verdict"] != "not printed"]
+    share = (printed["verdict"] == "agrees").groupby(printed["table"]).mean()
+    chosen = {
+        "Every figure in {} agrees.": share == 1,
+        "Most figures in {} agree.": share.between(0.5, 1, inclusive="neither"),
+        "In {}, at most half of the figures agree.": share <= 0.5,
+    }
+    return " ".join(
+        sentence.format(_named(list(share.index[rows])))
+        for sentence, rows in chosen.items()
+        if rows.any()
+    )
+
+
+def outcome(paper: Paper, figures: pd.DataFrame, reasons: dict[str, list[str]], run: str) -> str:
+    """Return the part of the page that is computed for a paper."""
+    paragraphs = [*paper.remarks, f"**What agrees.** {agreement(figures)} {run}"]
+    paragraphs += ["**Why the rest do not.**"] if reasons else []
+    items = [f"- In {_named(tables)}: {reason}." for reason, tables in reasons.items()]
+    fill = textwrap.TextWrapper(100, break_on_hyphens=False).fill
+    parts = [*map(fill, paragraphs), "\n".join(fill(i).replace("\n", "\n  ") for i in items)]
+    return re.sub(r"(?<=\d)\*(?=\d)", r"\\*", "\n\n".join(parts)).strip()
+
+
+def write(paper: Paper, text: str) -> None:
+    """Put a text between the comments that bear a paper's name."""
+    opening, closing = f"<!-- paper: {paper.name} -->", "<!-- /paper -->"
+    before, after = re.split(f"{opening}.*?{closing}", PAGE.read_text("utf-8"), flags=re.S)
+    PAGE.write_text(f"{before}{opening}\n\n{text}\n\n{closing}{after}", "utf-8")
+
+
+def refresh(paper: Paper, quick: bool, out: Path) -> None:
+    """Compute a paper's part of the page. The time adds up over runs that resume in ``out``."""
     clock = out / f"{paper.name}-{'quick' if quick else 'full'}.seconds"
     seconds = float(clock.read_text()) if clock.exists() else 0.0
     started = time.process_time()
@@ -32,11 +70,9 @@ def outcome(paper: Paper, quick: bool, out: Path) -> str:
     finally:
         seconds += time.process_time() - started
         clock.write_text(str(seconds))
-    reproduction = reproduce(paper, full=not quick, out=out)
-    summary = reproduction.summary()
-    run = f"{'Without' if quick else 'With'} --full, the simulations take {seconds:,.0f} s of CPU."
-    reasons = tuple(reason_line(*pair) for pair in reproduction.tables_by_reason().items())
-    return as_markdown([replace(summary, text=(*summary.text, run), notes=reasons)])
+    found = reproduce(paper, full=not quick, out=out)
+    run = f"{'Without' if quick else 'With'} `--full`, the simulations take {seconds:,.0f} s."
+    write(paper, outcome(paper, found.figures, found.tables_by_reason(), run))
 
 
 def main() -> None:
@@ -50,11 +86,7 @@ def main() -> None:
         out = arguments.out or Path(scratch)
         out.mkdir(parents=True, exist_ok=True)
         for paper in map(find_paper, arguments.papers):
-            text = outcome(paper, arguments.quick, out)
-            before, after = re.split(
-                rf"^### {paper.name}\n.*?(?=^##)", PAGE.read_text("utf-8"), flags=re.S | re.M
-            )
-            PAGE.write_text(f"{before}{text}\n{after}", "utf-8")
+            refresh(paper, arguments.quick, out)
 
 
 if __name__ == "__main__":

@@ -1,26 +1,17 @@
-"""The manual's examples give what it says, its links work, and it names all that is public.
+"""The manual's examples give what it says, its links work, and it describes all that is public.
 
-A comment beside an expression states its value if it starts with a number or a status. Comment
-lines straight below a ``print`` are its exact output.
+``scripts/examples.py`` says how a page states what an example gives.
 """
 
-import ast
-import contextlib
-import io
-import itertools
 import re
 import shlex
-from decimal import Decimal
 
 import pytest
 
 import censura as cs
 from censura.cli import app
+from scripts.examples import EXAMPLE, PAGES, check_page
 from support import ROOT
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-NUMBER = r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
-STATUS = r"\b(?:ok|unreliable|undefined)\b"
 
 
 def blocks(page, language):
@@ -28,41 +19,9 @@ def blocks(page, language):
     return re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-def check_value(stated, output):
-    """Compare a comment's numbers, to the digits that it gives, and its status."""
-    claims, found = re.findall(NUMBER, stated), re.findall(NUMBER, output)
-    assert len(claims) <= len(found), (stated, output)
-    for claim, number in zip(map(Decimal, claims), map(Decimal, found), strict=False):
-        last_digit = Decimal(1).scaleb(claim.as_tuple().exponent)
-        assert abs(claim - number) <= last_digit / 2, (stated, output)
-    if statuses := re.findall(STATUS, stated):
-        assert statuses[:1] == re.findall(STATUS, output)[:1], (stated, output)
-
-
-def run_example(block, scope):
-    lines = block.splitlines()
-    for statement in ast.parse(block).body:
-        if not isinstance(statement, ast.Expr):
-            exec(compile(ast.Module([statement], []), "example", "exec"), scope)
-            continue
-        with contextlib.redirect_stdout(io.StringIO()) as printed:
-            value = eval(compile(ast.Expression(statement.value), "example", "eval"), scope)
-        last, *below = lines[statement.end_lineno - 1 :]
-        comment = last.encode()[statement.end_col_offset :].decode().lstrip(" #")
-        if re.match(rf"[(\[]?(?:{NUMBER}|{STATUS})", comment):
-            check_value(comment, printed.getvalue() or repr(value))
-        stated = [line[2:] for line in itertools.takewhile(lambda line: line[:1] == "#", below)]
-        if stated and printed.getvalue():
-            assert printed.getvalue().splitlines() == stated
-
-
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_examples_give_what_the_page_says(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    scope = {"__name__": "example"}
-    for block in blocks(page, "python"):
-        run_example(block, scope)
-    assert scope["cs"] is cs
+def test_python_examples_give_what_the_page_says(page):
+    check_page(page.read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize(
@@ -72,12 +31,30 @@ def test_python_examples_give_what_the_page_says(page, tmp_path, monkeypatch):
         ("1.5, -2  # (1.5, {})", "-2", "2"),
         ("print('4.02 [unreliable]')  # 4.02, {}", "unreliable", "ok"),
         ("print('one')\n# {}", "one", "two"),
+        ("for x in [1.25]: print(x)\n```\n\n```text\n{}", "1.25", "1.26"),
+        ("print('1.25 ok')\n```\n\n<!-- sampled -->\n```text\n{}", "1.3 ok", "1.5 ok"),
+        ("print('1.25 ok')\n```\n\n<!-- sampled -->\n```text\n{}", "1.3 ok", "1.3 unreliable"),
     ],
 )
 def test_a_wrong_value_in_an_example_is_noticed(example, right, wrong):
-    run_example(example.format(right), {})
+    page = f"```python\n{example}\n```\n"
+    check_page(page.format(right))
     with pytest.raises(AssertionError):
-        run_example(example.format(wrong), {})
+        check_page(page.format(wrong))
+
+
+def test_every_guide_has_a_picture_and_checked_output():
+    guides = [page for page in PAGES if page.parent.name == "guides"]
+    assert guides
+    for page in guides:
+        examples = list(EXAMPLE.finditer(page.read_text(encoding="utf-8")))
+        assert any(example["picture"] for example in examples), page.name
+        assert any(example["output"] for example in examples), page.name
+
+
+def test_the_file_that_the_first_guide_lists_is_the_one_that_it_reads():
+    listed = (ROOT / "docs" / "guides" / "first-analysis.md").read_text("utf-8")
+    assert (ROOT / "docs" / "files" / "mydata.csv").read_text("utf-8") in listed
 
 
 def test_command_examples_run(cli, tmp_path, monkeypatch):
