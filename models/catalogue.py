@@ -88,6 +88,7 @@ def fixed(model: ModelLike, /, **values: float) -> Model:
     Parameters
     ----------
     model : Family, model or str
+        The family or model to build on, or its spelling.
     **values : float
         By parameter. ``threshold`` may be 0, and ``susceptible`` may be 1.
 
@@ -102,6 +103,11 @@ def fixed(model: ModelLike, /, **values: float) -> Model:
 def shifted(model: ModelLike) -> Model:
     """Add a ``threshold`` before which nothing fails: S(x) = S₀(x - threshold).
 
+    Parameters
+    ----------
+    model : Family, model or str
+        The family or model to build on, or its spelling.
+
     Examples
     --------
     >>> shifted("weibull").at(shape=2, scale=1, threshold=5).cdf([4, 6]).round(4)
@@ -112,6 +118,11 @@ def shifted(model: ModelLike) -> Model:
 
 def limited(model: ModelLike) -> Model:
     """Let only a share ever fail: S(x) = 1 - ``susceptible`` × F₀(x).
+
+    Parameters
+    ----------
+    model : Family, model or str
+        The family or model to build on, or its spelling.
 
     Examples
     --------
@@ -127,6 +138,7 @@ def regression(model: ModelLike, /, **formulas: str) -> Model:
     Parameters
     ----------
     model : Family, model or str
+        The family or model to build on, or its spelling.
     **formulas : str
         By parameter, the right side of a formula for its log (for a share its logit, and for an
         unbounded parameter itself). The functions are ``log``, ``log10``, ``log2``, ``exp``,

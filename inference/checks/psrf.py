@@ -104,6 +104,7 @@ def psrf(draws: Any, var_names: Sequence[str] | str | None = None) -> "pd.Series
     Parameters
     ----------
     draws : Posterior, DataTree, Dataset or array of shape (chain, draw, parameter)
+        The chains to compare.
     var_names : str or list of str, optional
         The variables of an ArviZ result to use. By default, all.
 
@@ -127,7 +128,9 @@ def mpsrf(draws: Any, var_names: Sequence[str] | str | None = None) -> float:
     Parameters
     ----------
     draws : Posterior, DataTree, Dataset or array of shape (chain, draw, parameter)
+        The chains to compare.
     var_names : str or list of str, optional
+        The variables of an ArviZ result to use. By default, all.
 
     Returns
     -------
@@ -149,7 +152,9 @@ def psrf_sequence(
     Parameters
     ----------
     draws : Posterior, DataTree, Dataset or array of shape (chain, draw, parameter)
+        The chains to compare.
     var_names : str or list of str, optional
+        The variables of an ArviZ result to use. By default, all.
     points : int
         How many lengths to evaluate. Each uses all draws so far, so the last is the final value.
 

@@ -39,7 +39,9 @@ def zero_failure_bound(
     family : Family or str
         With one free parameter, such as ``weibull(shape=1.5)`` or ``exponential``.
     quantity : str or callable
+        A parameter's name, a spelling such as ``b10``, or a function of the parameters.
     level : float
+        The confidence level, between 0 and 1.
 
     Returns
     -------

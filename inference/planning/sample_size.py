@@ -131,6 +131,7 @@ def sample_size(
     life : Distribution, Fit, Posterior, Family or str
         The planning values, as in `design`.
     quantity : str or callable
+        A parameter's name, a spelling such as ``b10``, or a function of the parameters.
     precision : float
         0.2 asks for an interval from estimate / 1.2 to estimate × 1.2. For a quantity that can be
         negative, or a function, it asks for estimate ± 0.2.

@@ -267,6 +267,7 @@ def accelerated_test(
     quantities : list of str, optional
         What to estimate besides ``b10`` and the ``median``. ``use`` adds its conditions.
     level : float
+        The level of the intervals, between 0 and 1.
     seed : int or Generator, optional
         For the tests that are simulated. By default they use the same random numbers each time.
 

@@ -160,6 +160,11 @@ class Prediction(Displayed):
         """Return the time by which the failure has come with probability ``p``.
 
         Its ``error`` is the Monte Carlo or quadrature error.
+
+        Parameters
+        ----------
+        p : float
+            The probability, between 0 and 1.
         """
         return doubted(self._quantile(probability("p", p)), self._doubt)
 
@@ -201,7 +206,9 @@ class Prediction(Displayed):
         Parameters
         ----------
         level : float
+            The probability that the failure comes within the interval.
         side : {"two-sided", "lower", "upper"}
+            Whether to give both ends, or only a lower or an upper bound at this level.
 
         Returns
         -------

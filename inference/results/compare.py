@@ -209,7 +209,9 @@ def likelihood_ratio(
         ``chi-square`` is the large-sample law, mixed where the simpler model lies on a boundary.
         Where that law does not hold, as for most tests of a threshold, the test is simulated too.
     resamples : int
+        How many tests to simulate, where the p-value is simulated.
     seed : int or Generator, optional
+        Fixes the random numbers, so that the result can be repeated.
 
     Returns
     -------

@@ -141,11 +141,13 @@ class Fit(Displayed):
         Parameters
         ----------
         quantity : str or callable
+            A parameter's name, a spelling such as ``b10``, or a function of the parameters.
         method : {"wald", "log", "profile", "boot-p", "boot-t", "bca", "default"}
             ``default`` is the one that `summary` and the printed fit show: the profile interval,
             or the log interval where the two agree. A Wald or log interval that is far from the
             profile's is ``unreliable``, and its note gives the profile's ends.
         level : float
+            The confidence level, between 0 and 1.
         resamples : int
             The size of the bootstrap. Other methods ignore this and the next two.
         seed : int or Generator, optional
@@ -212,7 +214,9 @@ class Fit(Displayed):
             As in `interval`. By default ``profile``; or where that agrees, ``log``, or ``wald`` for
             a quantity that may be negative.
         level : float
+            The level of the intervals, between 0 and 1.
         side : {"two-sided", "lower", "upper"}
+            Whether to give both ends, or only a lower or an upper bound at this level.
         **options
             The bootstrap's ``resamples``, ``seed`` and ``resampling``.
 
@@ -270,7 +274,9 @@ class Fit(Displayed):
         method : str, optional
             As in `summary`.
         level : float
+            The level of the intervals, between 0 and 1.
         side : {"two-sided", "lower", "upper"}
+            Whether to give both ends, or only a lower or an upper bound at this level.
         **options
             The bootstrap's ``resamples``, ``seed`` and ``resampling``.
 
@@ -310,6 +316,7 @@ class Fit(Displayed):
         resamples : int
             How many tests to simulate from the fit. Each is fitted again by the same method.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Returns
         -------
@@ -362,6 +369,7 @@ def fit(sample: Sample, family: ModelLike, method: str = "mle") -> Fit:
     ----------
     sample : Sample
     family : Family, model or str
+        The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     method : {"mle", "em", "amle", "lse", "mps", "bias-corrected"}
         Maximum likelihood, directly or by EM; its closed-form approximation, for a
         log-location-scale family; least squares; the maximum product of spacings; or the MLE less

@@ -101,8 +101,11 @@ class GeneralPosterior(Displayed):
         Parameters
         ----------
         quantity : str or callable
+            A parameter's name, a spelling such as ``b10``, or a function of the parameters.
         method : {"hpd", "equal-tail"}
+            The shortest interval, or the one that leaves the same probability on each side.
         level : float
+            The posterior probability that the interval holds.
         side : {"two-sided", "lower", "upper"}
             A one-sided bound is a posterior quantile, whatever the ``method``. The interval's other
             end is the end of the quantity's range.
@@ -131,6 +134,7 @@ class GeneralPosterior(Displayed):
         Parameters
         ----------
         losses : list of str
+            The losses under which to estimate, such as ``squared`` and ``linex(1)``.
         baselines : bool
             Add Lindley's and Tierney and Kadane's values. One that is over a fifth of a posterior
             standard deviation from an exact method's is ``unreliable``.
@@ -164,7 +168,13 @@ class GeneralPosterior(Displayed):
         return draws
 
     def draws(self, quantity: QuantityLike) -> Array:
-        """Return a quantity at each posterior draw, as an array (chain, draw)."""
+        """Return a quantity at each posterior draw, as an array (chain, draw).
+
+        Parameters
+        ----------
+        quantity : str or callable
+            A parameter's name, a spelling such as ``b10``, or a function of the parameters.
+        """
         return np.array(self._method.problem.quantity(quantity).value(self._draws[0]))
 
     @property

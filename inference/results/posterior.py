@@ -85,12 +85,17 @@ class Posterior(GeneralPosterior):
         Parameters
         ----------
         newdata : DataFrame or dict
+            A row for each kind of unit, with the model's covariates.
         quantity : str
-            Both as in `Fit.predict`.
+            A spelling such as ``b10``, as in `Fit.predict`. Each row adds its conditions.
         method : {"equal-tail", "hpd"}
+            The kind of credible interval, as in `interval`.
         level : float
+            The level of the intervals, between 0 and 1.
         loss : str or Loss
+            The loss under which to estimate, such as ``squared`` or ``linex(1)``.
         side : {"two-sided", "lower", "upper"}
+            Whether to give both ends, or only a lower or an upper bound at this level.
 
         Returns
         -------
@@ -123,6 +128,7 @@ class Posterior(GeneralPosterior):
         draws : int
             From the prior, which must be proper. Each gives every unit an uncensored lifetime.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Returns
         -------
@@ -152,6 +158,7 @@ class Posterior(GeneralPosterior):
         draws : int
             The limit is 50 million rows over all the repeats.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Returns
         -------
@@ -195,9 +202,11 @@ class Posterior(GeneralPosterior):
         Parameters
         ----------
         loss : str or Loss
+            The loss under which to estimate, such as ``squared`` or ``linex(1)``.
         resamples : int
             How many tests to simulate from that law. Each is estimated again, under the same prior.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Returns
         -------

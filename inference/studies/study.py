@@ -79,7 +79,9 @@ class Study(Displayed):
         Parameters
         ----------
         path : str or Path, optional
+            The file to write. Without it, the text is only returned.
         table : {"estimates", "intervals", "risks"}
+            Which of the study's tables to write.
 
         Returns
         -------
@@ -97,6 +99,7 @@ class Study(Displayed):
         Parameters
         ----------
         path : str or Path, optional
+            The file to write. Without it, the text is only returned.
         statistics : str or list of str
             The columns of ``estimates`` that a cell shows, all but the first in parentheses.
 
@@ -110,7 +113,15 @@ class Study(Displayed):
     def to_latex(
         self, path: PathLike | None = None, statistics: str | Sequence[str] = _SHOWN
     ) -> str:
-        """Write the tables of `to_markdown` as LaTeX, to be ``\\input`` in a document."""
+        """Write the tables of `to_markdown` as LaTeX, to be ``\\input`` in a document.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            The file to write. Without it, the text is only returned.
+        statistics : str or list of str
+            The columns of ``estimates`` that a cell shows, all but the first in parentheses.
+        """
         return _deliver(as_latex(self._sections(statistics)), path, "the LaTeX tables")
 
 
@@ -148,6 +159,7 @@ def study(
     Parameters
     ----------
     family : Family, model or str
+        The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     truth : dict, or list of dict
         The true parameters, named as a fit names them. Names such as ``wear.scale`` tell a model
         of competing risks its causes.
@@ -160,6 +172,7 @@ def study(
         Any of the methods of `fit` and of `posterior`, and ``e-bayes(hyperprior, bound)``. Options
         go in the spelling, as in ``metropolis(draws=2000, chains=1)``; a dict labels them.
     losses : list of str
+        The losses under which to estimate, such as ``squared`` and ``linex(1)``.
     quantities : list or dict, optional
         Spellings or functions; a dict labels them. By default, the parameters.
     intervals : list or dict of str, optional
@@ -168,6 +181,7 @@ def study(
     replications : int
         For each truth and scheme.
     seed : int or Generator, optional
+        Fixes the samples and the tables. By default one is drawn, and kept as ``seed``.
     jobs : int, optional
         The number of processes. By default every core, unless the study takes only seconds.
     out : str or Path, optional

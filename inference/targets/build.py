@@ -18,6 +18,7 @@ def build_model(sample: Sample, family: ModelLike, prior: PriorLike = None) -> "
     ----------
     sample : Sample
     family : Family, model or str
+        The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     prior : str or dict, optional
         One spelling for all parameters, or a dict by parameter. The rest get the weak default.
 

@@ -184,7 +184,9 @@ class Sample(Constructors):
         Parameters
         ----------
         scheme : Scheme, str, sequence of int, or the result of `censura.plan`
+            The numbers to withdraw at each failure, such as ``(0*9,10)``, or another plan.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Examples
         --------

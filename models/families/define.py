@@ -114,6 +114,7 @@ def define_family(
     Parameters
     ----------
     name : str
+        The name under which the family appears in results and in a model's spelling.
     parameters : list of str
         One to eight names.
     logsf, logcdf, cdf : callable

@@ -85,31 +85,73 @@ class Distribution(PublicCalls):
         return np.where(at_zero, np.where(np.isclose(near, nearer), nearer, limit), result)
 
     def logpdf(self, x: Any) -> Any:
-        """Return the log density at ``x``."""
+        """Return the log density at ``x``.
+
+        Parameters
+        ----------
+        x : float or array
+            The times at which to evaluate it.
+        """
         return _plain(self._rate(self.family.functions.logpdf, x))
 
     def logcdf(self, x: Any) -> Any:
-        """Return the log of the probability of failure by ``x``."""
+        """Return the log of the probability of failure by ``x``.
+
+        Parameters
+        ----------
+        x : float or array
+            The times at which to evaluate it.
+        """
         return _plain(self._on_support(self.family.functions.logcdf, x, -np.inf, 0.0))
 
     def logsf(self, x: Any) -> Any:
-        """Return the log of the probability of survival past ``x``."""
+        """Return the log of the probability of survival past ``x``.
+
+        Parameters
+        ----------
+        x : float or array
+            The times at which to evaluate it.
+        """
         return _plain(self._on_support(self.family.functions.logsf, x, 0.0, -np.inf))
 
     def pdf(self, x: Any) -> Any:
-        """Return the density at ``x``."""
+        """Return the density at ``x``.
+
+        Parameters
+        ----------
+        x : float or array
+            The times at which to evaluate it.
+        """
         return _exp(self.logpdf(x))
 
     def cdf(self, x: Any) -> Any:
-        """Return the probability of failure by ``x``."""
+        """Return the probability of failure by ``x``.
+
+        Parameters
+        ----------
+        x : float or array
+            The times at which to evaluate it.
+        """
         return _exp(self.logcdf(x))
 
     def sf(self, x: Any) -> Any:
-        """Return the probability of survival past ``x``."""
+        """Return the probability of survival past ``x``.
+
+        Parameters
+        ----------
+        x : float or array
+            The times at which to evaluate it.
+        """
         return _exp(self.logsf(x))
 
     def hazard(self, x: Any) -> Any:
-        """Return the failure rate at ``x``."""
+        """Return the failure rate at ``x``.
+
+        Parameters
+        ----------
+        x : float or array
+            The times at which to evaluate it.
+        """
         return _exp(self._rate(self.family.functions.log_hazard, x))
 
     @np.errstate(divide="ignore", invalid="ignore")  # as in SciPy: NaN outside [0, 1]
@@ -121,11 +163,23 @@ class Distribution(PublicCalls):
         return _plain(np.select(ends, [*self.family.support, np.nan], inside))
 
     def ppf(self, p: Any) -> Any:
-        """Return the time by which a share ``p`` has failed."""
+        """Return the time by which a share ``p`` has failed.
+
+        Parameters
+        ----------
+        p : float or array
+            The share, between 0 and 1.
+        """
         return self._invert(p, upper=False)
 
     def isf(self, p: Any) -> Any:
-        """Return the time that a share ``p`` survives."""
+        """Return the time that a share ``p`` survives.
+
+        Parameters
+        ----------
+        p : float or array
+            The share, between 0 and 1.
+        """
         return self._invert(p, upper=True)
 
     def mean(self) -> Any:
@@ -140,6 +194,7 @@ class Distribution(PublicCalls):
         size : int or tuple of int, optional
             By default, the shape of the parameters.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
         """
         shape = self._z.shape[:-1] if size is None else size
         hazard = np.asarray(generator(seed).standard_exponential(shape))
@@ -154,6 +209,7 @@ class Distribution(PublicCalls):
         scheme : Scheme, str or sequence of int
             Or any other `censura.plan`. A test against a clock may end with no failure.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Returns
         -------
@@ -221,7 +277,13 @@ class Distribution(PublicCalls):
         return self._duration(scheme)[0]
 
     def duration_sd(self, scheme: Plan | SchemeLike) -> float:
-        """Return the standard deviation that goes with `expected_duration`, or ``inf``."""
+        """Return the standard deviation that goes with `expected_duration`, or ``inf``.
+
+        Parameters
+        ----------
+        scheme : Scheme, str or sequence of int
+            The numbers withdrawn at each failure, such as ``(0*9,10)``.
+        """
         return self._duration(scheme)[1]
 
     def __repr__(self) -> str:

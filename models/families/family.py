@@ -102,6 +102,7 @@ class Family(Law, Model):
         Parameters
         ----------
         name : str
+            The variable's name in the model.
         *values, **arguments
             The parameters, each a scalar or a vector with one entry for each row of the sample;
             ``observed``, a `Sample`; and any other argument of a PyMC distribution.
@@ -119,7 +120,13 @@ class Family(Law, Model):
         return add_variable(self, name, self.bind(values, named, others=arguments), **arguments)
 
     def dist(self, /, *values: Any, **arguments: Any) -> Tensor:
-        """Return an unnamed PyMC variable, as ``pm.Normal.dist`` does."""
+        """Return an unnamed PyMC variable, as ``pm.Normal.dist`` does.
+
+        Parameters
+        ----------
+        *values, **arguments
+            The parameters, by position or by name, and any other argument of PyMC's ``dist``.
+        """
         from censura.models.backends.pymc_variable import unnamed_variable
 
         named = {key: arguments.pop(key) for key in self.names if key in arguments}

@@ -5,11 +5,11 @@ import numpy as np
 from censura.models.families.family import Family
 from censura.models.parameter import Domain
 
-_UNITS = {
-    "none": "",
-    "time": ", in the unit of time",
-    "1/time": ", per unit of time",
-    "log time": ", the log of a time",
+_KINDS = {
+    "none": "A parameter that shapes the law.",
+    "time": "A parameter in the unit of time.",
+    "1/time": "A rate, per unit of time.",
+    "log time": "The log of a time.",
 }
 
 
@@ -18,7 +18,7 @@ def documented(family: Family, expression: str) -> Family:
     definition = f": {family.formula}" if family.formula else ""
     aliases = f" It is also spelt {', '.join(family.aliases)}." if family.aliases else ""
     parameters = "\n".join(
-        f"{p.name} : float in {p.domain}{_UNITS[p.unit]}" for p in family.parameters
+        f"{p.name} : float in {p.domain}\n    {_KINDS[p.unit]}" for p in family.parameters
     )
     typical = family.constrain(np.full(len(family.names), np.log(2)))
     values = ", ".join(f"{n}={v:.3g}" for n, v in zip(family.names, typical, strict=True))

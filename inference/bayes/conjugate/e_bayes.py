@@ -189,6 +189,7 @@ class EBayes(Displayed):
         quantity : str
             The parameter's name, ``survival(t)`` (``reliability(t)``) or ``hazard(t)``.
         loss : str or Loss
+            The loss under which to estimate, such as ``squared`` or ``linex(1)``.
 
         Returns
         -------

@@ -37,7 +37,17 @@ class Loss(ABC):
 
     @abstractmethod
     def penalty(self, estimate: Array, truth: Array, mle: Array) -> Array:
-        """Return the loss of ``estimate``. Only a balanced loss reads ``mle``."""
+        """Return the loss of ``estimate``. Only a balanced loss reads ``mle``.
+
+        Parameters
+        ----------
+        estimate : float or array
+            The estimate to be judged.
+        truth : float or array
+            The quantity's true value.
+        mle : float or array
+            Its maximum-likelihood estimate.
+        """
 
     def __str__(self) -> str:
         return spell(type(self).__name__.lower(), *(getattr(self, f.name) for f in fields(self)))
