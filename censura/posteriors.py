@@ -77,11 +77,15 @@ def posterior(
     ----------
     sample : Sample
     family : Family, model or str
+        The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     prior : str or dict, optional
         One spelling for all parameters, or a dict by parameter. The rest get the default, which is
         proper and weak and follows the data's unit of time.
     method : {"nuts", "metropolis", "quadrature", "importance", "lindley", "tierney-kadane"}
+        How to compute it: by a sampler, on a grid (for up to three parameters), by importance
+        sampling, or by one of two approximations, which give no draws or intervals.
     seed : int or Generator, optional
+        Fixes the random numbers, so that the result can be repeated.
     **options
         For ``nuts``: ``draws``, ``tune``, ``chains``, ``target_accept`` and ``nuts_sampler``
         (``"nutpie"`` or ``"pymc"``). For ``metropolis``: ``draws``, ``tune``, ``chains``, ``thin``
@@ -115,6 +119,7 @@ def load_posterior(path: PathLike, family: Given = None) -> Posterior:
     Parameters
     ----------
     path : str or Path
+        The netCDF file.
     family : Family, list of Family or model, optional
         Needed for user-defined families, whose code is not stored: those that the model is built
         from, or the whole model. It is checked against the file.

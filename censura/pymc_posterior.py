@@ -48,6 +48,7 @@ def from_pymc(
         The Potentials that belong to the likelihood, beside those of censura's families. The rest
         belong to the prior. That decides the MLE, which Lindley and the balanced losses need.
     seed : int or Generator, optional
+        Fixes the random numbers, so that the result can be repeated.
     **options
         As in `posterior`.
 

@@ -180,6 +180,7 @@ def analyze(
     ----------
     sample : Sample
     family : Family, model or str
+        The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     prior : str or dict, optional
         As in `posterior`.
     losses : list of str, optional
@@ -194,6 +195,7 @@ def analyze(
         With no failure, a model of one parameter gets `zero_failure_bound` among its intervals,
         and the Bayes methods need a ``prior``.
     seed : int or Generator, optional
+        Fixes the random numbers, so that the result can be repeated.
     level : float
         The level of the intervals.
     **options

@@ -33,7 +33,13 @@ def names() -> list[str]:
 
 
 def describe(name: str) -> str:
-    """Say what a bundled data set holds, and where it comes from."""
+    """Say what a bundled data set holds, and where it comes from.
+
+    Parameters
+    ----------
+    name : str
+        The data set's name, one of `names`.
+    """
     return choose("data set", name, _DESCRIPTIONS)
 
 

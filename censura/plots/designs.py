@@ -19,7 +19,9 @@ def precision_duration(design: Design, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     design : Design
+        The result of `censura.design`.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------

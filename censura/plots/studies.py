@@ -98,9 +98,11 @@ def study_mse(
     Parameters
     ----------
     study : Study
+        The result of `censura.study`.
     quantity : str or list of str, optional
         Labels in ``study.estimates``. By default, all.
     ax : Axes or array of Axes, optional
+        The axes to draw on, one for each panel. By default, a new figure is made.
     **only : str or list of str
         Keep these values of ``truth``, ``scheme``, ``method``, ``loss`` or ``prior``.
 
@@ -137,9 +139,11 @@ def study_coverage(
     Parameters
     ----------
     study : Study
+        The result of `censura.study`.
     quantity : str or list of str, optional
         Labels in ``study.intervals``. By default, all.
     ax : Axes or array of Axes, optional
+        The axes to draw on, one for each panel. By default, a new figure is made.
     **only : str or list of str
         Keep these values of ``truth``, ``scheme``, ``estimator``, ``method`` or ``prior``.
 

@@ -69,6 +69,7 @@ def read(
     Parameters
     ----------
     source : path, text or binary buffer, DataFrame or Series
+        The table to read.
     time : str or int, optional
         The column of times.
     removed : str or int, optional
@@ -86,9 +87,11 @@ def read(
     units : int, optional
         The number of units on test. With failure times alone, the survivors leave at the last one.
     decimal : {".", ","}, optional
+        The decimal mark. By default it is found from the numbers.
     separator : str, optional
         One character, ``"tab"``, ``"space"``, or ``"none"`` for a single column.
     encoding : str, optional
+        A text file's encoding, such as ``cp1250``. The common ones are detected.
     failure, survivor : a value or a sequence of them, optional
         The states that mean each, as ``failure=["Dead"]``. One alone leaves the rest to the other.
     survivor_time : str or int, optional

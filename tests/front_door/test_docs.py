@@ -3,6 +3,7 @@
 ``scripts/examples.py`` says how a page states what an example gives.
 """
 
+import inspect
 import re
 import shlex
 
@@ -10,6 +11,7 @@ import pytest
 
 import censura as cs
 from censura.cli import app
+from scripts import api_reference
 from scripts.examples import EXAMPLE, PAGES, check_page
 from support import ROOT
 
@@ -82,3 +84,28 @@ def test_the_manual_names_every_public_name_and_command():
     )
     assert [name for name in cs.__all__ if not re.search(rf"`{name}\b", api)] == []
     assert [c for c in app.registered_commands if f"`{c.callback.__name__}" not in commands] == []
+
+
+def undescribed(function, doc):
+    """Return the parameters that have no entry with a description in a NumPy-style docstring."""
+    entries = re.findall(r"^([\w*, ]+?)(?: :.*)?\n    \S", doc or "", re.MULTILINE)
+    described = {name.strip(" *") for entry in entries for name in entry.split(",")}
+    return set(inspect.signature(function).parameters) - described - {"self"}
+
+
+def test_every_parameter_in_the_reference_is_described():
+    missing = {}
+    for name, item in (entry for key in cs.__all__ for entry in api_reference.entries(key)):
+        shown = {}
+        if inspect.isclass(item):
+            shown = {f"{name}.{k}": getattr(item, k) for k in api_reference.members(name, item)}
+        if isinstance(item, cs.Family):
+            missing[name] = {
+                p for p in item.names if not re.search(rf"^{p} :.*\n    \S", item.__doc__, re.M)
+            }
+        elif not inspect.isclass(item) or name in api_reference.CONSTRUCTED:
+            shown[name] = item
+        missing |= {k: undescribed(f, inspect.getdoc(f)) for k, f in shown.items() if callable(f)}
+    assert len(missing) > 100
+    assert {name: names for name, names in missing.items() if names} == {}
+    assert undescribed(lambda x, y: 0, "x : float\n    A time.\ny : float\n") == {"y"}

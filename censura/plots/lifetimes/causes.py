@@ -64,9 +64,11 @@ def incidence(
         The covariates, if the model has any; by default their medians or commonest labels. The
         steps are those of the units that have these values, if the data have such a level.
     level : float
+        The level of the band, between 0 and 1.
     log : bool, optional
         Whether time is on a log axis. By default it is if the times have a long tail.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------

@@ -101,10 +101,12 @@ def residuals(
     Parameters
     ----------
     source : Fit or Posterior
+        The result to draw.
     against : str, optional
         A covariate of the sample, in the model or not; the residuals should not move with it.
         Without it they are drawn against their own cumulative hazard, and should follow the line.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------

@@ -75,9 +75,11 @@ def survival(
         A sample gives its curve with Greenwood's limits. A fit's band is the delta method's, on
         the log cumulative hazard. A posterior gives its median and equal-tail band.
     level : float
+        The level of the band, between 0 and 1.
     log : bool, optional
         Whether time is on a log axis. By default it is if the times have a long tail.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
     at : dict, list of dict or DataFrame, optional
         The covariates of each curve, such as ``{"age": [50, 70], "arm": 1}``. Those left out are
         held at their medians or commonest labels. A curve gets steps if it names only groups or
@@ -139,10 +141,13 @@ def hazard(
     Parameters
     ----------
     source : Fit or Posterior
+        The result to draw.
     level : float
+        The level of the band, between 0 and 1.
     log : bool, optional
         Whether time is on a log axis. By default it is if the times have a long tail.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------
@@ -236,14 +241,17 @@ def predictive(
     Parameters
     ----------
     posterior : Posterior
+        The posterior to draw.
     level : float
         Of the outer band. The inner one holds half of the repeats.
     draws : int
         The number of repeats.
     seed : int or Generator, optional
+        Fixes the random numbers, so that the result can be repeated.
     log : bool, optional
         Whether time is on a log axis. By default it is if the times have a long tail.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------

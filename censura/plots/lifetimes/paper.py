@@ -74,9 +74,11 @@ def probability(
     Parameters
     ----------
     source : Fit or Posterior
+        The result to draw.
     level : float
         Of the pointwise band around the fitted quantiles.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
     use : dict, optional
         A regression's conditions of use, such as ``{"temp": 130}``, which get a line too.
     up_to : float, optional

@@ -74,9 +74,11 @@ def timeline(sample: Sample, *, log: bool | None = None, ax: Axes | None = None)
     Parameters
     ----------
     sample : Sample
+        The data to draw.
     log : bool, optional
         Whether time is on a log axis. By default it is if the times have a long tail.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------
@@ -119,8 +121,11 @@ def total_time_on_test(sample: Sample, *, level: float = 0.95, ax: Axes | None =
     Parameters
     ----------
     sample : Sample
+        The data to draw.
     level : float
+        The level of the band, between 0 and 1.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------

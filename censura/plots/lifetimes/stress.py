@@ -96,7 +96,9 @@ def life_stress(
     shares : sequence of float
         The shares failed. The first one's line gets a pointwise band.
     level : float
+        The level of the band, between 0 and 1.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------

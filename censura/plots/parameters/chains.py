@@ -74,9 +74,11 @@ def trace(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = Non
     Parameters
     ----------
     posterior : Posterior
+        The posterior to draw.
     quantity : str, callable, list or dict, optional
         By default, each parameter.
     ax : Axes or array of Axes, optional
+        The axes to draw on, one for each panel. By default, a new figure is made.
 
     Returns
     -------
@@ -120,9 +122,11 @@ def rank(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None
     Parameters
     ----------
     posterior : Posterior
+        The posterior to draw.
     quantity : str, callable, list or dict, optional
         By default, each parameter.
     ax : Axes or array of Axes, optional
+        The axes to draw on, one for each panel. By default, a new figure is made.
 
     Returns
     -------
@@ -167,9 +171,11 @@ def pair(posterior: Posterior, quantity: Any = None, *, ax: Panels | None = None
     Parameters
     ----------
     posterior : Posterior
+        The posterior to draw.
     quantity : list or dict, optional
         By default, the parameters.
     ax : square array of Axes, optional
+        The axes to draw on, one for each panel. By default, a new figure is made.
 
     Returns
     -------
@@ -221,7 +227,9 @@ def psrf(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     posterior : Posterior
+        The posterior to draw.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------

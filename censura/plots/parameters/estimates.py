@@ -148,8 +148,11 @@ def prior_posterior(
     quantity : str, callable, list or dict, optional
         By default, each parameter.
     losses : list of str
+        The losses whose estimates are marked.
     level : float
+        The probability of the HPD interval that is shaded.
     ax : Axes or array of Axes, optional
+        The axes to draw on, one for each panel. By default, a new figure is made.
     interval : {"hpd", "equal-tail"}
         The kind of interval that is shaded.
 
@@ -218,6 +221,7 @@ def loss_curve(
     Parameters
     ----------
     posterior : Posterior
+        The posterior to draw.
     quantity : str, callable, list or dict, optional
         By default, each parameter.
     over : {"c", "q", "w"}
@@ -227,6 +231,7 @@ def loss_curve(
     loss : str or Loss
         The loss that w balances.
     ax : Axes or array of Axes, optional
+        The axes to draw on, one for each panel. By default, a new figure is made.
 
     Returns
     -------

@@ -70,7 +70,9 @@ def profile(
     quantity : str, callable, list or dict, optional
         By default, each parameter.
     level : float
+        The confidence level of the interval that is marked.
     ax : Axes or array of Axes, optional
+        The axes to draw on, one for each panel. By default, a new figure is made.
 
     Returns
     -------
@@ -198,6 +200,7 @@ def contours(
     x, y : str, optional
         By default, the first two parameters.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------

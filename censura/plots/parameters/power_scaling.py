@@ -79,6 +79,7 @@ def sensitivity(
         The variables whose priors are scaled; by default, all. In a hierarchical model, name the
         top level alone.
     ax : array of Axes, optional
+        The axes to draw on, one for each panel. By default, a new figure is made.
 
     Returns
     -------
