@@ -1,9 +1,10 @@
 """Show results as tidy tables, in a terminal and in a notebook."""
 
 import html
+import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,11 @@ if TYPE_CHECKING:
 
 WIDTH = 100
 _MARKS = {"ok": "", "unreliable": "?", "undefined": "!"}
+# How `figures` writes the columns that have these names.
+_ESTIMATES = ("value", "estimate", "mean", "median", "lower", "upper", "lower_bound", "upper_bound")
+_ERRORS = ("error", "sd")
+_TESTS = ("statistic", "p_value", "simulated", "textbook_p_value")
+_LOG_SCALE = ("loglik", "aic", "delta_aic", "bic", "elpd_loo", "elpd_loo_se")
 
 
 @dataclass(frozen=True)
@@ -34,12 +40,75 @@ def number(value: float) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:#.5g}"
 
 
-def error_text(error: float) -> str:
-    """Write an error to two significant digits, as 120 and not 1.2e+02; NaN is a dash."""
-    if error != error:
+def significant(value: float, digits: int) -> str:
+    """Write a number to some significant digits, as 120 and not 1.2e+02; NaN is a dash."""
+    if value != value:
         return "-"
-    rounded = float(f"{error:.2g}")
-    return f"{rounded:.0f}" if 10 <= rounded < 1e7 else f"{rounded:.2g}"
+    text = f"{value:#.{digits}g}"
+    whole = 10.0 ** (digits - 1) <= abs(float(text)) < 10.0 ** max(digits, 7)
+    return f"{float(text):.0f}" if whole or value == 0 else text
+
+
+def error_text(error: float) -> str:
+    """Write an error or a standard deviation, to two significant digits."""
+    return significant(error, 2)
+
+
+def rounded(value: float, *spreads: float) -> str:
+    """Write an uncertain number to the digits that mean something.
+
+    That is three significant digits, or as many as reach the second digit of the least of its
+    ``spreads``. With no finite spread it is four. A number just below 1, as a reliability often
+    is, keeps two digits of its distance from 1.
+
+    Examples
+    --------
+    >>> rounded(0.893313, 0.28), rounded(13508.2, 12043), rounded(1002.3456, 0.12)
+    ('0.893', '13500', '1002.35')
+    """
+    known, digits = [spread for spread in spreads if 0 < spread < math.inf], 4
+    if 0.99 < value < 1:
+        known.append(1 - value)
+    if known and 0 < abs(value) < math.inf:
+        digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(min(known))) + 2
+    return significant(value, min(max(digits, 3), 15))
+
+
+def interval_spread(lower: float, upper: float) -> float:
+    """Return a quarter of an interval's width, which at 95% is about a standard deviation."""
+    return (upper - lower) / 4
+
+
+def interval_text(lower: float, upper: float) -> str:
+    """Write an interval's ends to the digits that its width leaves a meaning."""
+    spread = interval_spread(lower, upper)
+    return f"({rounded(lower, spread)}, {rounded(upper, spread)})"
+
+
+def figures(
+    table: "pd.DataFrame", others: Callable[[float], str] = "{:.10g}".format
+) -> "pd.DataFrame":
+    """Write a table's results as text, each to the digits that mean something.
+
+    A column's name says what it holds. The estimates of a row are `rounded` by that row's interval.
+    Columns of other names are written by ``others``; by default in full, as suits a covariate.
+    """
+
+    def text(name: str, value: float, spread: float) -> str:
+        if name in _ESTIMATES:
+            return rounded(value, spread)
+        if name in _ERRORS or name in _TESTS:
+            return significant(value, 2 if name in _ERRORS else 3)
+        if value != value:
+            return "-"
+        return f"{value:.2f}" if name in _LOG_SCALE else others(value)
+
+    blank, cells = [math.nan] * len(table), table.copy()
+    spreads = list(map(interval_spread, table.get("lower", blank), table.get("upper", blank)))
+    for name in table.select_dtypes("floating"):
+        values = table[name].astype(float)
+        cells[name] = [text(str(name), *pair) for pair in zip(values, spreads, strict=True)]
+    return cells
 
 
 class Footnotes:
@@ -50,7 +119,7 @@ class Footnotes:
 
     def mark(self, text: str, status: str, note: str) -> str:
         """Return a cell's text, with a mark that points to its note."""
-        if not note:
+        if not (note and isinstance(note, str)):  # a table may have NaN for no note
             return text
         place = self._numbers.setdefault((status, note), len(self._numbers) + 1)
         return f"{text} [{_MARKS[status]}{place}]"

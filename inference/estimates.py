@@ -1,12 +1,13 @@
 """Numbers with their status: one at a time for users, and as arrays over a batch."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from censura.inference.display import error_text
+from censura.inference.display import error_text, interval_text, rounded
 from censura.inference.notes import Note, Use
 from censura.models.arrays import Array
 
@@ -15,7 +16,8 @@ STATUS_NAMES = ("ok", "unreliable", "undefined")
 _Result = TypeVar("_Result")
 
 
-def _status_text(status: str, note: str) -> str:
+def status_text(status: str, note: str) -> str:
+    """Write what follows a printed result."""
     return f"[{status}: {note}]" if note else f"[{status}]"
 
 
@@ -44,7 +46,41 @@ class Estimate(NamedTuple):
 
     def __repr__(self) -> str:
         error = f" ± {error_text(self.error)}" if self.error > 0 else ""
-        return f"{self.value:.6g}{error} {_status_text(self.status, self.note)}"
+        value = "nan" if math.isnan(self.value) else rounded(self.value, self.error)
+        return f"{value}{error} {status_text(self.status, self.note)}"
+
+
+class BayesEstimate(Estimate):
+    """An `Estimate` whose ``error`` is that of computing it, and says nothing of its uncertainty.
+
+    It prints with the posterior's standard deviation, or where that is of no use, with the 95%
+    equal-tailed interval. It is still a tuple of four.
+    """
+
+    _error_name, _sd, _ends = "computing error", math.nan, (math.nan, math.nan)
+
+    @classmethod
+    def of(
+        cls,
+        estimate: Estimate,
+        error_name: str,
+        sd: float = math.nan,
+        ends: tuple[float, float] = (math.nan, math.nan),
+    ) -> Self:
+        """Add to an estimate what its error is called, and the posterior's spread."""
+        made = cls(*estimate)
+        made._error_name, made._sd, made._ends = error_name, sd, ends
+        return made
+
+    def __repr__(self) -> str:
+        told = {
+            f"posterior sd {error_text(self._sd)}": self._sd >= 0,
+            f"95% interval {' to '.join(map(rounded, self._ends))}": self._ends[0] <= self._ends[1],
+            f"{self._error_name} {error_text(self.error)}": self.error > 0,
+        }
+        aside = ", ".join(text for text, known in told.items() if known)
+        value = "nan" if math.isnan(self.value) else rounded(self.value, self._sd)
+        return f"{value}{aside and f' ({aside})'} {status_text(self.status, self.note)}"
 
 
 class Interval(NamedTuple):
@@ -64,7 +100,8 @@ class Interval(NamedTuple):
     note: str
 
     def __repr__(self) -> str:
-        return f"({self.lower:.6g}, {self.upper:.6g}) {_status_text(self.status, self.note)}"
+        ends = "(nan, nan)" if math.isnan(self.lower) else interval_text(self.lower, self.upper)
+        return f"{ends} {status_text(self.status, self.note)}"
 
 
 def boxed(note: Array | str) -> Array:

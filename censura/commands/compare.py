@@ -12,7 +12,6 @@ from censura.models.progress import working
 if TYPE_CHECKING:
     import pandas as pd
 
-    from censura.inference.display import Section
     from censura.models.data.sample import Sample
 
 FamiliesOption = Annotated[
@@ -30,21 +29,10 @@ LooOption = Annotated[
 ]
 
 
-def _tests(rows: "pd.DataFrame") -> "Section":
-    from censura.inference.display import Footnotes, Section
-
-    footnotes, lines = Footnotes(), ["A small p speaks against the simpler model."]
-    for row in rows.itertuples():
-        found = f"statistic {row.lr:.4g} on {row.df:.0f} df, p = {row.p_value:.3g}"
-        found = "no test" if row.test_status == "undefined" else found
-        marked = footnotes.mark(found, row.test_status, row.test_note)
-        lines.append(f"- {row.against} within {row.Index}: {marked}")
-    return Section("Likelihood-ratio tests", tuple(lines), None, footnotes.notes)
-
-
 def _text(sample: "Sample", table: "pd.DataFrame") -> str:
-    from censura.inference.display import Footnotes, Section, as_text
+    from censura.inference.display import Footnotes, Section, as_text, significant
     from censura.inference.doubts import provenance
+    from censura.inference.results.table import nested_test_sections
 
     footnotes = Footnotes()
 
@@ -59,7 +47,7 @@ def _text(sample: "Sample", table: "pd.DataFrame") -> str:
         delta=cells("delta_aic"),
         AICc=cells("aicc"),
         BIC=cells("bic"),
-        KS=table.ks,
+        KS=[significant(distance, 3) for distance in table.ks],
     )
     text = f"{sample}. k counts the parameters. Lower is better; delta is the AIC above the best."
     if "elpd_loo" in table:
@@ -69,7 +57,7 @@ def _text(sample: "Sample", table: "pd.DataFrame") -> str:
     if table.ks.isna().all():
         del shown["KS"]
     ranking = Section("Families by AIC", (text, *provenance(sample)), shown, footnotes.notes)
-    return as_text([ranking, *([_tests(table[table.against != ""])] if "against" in table else [])])
+    return as_text([ranking, *nested_test_sections(table)])
 
 
 @takes_data

@@ -20,8 +20,6 @@ from censura.models.errors import NoEstimateError
 from censura.models.progress import working
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from censura.inference.display import Section
     from censura.models.data.sample import Sample
 
@@ -50,7 +48,7 @@ GoodnessOption = Annotated[
 def _interval_section(estimates: Rows, intervals: Rows, level: float) -> "Section":
     import pandas as pd
 
-    from censura.inference.display import Footnotes, Section, number
+    from censura.inference.display import Footnotes, Section, figures
 
     footnotes, by_name = Footnotes(), {row["quantity"]: row for row in estimates}
     rows = [
@@ -58,28 +56,21 @@ def _interval_section(estimates: Rows, intervals: Rows, level: float) -> "Sectio
             "quantity": row["quantity"],
             "interval": row["interval"],
             "estimate": by_name[row["quantity"]]["value"],
-            "std. error": by_name[row["quantity"]]["error"],
+            "error": by_name[row["quantity"]]["error"],
             "lower": row["lower"],
-            "upper": footnotes.mark(number(row["upper"]), row["status"], row["note"]),
+            "upper": row["upper"],
         }
         for row in intervals
     ]
-    table = pd.DataFrame(rows).set_index(["quantity", "interval"])
+    table = figures(pd.DataFrame(rows).set_index(["quantity", "interval"]))
+    table = table.rename(columns={"error": "std. error"})
+    table["upper"] = [
+        footnotes.mark(text, row["status"], row["note"])
+        for text, row in zip(table.upper, intervals, strict=True)
+    ]
     side = intervals[0]["side"]
     what = "confidence intervals" if side == "two-sided" else f"{side} confidence bounds"
     return Section(f"{100 * level:g}% {what}", (), table, footnotes.notes)
-
-
-def _test_section(tests: "pd.DataFrame") -> "Section":
-    from censura.inference.display import Section
-
-    status, note = tests.status.iloc[0], tests.note.iloc[0]
-    notes = [f"p_value: {note}." if status == "ok" else f"p_value is {status}: {note}."]
-    if "textbook_p_value" in tests:
-        notes.append(
-            "textbook_p_value ignores that the parameters were fitted, so it is too large."
-        )
-    return Section("Goodness of fit", (), tests.drop(columns=["status", "note"]), tuple(notes))
 
 
 @takes_data
@@ -104,6 +95,7 @@ def fit(
     from censura.inference.classical.refits import check_resamples
     from censura.inference.display import as_text
     from censura.inference.results.new_data import with_extrapolation
+    from censura.inference.results.table import fit_test_sections
     from censura.inference.sides import Tails
     from censura.models.arrays import generator
     from censura.models.spelling import choose
@@ -163,5 +155,5 @@ def fit(
     if kinds:
         sections.append(_interval_section(more["estimates"], more["intervals"], level))
     if goodness_of_fit:
-        sections.append(_test_section(tests))
+        sections += fit_test_sections(tests)
     print(as_text(sections) + (f"\n\nSeed {seed}." if "seed" in more else ""))

@@ -5,18 +5,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from censura.inference.bayes.decision.integrands import Exponential, Integrand, Power
+from censura.inference.bayes.decision.integrands import IDENTITY, Exponential, Integrand, Power
 from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying, flag_outlying
 from censura.inference.bayes.decision.losses import Loss, balance, balanced_median
+from censura.inference.bayes.existence.verdicts import ANY_QUANTILE, THE_MEDIAN
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import (
     UNDEFINED,
     UNRELIABLE,
+    BayesEstimate,
+    Estimate,
     Estimates,
     Intervals,
     Statuses,
     resting_on,
 )
+from censura.inference.memo import Recent
 from censura.inference.notes import Note, Use
 from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array
@@ -27,7 +31,8 @@ MIN_DRAWS = 25
 # A LINEX estimate is in the posterior's bulk if it lies within this many rough standard deviations
 # of the mode, and c is below the inverse of one.
 _NEAR_MODE = 1.5
-ANY_QUANTILE = "a quantile(p) instead"
+# Below this ratio of the standard deviation to the mean, E[u²] - E[u]² loses too many digits.
+_NARROW = 0.05
 INTERVAL_KINDS = {"hpd": "hpd", "hdi": "hpd", "equal-tail": "equal-tail", "eti": "equal-tail"}
 
 
@@ -40,6 +45,7 @@ class Method(ABC):
 
     name: ClassVar[str]
     has_quantiles: ClassVar[bool] = True
+    error_name: ClassVar[str] = "Monte Carlo error"
     # The status that an integral's failure to exist can give.
     worst_status: ClassVar[int] = UNDEFINED
 
@@ -48,6 +54,7 @@ class Method(ABC):
         # The options that a saved posterior needs in order to give the same answers again.
         self.options: dict[str, Any] = {}
         self._averages: dict[Integrand, Estimates] = {}
+        self._sds: dict[Quantity, Array] = Recent()
 
     @classmethod
     def unmet_need(cls, problem: Problem) -> str:
@@ -107,8 +114,15 @@ class Method(ABC):
         return Outlying.among(value[rows], np.array(landmarks))
 
     def _in_its_unit(self, integrand: Integrand, found: Estimates) -> Estimates:
-        """Flag the LINEX estimates whose c does not suit the quantity's unit."""
+        """Flag the estimates whose loss does not suit the quantity's unit."""
         quantity, transform = integrand.quantity, integrand.transform
+        if isinstance(transform, Power) and transform.k != 1 and is_log_time(quantity):
+            note = Note(
+                f"{quantity} is the log of a time, so its estimate under this loss depends on the "
+                "unit of time",
+                Use("loss squared, absolute or linex"),
+            )
+            return found.under(Statuses.of(len(found.value), UNRELIABLE, note))
         if not (isinstance(transform, Exponential) and found.statuses.defined.any()):
             return found
         doubtful = found.statuses.defined & self.may_be_outlying(quantity, transform.c, found.value)
@@ -119,6 +133,46 @@ class Method(ABC):
         name = str(quantity) + ", exactly or as approximated here," * (not self.has_quantiles)
         return flag_outlying(found, name, transform.c, rows, outlying)
 
+    def _average(self, integrand: Integrand) -> Estimates:
+        if integrand not in self._averages:
+            self._averages[integrand] = self._in_its_unit(integrand, self.average(integrand))
+        return self._averages[integrand]
+
+    def narrow_sd(self, quantity: Quantity, rows: Array) -> Array:
+        """Return the standard deviation over the method's own points, for the samples ``rows``."""
+        raise NotImplementedError
+
+    @np.errstate(invalid="ignore", over="ignore")  # a moment may be undefined or huge
+    def sd(self, quantity: Quantity) -> Array:
+        """Return the posterior standard deviations of a quantity.
+
+        One is NaN where it is infinite, or less to be trusted than the posterior as a whole, as
+        when a few draws carry it. The approximations give none.
+        """
+        if not self.has_quantiles:
+            return np.full(len(self.problem), np.nan)
+        if (own := self.problem.quantity(quantity)) not in self._sds:
+            mean = self._average(Integrand(own, IDENTITY))
+            root = self.average(Integrand(own, Power(2.0)))
+            sound = (mean.statuses.worst(root.statuses).code <= self.statuses.code) & (
+                root.statuses.defined & mean.statuses.defined
+            )
+            size = np.abs(mean.value)
+            sd = np.sqrt(root.value - size) * np.sqrt(root.value + size)
+            if (rows := np.flatnonzero(sound & ~(sd > _NARROW * size))).size:
+                sd[rows] = self.narrow_sd(own, rows)
+            self._sds[own] = np.where(sound, sd, np.nan)
+        return self._sds[own]
+
+    def with_spread(self, quantity: Quantity, estimate: Estimate) -> Estimate:
+        """Add the posterior's spread to the first sample's estimate, for printing."""
+        if estimate.status == "undefined":
+            return estimate
+        if not np.isnan(sd := float(self.sd(quantity)[0])):
+            return BayesEstimate.of(estimate, self.error_name, sd)
+        lower, upper, *_ = self.intervals(quantity, "equal-tail", 0.95)[0]
+        return BayesEstimate.of(estimate, self.error_name, ends=(lower, upper))
+
     def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
         """Return the Bayes estimates of a quantity under a loss."""
         problem, weight, transform = self.problem, loss.weight, loss.transform
@@ -126,10 +180,7 @@ class Method(ABC):
         if transform is None:
             plain = self.quantile(own, 0.5)
         else:
-            integrand = Integrand(own, transform)
-            if integrand not in self._averages:
-                self._averages[integrand] = self._in_its_unit(integrand, self.average(integrand))
-            plain = self._averages[integrand]
+            plain = self._average(Integrand(own, transform))
         if weight == 0:
             return plain
         mle = problem.at_mle(quantity)
@@ -167,15 +218,7 @@ class Method(ABC):
             note = f"{integrand.quantity} can be negative, and entropy loss needs a positive one"
             statuses = statuses.flag(~existence.positive(integrand.quantity), UNDEFINED, note)
         proper, finite = existence.posterior.statuses, existence.expectation(integrand).statuses
-        statuses = statuses.worst(proper.worst(finite), self.worst_status)
-        if isinstance(integrand.transform, Power) and integrand.transform.k != 1:
-            note = Note(
-                f"{integrand.quantity} is the log of a time, so its estimate under this loss "
-                "depends on the unit of time",
-                Use("loss squared, absolute or linex"),
-            )
-            statuses = statuses.flag(is_log_time(integrand.quantity), UNRELIABLE, note)
-        return statuses
+        return statuses.worst(proper.worst(finite), self.worst_status)
 
 
 def is_log_time(quantity: Quantity) -> bool:
@@ -199,7 +242,19 @@ def infinite_quantile(statuses: Statuses, value: Array, quantity: Quantity) -> S
 
 def not_finite(integrand: Integrand) -> Note:
     """Say that an average over weighted points has met an infinite g."""
-    return Note(f"{integrand} is not finite where the posterior has mass", Use("loss `absolute`"))
+    return Note(f"{integrand} is not finite where the posterior has mass", Use(THE_MEDIAN))
+
+
+def weighted_sd(values: Array, weight: Array) -> float:
+    """Return the standard deviation of weighted points. One of no weight may have any value."""
+    kept = (weight > 0) & np.isfinite(values)
+    deviation = values[kept] - np.average(values[kept], weights=weight[kept])
+    return float(np.sqrt(np.average(deviation**2, weights=weight[kept])))
+
+
+def for_long_tail(integrand: Integrand, *methods: str) -> Use:
+    """Advise what helps where E[g] rests on a far tail. No loss is milder than the mean's."""
+    return Use(*methods, THE_MEDIAN, *["a milder loss"] * (integrand.transform != IDENTITY))
 
 
 def unmet_by_shape(problem: Problem) -> str:

@@ -29,7 +29,7 @@ from scipy.special import chdtrc, chdtri
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.refits import repeat_width
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses, status_text
 from censura.models.arrays import Array, Seed, generator
 from censura.models.composed.nesting import Nesting
 from censura.models.data.rows import blocks
@@ -49,6 +49,7 @@ _FAILURES_FOR_A_THRESHOLD = 1000
 # Past this many rows a simulation takes minutes, so it must be asked for.
 _MOST_SIMULATED_ROWS = 5000
 _TOLERATED_MISSING = 0.1
+_PLAINLY_LARGE = 0.2
 _ROWS_AT_ONCE = 100_000
 
 
@@ -71,6 +72,10 @@ class LikelihoodRatio(NamedTuple):
     p_value: float
     status: str
     note: str
+
+    def __repr__(self) -> str:
+        found = f"statistic {self.statistic:.3g} on {self.df} df, p = {self.p_value:.3g}"
+        return f"{found} {status_text(self.status, self.note)}"
 
 
 def _statistic(simpler: Fits, larger: Fits) -> Array:
@@ -189,7 +194,8 @@ def _by_chi_square(statistic: float, larger: Fits, nested: Nesting) -> tuple[flo
             * (len(nested.boundary) > 1)
         )
     turns, size = False, len(model.names)
-    if _is_poor(larger, df):
+    # A p that is too small cannot mislead where it is large all the same.
+    if _is_poor(larger, df) and p_value < _PLAINLY_LARGE:
         fewest = int(model.parts(larger.batch)[:, 0].min())
         part = f", and only {fewest} in one group, level or cause" * (fewest < failures)
         notes.append(

@@ -12,8 +12,9 @@ from pytensor.graph.traversal import toposort
 from pytensor.tensor import TensorType
 
 from censura.inference.bayes.decision.losses import LossLike
+from censura.inference.bayes.existence.verdicts import ANY_QUANTILE
 from censura.inference.bayes.mcmc.given_draws import NO_OTHER_METHOD, GivenDraws
-from censura.inference.bayes.method import ANY_QUANTILE, Method
+from censura.inference.bayes.method import Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
 from censura.inference.classical.fits import A_QUANTILE

@@ -113,10 +113,11 @@ def of_function(
             if isinstance(error, ValueError) and not str(error).startswith(("math", "expected a")):
                 raise
             return math.nan
-        except TypeError as error:
+        except (TypeError, LookupError, AttributeError) as error:
             raise InputError(
                 f"quantity {label_of(function)} must take variables by name "
-                f"({', '.join(names)}) and return one number: {error}"
+                f"({', '.join(names)}) and return one number, but it raised "
+                f"{type(error).__name__}: {error}"
             ) from error
         if (result := np.asarray(result)).size != 1 or result.dtype.kind not in "biuf":
             raise InputError(

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from censura.inference.display import Displayed, Section, number
+from censura.inference.display import Displayed, Section, rounded, significant
 from censura.inference.planning import search as searches
 from censura.inference.planning.criteria import as_criterion
 from censura.inference.planning.scores import DURATION, VALUE, VARIANCE, Scorer, usual_schemes
@@ -39,8 +39,14 @@ _SEARCHES = {name: name for name in ("auto", "exhaustive", "exchange")}
 
 
 def brief(table: "pd.DataFrame") -> "pd.DataFrame":
-    """Cut a table's schemes to a length that prints."""
-    return table.assign(scheme=[s if len(s) <= 32 else s[:28] + " ..." for s in table.scheme])
+    """Cut a table's schemes to a length that prints, and its numbers to a few digits."""
+    # Good schemes differ little in their value, so it keeps one more digit.
+    numbers = {
+        name: [significant(x, 4 if name == "value" else 3) for x in table[name]]
+        for name in table.select_dtypes(float)
+    }
+    schemes = [s if len(s) <= 32 else s[:28] + " ..." for s in table.scheme]
+    return table.assign(scheme=schemes, **numbers)
 
 
 class Design(Displayed):
@@ -117,7 +123,7 @@ class Design(Displayed):
         within = f", with an expected duration of at most {shown(limit)}" * math.isfinite(limit)
         text = (
             f"Planning values: {values.family.name}, {values.origin}.",
-            f"{self.scheme} has the least {criterion.meaning}, {number(self.value)}{within}, "
+            f"{self.scheme} has the least {criterion.meaning}, {rounded(self.value)}{within}, "
             f"in {self._tried.account}.",
         )
         notes = [f"{self.status}: {self.note}"] if self.note else []

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from censura.inference.classical.likelihood_ratio import simulation_generator
-from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.display import Displayed, Footnotes, Section, figures, rounded
 from censura.inference.doubts import doubted_table
 from censura.inference.populations import hypotheses, lives
 from censura.inference.populations.levels import (
@@ -150,10 +150,11 @@ class Breakdown(Displayed):
         """Return the tables for printing."""
         sections = []
         for title, text, table in self.panels():
-            footnotes, cells = Footnotes(), table.iloc[:, :-2].copy()
+            named = table.iloc[:, :-2].rename(columns={v: k for k, v in _HEADINGS.items()})
+            footnotes, cells = Footnotes(), figures(named, rounded).rename(columns=_HEADINGS)
             if cells.columns.empty:
-                cells["value"] = np.nan
-            last = [number(v) if isinstance(v, float) else str(v) for v in cells.iloc[:, -1]]
+                cells["value"] = "-"
+            last = map(str, cells.iloc[:, -1])
             cells[cells.columns[-1]] = [*map(footnotes.mark, last, table.status, table.note)]
             sections.append(Section(title, (text,), cells, footnotes.notes))
         return sections

@@ -24,9 +24,9 @@ from scipy.optimize import brentq
 from censura.inference.bayes.mcmc.chains import array_stats
 from censura.inference.bayes.method import Method
 from censura.inference.bayes.quadrature.method import Quadrature
-from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.display import Displayed, Footnotes, Section, interval_spread, rounded
 from censura.inference.doubts import doubted
-from censura.inference.estimates import STATUS_NAMES, Estimate, Interval, Statuses
+from censura.inference.estimates import STATUS_NAMES, BayesEstimate, Estimate, Interval, Statuses
 from censura.inference.needs import as_family
 from censura.inference.prediction.targets import Target
 from censura.inference.sides import TWO_SIDED, Tails
@@ -166,7 +166,8 @@ class Prediction(Displayed):
         p : float
             The probability, between 0 and 1.
         """
-        return doubted(self._quantile(probability("p", p)), self._doubt)
+        found = doubted(self._quantile(probability("p", p)), self._doubt)
+        return BayesEstimate.of(found, self._method.error_name)
 
     def _quantile(self, p: float) -> Estimate:
         method = self._method
@@ -233,10 +234,12 @@ def prediction_section(predictions: list[Prediction], level: float) -> Section:
     footnotes, rows, method = Footnotes(), {}, predictions[0]._method
     for prediction in predictions:
         lower, upper, status, note = prediction.interval(level)
+        spread = interval_spread(lower, upper)
+        median = rounded(prediction.median, spread)
         rows[prediction.title] = {
-            "median": footnotes.mark(number(prediction.median), prediction.status, prediction.note),
-            f"{100 * level:g}% lower": lower,
-            f"{100 * level:g}% upper": footnotes.mark(number(upper), status, note),
+            "median": footnotes.mark(median, prediction.status, prediction.note),
+            f"{100 * level:g}% lower": rounded(lower, spread),
+            f"{100 * level:g}% upper": footnotes.mark(rounded(upper, spread), status, note),
         }
     table = pd.DataFrame.from_dict(rows, orient="index")
     title = f"Prediction from the posterior of {method.problem.target.space.name} by {method.name}"

@@ -6,9 +6,9 @@ import numpy as np
 
 from censura.inference.bayes.decision.integrands import Integrand, Power
 from censura.inference.bayes.decision.losses import LossLike, as_loss
-from censura.inference.bayes.existence.verdicts import Existence, Verdict
+from censura.inference.bayes.existence.verdicts import ANY_QUANTILE, Existence, Verdict
 from censura.inference.bayes.mcmc.given_draws import NO_OTHER_METHOD, GivenDraws
-from censura.inference.bayes.method import ANY_QUANTILE, MIN_DRAWS
+from censura.inference.bayes.method import MIN_DRAWS
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Estimates, Statuses
 from censura.inference.notes import Note
@@ -129,4 +129,5 @@ def estimate(draws: Any, loss: LossLike = "squared", mle: float | None = None) -
         fitted = Estimates(np.array([value]), np.array([np.nan]), statuses)
     method = GivenDraws(_NoModel(space, fitted), values[..., None], lambda _: values, {})
     found = method.estimates(ParameterValue(space, 0), chosen)[0]
-    return found._replace(note=Note.of(found.note).worded(NO_OTHER_METHOD | {ANY_QUANTILE: None}))
+    note = Note.of(found.note).worded(NO_OTHER_METHOD | {ANY_QUANTILE: None})
+    return method.with_spread(ParameterValue(space, 0), found._replace(note=note))

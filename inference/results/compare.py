@@ -146,6 +146,8 @@ def compare(
         If one listed model holds another, it is tested ``against`` the largest that it holds, as
         by `likelihood_ratio`: ``lr``, ``df``, ``p_value``, ``test_status`` and ``test_note``.
 
+        It prints only the columns that a choice rests on; ``to_string()`` shows them all.
+
     Raises
     ------
     InputError
@@ -159,6 +161,8 @@ def compare(
     {'weibull': 140.77, 'frechet': 145.38}
     """
     import pandas as pd
+
+    from censura.inference.results.table import Table, comparison_sections
 
     sample = as_sample(sample)
     generator(seed)  # a bad seed is the caller's error, not one family's
@@ -187,7 +191,8 @@ def compare(
     cells = [blank | row for row in rows.values()]
     table = pd.DataFrame(cells, pd.Index(list(rows), name="family"), columns)
     table = doubted_table(table, sample.doubt)
-    return table.assign(delta_aic=table.aic - table.aic.min()).sort_values("aic", kind="stable")
+    table = table.assign(delta_aic=table.aic - table.aic.min()).sort_values("aic", kind="stable")
+    return Table.of(table, comparison_sections)
 
 
 def likelihood_ratio(

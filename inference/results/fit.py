@@ -15,7 +15,14 @@ from censura.inference.classical.intervals.registry import (
     checked,
 )
 from censura.inference.classical.refits import RESAMPLES
-from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.display import (
+    Displayed,
+    Footnotes,
+    Section,
+    error_text,
+    interval_spread,
+    rounded,
+)
 from censura.inference.doubts import doubted, doubted_table, provenance, with_doubt
 from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.needs import as_family
@@ -169,7 +176,7 @@ class Fit(Displayed):
         >>> import censura as cs
         >>> fitted = cs.fit(cs.datasets.load("insulating-fluid-censored"), "frechet")
         >>> fitted.interval("alpha", "profile")
-        (0.28104, 0.786372) [ok]
+        (0.281, 0.786) [ok]
         """
         options = {"resamples": resamples, "seed": seed, "resampling": resampling}
         return self._named_interval(quantity, method, level, side=side, **options)[1]
@@ -235,6 +242,8 @@ class Fit(Displayed):
         """
         import pandas as pd
 
+        from censura.inference.results.table import of_estimates
+
         rows = {}
         for label, quantity in self.family.quantities(quantities).items():
             kind, interval = self._named_interval(quantity, method, level, side, **options)
@@ -250,7 +259,8 @@ class Fit(Displayed):
                 worse.note,
             )
         columns = ["value", "error", "lower", "upper", "interval", "status", "note"]
-        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="quantity"), columns)
+        table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="quantity"), columns)
+        return of_estimates(table, level, side)
 
     def predict(
         self,
@@ -295,6 +305,8 @@ class Fit(Displayed):
         >>> fitted.predict({"volts": [20, 30]}, "mean").value.round(3).tolist()
         [15.0, 3.333]
         """
+        from censura.inference.results.table import of_estimates
+
         rows = NewData(self.family, newdata, quantity)
         kind = choose("interval method", method or "default", _METHODS)
         if kind in BOOTSTRAP_INTERVALS and not isinstance(seed := options.get("seed"), int):
@@ -303,7 +315,7 @@ class Fit(Displayed):
         def answer(own: Quantity) -> tuple[Estimate, str, Interval]:
             return self.estimate(own), *self._named_interval(own, kind, level, side, **options)
 
-        return rows.tabulate(answer)
+        return of_estimates(rows.tabulate(answer), level, side)
 
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.
@@ -332,7 +344,10 @@ class Fit(Displayed):
         >>> tests.loc["ks", ["statistic", "textbook_p_value"]].astype(float).round(4).tolist()
         [0.158, 0.6732]
         """
-        return doubted_table(goodness_of_fit(self._fits, resamples, seed), self.sample.doubt)
+        from censura.inference.results.table import of_tests
+
+        tests = goodness_of_fit(self._fits, resamples, seed)
+        return of_tests(doubted_table(tests, self.sample.doubt))
 
     def sections(self) -> list[Section]:
         """Return what is shown when the fit is printed."""
@@ -345,15 +360,17 @@ class Fit(Displayed):
             # A doubt about the estimate is told once.
             more = interval.note.removeprefix(estimate.note).removeprefix(". Besides, ")
             own = interval.status if more else "ok", more
+            spread = interval_spread(interval.lower, interval.upper)
+            value, lower, upper = (rounded(x, spread) for x in (estimate.value, *interval[:2]))
             rows[name] = {
-                "estimate": footnotes.mark(number(estimate.value), estimate.status, estimate.note),
-                "std. error": estimate.error,
-                "95% lower": interval.lower,
-                "95% upper": footnotes.mark(number(interval.upper), *own),
+                "estimate": footnotes.mark(value, estimate.status, estimate.note),
+                "std. error": error_text(estimate.error),
+                "95% lower": lower,
+                "95% upper": footnotes.mark(upper, *own),
                 "interval": kind,
             }
         text = (
-            f"{self.sample}. Log-likelihood {self.loglik:.6f}.",
+            f"{self.sample}. Log-likelihood {self.loglik:.2f}.",
             *provenance(self.sample),
             *model_lines(self.family, self.sample),
             *pooling_line(self.family, self.sample),

@@ -1,7 +1,8 @@
 """The posterior of one Target, with nothing in it that only lifetimes have."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,11 +14,16 @@ from censura.inference.bayes.mcmc.chains import Chains, array_stats
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.bayes.registry import METHODS, solve
 from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
-from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.display import Displayed, Footnotes, Section
 from censura.inference.doubts import with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.notes import Note, Vocabulary
-from censura.inference.results.summary import BASELINES, DEFAULT_LOSSES, summary_table
+from censura.inference.results.summary import (
+    BASELINES,
+    DEFAULT_LOSSES,
+    posterior_cells,
+    summary_sections,
+)
 from censura.models.arrays import Array, probability
 from censura.models.errors import InputError, NoEstimateError
 from censura.models.quantities.estimands import Estimands
@@ -69,9 +75,11 @@ class GeneralPosterior(Displayed):
         Returns
         -------
         Estimate
-            Its ``error`` is the Monte Carlo or quadrature error.
+            Its ``error`` is the Monte Carlo or quadrature error, and not the quantity's
+            uncertainty. It prints with the posterior's standard deviation, which `summary` gives.
         """
-        return self._estimate(self._method, self.family.quantity(quantity), as_loss(loss))
+        own = self.family.quantity(quantity)
+        return self._method.with_spread(own, self._estimate(self._method, own, as_loss(loss)))
 
     @cached_property
     def _exact(self) -> Method | None:
@@ -104,6 +112,7 @@ class GeneralPosterior(Displayed):
             A parameter's name, a spelling such as ``b10``, or a function of the parameters.
         method : {"hpd", "equal-tail"}
             The shortest interval, or the one that leaves the same probability on each side.
+            The printed posterior and `summary` show the equal-tailed interval.
         level : float
             The posterior probability that the interval holds.
         side : {"two-sided", "lower", "upper"}
@@ -128,6 +137,8 @@ class GeneralPosterior(Displayed):
         baselines: bool = False,
         *,
         quantities: Any = None,
+        interval: str = "equal-tail",
+        level: float = 0.95,
     ) -> "pd.DataFrame":
         """Tabulate the Bayes estimates of several quantities under several losses.
 
@@ -140,11 +151,18 @@ class GeneralPosterior(Displayed):
             standard deviation from an exact method's is ``unreliable``.
         quantities : list or dict, optional
             Spellings or functions; a dict labels them. By default, the parameters.
+        interval : {"equal-tail", "hpd"}
+        level : float
+            The posterior probability of the interval.
 
         Returns
         -------
         DataFrame
-            Columns quantity, method, loss, value, status, note and error.
+            A row for each ``quantity``, ``method`` and ``loss``, with the estimate's ``value``,
+            ``status``, ``note`` and ``error``, which is that of computing it. ``sd``, ``lower`` and
+            ``upper`` describe the quantity's posterior, and so are the same in all its rows. An
+            ``sd`` that is infinite, or that a few extreme points would decide, is NaN. A posterior
+            by Lindley's or Tierney and Kadane's method has none of the three.
 
         Examples
         --------
@@ -154,8 +172,25 @@ class GeneralPosterior(Displayed):
         >>> post.summary("linex(0.5)", baselines=True).value.round(4).tolist()
         [0.5905, 0.5905, 0.5905]
         """
-        wanted, others = self.family.quantities(quantities), self._baselines if baselines else []
-        return summary_table([self._method, *others], wanted, as_losses(losses), self._estimate)
+        import pandas as pd
+
+        from censura.inference.results.table import Table
+
+        kind, chosen = choose("interval method", interval, INTERVAL_KINDS), as_losses(losses)
+        methods, rows = [self._method, *(self._baselines if baselines else [])], []
+        for label, quantity in self.family.quantities(quantities).items():
+            ends, sd = self.interval(quantity, kind, level), self._method.sd(quantity)[0]
+            for method, spelling in product(methods, chosen):
+                found = self._estimate(method, quantity, chosen[spelling])
+                if (found.status, ends.status) == ("ok", "unreliable"):
+                    doubt = Note("the interval is unreliable: ", cause=ends.note)
+                    found = found._replace(note=Note.of(found.note).and_also(doubt))
+                rows.append((label, method.name, spelling, *found, sd, ends.lower, ends.upper))
+        columns = ["quantity", "method", "loss", *Estimate._fields, "sd", "lower", "upper"]
+        layout = partial(
+            summary_sections, error_name=self._method.error_name, kind=kind, level=level
+        )
+        return Table.of(pd.DataFrame(rows, columns=columns), layout)
 
     @cached_property
     def _draws(self) -> tuple[Array, dict[str, Any]]:
@@ -230,10 +265,12 @@ class GeneralPosterior(Displayed):
         divergences = f", {table.pop('divergences').iloc[0]} divergences"
         text = (
             f"{chains} chains of {draws} draws{divergences * ('diverging' in self._draws[1])}. "
-            f"MPSRF {number(table.pop('mpsrf').iloc[0])} (the usual limits are {MAX_MPSRF} for "
+            f"MPSRF {table.pop('mpsrf').iloc[0]:.3f} (the usual limits are {MAX_MPSRF} for "
             f"MPSRF and {MAX_PSRF} for PSRF)."
         )
-        return [Section(f"Diagnostics of {self.method}", (text,), table)]
+        ratios = {name: table[name].map("{:.3f}".format) for name in table.select_dtypes(float)}
+        cells = table.assign(**ratios).replace("nan", "-")
+        return [Section(f"Diagnostics of {self.method}", (text.replace("nan", "-"),), cells)]
 
     def heading(self) -> tuple[str, ...]:
         """Describe the data and the prior."""
@@ -243,23 +280,33 @@ class GeneralPosterior(Displayed):
         """Return what is shown when the posterior is printed."""
         import pandas as pd
 
-        footnotes, rows = Footnotes(), {}
-        for name in self.family.quantities(None):
-            mean, median, hpd = (
-                self.estimate(name),
-                self.estimate(name, "absolute"),
-                self.interval(name),
+        method, footnotes, rows = self._method, Footnotes(), {}
+        answers = {
+            name: (
+                self._estimate(method, quantity, as_loss("squared")),
+                self._estimate(method, quantity, as_loss("absolute")),
+                self.interval(quantity, "equal-tail"),
+                method.sd(quantity)[0],
             )
-            rows[name] = {
-                "mean": footnotes.mark(number(mean.value), mean.status, mean.note),
-                "error": mean.error,
-                "median": footnotes.mark(number(median.value), median.status, median.note),
-                "95% HPD lower": hpd.lower,
-                "95% HPD upper": hpd.upper,
-            }
-        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+            for name, quantity in self.family.quantities(None).items()
+        }
+        for name, (mean, median, ends, sd) in answers.items():
+            rows[name] = mean.value, sd, median.value, ends.lower, ends.upper, mean.error
+        columns = ["mean", "sd", "median", "lower", "upper", "error"]
+        table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
+        cells, notes = posterior_cells(table, f"{method.error_name} of the mean", 0.95)
+        for name, (mean, median, ends, _) in answers.items():
+            marked: dict[str, Estimate | Interval] = {"mean": mean, "median": median}
+            if ends.note != median.note and "95% upper" in cells:
+                marked["95% upper"] = ends
+            for column, own in marked.items():
+                cells.at[name, column] = footnotes.mark(
+                    cells.at[name, column], own.status, own.note
+                )
+        if table.lower.notna().any():
+            notes = (*notes, "The interval is equal-tailed.")
         title = f"Posterior of {self.family.name} by {self.method}"
         return [
-            Section(title, self.heading(), table, footnotes.notes),
+            Section(title, self.heading(), cells, (*footnotes.notes, *notes)),
             *self.diagnostics_sections(),
         ]

@@ -105,13 +105,17 @@ class Posterior(GeneralPosterior):
         DataFrame
             As from `Fit.predict`, with the ``loss``. Its ``error`` is that of the computation.
         """
+        from censura.inference.results.table import of_estimates
+
         kind, chosen = choose("interval method", method, INTERVAL_KINDS), as_loss(loss)
 
         def answer(own: Quantity) -> tuple[Estimate, str, Interval]:
-            return self.estimate(own, chosen), kind, self.interval(own, kind, level, side=side)
+            estimate = self._estimate(self._method, own, chosen)
+            return estimate, kind, self.interval(own, kind, level, side=side)
 
         rows = NewData(self.family, newdata, quantity)
-        return rows.tabulate(answer, loss=str(chosen))
+        table = rows.tabulate(answer, loss=str(chosen))
+        return of_estimates(table, level, side, self._method.error_name, "Bayes estimates")
 
     @cached_property
     def idata(self) -> "xr.DataTree":
@@ -224,14 +228,16 @@ class Posterior(GeneralPosterior):
         >>> post.goodness_of_fit(seed=1).statistic.round(2)["ks"].item()
         0.17
         """
+        from censura.inference.results.table import of_tests
+
         estimates, statuses = self._estimates(loss), Statuses.of(1)
         statuses = statuses.flag(not self.sample.m, UNDEFINED, "no unit failed")
         for estimate in estimates:
             statuses = statuses.flag(True, STATUS_NAMES.index(estimate.status), estimate.note)
         z = self.family.unconstrain(np.array([[estimate.value for estimate in estimates]]))
         problem, batch = self._method.problem, self.sample.batch
-        return fit_at_estimate(
-            problem, self._chart, self.family, batch, z, statuses, resamples, seed
+        return of_tests(
+            fit_at_estimate(problem, self._chart, self.family, batch, z, statuses, resamples, seed)
         )
 
     def _estimates(self, loss: LossLike) -> list[Estimate]:

@@ -65,13 +65,13 @@ class Study(Displayed):
         self.estimates, self.intervals = tables["estimates"], tables["intervals"]
         self.risks = tables["risks"]
 
-    def _sections(self, statistics: str | Sequence[str]) -> list[Section]:
-        tables = paper_tables(self._spec, self.estimates, self.intervals, listed(statistics))
+    def _sections(self, statistics: str | Sequence[str], brief: bool = False) -> list[Section]:
+        tables = paper_tables(self._spec, self.estimates, self.intervals, listed(statistics), brief)
         return [summary(self._spec, self.estimates), *tables]
 
     def sections(self) -> list[Section]:
         """Return what is shown when the study is printed."""
-        return self._sections(_SHOWN)
+        return self._sections(_SHOWN, brief=True)
 
     def to_csv(self, path: PathLike | None = None, table: str = "estimates") -> str:
         """Write one of the tidy tables as CSV.

@@ -76,6 +76,8 @@ class LikelihoodTarget:
     def no_estimate(self, sample: int, cause: str, remedy: str = "Fit a simpler family") -> str:
         """Say that a sample has no finite maximum, given the ``cause`` that the search found."""
         reason = f"{self.space.name} has no finite maximum-likelihood estimate for this sample"
+        if len(self.space.names) == 1:  # nothing is simpler, and nothing can be left out
+            return Note(f"{reason}: {cause}", "Use a posterior with a proper prior")
         return Note(f"{reason}: {cause}", remedy, "use a posterior with a proper prior")
 
     def no_unique_estimate(self, sample: int, cause: str) -> str:

@@ -4,6 +4,7 @@ import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -294,21 +295,35 @@ class Function(Signed):
             raise
         except (ArithmeticError, ValueError):
             return math.nan
-        except TypeError as error:
+        except (TypeError, LookupError, AttributeError) as error:
             raise InputError(
                 f"quantity {self} must take parameters by name ({', '.join(self.space.names)}) "
-                f"and return one number: {error}"
+                f"and return one number, but it raised {type(error).__name__}: {error}"
             ) from error
+
+    def _is_pointwise(self, values: Array, result: Array) -> bool:
+        """Whether a call on arrays gave what calls on numbers give, at a few of the points.
+
+        With ``np.max([shape, scale])`` in it, a function takes arrays, and mixes up their points.
+        """
+        finite = np.flatnonzero(np.isfinite(result))
+        for place in {*finite[:: max(len(finite) // 3, 1)], *finite[-1:]}:
+            try:
+                alone = self._call_on_numbers(*(float(own.flat[place]) for own in values))
+            except InputError:
+                return True  # it is written for arrays alone
+            if math.isfinite(alone) and not math.isclose(alone, result.flat[place], rel_tol=1e-6):
+                return False
+        return True
 
     @np.errstate(all="ignore")  # the existence test calls it at parameters that overflow
     def value(self, z: Array) -> Array:
         values = np.moveaxis(self.space.constrain(z), -1, 0)
-        try:
+        # A function for single numbers can fail on arrays in any way. A fault of its own recurs.
+        with suppress(Exception):
             result = np.asarray(self._call(*values), dtype=float)
-            if result.shape == z.shape[:-1]:
+            if result.shape == z.shape[:-1] and self._is_pointwise(values, result):
                 return result
-        except (TypeError, ValueError):
-            pass  # written for single numbers, with math.log or an if
         return np.vectorize(self._call_on_numbers, otypes=[float])(*values)
 
     def jet(self, z: Array) -> Jet:

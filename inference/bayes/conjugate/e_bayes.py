@@ -34,9 +34,9 @@ from censura.inference.bayes.existence.verdicts import no_expectation
 from censura.inference.bayes.method import limited_by_mle
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
-from censura.inference.display import Displayed, Section
+from censura.inference.display import Displayed, Section, rounded
 from censura.inference.doubts import doubted
-from censura.inference.estimates import UNDEFINED, Estimate, Estimates, Statuses
+from censura.inference.estimates import UNDEFINED, BayesEstimate, Estimate, Estimates, Statuses
 from censura.inference.targets.lifetimes import exposure_of
 from censura.models import catalogue
 from censura.models.arrays import Array, real_number
@@ -197,14 +197,14 @@ class EBayes(Displayed):
             Its ``error`` is that of the integration over a and b.
         """
         found = self._batch.estimates(self.family.quantity(quantity), as_loss(loss))[0]
-        return doubted(found, self.sample.doubt)
+        return BayesEstimate.of(doubted(found, self.sample.doubt), "quadrature error")
 
     def sections(self) -> list[Section]:
         """Return what is shown when the estimates are printed."""
         import pandas as pd
 
         name, losses = self.family.names[0], ["squared", "absolute", "precautionary"]
-        values = [self.estimate(name, loss).value for loss in losses]
+        values = [rounded(self.estimate(name, loss).value) for loss in losses]
         prior = f"{name} ~ gamma(a, b), a ~ U(0, 1), b {self.hyperprior} on (0, {self.bound:g})."
         table = pd.DataFrame({name: values}, pd.Index(losses, name="loss"))
         title = f"E-Bayes estimates for {self.family.name}"

@@ -54,6 +54,7 @@ GROWING = 0.01
 # Mass this far below an integrand's peak can still show in the fourth digit of its integral.
 NOTICEABLE = 8
 THE_MEDIAN = "its median (loss `absolute`)"
+ANY_QUANTILE = "a quantile(p) instead"
 
 
 @dataclass(frozen=True)
@@ -261,6 +262,10 @@ class ProfileExistence(Existence):
             verdict.statuses.code[row] = status = grade(depth, needed)
             edge = self._edge(found.tails, k) if found.tails.diverges[k].any() else ""
             verdict.statuses.note[row] = divergent_integral(integrand, status, depth, edge, proper)
+            if status == UNDEFINED and np.isinf(integrand.quantity.value(self._peaks.z[[row]])):
+                # Neither its median nor a prior with lighter tails would be finite.
+                reason = f"{integrand.quantity} is infinite at the most probable parameters"
+                verdict.statuses.note[row] = Note(reason, Use(ANY_QUANTILE))
 
 
 def improper(edge: str, depth: float) -> Note:

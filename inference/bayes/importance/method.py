@@ -38,9 +38,11 @@ from censura.inference.bayes.mcmc.chains import MAX_PARETO_K, MIN_ESS
 from censura.inference.bayes.method import (
     MIN_DRAWS,
     Method,
+    for_long_tail,
     infinite_quantile,
     not_finite,
     unmet_by_shape,
+    weighted_sd,
 )
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import OK, UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
@@ -154,12 +156,15 @@ class Importance(Method):
         note = Note(
             f"E[{integrand}] rests on a few extreme points (Pareto k above {MAX_PARETO_K}) or on a "
             "tail that they do not reach",
-            Use("a milder loss"),
-            "the median (loss `absolute`)",
+            for_long_tail(integrand),
         )
         statuses = statuses.flag(doubtful, UNRELIABLE, note)
         note = not_finite(integrand)
         return Estimates(value, error, statuses.flag(~np.isfinite(value), UNDEFINED, note))
+
+    def narrow_sd(self, quantity: Quantity, rows: Array) -> Array:
+        samples = [self.weighted_samples[row] for row in rows.tolist()]
+        return np.array([weighted_sd(quantity.value(own.z), own.weight) for own in samples])
 
     def _tilted_samples(
         self, integrand: Integrand, verdict: Verdict, rows: Array

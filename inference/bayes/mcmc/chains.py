@@ -20,7 +20,8 @@ import numpy as np
 from censura.inference.bayes.decision import modes
 from censura.inference.bayes.decision.integrands import Integrand, log_average
 from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying
-from censura.inference.bayes.method import Method, infinite_quantile
+from censura.inference.bayes.existence.verdicts import THE_MEDIAN
+from censura.inference.bayes.method import Method, for_long_tail, infinite_quantile
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.inference.memo import Recent
 from censura.inference.notes import Note, Use
@@ -106,7 +107,7 @@ class Chains(Method):
             if not (rhat[row] <= MAX_RHAT and ess[row] >= MIN_ESS):
                 statuses.note[sample] = Note(
                     f"the chains have not converged (R-hat {rhat[row]:.3f}, effective sample size "
-                    f"{ess[row]:.0f})",
+                    f"{ess[row]:.0f}; the limits are at most {MAX_RHAT} and at least {MIN_ESS})",
                     "take more draws",
                     self.instead(),
                 )
@@ -164,12 +165,15 @@ class Chains(Method):
         note = Note(
             f"E[{integrand}] rests on a few extreme draws (Pareto k above {MAX_PARETO_K}) or on a "
             "tail that the chains do not reach",
-            self.instead("a milder loss"),
+            for_long_tail(integrand, *self.instead()),
         )
         statuses = statuses.flag((self._spread(heavy) == 1) | remote, UNRELIABLE, note)
-        note = Note(f"{integrand} is not finite at some draws", Use("the median (loss `absolute`)"))
+        note = Note(f"{integrand} is not finite at some draws", Use(THE_MEDIAN))
         statuses = statuses.flag(~np.isfinite(self._spread(value)), UNDEFINED, note)
         return Estimates(self._spread(value), self._spread(error), statuses)
+
+    def narrow_sd(self, quantity: Quantity, rows: Array) -> Array:
+        return self._spread(self._natural(quantity).std(axis=(1, 2)))[rows]
 
     def _capped(self, quantity: Quantity) -> Array:
         """Return the quantity at each draw, with the largest float in place of infinity."""

@@ -27,20 +27,22 @@ from censura.inference.bayes.decision.integrands import Integrand
 from censura.inference.bayes.decision.linex_unit import LANDMARKS, TAIL, TAIL_SCORE, Outlying
 from censura.inference.bayes.density import Tilted
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
-from censura.inference.bayes.existence.verdicts import THE_MEDIAN, Verdict, no_expectation
+from censura.inference.bayes.existence.verdicts import Verdict, no_expectation
 from censura.inference.bayes.importance.method import Importance
 from censura.inference.bayes.method import (
     MIN_DRAWS,
     Method,
+    for_long_tail,
     infinite_quantile,
     not_finite,
     unmet_by_shape,
+    weighted_sd,
 )
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.quadrature.grid import SIZES, Grid, Region
 from censura.inference.bayes.quadrature.marginal import Marginal, independent_draws
 from censura.inference.bayes.quadrature.refinement import Built, Refinement
-from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
+from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses, boxed
 from censura.inference.notes import Note, Use
 from censura.inference.optimize.ladder import known, profile_ladder
 from censura.inference.optimize.newton import covariance, maximize
@@ -53,6 +55,9 @@ _HARMLESS = 0.02
 _PLAINLY_INSIDE = 0.03
 # Fewer than the nodes along any axis of a grid.
 _MOST_STEPS = 6
+_UNRESOLVED = Note(
+    "the finest grid does not resolve this posterior", Use("nuts", "a tighter prior")
+)
 
 
 class Quadrature(Method):
@@ -63,6 +68,7 @@ class Quadrature(Method):
     """
 
     name = "quadrature"
+    error_name = "quadrature error"
 
     @classmethod
     def unmet_need(cls, problem: Problem) -> str:
@@ -148,13 +154,12 @@ class Quadrature(Method):
         )
         return result
 
-    def _estimates(self, quantity: Quantity, result: Array, statuses: Statuses) -> Estimates:
+    def _estimates(
+        self, quantity: Quantity, result: Array, statuses: Statuses, note: Array | str = _UNRESOLVED
+    ) -> Estimates:
         value, error = result
         limit = max(_HARMLESS, 3 * self._tolerance) * self._scale(quantity)(
             value, self.problem.samples
-        )
-        note = Note(
-            "the finest grid does not resolve this posterior", Use("nuts", "a tighter prior")
         )
         return Estimates(value, error, statuses.flag(error > limit, UNRELIABLE, note))
 
@@ -162,7 +167,7 @@ class Quadrature(Method):
         quantity = integrand.quantity
         if self._gamma is not None and conjugate.has_closed_form(quantity):
             log_mean = conjugate.log_expectation(integrand, *self._gamma)
-            note = Note(no_expectation(integrand), Use(THE_MEDIAN, "a milder loss"))
+            note = Note(no_expectation(integrand), for_long_tail(integrand))
             statuses = Statuses.of(len(log_mean)).flag(log_mean == np.inf, UNDEFINED, note)
             return Estimates(
                 integrand.transform.invert(log_mean), np.zeros(len(log_mean)), statuses
@@ -180,7 +185,17 @@ class Quadrature(Method):
             result[:, rows[apart]] = self._on_own_grids(integrand, verdict, rows[apart])
         note = not_finite(integrand)
         statuses = statuses.flag(~np.isfinite(result[0]), UNDEFINED, note)
-        return self._estimates(quantity, result, statuses)
+        # A sampler would miss such a tail too.
+        reason = f"E[{integrand}] rests on a far tail of the posterior, which no grid resolves"
+        note = Note(reason, for_long_tail(integrand), "give a tighter prior")
+        notes = np.where(verdict.remote, boxed(note), boxed(_UNRESOLVED))
+        return self._estimates(quantity, result, statuses, notes)
+
+    def narrow_sd(self, quantity: Quantity, rows: Array) -> Array:
+        def measure(grid: Grid, _: int) -> float:
+            return weighted_sd(grid.values(quantity).ravel(), grid.weight)
+
+        return self._converge(quantity, rows, measure)[0, rows]
 
     @np.errstate(invalid="ignore")  # an infinite g has no shares
     def _escapes(self, integrand: Integrand, verdict: Verdict, grid: Grid, row: int) -> bool:

@@ -98,7 +98,8 @@ class Criterion(ABC):
             if peaks.found[i]:
                 status, verdict = UNRELIABLE, "this is only a local optimum"
             statuses.code[i] = status
-            statuses.note[i] = f"{verdict}: {cause}. Try a simpler family"
+            advice = ". Try a simpler family" * (len(family.names) > 1)
+            statuses.note[i] = f"{verdict}: {cause}{advice}"
         curved = covariance(peaks.jet.hessian)
         for i, cause in ridge_causes(self, family, start, peaks, curved, pinned).items():
             statuses.code[i], statuses.note[i] = (

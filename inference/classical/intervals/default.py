@@ -14,6 +14,7 @@ from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals.few_failures import with_few_failures
 from censura.inference.classical.intervals.profile import profile, root_ratios
 from censura.inference.classical.intervals.wald import log_wald, wald
+from censura.inference.display import interval_text, rounded
 from censura.inference.estimates import OK, UNRELIABLE, Intervals, Statuses
 from censura.inference.sides import LOWER, TWO_SIDED, Tails
 from censura.models.arrays import Array
@@ -76,7 +77,7 @@ def against_profile(
     lower, upper, status, _ = profile(fits, quantity, level, side=side)[0]
     if status == "undefined":
         return found
-    bound = f"bound, {lower if tails.side == LOWER else upper:.6g}"
-    ends = f"interval, ({lower:.6g}, {upper:.6g})" if tails.side == TWO_SIDED else bound
+    bound = f"bound, {rounded(lower if tails.side == LOWER else upper)}"
+    ends = f"interval, {interval_text(lower, upper)}" if tails.side == TWO_SIDED else bound
     note = f"the normal approximation is poor here: it is far from the profile {ends}; use that"
     return Intervals(found.lower, found.upper, found.statuses.doubt(np.array([note], dtype=object)))

@@ -1,11 +1,12 @@
 """A study's tables in the shape that papers print: schemes down the side, methods across."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
-from censura.inference.display import Section
+from censura.inference.display import Section, significant
 from censura.inference.studies.spec import Spec, describe_prior
 from censura.models.spelling import choose
 
@@ -22,14 +23,19 @@ _STATISTICS = {
 }
 
 
-def _figure(value: float) -> str:
+def _figure(value: float, error: float = math.nan) -> str:
+    """Write four decimals as papers do, or fewer where the simulation's ``error`` swamps them."""
     if value != value:
         return "-"
-    return f"{value:.4f}" if 0.01 <= abs(value) < 1000 or value == 0 else f"{value:#.3g}"
+    if not (0.01 <= abs(value) < 1000 or value == 0):
+        return significant(value, 3) if error > 0 else f"{value:#.3g}"
+    decimals = -math.floor(math.log10(error / 3)) if 0 < error < math.inf else 4
+    return f"{value:.{min(max(decimals, 0), 4)}f}"
 
 
-def _cell(row: dict[str, Any], statistics: Sequence[str]) -> str:
-    first, *others = (_figure(row[name]) for name in statistics)
+def _cell(row: dict[str, Any], statistics: Sequence[str], brief: bool) -> str:
+    errors = {name: row.get(f"{name}_se", math.nan) if brief else math.nan for name in statistics}
+    first, *others = (_figure(row[name], errors[name]) for name in statistics)
     counts = [f"{mark}{row[n]}" for mark, n in (("!", "failed"), ("?", "unreliable")) if row[n]]
     text = f"{first} ({', '.join(others)})" if others else first
     return f"{text} [{' '.join(counts)}]" if counts else text
@@ -52,7 +58,7 @@ def _notes(rows: pd.DataFrame, what: str) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _pivot(spec: Spec, rows: pd.DataFrame, statistics: Sequence[str]) -> pd.DataFrame:
+def _pivot(spec: Spec, rows: pd.DataFrame, statistics: Sequence[str], brief: bool) -> pd.DataFrame:
     """Put a line for each scheme, and for each loss if there are several."""
     by_loss = "loss" in rows and len(spec.losses) > 1 and (rows["loss"] != "").any()
     lines: dict[tuple[str, ...], dict[str, str]] = {}
@@ -64,7 +70,7 @@ def _pivot(spec: Spec, rows: pd.DataFrame, statistics: Sequence[str]) -> pd.Data
             heading += f", {row['prior']}"
         # A classical estimate has no loss, and stands on its scheme's first line.
         loss = (row["loss"] or next(iter(spec.losses)),) if by_loss else ()
-        lines.setdefault((row["scheme"], *loss), {})[heading] = _cell(row, statistics)
+        lines.setdefault((row["scheme"], *loss), {})[heading] = _cell(row, statistics, brief)
     index = pd.MultiIndex.from_tuples(lines, names=["scheme", "loss"][: 1 + by_loss])
     return pd.DataFrame(list(lines.values()), index).fillna("")
 
@@ -81,9 +87,16 @@ def summary(spec: Spec, estimates: pd.DataFrame) -> Section:
 
 
 def paper_tables(
-    spec: Spec, estimates: pd.DataFrame, intervals: pd.DataFrame, statistics: Sequence[str]
+    spec: Spec,
+    estimates: pd.DataFrame,
+    intervals: pd.DataFrame,
+    statistics: Sequence[str],
+    brief: bool = False,
 ) -> Iterator[Section]:
-    """Yield a table of estimates, and one of intervals, for each truth and quantity."""
+    """Yield a table of estimates, and one of intervals, for each truth and quantity.
+
+    A ``brief`` table leaves out the digits that are only Monte Carlo noise.
+    """
     spellings = {key: key for key in _STATISTICS}
     chosen = [choose("statistic", name, spellings) for name in statistics or [""]]
     first, *others = (_STATISTICS[name] for name in chosen)
@@ -105,4 +118,4 @@ def paper_tables(
         for (truth, quantity), rows in table.groupby(["truth", "quantity"], sort=False):
             value = f"{spec.true_values[truth, quantity]:.6g}"
             title = f"{quantity} = {value} at {truth}: {content}"
-            yield Section(title, (), _pivot(spec, rows, columns), _notes(rows, what))
+            yield Section(title, (), _pivot(spec, rows, columns, brief), _notes(rows, what))
