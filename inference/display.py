@@ -54,19 +54,19 @@ def error_text(error: float) -> str:
     return significant(error, 2)
 
 
-def rounded(value: float, *spreads: float) -> str:
+def rounded(value: float, spread: float = math.nan) -> str:
     """Write an uncertain number to the digits that mean something.
 
-    That is three significant digits, or as many as reach the second digit of the least of its
-    ``spreads``. With no finite spread it is four. A number just below 1, as a reliability often
-    is, keeps two digits of its distance from 1.
+    That is three significant digits, or as many as reach the second digit of its ``spread``. With
+    no finite spread it is four. A number just below 1, as a reliability often is, keeps two digits
+    of its distance from 1.
 
     Examples
     --------
     >>> rounded(0.893313, 0.28), rounded(13508.2, 12043), rounded(1002.3456, 0.12)
     ('0.893', '13500', '1002.35')
     """
-    known, digits = [spread for spread in spreads if 0 < spread < math.inf], 4
+    known, digits = [spread] if 0 < spread < math.inf else [], 4
     if 0.99 < value < 1:
         known.append(1 - value)
     if known and 0 < abs(value) < math.inf:
@@ -94,9 +94,9 @@ def figures(
     Columns of other names are written by ``others``; by default in full, as suits a covariate.
     """
 
-    def text(name: str, value: float, spread: float) -> str:
-        if name in _ESTIMATES:
-            return rounded(value, spread)
+    def text(name: str, value: float, lower: float, upper: float) -> str:
+        if name in _ESTIMATES:  # a long tail can carry a mean far beyond the interval
+            return rounded(value, interval_spread(min(lower, value), max(upper, value)))
         if name in _ERRORS or name in _TESTS:
             return significant(value, 2 if name in _ERRORS else 3)
         if value != value:
@@ -104,10 +104,10 @@ def figures(
         return f"{value:.2f}" if name in _LOG_SCALE else others(value)
 
     blank, cells = [math.nan] * len(table), table.copy()
-    spreads = list(map(interval_spread, table.get("lower", blank), table.get("upper", blank)))
+    ends = table.get("lower", blank), table.get("upper", blank)
     for name in table.select_dtypes("floating"):
-        values = table[name].astype(float)
-        cells[name] = [text(str(name), *pair) for pair in zip(values, spreads, strict=True)]
+        rows = zip(table[name].astype(float), *ends, strict=True)
+        cells[name] = [text(str(name), *row) for row in rows]
     return cells
 
 

@@ -294,7 +294,7 @@ class GeneralPosterior(Displayed):
             rows[name] = mean.value, sd, median.value, ends.lower, ends.upper, mean.error
         columns = ["mean", "sd", "median", "lower", "upper", "error"]
         table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
-        cells, notes = posterior_cells(table, f"{method.error_name} of the mean", 0.95)
+        cells, notes = posterior_cells(table, method.error_name, 0.95)
         for name, (mean, median, ends, _) in answers.items():
             marked: dict[str, Estimate | Interval] = {"mean": mean, "median": median}
             if ends.note != median.note and "95% upper" in cells:
@@ -304,7 +304,10 @@ class GeneralPosterior(Displayed):
                     cells.at[name, column], own.status, own.note
                 )
         if table.lower.notna().any():
-            notes = (*notes, "The interval is equal-tailed.")
+            notes = (
+                *notes,
+                f"The interval is equal-tailed. The {method.error_name} is that of computing the mean.",
+            )
         title = f"Posterior of {self.family.name} by {self.method}"
         return [
             Section(title, self.heading(), cells, (*footnotes.notes, *notes)),

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from censura.inference.bayes.decision.losses import LossLike, as_loss
+from censura.inference.bayes.existence.verdicts import THE_MEDIAN
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.checks.posterior_fit import fit_at_estimate
 from censura.inference.classical.refits import RESAMPLES, repeat_width
 from censura.inference.doubts import provenance
 from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Interval, Statuses
 from censura.inference.files import PathLike
-from censura.inference.notes import Note
+from censura.inference.notes import Note, Use
 from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.general_posterior import GeneralPosterior
@@ -111,7 +112,14 @@ class Posterior(GeneralPosterior):
 
         def answer(own: Quantity) -> tuple[Estimate, str, Interval]:
             estimate = self._estimate(self._method, own, chosen)
-            return estimate, kind, self.interval(own, kind, level, side=side)
+            ends = self.interval(own, kind, level, side=side)
+            # A narrower interval, or a bound, may well leave out an ordinary mean.
+            if estimate.value > ends.upper and level >= 0.9 and side == "two-sided":
+                remark = Note(
+                    "a long tail carries this estimate past the interval", Use(THE_MEDIAN)
+                )
+                estimate = estimate._replace(note=Note.of(estimate.note).and_also(remark))
+            return estimate, kind, ends
 
         rows = NewData(self.family, newdata, quantity)
         table = rows.tabulate(answer, loss=str(chosen))

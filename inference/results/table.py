@@ -65,7 +65,10 @@ class Table(pd.DataFrame):
 def _marked(table: pd.DataFrame, title: str, column: str, names: dict[str, str]) -> list[Section]:
     footnotes, cells = Footnotes(), figures(table.drop(columns=["status", "note"]))
     cells[column] = list(map(footnotes.mark, cells[column], table.status, table.note))
-    return [Section(title, (), cells.rename(columns=names), footnotes.notes)]
+    # What all the rows share is said once, to leave room for the numbers.
+    alike = [name for name in cells.filter(["loss", "interval"]) if cells[name].nunique() == 1]
+    text = " ".join(f"{str(name).capitalize()}: {cells.pop(name).iloc[0]}." for name in alike)
+    return [Section(title, (text,) * bool(text), cells.rename(columns=names), footnotes.notes)]
 
 
 def of_estimates(

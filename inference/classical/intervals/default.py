@@ -16,6 +16,7 @@ from censura.inference.classical.intervals.profile import profile, root_ratios
 from censura.inference.classical.intervals.wald import log_wald, wald
 from censura.inference.display import interval_text, rounded
 from censura.inference.estimates import OK, UNRELIABLE, Intervals, Statuses
+from censura.inference.notes import Note
 from censura.inference.sides import LOWER, TWO_SIDED, Tails
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
@@ -80,4 +81,8 @@ def against_profile(
     bound = f"bound, {rounded(lower if tails.side == LOWER else upper)}"
     ends = f"interval, {interval_text(lower, upper)}" if tails.side == TWO_SIDED else bound
     note = f"the normal approximation is poor here: it is far from the profile {ends}; use that"
-    return Intervals(found.lower, found.upper, found.statuses.doubt(np.array([note], dtype=object)))
+    # The profile's ends are the remedy for the interval's other faults too.
+    others = Note.of(found.statuses.note[0]).changed(remedies=())
+    return Intervals(
+        found.lower, found.upper, Statuses.of(1, UNRELIABLE, Note(note).and_also(others))
+    )

@@ -15,6 +15,7 @@ from scipy.special import ndtri
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.irregular import at_failure
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
+from censura.inference.notes import Note, Use
 from censura.inference.sides import TWO_SIDED, Tails
 from censura.models.arrays import Array
 from censura.models.quantities.quantity import Quantity
@@ -23,9 +24,10 @@ from censura.models.quantities.quantity import Quantity
 def within_range(lower: Array, upper: Array, statuses: Statuses, quantity: Quantity) -> Statuses:
     """Mark as unreliable each interval that holds values which the quantity cannot take."""
     domain = quantity.domain
-    note = (
+    note = Note(
         f"the interval leaves the range of {quantity}, {domain}, so the approximation "
-        "behind it is poor here; use a profile or bca interval"
+        "behind it is poor here",
+        Use("a profile or bca interval"),
     )
     outside = (lower < domain.low) | (upper > domain.high)
     return statuses.flag(outside, UNRELIABLE, note)
