@@ -306,7 +306,8 @@ class GeneralPosterior(Displayed):
         if table.lower.notna().any():
             notes = (
                 *notes,
-                f"The interval is equal-tailed. The {method.error_name} is that of computing the mean.",
+                f"The interval is equal-tailed. The {method.error_name} is that of computing "
+                "the mean.",
             )
         title = f"Posterior of {self.family.name} by {self.method}"
         return [

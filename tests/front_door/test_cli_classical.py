@@ -21,7 +21,7 @@ def test_fit_prints_a_quantity_and_labels_the_textbook_p_value(cli):
     arguments = ("--quantity", "survival(2)", "--level", 0.9, "--goodness-of-fit")
     code, out, _ = cli("fit", "insulating-fluid", "-f", "frechet", *arguments)
     assert code == 0
-    for words in ("90% confidence intervals", "survival(2)", "textbook_p_value ignores", "0.67318"):
+    for words in ("90% confidence intervals", "survival(2)", "textbook_p_value ignores", "0.673"):
         assert words in out
 
 

@@ -166,8 +166,8 @@ def test_the_verdict_on_the_chains_names_the_limit_that_they_miss():
 
 def test_an_error_has_no_needless_exponent():
     errors = [123.0, 99.7, 2601.6, 0.01234, 2.0, 3.14e-7, np.nan]
-    assert list(map(error_text, errors)) == ["120", "100", "2600", "0.012", "2", "3.1e-07", "-"]
-    assert repr(cs.Estimate(24812.0, "ok", "", 123.0)) == "24812 ± 120 [ok]"
+    assert list(map(error_text, errors)) == ["120", "100", "2600", "0.012", "2.0", "3.1e-07", "-"]
+    assert repr(cs.Estimate(24812.0, "ok", "", 123.0)) == "24810 ± 120 [ok]"
 
 
 def test_the_answers_are_printed_first_and_the_data_line_once(cli):

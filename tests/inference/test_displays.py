@@ -51,7 +51,7 @@ def test_an_estimate_prints_the_posterior_sd_and_names_its_error():
     assert (repr(again), again) == (repr(found), cs.Estimate(value, "ok", "", error))
     draws = np.random.default_rng(1).normal(3, 0.5, (4, 1000))
     assert f"(posterior sd {draws.std():.2f}, Monte Carlo error" in repr(cs.estimate(draws))
-    assert "(quadrature error" in repr(conjugate().predict_new().quantile(0.5))
+    assert "(Monte Carlo error" in repr(conjugate("importance").predict_new().quantile(0.5))
 
 
 @pytest.mark.parametrize(

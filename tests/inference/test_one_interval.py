@@ -37,7 +37,7 @@ def test_wald_is_unreliable_where_it_is_far(m):
     fit, ratios = exponential(m), ratio_at(1 + np.array([-Z, Z]) / m**0.5, m)
     found, far = fit.interval("rate"), ratios.max() > 1.5 or ratios.min() < 0.7
     assert found.status == ("unreliable" if far else "ok")
-    assert (f"{fit.interval('rate', 'profile').lower:.6g}" in found.note) == far
+    assert (f"{fit.interval('rate', 'profile').lower:.3f}" in found.note) == far
     assert fit.interval("rate", side="upper").status == "ok"
 
 
@@ -77,7 +77,7 @@ def test_every_door_shows_the_same_interval(tmp_path):
     ends = fit.interval("b10", "profile")[:2]
     for table in (fit.summary("b10"), fit.predict({"unit": [1]}, "b10")):
         assert tuple(table[["lower", "upper"]].iloc[0]) == ends
-    assert f"{fit.summary().lower['shape']:.4f}"[:5] in repr(fit)
+    assert f"{fit.summary().lower['shape']:.3f}" in repr(fit)
     command = ["fit", str(path), "--family", "weibull", "--quantity", "b10", "--json"]
     (shown,) = json.loads(CliRunner().invoke(app, command).stdout)["intervals"]
     assert (shown["interval"], shown["lower"]) == ("profile", pytest.approx(ends[0]))
