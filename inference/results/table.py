@@ -59,7 +59,7 @@ class Table(pd.DataFrame):
 
     def _repr_html_(self) -> str | None:
         sections = self._sections()
-        return as_html(sections) if sections else super()._repr_html_()  # type: ignore[operator]
+        return as_html(sections) if sections else super()._repr_html_()
 
 
 def _marked(table: pd.DataFrame, title: str, column: str, names: dict[str, str]) -> list[Section]:
