@@ -152,6 +152,7 @@ class GeneralPosterior(Displayed):
         quantities : list or dict, optional
             Spellings or functions; a dict labels them. By default, the parameters.
         interval : {"equal-tail", "hpd"}
+            The interval that leaves the same probability on each side, or the shortest one.
         level : float
             The posterior probability of the interval.
 
