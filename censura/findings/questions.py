@@ -145,6 +145,8 @@ def _usual(model: Model, sample: Sample, asked: list[Quantity], unit: str) -> li
         name = next(iter(numeric_covariates(model) if accelerated else model.covariates))
         places = [{name: value} for value in usual_values(model, sample, name)[0]]
     found = [*_lives(model, [held | own for own in places], unit)]
+    if len(places) > _MOST_OF_A_KIND:
+        found[-1] = found[-1]._replace(meaning="further levels are left out here")
     if not accelerated:
         found += [*_ratios(model, sample)][:_MOST_OF_A_KIND]
     layout = risk_layout(model)

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from censura import plots
 from censura.findings.answers import MEDIAN
 from censura.findings.opening import Opening
-from censura.inference.populations.breakdown import uses_in
+from censura.inference.populations.breakdown import has_parts, uses_in
+from censura.inference.populations.settings import settings
 from censura.inference.results.fit import Fit
 from censura.models.quantities.lifetime import Quantile
 from censura.plots.choice import suitable_plot
@@ -17,12 +18,14 @@ from censura.plots.drawing.canvas import ORANGE, literal
 from censura.plots.lifetimes import causes, curves, paper, stress
 from censura.report.figures import Drawing
 
+# More rows under the axes would leave the curves no room.
+_MOST_ROWS_AT_RISK = 4
 _BOX = {"fc": "white", "alpha": 0.85, "lw": 0, "pad": 1}
 _CAPTIONS: dict[Any, tuple[str, str]] = {
-    curves.survival: ("Survival", "The share not failed. Any steps are the data."),
+    curves.survival: ("Survival", "Curves are the model, and steps the data."),
     paper.probability: ("Probability plot", "The share failed. Dots are the data."),
     stress.life_stress: ("Life against stress", "Marks are the tested units."),
-    causes.incidence: ("Failures by cause", "Any steps are the data."),
+    causes.incidence: ("Failures by cause", "Curves are the model, and steps the data."),
 }
 
 
@@ -65,7 +68,9 @@ def leading_figure(opening: Opening) -> list[Drawing]:
     if plot is paper.probability:
         options["up_to"] = 0.2  # past the B10 life
     elif plot is curves.survival:
-        options["at_risk"] = True
+        model = source.family
+        rows = len(settings(model, source.sample).chosen) if has_parts(model) else 1
+        options["at_risk"] = rows <= _MOST_ROWS_AT_RISK
     elif plot is stress.life_stress:
         uses = uses_in(source.family, [own.quantity for own in opening.answers])
         asked = not opening.answers[0].question.optional

@@ -49,7 +49,7 @@ def _use(analysis: AnalysisRecord) -> dict[str, str] | None:
 
 def of_fit(analysis: AnalysisRecord, source: Fit | Posterior | None) -> Iterator[Drawing]:
     """Draw the model against the data of each level, and its residuals."""
-    if source is None:
+    if source is None or not analysis.sample.m:
         return
     model, level = analysis.family, analysis.level
     if levels_of(model, analysis.sample):

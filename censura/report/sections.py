@@ -7,6 +7,7 @@ from censura.findings import checks
 from censura.findings.leading import leading, leading_fit, leading_posterior, method_name
 from censura.findings.opening import Opening
 from censura.findings.phrases import percent
+from censura.inference.populations.breakdown import has_parts
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.posterior import Posterior
 from censura.models.quantities.quantity import Quantity
@@ -42,7 +43,7 @@ def _fit(analysis: AnalysisRecord, opening: Opening) -> Iterator[Block]:
     for line in (*model_lines(model, sample), *pooling_line(model, sample)):
         yield Text(line, "aside")
     yield from (verdict for verdict, _ in checks.verdicts(analysis))
-    own = figures.of_fit if analysis.breakdown is None else populations.of_fit
+    own = populations.of_fit if has_parts(model) else figures.of_fit
     yield Gallery(figures.drawn(own(analysis, leading(analysis)), opening.unit))
     if (tests := checks.goodness_of_fit(analysis)) is not None and (fit := leading_fit(analysis)):
         yield Text("Goodness of fit", "heading")
