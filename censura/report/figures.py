@@ -77,7 +77,7 @@ def _add_units(figure: Figure, units: Mapping[str, str]) -> None:
 def _picture(drawing: Drawing, units: Mapping[str, str], size: tuple[float, float]) -> Picture:
     title, caption, plot, grid = drawing
     wide = grid > 2
-    width, height = (2 * size[0], 1.7 * grid) if wide else size if grid == 1 else (size[0], 4.1)
+    width, height = (2 * size[0], 2.0 * grid) if wide else size if grid == 1 else (size[0], 4.1)
     with _own_style(), io.BytesIO() as file:
         figure = Figure((width, height), layout="constrained")
         try:

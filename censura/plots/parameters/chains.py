@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # With fewer draws a chain, the rank test would pass chains that are stuck; more take it too long.
 _RANKED = (100, 1000)
-_LINE_LENGTH = 17
+_LINE_LENGTH = 21
 
 
 def _draws(posterior: Posterior, quantity: Any) -> dict[str, Array]:
