@@ -63,6 +63,7 @@ def pages(overview: str) -> Iterator[tuple[str, str]]:
         items = dict(entry for name in names for entry in entries(name))
         parts = [
             f"{topic}\n{'=' * len(topic)}",
+            *(f".. module:: censura.{name}" for name in names if name not in items),
             ".. currentmodule:: censura",
             ".. autosummary::\n   :signatures: none\n\n" + "\n".join(f"   {n}" for n in items),
             *(_directive(name, item) for name, item in items.items()),

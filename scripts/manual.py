@@ -84,7 +84,9 @@ def _write_api(overview: Path) -> None:
         known = match[1] in censura.__all__
         return f"{{py:obj}}`~censura.{match[1]}`" if known else match[0]
 
-    overview.write_text(re.sub(r"`(\w+)`", entry, overview.read_text("utf-8")), "utf-8")
+    # Past the first heading come attributes, of which some share a name with a function.
+    names, heading, rest = overview.read_text("utf-8").partition("\n## ")
+    overview.write_text(re.sub(r"`(\w+)`", entry, names) + heading + rest, "utf-8")
     _append(overview, _navigation([f"api/{name}" for name in pages]))
 
 

@@ -31,6 +31,8 @@ Its lifetimes lie in {Domain(*family.support)}.{aliases} Pass it to `censura.fit
 Parameters
 ----------
 {parameters}
+name, **kwargs
+    In a PyMC model, the variable's name, and ``observed`` or any other argument of a distribution.
 
 Examples
 --------
