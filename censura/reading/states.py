@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from censura.reading import vocabulary as known
-from censura.reading.grid import Cell
+from censura.reading.cells import Cell
 from censura.reading.vocabulary import fold, words_of
 
 _STRONG = dict.fromkeys(known.FAILURE_WORDS, True) | dict.fromkeys(known.SURVIVOR_WORDS, False)
