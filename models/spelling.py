@@ -18,6 +18,7 @@ MAX_DEPTH = 20
 MAX_LENGTH = 1000
 
 _NUMBER = re.compile(r"[-+−]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?")
+_NUMBERED = re.compile(rf"([a-z]+)({_NUMBER.pattern})")
 _WORD = r"[\w.–−-]++"
 _QUOTED = r"""(?:"[^"]*+"|'[^']*+'|`[^`]*+`)"""
 # A name may end in an index, as a regression's parameters do: scale[log(volts)].
@@ -183,6 +184,21 @@ def parse(kind: str, text: object, max_length: int | None = MAX_LENGTH) -> Call:
     raise parser.unreadable("a name", text)
 
 
+def maker_name(name: str) -> str:
+    """Return a name as `build` looks it up if no maker has the name itself: ``bN`` for ``B10``."""
+    numbered = _NUMBERED.fullmatch(normal_name(name))
+    return f"{numbered[1]}N" if numbered else normal_name(name)
+
+
+def abridged(spelling: str, width: int) -> str:
+    """Cut a long spelling after a whole argument, and close its brackets: ``(1,2,…)``."""
+    if len(spelling) <= width:
+        return spelling
+    start = spelling[: width - 4]
+    start = start[: start.rfind(",") + 1] or start
+    return f"{start}…{')' * (start.count('(') - start.count(')'))}"
+
+
 def build[T](kind: str, call: Call, makers: Mapping[str, Callable[..., T]]) -> T:
     """Make the object that ``call`` spells.
 
@@ -190,7 +206,7 @@ def build[T](kind: str, call: Call, makers: Mapping[str, Callable[..., T]]) -> T
     in any letter case. A maker with ``**keywords`` gets all other keywords as written, each with
     its unread `Value`. A maker named ``bN`` answers to ``b10``, and gets the 10 first.
     """
-    numbered = re.fullmatch(rf"([a-z]+)({_NUMBER.pattern})", normal_name(call.name))
+    numbered = _NUMBERED.fullmatch(normal_name(call.name))
     if numbered and numbered[0] not in makers and f"{numbered[1]}N" in makers:
         maker: Callable[..., T] = partial(
             makers[f"{numbered[1]}N"], float(numbered[2].replace("−", "-"))

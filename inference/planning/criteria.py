@@ -23,9 +23,8 @@ import numpy as np
 from censura.inference.planning.values import PlanningValues
 from censura.models.arrays import Array, real_number
 from censura.models.errors import InputError, shown, unknown
-from censura.models.spelling import build, normal_name, parse, spell
+from censura.models.spelling import build, maker_name, normal_name, parse, spell
 
-_QUANTITIES = ("quantile", "survival", "reliability", "hazard", "mean")
 # A pivot below this share of its diagonal entry is rounding error.
 _SINGULAR = 1e-12
 
@@ -111,8 +110,9 @@ def _prices(unit: float, failure: float, hour: float) -> tuple[float, float, flo
 def as_criterion(criterion: Any, values: PlanningValues) -> Criterion:
     """Return the criterion that a spelling, or a function of the parameters, stands for."""
     family = values.family
+    quantities = family.derived_quantities()
     call = None if callable(criterion) else parse("criterion", criterion)
-    if call is None or call.name in family.names or normal_name(call.name) in _QUANTITIES:
+    if call is None or call.name in family.names or maker_name(call.name) in quantities:
         variance = quantity_variance(criterion, values)[0]
         return Criterion(str(family.quantity(criterion)), variance.meaning, variance)
 
@@ -135,5 +135,5 @@ def as_criterion(criterion: Any, values: PlanningValues) -> Criterion:
         "cost": cost,
     }
     if normal_name(call.name) not in makers:
-        raise unknown("criterion", call.name, [*makers, *_QUANTITIES, *family.names])
+        raise unknown("criterion", call.name, [*makers, *quantities, *family.names])
     return build("criterion", call, makers)

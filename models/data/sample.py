@@ -29,6 +29,7 @@ from censura.models.data.rows import removals_at_failures
 from censura.models.data.schemes.scheme import Removals, SchemeLike
 from censura.models.data.schemes.strata import Stratified
 from censura.models.errors import InputError, NoEstimateError, shown
+from censura.models.spelling import abridged
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -225,8 +226,7 @@ class Sample(Constructors):
             return f"{size}, {self.n - self.m} right-censored"
         if self._plan is None and self.records.covariates is not None:
             return f"{size}, {self.n - self.m} withdrawn"  # each setting may have its own scheme
-        plan = str(self.plan) if len(str(self.plan)) <= 60 else f"{str(self.plan)[:56]} ..."
-        return f"{size}, {self.n - self.m} withdrawn under {plan}"
+        return f"{size}, {self.n - self.m} withdrawn under {abridged(str(self.plan), 60)}"
 
     def __repr__(self) -> str:
         return f"<Sample: {self}; {self.source}>" if self.source else f"<Sample: {self}>"

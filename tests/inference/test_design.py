@@ -19,6 +19,7 @@ CRITERIA = ["d-optimal", "a-optimal", "quantile(0.1)", "quantile(0.9)"]
         ("d-optimal", "6,0,0,0", 0.02624607),
         ("a-optimal", "6,0,0,0", 0.4824771),
         ("quantile(0.1)", "0,0,6,0", 0.1643652),
+        ("B10", "0,0,6,0", 0.1643652),
         ("duration", "0,0,0,6", 0.6705368),
         ("cost(unit=3, failure=2, hour=10)", "0,0,0,6", 30 + 8 + 6.705368),
     ],
@@ -28,6 +29,11 @@ def test_reference_designs(criterion, scheme, value, search):
     assert (found.scheme, found.value) == (cs.Scheme(scheme), pytest.approx(value, rel=3e-7))
     assert search.replace("auto", "exhaustive") in str(found)
     assert found.table.efficiency.max() == pytest.approx(1)
+
+
+def test_any_quantity_is_a_criterion():
+    median, half = (cs.design(WEIBULL, 6, 3, spelt) for spelt in ("median", "quantile(0.5)"))
+    assert (median.scheme, median.value) == (half.scheme, half.value)
 
 
 def test_draws_and_a_limit_against_one_scheme_at_a_time():

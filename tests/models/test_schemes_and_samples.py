@@ -140,3 +140,8 @@ def test_event_goes_with_causes_and_covariates():
 def test_bad_events_are_refused(arguments, message):
     with pytest.raises(cs.InputError, match=message):
         cs.Sample([1, 2], **arguments)
+
+
+def test_a_long_scheme_is_cut_between_its_entries():
+    sample = cs.Sample(np.arange(1, 41), [10, 11] * 20)
+    assert str(sample).endswith(f"withdrawn under ({'10,11,' * 9}…)")
