@@ -21,7 +21,12 @@ def run(path: Path, store: bool) -> bool:
         resources = {"metadata": {"path": folder}}
         sockets = Config({"KernelManager": {"transport": "ipc", "ip": f"{folder}/kernel"}})
         client = NotebookClient(
-            notebook, timeout=600, record_timing=False, resources=resources, config=sockets
+            notebook,
+            timeout=600,
+            record_timing=False,
+            coalesce_streams=True,  # or a cell's lines of print would be stored as separate boxes
+            resources=resources,
+            config=sockets,
         )
         try:
             client.execute()
