@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, cast
 
+from censura.fits import Plotted
 from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
@@ -15,10 +16,9 @@ from censura.models.arrays import Seed
 from censura.models.catalogue import ModelLike, model_of
 from censura.models.data.sample import Sample
 from censura.models.priors.joint import PriorLike, check_defaults
-from censura.models.public_calls import PublicCalls
 
 
-class Reported(PublicCalls):
+class Reported(Plotted):
     """What the front door adds to a posterior."""
 
     def to_html(
@@ -29,6 +29,8 @@ class Reported(PublicCalls):
         *,
         quantities: Any = None,
         level: float = 0.95,
+        title: str | None = None,
+        unit: str | None = None,
     ) -> str:
         """Make the report, one self-contained page.
 
@@ -40,16 +42,20 @@ class Reported(PublicCalls):
             As in `Posterior.summary`. The first 60 quantities are tabulated, and the first 8 drawn.
         level : float
             The level of the intervals.
+        title : str, optional
+            The page's heading. By default it names the model.
+        unit : str, optional
+            The unit of the times, such as ``"hours"``, for the answers and the axes.
 
         Returns
         -------
         str
-            The page.
+            The page. A notebook shows it as one line.
         """
         from censura.report.page import write_posterior_report  # loads Matplotlib
 
         return write_posterior_report(
-            cast("Posterior", self), path, losses, quantities, baselines, level
+            cast("Posterior", self), path, losses, quantities, baselines, level, title, unit
         )
 
 
@@ -71,11 +77,15 @@ def posterior(
     ----------
     sample : Sample
     family : Family, model or str
+        The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     prior : str or dict, optional
         One spelling for all parameters, or a dict by parameter. The rest get the default, which is
         proper and weak and follows the data's unit of time.
     method : {"nuts", "metropolis", "quadrature", "importance", "lindley", "tierney-kadane"}
+        How to compute it: by a sampler, on a grid (for up to three parameters), by importance
+        sampling, or by one of two approximations, which give no draws or intervals.
     seed : int or Generator, optional
+        Fixes the random numbers, so that the result can be repeated.
     **options
         For ``nuts``: ``draws``, ``tune``, ``chains``, ``target_accept`` and ``nuts_sampler``
         (``"nutpie"`` or ``"pymc"``). For ``metropolis``: ``draws``, ``tune``, ``chains``, ``thin``
@@ -109,6 +119,7 @@ def load_posterior(path: PathLike, family: Given = None) -> Posterior:
     Parameters
     ----------
     path : str or Path
+        The netCDF file.
     family : Family, list of Family or model, optional
         Needed for user-defined families, whose code is not stored: those that the model is built
         from, or the whole model. It is checked against the file.

@@ -12,6 +12,7 @@ import pandas as pd
 from censura.analysis.no_failure import bound_rows, check_prior, has_bounds
 from censura.analysis.tables import analysis_sections
 from censura.analysis_record import AnalysisRecord
+from censura.fits import Fit
 from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.decision.losses import LossLike, as_losses
 from censura.inference.bayes.laplace.agreement import against_exact
@@ -23,7 +24,6 @@ from censura.inference.doubts import notes_column, with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.own_code import with_own_code
 from censura.inference.populations.breakdown import has_parts
-from censura.inference.results.fit import Fit
 from censura.inference.results.new_data import with_extrapolation
 from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.arrays import Seed, generator, probability
@@ -58,7 +58,8 @@ class Analysis(AnalysisRecord, Displayed):
     estimates : DataFrame
         Columns quantity, method, loss, value, status, note, error and off. A classical method's
         loss is the empty string. ``off`` is an approximation's distance from the exact value, in
-        posterior standard deviations; past a fifth, its status is ``unreliable``.
+        posterior standard deviations, capped so that a long tail cannot inflate them. Past a
+        fifth, its status is ``unreliable``.
     intervals : DataFrame
         Columns quantity, method, interval, level, lower, upper, status and note.
     fits : dict of Fit
@@ -83,22 +84,28 @@ class Analysis(AnalysisRecord, Displayed):
         """Return what is shown when the analysis is printed."""
         return analysis_sections(self)
 
-    def to_html(self, path: str | Path | None = None) -> str:
+    def to_html(
+        self, path: str | Path | None = None, *, title: str | None = None, unit: str | None = None
+    ) -> str:
         """Make the report, one self-contained page.
 
         Parameters
         ----------
         path : str or Path, optional
             Where to write it. If that fails, an existing file is left whole.
+        title : str, optional
+            The page's heading. By default it names the model.
+        unit : str, optional
+            The unit of the times, such as ``"hours"``, for the answers and the axes.
 
         Returns
         -------
         str
-            The page.
+            The page. A notebook shows it as one line.
         """
         from censura.report import write_report  # loads Matplotlib, which printing does not need
 
-        return write_report(self, path)
+        return write_report(self, path, title=title, unit=unit)
 
 
 def _method_names(methods: Sequence[str] | str | None, family: Model) -> list[str]:
@@ -173,6 +180,7 @@ def analyze(
     ----------
     sample : Sample
     family : Family, model or str
+        The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     prior : str or dict, optional
         As in `posterior`.
     losses : list of str, optional
@@ -187,6 +195,7 @@ def analyze(
         With no failure, a model of one parameter gets `zero_failure_bound` among its intervals,
         and the Bayes methods need a ``prior``.
     seed : int or Generator, optional
+        Fixes the random numbers, so that the result can be repeated.
     level : float
         The level of the intervals.
     **options
@@ -234,7 +243,8 @@ def analyze(
     exact = solved.get(reference) or (bayes.solve(reference, problem, seed) if solved else None)
 
     posteriors: dict[str, Any] = {}
-    fits, estimates, intervals = {}, [], []
+    fits: dict[str, Any] = {}
+    estimates, intervals = [], []
     for name in names:
         if exact is not None and name in solved:
             with working(name):

@@ -15,7 +15,14 @@ from censura.inference.classical.intervals.registry import (
     checked,
 )
 from censura.inference.classical.refits import RESAMPLES
-from censura.inference.display import Displayed, Footnotes, Section, number
+from censura.inference.display import (
+    Displayed,
+    Footnotes,
+    Section,
+    error_text,
+    interval_spread,
+    rounded,
+)
 from censura.inference.doubts import doubted, doubted_table, provenance, with_doubt
 from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.needs import as_family
@@ -141,11 +148,13 @@ class Fit(Displayed):
         Parameters
         ----------
         quantity : str or callable
+            A parameter's name, a spelling such as ``b10``, or a function of the parameters.
         method : {"wald", "log", "profile", "boot-p", "boot-t", "bca", "default"}
             ``default`` is the one that `summary` and the printed fit show: the profile interval,
             or the log interval where the two agree. A Wald or log interval that is far from the
             profile's is ``unreliable``, and its note gives the profile's ends.
         level : float
+            The confidence level, between 0 and 1.
         resamples : int
             The size of the bootstrap. Other methods ignore this and the next two.
         seed : int or Generator, optional
@@ -167,7 +176,7 @@ class Fit(Displayed):
         >>> import censura as cs
         >>> fitted = cs.fit(cs.datasets.load("insulating-fluid-censored"), "frechet")
         >>> fitted.interval("alpha", "profile")
-        (0.28104, 0.786372) [ok]
+        (0.281, 0.786) [ok]
         """
         options = {"resamples": resamples, "seed": seed, "resampling": resampling}
         return self._named_interval(quantity, method, level, side=side, **options)[1]
@@ -212,7 +221,9 @@ class Fit(Displayed):
             As in `interval`. By default ``profile``; or where that agrees, ``log``, or ``wald`` for
             a quantity that may be negative.
         level : float
+            The level of the intervals, between 0 and 1.
         side : {"two-sided", "lower", "upper"}
+            Whether to give both ends, or only a lower or an upper bound at this level.
         **options
             The bootstrap's ``resamples``, ``seed`` and ``resampling``.
 
@@ -231,6 +242,8 @@ class Fit(Displayed):
         """
         import pandas as pd
 
+        from censura.inference.results.table import of_estimates
+
         rows = {}
         for label, quantity in self.family.quantities(quantities).items():
             kind, interval = self._named_interval(quantity, method, level, side, **options)
@@ -246,7 +259,8 @@ class Fit(Displayed):
                 worse.note,
             )
         columns = ["value", "error", "lower", "upper", "interval", "status", "note"]
-        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="quantity"), columns)
+        table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="quantity"), columns)
+        return of_estimates(table, level, side)
 
     def predict(
         self,
@@ -270,7 +284,9 @@ class Fit(Displayed):
         method : str, optional
             As in `summary`.
         level : float
+            The level of the intervals, between 0 and 1.
         side : {"two-sided", "lower", "upper"}
+            Whether to give both ends, or only a lower or an upper bound at this level.
         **options
             The bootstrap's ``resamples``, ``seed`` and ``resampling``.
 
@@ -289,6 +305,8 @@ class Fit(Displayed):
         >>> fitted.predict({"volts": [20, 30]}, "mean").value.round(3).tolist()
         [15.0, 3.333]
         """
+        from censura.inference.results.table import of_estimates
+
         rows = NewData(self.family, newdata, quantity)
         kind = choose("interval method", method or "default", _METHODS)
         if kind in BOOTSTRAP_INTERVALS and not isinstance(seed := options.get("seed"), int):
@@ -297,7 +315,7 @@ class Fit(Displayed):
         def answer(own: Quantity) -> tuple[Estimate, str, Interval]:
             return self.estimate(own), *self._named_interval(own, kind, level, side, **options)
 
-        return rows.tabulate(answer)
+        return of_estimates(rows.tabulate(answer), level, side)
 
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.
@@ -310,6 +328,7 @@ class Fit(Displayed):
         resamples : int
             How many tests to simulate from the fit. Each is fitted again by the same method.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Returns
         -------
@@ -325,7 +344,10 @@ class Fit(Displayed):
         >>> tests.loc["ks", ["statistic", "textbook_p_value"]].astype(float).round(4).tolist()
         [0.158, 0.6732]
         """
-        return doubted_table(goodness_of_fit(self._fits, resamples, seed), self.sample.doubt)
+        from censura.inference.results.table import of_tests
+
+        tests = goodness_of_fit(self._fits, resamples, seed)
+        return of_tests(doubted_table(tests, self.sample.doubt))
 
     def sections(self) -> list[Section]:
         """Return what is shown when the fit is printed."""
@@ -338,15 +360,17 @@ class Fit(Displayed):
             # A doubt about the estimate is told once.
             more = interval.note.removeprefix(estimate.note).removeprefix(". Besides, ")
             own = interval.status if more else "ok", more
+            spread = interval_spread(interval.lower, interval.upper)
+            value, lower, upper = (rounded(x, spread) for x in (estimate.value, *interval[:2]))
             rows[name] = {
-                "estimate": footnotes.mark(number(estimate.value), estimate.status, estimate.note),
-                "std. error": estimate.error,
-                "95% lower": interval.lower,
-                "95% upper": footnotes.mark(number(interval.upper), *own),
+                "estimate": footnotes.mark(value, estimate.status, estimate.note),
+                "std. error": error_text(estimate.error),
+                "95% lower": lower,
+                "95% upper": footnotes.mark(upper, *own),
                 "interval": kind,
             }
         text = (
-            f"{self.sample}. Log-likelihood {self.loglik:.6f}.",
+            f"{self.sample}. Log-likelihood {self.loglik:.2f}.",
             *provenance(self.sample),
             *model_lines(self.family, self.sample),
             *pooling_line(self.family, self.sample),
@@ -362,6 +386,7 @@ def fit(sample: Sample, family: ModelLike, method: str = "mle") -> Fit:
     ----------
     sample : Sample
     family : Family, model or str
+        The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     method : {"mle", "em", "amle", "lse", "mps", "bias-corrected"}
         Maximum likelihood, directly or by EM; its closed-form approximation, for a
         log-location-scale family; least squares; the maximum product of spacings; or the MLE less

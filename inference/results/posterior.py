@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from censura.inference.bayes.decision.losses import LossLike, as_loss
+from censura.inference.bayes.existence.verdicts import THE_MEDIAN
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.checks.posterior_fit import fit_at_estimate
 from censura.inference.classical.refits import RESAMPLES, repeat_width
 from censura.inference.doubts import provenance
 from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Interval, Statuses
 from censura.inference.files import PathLike
-from censura.inference.notes import Note
+from censura.inference.notes import Note, Use
 from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.general_posterior import GeneralPosterior
@@ -88,25 +89,41 @@ class Posterior(GeneralPosterior):
         Parameters
         ----------
         newdata : DataFrame or dict
+            A row for each kind of unit, with the model's covariates.
         quantity : str
-            Both as in `Fit.predict`.
+            A spelling such as ``b10``, as in `Fit.predict`. Each row adds its conditions.
         method : {"equal-tail", "hpd"}
+            The kind of credible interval, as in `interval`.
         level : float
+            The level of the intervals, between 0 and 1.
         loss : str or Loss
+            The loss under which to estimate, such as ``squared`` or ``linex(1)``.
         side : {"two-sided", "lower", "upper"}
+            Whether to give both ends, or only a lower or an upper bound at this level.
 
         Returns
         -------
         DataFrame
             As from `Fit.predict`, with the ``loss``. Its ``error`` is that of the computation.
         """
+        from censura.inference.results.table import of_estimates
+
         kind, chosen = choose("interval method", method, INTERVAL_KINDS), as_loss(loss)
 
         def answer(own: Quantity) -> tuple[Estimate, str, Interval]:
-            return self.estimate(own, chosen), kind, self.interval(own, kind, level, side=side)
+            estimate = self._estimate(self._method, own, chosen)
+            ends = self.interval(own, kind, level, side=side)
+            # A narrower interval, or a bound, may well leave out an ordinary mean.
+            if estimate.value > ends.upper and level >= 0.9 and side == "two-sided":
+                remark = Note(
+                    "a long tail carries this estimate past the interval", Use(THE_MEDIAN)
+                )
+                estimate = estimate._replace(note=Note.of(estimate.note).and_also(remark))
+            return estimate, kind, ends
 
         rows = NewData(self.family, newdata, quantity)
-        return rows.tabulate(answer, loss=str(chosen))
+        table = rows.tabulate(answer, loss=str(chosen))
+        return of_estimates(table, level, side, self._method.error_name, "Bayes estimates")
 
     @cached_property
     def idata(self) -> "xr.DataTree":
@@ -127,6 +144,7 @@ class Posterior(GeneralPosterior):
         draws : int
             From the prior, which must be proper. Each gives every unit an uncensored lifetime.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Returns
         -------
@@ -156,6 +174,7 @@ class Posterior(GeneralPosterior):
         draws : int
             The limit is 50 million rows over all the repeats.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Returns
         -------
@@ -199,9 +218,11 @@ class Posterior(GeneralPosterior):
         Parameters
         ----------
         loss : str or Loss
+            The loss under which to estimate, such as ``squared`` or ``linex(1)``.
         resamples : int
             How many tests to simulate from that law. Each is estimated again, under the same prior.
         seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Returns
         -------
@@ -215,14 +236,16 @@ class Posterior(GeneralPosterior):
         >>> post.goodness_of_fit(seed=1).statistic.round(2)["ks"].item()
         0.17
         """
+        from censura.inference.results.table import of_tests
+
         estimates, statuses = self._estimates(loss), Statuses.of(1)
         statuses = statuses.flag(not self.sample.m, UNDEFINED, "no unit failed")
         for estimate in estimates:
             statuses = statuses.flag(True, STATUS_NAMES.index(estimate.status), estimate.note)
         z = self.family.unconstrain(np.array([[estimate.value for estimate in estimates]]))
         problem, batch = self._method.problem, self.sample.batch
-        return fit_at_estimate(
-            problem, self._chart, self.family, batch, z, statuses, resamples, seed
+        return of_tests(
+            fit_at_estimate(problem, self._chart, self.family, batch, z, statuses, resamples, seed)
         )
 
     def _estimates(self, loss: LossLike) -> list[Estimate]:

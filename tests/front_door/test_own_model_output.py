@@ -7,6 +7,7 @@ from arviz_base import from_dict
 from scipy import stats
 
 import censura as cs
+from censura.findings.opening import of_result
 from censura.report import write_report
 
 FLUID = cs.datasets.load("insulating-fluid-censored")
@@ -43,6 +44,7 @@ def test_the_curves_of_one_law(one_law):
     hazard = curve(cs.plots.hazard(one_law), "posterior median")[1]
     assert hazard == pytest.approx(RATE.median(), rel=0.03)
     assert cs.plots.probability(one_law).lines
+    assert one_law.plot().get_ylabel() == "survival"
     assert cs.plots.predictive(one_law, draws=20, seed=1).collections
     rate, density = curve(cs.plots.prior_posterior(one_law, "hazard_rate"), "prior")
     assert density == pytest.approx(stats.gamma(2, scale=1 / 3).pdf(rate))
@@ -52,6 +54,7 @@ def test_a_vector_is_drawn_by_element(lots):
     assert len(cs.plots.trace(lots, "effect")) == len(cs.plots.loss_curve(lots, "effect")) == 2
     labels = [ax.get_legend_handles_labels()[1] for ax in cs.plots.prior_posterior(lots)]
     assert ["prior" in own for own in labels] == [True, False, False]
+    assert len(lots.plot()) == 3
     with pytest.raises(cs.InputError, match="one family"):
         cs.plots.survival(lots)
     with pytest.raises(cs.InputError, match="Deterministic"):
@@ -68,6 +71,14 @@ def test_the_report_of_a_hierarchical_model(lots, tmp_path):
     assert MARKUP not in page
 
 
+def test_the_report_of_one_law_leads_with_its_lives(one_law):
+    found = of_result(one_law, one_law.family.quantities(None), 0.95, "", "minutes").answers
+    assert [own.question.name for own in found] == ["B10 life", "Median life", "hazard_rate"]
+    assert found[1].estimate.value == pytest.approx(np.log(2) / RATE.median(), rel=0.03)
+    assert found[1].unit == "minutes"
+
+
 def test_the_report_of_an_approximation(one_law):
     page = write_report(cs.from_pymc(None, one_law.model, "lindley"))
+    assert "Of 19 units, 8 failed" in page
     assert ("Likelihood: life, life_withdrawn" in page, "<img" in page) == (True, False)

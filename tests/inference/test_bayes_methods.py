@@ -301,3 +301,12 @@ def test_analyze_flags_an_approximation_that_is_off():
     sd = np.sqrt(rows["precautionary"]["exact"] ** 2 - rows["squared"]["exact"] ** 2)
     gap = abs(rows["linex(0.5)"]["lindley"] - rows["linex(0.5)"]["exact"])
     assert beta.loc["lindley", "off"] == pytest.approx(gap / sd, rel=1e-3)
+
+
+def test_a_long_tail_does_not_hide_how_far_off_an_approximation_is():
+    sample = cs.Sample([1.0, 2.0, 3.0])
+    result = cs.analyze(sample, "exponential", "gamma(0.01, 0.01)", "squared", "mean", "lindley")
+    (row,), exact = result.estimates.itertuples(), stats.invgamma(3.01, scale=6.01)
+    spread = 1.5 * (exact.median() - exact.ppf(stats.norm.cdf(-1)))
+    assert spread < exact.std() / 2
+    assert row.off == pytest.approx(abs(row.value - exact.mean()) / spread, rel=1e-3)

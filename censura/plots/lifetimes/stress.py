@@ -96,7 +96,9 @@ def life_stress(
     shares : sequence of float
         The shares failed. The first one's line gets a pointwise band.
     level : float
+        The level of the band, between 0 and 1.
     ax : Axes, optional
+        The axes to draw on. By default, a new figure is made.
 
     Returns
     -------
@@ -142,6 +144,7 @@ def life_stress(
         ax.axvline(reach[-1], color=GREY, lw=1, label="use")
     canvas.log_scale(ax.yaxis)
     ax.grid(alpha=0.25, lw=0.6)
-    return finish_with_method(
-        ax, literal(name), literal(f"life at {spelt(held)}" if held else "life"), lines
-    )
+    designs = risk_layout(model).designs.values()
+    unit = next((f" ({d.temperatures[name].name})" for d in designs if name in d.temperatures), "")
+    up = literal(f"life at {spelt(held)}" if held else "life")
+    return finish_with_method(ax, literal(name) + unit, up, lines)
