@@ -98,7 +98,11 @@ class Parameter:
 
     ``role`` says what it is in a lifetime model. A ``threshold`` may be 0, and cannot pass the
     first failure; a ``share`` may be 1. A ``coefficient`` is a regression's, and an
-    ``acceleration`` a step's. With ``spikes``, the density at a threshold can be infinite.
+    ``acceleration`` a step's. With ``spikes``, the density at a threshold can be infinite. A
+    ``nonzero`` threshold is also the scale, as Pareto's is, so there is no law where it is 0.
+
+    A real parameter is ``standardised`` if its usual values are of the order of 1, as the log of a
+    shape's are. Its default prior is then as wide as a shape's.
     """
 
     name: str
@@ -107,6 +111,8 @@ class Parameter:
     role: Literal["", "threshold", "share", "coefficient", "acceleration"] = ""
     spikes: bool = False
     closed: tuple[bool, bool] = (False, False)
+    nonzero: bool = False
+    standardised: bool = False
 
     def __post_init__(self) -> None:
         if self.role in _CLOSED_BY_ROLE:
@@ -116,7 +122,7 @@ class Parameter:
         """Test each value against the domain, with its closed ends."""
         inside = self.domain.contains(value)
         for end, closed in zip((self.domain.low, self.domain.high), self.closed, strict=True):
-            if closed and math.isfinite(end):
+            if closed and math.isfinite(end) and not self.nonzero:
                 inside = inside | (np.asarray(value) == end)
         return inside
 

@@ -20,6 +20,16 @@ def case_sample(case):
     return cs.Sample(case["time"], case["removed"])
 
 
+def has_threshold(name):
+    return any(parameter.role == "threshold" for parameter in cs.family(name).parameters)
+
+
+def regular(name):
+    """Spell a family with any threshold known, so that its likelihood is smooth."""
+    known = [f"{p.name}=1" for p in cs.family(name).parameters if p.role == "threshold"]
+    return f"{name}({', '.join(known)})" if known else name
+
+
 def typical(name, seed=0):
     """Return a family at moderate parameters drawn from the seed."""
     family = cs.family(name)

@@ -33,6 +33,8 @@ def gamma(a, y):
     front = a * log_y - y - mp.loggamma(a)
     if side < 0 and a < 1000:
         return from_logsf(front + mp.log(mp.hyp1f1(1, 1 + a, y) / a))[::-1]
+    if 0.01 < a < 1000 and y < 1000:
+        return from_logsf(mp.log(mp.gammainc(a, y, regularized=True)))
     width = side / (abs(y - a) + mp.sqrt(y))
     with mp.workdps(35):
         area = mp.quad(
@@ -45,6 +47,26 @@ def gamma(a, y):
 
 def nh(x, alpha, lam):
     return -mp.expm1(alpha * mp.log1p(lam * x))
+
+
+def generalized_gamma(x, mu, sigma, q):
+    w = (mp.log(x) - mu) / sigma
+    return gamma(q**-2, mp.exp(q * w) / q**2)[:: 1 if q > 0 else -1] if q else normal(w)
+
+
+def inverse_gaussian(x, mu, lam):
+    w, v = (mp.sqrt(lam / x) * (x / mu + sign) for sign in (-1, 1))
+    first, second = normal(w), 2 * lam / mu + normal(v)[1]
+    if w < 0 and first[0] < -2:
+        return from_logsf(first[0] + mp.log1p(exp(second - first[0])))[::-1]
+    return from_logsf(first[1] + complement(second - first[1]))
+
+
+def beta(x, a, b):
+    if x > (a + 1) / (a + b + 2):
+        return beta(1 - x, b, a)[::-1]
+    front = a * mp.log(x) + b * mp.log1p(-x) - mp.log(a * mp.beta(a, b))
+    return from_logsf(front + mp.log(mp.hyp2f1(a + b, 1, a + 1, x, maxterms=10**5)))[::-1]
 
 
 # log F and log S
@@ -65,6 +87,18 @@ TAILS = {
     "nadarajah-haghighi": lambda x, alpha, lam: from_logsf(nh(x, alpha, lam)),
     "kumaraswamy": lambda x, a, b: power(a * mp.log(x), b)[::-1],
     "exponentiated-nadarajah-haghighi": lambda x, alpha, lam, beta: power(nh(x, alpha, lam), beta),
+    "generalized-gamma": generalized_gamma,
+    "birnbaum-saunders": lambda x, c, scale: normal((mp.sqrt(x / scale) - mp.sqrt(scale / x)) / c),
+    "inverse-gaussian": inverse_gaussian,
+    "lindley": lambda x, theta: from_logsf(mp.log1p(theta * x / (1 + theta)) - theta * x),
+    "chen": lambda x, lam, beta: from_logsf(-lam * mp.expm1(x**beta)),
+    "modified-weibull": lambda x, a, shape, lam: from_logsf(-a * x**shape * mp.exp(lam * x)),
+    "rayleigh": lambda x, scale: from_logsf(-((x / scale) ** 2) / 2),
+    "half-normal": lambda x, scale: from_logsf(mp.log(2) + normal(x / scale)[1]),
+    "half-logistic": lambda x, scale: from_logsf(-mp.log1p(mp.expm1(x / scale) / 2)),
+    "maxwell": lambda x, scale: gamma(mp.mpf(1.5), (x / scale) ** 2 / 2),
+    "pareto": lambda x, shape, minimum: from_logsf(shape * min(mp.log(minimum / x), 0)),
+    "beta": beta,
     "exponentiated-log-logistic": lambda x, alpha, beta, lam: from_logsf(
         -alpha * mp.log1p((x / lam) ** -beta)
     )[::-1],

@@ -22,7 +22,7 @@ from censura.models.catalogue import ModelLike, as_model, model_of
 from censura.models.composed.nesting import causes_read, nesting
 from censura.models.data.sample import Sample, as_sample
 from censura.models.errors import CensuraError, InputError, shown
-from censura.models.families.builtin import BUILT_IN
+from censura.models.families.builtin import COMPARED_BY_DEFAULT
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
 from censura.models.spelling import choose
@@ -46,7 +46,7 @@ def _covers(family: Family, sample: Sample) -> bool:
 def _candidates(families: Iterable[ModelLike] | ModelLike | None, sample: Sample) -> list[Model]:
     """Return the models to compare, each once; by default, the families that cover the sample."""
     if families is None:
-        return [entry for entry in BUILT_IN if _covers(entry, sample)]
+        return [entry for entry in COMPARED_BY_DEFAULT if _covers(entry, sample)]
     if isinstance(families, str) or not isinstance(families, Iterable):
         families = [families]
     chosen: dict[str, Model] = {}

@@ -5,7 +5,8 @@ the two models has is given to the other at its identity, and a plain family is 
 more general one by `SPECIAL_CASES`. At every setting of the covariates, each working coordinate of
 the law is then an affine function of a model's own coordinates: A z + a in the simpler model, and
 B w + b in the larger. The first is nested in the second if B M = [A, a - b] has a solution M, which
-least squares finds. Then w = M [z, 1].
+least squares finds. Then w = M [z, 1]. Where a special case is affine only in the log of a
+coordinate, that log takes the coordinate's place in w.
 """
 
 from collections.abc import Iterator, Mapping
@@ -18,7 +19,7 @@ from censura.models.arrays import Array
 from censura.models.composed.risk_layout import RiskLayout
 from censura.models.composed.structure import Risk, Structure
 from censura.models.data.sample import Sample
-from censura.models.families.builtin.special_cases import SPECIAL_CASES
+from censura.models.families.builtin.special_cases import affine_map
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
 from censura.models.wrappers.fixed import Fixed
@@ -72,16 +73,21 @@ class Nesting(NamedTuple):
         From the simpler model's coordinates, and 1, to the larger's.
     forms : tuple of Form
         The simpler model's laws.
+    logged : tuple of int
+        The larger model's coordinates of which ``matrix`` gives the log.
     """
 
     df: int
     boundary: tuple[int, ...]
     matrix: Array
     forms: tuple[Form, ...]
+    logged: tuple[int, ...] = ()
 
     def embed(self, z: Array) -> Array:
         """Return the point of the larger model that is the same as one of the simpler."""
-        return self.matrix @ np.append(np.clip(z, -_FAR, _FAR), 1.0)
+        point = self.matrix @ np.append(np.clip(z, -_FAR, _FAR), 1.0)
+        point[list(self.logged)] = np.exp(point[list(self.logged)])
+        return point
 
 
 def risk_layout_of(model: Model) -> RiskLayout | None:
@@ -144,17 +150,25 @@ def _added(form: Form, kind: object, key: float, identity: float) -> Slot:
     return _constant(next(iter(form.slots.values())), identity)
 
 
-def _paired(simpler: Form, larger: Form) -> list[tuple[Slot, Slot]] | None:
-    """Pair the coordinates of two laws, if the first can be written as the second."""
-    sources = SPECIAL_CASES.get((simpler.base, larger.base))
-    if simpler.base is larger.base:
-        sources = {name: (name, 1) for name in larger.base.names}
-    if sources is None or not _in_the_same_order(simpler, larger):
+def _paired(simpler: Form, larger: Form, logged: set[int]) -> list[tuple[Slot, Slot]] | None:
+    """Pair the coordinates of two laws, if the first can be written as the second.
+
+    The larger model's coordinates whose logs are meant are added to ``logged``.
+    """
+    case = affine_map(simpler.base, larger.base)
+    if case is None or not _in_the_same_order(simpler, larger):
         return None
     pairs, identities = [], {}
-    for name, slot in larger.slots.items():
-        source, power = sources.get(name, (simpler.base.names[0], 0))
-        pairs.append((power * simpler.slots[source], slot))
+    own = [simpler.slots[name] for name in simpler.base.names]
+    goals = np.tensordot(case[0], [*own, _constant(own[0], 1.0)], 1)
+    for name, goal, by_log in zip(larger.base.names, goals, case[1], strict=True):
+        slot = larger.slots[name]
+        if by_log:
+            # The log of a sum of coefficients, or of a known number, is no coordinate.
+            if slot[:, -1].any() or not np.isin(slot, (0, 1)).all() or (slot.sum(1) != 1).any():
+                return None
+            logged.update(slot.argmax(axis=1).tolist())
+        pairs.append((goal, slot))
     for kind, layer in (*simpler.layers.items(), *larger.layers.items()):
         identity = layer.wrapper.identity
         if identity is None and not (kind in simpler.layers and kind in larger.layers):
@@ -186,14 +200,14 @@ def nesting(simpler: Model, larger: Model, sample: Sample) -> Nesting | None:
     inner, outer = risk_layout_of(simpler), risk_layout_of(larger)
     if inner is None or outer is None or (df := len(outer.names) - len(inner.names)) <= 0:
         return None
-    pairs, forms = [], []
+    pairs, forms, logged = [], [], set[int]()
     for ours, theirs, table in _matched_risks(inner, outer, sample):
         ours, theirs = (sorted(risks, key=lambda risk: risk.cause) for risks in (ours, theirs))
         if len(ours + theirs) > 2 and [r.cause for r in ours] != [r.cause for r in theirs]:
             return None
         for first, second in zip(ours, theirs, strict=True):
             forms.append(form_of(inner, first, table))
-            if (found := _paired(forms[-1], form_of(outer, second, table))) is None:
+            if (found := _paired(forms[-1], form_of(outer, second, table), logged)) is None:
                 return None
             pairs += found
     goal, whole = (np.vstack(side) for side in zip(*pairs, strict=True))
@@ -202,7 +216,8 @@ def nesting(simpler: Model, larger: Model, sample: Sample) -> Nesting | None:
     matrix = np.linalg.lstsq(span, goal)[0]
     if np.abs(span @ matrix - goal).max() > _TOLERANCE:
         return None
-    return Nesting(df, tuple(np.flatnonzero(span[far].any(axis=0)).tolist()), matrix, tuple(forms))
+    boundary = tuple(np.flatnonzero(span[far].any(axis=0)).tolist())
+    return Nesting(df, boundary, matrix, tuple(forms), tuple(logged))
 
 
 def causes_read(model: Model, sample: Sample) -> Array:

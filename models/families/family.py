@@ -65,6 +65,8 @@ class Family(Law, Model):
         Each is fitted in its own right to find the likelihood's supremum.
     ridge_form : PowerForm, optional
         For F = G^p, if its other parameters have a single maximum at each value of its scale.
+    rough_fit : callable, optional
+        From a batch to starting values in working coordinates, where the general rule does badly.
     default_priors : mapping
         By positive parameter, the mean and standard deviation of its log under the default prior,
         where those are not the usual ones.
@@ -74,6 +76,7 @@ class Family(Law, Model):
     may_spike: bool = False
     distant_limits: Mapping[tuple[str, float], Model] = field(default_factory=dict)
     ridge_form: PowerForm | None = None
+    rough_fit: Callable[[Batch], Array] | None = None
     default_priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def at(self, /, *values: Any, **named: Any) -> Distribution:
@@ -154,7 +157,7 @@ class Family(Law, Model):
         return self
 
     def start(self, batch: Batch) -> Array:
-        return starting_point(self, batch)
+        return self.rough_fit(batch) if self.rough_fit else starting_point(self, batch)
 
     def default_prior(self, batch: Batch) -> tuple[Array, Array]:
         centres, spreads = super().default_prior(batch)

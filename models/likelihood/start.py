@@ -1,5 +1,6 @@
 """Starting values for any family, from the data alone."""
 
+from collections.abc import Collection
 from functools import lru_cache
 from itertools import product
 
@@ -65,10 +66,10 @@ def _best(likelihood: LogDensity, candidates: Array, penalty: Array | float = 0.
     return candidates[samples, (values - penalty).argmax(axis=1)]
 
 
-def sweep_axes(likelihood: LogDensity, start: Array) -> Array:
-    """Improve points (sample, d) by the best of a range of moves along each axis in turn."""
+def sweep_axes(likelihood: LogDensity, start: Array, held: Collection[int] = ()) -> Array:
+    """Improve points (sample, d) by the best of a range of moves along each free axis in turn."""
     size = start.shape[1]
-    for axis in [*range(size)] * min(size, 2):
+    for axis in [axis for axis in range(size) if axis not in held] * min(size, 2):
         moves = _SWEEP[:, None] * np.eye(size)[axis]
         start = _best(likelihood, start[:, None] + moves, _PENALTY_PER_STEP * np.abs(_SWEEP))
     return start
@@ -131,8 +132,25 @@ def _from_plot(family: Law, given: Batch) -> Array:
     return sweep_axes(likelihood, start)
 
 
+def rough_threshold(batch: Batch) -> tuple[Array, Array]:
+    """Return each first failure, and a time short of it by a part of the failures' spread."""
+    rows = at_midpoints(batch)
+    first = np.where(rows.failed > 0, rows.time, rows.time.max(axis=1, keepdims=True)).min(axis=1)
+    spread = np.vecdot(rows.failed, rows.time) / np.maximum(rows.m, 1) - first
+    return first, first - np.where(spread > 0, np.minimum(first, spread), first) / 2
+
+
+def _from_thresholds(family: Law, batch: Batch, thresholds: list[int]) -> Array:
+    """Hold each threshold short of the first failure, where no spike can attract the others."""
+    start = batch.log_typical_time[:, None] * family.shifts
+    start[:, thresholds] = np.log(rough_threshold(batch)[1])[:, None]
+    return sweep_axes(Likelihood(family, observed(family, batch)), start, thresholds)
+
+
 def starting_point(family: Law, batch: Batch) -> Array:
     """Return a rough fit to each sample, in working coordinates (sample, d)."""
+    if thresholds := [i for i, p in enumerate(family.parameters) if p.role == "threshold"]:
+        return _from_thresholds(family, batch, thresholds)
     start = _from_plot(family, batch)
     if not (m := batch.m).all():
         # Without a failure, all that is known is that lives are long beside the time on test.

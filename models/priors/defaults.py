@@ -24,9 +24,8 @@ def default_prior(model: Model, index: int, domain: Domain, centre: float, sprea
         return Uniform(domain.low, domain.high)
     if domain == POSITIVE:
         return LogNormal(centre, spread)
-    if domain == REAL and (
-        parameter.shift or model.mixed[index] or parameter.role == "coefficient"
-    ):
+    scaled = parameter.shift or parameter.standardised or parameter.role == "coefficient"
+    if domain == REAL and (scaled or model.mixed[index]):
         return Normal(centre, spread)
     value = float(domain.constrain(np.array(centre)))
     if domain.low > 0:

@@ -20,19 +20,18 @@ LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 _ROOT_HALF = np.sqrt(0.5)
 # Past these shapes the incomplete gamma's derivatives cancel, and then SciPy's inverse fails.
 _HUGE_SHAPE, _HUGE_FOR_QUANTILE = 1e4, 1e6
-# The coefficients of Temme's expansion: a row for each power of 1/a, a column for each of η.
-_TEMME = (
-    (-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600, 1 / 25515, -571 / 261273600),
-    (-1 / 540, -1 / 288, 1 / 378, -77 / 77760),
-    (25 / 6048, -139 / 51840),
-)
+# Stirling's series, in powers of 1/a². It is exact from a = 30 on.
+_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)
+# The asymptotic series of w R(w) for Mills' ratio R, in powers of 1/w², and where it is exact.
+_MILLS, _FAR_MILLS = [math.prod(range(-1, -2 * k, -2)) for k in range(11)], 20.0
 # This far below the log density's peak, five terms of a continued fraction give 13 digits.
 _DEEP, _TERMS = 200.0, 5
 # For log y below this, the first term of the lower incomplete gamma's series is exact.
 _LOG_TINY = -40.0
 
 
-def _polynomial(x: Tensor, coefficients: Sequence[float]) -> Tensor:
+def polynomial(x: Tensor, coefficients: Sequence[float]) -> Tensor:
+    """Return the polynomial with these coefficients, from the constant term up."""
     total: Tensor = np.float64(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         total = total * x + np.float64(coefficient)
@@ -46,8 +45,24 @@ def log_normal_sf(w: Tensor) -> Tensor:
     tail = pt.erfc(pt.switch(left, -w, pt.switch(far, 0.0, w)) * _ROOT_HALF) / 2
     near = pt.switch(left, pt.log1p(-tail), pt.log(pt.switch(left, 1.0, tail)))
     log_w = pt.log(pt.switch(far, w, 30.0))
-    series = _polynomial(pt.exp(-2 * log_w), [1, -1, 3, -15, 105, -945])
+    series = polynomial(pt.exp(-2 * log_w), _MILLS[:6])
     return pt.switch(far, -w * w / 2 - log_w - LOG_ROOT_2PI + pt.log(series), near)
+
+
+def log_mills_ratio(w: Tensor) -> Tensor:
+    """Return log R, where R is the normal survival function over the density, for w > -37."""
+    far = w > _FAR_MILLS
+    log_w = pt.log(pt.switch(far, w, _FAR_MILLS))
+    near = pt.erfcx(pt.switch(far, 0.0, w) * _ROOT_HALF) * np.sqrt(np.pi / 2)
+    return pt.switch(far, pt.log(polynomial(pt.exp(-2 * log_w), _MILLS)) - log_w, pt.log(near))
+
+
+def log_mills_slope(w: Tensor) -> Tensor:
+    """Return log(-R') = log(1 - w R) for Mills' ratio R."""
+    far = w > _FAR_MILLS
+    log_w, near = pt.log(pt.switch(far, w, _FAR_MILLS)), pt.switch(far, 0.0, w)
+    series = pt.log(-polynomial(pt.exp(-2 * log_w), _MILLS[1:])) - 2 * log_w
+    return pt.switch(far, series, pt.log1p(-near * pt.exp(log_mills_ratio(near))))
 
 
 def normal_quantile(log_cdf: Tensor, log_sf: Tensor) -> Tensor:
@@ -68,8 +83,25 @@ def log_gamma_ratio(a: Tensor, step: Tensor) -> Tensor:
 def _log_factorial(a: Tensor) -> Tensor:
     """Return log Γ(1 + a), also where 1 + a rounds."""
     small = a < 1e-4
-    series = _polynomial(pt.switch(small, a, 0.0), [0, -np.euler_gamma, np.pi**2 / 12, -0.40068563])
+    series = polynomial(pt.switch(small, a, 0.0), [0, -np.euler_gamma, np.pi**2 / 12, -0.40068563])
     return pt.switch(small, series, pt.gammaln(1 + a))
+
+
+def exp_remainder(t: Tensor) -> Tensor:
+    """Return (exp(t) - 1 - t) / t², which is 1/2 at 0."""
+    small = pt.abs(t) < 0.1
+    series = polynomial(pt.switch(small, t, 0.0), [1 / math.factorial(k) for k in range(2, 11)])
+    large = pt.switch(small, 1.0, t)
+    return pt.switch(small, series, (pt.expm1(large) / large - 1) / large)
+
+
+def stirling_remainder(inverse: Tensor) -> Tensor:
+    """Return log Γ(a) less Stirling's formula for it, given 1/a, which may be 0."""
+    large = inverse < 1 / 30
+    small, log_a = pt.switch(large, inverse, 0.0), -pt.log(pt.switch(large, 1.0, inverse))
+    a = pt.exp(log_a)
+    direct = pt.gammaln(1 + a) - (a + 0.5) * log_a + a - LOG_ROOT_2PI
+    return pt.switch(large, small * polynomial(small * small, _STIRLING), direct)
 
 
 def log_gamma_density(a: Tensor, log_y: Tensor) -> Tensor:
@@ -79,7 +111,7 @@ def log_gamma_density(a: Tensor, log_y: Tensor) -> Tensor:
     direct = log_a + small * log_y - pt.exp(log_y) - pt.gammaln(1 + small)
     # Those terms cancel as a grows. With Stirling's series the large parts drop out exactly.
     t, inverse = pt.switch(large, log_y - log_a, 0.0), pt.exp(-pt.switch(large, log_a, 0.0))
-    remainder = inverse * _polynomial(inverse * inverse, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680])
+    remainder = inverse * polynomial(inverse * inverse, _STIRLING)
     return pt.switch(large, log_a / 2 - LOG_ROOT_2PI - remainder - a * (pt.expm1(t) - t), direct)
 
 
@@ -93,17 +125,33 @@ def _far_tail(a: Tensor, t: Tensor) -> Tensor:
     return -pt.log(fraction)
 
 
+def temme_coefficients(lengths: Sequence[int]) -> list[list[float]]:
+    """Return the coefficients of Temme's expansion, by the recurrences in DLMF 8.12.
+
+    There is a row for each power of 1/a, which holds ``lengths[k]`` powers of η.
+    """
+    alpha = [0.0, 1.0]  # y/a - 1, in powers of η
+    for n in range(2, lengths[0] + 2 * len(lengths) + 2):
+        products = sum(j * alpha[j] * alpha[n + 1 - j] for j in range(2, n))
+        alpha.append((alpha[n - 1] - products) / (n + 1))
+    rows = [[-1 / 3, *(n * alpha[n] for n in range(3, len(alpha)))]]
+    for _ in lengths[1:]:
+        last = rows[-1]
+        rows.append([n * last[n] - last[1] * rows[0][n - 2] for n in range(2, len(last))])
+    return [row[:length] for row, length in zip(rows, lengths, strict=True)]
+
+
 def _nearly_normal_tail(a: Tensor, t: Tensor) -> Tensor:
     """Return the nearer tail at y = a exp(t), by Temme's expansion (DLMF 8.12) for |t| < 0.21."""
-    eta = t * pt.sqrt(_polynomial(t, [2 / math.factorial(k) for k in range(2, 13)]))
-    first, second, third = (_polynomial(eta, row) for row in _TEMME)
+    eta = t * pt.sqrt(polynomial(t, [2 / math.factorial(k) for k in range(2, 13)]))
+    first, second, third = (polynomial(eta, row) for row in temme_coefficients((8, 4, 2)))
     series = first + (second + third / a) / a
     side = pt.switch(t > 0, 1.0, -1.0)
     w = side * eta * pt.sqrt(a)
     return pt.erfc(w * _ROOT_HALF) / 2 + side * series * pt.exp(-w * w / 2) / pt.sqrt(2 * np.pi * a)
 
 
-def log_gamma_tail(a: Tensor, log_y: Tensor, upper: bool) -> Tensor:
+def log_gamma_tail(a: Tensor, log_y: Tensor, upper: bool | Tensor) -> Tensor:
     """Return the log of the regularised incomplete gamma function: Q if ``upper``, else P."""
     t = log_y - pt.log(a)
     tiny = log_y < _LOG_TINY
@@ -119,8 +167,17 @@ def log_gamma_tail(a: Tensor, log_y: Tensor, upper: bool) -> Tensor:
     deep = log_gamma_density(a, log_y) + _far_tail(pt.switch(far, a, 1.0), pt.switch(far, t, 6.0))
     log_tail = pt.switch(far, deep, pt.log(pt.switch(huge, normal, tail)))
     log_tail = pt.switch(tiny, a * log_y - _log_factorial(a), log_tail)
-    wanted = right if upper else ~right
+    wanted = (right if upper else ~right) if isinstance(upper, bool) else pt.eq(right, upper)
     return pt.switch(wanted, log_tail, log1mexp(pt.switch(wanted, -1.0, log_tail)))
+
+
+def cornish_fisher(w: Tensor, q: Tensor) -> Tensor:
+    """Return (y - a) / √a for the gamma quantile y at the normal score w, in powers of q = 1/√a."""
+    terms = [w, (w**2 - 1) / 3, (w**3 - 7 * w) / 36, (16 - 7 * w**2 - 3 * w**4) / 810]
+    total = (9 * w**5 + 256 * w**3 - 433 * w) / 38880
+    for term in terms[::-1]:
+        total = total * q + term
+    return total
 
 
 def log_gamma_quantile(log_cdf: Tensor, log_sf: Tensor, a: Tensor) -> Tensor:
@@ -128,10 +185,7 @@ def log_gamma_quantile(log_cdf: Tensor, log_sf: Tensor, a: Tensor) -> Tensor:
     left = log_cdf < log_sf
     tail = pt.exp(pt.minimum(log_cdf, log_sf))
     y = pt.switch(left, pt.gammaincinv(a, tail), pt.gammainccinv(a, tail))
-    # The Cornish-Fisher expansion, in powers of w / √a.
-    w = normal_quantile(log_cdf, log_sf)
-    terms = [w, (w**2 - 1) / 3, (w**3 - 7 * w) / 36, (16 - 7 * w**2 - 3 * w**4) / 810]
-    excess = sum(term * a ** (-(k + 1) / 2) for k, term in enumerate(terms))
+    excess = cornish_fisher(normal_quantile(log_cdf, log_sf), 1 / pt.sqrt(a)) / pt.sqrt(a)
     log_y = pt.switch(a > _HUGE_FOR_QUANTILE, pt.log(a) + pt.log1p(excess), pt.log(y))
     first_term = (log_cdf + _log_factorial(a)) / a
     return pt.switch(first_term < _LOG_TINY, first_term, log_y)

@@ -15,6 +15,7 @@ from censura.models.arrays import Array, Formula
 from censura.models.data.batch import Batch
 from censura.models.data.rows import at_midpoints
 from censura.models.families.family import Family
+from censura.models.likelihood.start import rough_threshold
 from censura.models.parameter import Parameter
 from censura.models.symbolic.logspace import log_add
 from censura.models.wrappers.derived import everywhere, ignoring
@@ -36,9 +37,7 @@ def _can_start_infinite(family: Family) -> bool:
 def _rough_fit(family: Family, batch: Batch) -> Array:
     """Put the threshold short of the first failure by a part of the failures' spread."""
     rows = at_midpoints(batch)
-    first = np.where(rows.failed > 0, rows.time, rows.time.max(axis=1, keepdims=True)).min(axis=1)
-    spread = np.vecdot(rows.failed, rows.time) / np.maximum(rows.m, 1) - first
-    threshold = first - np.where(spread > 0, np.minimum(first, spread), first) / 2
+    first, threshold = rough_threshold(batch)
     # A support with an upper end must still hold the last time.
     threshold = np.maximum(threshold, (first + rows.time.max(axis=1) - family.support[1]) / 2)
     time = rows.time - threshold[:, None]

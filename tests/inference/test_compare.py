@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import censura as cs
+from censura.models.families.builtin import COMPARED_BY_DEFAULT
 
 load, censored = cs.datasets.load, cs.Sample.right_censored
 AWKWARD = {
@@ -37,7 +38,9 @@ def test_criteria_against_the_exponential_closed_form():
 def test_every_family_gets_a_fit_or_a_reason(name):
     table = cs.compare(AWKWARD[name])
     bounded = {"topp-leone", "kumaraswamy"}
-    assert set(table.index) == set(cs.families()) - (set() if name == "small" else bounded)
+    assert set(table.index) == {f.name for f in COMPARED_BY_DEFAULT} - (
+        set() if name == "small" else bounded
+    )
     missing = table.status == "undefined"
     assert missing.is_monotonic_increasing
     assert table.aic[~missing].is_monotonic_increasing

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import gamma
 
 import censura as cs
-from support import simulate_batch, typical
+from support import regular, simulate_batch, typical
 
 WEIBULL = cs.family("weibull").at(shape=2, scale=1)
 
@@ -38,7 +38,7 @@ def test_a_long_weibull_test_against_partial_fractions_in_high_precision():
 
 @pytest.mark.parametrize("name", cs.families())
 def test_the_information_is_the_mean_observed_information(name):
-    life, scheme, size = typical(name), "(3,0,0,2,0*3,4)", 6000
+    life, scheme, size = typical(regular(name)), "(3,0,0,2,0*3,4)", 6000
     z, batch = np.tile(life.point, (size, 1)), simulate_batch(life, scheme, size, seed=1)
     observed = -life.family.likelihood(batch).jet(z, np.arange(size)).hessian
     slopes = np.exp(life.family.log_slopes(life.point))

@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, stats
 
 import censura as cs
-from support import REFERENCE, simulate_batch, typical
+from support import REFERENCE, has_threshold, regular, simulate_batch, typical
 
 every_family = pytest.mark.parametrize("name", cs.families())
 SCHEME = "(2,0*3,1,0*4,5)"
@@ -42,8 +42,9 @@ def test_density_integrates_to_the_cdf(name):
 def test_quantiles_invert(name):
     life = typical(name)
     p = np.array([1e-60, 1e-12, 0.01, 0.5, 0.9])
-    np.testing.assert_allclose(life.cdf(life.ppf(p)), p, rtol=1e-9)
-    # Near a finite end of the support, floats cannot tell small tail probabilities apart.
+    # Near an end of the support other than 0, floats cannot tell small probabilities apart.
+    early = p[2:] if has_threshold(name) else p
+    np.testing.assert_allclose(life.cdf(life.ppf(early)), early, rtol=1e-9)
     p = p if life.family.support[1] == np.inf else p[2:]
     np.testing.assert_allclose(life.sf(life.isf(p)), p, rtol=1e-9)
     assert tuple(life.ppf([0, 1])) == life.family.support
@@ -68,7 +69,7 @@ def test_simulated_spacings_are_standard_exponential(name):
 
 @every_family
 def test_derivatives_match_differences(name):
-    life = typical(name)
+    life = typical(regular(name))
     likelihood = life.family.likelihood(simulate_batch(life, SCHEME, 3, seed=2))
     z, samples = np.tile(life.point + 0.1, (3, 1)), np.arange(3)
     jet = likelihood.jet(z, samples)
@@ -81,11 +82,11 @@ def test_derivatives_match_differences(name):
 
 @every_family
 def test_pymc_model_is_the_likelihood_plus_the_prior(name):
-    life = typical(name)
+    life = typical(regular(name))
     sample = life.simulate(SCHEME, seed=3)
     model = cs.build_model(
         sample,
-        name,
+        life.family,
         dict.fromkeys(life.family.names, "normal(1, 2)")
         | {p.name: "gamma(2, 3)" for p in life.family.parameters if p.domain.low == 0},
     )

@@ -7,7 +7,7 @@ import pytest
 from textbook import TAILS
 
 import censura as cs
-from support import typical
+from support import has_threshold, typical
 
 PROBABILITIES = (1e-40, 1e-7, 0.3, 0.8)
 SURVIVALS = (1e-3, 1e-40, 1e-250)
@@ -25,7 +25,9 @@ def test_every_kind_of_observation_against_mpmath(name):
     life = typical(name)
     family, values = life.family, [mp.mpf(value) for value in life.params.values()]
     bounded = family.support[1] < np.inf
-    times = [*life.ppf(PROBABILITIES), *life.isf(SURVIVALS[:1] if bounded else SURVIVALS)]
+    # Just past a threshold, the rounding of the time alone would spoil the comparison.
+    early = [p for p in PROBABILITIES if p > 1e-4 or not has_threshold(name)]
+    times = [*life.ppf(early), *life.isf(SURVIVALS[:1] if bounded else SURVIVALS)]
 
     def tails(x):
         return TAILS[name](mp.mpf(x), *values)

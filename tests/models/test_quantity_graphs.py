@@ -50,7 +50,8 @@ def check(quantities):
 def test_the_graph_is_the_value(spelling, asked):
     family = cs.model(spelling)
     model = family if isinstance(family, cs.Family) else family.for_sample(SAMPLE)
-    closed = [name for name in asked if name != "mean" or model.log_mean]
+    needs = {"mean": "log_mean", "b10": "log_quantile"}
+    closed = [name for name in asked if name not in needs or getattr(model, needs[name])]
     check([model.quantity(name) for name in (*model.names, *closed)])
 
 
