@@ -1,6 +1,6 @@
 """Write a program's steps as statements on single numbers, for Numba to compile."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from numba import types
 from numba.extending import get_cython_function_address
 from scipy.special import cython_special
 
+from censura.models.compiler.node_sums import Nodes, spread, summed
 from censura.models.compiler.program import Program
 from censura.models.compiler.python_source import Step
 
@@ -41,6 +42,11 @@ def _call(step: Step, forms: Mapping[Callable[..., Any], str], scope: dict[str, 
     """Return a step's call, with ``{0}`` and so on for its arguments; None if Numba has none."""
     name, count = getattr(step.function, "__name__", "fallback"), len(step.arguments)
     arguments = ", ".join(f"{{{i}}}" for i in range(count))
+    if isinstance(step.function, Nodes):
+        scope[table := f"nodes{abs(hash(step.function.values))}"] = step.function()
+        return f"{table}[place]"
+    if step.function in (spread, summed):
+        return "{0}"
     if step.function in forms:
         return forms[step.function]
     if getattr(np, name, None) is step.function:
@@ -57,6 +63,28 @@ class Statements(NamedTuple):
     before: list[str]
     inside: list[str]
     outputs: list[str | None]
+
+
+def _in_order(program: Program) -> Iterator[tuple[int, list[Step]]]:
+    """Yield a program's steps in runs, each with the number of nodes that it loops over, or 0.
+
+    The sums that do not wait for each other share one loop, and so the work on their terms.
+    """
+    by_node, waits = program.by_node(), dict[int, int]()
+    made = {step.slot: step.function for step in program.steps}
+    runs: dict[tuple[int, int], list[Step]] = {}
+    for step in program.steps:
+        ends = step.function is summed
+        waits[step.slot] = max((waits.get(slot, 0) for slot in step.arguments), default=0) + ends
+        if step.slot not in by_node:
+            count = len(made[step.arguments[1]]()) if ends else 0
+            runs.setdefault((waits[step.slot], -count), []).append(step)
+    for (_, count), run in sorted(runs.items()):
+        needed = {slot for step in run for slot in step.arguments} & by_node
+        for step in reversed(program.steps if count else ()):
+            if step.slot in needed:
+                needed |= by_node.intersection(step.arguments)
+        yield -count, [step for step in program.steps if step.slot in needed] + run
 
 
 def statements(
@@ -79,23 +107,32 @@ def statements(
     )
     outputs = [None if program.slots[slot] == 0 else names[slot] for slot in program.outputs]
     written, varying = Statements([], [], outputs), set(data)
-    for step in program.steps:
-        slot, arguments = step.slot, step.arguments
-        words = [names[argument] for argument in arguments]
+
+    def line(step: Step) -> str:
+        name, words = names[step.slot], [names[argument] for argument in step.arguments]
         if form := _call(step, forms, scope):
-            call = form.format(*words)
-        else:
-            scope[f"make_{names[slot]}"] = program.by_pytensor(slot).for_numba
-            call = f"make_{names[slot]}({', '.join(f'1.0 * {word}' for word in words)})[0]"
-        if varying.intersection(arguments):
-            varying.add(slot)
-        (written.inside if slot in varying else written.before).append(f"{names[slot]} = {call}")
+            return f"{name} {'+=' if step.function is summed else '='} {form.format(*words)}"
+        scope[f"make_{name}"] = program.by_pytensor(step.slot).for_numba
+        return f"{name} = make_{name}({', '.join(f'1.0 * {word}' for word in words)})[0]"
+
+    for count, run in _in_order(program):
+        if count:
+            varying.update(sums := [step.slot for step in run if step.function is summed])
+            written.inside.extend(f"{names[slot]} = 0.0" for slot in sums)
+            written.inside.append(f"for place in range({count}):")
+            written.inside.extend(f"    {line(step)}" for step in run)
+            continue
+        for step in run:
+            if varying.intersection(step.arguments):
+                varying.add(step.slot)
+            (written.inside if step.slot in varying else written.before).append(line(step))
     return written
 
 
 def spelt(scope: Mapping[str, Any]) -> str | None:
     """Spell out the constants of a scope; None if it holds code that PyTensor compiled."""
-    if not all(isinstance(v, np.generic | types.ExternalFunction) for v in scope.values()):
+    numbers = np.generic | np.ndarray
+    if not all(isinstance(v, numbers | types.ExternalFunction) for v in scope.values()):
         return None
-    # Of a constant, item() keeps every digit whatever NumPy's print options are.
-    return str({name: v.item() for name, v in scope.items() if isinstance(v, np.generic)})
+    # Of a constant, tolist() keeps every digit whatever NumPy's print options are.
+    return str({name: v.tolist() for name, v in scope.items() if isinstance(v, numbers)})

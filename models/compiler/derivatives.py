@@ -19,6 +19,7 @@ import pytensor.tensor as pt
 from censura.models.arrays import Tensor
 from censura.models.compiler.fallback import Fallback, NotElementwiseError
 from censura.models.compiler.incomplete_gamma import mixed_derivative, shape_derivatives
+from censura.models.compiler.node_sums import spread, summed
 from censura.models.compiler.program import Program
 
 # PyTensor differentiates these in all but their last argument by a loop.
@@ -75,7 +76,9 @@ class Differentiated(Program):
             if operation is pt.floor:  # it has no slope, whatever it is taken of
                 arguments = ()
             found = {self._dominator(argument) for argument in arguments} - {None}
-            self._dominators[slot] = slot if len(found) > 1 else next(iter(found), None)
+            # A value and its dominator must both have the axis of the nodes, or both lack it.
+            own = len(found) > 1 or (found and operation in (spread, summed))
+            self._dominators[slot] = slot if own else next(iter(found), None)
         return self._dominators[slot]
 
     def _slope(self, slot: int | None, variable: int) -> int | None:
@@ -117,6 +120,8 @@ class Differentiated(Program):
         slopes = [self._slope(argument, variable) for argument in arguments]
         if all(slope is None for slope in slopes):
             return None
+        if operation in (spread, summed):
+            return self._over_nodes(self._or_zero(slopes[0]), *arguments[1:])
         match None if operation is shape_derivatives else type(operation.scalar_op).__name__:
             case "Add":
                 return self._sum(slopes)

@@ -20,10 +20,12 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
+from pytensor.tensor.elemwise import Elemwise
 from scipy import special
 
 from censura.models.arrays import Array, Tensor
 from censura.models.compiler.fallback import Fallback, NotElementwiseError, cut_out
+from censura.models.compiler.node_sums import Nodes, node_sums, spread, summed
 from censura.models.compiler.python_source import OPERATORS, Step, as_function, select
 from censura.models.compiler.scalarize import is_scalar_node, scalarize
 
@@ -114,8 +116,10 @@ class Program:
         """Add a graph whose inputs are in the slots ``place``, and return its outputs' slots."""
 
         def slot_of(variable: Tensor) -> int:
-            if isinstance(variable, Constant) and np.ndim(variable.data) == 0:
-                return self._constant(variable.data)
+            if isinstance(variable, Constant) and np.size(variable.data) == 1:
+                return self._constant(np.ravel(variable.data)[0])
+            if isinstance(variable, Constant) and variable.ndim == 1:
+                return self._emit(Nodes(tuple(variable.data.astype(float).tolist())))
             if variable not in place:
                 if variable.owner is None or variable.ndim:
                     raise NotElementwiseError(f"{variable} is neither an argument nor a number")
@@ -124,10 +128,15 @@ class Program:
             return place[variable]
 
         outputs = scalarize(outputs, place)
+        sums = node_sums(outputs, place, _has_form)
         for node in toposort(outputs, blockers=list(place)):
-            if not is_scalar_node(node) or not _has_form(node):
+            if node not in sums and not (is_scalar_node(node) and _has_form(node)):
                 continue
             arguments = [slot_of(variable) for variable in node.inputs]
+            if not isinstance(node.op, Elemwise):
+                nodes = [] if node.outputs[0].ndim else [slot_of(sums[node])]
+                place[node.outputs[0]] = self._over_nodes(*arguments, *nodes)
+                continue
             if type(node.op.scalar_op).__name__ in ("Add", "Sub", "Mul", "Cast"):
                 # NumPy adds booleans as a logical or.
                 arguments = [
@@ -138,6 +147,24 @@ class Program:
             apply = self._apply if node.outputs[0].dtype.startswith("float") else self._lower
             place[node.outputs[0]] = apply(node.op, arguments)
         return [slot_of(variable) for variable in outputs]
+
+    def _over_nodes(self, value: int, *nodes: int) -> int:
+        """Spread a value over the nodes of a sum, or given their slot, add it up over them."""
+        if not nodes and self.slots[value] is not None:
+            return value
+        function = summed if nodes else spread
+        slot = self._emit(function, value, *nodes)
+        self._origins[slot] = function, [value, *nodes]
+        return slot
+
+    def by_node(self) -> set[int]:
+        """Return the slots that have the axis of a sum's nodes."""
+        found: set[int] = set()
+        for slot, function, arguments, _ in self.steps:
+            begins = function is spread or isinstance(function, Nodes)
+            if begins or (function is not summed and found.intersection(arguments)):
+                found.add(slot)
+        return found
 
     def _fall_back(self, function: Fallback, arguments: list[int]) -> int:
         return self._emit(function, *arguments) if arguments else self._constant(function())
@@ -194,10 +221,10 @@ class Program:
     def _emit(self, function: Callable[..., Any], *arguments: int) -> int:
         """Return the slot of a call's result, reusing one that already holds it."""
         known = [self.slots[slot] for slot in arguments]
-        if all(value is not None for value in known):
+        if known and all(value is not None for value in known):
             with np.errstate(all="ignore"):  # as in __call__
                 return self._constant(function(*known))
-        inner = self._recipes.get(arguments[0], (None,))
+        inner = self._recipes.get(arguments[0], (None,)) if arguments else (None,)
         if inner[0] is np.negative and function is np.negative:
             return inner[1]
         if inner[0] is np.negative and function is np.absolute:
@@ -241,7 +268,7 @@ class Program:
         must set NumPy to ignore floating-point errors.
         """
         others = range(count, self._input_count)
-        late = set(others)
+        late = self.by_node().union(others)
         for step in self.steps:
             if late.intersection(step.arguments):
                 late.add(step.slot)

@@ -1,28 +1,32 @@
 """Define a family from one formula.
 
-The user's function is called once on symbols. `symbolic.translate` rewrites the resulting graph on
-the log scale and derives the other formulas from it, and `probing` checks that it is a
-distribution.
+The user's function is called once on symbols. `derivation` rewrites the resulting graph on the log
+scale and derives the other formulas from it, and `probing` checks that it is a distribution.
 """
 
 import inspect
 import keyword
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
 from censura.models.arrays import Formula, Tensor
-from censura.models.compiler.kernel import NO_DERIVATIVE, Kernel
+from censura.models.compiler.kernel import NO_DERIVATIVE
 from censura.models.errors import InputError, shown, unknown
+from censura.models.families.derivation import Definition
 from censura.models.families.family import Family
 from censura.models.families.help import documented
-from censura.models.families.probing import check_distribution, with_structure
+from censura.models.families.probing import (
+    check_distribution,
+    hidden_start,
+    with_structure,
+    with_threshold,
+)
 from censura.models.parameter import POSITIVE, Domain, Parameter
-from censura.models.symbolic.algebra import variable
-from censura.models.symbolic.translate import Graph, formulas, translate
 
 MAX_PARAMETERS = 8
 # A component needs a place and a width to close in on a point, and the rest one more.
@@ -41,7 +45,7 @@ def _interval(what: str, ends: Any) -> Domain:
     except (TypeError, ValueError, OverflowError):
         low = high = math.nan
     if not low < high:
-        advice = ", as two numbers. For a support that starts at a parameter, use shifted(family)"
+        advice = ", as two numbers. It may start at a parameter, as in ('minimum', inf)"
         raise InputError(
             f"{what} is {shown(ends)}; it must be (low, high) with low < high"
             + advice * (what == "support" and math.isnan(low + high))
@@ -68,8 +72,10 @@ def _parameters(names: Any, domains: Any) -> tuple[Parameter, ...]:
     return tuple(Parameter(name, domain=stated.get(name, POSITIVE)) for name in names)
 
 
-def _trace(what: str, formula: Formula, inputs: Sequence[Tensor]) -> Tensor:
-    """Call the user's function on symbols."""
+def _trace(
+    what: str, formula: Formula, inputs: Sequence[Tensor], spare: Tensor | None = None
+) -> Tensor:
+    """Call the user's function on symbols. It must use all but the ``spare`` one."""
     x, *values = inputs
     named = {value.name: value for value in values}
     if not callable(formula):
@@ -80,7 +86,7 @@ def _trace(what: str, formula: Formula, inputs: Sequence[Tensor]) -> Tensor:
         by_name = set(named) <= set(list(signature.parameters)[1:])
         bound = signature.bind(x, **named) if by_name else signature.bind(*inputs)
     except (TypeError, ValueError):
-        raise InputError(f"{what} must take the arguments (x, {', '.join(named)})") from None
+        raise InputError(f"{what} must take the arguments ({x.name}, {', '.join(named)})") from None
     try:
         result = formula(*bound.args, **bound.kwargs)
     except Exception as error:
@@ -88,12 +94,55 @@ def _trace(what: str, formula: Formula, inputs: Sequence[Tensor]) -> Tensor:
         reason = str(error).partition("\n")[0].rstrip(".")
         raise InputError(f"{what} raised {type(error).__name__}: {reason}{advice}") from error
     if not isinstance(result, pt.TensorVariable) or result.ndim:
-        raise InputError(f"{what} returned {shown(result)}, not one expression of x. {_ADVICE}")
+        raise InputError(
+            f"{what} returned {shown(result)}, not one expression of {x.name}. {_ADVICE}"
+        )
     used = set(ancestors([result]))
     for value in inputs:
-        if value not in used:
+        if value not in used and value is not spare:
             raise InputError(f"{what} does not depend on {value.name}")
     return result
+
+
+def _support(support: Any, parameters: tuple[Parameter, ...]) -> tuple[Domain, int | None]:
+    """Return the range of the lifetimes, and the place of the parameter from which it counts."""
+    names = [parameter.name for parameter in parameters]
+    match support:
+        case (str(start), high) if start.isidentifier():
+            if start not in names:
+                raise unknown("parameter in support", start, names)
+            if high != math.inf or parameters[names.index(start)].domain != POSITIVE:
+                raise InputError(
+                    f"support is {shown(support)}; one that starts at a parameter must end at inf, "
+                    f"and {start} must have the domain (0, inf)"
+                )
+            return POSITIVE, names.index(start)
+    if (times := _interval("support", support)).low < 0:
+        raise InputError(f"support is {times}; lifetimes cannot be negative")
+    return times, None
+
+
+def _checked_family(name: str, definition: Definition) -> Family:
+    """Derive the family, and refuse it if it is no distribution."""
+    derived, times = definition.formulas(), definition.support
+    family = Family(
+        name=name,
+        parameters=definition.parameters,
+        support=(times.low, times.high),
+        may_spike=len(definition.parameters) >= _LEAST_MIXTURE_PARAMETERS,
+        **derived,
+    )
+    check_distribution(family, definition)
+    if definition.start is None:
+        start = hidden_start(family)
+        return (
+            with_structure(family)
+            if start is None
+            else _checked_family(name, replace(definition, start=start))
+        )
+    parameters = with_threshold(family, definition.start)
+    later = replace(family, parameters=parameters, **definition.in_clock_time(derived))
+    return with_structure(later)
 
 
 def define_family(
@@ -103,27 +152,37 @@ def define_family(
     logsf: Formula | None = None,
     logcdf: Formula | None = None,
     cdf: Formula | None = None,
-    support: tuple[float, float] = (0.0, math.inf),
+    support: tuple[float | str, float] = (0.0, math.inf),
     domains: Mapping[str, tuple[float, float]] | None = None,
+    sf: Formula | None = None,
+    pdf: Formula | None = None,
+    hazard: Formula | None = None,
+    quantile: Formula | None = None,
 ) -> Family:
-    """Define a family from its log survival function, or its (log) distribution function.
+    """Define a family from any one of its functions.
 
-    The density, the other tail and the quantile are derived from the one formula, which is first
-    rewritten on the log scale, so it can be written as in a textbook.
+    The others are derived from the one formula, which is first rewritten on the log scale, so it
+    can be written as in a textbook. Give exactly one of the seven formulas, written with operators
+    and the functions of ``pytensor.tensor``.
 
     Parameters
     ----------
     name : str
+        It may be a built-in family's. Yours is then meant wherever you pass it.
     parameters : list of str
         One to eight names.
-    logsf, logcdf, cdf : callable
-        Exactly one of them: a function of ``(x, *parameters)``, written with operators and the
-        functions of ``pytensor.tensor``.
-    support : tuple of float, default (0, inf)
-        The range of the lifetimes. It cannot depend on the parameters: for a threshold, define
-        the family from time 0 and pass it to `shifted`.
+    logsf, logcdf, cdf, sf : callable
+        A function of ``(x, *parameters)``. The density follows exactly, so prefer one of these.
+    support : tuple, default (0, inf)
+        The range of the lifetimes. It may start at a parameter, as in ``("minimum", inf)``. That
+        parameter is then a threshold, as in `shifted`, and cannot pass the first failure.
     domains : dict, optional
         ``(low, high)`` for each parameter whose range is not (0, inf).
+    pdf, hazard : callable
+        A function of ``(x, *parameters)``, which is integrated numerically.
+    quantile : callable
+        A function of ``(p, *parameters)``, which is inverted: by algebra if p enters it once, and
+        else numerically.
 
     Returns
     -------
@@ -133,7 +192,12 @@ def define_family(
     Raises
     ------
     InputError
-        If the formula is not a continuous distribution at a few moderate parameter values.
+        If the formula is not a continuous distribution at a few moderate parameter values. For a
+        density that does not integrate to one, the message gives the integral.
+
+    Notes
+    -----
+    COSTS
 
     Examples
     --------
@@ -143,38 +207,28 @@ def define_family(
     ... )
     >>> round(chen.at(lam=0.5, beta=2).hazard(1.0), 4)
     2.7183
+    >>> linear = define_family("linear-hazard", ["a", "b"], hazard=lambda x, a, b: a + b * x)
+    >>> round(linear.at(a=1, b=2).logsf(3.0), 8)
+    -12.0
     """
     if not isinstance(name, str) or not name.isprintable() or not any(map(str.isalnum, name)):
         raise InputError(f"name is {shown(name)}; it must be a line of text, such as 'chen'")
-    offered = {"logsf": logsf, "logcdf": logcdf, "cdf": cdf}
+    offered = {"logsf": logsf, "logcdf": logcdf, "cdf": cdf, "sf": sf}
+    offered |= {"pdf": pdf, "hazard": hazard, "quantile": quantile}
     given = [(kind, formula) for kind, formula in offered.items() if formula is not None]
     if len(given) != 1:
-        raise InputError(f"{name} needs exactly one of logsf, logcdf and cdf, but has {len(given)}")
+        raise InputError(f"{name} needs exactly one of {', '.join(offered)}, but has {len(given)}")
     kind, formula = given[0]
     declared = _parameters(parameters, {} if domains is None else domains)
-    times = _interval("support", support)
-    if times.low < 0:
-        raise InputError(f"support is {times}; lifetimes cannot be negative")
+    times, start = _support(support, declared)
 
     what = f"the {kind} of {name}"
-    inputs = [pt.dscalar("x"), *(pt.dscalar(parameter.name) for parameter in declared)]
-    expression = _trace(what, formula, inputs)
-    ranges = [times, *(parameter.domain for parameter in declared)]
-    variables = {
-        symbol: variable(symbol, domain.low, domain.high, is_time=symbol is inputs[0])
-        for symbol, domain in zip(inputs, ranges, strict=True)
-    }
+    inputs = [pt.dscalar(n) for n in ("p" if kind == "quantile" else "x", *parameters)]
+    expression = _trace(what, formula, inputs, None if start is None else inputs[1 + start])
     try:
-        literal, term = (translate(expression, variables, rules) for rules in (False, True))
-        derived = formulas(term, kind, inputs)
-        derived["may_spike"] = len(declared) >= _LEAST_MIXTURE_PARAMETERS
-        family = Family(name=name, parameters=declared, support=(times.low, times.high), **derived)
-        kernels = (
-            Kernel(Graph(inputs, form.expression.value), family.domains) for form in (literal, term)
-        )
-        check_distribution(family, kind, *kernels)
+        family = _checked_family(name, Definition(kind, expression, inputs, declared, times, start))
     except NO_DERIVATIVE as error:
         raise InputError(
             f"{what} must be a differentiable formula of single numbers, but {error}"
         ) from error
-    return documented(with_structure(family), "family")
+    return documented(family, "family")

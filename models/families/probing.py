@@ -1,11 +1,14 @@
 """Learn about a user's formula by evaluating it: is it a distribution, and what is its form?
 
 The formula is evaluated on a grid of times at seven moderate parameter points. It passes if F rises
-from 0 to 1 without a jump. A parameter is a scale, a rate or a log-time location if multiplying
-every time by e can be undone by moving its working coordinate by 1 or -1.
+from 0 to 1 without a jump, and if a density integrates to one. A parameter is a scale, a rate or a
+log-time location if multiplying every time by e can be undone by moving its working coordinate by 1
+or -1.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -14,12 +17,19 @@ import numpy as np
 from censura.models.arrays import Array
 from censura.models.compiler.kernel import Kernel
 from censura.models.errors import InputError
+from censura.models.families.derivation import INTEGRATED, Definition
 from censura.models.families.family import Family
-from censura.models.parameter import POSITIVE, REAL, Domain
+from censura.models.parameter import POSITIVE, REAL, Domain, Parameter
 
 _UNITS: dict[Domain, tuple[Any, ...]] = {POSITIVE: ("time", "1/time"), REAL: ("log time",)}
 # The levels of F between which the formula, as it was written, can be trusted.
 _BODY = 1e-4, 1 - 1e-4
+# A density's integral may be this far from one.
+_NORMALISED = 1e-6
+_AT_A_PARAMETER = (
+    "For a support that starts at a parameter, name it, as in support=('minimum', inf); or leave "
+    "that out and use shifted(family)"
+)
 
 
 def _points(size: int) -> Array:
@@ -28,29 +38,40 @@ def _points(size: int) -> Array:
     return 2 * (turns % 1) - 1
 
 
-def _times(family: Family) -> Array:
+def _times(family: Family, count: int = 4001) -> Array:
     """Return times from one end of the support to the other, closest together in the middle."""
     support = Domain(*family.support)
-    x = np.unique(support.constrain(np.sinh(np.linspace(-7.2, 7.2, 4001))))
+    x = np.unique(support.constrain(np.sinh(np.linspace(-7.2, 7.2, count))))
     return x[support.contains(x)]
 
 
-@np.errstate(all="ignore")  # a wrong formula may give anything, and each outcome is reported
-def _fault(family: Family, kind: str, written: Kernel, stable: Kernel, z: Array) -> str | None:
+def _most_ordinary(x: Array, wrong: Array) -> int:
+    """Return the place of the time nearest to 1 among those that fail, for a message to quote."""
+    return int(np.where(wrong, np.abs(np.log(x)), np.inf).argmin())
+
+
+def _end_fault(family: Family, cdf: Array) -> str | None:
+    """Say where F, on the `_times` at which it is known, does not run from 0 to 1."""
+    for end, gap in zip(family.support, (cdf, 1 - cdf[::-1]), strict=True):
+        # A very heavy tail is still on its way at the last float; a defective one has levelled off.
+        if gap[0] > 0.5 or (gap[0] > 1e-6 and gap[0] > (1 - 1e-6) * gap[: 1 + len(gap) // 50][-1]):
+            goal, reached = (0, gap[0]) if end == family.support[0] else (1, 1 - gap[0])
+            return f"F tends to {reached:.4g} as x → {end:g}, but must tend to {goal}"
+    return None
+
+
+def _tail_fault(family: Family, kind: str, written: Kernel, stable: Kernel, z: Array) -> str | None:
     """Say what keeps the formula from being a distribution at one point of its parameters."""
     x = _times(family)
     literal, value = written(x, z), stable(x, z)
     literal_cdf, cdf = (
-        {"logsf": -np.expm1(v), "logcdf": np.exp(v), "cdf": v}[kind] for v in (literal, value)
+        {"logsf": -np.expm1(v), "logcdf": np.exp(v), "cdf": v, "sf": 1 - v}[kind]
+        for v in (literal, value)
     )
     body = (cdf > _BODY[0]) & (cdf < _BODY[1])
-    middle = np.argsort(np.abs(np.log(x)))  # a message quotes the most ordinary time that fails
-
-    def first(wrong: Array) -> int:
-        return int(middle[wrong[middle].argmax()])
-
+    first = partial(_most_ordinary, x)
     if (wrong := (cdf < -1e-9) | (cdf > 1 + 1e-9)).any():
-        rule = "lie between 0 and 1" if kind == "cdf" else "not be positive"
+        rule = "not be positive" if kind.startswith("log") else "lie between 0 and 1"
         return f"it is {value[first(wrong)]:.4g} at x = {x[first(wrong)]:.4g}, but must {rule}"
     # Overflow may spoil the far ends, but nothing between them.
     known = np.flatnonzero(~np.isnan(cdf))
@@ -58,13 +79,10 @@ def _fault(family: Family, kind: str, written: Kernel, stable: Kernel, z: Array)
     if (wrong := inner & np.isnan(cdf) | body & np.isnan(literal)).any():
         return f"it is not a number at x = {x[first(wrong)]:.4g}"
     if (wrong := np.diff(cdf, append=np.inf) < -1e-9).any():
-        way = "rises" if kind == "logsf" else "falls"
+        way = "rises" if kind.endswith("sf") else "falls"
         return f"it {way} with time at x = {x[first(wrong)]:.4g}, which a {kind} never does"
-    for end, gap in zip(family.support, (cdf[known], 1 - cdf[known][::-1]), strict=True):
-        # A very heavy tail is still on its way at the last float; a defective one has levelled off.
-        if gap[0] > 0.5 or (gap[0] > 1e-6 and gap[0] > (1 - 1e-6) * gap[: 1 + len(gap) // 50][-1]):
-            goal, reached = (0, gap[0]) if end == family.support[0] else (1, 1 - gap[0])
-            return f"F tends to {reached:.4g} as x → {end:g}, but must tend to {goal}"
+    if fault := _end_fault(family, cdf[known]):
+        return fault
     if (wrong := body & (np.abs(cdf - literal_cdf) > 1e-6)).any():
         return f"it cannot be computed reliably at x = {x[first(wrong)]:.4g}"
     # No step of F is larger than the density allows, unless F jumps.
@@ -75,17 +93,139 @@ def _fault(family: Family, kind: str, written: Kernel, stable: Kernel, z: Array)
     return None
 
 
-def check_distribution(family: Family, kind: str, written: Kernel, stable: Kernel) -> None:
+def _integral_fault(family: Family, written: Kernel, sides: list[Kernel], z: Array) -> str | None:
+    """Do as `_tail_fault` for a hazard or a density.
+
+    For a density, ``sides`` give the logs of its integrals below and above a time, and then of
+    their errors.
+    """
+    x = _times(family, 401)
+    value, first = written(x, z), partial(_most_ordinary, x)
+    if (wrong := value < -1e-9).any():
+        return f"it is negative at x = {x[first(wrong)]:.4g}"
+    if np.isnan(value[place := first(x > 0)]):
+        return f"it is not a number at x = {x[place]:.4g}"
+    cdf = np.exp(family.functions.logcdf(x, z))
+    if sides:
+        # From the peak both sides are downhill, which is where the rule is at its best.
+        heights = family.functions.logpdf(x, z) + np.log(
+            np.gradient(x) / np.gradient(Domain(*family.support).unconstrain(x))
+        )
+        peak = np.nan_to_num(heights, nan=-np.inf, posinf=-np.inf).argmax()
+        lower, upper, *errors = (np.exp(side(x[peak], z)) for side in sides)
+        if not sum(errors) < 1e-3 * (lower + upper) < np.inf and lower + upper:
+            return f"its integral must be 1, but does not converge; it reaches {lower + upper:.4g}"
+        if abs(lower + upper - 1) > _NORMALISED:
+            return f"it integrates to {lower + upper:.7g}, and not to 1"
+    known = ~np.isnan(cdf)
+    # Overflow may spoil the far ends, but nothing between them.
+    before, after = np.fmax.accumulate(cdf), np.fmin.accumulate(cdf[::-1])[::-1]
+    if (wrong := ~known & ~(before > 1 - _BODY[0]) & ~(after < _BODY[0])).any():
+        return f"its integral does not converge at x = {x[first(wrong)]:.4g}"
+    if (wrong := cdf < before - _NORMALISED).any():
+        return f"it cannot be integrated reliably at x = {x[first(wrong)]:.4g}"
+    return _end_fault(family, cdf[known])
+
+
+def _quantile_fault(family: Family, written: Kernel, z: Array) -> str | None:
+    """Do as `_tail_fault` for a quantile function."""
+    support, p = Domain(*family.support), 1 / (1 + np.exp(-np.linspace(-9, 9, 721)))
+    x, odds = written(p, z), np.log(p / (1 - p))
+    first = partial(_most_ordinary, np.exp(odds))
+    if (wrong := np.isnan(x)).any():
+        return f"it is not a number at p = {p[first(wrong)]:.4g}"
+    if (wrong := (x < support.low) | (x > support.high)).any():
+        return f"it leaves the support at p = {p[first(wrong)]:.4g}"
+    if (wrong := np.diff(x, append=np.inf) < 0).any():
+        return f"it falls with p at p = {p[first(wrong)]:.4g}, which a quantile never does"
+    far = np.array([[-1e8, -1e4], [-0.0, -0.0]])
+    for end, tails in zip(family.support, (far, far[::-1]), strict=True):
+        last, before = np.exp(family.functions.log_quantile(*tails, z))
+        if np.isclose(last, before, 1e-9, 0) and not np.isclose(last, end, 1e-9, 1e-12):
+            goal = "start" if end == support.low else "end"
+            return f"it {goal}s at {last:.4g}, but must {goal} where the support does"
+    back = family.functions.logcdf(x, z) - family.functions.logsf(x, z)
+    # Next to an end of the support, a time has too few digits to give its p back.
+    clear = (x - support.low > 1e-6 * max(support.low, 1e-2)) & (x < support.high * (1 - 1e-6))
+    if (wrong := clear & ~(np.abs(back - odds) < 1e-5)).any():
+        return f"it cannot be inverted reliably at p = {p[first(wrong)]:.4g}"
+    return None
+
+
+def _fault_finder(family: Family, definition: Definition) -> Callable[[Array], str | None]:
+    written, kind = definition.given(rules=False), definition.kind
+    if kind == "quantile":
+        return partial(_quantile_fault, family, written)
+    if kind not in INTEGRATED:
+        return partial(_tail_fault, family, kind, written, definition.given(rules=True))
+    sides = (
+        zip(*map(definition.integral().towards, (-1.0, 1.0)), strict=True) if kind == "pdf" else ()
+    )
+    return partial(
+        _integral_fault,
+        family,
+        written,
+        [definition.kernel(part) for pair in sides for part in pair],
+    )
+
+
+@np.errstate(all="ignore")  # a wrong formula may give anything, and each outcome is reported
+def check_distribution(family: Family, definition: Definition) -> None:
     """Refuse a formula that is no distribution on the stated support and domains."""
+    find, support, advice = (
+        _fault_finder(family, definition),
+        str(definition.support),
+        _AT_A_PARAMETER,
+    )
+    if definition.start is not None:
+        start = family.names[definition.start]
+        support, advice = f"({start}, inf)", f"The times here are counted from {start}"
     for z in _points(len(family.names)):
-        if fault := _fault(family, kind, written, stable, z):
+        if fault := find(z):
             pairs = zip(family.names, family.constrain(z), strict=True)
             values = ", ".join(f"{name} = {value:.4g}" for name, value in pairs)
             raise InputError(
-                f"the {kind} of {family.name} is not a distribution on {Domain(*family.support)}: "
-                f"with {values}, {fault}. Check the formula, or state its support= and domains=. "
-                "For a support that starts at a parameter, leave that out and use shifted(family)"
+                f"the {definition.kind} of {family.name} is not a distribution on {support}: with "
+                f"{values}, {fault}. Check the formula, or state its support= and domains=. "
+                + advice
             )
+
+
+def hidden_start(family: Family) -> int | None:
+    """Find the parameter before which the formula itself lets nothing fail, if there is one."""
+    z = _points(len(family.names))
+    for time in family.functions.kinks(z).T:
+        before, after = (family.functions.logcdf(time * k, z) for k in (1 - 1e-9, 1.01))
+        if np.ptp(time) > 0 and (~(before > -np.inf) & (after > -np.inf)).all():
+            for place, values in enumerate(family.constrain(z).T):
+                plain = family.domains[place] == Domain(*family.support) == POSITIVE
+                if plain and np.allclose(values, time, rtol=1e-12, atol=0):
+                    return place
+            raise InputError(
+                f"the support of {family.name} starts at a time that depends on its parameters. "
+                f"Make that time a positive parameter of its own. {_AT_A_PARAMETER}"
+            )
+    return None
+
+
+@np.errstate(invalid="ignore")  # a density that is 0 at both times
+def can_start_infinite(family: Family) -> bool:
+    """Whether the density grows without bound towards time 0, for some parameters."""
+    if family.support[0] > 0:
+        return False
+    points = np.array(list(product((-6.0, -3.0, 0.0, 6.0), repeat=len(family.names))))
+    near, nearer = (family.functions.logpdf(time, points) for time in (1e-100, 1e-200))
+    return bool((nearer - near > 1).any())
+
+
+def with_threshold(family: Family, start: int) -> tuple[Parameter, ...]:
+    """Return the parameters, with a threshold at ``start``; ``family`` counts time from it."""
+    z = _points(len(family.names))
+    z[:, start] = -np.inf
+    nonzero = not np.isfinite(family.functions.logpdf(1.0, z)).any()
+    marks = {"role": "threshold", "spikes": can_start_infinite(family), "nonzero": nonzero}
+    threshold = Parameter(family.names[start], "time", **marks)  # type: ignore[arg-type]
+    return (*family.parameters[:start], threshold, *family.parameters[start + 1 :])
 
 
 def with_structure(family: Family) -> Family:
@@ -97,10 +237,13 @@ def with_structure(family: Family) -> Family:
     def same(values: Array, expected: Array) -> bool:
         return np.allclose(values, expected, rtol=1e-8, atol=0)
 
-    conjugate = family.domains == (POSITIVE,) and same(logsf(x, z + 1), np.e * original)
+    lone = family.domains == (POSITIVE,) and not family.parameters[0].role
+    conjugate = lone and same(logsf(x, z + 1), np.e * original)
     if family.support == (0, np.inf):
         choices = [
             [parameter, *(replace(parameter, unit=u) for u in _UNITS.get(parameter.domain, ()))]
+            if not parameter.role
+            else [parameter]
             for parameter in family.parameters
         ]
         for parameters in product(*choices):

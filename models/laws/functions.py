@@ -115,6 +115,7 @@ class Functions:
         jet = self.logpdf.jet(x, z).plus(logsf, -1)
         return jet._replace(value=self.log_hazard(x, z)) if np.any(logsf.value < _FAR_TAIL) else jet
 
+    @np.errstate(invalid="ignore")  # inf - inf, at a probability of 0
     def log_quantile(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
         """Return the log of the time with this log F and log S. Each is exact in its own tail."""
         if self._closed_log_quantile is not None:
@@ -126,9 +127,11 @@ class Functions:
         # Bisection needs no finite values at the bracket's ends, which formulas rarely give.
         for _ in range(62):
             x = support.constrain(centre)
-            early = self.logcdf(x, z) < log_cdf if left.any() else False
+            ahead = log_cdf - self.logcdf(x, z) if left.any() else 0.0
             if not left.all():
-                early = np.where(left, early, self.logsf(x, z) > log_sf)
+                ahead = np.where(left, ahead, self.logsf(x, z) - log_sf)
+            # A formula that overflows does so far from the times around 1.
+            early = np.where(np.isnan(ahead), centre < 0, ahead > 0)
             step /= 2
             centre = centre + np.where(early, step, -step)
         found = np.log(support.constrain(centre))

@@ -156,14 +156,20 @@ def add(a: Expression, b: Expression) -> Expression:
     for this, other in ((a, b), (b, a)):
         if _operand(_operand(other, "negative"), "softplus") is this:
             return negative(softplus(negative(this)))
+        # (start + y) - start is y, however small y is. The same holds with the signs exchanged.
+        for sign, total, part in (
+            (1, this, _operand(other, "negative")),
+            (-1, _operand(this, "negative"), other),
+        ):
+            if total and total.origin and total.origin[0] == "sum" and part in total.origin[1:]:
+                return _signed(total.origin[2 if part is total.origin[1] else 1], sign)
 
     expression = Expression(a.value + b.value, a.sign if a.sign == b.sign else 0)
     expression.find_slope = if_timed([a, b], lambda: add(a.slope, b.slope))
     if a.timed != b.timed:
         moving, fixed = (a, b) if a.timed else (b, a)
         expression.solver = lambda target: moving.solve(add(target, negative(fixed)))
-    if a.number is not None:
-        expression.origin = ("offset", a, b)
+    expression.origin = ("sum" if a.number is None else "offset", a, b)
     if expression.sign:
         expression.find_log = lambda: _log_sum(expression, a.log, b.log)
     elif a.number is not None and b.sign:

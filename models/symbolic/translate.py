@@ -204,8 +204,9 @@ def translate(
 
 
 def formulas(found: Translation, kind: str, inputs: Sequence[Tensor]) -> dict[str, Any]:
-    """Derive a family's formulas from its logsf, logcdf or cdf; ``inputs`` start with time."""
-    given, upper = found.expression.log if kind == "cdf" else found.expression, kind == "logsf"
+    """Derive a family's formulas from one tail or its log; ``inputs`` start with time."""
+    given = found.expression if kind.startswith("log") else found.expression.log
+    upper = kind.endswith("sf")
     other = algebra.log1mexp(given)
     # Where the formula is one minus something, that something is the simpler one.
     simple, simple_is_upper = (given, upper) if given.complement is None else (other, not upper)

@@ -5,7 +5,6 @@ estimation in a class of nonregular cases, Biometrika 72, 67-90.
 """
 
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from censura.models.arrays import Array, Formula
 from censura.models.data.batch import Batch
 from censura.models.data.rows import at_midpoints
 from censura.models.families.family import Family
+from censura.models.families.probing import can_start_infinite
 from censura.models.likelihood.start import rough_threshold
 from censura.models.parameter import Parameter
 from censura.models.symbolic.logspace import log_add
@@ -22,16 +22,6 @@ from censura.models.wrappers.derived import everywhere, ignoring
 from censura.models.wrappers.wrapper import NewParameter, Wrapper
 
 _THRESHOLD = Parameter("threshold", "time", role="threshold")
-
-
-@np.errstate(invalid="ignore")  # a density that is 0 at both times
-def _can_start_infinite(family: Family) -> bool:
-    """Whether the density grows without bound towards time 0, for some parameters."""
-    if family.support[0] > 0:
-        return False
-    points = np.array(list(product((-6.0, -3.0, 0.0, 6.0), repeat=len(family.names))))
-    near, nearer = (family.functions.logpdf(time, points) for time in (1e-100, 1e-200))
-    return bool((nearer - near > 1).any())
 
 
 def _rough_fit(family: Family, batch: Batch) -> Array:
@@ -59,7 +49,7 @@ def _rewrite(family: Family) -> dict[str, Any]:
         return lambda *arguments: log_add(formula(*arguments[:-1]), pt.log(arguments[-1]))
 
     return {
-        "parameters": (*family.parameters, replace(_THRESHOLD, spikes=_can_start_infinite(family))),
+        "parameters": (*family.parameters, replace(_THRESHOLD, spikes=can_start_infinite(family))),
         "logpdf": later(formulas.logpdf),
         "logcdf": later(formulas.logcdf),
         "logsf": later(formulas.logsf),
