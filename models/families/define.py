@@ -7,7 +7,7 @@ scale and derives the other formulas from it, and `probing` checks that it is a 
 import inspect
 import keyword
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -73,9 +73,9 @@ def _parameters(names: Any, domains: Any) -> tuple[Parameter, ...]:
 
 
 def _trace(
-    what: str, formula: Formula, inputs: Sequence[Tensor], spare: Tensor | None = None
+    what: str, formula: Formula, inputs: Sequence[Tensor], spare: Collection[Tensor] = ()
 ) -> Tensor:
-    """Call the user's function on symbols. It must use all but the ``spare`` one."""
+    """Call the user's function on symbols. It must use all but the ``spare`` ones."""
     x, *values = inputs
     named = {value.name: value for value in values}
     if not callable(formula):
@@ -99,7 +99,7 @@ def _trace(
         )
     used = set(ancestors([result]))
     for value in inputs:
-        if value not in used and value is not spare:
+        if value not in used and value not in spare:
             raise InputError(f"{what} does not depend on {value.name}")
     return result
 
@@ -224,7 +224,9 @@ def define_family(
 
     what = f"the {kind} of {name}"
     inputs = [pt.dscalar(n) for n in ("p" if kind == "quantile" else "x", *parameters)]
-    expression = _trace(what, formula, inputs, None if start is None else inputs[1 + start])
+    # A hazard may be constant, and need not mention where it starts.
+    spare = [inputs[0], inputs[0 if start is None else 1 + start]] if kind == "hazard" else []
+    expression = _trace(what, formula, inputs, spare)
     try:
         family = _checked_family(name, Definition(kind, expression, inputs, declared, times, start))
     except NO_DERIVATIVE as error:

@@ -20,12 +20,15 @@ from censura.models.errors import InputError
 from censura.models.families.derivation import INTEGRATED, Definition
 from censura.models.families.family import Family
 from censura.models.parameter import POSITIVE, REAL, Domain, Parameter
+from censura.models.symbolic.numerical import CONVERGED
 
 _UNITS: dict[Domain, tuple[Any, ...]] = {POSITIVE: ("time", "1/time"), REAL: ("log time",)}
 # The levels of F between which the formula, as it was written, can be trusted.
 _BODY = 1e-4, 1 - 1e-4
 # A density's integral may be this far from one.
 _NORMALISED = 1e-6
+# A log F below this may be 0 but for rounding.
+_NONE_FAILED = -30.0
 _AT_A_PARAMETER = (
     "For a support that starts at a parameter, name it, as in support=('minimum', inf); or leave "
     "that out and use shifted(family)"
@@ -113,7 +116,7 @@ def _integral_fault(family: Family, written: Kernel, sides: list[Kernel], z: Arr
         )
         peak = np.nan_to_num(heights, nan=-np.inf, posinf=-np.inf).argmax()
         lower, upper, *errors = (np.exp(side(x[peak], z)) for side in sides)
-        if not sum(errors) < 1e-3 * (lower + upper) < np.inf and lower + upper:
+        if not sum(errors) < CONVERGED * (lower + upper) < np.inf and lower + upper:
             return f"its integral must be 1, but does not converge; it reaches {lower + upper:.4g}"
         if abs(lower + upper - 1) > _NORMALISED:
             return f"it integrates to {lower + upper:.7g}, and not to 1"
@@ -122,9 +125,11 @@ def _integral_fault(family: Family, written: Kernel, sides: list[Kernel], z: Arr
     before, after = np.fmax.accumulate(cdf), np.fmin.accumulate(cdf[::-1])[::-1]
     if (wrong := ~known & ~(before > 1 - _BODY[0]) & ~(after < _BODY[0])).any():
         return f"its integral does not converge at x = {x[first(wrong)]:.4g}"
+    if fault := _end_fault(family, before[known]):
+        return fault
     if (wrong := cdf < before - _NORMALISED).any():
         return f"it cannot be integrated reliably at x = {x[first(wrong)]:.4g}"
-    return _end_fault(family, cdf[known])
+    return None
 
 
 def _quantile_fault(family: Family, written: Kernel, z: Array) -> str | None:
@@ -196,7 +201,7 @@ def hidden_start(family: Family) -> int | None:
     z = _points(len(family.names))
     for time in family.functions.kinks(z).T:
         before, after = (family.functions.logcdf(time * k, z) for k in (1 - 1e-9, 1.01))
-        if np.ptp(time) > 0 and (~(before > -np.inf) & (after > -np.inf)).all():
+        if np.ptp(time) > 0 and (~(before > _NONE_FAILED) & (after > _NONE_FAILED)).all():
             for place, values in enumerate(family.constrain(z).T):
                 plain = family.domains[place] == Domain(*family.support) == POSITIVE
                 if plain and np.allclose(values, time, rtol=1e-12, atol=0):

@@ -35,13 +35,15 @@ _NODES = np.exp(_TAU - np.exp(-_TAU))
 _WEIGHTS = _STEP * _NODES * (1 + np.exp(-_TAU))
 _ALTERNATING = (-1.0) ** np.arange(len(_TAU))
 # Halving the step squares the error, so this gap from the rule of twice the step leaves six digits.
-_CONVERGED = 1e-3
-# The relative rounding error of a log density that is very far from 0, with room to spare.
-_ROUNDING = 1e-12
+CONVERGED = 1e-3
+# Where g is this far from 0, rounding blurs its differences, and it is itself the integral's log.
+_BLURRED = 1e10
 # The slope and the bend are measured this far inside a panel.
 _NUDGE = 1e-7
-# A panel this long has no end, and a node this far below the panel's start has no weight.
-_ENDLESS, _NEGLIGIBLE = 1e30, -600.0
+# A node this far below its panel's start has no weight.
+_NEGLIGIBLE = -100.0
+# This many place the end of a plateau to within 1% of its length.
+_PLATEAU_BISECTIONS = 9
 # Bisection is in the asinh of the log odds, up to this size. It leaves an error of 1/2000.
 _REACH, _BISECTIONS, _NEWTON_STEPS = 32.0, 16, 2
 
@@ -87,8 +89,8 @@ class Integral:
     ----------
     upper : TensorVariable
         Whether it goes to the right.
-    unchecked, log : TensorVariable
-        Its log; the second is NaN where the rule has not converged.
+    log : TensorVariable
+        Its log, which is NaN where the rule has not converged.
     """
 
     def __init__(
@@ -102,23 +104,31 @@ class Integral:
         def of_u(value: Tensor) -> Callable[[Tensor], Tensor]:
             return lambda u: Graph(inputs, value)(u, *inputs[1:])
 
-        self._g, self._slope, self._start, self._kinks = (
-            of_u(g.value),
-            of_u(g.slope.value),
-            start,
-            kinks,
-        )
+        self._g, self._slope = of_u(g.value), of_u(g.slope.value)
+        self._start, self._kinks, self._downhill = start, kinks, downhill
         slope = self._slope(start) if downhill else pt.constant(np.float64(1))
         self.upper = slope < 0
-        self.unchecked, error = self.towards(pt.switch(self.upper, 1.0, -1.0).astype("float64"))
-        allowed = self.unchecked + np.log(_CONVERGED) + _ROUNDING * pt.abs(self.unchecked)
-        lost = pt.isnan(slope) | ((error > allowed) & (pt.abs(self.unchecked) < 0.01 / _ROUNDING))
-        self.log = pt.switch(lost, np.nan, self.unchecked)
+        total, error = self.towards(pt.switch(self.upper, 1.0, -1.0).astype("float64"))
+        converged = (error <= total + np.log(CONVERGED)) & (error < np.inf)
+        self.log = pt.switch(converged & ~pt.isnan(slope), total, np.nan)
+
+    def _plateau(self) -> Tensor:
+        """Return how far to the left g stays within 1 of its start, if that is far; else 0.
+
+        Under a heavy tail a hazard is flat in log time up to a distant bend, where the rule's nodes
+        would be too sparse. So that place is treated as a kink.
+        """
+        floor, place, step = self._g(self._start) - 1, pt.constant(np.float64(4)), np.float64(4)
+        for _ in range(_PLATEAU_BISECTIONS):
+            step /= 2
+            place += pt.switch(self._g(self._start - pt.exp(place)) > floor, step, -step)
+        return pt.switch(place > 1, pt.exp(place), 0.0)
 
     def towards(self, side: Tensor | float) -> tuple[Tensor, Tensor]:
         """Return the logs of the integral to one side, +1 or -1, and of the cruder rule's error."""
         gaps = [side * (kink - self._start) for kink in self._kinks]
-        ends = [pt.switch((gap > 0) & (gap < _ENDLESS), gap, 0.0) for gap in gaps]
+        ends = [pt.switch((gap > 0) & (gap < np.inf), gap, 0.0) for gap in gaps]
+        ends += [] if self._downhill else [self._plateau()]
         for i, j in combinations(range(len(ends)), 2):
             ends[i], ends[j] = pt.minimum(ends[i], ends[j]), pt.maximum(ends[i], ends[j])
         panels = [
@@ -126,31 +136,32 @@ class Integral:
             for near, far in zip([0.0, *ends], [*ends, None], strict=True)
         ]
         total, error = (reduce(log_add, parts) for parts in zip(*panels, strict=True))
-        return total, error
+        lost = reduce(pt.or_, (pt.isnan(part) for part, _ in panels))
+        return total, pt.switch(lost, np.nan, error)
 
     def _panel(self, u: Tensor, side: Tensor, length: Tensor | None) -> tuple[Tensor, Tensor]:
         first, second = (self._slope(u + side * k * _NUDGE) for k in (1, 2))
         rate = 1 + pt.abs(first) + pt.sqrt(pt.abs(second - first) / _NUDGE)
         here, inside = self._g(u), self._g(u + side * _NUDGE)
-        level = pt.floor(pt.switch(here > inside, here, inside))
-        empty = pt.eq(level, -np.inf) | pt.eq(rate, np.inf)
+        top = pt.switch(here > inside, here, inside)
         if length is not None:
-            empty, length = empty | (length <= 0), pt.switch(length > 0, length, 1.0)
+            top, length = pt.switch(length > 0, top, -np.inf), pt.switch(length > 0, length, 1.0)
             rate += 1 / length
         # The result does not depend on the width or the level. Rounded, they have no derivatives.
         width = pt.exp(-pt.floor(4 * pt.log(pt.switch(rate < np.inf, rate, 1.0))) / 4)
-        steps, weights = width * _NODES, _WEIGHTS
+        plain = pt.abs(top) < _BLURRED
+        level, steps, weights = pt.floor(pt.switch(plain, top, 0.0)), width * _NODES, _WEIGHTS
         if length is not None:
             steps, weights = -length * pt.expm1(-steps / length), weights * pt.exp(-steps / length)
         # A node without weight is moved to the start, since its derivatives may not be numbers.
-        counts = self._g(u + side * steps) - level >= _NEGLIGIBLE
+        counts = plain & (self._g(u + side * steps) - level > _NEGLIGIBLE)
         heights = self._g(u + side * pt.switch(counts, steps, _NUDGE)) - level
-        terms = pt.switch(counts, weights * pt.exp(pt.minimum(heights, -_NEGLIGIBLE)), 0.0)
+        terms = weights * pt.exp(pt.switch(counts, heights, -np.inf))
         total, error = (
-            pt.switch(empty, -np.inf, level + pt.log(width * pt.switch(empty, 1.0, part)))
+            level + pt.log(width * pt.switch(plain, part, 1.0))
             for part in (terms.sum(), pt.abs((terms * _ALTERNATING).sum()))
         )
-        return total, error
+        return pt.switch(plain, total, top + pt.log(width)), pt.switch(plain, error, -np.inf)
 
     def log_tail(self, upper: bool) -> Tensor:
         """Return log S or log F, if the integrand is a density."""
@@ -171,5 +182,5 @@ def root(rising: Expression, inputs: Sequence[Tensor], goal: Tensor) -> Tensor:
         at = pt.sinh(place), *inputs[1:]
         move = (goal - value(*at)) / (slope(*at) * pt.cosh(place))
         # A longer move means that the root is out of reach, or that rounding hides it.
-        place += pt.switch(pt.abs(move) < 4 * step, move, 0.0)
+        place += pt.switch(pt.abs(move) < 4 * step, move, np.nan)
     return pt.sinh(place)

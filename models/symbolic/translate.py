@@ -94,6 +94,17 @@ def _erfc(u: Expression) -> Expression:
     return multiply(constant(2), exp(half))
 
 
+def _erfcinv(u: Expression) -> Expression:
+    tails = (
+        add(part.log, constant(-logspace.LOG_2)) for part in (add(constant(2), negative(u)), u)
+    )
+    value = special.normal_quantile(*(tail.value for tail in tails)) / np.sqrt(2)
+    result = Expression(value, solver=lambda target: u.solve(_erfc(target)))
+    rate = multiply(constant(-np.sqrt(np.pi) / 2), exp(Expression(value * value)))
+    result.find_slope = algebra.if_timed([u], lambda: multiply(rate, u.slope))
+    return result
+
+
 def _incomplete_gamma(upper: bool, a: Expression, y: Expression) -> Expression:
     if a.timed:
         return _opaque(pt.gammaincc if upper else pt.gammainc, a, y)
@@ -122,6 +133,8 @@ _RULES: dict[str, Callable[..., Expression]] = {
     "Sigmoid": algebra.sigmoid,
     "Erfc": _erfc,
     "Erf": lambda u: add(constant(1), negative(_erfc(u))),
+    "Erfcinv": _erfcinv,
+    "Erfinv": lambda u: negative(_erfcinv(add(constant(1), u))),
     "GammaInc": partial(_incomplete_gamma, False),
     "GammaIncC": partial(_incomplete_gamma, True),
     "Switch": _switch,
