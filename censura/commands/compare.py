@@ -19,8 +19,8 @@ FamiliesOption = Annotated[
     list[str] | None,
     option(
         "MODEL",
-        "A family or a model to compare. Repeatable. By default, all families whose support "
-        "holds the data.",
+        "A family or a model to compare. Repeatable. 'all' is every family whose support holds "
+        "the data; the default is the common ones.",
         "--family",
         "-f",
     ),
@@ -82,10 +82,11 @@ def compare(
 ) -> None:
     """Rank families or models by AIC, and test those that are nested."""
     import censura as cs
+    from censura.inference.results.compare import means_all
 
     with working("Comparing"):
-        chosen = [load_family(name) for name in dict.fromkeys(family)] if family else None
-        table = cs.compare(sample, chosen, loo, seed)
+        chosen = [n if means_all(n) else load_family(n) for n in dict.fromkeys(family or ())]
+        table = cs.compare(sample, chosen or None, loo, seed)
     if json:
         print_json({**about(sample), "families": table.reset_index()})
     else:

@@ -1,6 +1,7 @@
 """Fit many models to one sample, rank them, and test the nested ones."""
 
 from collections.abc import Iterable, Mapping
+from itertools import filterfalse
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,13 +20,16 @@ from censura.inference.doubts import doubted_table, with_doubt
 from censura.inference.results.criteria import criteria
 from censura.models.arrays import Seed, generator
 from censura.models.catalogue import ModelLike, as_model, model_of
+from censura.models.catalogue import family as as_family
 from censura.models.composed.nesting import causes_read, nesting
 from censura.models.data.sample import Sample, as_sample
 from censura.models.errors import CensuraError, InputError, shown
 from censura.models.families.builtin import COMPARED_BY_DEFAULT
+from censura.models.families.builtin import families as built_in_names
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
-from censura.models.spelling import choose
+from censura.models.progress import counted
+from censura.models.spelling import choose, normal_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,19 +47,33 @@ def _covers(family: Family, sample: Sample) -> bool:
     return True
 
 
-def _candidates(families: Iterable[ModelLike] | ModelLike | None, sample: Sample) -> list[Model]:
-    """Return the models to compare, each once; by default, the families that cover the sample."""
+def means_all(given: object) -> bool:
+    """Whether this is the word that stands for every built-in family."""
+    return isinstance(given, str) and normal_name(given) == "all"
+
+
+def _listed(families: Iterable[ModelLike] | ModelLike) -> list[ModelLike]:
+    if isinstance(families, str) or not isinstance(families, Iterable):
+        return [families]
+    return list(families)
+
+
+def _candidates(families: list[ModelLike] | None, sample: Sample) -> list[Model]:
+    """Return the models to compare, each once. A set of families is cut to those that fit here."""
     if families is None:
         return [entry for entry in COMPARED_BY_DEFAULT if _covers(entry, sample)]
-    if isinstance(families, str) or not isinstance(families, Iterable):
-        families = [families]
     chosen: dict[str, Model] = {}
-    for given in families:
+    for given in filterfalse(means_all, families):
         entry = as_model(given)
         # A composed model's spelling makes a new object each time, which is no clash of names.
         respelt = isinstance(given, str) and not isinstance(entry, Family)
         if chosen.setdefault(entry.name, entry) is not entry and not respelt:
             raise InputError(f"two families are named {shown(entry.name)}; each needs its own name")
+    if any(map(means_all, families)):
+        # A user's family takes the place of a built-in one of the same name.
+        for entry in map(as_family, built_in_names()):
+            if _covers(entry, sample):
+                chosen.setdefault(entry.name, entry)
     if not chosen:
         raise InputError("families is empty; name at least one, or leave it out to compare all")
     return list(chosen.values())
@@ -129,7 +147,9 @@ def compare(
     ----------
     sample : Sample
     families : list of Family, model or str, optional
-        By default, every built-in family whose support holds the sample, and no tests.
+        ``"all"``, alone or in the list, stands for every built-in family whose support holds the
+        sample. The default is the seventeen most common of them. With neither, nested models are
+        also tested.
     loo : bool
         Also estimate each family's leave-one-unit-out predictive density, under its default prior.
     seed : int or Generator, optional
@@ -163,8 +183,9 @@ def compare(
     sample = as_sample(sample)
     generator(seed)  # a bad seed is the caller's error, not one family's
     rows: dict[str, dict[str, Any]] = {}
-    models, fitted = _candidates(families, sample), {}
-    for model in models:
+    listed = None if families is None else _listed(families)
+    models, fitted = _candidates(listed, sample), {}
+    for model in counted("models", models):
         row = rows[model.name] = {}
         row["parameters"] = len(model.parameters) or np.nan
         # A user's formula can fail in any way, and must not take the other rows with it.
@@ -175,8 +196,9 @@ def compare(
         except Exception as error:
             row |= {"status": "undefined", "note": _reason(error)}
     _check_comparable((fits.model for fits in fitted.values()), sample)
-    for model in models:
-        if families is not None and model.name in fitted:
+    tested = listed is not None and not any(map(means_all, listed))
+    for model in counted("tests and cross-validation", models) if tested or loo else ():
+        if tested and model.name in fitted:
             rows[model.name] |= _test(fitted[model.name], fitted, sample, seed)
         if loo:
             rows[model.name] |= _cross_validation(model, sample, seed)
@@ -230,7 +252,7 @@ def likelihood_ratio(
     simulate = choose("method", method, {"chi-square": False, "bootstrap": True})
     resamples, rng = check_resamples(resamples), simulation_generator(seed)
     sample = as_sample(sample)
-    if len(models := _candidates(families, sample)) != 2:
+    if len(models := _candidates(_listed(families), sample)) != 2:
         raise InputError(f"a likelihood-ratio test takes two different models, not {len(models)}")
     simpler, larger = sorted((model_of(sample, m)[1] for m in models), key=lambda m: len(m.names))
     _check_comparable((simpler, larger), sample)

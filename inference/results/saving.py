@@ -35,6 +35,7 @@ from censura.models.backends.names import escaped
 from censura.models.catalogue import ModelLike, as_model
 from censura.models.catalogue import family as as_family
 from censura.models.composed.as_released import as_released, is_as_released
+from censura.models.composed.nesting import risk_layout_of
 from censura.models.composed.spelling import read_model
 from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError, shown
@@ -76,11 +77,29 @@ def _earlier_fingerprint(model: Model, sample: Sample, point: Array) -> float:
     return float(likelihood.value(model.unconstrain(point)[None], np.zeros(1, dtype=int))[0])
 
 
+def _has_namesake(model: Model) -> bool:
+    """Whether a user's family in the model has the name of a built-in one that came later.
+
+    Its formula may be the built-in one's too, but its file is still to be opened with the user's.
+    """
+    layout = risk_layout_of(model)
+    for law in [risk.law for risks in layout.groups.values() for risk in risks] if layout else ():
+        while hasattr(law, "base"):
+            law = law.base
+        with suppress(InputError):
+            ours = as_family(law.name)
+            if type(law) is Family and ours not in (law, *families.COMPARED_BY_DEFAULT):
+                return True
+    return False
+
+
 def _is_spelt(problem: Problem, sample: Sample) -> bool:
     """Whether the model's name is a spelling of it, as it is unless a user's family is in it."""
     model = lifetime_target(problem.target).model
     if model in families.BUILT_IN:
         return True
+    if _has_namesake(model):
+        return False
     try:
         spelt = as_model(model.name)
         spelt = (as_released(spelt) if is_as_released(model) else spelt).for_sample(sample)

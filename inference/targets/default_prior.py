@@ -93,7 +93,7 @@ def _reach(batch: Batch, distance: Array) -> Array:
 def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Array) -> Default:
     """Return the model's default prior for each sample, or a wider one where that does harm."""
     centres, spreads = model.default_prior(batch)
-    neutral = batch.log_typical_time[:, None] * model.shifts
+    neutral = model.neutral_point(batch)
     objective = Penalised(likelihood, neutral, (_WIDER * spreads) ** -2, np.arange(len(batch)))
     # A threshold could climb into a spike, and no uniform prior is in question.
     free = np.array([parameter.role != "threshold" for parameter in model.parameters])

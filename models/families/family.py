@@ -67,6 +67,10 @@ class Family(Law, Model):
         For F = G^p, if its other parameters have a single maximum at each value of its scale.
     rough_fit : callable, optional
         From a batch to starting values in working coordinates, where the general rule does badly.
+    rates : mapping
+        In a family with no scale, the parameters that are rates where its shapes are 1. The
+        default prior is then centred by the typical time, as if they always were. Each maps to the
+        standard deviation of its log under that prior.
     default_priors : mapping
         By positive parameter, the mean and standard deviation of its log under the default prior,
         where those are not the usual ones.
@@ -77,6 +81,7 @@ class Family(Law, Model):
     distant_limits: Mapping[tuple[str, float], Model] = field(default_factory=dict)
     ridge_form: PowerForm | None = None
     rough_fit: Callable[[Batch], Array] | None = None
+    rates: Mapping[str, float] = field(default_factory=dict)
     default_priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def at(self, /, *values: Any, **named: Any) -> Distribution:
@@ -159,8 +164,14 @@ class Family(Law, Model):
     def start(self, batch: Batch) -> Array:
         return self.rough_fit(batch) if self.rough_fit else starting_point(self, batch)
 
+    def neutral_point(self, batch: Batch) -> Array:
+        return batch.log_typical_time[:, None] * (self.shifts - np.isin(self.names, [*self.rates]))
+
     def default_prior(self, batch: Batch) -> tuple[Array, Array]:
         centres, spreads = super().default_prior(batch)
+        if self.rates:
+            centres = self.neutral_point(batch)
+            spreads[[*map(self.index, self.rates)]] = [*self.rates.values()]
         for name, (centre, spread) in self.default_priors.items():
             centres[:, self.index(name)], spreads[self.index(name)] = centre, spread
         return centres, spreads

@@ -1,10 +1,13 @@
 """A law's numerical functions, compiled on first use.
 
-A quantile with no formula is found by bisection on the log (or logit) of the time. A mean with no
-formula is ∫ x(H) exp(-H) dH, where x(H) is the time at which the cumulative hazard reaches H. The
-substitution H = exp(t - exp(-t)) makes that integrand fall doubly exponentially at both ends, so
-that the trapezoid rule in t converges very fast: Takahasi and Mori (1974), Double exponential
-formulas for numerical integration, Publications of the RIMS, Kyoto University 9, 721-741.
+A quantile with no formula is found on the log (or logit) of the time, by SciPy's mix of bisection
+and interpolation.
+
+A mean with no formula is ∫ x(H) exp(-H) dH, where x(H) is the time at which the cumulative hazard
+reaches H. The substitution H = exp(t - exp(-t)) makes that integrand fall doubly exponentially at
+both ends, so that the trapezoid rule in t converges very fast: Takahasi and Mori (1974), Double
+exponential formulas for numerical integration, Publications of the RIMS, Kyoto University 9,
+721-741.
 """
 
 from functools import cached_property
@@ -22,6 +25,8 @@ from censura.models.parameter import Domain
 
 # The log of the largest and smallest times that bisection can return.
 _LOG_TIME_LIMIT = 700.0
+# Past this distance from its goal, the search for a quantile only bisects.
+_FLAT = 1e3
 # Past this log S, log f - log S loses more than four digits.
 _FAR_TAIL = -1e4
 # A kink outside these cumulative hazards has no weight in an integral.
@@ -115,26 +120,39 @@ class Functions:
         jet = self.logpdf.jet(x, z).plus(logsf, -1)
         return jet._replace(value=self.log_hazard(x, z)) if np.any(logsf.value < _FAR_TAIL) else jet
 
-    @np.errstate(invalid="ignore")  # inf - inf, at a probability of 0
+    @np.errstate(all="ignore")  # far from the root a tail is 0 or 1, or its formula overflows
+    def _root(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
+        """Return the support's working coordinate at which the smaller tail has its value."""
+        from scipy.optimize.elementwise import find_root
+
+        support = Domain(*self._law.support)
+
+        def excess(u: Array, log_cdf: Array, log_sf: Array, *coordinates: Array) -> Array:
+            x, z, gap = (
+                support.constrain(u),
+                np.stack(coordinates, axis=-1),
+                np.full_like(u, np.nan),
+            )
+            # The bracket's ends are not evaluated: formulas rarely give finite values there.
+            inside, left = np.abs(u) < _LOG_TIME_LIMIT, log_cdf < log_sf
+            sides = (left, self.logcdf, log_cdf, -1), (~left, self.logsf, log_sf, 1)
+            for side, tail, goal, sign in sides:
+                if (rows := side & inside).any():
+                    # The log of minus a tail's log is close to a straight line in log time.
+                    gap[rows] = sign * np.log(np.maximum(tail(x[rows], z[rows]) / goal[rows], 0))
+            # A formula that overflows does so far from the times around 1.
+            return np.clip(np.where(np.isnan(gap), np.copysign(np.inf, u), gap), -_FLAT, _FLAT)
+
+        arguments = np.broadcast_arrays(log_cdf, log_sf, *np.moveaxis(z, -1, 0))
+        ends, exact = (-_LOG_TIME_LIMIT, _LOG_TIME_LIMIT), {"xatol": 2e-16, "xrtol": 4.5e-16}
+        flat = tuple(np.ravel(argument).astype(float) for argument in arguments)
+        return find_root(excess, ends, args=flat, tolerances=exact).x.reshape(arguments[0].shape)
+
     def log_quantile(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
         """Return the log of the time with this log F and log S. Each is exact in its own tail."""
         if self._closed_log_quantile is not None:
             return self._closed_log_quantile(log_cdf, log_sf, z)
-        support = Domain(*self._law.support)
-        shape = np.broadcast_shapes(np.shape(log_cdf), np.shape(log_sf), z.shape[:-1])
-        left = np.asarray(log_cdf) < np.asarray(log_sf)
-        centre, step = np.zeros(shape), _LOG_TIME_LIMIT
-        # Bisection needs no finite values at the bracket's ends, which formulas rarely give.
-        for _ in range(62):
-            x = support.constrain(centre)
-            ahead = log_cdf - self.logcdf(x, z) if left.any() else 0.0
-            if not left.all():
-                ahead = np.where(left, ahead, self.logsf(x, z) - log_sf)
-            # A formula that overflows does so far from the times around 1.
-            early = np.where(np.isnan(ahead), centre < 0, ahead > 0)
-            step /= 2
-            centre = centre + np.where(early, step, -step)
-        found = np.log(support.constrain(centre))
+        found = np.log(Domain(*self._law.support).constrain(self._root(log_cdf, log_sf, z)))
         if self._log_never is None:
             return found
         return np.where(log_sf <= self._log_never(z), np.inf, found)

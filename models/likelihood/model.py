@@ -57,6 +57,10 @@ class Model(Estimands, LikelihoodShape, Simulator, ABC):
         """Return a rough fit to each sample, in working coordinates (sample, d)."""
         return sweep_axes(self.likelihood(batch), batch.log_typical_time[:, None] * self.shifts)
 
+    def neutral_point(self, batch: Batch) -> Array:
+        """Return the coordinates (sample, d) of shapes of 1 and scales of the typical time."""
+        return batch.log_typical_time[:, None] * self.shifts
+
     def default_prior(self, batch: Batch) -> tuple[Array, Array]:
         """Return the weak prior's centres (sample, d) and spreads (d,), in working coordinates."""
         spreads = np.where(self.shifts, TIME_SPREAD, SHAPE_SPREAD)

@@ -13,6 +13,7 @@ import pytensor.tensor as pt
 from censura.models.arrays import Array, Formula
 from censura.models.data.batch import Batch
 from censura.models.data.rows import at_midpoints
+from censura.models.errors import InputError
 from censura.models.families.family import Family
 from censura.models.families.probing import can_start_infinite
 from censura.models.likelihood.start import rough_threshold
@@ -37,6 +38,9 @@ def _rough_fit(family: Family, batch: Batch) -> Array:
 
 
 def _rewrite(family: Family) -> dict[str, Any]:
+    for parameter in family.parameters:
+        if parameter.role == "threshold" and parameter.name != _THRESHOLD.name:
+            raise InputError(f"{family.name} already has a threshold, its {parameter.name}")
     formulas, quantile, mean = everywhere(family, True), family.log_quantile, family.log_mean
 
     def later(formula: Formula) -> Formula:

@@ -54,5 +54,7 @@ ModifiedWeibull = Family(
     logsf=lambda x, a, shape, lam: -pt.exp(_log_cumulative_hazard(x, a, shape, lam)),
     log_quantile=_log_quantile,
     rough_fit=_rough_fit,
+    # A narrow prior on a would hold the shape near 1, unless the times were near 1 too.
+    rates={"a": 10.0, "lam": 2.0},
     limits={("lam", 0.0): "the Weibull family"},
 )
