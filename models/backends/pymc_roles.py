@@ -8,6 +8,7 @@ Aggarwala, 2000, *Progressive Censoring: Theory, Methods, and Applications*).
 """
 
 import re
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_icdf_value, check_parameters
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_funcify
 
 from censura.models.arrays import Array, Formula, Tensor
 from censura.models.backends.pymc_observation import Observation
@@ -48,6 +50,14 @@ class _Bisection(Op):
         log_cdf, log_sf, *parameters = inputs
         z = self.law.unconstrain(np.stack(parameters, axis=-1))
         outputs[0][0] = np.asarray(self.law.functions.log_quantile(log_cdf, log_sf, z))
+
+
+@numba_funcify.register(_Bisection)
+def _called_back(op: _Bisection, node: Apply, **_: Any) -> Any:
+    """Let Numba call the search in Python. It takes whole arrays, so no warning is needed."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Numba will use object mode")
+        return generate_fallback_impl(op, node)
 
 
 def _quantile(law: Law, log_cdf: Tensor, log_sf: Tensor, parameters: Sequence[Tensor]) -> Tensor:

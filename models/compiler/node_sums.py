@@ -4,6 +4,7 @@ Such a sum is too long to write out. Its terms get one more axis instead, the la
 adds to a value and `summed` takes away. Both are linear, so the sum's derivatives stay exact.
 """
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,9 @@ from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.math import Sum
 
 from censura.models.arrays import Array, Tensor
+
+# This many rows, at a hundred or so nodes each, make temporaries of about 100 kB.
+_BLOCK = 96
 
 
 @dataclass(frozen=True)
@@ -64,3 +68,23 @@ def node_sums(
             if nodes and total.inputs[0].dtype == "float64" and all(map(is_plain, vectors)):
                 found |= dict.fromkeys([total, *(v.owner for v in vectors if v.owner)], nodes[0])
     return found
+
+
+def in_blocks(run: Callable[..., list[Array]]) -> Callable[..., list[Array]]:
+    """Let a program take a few rows at a time, so that its terms stay in the processor's cache."""
+
+    def blocked(*inputs: Array) -> list[Array]:
+        shape = np.broadcast_shapes(*map(np.shape, inputs))
+        if (size := math.prod(shape)) <= _BLOCK:
+            return run(*inputs)
+        flat = [np.broadcast_to(part, shape).ravel() if np.ndim(part) else part for part in inputs]
+        results: list[Array] = []
+        for start in range(0, size, _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            outputs = run(*(part[rows] if np.ndim(part) else part for part in flat))
+            results = results or [np.empty(size, np.result_type(part)) for part in outputs]
+            for result, output in zip(results, outputs, strict=True):
+                result[rows] = output
+        return [result.reshape(shape) for result in results]
+
+    return blocked

@@ -25,7 +25,7 @@ from scipy import special
 
 from censura.models.arrays import Array, Tensor
 from censura.models.compiler.fallback import Fallback, NotElementwiseError, cut_out
-from censura.models.compiler.node_sums import Nodes, node_sums, spread, summed
+from censura.models.compiler.node_sums import Nodes, in_blocks, node_sums, spread, summed
 from censura.models.compiler.python_source import OPERATORS, Step, as_function, select
 from censura.models.compiler.scalarize import is_scalar_node, scalarize
 
@@ -278,15 +278,19 @@ class Program:
         kept = sorted(slot for slot in read - late if self.slots[slot] is None)
         return (
             as_function(first, range(count), kept, self.slots),
-            as_function(second, [*kept, *others], self.outputs, self.slots),
+            self._as_function(second, [*kept, *others]),
         )
+
+    def _as_function(self, steps: list[Step], inputs: Sequence[int]) -> Callable[..., list[Array]]:
+        run = as_function(steps, inputs, self.outputs, self.slots)
+        return in_blocks(run) if any(step.function is summed for step in steps) else run
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_run"}
 
     @cached_property
     def _run(self) -> Callable[..., list[Array]]:
-        return as_function(self.steps, range(self._input_count), self.outputs, self.slots)
+        return self._as_function(self.steps, range(self._input_count))
 
     # Unused branches overflow by design, and searches probe parameters so extreme that the answer
     # is infinite or NaN. Callers test the results for that.

@@ -125,16 +125,18 @@ class Functions:
         """Return the support's working coordinate at which the smaller tail has its value."""
         from scipy.optimize.elementwise import find_root
 
-        support = Domain(*self._law.support)
+        # In the coordinate's asinh, bisection comes to ordinary times in a few steps.
+        support, reach = Domain(*self._law.support), np.arcsinh(_LOG_TIME_LIMIT)
 
-        def excess(u: Array, log_cdf: Array, log_sf: Array, *coordinates: Array) -> Array:
+        def excess(v: Array, log_cdf: Array, log_sf: Array, *coordinates: Array) -> Array:
+            u = np.sinh(v)
             x, z, gap = (
                 support.constrain(u),
                 np.stack(coordinates, axis=-1),
                 np.full_like(u, np.nan),
             )
             # The bracket's ends are not evaluated: formulas rarely give finite values there.
-            inside, left = np.abs(u) < _LOG_TIME_LIMIT, log_cdf < log_sf
+            inside, left = np.abs(v) < reach, log_cdf < log_sf
             sides = (left, self.logcdf, log_cdf, -1), (~left, self.logsf, log_sf, 1)
             for side, tail, goal, sign in sides:
                 if (rows := side & inside).any():
@@ -144,9 +146,10 @@ class Functions:
             return np.clip(np.where(np.isnan(gap), np.copysign(np.inf, u), gap), -_FLAT, _FLAT)
 
         arguments = np.broadcast_arrays(log_cdf, log_sf, *np.moveaxis(z, -1, 0))
-        ends, exact = (-_LOG_TIME_LIMIT, _LOG_TIME_LIMIT), {"xatol": 2e-16, "xrtol": 4.5e-16}
+        exact = {"xatol": 2e-16, "xrtol": 4.5e-16, "fatol": 1e-15}
         flat = tuple(np.ravel(argument).astype(float) for argument in arguments)
-        return find_root(excess, ends, args=flat, tolerances=exact).x.reshape(arguments[0].shape)
+        found = find_root(excess, (-reach, reach), args=flat, tolerances=exact)
+        return np.sinh(found.x).reshape(arguments[0].shape)
 
     def log_quantile(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
         """Return the log of the time with this log F and log S. Each is exact in its own tail."""
