@@ -18,7 +18,7 @@ FEW_OF_MANY = settings.Setting(
 
 def test_every_registered_model_and_plan_is_drawn():
     assert set(settings.COMPOSED) == set(_USAGE)
-    drawn = " ".join(str(settings.draw_setting(1, number)) for number in range(120))
+    drawn = " ".join(str(settings.draw_setting(1, number)) for number in range(200))
     words = *cs.families(), *PLANS, *WRAPPERS, "groups", "competing", "step-stress", "joint", "own-"
     assert [word for word in words if word not in drawn] == []
 

@@ -7,6 +7,9 @@ from textbook import TAILS
 
 import censura as cs
 
+# Further out, mpmath's series for the beta has no end, and most modified Weibull values overflow.
+REACHES = {"beta": [1, 8], "modified-weibull": [1, 8, 32]}
+
 
 def exact(name, function, x, z):
     values = [
@@ -22,6 +25,14 @@ def exact(name, function, x, z):
     if name == "lognormal":
         w = (mp.log(x) - values[0]) / values[1]
         return -(w**2) / 2 - mp.log(mp.sqrt(2 * mp.pi) * values[1] * x)
+    if name == "maxwell":
+        return exact("gamma", function, (x / values[0]) ** 2 / 2, [mp.log(1.5), 0]) + mp.log(
+            x / values[0] ** 2
+        )
+    if name == "generalized-gamma":
+        (mu, sigma, q), a = values, values[2] ** -2
+        y = a * mp.exp(q * (mp.log(x) - mu) / sigma)
+        return a * mp.log(y) - y - mp.loggamma(a) + mp.log(abs(q) / (sigma * x))
     step = x * mp.mpf(10) ** (-mp.mp.dps // 3)
     here, there = (TAILS[name](t, *values) for t in (x, x + step))
     smaller = int(here[1] < here[0])
@@ -46,13 +57,13 @@ def cases(name, reaches, count, seed):
 @pytest.mark.parametrize("name", TAILS)
 def test_values_out_to_extreme_parameters(name):
     checked = 0
-    for x, z in cases(name, [1, 8, 256], 24, seed=1):
+    for x, z in cases(name, REACHES.get(name, [1, 8, 256]), 24, seed=1):
         for function in ("logpdf", "logcdf", "logsf"):
             kernel = getattr(cs.family(name).functions, function)
             jet = kernel.jet(x, z)
             if kernel(x, z) < -1e100 or cs.family(name).functions.logsf(x, z) < -1e200:
                 continue
-            with mp.workdps(150 if name in ("gamma", "lognormal") else 400):
+            with mp.workdps(150 if name.endswith(("gamma", "lognormal", "maxwell")) else 400):
                 expected = float(exact(name, function, x, z))
             assert jet.value == pytest.approx(expected, rel=1e-10, abs=1e-10), (function, x, z)
             assert np.isfinite(jet.gradient).all(), (function, x, z)
