@@ -183,7 +183,9 @@ class CompiledLikelihood(Likelihood):
 
 @lru_cache(maxsize=512)
 def _is_native(kernel: Kernel) -> bool:
-    return (program := kernel.program(2)) is not None and is_native(program, VECTOR_FORMS)
+    # NumPy takes the many nodes of an integral as quickly, and needs no compiling.
+    program = kernel.program(2)
+    return program is not None and not program.by_node() and is_native(program, VECTOR_FORMS)
 
 
 def as_machine_code(likelihood: Likelihood) -> Likelihood:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytensor.tensor as pt
 
 from censura.models.arrays import Formula, Tensor
 from censura.models.compiler.kernel import Kernel
+from censura.models.compiler.program import Program
 from censura.models.parameter import Domain, Parameter
 from censura.models.symbolic import algebra, numerical
 from censura.models.symbolic.algebra import Expression, add, negative, variable
@@ -52,28 +54,31 @@ class Definition:
     def _graph(self, value: Tensor) -> Graph:
         return Graph(self.inputs, value)
 
-    def kernel(self, value: Tensor) -> Kernel:
-        """Compile an expression of the inputs."""
-        return Kernel(self._graph(value), [parameter.domain for parameter in self.parameters])
-
     def given(self, rules: bool) -> Kernel:
         """Compile the formula itself: on the log scale, or without ``rules`` as it is written."""
-        return self.kernel(self._plain(rules).expression.value)
+        formula = self._graph(self._plain(rules).expression.value)
+        return Kernel(formula, [parameter.domain for parameter in self.parameters])
 
     def _coordinate(self, time: Tensor) -> Tensor:
         past = pt.log(time - self.support.low if self.support.low else time)
         return past - pt.log(self.support.high - time) if self.support.high < np.inf else past
 
-    def integral(self) -> numerical.Integral:
-        """Return the integral of a density or a hazard."""
+    @cached_property
+    def _integral(self) -> numerical.Integral:
+        """The integral of a density or a hazard."""
         u = pt.dscalar("u")
         time, slope = numerical.time_at(numerical.coordinate(u), self.support)
         g = add(self._translated(time).expression.log, slope.log)
         start, *kinks = map(self._coordinate, (self.inputs[0], *self._plain().kinks))
         return numerical.Integral(g, [u, *self.inputs[1:]], start, kinks, self.kind == "pdf")
 
+    def sides(self) -> Program:
+        """Compile the logs of the integral and of its error, from (side, x, *parameters)."""
+        side = pt.dscalar("side")
+        return Program([side, *self.inputs], self._integral.towards(side))
+
     def _by_integration(self) -> dict[str, Any]:
-        found, integral = self._plain(), self.integral()
+        found, integral = self._plain(), self._integral
         logpdf, lost = found.expression.log.value, found.lost
         if found.expression.sign <= 0:
             lost = algebra.either(lost, found.expression.value < 0)

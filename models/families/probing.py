@@ -16,6 +16,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.compiler.kernel import Kernel
+from censura.models.compiler.program import Program
 from censura.models.errors import InputError
 from censura.models.families.derivation import INTEGRATED, Definition
 from censura.models.families.family import Family
@@ -96,11 +97,10 @@ def _tail_fault(family: Family, kind: str, written: Kernel, stable: Kernel, z: A
     return None
 
 
-def _integral_fault(family: Family, written: Kernel, sides: list[Kernel], z: Array) -> str | None:
+def _integral_fault(family: Family, written: Kernel, sides: Program | None, z: Array) -> str | None:
     """Do as `_tail_fault` for a hazard or a density.
 
-    For a density, ``sides`` give the logs of its integrals below and above a time, and then of
-    their errors.
+    For a density, ``sides`` is `Definition.sides`.
     """
     x = _times(family, 401)
     value, first = written(x, z), partial(_most_ordinary, x)
@@ -115,7 +115,7 @@ def _integral_fault(family: Family, written: Kernel, sides: list[Kernel], z: Arr
             np.gradient(x) / np.gradient(Domain(*family.support).unconstrain(x))
         )
         peak = np.nan_to_num(heights, nan=-np.inf, posinf=-np.inf).argmax()
-        lower, upper, *errors = (np.exp(side(x[peak], z)) for side in sides)
+        (lower, upper), errors = np.exp(sides(np.array([-1.0, 1.0]), x[peak], *family.constrain(z)))
         if not sum(errors) < CONVERGED * (lower + upper) < np.inf and lower + upper:
             return f"its integral must be 1, but does not converge; it reaches {lower + upper:.4g}"
         if abs(lower + upper - 1) > _NORMALISED:
@@ -127,7 +127,7 @@ def _integral_fault(family: Family, written: Kernel, sides: list[Kernel], z: Arr
         return f"its integral does not converge at x = {x[first(wrong)]:.4g}"
     if fault := _end_fault(family, before[known]):
         return fault
-    if (wrong := cdf < before - _NORMALISED).any():
+    if (wrong := (cdf < before - _NORMALISED) & (before < 1)).any():
         return f"it cannot be integrated reliably at x = {x[first(wrong)]:.4g}"
     return None
 
@@ -163,15 +163,7 @@ def _fault_finder(family: Family, definition: Definition) -> Callable[[Array], s
         return partial(_quantile_fault, family, written)
     if kind not in INTEGRATED:
         return partial(_tail_fault, family, kind, written, definition.given(rules=True))
-    sides = (
-        zip(*map(definition.integral().towards, (-1.0, 1.0)), strict=True) if kind == "pdf" else ()
-    )
-    return partial(
-        _integral_fault,
-        family,
-        written,
-        [definition.kernel(part) for pair in sides for part in pair],
-    )
+    return partial(_integral_fault, family, written, definition.sides() if kind == "pdf" else None)
 
 
 @np.errstate(all="ignore")  # a wrong formula may give anything, and each outcome is reported

@@ -9,7 +9,8 @@ density is integrated on the side on which it falls, which gives the smaller tai
 digits, and a hazard always to the left. The rule is the trapezoid's in τ, where s = width ×
 exp(τ - exp(-τ)) and the width follows the slope and the bend of g: Takahasi and Mori (1974), Double
 exponential formulas for numerical integration, Publications of the RIMS, Kyoto University 9,
-721-741. It starts again at every kink. Where its odd and even nodes disagree, the result is NaN.
+721-741. It starts again at every kink, and where a plateau ends. If its odd and even nodes
+disagree, the result is NaN.
 
 **Inverses.** A quantile function is solved for the log odds by algebra if p enters it once, and
 else by bisection. Newton's steps then give the root its last digits, and its derivatives.
@@ -42,8 +43,8 @@ _BLURRED = 1e10
 _NUDGE = 1e-7
 # A node this far below its panel's start has no weight.
 _NEGLIGIBLE = -100.0
-# This many place the end of a plateau to within 1% of its length.
-_PLATEAU_BISECTIONS = 9
+# This many place the end of a plateau to within about 1%, unless it is longer than _LONG.
+_PLATEAU_BISECTIONS, _LONG = 10, 100.0
 # Bisection is in the asinh of the log odds, up to this size. It leaves an error of 1/2000.
 _REACH, _BISECTIONS, _NEWTON_STEPS = 32.0, 16, 2
 
@@ -105,43 +106,51 @@ class Integral:
             return lambda u: Graph(inputs, value)(u, *inputs[1:])
 
         self._g, self._slope = of_u(g.value), of_u(g.slope.value)
-        self._start, self._kinks, self._downhill = start, kinks, downhill
+        self._start, self._kinks = start, kinks
         slope = self._slope(start) if downhill else pt.constant(np.float64(1))
         self.upper = slope < 0
         total, error = self.towards(pt.switch(self.upper, 1.0, -1.0).astype("float64"))
         converged = (error <= total + np.log(CONVERGED)) & (error < np.inf)
         self.log = pt.switch(converged & ~pt.isnan(slope), total, np.nan)
 
-    def _plateau(self) -> Tensor:
-        """Return how far to the left g stays within 1 of its start, if that is far; else 0.
+    def _plateau(self, side: Tensor) -> Tensor:
+        """Return how far g stays above its start less 1, if that is more than e; else 0.
 
-        Under a heavy tail a hazard is flat in log time up to a distant bend, where the rule's nodes
-        would be too sparse. So that place is treated as a kink.
+        A plateau may end in a cliff, where the rule's nodes would be too sparse. So its end is
+        treated as a kink. It is found by bisection in the log of the log of the distance.
         """
-        floor, place, step = self._g(self._start) - 1, pt.constant(np.float64(4)), np.float64(4)
+        floor, step = self._g(self._start) - 1, np.float64(np.pi)
+        place = pt.constant(step)
         for _ in range(_PLATEAU_BISECTIONS):
             step /= 2
-            place += pt.switch(self._g(self._start - pt.exp(place)) > floor, step, -step)
-        return pt.switch(place > 1, pt.exp(place), 0.0)
+            above = self._g(self._start + side * pt.exp(pt.exp(place))) > floor
+            place += pt.switch(above, step, -step)
+        return pt.switch(place > 2 * step, pt.exp(pt.exp(place)), 0.0)
 
-    def towards(self, side: Tensor | float) -> tuple[Tensor, Tensor]:
+    def towards(self, side: Tensor) -> tuple[Tensor, Tensor]:
         """Return the logs of the integral to one side, +1 or -1, and of the cruder rule's error."""
         gaps = [side * (kink - self._start) for kink in self._kinks]
         ends = [pt.switch((gap > 0) & (gap < np.inf), gap, 0.0) for gap in gaps]
-        ends += [] if self._downhill else [self._plateau()]
+        ends.append(plateau := self._plateau(side))
         for i, j in combinations(range(len(ends)), 2):
             ends[i], ends[j] = pt.minimum(ends[i], ends[j]), pt.maximum(ends[i], ends[j])
         panels = [
-            self._panel(self._start + side * near, side, None if far is None else far - near)
-            for near, far in zip([0.0, *ends], [*ends, None], strict=True)
+            self._panel(side, near, far, plateau)
+            for near, far in zip([pt.constant(np.float64(0)), *ends], [*ends, None], strict=True)
         ]
         total, error = (reduce(log_add, parts) for parts in zip(*panels, strict=True))
         lost = reduce(pt.or_, (pt.isnan(part) for part, _ in panels))
         return total, pt.switch(lost, np.nan, error)
 
-    def _panel(self, u: Tensor, side: Tensor, length: Tensor | None) -> tuple[Tensor, Tensor]:
+    def _panel(
+        self, side: Tensor, near: Tensor, far: Tensor | None, plateau: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """Do as `towards` between two distances from the start; the last panel has no far end."""
+        u, length = self._start + side * near, None if far is None else far - near
         first, second = (self._slope(u + side * k * _NUDGE) for k in (1, 2))
-        rate = 1 + pt.abs(first) + pt.sqrt(pt.abs(second - first) / _NUDGE)
+        local = pt.abs(first) + pt.sqrt(pt.abs(second - first) / _NUDGE)
+        # On a very long plateau the nodes must reach its end, whatever g does at its start.
+        rate = _LONG / pt.maximum(plateau, _LONG) + pt.switch(plateau - near > _LONG, 0.0, local)
         here, inside = self._g(u), self._g(u + side * _NUDGE)
         top = pt.switch(here > inside, here, inside)
         if length is not None:
@@ -154,14 +163,18 @@ class Integral:
         if length is not None:
             steps, weights = -length * pt.expm1(-steps / length), weights * pt.exp(-steps / length)
         # A node without weight is moved to the start, since its derivatives may not be numbers.
-        counts = plain & (self._g(u + side * steps) - level > _NEGLIGIBLE)
+        trial = self._g(u + side * steps)
+        counts = plain & (trial - level > _NEGLIGIBLE)
         heights = self._g(u + side * pt.switch(counts, steps, _NUDGE)) - level
         terms = weights * pt.exp(pt.switch(counts, heights, -np.inf))
         total, error = (
             level + pt.log(width * pt.switch(plain, part, 1.0))
             for part in (terms.sum(), pt.abs((terms * _ALTERNATING).sum()))
         )
-        return pt.switch(plain, total, top + pt.log(width)), pt.switch(plain, error, -np.inf)
+        # The start stands for a blurred integral only if no node is clearly higher.
+        higher = pt.switch(trial > top + 1e-6 * pt.abs(top), np.float64(1), 0.0).sum() > 0
+        doubt = pt.switch(pt.isinf(top), -np.inf, pt.switch(higher, np.nan, -np.inf))
+        return pt.switch(plain, total, top + pt.log(width)), pt.switch(plain, error, doubt)
 
     def log_tail(self, upper: bool) -> Tensor:
         """Return log S or log F, if the integrand is a density."""

@@ -74,7 +74,7 @@ def test_the_generalized_gammas_quantile_and_mean_at_any_q(q):
     life, p = cs.GeneralizedGamma.at(1, 0.5, q), np.array([1e-30, 0.01, 0.5])
     np.testing.assert_allclose(life.cdf(life.ppf(p)), p, rtol=1e-8)
     np.testing.assert_allclose(life.sf(life.isf(p)), p, rtol=1e-8)
-    with mp.workdps(50):
+    with mp.workdps(80):
         a, c = (mp.mpf(q or 1e-20) ** -power for power in (2, 1))
         log_mean = 1 + mp.loggamma(a + c / 2) - mp.loggamma(a) - mp.log(a) * c / 2
     assert life.mean() == pytest.approx(float(mp.exp(log_mean)), rel=1e-12)
@@ -92,7 +92,7 @@ def test_the_generalized_gamma_is_tested_against_its_special_cases():
 def test_the_betas_tails_where_the_incomplete_beta_function_underflows():
     for a, b, x in [(300, 2.5, 0.01), (2.5, 4000, 0.4), (0.3, 1e12, 1e-10), (5e3, 5e3, 0.7)]:
         with mp.workdps(60):
-            tail = mp.betainc(a, b, 0, x) if b * x < a else mp.betainc(b, a, 0, 1 - mp.mpf(x))
+            tail = mp.betainc(a, b, 0, x) if x < a / (a + b) else mp.betainc(b, a, 0, 1 - mp.mpf(x))
             expected = float(mp.log(tail / mp.beta(a, b)))
         life = cs.Beta.at(a, b)
         assert min(life.logcdf(x), life.logsf(x)) == pytest.approx(expected, rel=1e-10)
