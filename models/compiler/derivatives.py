@@ -73,7 +73,7 @@ class Differentiated(Program):
         """Return the earliest slot through which all dependence on the coordinates passes."""
         if slot not in self._dominators:
             operation, arguments = self._origins.get(slot, (None, ()))
-            if operation is pt.floor:  # it has no slope, whatever it is taken of
+            if operation == pt.floor:  # it has no slope, whatever it is taken of
                 arguments = ()
             found = {self._dominator(argument) for argument in arguments} - {None}
             # A value and its dominator must both have the axis of the nodes, or both lack it.

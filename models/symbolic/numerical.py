@@ -44,7 +44,9 @@ _NUDGE = 1e-7
 # A node this far below its panel's start has no weight.
 _NEGLIGIBLE = -100.0
 # This many place the end of a plateau to within about 1%, unless it is longer than _LONG.
-_PLATEAU_BISECTIONS, _LONG = 10, 100.0
+_PLATEAU_BISECTIONS, _LONG = 9, 100.0
+# Further out, a power such as x^(k - 1) has lost the digits of its tiny k.
+_LONGEST = 1e8
 # Bisection is in the asinh of the log odds, up to this size. It leaves an error of 1/2000.
 _REACH, _BISECTIONS, _NEWTON_STEPS = 32.0, 16, 2
 
@@ -119,7 +121,7 @@ class Integral:
         A plateau may end in a cliff, where the rule's nodes would be too sparse. So its end is
         treated as a kink. It is found by bisection in the log of the log of the distance.
         """
-        floor, step = self._g(self._start) - 1, np.float64(np.pi)
+        floor, step = self._g(self._start) - 1, np.log(np.log(_LONGEST)) / 2
         place = pt.constant(step)
         for _ in range(_PLATEAU_BISECTIONS):
             step /= 2

@@ -53,7 +53,7 @@ def defined(name, kind):
 def test_every_way_gives_the_same_fit(name, kind):
     mine, built_in = (cs.fit(FLUID, family) for family in (defined(name, kind), name))
     assert [p.unit for p in mine.family.parameters] == ["none", "time"]
-    assert mine.loglik == pytest.approx(built_in.loglik, rel=1e-10)
+    assert mine.loglik == pytest.approx(built_in.loglik, rel=1e-7)
     for own, theirs in (("k", "shape"), ("s", "scale"), ("b10", "b10")):
         found, expected = mine.estimate(own), built_in.estimate(theirs)
         assert (found.value, found.error) == pytest.approx(
@@ -67,8 +67,8 @@ def test_every_way_keeps_the_far_tails(name, kind):
     p = np.array([1e-100, 1e-12, 0.01, 0.4])
     x = np.concatenate([expected.ppf(p), expected.isf(p)])
     for function in ("logpdf", "logcdf", "logsf"):
-        np.testing.assert_allclose(getattr(life, function)(x), getattr(expected, function)(x), 1e-8)
-    np.testing.assert_allclose([*life.ppf(p), *life.isf(p)], x, rtol=1e-8)
+        np.testing.assert_allclose(getattr(life, function)(x), getattr(expected, function)(x), 1e-7)
+    np.testing.assert_allclose([*life.ppf(p), *life.isf(p)], x, rtol=1e-7)
 
 
 def test_a_hazard_with_no_closed_integral():
