@@ -145,7 +145,7 @@ def _quantile_fault(family: Family, written: Kernel, z: Array) -> str | None:
         return f"it falls with p at p = {p[first(wrong)]:.4g}, which a quantile never does"
     far = np.array([[-1e8, -1e4], [-0.0, -0.0]])
     for end, tails in zip(family.support, (far, far[::-1]), strict=True):
-        last, before = np.exp(family.functions.log_quantile(*tails, z))
+        last, before = np.exp(family.functions.log_quantile(tails[0], tails[1], z))
         if np.isclose(last, before, 1e-9, 0) and not np.isclose(last, end, 1e-9, 1e-12):
             goal = "start" if end == support.low else "end"
             return f"it {goal}s at {last:.4g}, but must {goal} where the support does"

@@ -162,7 +162,9 @@ def add(a: Expression, b: Expression) -> Expression:
             (-1, _operand(this, "negative"), other),
         ):
             if total and total.origin and total.origin[0] == "sum" and part in total.origin[1:]:
-                return _signed(total.origin[2 if part is total.origin[1] else 1], sign)
+                return _signed(
+                    total.origin[2] if part is total.origin[1] else total.origin[1], sign
+                )
 
     expression = Expression(a.value + b.value, a.sign if a.sign == b.sign else 0)
     expression.find_slope = if_timed([a, b], lambda: add(a.slope, b.slope))

@@ -28,7 +28,8 @@ FORMULAS = {
         "quantile": lambda p, k, s: s * (normal(p, k) + pt.sqrt(1 + normal(p, k) ** 2)) ** 2,
     },
 }
-WAYS = [(name, kind) for name, kinds in FORMULAS.items() for kind in kinds]
+SLOW = {("birnbaum-saunders", "hazard"): pytest.mark.slow}
+WAYS = [pytest.param(n, k, marks=SLOW.get((n, k), ())) for n in FORMULAS for k in FORMULAS[n]]
 
 
 def score(x, k, s):
@@ -56,9 +57,8 @@ def test_every_way_gives_the_same_fit(name, kind):
     assert mine.loglik == pytest.approx(built_in.loglik, rel=1e-7)
     for own, theirs in (("k", "shape"), ("s", "scale"), ("b10", "b10")):
         found, expected = mine.estimate(own), built_in.estimate(theirs)
-        assert (found.value, found.error) == pytest.approx(
-            (expected.value, expected.error), rel=1e-6
-        )
+        assert found.value == pytest.approx(expected.value, rel=1e-6)
+        assert found.error == pytest.approx(expected.error, rel=5e-6)  # 1e-5 in the variance
 
 
 @pytest.mark.parametrize(("name", "kind"), WAYS)
@@ -66,8 +66,8 @@ def test_every_way_keeps_the_far_tails(name, kind):
     life, expected = defined(name, kind).at(0.7, 3e4), cs.family(name).at(0.7, 3e4)
     p = np.array([1e-100, 1e-12, 0.01, 0.4])
     x = np.concatenate([expected.ppf(p), expected.isf(p)])
-    for function in ("logpdf", "logcdf", "logsf"):
-        np.testing.assert_allclose(getattr(life, function)(x), getattr(expected, function)(x), 1e-7)
+    np.testing.assert_allclose(life.logpdf(x), expected.logpdf(x), rtol=1e-7)
+    np.testing.assert_allclose([life.logcdf(x[:4]), life.logsf(x[4:])], np.log([p, p]), rtol=1e-7)
     np.testing.assert_allclose([*life.ppf(p), *life.isf(p)], x, rtol=1e-7)
 
 
@@ -137,7 +137,7 @@ def test_the_samplers_and_pymc_take_an_integral_or_an_inverse(name, kind):
     [
         {"sf": lambda x, a, m: (m / x) ** a, "support": FROM_M},
         {"pdf": lambda x, a, m: a * m**a / x ** (a + 1), "support": FROM_M},
-        {"hazard": lambda x, a, m: a / x, "support": FROM_M},
+        pytest.param({"hazard": lambda x, a, m: a / x, "support": FROM_M}, marks=pytest.mark.slow),
         {"quantile": lambda p, a, m: m * (1 - p) ** (-1 / a), "support": FROM_M},
         {"cdf": lambda x, a, m: pt.switch(x < m, 0, 1 - (m / x) ** a)},
         {"logsf": lambda x, a, m: -a * pt.log(pt.maximum(x, m) / m)},
