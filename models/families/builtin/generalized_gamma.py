@@ -25,6 +25,8 @@ from censura.models.symbolic.special import LOG_ROOT_2PI, exp_remainder, stirlin
 _NEARLY_NORMAL, _NEARLY_NORMAL_QUANTILE = 0.15, 3e-3
 # Past this normal score, this many terms of the continued fraction give twelve digits.
 _FAR, _TERMS = 6.0, 14
+# Past this q w, the log of the smaller tail is about to overflow, and with it the derivatives.
+_VANISHED = 650.0
 # How many powers of η are then needed in each term of Temme's expansion.
 _TEMME_LENGTHS = (18, 15, 12, 9, 6, 3)
 
@@ -65,12 +67,13 @@ def _nearly_normal_logsf(w: Tensor, q: Tensor) -> Tensor:
 
 
 def _logsf(w: Tensor, q: Tensor) -> Tensor:
-    near = pt.abs(q) < _NEARLY_NORMAL
+    vanished, end = q * w > _VANISHED, pt.switch(w > 0, -np.inf, 0.0)
+    w, near = pt.switch(vanished, 0.0, w), pt.abs(q) < _NEARLY_NORMAL
     normal = _nearly_normal_logsf(pt.switch(near, w, 0.0), pt.switch(near, q, 0.0))
     q = pt.switch(near, 1.0, q)
     log_shape = -2 * pt.log(pt.abs(q))
     gamma = special.log_gamma_tail(pt.exp(log_shape), log_shape + q * w, upper=q > 0)
-    return pt.switch(near, normal, gamma)
+    return pt.switch(vanished, end, pt.switch(near, normal, gamma))
 
 
 def _log1p_ratio(u: Tensor) -> Tensor:
