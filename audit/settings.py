@@ -71,10 +71,12 @@ class _Draws:
         self.failing = rng.choice(shares, p=(0.15, 0.6, 0.25))
         self.log_unit = rng.uniform(-4, 9)
 
-    def law(self, scaled: bool = False) -> cs.Distribution:
-        """Return a law of any family, or of one that has a time scale."""
+    def law(self, scaled: bool = False, to_wrap: bool = False) -> cs.Distribution:
+        """Return a law of any family, or of one that has a time scale or can be wrapped."""
         families = [*map(cs.family, cs.families()), *own_families()]
         families = [f for f in families if f.shifts.any() or not scaled]
+        if scaled or to_wrap:  # a threshold takes no formula, and no second threshold
+            families = [f for f in families if not any(p.role for p in f.parameters)]
         family = families[self.rng.integers(len(families))]
         z = self.rng.normal(0, 0.5, len(family.names)) + self.log_unit * family.shifts
         return family.at(*map(_rounded, family.constrain(z)))
@@ -141,7 +143,7 @@ def _fixed(draws: _Draws) -> Setting:
 
 def _wrapped(wrapper: str) -> Callable[[_Draws], Setting]:
     def recipe(draws: _Draws) -> Setting:
-        while (law := draws.law()).family.support[1] < np.inf:
+        while (law := draws.law(to_wrap=True)).family.support[1] < np.inf:
             pass
         family, rng = read_model(f"{wrapper}({law.family.name})"), draws.rng
         by_role = {"threshold": law.ppf(0.5) * rng.uniform(0.1, 1), "share": rng.uniform(0.3, 0.9)}

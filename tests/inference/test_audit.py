@@ -18,9 +18,12 @@ FEW_OF_MANY = settings.Setting(
 
 def test_every_registered_model_and_plan_is_drawn():
     assert set(settings.COMPOSED) == set(_USAGE)
-    drawn = " ".join(str(settings.draw_setting(1, number)) for number in range(200))
     words = *cs.families(), *PLANS, *WRAPPERS, "groups", "competing", "step-stress", "joint", "own-"
-    assert [word for word in words if word not in drawn] == []
+    for number in range(2000):
+        drawn = str(settings.draw_setting(1, number))
+        if not (words := [word for word in words if word not in drawn]):
+            break
+    assert words == []
 
 
 @pytest.mark.parametrize("number", range(4))
