@@ -176,7 +176,10 @@ def check_distribution(family: Family, definition: Definition) -> None:
     )
     if definition.start is not None:
         start = family.names[definition.start]
-        support, advice = f"({start}, inf)", f"The times here are counted from {start}"
+        support, advice = (
+            f"({start}, inf)",
+            f"The times here count from {start}. A family from time 0 can go to shifted(family)",
+        )
     for z in _points(len(family.names)):
         if fault := find(z):
             pairs = zip(family.names, family.constrain(z), strict=True)
