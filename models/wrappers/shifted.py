@@ -5,7 +5,6 @@ estimation in a class of nonregular cases, Biometrika 72, 67-90.
 """
 
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,10 @@ import pytensor.tensor as pt
 from censura.models.arrays import Array, Formula
 from censura.models.data.batch import Batch
 from censura.models.data.rows import at_midpoints
+from censura.models.errors import InputError
 from censura.models.families.family import Family
+from censura.models.families.probing import can_start_infinite
+from censura.models.likelihood.start import rough_threshold
 from censura.models.parameter import Parameter
 from censura.models.symbolic.logspace import log_add
 from censura.models.wrappers.derived import everywhere, ignoring
@@ -23,22 +25,10 @@ from censura.models.wrappers.wrapper import NewParameter, Wrapper
 _THRESHOLD = Parameter("threshold", "time", role="threshold")
 
 
-@np.errstate(invalid="ignore")  # a density that is 0 at both times
-def _can_start_infinite(family: Family) -> bool:
-    """Whether the density grows without bound towards time 0, for some parameters."""
-    if family.support[0] > 0:
-        return False
-    points = np.array(list(product((-6.0, -3.0, 0.0, 6.0), repeat=len(family.names))))
-    near, nearer = (family.functions.logpdf(time, points) for time in (1e-100, 1e-200))
-    return bool((nearer - near > 1).any())
-
-
 def _rough_fit(family: Family, batch: Batch) -> Array:
     """Put the threshold short of the first failure by a part of the failures' spread."""
     rows = at_midpoints(batch)
-    first = np.where(rows.failed > 0, rows.time, rows.time.max(axis=1, keepdims=True)).min(axis=1)
-    spread = np.vecdot(rows.failed, rows.time) / np.maximum(rows.m, 1) - first
-    threshold = first - np.where(spread > 0, np.minimum(first, spread), first) / 2
+    first, threshold = rough_threshold(batch)
     # A support with an upper end must still hold the last time.
     threshold = np.maximum(threshold, (first + rows.time.max(axis=1) - family.support[1]) / 2)
     time = rows.time - threshold[:, None]
@@ -48,6 +38,9 @@ def _rough_fit(family: Family, batch: Batch) -> Array:
 
 
 def _rewrite(family: Family) -> dict[str, Any]:
+    for parameter in family.parameters:
+        if parameter.role == "threshold" and parameter.name != _THRESHOLD.name:
+            raise InputError(f"{family.name} already has a threshold, its {parameter.name}")
     formulas, quantile, mean = everywhere(family, True), family.log_quantile, family.log_mean
 
     def later(formula: Formula) -> Formula:
@@ -60,7 +53,7 @@ def _rewrite(family: Family) -> dict[str, Any]:
         return lambda *arguments: log_add(formula(*arguments[:-1]), pt.log(arguments[-1]))
 
     return {
-        "parameters": (*family.parameters, replace(_THRESHOLD, spikes=_can_start_infinite(family))),
+        "parameters": (*family.parameters, replace(_THRESHOLD, spikes=can_start_infinite(family))),
         "logpdf": later(formulas.logpdf),
         "logcdf": later(formulas.logcdf),
         "logsf": later(formulas.logsf),
