@@ -93,8 +93,8 @@ class Parameter:
     ``unit`` says how it follows the unit of time, which sets its starting value and its default
     prior: a scale is a ``time``, a rate is ``1/time``, and a mean log lifetime is ``log time``.
 
-    ``closed`` says whether a maximum may lie on the lower and on the upper end of its range. A
-    parameter with both is positive, and its range ends at a ceiling that the data may set.
+    ``closed`` says whether a maximum may lie on the lower and on the upper end of its range. If both
+    are closed and the domain has no upper end, the range ends at a ceiling that the data may set.
 
     ``role`` says what it is in a lifetime model. A ``threshold`` may be 0, and cannot pass the
     first failure; a ``share`` may be 1. A ``coefficient`` is a regression's, and an
@@ -106,7 +106,7 @@ class Parameter:
     """
 
     name: str
-    unit: Literal["none", "time", "1/time", "log time"] = "none"
+    unit: Literal["none", "time", "1/time", "log time", "log 1/time"] = "none"
     domain: Domain = POSITIVE
     role: Literal["", "threshold", "share", "coefficient", "acceleration"] = ""
     spikes: bool = False
@@ -127,6 +127,11 @@ class Parameter:
         return inside
 
     @property
+    def has_ceiling(self) -> bool:
+        """Whether its range runs from a closed 0 to a closed end that the domain does not give."""
+        return all(self.closed) and not all(self.domain.bounded)
+
+    @property
     def shift(self) -> int:
         """How far the working coordinate moves when every time is multiplied by e."""
-        return {"none": 0, "time": 1, "1/time": -1, "log time": 1}[self.unit]
+        return {"none": 0, "time": 1, "1/time": -1, "log time": 1, "log 1/time": -1}[self.unit]

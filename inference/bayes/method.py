@@ -180,7 +180,7 @@ def is_log_time(quantity: Quantity) -> bool:
     """Whether a change of the unit of time shifts the quantity, so that its zero is arbitrary."""
     if not isinstance(quantity, ParameterValue):
         return False
-    return quantity.space.parameters[quantity.index].unit == "log time"
+    return quantity.space.parameters[quantity.index].unit.startswith("log")
 
 
 def limited_by_mle(statuses: Statuses, mle: Estimates) -> Statuses:

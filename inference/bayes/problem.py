@@ -124,7 +124,7 @@ class Problem:
     @cached_property
     def _thresholds(self) -> Array:
         """Mark the parameters whose range the data end, where a density can have corners."""
-        return np.array([all(parameter.closed) for parameter in self.target.space.parameters])
+        return np.array([parameter.has_ceiling for parameter in self.target.space.parameters])
 
     @property
     def large(self) -> bool:

@@ -1,8 +1,8 @@
 """Coordinates that fold a closed end over, so that a maximum on it is an ordinary peak.
 
-A parameter that is closed at both ends, as a threshold is, becomes ceiling × sin²w. One with one
-closed end has the working coordinate ±2 log|sinh w|, which makes a share 1 / cosh²w. An objective
-is even about each fold, so Newton's method arrives there as it does anywhere else (Box, 1966).
+A parameter that is closed at both ends, as a threshold is, lies the part sin²w along its range. One
+with one closed end has the working coordinate ±2 log|sinh w|, which makes a share 1 / cosh²w. An
+objective is even about each fold, so Newton's method arrives there as anywhere else (Box, 1966).
 
 References
 ----------
@@ -53,7 +53,12 @@ class Folds:
     @cached_property
     def thresholds(self) -> list[int]:
         """The positions of the parameters that are closed at 0 and at a ceiling."""
-        return np.flatnonzero(self._sides == 2).tolist()
+        return np.flatnonzero([p.has_ceiling for p in self.space.parameters]).tolist()
+
+    @cached_property
+    def spans(self) -> list[int]:
+        """The positions of the parameters whose own domain is a closed interval."""
+        return [i for i in np.flatnonzero(self._sides == 2).tolist() if i not in self.thresholds]
 
     @cached_property
     def shares(self) -> list[int]:
@@ -65,11 +70,12 @@ class Folds:
         return np.log(own).reshape(len(own), *[1] * (w.ndim - 2), -1 if own.size else 0)
 
     def _from_end(self, w: Array) -> tuple[Array, Array]:
-        """Return the signed angle from threshold 0 or share 1, and the angle's unit."""
+        """Return the signed angle from the nearest closed end of a domain, and the angle's unit."""
         angle, unit = np.full(w.shape, np.inf), np.ones(w.shape[-1])
-        angle[..., self.shares], unit[self.thresholds] = w[..., self.shares], _STRETCH
-        turned = w[..., self.thresholds] / _STRETCH
-        angle[..., self.thresholds] = turned - np.pi * np.round(turned / np.pi)
+        angle[..., self.shares] = w[..., self.shares]
+        for own, period in ((self.thresholds, np.pi), (self.spans, np.pi / 2)):
+            turned, unit[own] = w[..., own] / _STRETCH, _STRETCH
+            angle[..., own] = turned - period * np.round(turned / period)
         return angle, unit
 
     @np.errstate(divide="ignore", over="ignore")  # the end of a range is infinitely far out
@@ -80,6 +86,8 @@ class Folds:
         z[..., own] = np.maximum(self._log_ceilings(w, samples) + log_part, -AT_END)
         outward = np.minimum(-2 * np.log(np.abs(np.sinh(w[..., shares]))), AT_END)
         z[..., shares] = self._sides[shares] * outward
+        log_odds = 2 * np.log(np.abs(np.tan(w[..., self.spans] / _STRETCH)))
+        z[..., self.spans] = np.maximum(log_odds, -AT_END)
         return z
 
     @np.errstate(over="ignore")
@@ -89,6 +97,7 @@ class Folds:
         log_part = np.minimum(z[..., own] - self._log_ceilings(z, samples), 0)
         w[..., own] = _STRETCH * np.arcsin(np.exp(log_part / 2))
         w[..., self.shares] = np.arcsinh(np.exp(-(self._sides * z)[..., self.shares] / 2))
+        w[..., self.spans] = _STRETCH * np.arctan(np.exp(z[..., self.spans] / 2))
         return w
 
     def from_folds(self, w: Array) -> Array:
@@ -103,7 +112,10 @@ class Folds:
         angle, unit = self._from_end(w)
         pinned = self.from_folds(w) < _ON_FOLD * unit
         exact = np.where(np.abs(angle) < _ON_FOLD, 0.0, unit * np.pi / 2)
-        return self.point(np.where(pinned, exact, w), samples), pinned
+        z, spans = self.point(np.where(pinned, exact, w), samples), self.spans
+        ends = np.copysign(AT_END, self.point(w, samples)[..., spans])
+        z[..., spans] = np.where(pinned[..., spans], ends, z[..., spans])
+        return z, pinned
 
     @np.errstate(invalid="ignore", over="ignore")  # far-out points have NaN derivatives
     def pull_back(self, function: Callable[[Array], Jet], w: Array, samples: Array) -> Jet:
@@ -120,6 +132,9 @@ class Folds:
             -twice / np.tanh(own),
             twice / np.sinh(own) ** 2,
         )
+        double = 2 * w[:, self.spans] / _STRETCH
+        slope[:, self.spans] = 4 / (_STRETCH * np.sin(double))
+        bend[:, self.spans] = -8 * np.cos(double) / (_STRETCH * np.sin(double)) ** 2
         jet = function(self.point(w, samples)).stretched(slope, bend)
         change = np.where(near.any(axis=1, keepdims=True), np.matvec(jet.hessian, short), 0.0)
         gain = np.where(near.any(axis=1), np.vecdot(jet.gradient + change / 2, short), 0.0)

@@ -125,8 +125,14 @@ class Structure:
             parameter = with_free_name(replace(new.parameter, spikes=spikes), taken, "the model")
             added[parameter.name] = parameter
         pairs = zip(self.risks, laws, strict=True)
-        risks = (risk._replace(law=law, arguments=(*risk.arguments, *added)) for risk, law in pairs)
-        return replace(self, parameters={**self.parameters, **added}, risks=tuple(risks))
+        risks = [risk._replace(law=law, arguments=(*risk.arguments, *added)) for risk, law in pairs]
+        parameters = {**self.parameters, **added}
+        for risk in risks:  # a wrapper may change the units of the parameters that it finds
+            for name, own in zip(risk.arguments, risk.law.parameters, strict=True):
+                if isinstance(name, str):
+                    spikes = own.spikes or parameters[name].spikes
+                    parameters[name] = replace(parameters[name], unit=own.unit, spikes=spikes)
+        return replace(self, parameters=parameters, risks=tuple(risks))
 
 
 def _is_among(name: str, shared: Collection[str]) -> bool:

@@ -10,6 +10,7 @@ _UNITS = {
     "time": ", in the unit of time",
     "1/time": ", per unit of time",
     "log time": ", the log of a time",
+    "log 1/time": ", the log of a rate",
 }
 
 

@@ -71,3 +71,16 @@ def log_add(a: Tensor, b: Tensor) -> Tensor:
     high, low = pt.switch(first, a, b), pt.switch(first, b, a)
     counts = low > high - _VANISHED
     return high + pt.switch(counts, pt.log1p(pt.exp(pt.switch(counts, low - high, 0.0))), 0.0)
+
+
+def log_exprel(a: Tensor) -> Tensor:
+    """Return log((exp(a) - 1) / a), which is smooth through its value 0 at a = 0."""
+    small = pt.abs(a) < 0.1
+    square, size = pt.sqr(pt.switch(small, a, 0.0)), pt.abs(pt.switch(small, 1.0, a))
+    series = square / 24 * (1 - square / 120 * (1 - square / 63 * (1 - square * 3 / 160)))
+    return a / 2 + pt.switch(small, series, size / 2 + log1mexp(-size) - pt.log(size))
+
+
+def log_nonnegative(a: Tensor) -> Tensor:
+    """Return log a, with a derivative that stays finite where a is 0."""
+    return pt.switch(a > 0, pt.log(pt.switch(a > 0, a, 1.0)), -np.inf)

@@ -1,7 +1,7 @@
 """A wrapper: a rule that makes a new family from any other, held as one record.
 
-``shifted``, ``limited`` and free step stress are wrappers. Once a record is listed in
-`registry.WRAPPERS`, its spelling is read, it wraps composed models, likelihood-ratio tests know
+The generators, ``shifted``, ``limited`` and free step stress are wrappers. Once a record is listed
+in `registry.WRAPPERS`, its spelling is read, it wraps composed models, likelihood-ratio tests know
 that the base is nested in it, its posteriors are saved by name, and it has a row in the manual.
 """
 
@@ -34,11 +34,15 @@ class NewParameter(NamedTuple):
     prior : tuple of float, optional
         For a positive parameter, the mean and standard deviation of its log under the default
         prior. Any other has the usual default, which between two bounds is uniform.
+    limits : tuple of (float, Family)
+        The family that a log-location-scale base tends to as this parameter reaches an end of its
+        domain, if that can be too slow for a search to follow. See `Family.distant_limits`.
     """
 
     parameter: Parameter
     identity: float | None = None
     prior: tuple[float, float] | None = None
+    limits: tuple[tuple[float, Family], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,12 +54,13 @@ class Wrapper:
     name : str
         Its word in a spelling, in lower case.
     formula : str
-        Its definition as a line of text, in which S₀ and F₀ are the base's.
+        Its definition as a line of text, in which S₀, and F₀ or G, are the base's.
     adds : tuple of NewParameter
     rewrite : callable
         Takes the base, and returns attributes of the new `Family` by name: ``logpdf``,
         ``logcdf`` and ``logsf``, and any other that differs from its default in `wrapped_family`.
-        The formulas take the base's parameters and then the new ones.
+        The formulas take the base's parameters and then the new ones. ``parameters`` may hold
+        the base's alone.
     acts_on : {"time", "probability", ""}
         ``time`` if S(x) = S₀(g(x)), and ``probability`` if F(x) = g(F₀(x)), for an increasing g.
         Wrappers of these two kinds can be applied in either order, and only one that acts on time
@@ -81,7 +86,7 @@ class Wrapper:
         """The new working coordinates that give the base, infinite on a boundary; else None."""
         if not self.adds or any(new.identity is None for new in self.adds):
             return None
-        return np.array([p.domain.unconstrain(np.array(value)) for p, value, _ in self.adds])
+        return np.array([p.domain.unconstrain(np.array(value)) for p, value, *_ in self.adds])
 
     def spelling(self, base: str) -> str:
         """Return the spelling of the wrapped model, given that of its base."""
@@ -135,21 +140,27 @@ def with_free_name(parameter: Parameter, taken: Collection[str], owner: str) -> 
 @lru_cache(maxsize=512)
 def wrapped_family(wrapper: Wrapper, base: Family) -> Family:
     """Apply a wrapper to a family. The same pair gives the same object, which compiles once."""
-    rewritten = wrapper.rewrite(base, *wrapper.times)
+    rewritten = dict(wrapper.rewrite(base, *wrapper.times))
     if base.log_never and not rewritten.get("log_never"):
         raise InputError(f"{wrapper.name} cannot take {base.name}, in which some units never fail")
     added = [with_free_name(new.parameter, base.names, base.name) for new in wrapper.adds]
-    priors = {p.name: new.prior for p, new in zip(added, wrapper.adds, strict=True) if new.prior}
+    records = {p.name: new for p, new in zip(added, wrapper.adds, strict=True)}
+    priors = {name: new.prior for name, new in records.items() if new.prior}
+    limits = {(name, end): law for name, new in records.items() for end, law in new.limits}
+    limits = limits if base.location_scale else {}
+    changed = rewritten.pop("parameters", base.parameters)
     defaults = {
         "name": wrapper.spelling(base.name),
         "formula": wrapper.formula,
-        "parameters": (*base.parameters, *added),
+        "parameters": (*changed, *added[len(changed) - len(base.names) :]),
         "default_priors": {**base.default_priors, **priors},
         "support": base.support,
         "integration_step": base.integration_step,
         "kinks": tuple(ignoring(kink, len(added)) if added else kink for kink in base.kinks),
         "may_spike": base.may_spike,
-        "distant_limits": {
+        "limits": {end: f"the {law.name} family" for end, law in limits.items()},
+        "distant_limits": limits
+        | {
             end: wrapped_family(wrapper, limit)
             for end, limit in base.distant_limits.items()
             if isinstance(limit, Family)

@@ -26,13 +26,13 @@ _MATTERS = 0.25
 
 
 class BoundedPaths(Paths):
-    """Paths in folded coordinates. If the quantity is a threshold or a share, g is its value."""
+    """Paths in folded coordinates. If the quantity is a parameter with a closed end, g is it."""
 
     def __init__(self, fits: Fits, quantity: Quantity, samples: Array) -> None:
         assert fits.folds is not None
         self._folds, self._ceilings = fits.folds, fits.model.ceilings(fits.batch)
         self._own = quantity.index if isinstance(quantity, ParameterValue) else None
-        if self._own not in (*self._folds.thresholds, *self._folds.shares):
+        if self._own is not None and not any(fits.space.parameters[self._own].closed):
             self._own = None
         super().__init__(fits, quantity, samples)
         self.logarithmic &= self._own is None
