@@ -39,7 +39,8 @@ def _edge(target: LikelihoodTarget, peaks: Peaks) -> tuple[Array, Array, Array]:
         # A rise that is not known to be unbounded may still turn, where no float can reach.
         unbounded = target.is_unbounded(highest_point, out, still_rising)
         unfinished[out] = still_rising & ~unbounded
-        reached = np.where(still_rising, target.likelihood.value(highest_point, out), edge[out])
+        last = np.fmax(target.likelihood.value(highest_point, out), peaks.jet.value[out])
+        reached = np.where(still_rising, last, edge[out])
         edge[out] = np.where(unbounded, np.inf, reached)
     for index, upward, limit in target.distant_limits():
         height = maximise(limit).loglik

@@ -46,11 +46,14 @@ class OddsMap:
     flattens : bool
         Whether dv/du can be near 0 in a tail, as it is where G is raised to a small power. The
         base's far tail then matters, and the density can be infinite at a threshold.
+    may_spike : bool
+        Whether a base that closes in on one time can leave mass elsewhere, as in a mixture.
     """
 
     forward: Callable[..., tuple[Tensor, Tensor]]
     inverse: Formula | None = None
     flattens: bool = False
+    may_spike: bool = False
 
     def __call__(self, base: Family) -> dict[str, Any]:
         """Return the formulas of the generated family."""
@@ -85,6 +88,7 @@ class OddsMap:
             "logcdf": lambda *arguments: log_tails(mapped(*arguments)[0])[0],
             "logsf": lambda *arguments: log_tails(mapped(*arguments)[0])[1],
             "log_quantile": quantile and inverse and log_quantile,
+            "may_spike": base.may_spike or (self.may_spike and count > 1),
             "parameters": tuple(
                 replace(p, spikes=True) if self.flattens and p.role == "threshold" else p
                 for p in base.parameters

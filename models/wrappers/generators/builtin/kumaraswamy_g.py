@@ -32,6 +32,6 @@ KUMARASWAMY_G = Wrapper(
         NewParameter(Parameter("a"), identity=1.0),
         NewParameter(Parameter("b"), identity=1.0, limits=((np.inf, Weibull),)),
     ),
-    rewrite=OddsMap(_forward, _inverse, flattens=True),
+    rewrite=OddsMap(_forward, _inverse, flattens=True, may_spike=True),
     acts_on="probability",
 )
