@@ -35,7 +35,6 @@ from .models.families.builtin import Frechet as Frechet
 from .models.families.builtin import GeneralizedHalfLogistic as GeneralizedHalfLogistic
 from .models.families.builtin import ToppLeone as ToppLeone
 from .models.families.builtin import Weibull as Weibull
-from .models.families.builtin import families as families
 from .models.families.distribution import Distribution as Distribution
 from .models.families.family import Family as Family
 from .models.priors.marginal import Prior as Prior
@@ -87,6 +86,11 @@ from .models.families.builtin import NadarajahHaghighi as NadarajahHaghighi
 from .models.families.builtin import Pareto as Pareto
 from .models.families.builtin import Rayleigh as Rayleigh
 from .models.families.define import define_family as define_family
+from .models.generators import Generator as Generator
+from .models.generators import define_generator as define_generator
+from .models.generators import generator as generator
+from .models.generators import generators as generators
 from .models.plans.spelling import plan as plan
+from .models.wrappers.generators.products import families as families
 from .posteriors import load_posterior as load_posterior
 from .pymc_posterior import from_pymc as from_pymc

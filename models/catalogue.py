@@ -14,6 +14,7 @@ from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
 from censura.models.wrappers.limited import LIMITED
 from censura.models.wrappers.shifted import SHIFTED
+from censura.models.wrappers.wrapper import Wrapper
 
 type ModelLike = Model | str
 
@@ -56,7 +57,7 @@ def family(name: str | Family) -> Family:
     return found
 
 
-def model(spelling: ModelLike, families: Iterable[Family] = ()) -> Model:
+def model(spelling: ModelLike, families: Iterable[Family | Wrapper] = ()) -> Model:
     """Read a model from its spelling. No code in it is ever run.
 
     Parameters
@@ -65,8 +66,8 @@ def model(spelling: ModelLike, families: Iterable[Family] = ()) -> Model:
         Such as ``weibull(shape=2)``, ``shifted(weibull)``, ``weibull(scale ~ log(volts))``,
         ``groups(weibull, shared=shape)``, ``competing(a=weibull, b=lognormal)`` or
         ``step-stress(weibull, times=(5))``. They nest.
-    families : list of Family, optional
-        Your own families, which the spelling may then name.
+    families : list of Family or Generator, optional
+        Your own families and generators, which the spelling may then name.
 
     Returns
     -------

@@ -93,8 +93,8 @@ class Parameter:
     ``unit`` says how it follows the unit of time, which sets its starting value and its default
     prior: a scale is a ``time``, a rate is ``1/time``, and a mean log lifetime is ``log time``.
 
-    ``closed`` says whether a maximum may lie on the lower and on the upper end of its range. If both
-    are closed and the domain has no upper end, the range ends at a ceiling that the data may set.
+    ``closed`` says whether a maximum may lie on the lower and on the upper end of its range. With
+    both closed and no upper end to the domain, the range ends at a ceiling that the data may set.
 
     ``role`` says what it is in a lifetime model. A ``threshold`` may be 0, and cannot pass the
     first failure; a ``share`` may be 1. A ``coefficient`` is a regression's, and an

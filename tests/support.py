@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import censura as cs
 
@@ -40,3 +41,23 @@ def typical(name, seed=0):
 def simulate_batch(life, scheme, size, seed):
     clock = life.family.functions.clock(life.point)
     return cs.Scheme(scheme).draw(clock, size, np.random.default_rng(seed))
+
+
+def check_reference_fit(case):
+    """Hold a case of zoo.json to its tolerances."""
+    sample = cs.datasets.load(case["file"].removeprefix("data/").removesuffix(".csv"))
+    fit = cs.fit(sample, case["model"])
+    assert fit.loglik == pytest.approx(case["loglik"], rel=1e-6)
+    for name, value in case["params"].items():
+        found = fit.estimate(name)
+        assert found.value == pytest.approx(value, abs=1e-4 * case["se"][name])
+        assert found.error == pytest.approx(case["se"][name], rel=1e-3)
+    for name, value in case["quantities"].items():
+        assert fit.estimate(name).value == pytest.approx(value, rel=1e-4)
+    for name, ends in case.get("profile_95", {}).items():
+        found = fit.interval(name, "profile")
+        assert [found.lower, found.upper] == pytest.approx(ends, rel=1e-3)
+    if "prior" in case:
+        post = cs.posterior(sample, case["model"], prior=case["prior"], method="quadrature")
+        for name, value in case["posterior_mean"].items():
+            assert post.estimate(name).value == pytest.approx(value, rel=1e-4)

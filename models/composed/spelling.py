@@ -10,10 +10,10 @@ from censura.models.composed.builders.groups import Groups
 from censura.models.composed.builders.regression import Regression
 from censura.models.composed.builders.step_stress import CumulativeExposure
 from censura.models.errors import InputError, shown
-from censura.models.families.builtin import family
 from censura.models.families.family import Family
 from censura.models.spelling import Call, Formula, Value, normal_name, parse
 from censura.models.wrappers.fixed import fixed_family
+from censura.models.wrappers.generators.products import named_family
 from censura.models.wrappers.registry import WRAPPERS
 from censura.models.wrappers.stepped import stepped
 from censura.models.wrappers.wrapper import Wrapper, wrapped_family
@@ -26,11 +26,6 @@ _USAGE = {
     "competing": "competing(surge=weibull, wear=lognormal) or competing(weibull, shared=shape)",
     "step-stress": "step-stress(weibull, times=(5))",
 }
-
-
-def _usage(word: str) -> str | None:
-    """Return an example of a word that builds a model from others; None for any other word."""
-    return WRAPPERS[word].spelling("weibull") if word in WRAPPERS else _USAGE.get(word)
 
 
 def wrap(wrapper: Wrapper, part: Part) -> Part:
@@ -64,13 +59,20 @@ def _numbers(keyword: str, value: Value) -> list[float]:
 
 
 class _Reader:
-    """Reads spellings in which the names of ``families`` stand beside the built-in ones."""
+    """Reads spellings in which a user's own families and generators stand beside the others."""
 
-    def __init__(self, families: Iterable[Family]) -> None:
-        self._own = {normal_name(entry.name): entry for entry in families}
+    def __init__(self, own: Iterable[Family | Wrapper]) -> None:
+        named = {normal_name(entry.name): entry for entry in own}
+        self._own = {word: entry for word, entry in named.items() if not isinstance(entry, Wrapper)}
+        self._wrappers = WRAPPERS | {w: e for w, e in named.items() if isinstance(e, Wrapper)}
+
+    def _usage(self, word: str) -> str | None:
+        """Return an example of a word that builds a model from others; None for any other word."""
+        wrapper = self._wrappers.get(word)
+        return wrapper.spelling("weibull") if wrapper else _USAGE.get(word)
 
     def _misspelt(self, call: Call) -> InputError:
-        usage = _usage(normal_name(call.name)) or "weibull(shape=2) or weibull(scale ~ temp)"
+        usage = self._usage(normal_name(call.name)) or "weibull(shape=2) or weibull(scale ~ temp)"
         return InputError(f"cannot read model {shown(call.text)}; it is written as in {usage}")
 
     def _part(self, value: Value, whole: Call) -> Part:
@@ -84,8 +86,8 @@ class _Reader:
         named = {keyword: value for keyword, value in call.arguments if keyword is not None}
         if len(unnamed) + len(named) < len(call.arguments):
             raise InputError(f"model {shown(call.text)} gives a keyword twice")
-        if word in self._own or not _usage(word):
-            part: Part = self._own.get(word) or family(call.name)
+        if word in self._own or not self._usage(word):
+            part: Part = self._own.get(word) or named_family(call.name)
             if unnamed:
                 raise self._misspelt(call)
         elif word in ("groups", "competing"):
@@ -94,8 +96,8 @@ class _Reader:
             raise self._misspelt(call)
         else:
             part = self._part(unnamed[0], call)
-        if word in WRAPPERS and word not in self._own:
-            part = wrap(WRAPPERS[word], part)
+        if word in self._wrappers and word not in self._own:
+            part = wrap(self._wrappers[word], part)
         elif word == "step-stress":
             if "times" not in named:
                 raise self._misspelt(call)
@@ -130,9 +132,10 @@ class _Reader:
         return Groups(models, shared, by) if grouped else Competing(models, shared)
 
 
-def read_model(text: Any, families: Iterable[Family] = ()) -> Part:
+def read_model(text: Any, families: Iterable[Family | Wrapper] = ()) -> Part:
     """Return the family or the composed model that a spelling stands for."""
     own = list(families)
-    if not own and not (isinstance(text, str) and ("(" in text or _usage(normal_name(text)))):
-        return family(text)
+    builds = isinstance(text, str) and ("(" in text or normal_name(text) in (*WRAPPERS, *_USAGE))
+    if not own and not builds:
+        return named_family(text)
     return _Reader(own).read(parse("model", text))

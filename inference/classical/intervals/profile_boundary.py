@@ -32,7 +32,7 @@ class BoundedPaths(Paths):
         assert fits.folds is not None
         self._folds, self._ceilings = fits.folds, fits.model.ceilings(fits.batch)
         self._own = quantity.index if isinstance(quantity, ParameterValue) else None
-        if self._own is not None and not any(fits.space.parameters[self._own].closed):
+        if self._own is not None and not any(fits.model.parameters[self._own].closed):
             self._own = None
         super().__init__(fits, quantity, samples)
         self.logarithmic &= self._own is None

@@ -104,8 +104,3 @@ def _reduce(entry: Family) -> Any:
 
 
 copyreg.pickle(Family, _reduce)
-
-
-def families() -> list[str]:
-    """List the names of the built-in families."""
-    return [entry.name for entry in BUILT_IN]

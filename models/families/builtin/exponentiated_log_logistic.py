@@ -35,7 +35,7 @@ def _log_mean(alpha: Tensor, beta: Tensor, lam: Tensor) -> Tensor:
 
 ExponentiatedLogLogistic = Family(
     name="exponentiated-log-logistic",
-    aliases=("ell",),
+    aliases=("ell", "dagum"),
     formula="F = (1 + (x/lam)^-beta)^-alpha",
     parameters=(Parameter("alpha"), Parameter("beta"), Parameter("lam", "time")),
     logpdf=_logpdf,

@@ -22,7 +22,11 @@ def _forward(log_odds: Tensor, lam: Tensor) -> tuple[Tensor, Tensor]:
 
 def _inverse(log_odds: Tensor, lam: Tensor) -> Tensor:
     """Take the root of the quadratic, whose discriminant is (1 + lam)² (1 - F) + (1 - lam)² F."""
-    (log_cdf, log_sf), plus, minus = log_tails(log_odds), log_nonnegative(1 + lam), log_nonnegative(1 - lam)
+    (log_cdf, log_sf), plus, minus = (
+        log_tails(log_odds),
+        log_nonnegative(1 + lam),
+        log_nonnegative(1 - lam),
+    )
     root = log_add(2 * plus + log_sf, 2 * minus + log_cdf) / 2
     return log_odds - log_add(plus, root) + log_add(minus, root)
 
