@@ -10,6 +10,7 @@ _KINDS = {
     "time": "A parameter in the unit of time.",
     "1/time": "A rate, per unit of time.",
     "log time": "The log of a time.",
+    "log 1/time": "The log of a rate.",
 }
 
 
