@@ -216,12 +216,32 @@ def _step_stress(draws: _Draws) -> Setting:
     return Setting(f"step-stress({model}, {step}, v=(1, 2))", truth, plan, ["b10(v=1)"])
 
 
+def _mixture(draws: _Draws) -> Setting:
+    """Mix two or three components, mostly of one family, from overlapping to far apart."""
+    rng, laws = draws.rng, {"one": draws.law(scaled=True)}
+    for label in ("two", "three")[: rng.choice((1, 2), p=(0.85, 0.15))]:
+        last = [*laws.values()][-1]
+        law = draws.law(scaled=True)
+        if rng.random() < 0.7:
+            z = last.point + rng.normal(0, 0.5, len(last.point))
+            law = last.family.at(*last.family.constrain(z))
+        laws[label] = draws.longer(law, last.ppf(0.5) / law.ppf(0.5) * 10 ** rng.uniform(0.3, 2.5))
+    if any(p.role for law in laws.values() for p in law.family.parameters):
+        return _mixture(draws)  # a component cannot have a free threshold
+    truth = {f"{c}.{name}": v for c, law in laws.items() for name, v in law.params.items()}
+    weights = map(_rounded, rng.dirichlet([4] * len(laws))[:-1])
+    truth |= {f"{label}.weight": weight for label, weight in zip(laws, weights, strict=False)}
+    model = read_model(f"mixture({', '.join(f'{c}={law.family.name}' for c, law in laws.items())})")
+    return _alone(draws, model.at(**truth))
+
+
 # A test holds these to the words that build a model from others.
 COMPOSED = {
     "fixed": _fixed,
     "regression": _regression,
     "groups": _groups,
     "competing": _competing,
+    "mixture": _mixture,
     "step-stress": _step_stress,
 }
 

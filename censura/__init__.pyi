@@ -16,6 +16,7 @@ from .models.catalogue import family as family
 from .models.catalogue import fixed as fixed
 from .models.catalogue import groups as groups
 from .models.catalogue import limited as limited
+from .models.catalogue import mixture as mixture
 from .models.catalogue import model as model
 from .models.catalogue import regression as regression
 from .models.catalogue import shifted as shifted

@@ -7,7 +7,7 @@ from censura.models.composed.blueprint import Part, as_part
 from censura.models.composed.builders.competing import Competing
 from censura.models.composed.builders.groups import Groups
 from censura.models.composed.builders.regression import Regression
-from censura.models.composed.spelling import fix, in_steps, read_model, wrap
+from censura.models.composed.spelling import fix, in_steps, mixed, read_model, wrap
 from censura.models.data.sample import Sample, any_sample, as_sample
 from censura.models.errors import InputError
 from censura.models.families.family import Family
@@ -205,6 +205,27 @@ def competing(
     <Model competing(surge=weibull, wear=lognormal)>
     """
     return Competing(_labelled("competing", model, models), _names(shared))
+
+
+def mixture(components: Mapping[str, ModelLike] | None = None, /, **named: ModelLike) -> Model:
+    """Let each unit be of one of several kinds, which is not seen: S = Σ weight × S_c.
+
+    Parameters
+    ----------
+    components : dict, optional
+        Two to four families by label, for labels that are no Python names.
+    **named
+        A family for each component, by its label. Each but the last has a ``weight``, its share of
+        the units. Components of one family are in the order of their medians, the shortest first.
+
+    Examples
+    --------
+    >>> mixture(early="exponential", late="lognormal").names
+    ('early.rate', 'late.mu', 'late.sigma', 'early.weight')
+    """
+    if not isinstance(components, Mapping | None):
+        raise InputError("mixture takes a family for each component by name, as in early='weibull'")
+    return mixed({str(label): _part(own) for label, own in {**(components or {}), **named}.items()})
 
 
 def step_stress(model: ModelLike, times: Any, **stresses: Sequence[float]) -> Model:

@@ -97,9 +97,10 @@ class Parameter:
     parameter with both is positive, and its range ends at a ceiling that the data may set.
 
     ``role`` says what it is in a lifetime model. A ``threshold`` may be 0, and cannot pass the
-    first failure; a ``share`` may be 1. A ``coefficient`` is a regression's, and an
-    ``acceleration`` a step's. With ``spikes``, the density at a threshold can be infinite. A
-    ``nonzero`` threshold is also the scale, as Pareto's is, so there is no law where it is 0.
+    first failure; a ``share`` may be 1. A ``coefficient`` is a regression's, an ``acceleration``
+    a step's, and a ``weight`` a mixture's. With ``spikes``, the density at a threshold can be
+    infinite. A ``nonzero`` threshold is also the scale, as Pareto's is, so there is no law where it
+    is 0.
 
     A real parameter is ``standardised`` if its usual values are of the order of 1, as the log of a
     shape's are. Its default prior is then as wide as a shape's.
@@ -108,7 +109,7 @@ class Parameter:
     name: str
     unit: Literal["none", "time", "1/time", "log time"] = "none"
     domain: Domain = POSITIVE
-    role: Literal["", "threshold", "share", "coefficient", "acceleration"] = ""
+    role: Literal["", "threshold", "share", "coefficient", "acceleration", "weight"] = ""
     spikes: bool = False
     closed: tuple[bool, bool] = (False, False)
     nonzero: bool = False

@@ -9,6 +9,7 @@ import numpy as np
 from censura.inference.bayes.density import LogPosterior
 from censura.inference.bayes.existence.large_models import is_large, large_peaks
 from censura.inference.bayes.existence.marginal import MarginalExistence
+from censura.inference.bayes.existence.other_peaks import rival_peaks
 from censura.inference.bayes.existence.tails import DEEP, DEEPEST
 from censura.inference.bayes.existence.verdicts import Existence, ProfileExistence
 from censura.inference.bayes.kinks import with_kinks
@@ -19,6 +20,7 @@ from censura.inference.estimates import Estimates
 from censura.inference.optimize.flat_ridges import in_words, trade_offs
 from censura.inference.optimize.newton import covariance, maximize
 from censura.inference.optimize.search import Peaks, search
+from censura.inference.optimize.starts import Climbs, climb_from
 from censura.inference.targets.target import Target
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
@@ -132,9 +134,22 @@ class Problem:
         return not self._thresholds.any() and is_large(self.target.rows, len(self.space.names))
 
     @cached_property
+    def _climbs(self) -> Climbs | None:
+        """The peaks of a mixture's posteriors that are in order, as found from all its starts."""
+        if (labelling := self.prior.labelling) is None:
+            return None
+        # A climb would stall where the order changes. After relabelling, the prior may be another.
+        free = LogPosterior(self.density.likelihood, self.prior.without_order())
+        first = climb_from(free, self.target.starts_on_support, labelling.in_order)
+        z, height = climb_from(free, first.z, lambda z: z)
+        return Climbs(z, np.where(labelling.admits(z), height, -np.inf))
+
+    @cached_property
     def peaks(self) -> Peaks:
         """The modes of the posteriors of the working coordinates, with their ladders."""
         start = self.target.start_on_support
+        if self._climbs is not None:
+            start = self._climbs.best(start)
         if self.target.no_profiles:
             z, jet, converged = maximize(self.density, start, self.samples)
             return Peaks(z, jet, converged, np.full(len(z), -np.inf), z - start)
@@ -156,6 +171,8 @@ class Problem:
     def left_to_prior(self) -> str:
         """Name the parameters of one posterior that its data cannot tell apart, if any."""
         target, mode = self.target, self.peaks.z
+        if weak := target.weakly_identified():
+            return weak
         # Only where the prior supplies a good part of the curvature can the likelihood be flat.
         hessian = target.likelihood_on_support.jet(mode, self.samples).hessian[0]
         if not (self.peaks.found[0] and np.isfinite(hessian).all()):
@@ -198,4 +215,6 @@ class Problem:
             return marginal
         doubts = self.target.posterior_doubts()
         scatter = self.target.may_have_peaks
+        if self._climbs is not None:
+            doubts = rival_peaks(self.density, self.peaks, doubts, self._climbs.z)
         return ProfileExistence(self.density, self.peaks, doubts, self.large, marginal, scatter)

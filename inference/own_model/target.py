@@ -10,7 +10,7 @@ from censura.inference.estimates import Statuses
 from censura.inference.optimize.curvature import flat_directions
 from censura.inference.optimize.maxima import Landscape
 from censura.inference.optimize.newton import covariance, maximize
-from censura.inference.optimize.search import MOST_COORDINATES
+from censura.inference.optimize.search import MOST_COORDINATES, Peaks
 from censura.inference.own_model.coordinates import Layout
 from censura.inference.own_model.factors import Factors, listed
 from censura.inference.own_model.graphs import GraphDensity
@@ -204,7 +204,7 @@ class PyMCTarget(Target):
             spiking=np.array([parameter.spikes for parameter in self.space.parameters]),
         )
 
-    def with_caveats(self, statuses: Statuses) -> Statuses:
+    def with_caveats(self, statuses: Statuses, peaks: Peaks) -> Statuses:
         status, note = self.factors.doubt
         notes = Statuses.of(1, note=note).note
         return statuses.doubt(notes) if status else statuses.remark(notes)

@@ -235,6 +235,12 @@ def likelihood_ratio(
     simpler, larger = sorted((model_of(sample, m)[1] for m in models), key=lambda m: len(m.names))
     _check_comparable((simpler, larger), sample)
     if (nested := nesting(simpler, larger, sample)) is None:
+        counts = [[len(own.labels) for own in model.mixtures] for model in (simpler, larger)]
+        if counts[0] != counts[1]:
+            raise InputError(
+                "no chi-square law tests the number of a mixture's components; rank "
+                f"{simpler.name} and {larger.name} by BIC with compare"
+            )
         raise InputError(
             f"{simpler.name} is not nested in {larger.name}, so the likelihood ratio has no known "
             "law; rank them by AIC with compare"

@@ -21,6 +21,7 @@ from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.needs import as_family
 from censura.inference.optimize.folds import has_boundary
 from censura.inference.results.criteria import criteria
+from censura.inference.results.membership import membership_table
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.sides import TWO_SIDED
@@ -326,6 +327,26 @@ class Fit(Displayed):
         [0.158, 0.6732]
         """
         return doubted_table(goodness_of_fit(self._fits, resamples, seed), self.sample.doubt)
+
+    def membership(self) -> "pd.DataFrame":
+        """Give each unit's probability of belonging to each component of a mixture.
+
+        Returns
+        -------
+        DataFrame
+            A column a component, and a line for the failures and for the survivors of each row of
+            the sample. The index has the ``row``, its ``time`` (after ``lower``, if there are
+            intervals), whether those units ``failed``, and how many ``units`` they are.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> times = [1, 2, 3, 4, 6, 480, 500, 510, 530, 560]
+        >>> fitted = cs.fit(cs.Sample(times), "mixture(early=exponential, late=lognormal)")
+        >>> fitted.membership().early.round(2).tolist()
+        [1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0]
+        """
+        return membership_table(self.family, self.sample, self._fits.z)
 
     def sections(self) -> list[Section]:
         """Return what is shown when the fit is printed."""

@@ -18,6 +18,7 @@ from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import MOST_NUMBERS, inference_data, with_draws
+from censura.inference.results.membership import membership_table
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.results.predictive_checks import add_prior_predictive
@@ -220,6 +221,17 @@ class Posterior(GeneralPosterior):
         return fit_at_estimate(
             problem, self._chart, self.family, batch, z, statuses, resamples, seed
         )
+
+    def membership(self) -> "pd.DataFrame":
+        """Give each unit's posterior probability of belonging to each component of a mixture.
+
+        Returns
+        -------
+        DataFrame
+            As from `Fit.membership`, averaged over the draws.
+        """
+        z = self._method.problem.in_model(self._draws[0].reshape(-1, len(self.family.names)))
+        return membership_table(self.family, self.sample, z)
 
     def _estimates(self, loss: LossLike) -> list[Estimate]:
         return [self.estimate(name, loss) for name in self.family.names]

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from censura.inference.studies.procedures import listed
 from censura.models.arrays import Array, real_number
 from censura.models.composed.planned import at_values
@@ -53,6 +55,13 @@ def _at(model: Model, values: dict[str, Any], plan: Plan) -> tuple[Model, Array,
         point = model.at(**numbers).point
     else:
         model, point, numbers = at_values(model, _numbers(values), plan)
+    for mixture in model.mixtures:
+        mixture.check(point)
+        if (np.diff(order := mixture.order(point)) != 1).any():
+            raise InputError(
+                "components of one family are in the order of their medians, but in this truth "
+                f"that is {', '.join(mixture.labels[c] for c in order)}; swap their values"
+            )
     return model, point, ", ".join(f"{key}={shown(value)}" for key, value in numbers.items())
 
 

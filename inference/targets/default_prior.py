@@ -129,4 +129,9 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
     slope = offset * objective.precision * free
     held_back = np.vecdot(slope, np.matvec(covariance(top.hessian), slope)) > _HELD_BACK**2
     found = (converged & ~held_back) | model.shifts.any() | ~fitted.any(axis=1)
-    return Default(np.where(harmful, moved, centres), spreads, found)
+    centres = np.where(harmful, moved, centres)
+    for mixture in model.mixtures:  # like components get one prior, so that they can be relabelled
+        for places in (np.array([*map(mixture.places, members)]) for members in mixture.alike):
+            centres[:, places] = centres[:, places].mean(axis=1, keepdims=True)
+            spreads[:, places] = spreads[:, places].max(axis=1, keepdims=True)
+    return Default(centres, spreads, found)

@@ -5,7 +5,7 @@ Whatever the search for a maximum needs to know of models and of kinds of data i
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from censura.inference.estimates import UNDEFINED, Statuses
 from censura.inference.optimize.folds import Folds, has_boundary, search_to_boundary
 from censura.inference.optimize.maxima import Landscape, Maxima
 from censura.inference.optimize.newton import full_steps
-from censura.inference.optimize.search import search_depth
-from censura.inference.targets import weak_data
+from censura.inference.optimize.search import Peaks, search_depth
+from censura.inference.optimize.starts import Climbs, climb_from, peaks_in_order
+from censura.inference.targets import weak_data, weak_mixtures
 from censura.inference.targets.likelihood import LikelihoodTarget, not_identified
 from censura.inference.targets.mixture_spikes import beside_components, log_densities
 from censura.inference.workload import for_workload
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
+from censura.models.likelihood.components import in_order
 from censura.models.likelihood.model import Model
 
 # A density of log time above exp(25) is a spike a few thousand floats wide.
@@ -70,8 +72,17 @@ class LifetimeLikelihood(LikelihoodTarget):
 
     @cached_property
     def start(self) -> Array:  # type: ignore[override]
-        """The model's rough fit to each sample."""
-        return self.model.start(self.batch)
+        """The model's rough fit to each sample; for a mixture, the best peak from its starts."""
+        rough = self.model.start(self.batch)
+        return self._climbs.best(rough) if self.model.mixtures else rough
+
+    @cached_property
+    def _starts(self) -> Array:
+        return self.model.starts(self.batch)
+
+    @cached_property
+    def _climbs(self) -> Climbs:
+        return climb_from(self.likelihood, self._starts, partial(in_order, self.model.mixtures))
 
     @cached_property
     def landscape(self) -> Landscape:
@@ -93,8 +104,9 @@ class LifetimeLikelihood(LikelihoodTarget):
             self._try_kinks(maxima, maxima.folds)
         if self.model.may_spike:
             start = self.landscape.start
-            return beside_components(self.model, self.batch, self.likelihood, start, maxima)
-        return maxima
+            maxima = beside_components(self.model, self.batch, self.likelihood, start, maxima)
+        peaks, pinned = peaks_in_order(self.likelihood, self.model.mixtures, *maxima[:2])
+        return maxima._replace(peaks=peaks, pinned=pinned)
 
     def _try_kinks(self, maxima: Maxima, ranges: Folds) -> None:
         """Try the kink at which a threshold enters the interval of the first failure, in place."""
@@ -145,6 +157,10 @@ class LifetimeLikelihood(LikelihoodTarget):
             cause = f"there is no failure in {empty}, and {cause}"
         return super().no_unique_estimate(sample, cause)
 
-    def with_caveats(self, statuses: Statuses) -> Statuses:
+    def with_caveats(self, statuses: Statuses, peaks: Peaks) -> Statuses:
+        if self.model.mixtures:
+            statuses = weak_mixtures.with_unneeded(statuses, self.model, self.likelihood, peaks.z)
+            statuses = weak_mixtures.with_rivals(statuses, self.model, peaks, self._climbs)
+            statuses = weak_mixtures.with_reversals(statuses, self.model, peaks.z)
         statuses = weak_data.with_empty_steps(statuses, self.model, self.batch)
         return weak_data.with_early_unknowns(statuses, self.model, self.batch)

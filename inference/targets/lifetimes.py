@@ -14,11 +14,13 @@ from censura.inference.targets.lifetime_likelihood import (
     spiking_thresholds,
 )
 from censura.inference.targets.target import Target
+from censura.inference.targets.weak_mixtures import unneeded_components
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch
 from censura.models.data.sample import Sample
 from censura.models.families.family import Family
+from censura.models.likelihood.components import in_order
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Term
 from censura.models.priors.joint import ModelPrior, PriorLike
@@ -49,7 +51,7 @@ def _has_like_parts(model: Model, batch: Batch) -> bool:
     ):
         return True
     scales = sum(p.shift != 0 and not p.role for p in model.parameters)
-    return model.may_spike or (isinstance(model, Family) and scales > 1)
+    return model.may_spike or bool(model.mixtures) or (isinstance(model, Family) and scales > 1)
 
 
 class LifetimeTarget(LifetimeLikelihood, Target):
@@ -86,6 +88,19 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         # From a start with equal components, a climb keeps them equal and ends on a saddle.
         start = super().start_on_support
         return start - _NUDGE * np.arange(start.shape[1]) if self.may_have_peaks else start
+
+    @property
+    def starts_on_support(self) -> Array:
+        starts = np.hstack([self.start[:, None], self._starts])
+        # A stated prior may tell the components apart, so each is tried in its proper place.
+        return self.prior.adopt(in_order(self.model.mixtures, starts))
+
+    def weakly_identified(self) -> str:
+        if not self.model.mixtures:
+            return ""
+        height = self.likelihood.value(self.start, np.arange(len(self)))
+        note = unneeded_components(self.model, self.likelihood, self.start, height)[0]
+        return note and f"{note}, so the prior has a large say"
 
     @cached_property
     def _default(self) -> Default:

@@ -7,6 +7,7 @@ from censura.inference.estimates import Statuses
 from censura.inference.notes import Note, Use
 from censura.inference.optimize.maxima import Landscape, Maxima
 from censura.inference.optimize.newton import Objective
+from censura.inference.optimize.search import Peaks
 from censura.models.arrays import Array
 from censura.models.quantities.estimands import Estimands
 from censura.models.space import Space
@@ -82,6 +83,6 @@ class LikelihoodTarget:
         """Say that a sample has a ridge of maxima, given the ``cause`` that the search found."""
         return not_identified(self.space, cause)
 
-    def with_caveats(self, statuses: Statuses) -> Statuses:
+    def with_caveats(self, statuses: Statuses, peaks: Peaks) -> Statuses:
         """Add the doubts about a maximum that the likelihood's values do not show."""
         return statuses

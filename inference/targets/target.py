@@ -15,6 +15,7 @@ from censura.models.compiler.jet import Jet
 from censura.models.errors import InputError
 from censura.models.likelihood.log_likelihood import within
 from censura.models.likelihood.term import Term
+from censura.models.priors.labelling import Labelling
 from censura.models.quantities.estimands import Estimands
 from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.space import Narrowed, Space
@@ -41,6 +42,9 @@ class LogPrior(Objective, Protocol):
     def rival_modes(self) -> Sequence[tuple[int, float]]: ...
     @property
     def irregular(self) -> Array: ...
+    @property
+    def labelling(self) -> Labelling | None: ...
+    def without_order(self) -> "LogPrior": ...
     def at_corner(self, z: Array) -> Array: ...
     def log_mass(self, sample: int) -> float | None: ...
 
@@ -61,6 +65,8 @@ class PlainPrior:
         Whether it may give a combination of coordinates a heavier tail than each of them has.
     rival_modes : sequence of (int, float)
         A parameter's position and value at each separate peak that it is known to have.
+    labelling : Labelling or None
+        The order of a mixture's labels, if the density is -inf outside it.
     """
 
     space: Space
@@ -69,6 +75,11 @@ class PlainPrior:
     normalised: bool = False
     has_joint_terms: bool = True
     rival_modes: Sequence[tuple[int, float]] = ()
+    labelling = None
+
+    def without_order(self) -> "PlainPrior":
+        """Return the prior without the restriction of its ``labelling``."""
+        return self
 
     def value(self, z: Array, samples: Array) -> Array:
         """Evaluate at points (k, ..., d) of the samples (k,)."""
@@ -150,6 +161,15 @@ class Target(LikelihoodTarget):
         """The start in the coordinates of the prior's space."""
         support = self.prior.space
         return support.adopt(self.start) if isinstance(support, Narrowed) else self.start
+
+    @property
+    def starts_on_support(self) -> Array:
+        """All the starts (sample, start, d) that the peaks of a mixture call for."""
+        return self.start_on_support[:, None]
+
+    def weakly_identified(self) -> str:
+        """Say what the data of one sample leave to the prior, where no flat ridge shows it."""
+        return ""
 
     def quantity_on_support(self, quantity: QuantityLike) -> Quantity:
         """Return a quantity as a function of the coordinates of the prior's space."""

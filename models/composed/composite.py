@@ -1,6 +1,7 @@
 """A composed model that has seen its data: the terms, start and prior of any `Structure`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,11 +11,13 @@ import numpy as np
 from censura.models.arrays import Array
 from censura.models.composed import quantities, simulation
 from censura.models.composed.risk_layout import RiskLayout, first_to_fail
-from censura.models.composed.structure import Layout, Linear, Risk, Structure
+from censura.models.composed.structure import Layout, Linear, Risk, RiskArgument, Structure
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch, Plan
 from censura.models.data.checks import labels
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, shown
+from censura.models.families.family import Family
+from censura.models.likelihood.components import Components, Source
 from censura.models.likelihood.exposure import Exposure
 from censura.models.likelihood.log_likelihood import LogDensity
 from censura.models.likelihood.model import SHAPE_SPREAD, TIME_SPREAD, Model
@@ -54,6 +57,27 @@ class Composite(RiskLayout, Model):
         super().__init__(blueprint.name, structure, blueprint.covariates)
         self.blueprint, self.reads_causes = blueprint, blueprint.reads_causes
         self.may_spike = any(risk.law.may_spike for risk in structure.risks)
+
+    def _source(self, argument: RiskArgument) -> Source:
+        if isinstance(argument, str):
+            return Source.at(self.index(argument))
+        design, places = argument.design, tuple(self.places(argument.names))
+        return Source(places, tuple(design.constant), columns=tuple(design.columns))
+
+    @cached_property
+    def mixtures(self) -> tuple[Components, ...]:  # type: ignore[override]
+        found, risks = [], self.structure.risks
+        sources = [[*map(self._source, risk.arguments)] for risk in risks]
+        readers = Counter(i for own in sources for i in {i for s in own for i in s.places})
+        for risk, own in zip(risks, sources, strict=True):
+            for mixture in risk.law.mixtures:
+                read = (s for part in (*mixture.sources, mixture.weights) for s in part if s.places)
+                tied = any(readers[i] > 1 for s in read for i in own[s.places[0]].places)
+                labels = (
+                    ".".join(filter(None, (risk.group, risk.cause, c))) for c in mixture.labels
+                )
+                found.append(replace(mixture.within(own, tied), labels=tuple(labels)))
+        return tuple(found)
 
     def for_sample(self, sample: Sample) -> Model:
         return self.blueprint.for_sample(sample)
@@ -206,21 +230,42 @@ class Composite(RiskLayout, Model):
         return slopes, np.matvec(design, slopes)
 
     def start(self, batch: Batch) -> Array:
+        return self._from_laws(batch, lambda law, rows: law.start(rows)[:, None])[:, 0]
+
+    def starts(self, batch: Batch) -> Array:
+        def each(law: Family, rows: Batch) -> Array:
+            starts = law.starts(rows)
+            # A formula may tell like components apart, so each is tried in every place.
+            for own in law.mixtures:
+                starts = np.hstack([own.relabelled(starts, o) for o in own.relabellings()])
+            return starts
+
+        return self._from_laws(batch, each)
+
+    def _from_laws(self, batch: Batch, starts: Callable[[Family, Batch], Array]) -> Array:
         """Take any trend with the covariates out of the times, and start each law on the rest."""
         slopes, parts = np.zeros((len(batch), len(self.names))), []
         for risk, seen in self._as_seen(batch):
             law, rows = risk.law, Batch(seen.time, seen.failed, seen.removed)
             bounds = {name: c for name, c in seen.columns.items() if name in ("lower", "entry")}
-            scale, sign = risk.time_scales[0] if len(risk.time_scales) == 1 else (None, 0)
-            if isinstance(scale, Linear) and not scale.parts[0][1]:  # no stress is held
-                own, trend = self._trend(scale, seen)
-                slopes[:, self.places(scale.names)] = sign * own
+            scales = risk.time_scales if len(risk.time_scales) == 1 or law.mixtures else []
+            trends = []
+            for scale, sign in scales:
+                if isinstance(scale, Linear) and not scale.parts[0][1]:  # no stress is held
+                    own, trend = self._trend(scale, seen)
+                    slopes[:, self.places(scale.names)] = sign * own
+                    trends.append(trend)
+            if trends:
+                trend = np.mean(trends, axis=0)
                 rows = replace(rows, time=rows.time * np.exp(-trend))
                 bounds = {name: values * np.exp(-trend) for name, values in bounds.items()}
             rows = rows.with_columns(**bounds).in_order()
-            parts.append((risk, law.start(rows), seen.m + 1e-6))
-        start = self._averaged(parts) + slopes
-        ceilings = np.log(self.ceilings(batch))
+            parts.append((risk, starts(law, rows), seen.m + 1e-6))
+        each = [
+            self._averaged((risk, own[:, k % own.shape[1]], m) for risk, own, m in parts) + slopes
+            for k in range(max(own.shape[1] for _, own, _ in parts))
+        ]
+        start, ceilings = np.stack(each, axis=1), np.log(self.ceilings(batch))[:, None]
         return np.where(start < ceilings, start, ceilings - 1)
 
     @cached_property

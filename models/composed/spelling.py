@@ -14,6 +14,7 @@ from censura.models.families.builtin import family
 from censura.models.families.family import Family
 from censura.models.spelling import Call, Formula, Value, normal_name, parse
 from censura.models.wrappers.fixed import fixed_family
+from censura.models.wrappers.mixture import mixture_family
 from censura.models.wrappers.registry import WRAPPERS
 from censura.models.wrappers.stepped import stepped
 from censura.models.wrappers.wrapper import Wrapper, wrapped_family
@@ -24,6 +25,7 @@ _USAGE = {
     "regression": "regression(weibull, scale ~ log(volts))",
     "groups": "groups(A=weibull, B=gamma) or groups(weibull, shared=shape)",
     "competing": "competing(surge=weibull, wear=lognormal) or competing(weibull, shared=shape)",
+    "mixture": "mixture(early=weibull, late=lognormal)",
     "step-stress": "step-stress(weibull, times=(5))",
 }
 
@@ -43,6 +45,22 @@ def fix(part: Part, values: Mapping[str, Any]) -> Part:
     if isinstance(part, Family):
         return fixed_family(part, values)
     return WithValues(part, {n: real_number(n, v) for n, v in values.items()}) if values else part
+
+
+def mixed(components: Mapping[str, Part]) -> Part:
+    """Mix families by label. A component's formulas become the mixture's, under its label."""
+    laws, formulas = {}, {}
+    for label, part in components.items():
+        if isinstance(part, Regression):
+            formulas |= {f"{label}.{name}": own.text for name, own in part.formulas.items()}
+            part = part.inner
+        if not isinstance(part, Family):
+            raise InputError(
+                f"a mixture's component is a family or its regression, and {part.name} is not; "
+                "put the mixture inside, as in groups(mixture(early=weibull, late=weibull))"
+            )
+        laws[label] = part
+    return Regression(mixture_family(laws), formulas) if formulas else mixture_family(laws)
 
 
 def in_steps(part: Part, times: Any, stresses: Mapping[str, Any]) -> Part:
@@ -90,7 +108,10 @@ class _Reader:
                 raise self._misspelt(call)
         elif word in ("groups", "competing"):
             return self._labelled(call, unnamed, named)
-        elif len(unnamed) != 1:
+        elif word == "mixture" and not unnamed:
+            labels = [key for key, value in named.items() if isinstance(value, Call)]
+            part = mixed({label: self._part(named.pop(label), call) for label in labels})
+        elif len(unnamed) != 1 or word == "mixture":
             raise self._misspelt(call)
         else:
             part = self._part(unnamed[0], call)

@@ -97,7 +97,10 @@ class Family(Law, Model):
         >>> round(cs.family("frechet").at(alpha=1.5, beta=1).cdf(1.0), 4)
         0.3679
         """
-        return Distribution(self, self.bind(values, named))
+        law = Distribution(self, self.bind(values, named))
+        for mixture in self.mixtures:
+            mixture.check(self.unconstrain(np.stack(np.broadcast_arrays(*law.params.values()), -1)))
+        return law
 
     def __call__(self, name: str, /, *values: Any, **arguments: Any) -> Tensor:
         """Add a lifetime variable to the current PyMC model.

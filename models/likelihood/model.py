@@ -57,6 +57,10 @@ class Model(Estimands, LikelihoodShape, Simulator, ABC):
         """Return a rough fit to each sample, in working coordinates (sample, d)."""
         return sweep_axes(self.likelihood(batch), batch.log_typical_time[:, None] * self.shifts)
 
+    def starts(self, batch: Batch) -> Array:
+        """Return rough fits (sample, start, d): several where there are several peaks to find."""
+        return self.start(batch)[:, None]
+
     def default_prior(self, batch: Batch) -> tuple[Array, Array]:
         """Return the weak prior's centres (sample, d) and spreads (d,), in working coordinates."""
         spreads = np.where(self.shifts, TIME_SPREAD, SHAPE_SPREAD)

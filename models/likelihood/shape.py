@@ -8,6 +8,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
+from censura.models.likelihood.components import Components
 from censura.models.likelihood.power_profile import PowerProfile
 from censura.models.space import Space
 
@@ -28,11 +29,14 @@ class LikelihoodShape(Space):
     may_spike : bool
         Whether its density can close in on one failure and still explain the others, as a
         mixture's can. The likelihood then has no upper bound.
+    mixtures : tuple of Components
+        Where the components of each mixture in it lie among its coordinates.
     """
 
     single_peak: bool = False
     distant_limits: Mapping[tuple[str, float], Any] = MappingProxyType({})
     may_spike: bool = False
+    mixtures: tuple[Components, ...] = ()
 
     def has_single_peak(self, batch: Batch) -> bool:
         """Whether `single_peak` holds for these data. Late entry can add a rise at an edge."""

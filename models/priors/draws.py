@@ -4,8 +4,11 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.priors.joint import ModelPrior
-from censura.models.priors.table import Table, kernel_of
+from censura.models.priors.table import kernel_of
 from censura.models.priors.terms import EXTRA_TERMS
+
+# Past this many rounds, a prior puts next to no weight on a mixture's order.
+_MOST_ROUNDS = 100
 
 
 def draw_prior(joint: ModelPrior, size: int, rng: np.random.Generator) -> dict[str, Array]:
@@ -16,18 +19,24 @@ def draw_prior(joint: ModelPrior, size: int, rng: np.random.Generator) -> dict[s
     """
     if joint.extra_terms:
         return {}
-    space, priors = joint.space, list(joint.of_sample().values())
-    basis = np.eye(len(priors)) if space.basis is None else space.basis
-    values, unmixed = np.full((2, len(priors), size), np.nan)
-    # The basis is triangular, so each coefficient follows from the coordinates after it.
-    for i, standardised in reversed(list(enumerate(joint.standardised))):
-        prior, domain = priors[i], joint.supports[i]
-        if not prior.is_proper_on(domain):
-            continue
-        read = i + 1 + np.flatnonzero(basis[i, i + 1 :])
-        drawn, later = Table(prior, domain).ppf(rng.random(size)), basis[i, read] @ unmixed[read]
-        values[i] = basis[i, i] * drawn + later if standardised else drawn
-        unmixed[i] = drawn if standardised else (drawn - later) / basis[i, i]
+    space = joint.space
+
+    def drawn(count: int) -> Array:
+        # The last parameter comes first, and an improper prior takes no numbers.
+        p = np.full((len(space.names), count), np.nan)
+        for i, prior in reversed(list(enumerate(joint.of_sample().values()))):
+            if prior.is_proper_on(joint.supports[i]):
+                p[i] = rng.random(count)
+        return joint.quantiles(p)
+
+    values = drawn(size)
+    if joint.labelling:  # by rejection
+        for _ in range(_MOST_ROUNDS):
+            if (values := values[:, joint.admits(values)][:, :size]).shape[1] == size:
+                break
+            values = np.hstack([values, drawn(4 * size)])
+        else:
+            return {}
     return {n: v for n, v in zip(space.names, values, strict=True) if not np.isnan(v).any()}
 
 

@@ -11,6 +11,7 @@ what a term stands for.
 
 import math
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -24,12 +25,17 @@ from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Predictor, Term
 from censura.models.parameter import REAL, Domain
 from censura.models.priors.defaults import check_defaults, default_prior
+from censura.models.priors.labelling import Labelling
 from censura.models.priors.marginal import Flat, Prior
 from censura.models.priors.notation import PriorLike, read_priors
+from censura.models.priors.table import Table
 from censura.models.priors.terms import LogKernel, SeparableSum, prior_term
 from censura.models.space import Narrowed, Space
 
 __all__ = ["ModelPrior", "PriorLike", "check_defaults", "read_priors"]
+
+# This many quasi-random points give the share of a prior that is in order to about 0.001.
+_POINTS_IN_ORDER = 2**16
 
 
 def _ranges(model: Model, batch: Batch) -> list[Domain]:
@@ -81,6 +87,8 @@ class ModelPrior:
     ----------
     space : Space
         The model, or the part of it where the prior has weight. Points are in its coordinates.
+    labelling : Labelling or None
+        For a mixture, the order of its labels. Outside it `value` is -inf, though no term says so.
     proper : bool
         Whether the prior is known to have a finite integral.
     priors : list of list of Prior
@@ -134,6 +142,7 @@ class ModelPrior:
             # The data rule a late threshold out, and its prior keeps its weight there all the same.
             self.supports.append(own.support.overlap(parameter.domain) if own.proper else domain)
         self.space: Space = model if domains == model.domains else Narrowed(model, domains)
+        self.labelling = Labelling(model.mixtures, self.space) if model.mixtures else None
         self.proper = not terms and all(map(Prior.is_proper_on, first, domains))
         self.standardised = self.space.mixed & np.isin(model.names, self.defaults)
         self._on_coefficients = self.space.mixed & ~self.standardised
@@ -177,6 +186,45 @@ class ModelPrior:
             lines.append(f"an extra prior term in {names}")
         return tuple(lines)
 
+    def without_order(self) -> "ModelPrior":
+        """Return the product of the stated priors, which lets a mixture's labels change places."""
+        free = copy(self)
+        free.labelling = None
+        return free
+
+    def _in_order(self, log_density: Array, z: Array) -> Array:
+        labelling = self.labelling
+        return np.where(labelling.admits(z), log_density, -np.inf) if labelling else log_density
+
+    def quantiles(self, p: Array, sample: int = 0) -> Array:
+        """Map uniform numbers (d, k) to parameter values, by each stated prior's distribution.
+
+        A parameter is NaN if its prior is improper, or if it is computed from one that is.
+        """
+        priors, (values, unmixed) = (
+            list(self.of_sample(sample).values()),
+            np.full((2, *p.shape), np.nan),
+        )
+        basis = np.eye(len(priors)) if self.space.basis is None else self.space.basis
+        # The basis is triangular, so each coefficient follows from the coordinates after it.
+        for i, standardised in reversed(list(enumerate(self.standardised))):
+            if priors[i].is_proper_on(self.supports[i]):
+                read = i + 1 + np.flatnonzero(basis[i, i + 1 :])
+                drawn, later = (
+                    Table(priors[i], self.supports[i]).ppf(p[i]),
+                    basis[i, read] @ unmixed[read],
+                )
+                values[i] = basis[i, i] * drawn + later if standardised else drawn
+                unmixed[i] = drawn if standardised else (drawn - later) / basis[i, i]
+        return values
+
+    def admits(self, values: Array) -> Array:
+        """Test parameter values (d, k) for a mixture's order; a NaN passes."""
+        assert self.labelling is not None
+        return self.labelling.admits(self.space.unconstrain(values.T)) | np.isnan(values).any(
+            axis=0
+        )
+
     def adopt(self, z: Array) -> Array:
         """Carry points of the model over to `space`; one outside a bound moves inside it."""
         return self.space.adopt(z) if isinstance(self.space, Narrowed) else z
@@ -206,16 +254,22 @@ class ModelPrior:
         if basis is not None:
             # `value` is a density of the coordinates, and these priors are of the coefficients.
             mass -= np.log(np.abs(np.diag(basis)[self._on_coefficients])).sum()
+        if self.labelling:  # the share of the stated priors that is in order has no closed form
+            from scipy.stats import qmc
+
+            p = qmc.Sobol(len(priors), rng=np.random.default_rng(0)).random(_POINTS_IN_ORDER).T
+            mass += np.log(max(self.admits(self.quantiles(p, sample)).mean(), 1 / _POINTS_IN_ORDER))
         return mass
 
     @np.errstate(over="ignore", invalid="ignore")  # far-out parameters give -inf or NaN
     def value(self, z: Array, samples: Array) -> Array:
         """Return the sum of the terms at points (k, ..., d) of the samples (k,)."""
         total = self._joint.value(z, samples) if self.joint_terms else np.zeros(z.shape[:-1])
-        return self._separable.add_values(total, z, samples)
+        return self._in_order(self._separable.add_values(total, z, samples), z)
 
     @np.errstate(over="ignore", invalid="ignore")
     def jet(self, z: Array, samples: Array) -> Jet:
         """Return `value` with its derivatives in the working coordinates, at points (k, d)."""
         jet = self._separable.jet(z, samples)
-        return jet.plus(self._joint.jet(z, samples)) if self.joint_terms else jet
+        jet = jet.plus(self._joint.jet(z, samples)) if self.joint_terms else jet
+        return jet._replace(value=self._in_order(jet.value, z))

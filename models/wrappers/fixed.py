@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
+import numpy as np
 import pytensor.tensor as pt
 
 from censura.models.arrays import Array, Formula, Tensor, real_number
@@ -13,6 +14,7 @@ from censura.models.errors import InputError, shown
 from censura.models.families.family import Family
 from censura.models.families.probing import with_structure
 from censura.models.laws.interval_probability import IntervalFormulas
+from censura.models.likelihood.components import Components, Source
 from censura.models.likelihood.start import sweep_axes
 from censura.models.spelling import spell, with_arguments
 from censura.models.wrappers.derived import Derived
@@ -29,6 +31,25 @@ class Fixed(Derived):
     def start(self, batch: Batch) -> Array:
         free = [self.base.index(name) for name in self.names]
         return sweep_axes(self.likelihood(batch), self.base.start(batch)[:, free])
+
+    def starts(self, batch: Batch) -> Array:
+        if not self.mixtures:
+            return super().starts(batch)
+        # A known value tells like components apart, so each is tried in every place.
+        (mixture,), starts = self.base.mixtures, self.base.starts(batch)
+        starts = np.hstack([mixture.relabelled(starts, order) for order in mixture.relabellings()])
+        return starts[..., [self.base.index(name) for name in self.names]]
+
+    @cached_property
+    def mixtures(self) -> tuple[Components, ...]:  # type: ignore[override]
+        known = dict(self.known)
+        sources = [
+            Source(known=float(domain.unconstrain(np.array(known[name]))))
+            if name in known
+            else Source.at(self.index(name))
+            for name, domain in zip(self.base.names, self.base.domains, strict=True)
+        ]
+        return tuple(mixture.within(sources) for mixture in self.base.mixtures)
 
     def missing_failures(self, batch: Batch) -> str:
         return self.base.missing_failures(batch)
@@ -97,6 +118,8 @@ def _fixed(family: Family, pairs: tuple[tuple[str, float], ...]) -> Family:
         may_spike=family.may_spike,
         default_priors={n: prior for n, prior in family.default_priors.items() if n not in values},
     )
+    for mixture in result.mixtures:  # the known weights must leave room, if all others are 0
+        mixture.check(np.full(len(free), -np.inf))
     if len(free) == 1 and not result.parameters[0].role:
         return replace(result, conjugate=with_structure(result).conjugate)
     return result

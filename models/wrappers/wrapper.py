@@ -17,6 +17,7 @@ from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError
 from censura.models.families.family import Family
+from censura.models.likelihood.components import Components
 from censura.models.parameter import Parameter
 from censura.models.spelling import spell
 from censura.models.wrappers.derived import Derived, ignoring
@@ -111,6 +112,18 @@ class Wrapped(Derived):
         if (identity := self.wrapper.identity) is None or np.isinf(identity).any():
             return super().start(batch)
         return np.column_stack([self.base.start(batch), np.tile(identity, (len(batch), 1))])
+
+    @property
+    def mixtures(self) -> tuple[Components, ...]:  # type: ignore[override]
+        return self.base.mixtures
+
+    def starts(self, batch: Batch) -> Array:
+        own = super().starts(batch)
+        if not self.mixtures:
+            return own
+        others = self.base.starts(batch)
+        added = np.repeat(own[..., len(self.base.names) :], others.shape[1], axis=1)
+        return np.hstack([own, np.dstack([others, added])])
 
     def missing_failures(self, batch: Batch) -> str:
         return "" if self.empty_parts is None else self.empty_parts(batch)

@@ -17,6 +17,8 @@ from censura.models.arrays import Array
 # A peak with less than this share of the main one's mass moves no estimate. A prior's can
 # lie much further out than a likelihood's.
 _PRIOR_SHARE, _LIKELIHOOD_SHARE = 1e-5, 1e-3
+# A mixture has many small peaks, and one with less than this share moves no interval.
+_SHARING = 5e-3
 # Chains seldom cross a valley this deep on the log scale; a shallower one hardly parts two peaks.
 _DEEP, _SHALLOW = 5.0, 0.1
 # A grid made for one peak can step over another that is this many times narrower.
@@ -85,7 +87,7 @@ def other_peaks(density: LogPosterior, peaks: Peaks, statuses: Statuses, scatter
         )
         found = _leads_elsewhere(density, peaks, space.unconstrain(start)[:, None], _PRIOR_SHARE)
         statuses = statuses.flag(found, UNRELIABLE, note)
-    if not scatter:
+    if not scatter or density.prior.labelling:  # a built-in mixture has starts of its own
         return statuses
     note = Note(
         "the posterior has separate peaks, as when the parts of a mixture can change places, and "
@@ -95,3 +97,13 @@ def other_peaks(density: LogPosterior, peaks: Peaks, statuses: Statuses, scatter
     )
     found = _leads_elsewhere(density, peaks, _scattered(density, peaks.z), _LIKELIHOOD_SHARE)
     return statuses.flag(found, UNRELIABLE, note)
+
+
+def rival_peaks(density: LogPosterior, peaks: Peaks, statuses: Statuses, starts: Array) -> Statuses:
+    """Doubt each posterior of a mixture in which one of its ``starts`` leads to a second peak."""
+    note = Note(
+        "the posterior has separate peaks, which share the units out among the components in "
+        "different ways, and this result may rest on one of them",
+        "Give each component a prior that says where it lies",
+    )
+    return statuses.flag(_leads_elsewhere(density, peaks, starts, _SHARING), UNRELIABLE, note)

@@ -110,9 +110,8 @@ class Importance(Method):
         assert problem.peaks.ladder is not None
         peak = problem.peaks.z[sample], problem.covariance[sample]
         ladder = problem.peaks.ladder.take(sample)
-        return PeakedDensity(
-            problem.bulk_density, sample, *peak, ladder, main.low[sample], main.high[sample]
-        )
+        region = main.low[sample], main.high[sample], problem.prior.labelling
+        return PeakedDensity(problem.bulk_density, sample, *peak, ladder, *region)
 
     @cached_property
     def weighted_samples(self) -> dict[int, ImportanceSample]:
@@ -177,8 +176,8 @@ class Importance(Method):
             {},
         )
         for i, row in enumerate(rows.tolist()):
-            box = verdict.low[row], verdict.high[row]
-            density = PeakedDensity(tilted, row, z[i], spread[i], ladder.take(i), *box)
+            region = verdict.low[row], verdict.high[row], self.problem.prior.labelling
+            density = PeakedDensity(tilted, row, z[i], spread[i], ladder.take(i), *region)
             weighted_samples[row] = adaptive_sample(density, self._count, self._generator(row, 1))
         return weighted_samples
 

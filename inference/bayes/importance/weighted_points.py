@@ -13,6 +13,7 @@ from censura.inference.bayes.weighted import WeightedPoints, outside
 from censura.inference.optimize.ladder import Ladder, known
 from censura.inference.optimize.newton import Objective
 from censura.models.arrays import Array
+from censura.models.priors.labelling import Labelling
 
 # The error is the spread of this many replicates, and so is itself good to an eighth.
 REPLICATES = 32
@@ -42,12 +43,34 @@ class PeakedDensity(NamedTuple):
     ladder: Ladder
     low: Array
     high: Array
+    labelling: Labelling | None = None
+
+    def draw(
+        self, proposal: Proposal, replicates: int, count: int, rng: np.random.Generator
+    ) -> Array:
+        """Draw from a proposal, and put the components of a mixture in order."""
+        z = proposal.draw(replicates, count, rng)
+        if self.labelling is None:
+            return z
+        # A point whose image the prior rules out stays out of order, and so has no weight.
+        images = self.labelling.in_order(z)
+        return np.where(np.isfinite(images).all(axis=1, keepdims=True), images, z)
+
+    @np.errstate(invalid="ignore")  # an image outside the prior's support is never proposed
+    def _log_proposed(self, proposal: Proposal, z: Array) -> Array:
+        """Return the log density of `draw`: a sum over the points that lead to each of ``z``."""
+        if self.labelling is None:
+            return proposal.log_density(z)
+        # Relabelling keeps volumes in the parameters themselves, though not in their coordinates.
+        log_slopes = self.labelling.space.log_slopes
+        logs = [proposal.log_density(w) - log_slopes(w).sum(1) for w in self.labelling.images(z)]
+        return log_sum(known(np.array(logs))) + log_slopes(z).sum(axis=1)
 
     def weigh(self, proposal: Proposal, z: Array) -> tuple[Array, float]:
         """Return log weights that add up to 1, and the log of the integral."""
         height = known(self.objective.value(z[None], np.array([self.sample]))[0])
         height[outside(z, self.low, self.high) | (height == np.inf)] = -np.inf
-        height -= proposal.log_density(z)
+        height -= self._log_proposed(proposal, z)
         if height.max() == -np.inf:
             return np.full(len(z), -np.log(len(z))), np.nan
         total = float(log_sum(height))
@@ -88,7 +111,7 @@ class ImportanceSample(WeightedPoints):
         cls, density: PeakedDensity, proposal: Proposal, count: int, rng: np.random.Generator
     ) -> "ImportanceSample":
         """Draw ``count`` points and weigh them."""
-        z = proposal.draw(REPLICATES, count // REPLICATES, rng)
+        z = density.draw(proposal, REPLICATES, count // REPLICATES, rng)
         log_weight, log_integral = density.weigh(proposal, z)
         raw, k = np.exp(log_weight), -np.inf
         if raw.max() * count > _STANDS_OUT:
@@ -136,7 +159,7 @@ def adaptive_sample(
     factor = np.linalg.cholesky(density.covariance)
     proposal = Proposal(density.centre[None], factor[None], np.ones(1))
     for adaptation in range(_MOST_ADAPTATIONS):
-        z = proposal.draw(1, count // _PILOT, rng)
+        z = density.draw(proposal, 1, count // _PILOT, rng)
         log_weight, log_integral = density.weigh(proposal, z)
         weight = np.exp(log_weight)
         parts, proposal = len(proposal.mass), proposal.adapted(z, _tempered(log_weight))

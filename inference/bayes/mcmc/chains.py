@@ -20,6 +20,7 @@ import numpy as np
 from censura.inference.bayes.decision import modes
 from censura.inference.bayes.decision.integrands import Integrand, log_average
 from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying
+from censura.inference.bayes.mcmc.relabelling import UNSEEN_MASS, relabelled
 from censura.inference.bayes.method import Method, infinite_quantile
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.inference.memo import Recent
@@ -34,6 +35,8 @@ MIN_ESS = 400
 MAX_PARETO_K = 0.7
 # Fewer divergences than this share move no estimate by as much as its Monte Carlo error.
 MAX_DIVERGENT = 0.005
+# A part of the posterior with less than this share of its mass moves no interval by much.
+_MOST_UNSEEN = 0.01
 _HUGE = 1e300
 
 
@@ -79,7 +82,11 @@ class Chains(Method):
 
     @cached_property
     def _trace(self) -> tuple[Array, dict[str, Array]]:
-        return self.run(self._live)
+        z, statistics = self.run(self._live)
+        if self.problem.prior.labelling is None or UNSEEN_MASS in statistics:
+            return z, statistics
+        z, unseen = relabelled(self.problem.prior, z, self._live)
+        return z, statistics | {UNSEEN_MASS: unseen}
 
     def draws(self, sample: int) -> tuple[Array, dict[str, Any]] | None:
         if sample not in self._live:
@@ -108,6 +115,12 @@ class Chains(Method):
                     f"the chains have not converged (R-hat {rhat[row]:.3f}, effective sample size "
                     f"{ess[row]:.0f})",
                     "take more draws",
+                    self.instead(),
+                )
+            elif UNSEEN_MASS in statistics and statistics[UNSEEN_MASS][row].mean() > _MOST_UNSEEN:
+                statuses.note[sample] = Note(
+                    "the prior tells the components apart, but their order is in doubt, so the "
+                    "chains may have missed a part of the posterior",
                     self.instead(),
                 )
             elif divergent.mean() > MAX_DIVERGENT:

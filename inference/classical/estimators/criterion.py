@@ -5,6 +5,7 @@ whether there is one, are those of the MLE.
 """
 
 from abc import ABC, abstractmethod
+from functools import partial
 
 import numpy as np
 
@@ -21,14 +22,17 @@ from censura.inference.optimize.folds import (
 )
 from censura.inference.optimize.newton import covariance
 from censura.inference.optimize.search import search, search_depth
+from censura.inference.optimize.starts import climb_from, peaks_in_order
 from censura.inference.targets.lifetime_likelihood import threshold_ranges
 from censura.inference.targets.likelihood import not_identified
+from censura.inference.targets.weak_mixtures import with_unneeded
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.compiler.kernel import BLOCK
 from censura.models.data.batch import Batch
 from censura.models.data.rows import blocks, failure_rows
 from censura.models.families.family import Family
+from censura.models.likelihood.components import in_order
 
 
 class Criterion(ABC):
@@ -84,10 +88,14 @@ class Criterion(ABC):
         """Fit each sample, or say why the criterion has no optimum."""
         family, batch = self.family, self.batch
         start, depth = family.start(batch), search_depth(batch.m)
+        if family.mixtures:
+            relabel = partial(in_order, family.mixtures)
+            start = climb_from(self, family.starts(batch), relabel).best(start)
         if has_boundary(family):
             peaks, pinned = search_to_boundary(self, threshold_ranges(family, batch), start, depth)
         else:
             peaks, pinned = search(self, start, depth, single_peak), np.zeros(start.shape, bool)
+        peaks, pinned = peaks_in_order(self, family.mixtures, peaks, pinned)
         statuses = Statuses.of(len(batch))
         for i in np.flatnonzero(~peaks.found | (peaks.edge > -np.inf)).tolist():
             cause = f"the {self.title} cannot be computed at any starting value"
@@ -108,6 +116,7 @@ class Criterion(ABC):
         z = np.where(statuses.defined[:, None], peaks.z, np.nan)
         loglik = family.likelihood(batch).value(z, np.arange(len(z)))
         spread = given_pinned(self.covariance(z, peaks.jet.hessian), pinned)
+        statuses = with_unneeded(statuses, family, family.likelihood(batch), z)
         statuses = on_boundary(statuses, family, z, pinned)
         spiking = at_failure(z, pinned) & [parameter.spikes for parameter in family.parameters]
         note = statuses.note + f", so the first failure has lost its say in the {self.title}"

@@ -35,6 +35,7 @@ from censura.models.compiler.jet import Jet
 from censura.models.data.batch import Batch
 from censura.models.data.rows import informative_rows
 from censura.models.families.family import Family
+from censura.models.likelihood.components import is_admissible
 from censura.models.likelihood.log_likelihood import Likelihood, LogDensity
 from censura.models.likelihood.observations import late_entries
 
@@ -148,7 +149,7 @@ def _iterate(family: Family, batch: Batch, start: Array, target: Array) -> tuple
         if not active.size:
             break
         jet = likelihood.jet(z[active], active)
-    return np.stack(history, axis=1), arrived
+    return np.stack(history, axis=1), arrived & is_admissible(family.mixtures, z)
 
 
 def expectation_maximization(family: Family, batch: Batch) -> Fits:

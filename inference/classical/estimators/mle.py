@@ -101,7 +101,7 @@ def maximise(target: LikelihoodTarget) -> Optimum:
         )
     statuses = irregular.beside_spike(statuses, space, valley)
     statuses.code[lost], statuses.note[lost] = UNDEFINED, uninformed.note[lost]
-    statuses = irregular.on_boundary(target.with_caveats(statuses), space, peaks.z, pinned)
+    statuses = irregular.on_boundary(target.with_caveats(statuses, peaks), space, peaks.z, pinned)
     spread = given_pinned(spread, pinned)
     return Optimum(
         space,

@@ -15,15 +15,22 @@ Lawley, D. N. (1956). A general method for approximating to the distribution of 
 criteria. Biometrika, 43, 295-303.
 """
 
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 
-from censura.inference.classical.fits import Fits
+from censura.inference.classical.fits import Fits, standard_error
 from censura.inference.classical.intervals.scales import working_jet
-from censura.inference.estimates import UNRELIABLE, Intervals
+from censura.inference.estimates import UNRELIABLE, Intervals, Statuses
 from censura.models.arrays import Array
+from censura.models.compiler.jet import differences
+from censura.models.composed.membership import has_members, memberships
 from censura.models.quantities.quantity import Quantity
 
 _MOST_EXCESS = 1 / 3
+# Two medians are in a known order if they are this many standard errors apart.
+_SURE = 1.96
 _NOTE = (
     "there are too few failures for this many parameters, so the interval may cover less than it "
     "states; use a posterior, or fix a parameter that you know"
@@ -41,8 +48,31 @@ def _counts(fits: Fits) -> tuple[Array, Array]:
                 failures[:, reads] += term.weight.sum(axis=1, keepdims=True)
                 together[np.ix_(reads, reads)] |= term.weight.any()
         # Several terms may share a failure between them.
-        fits.cache["counts"] = np.minimum(failures, fits.batch.m[:, None]), together.sum(axis=1)
+        failures, sizes = np.minimum(failures, fits.batch.m[:, None]), together.sum(axis=1)
+        if has_members(fits.model):  # a component has only its own share of the failures
+            groups = memberships(fits.model, fits.batch, fits.z)
+            for mixture, (_, rows, chances) in zip(fits.model.mixtures, groups, strict=True):
+                own = np.nansum((fits.batch.failed * rows)[..., None] * chances[:, :, 0], axis=1)
+                for c, places in enumerate(map(mixture.places, range(own.shape[1]))):
+                    failures[:, places], sizes[places] = own[:, c, None], len(places) + 1
+        fits.cache["counts"] = failures, sizes
     return fits.cache["counts"]
+
+
+def _with_open_order(statuses: Statuses, fits: Fits, quantity: Quantity) -> Statuses:
+    """Doubt what depends on a mixture's labels, where the data leave their order open."""
+    for mixture in fits.model.mixtures:
+        for pair in (list(pair) for members in mixture.alike for pair in pairwise(members)):
+            first, second = (differences(partial(mixture.log_median, c), fits.z) for c in pair)
+            error = standard_error(second.gradient - first.gradient, fits.covariance)
+            order = np.arange(len(mixture.labels))
+            order[pair] = pair[::-1]
+            here, there = quantity.value(fits.z), quantity.value(mixture.relabelled(fits.z, order))
+            unsure = (second.value - first.value < _SURE * error) & ~np.isclose(here, there, atol=0)
+            names = " and ".join(mixture.labels[c] for c in pair)
+            note = f"the medians of {names} are so close that the two may be the other way round"
+            statuses = statuses.flag(unsure, UNRELIABLE, note)
+    return statuses
 
 
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")  # NaN on a boundary, or with no fit
@@ -56,4 +86,5 @@ def with_few_failures(found: Intervals, fits: Fits, quantity: Quantity) -> Inter
     share = np.where(shapes, np.nan_to_num(shared, nan=1.0), 0.0)
     excess = (share * (3 * sizes**2 - 1) / 6 + (1 - share) * (sizes - 0.5)) / failures
     few = ((excess > _MOST_EXCESS) & (gradient != 0)).any(axis=1)
-    return Intervals(found.lower, found.upper, found.statuses.flag(few, UNRELIABLE, _NOTE))
+    statuses = _with_open_order(found.statuses.flag(few, UNRELIABLE, _NOTE), fits, quantity)
+    return Intervals(found.lower, found.upper, statuses)

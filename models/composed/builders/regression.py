@@ -39,6 +39,12 @@ class Regression(Blueprint):
                 raise unknown(f"{self.inner.name} parameter", name, structure.parameters)
             if (role := structure.parameters[name].role) in ("threshold", "coefficient"):
                 raise InputError(f"{name} is a {role}, which cannot have a formula")
+            mixtures = (own for risk in structure.risks for own in risk.law.mixtures)
+            if role == "weight" and any(own.weights[1:] for own in mixtures):
+                raise InputError(
+                    f"{name} can have a formula only in a mixture of two components, since more "
+                    "weights could then sum to more than 1"
+                )
 
     def arrange(self, layout: Layout) -> Structure:
         self._check(structure := arranged(self.inner, layout))

@@ -1,0 +1,102 @@
+"""Doubt the fit of a mixture whose components the data do not settle.
+
+Where a weight is 0, or two components coincide, the other parameters can be anything, so the usual
+theory fails anywhere near (Hartigan, 1985). A mixture counts as identified only if the best fit
+without one of its components lies outside a likelihood region of the full fit. That is a screen,
+and no test of the number of components.
+
+References
+----------
+Hartigan, J. A. (1985). A failure of likelihood asymptotics for normal mixtures. Proceedings of the
+Berkeley Conference in Honor of Jerzy Neyman and Jack Kiefer, 2, 807-810.
+"""
+
+from itertools import permutations
+
+import numpy as np
+from scipy.special import chdtri
+
+from censura.inference.estimates import OK, Statuses
+from censura.inference.notes import Note
+from censura.inference.optimize.newton import Objective, maximize
+from censura.inference.optimize.search import Peaks
+from censura.inference.optimize.starts import Climbs
+from censura.models.arrays import Array
+from censura.models.likelihood.model import Model
+
+# The weight that is left to a component which is taken out, and the error of the height then.
+_TRACE, _ROUGH = 1e-13, 1e-2
+# A peak that is lower by less than this lies within every 95% profile interval.
+_RIVAL = 1.92
+
+
+@np.errstate(invalid="ignore")  # a sample without a fit has NaN throughout
+def unneeded_components(model: Model, likelihood: Objective, z: Array, height: Array) -> Array:
+    """Say, for each fit ``z`` of this ``height``, if it does as well without some component."""
+    notes, samples = np.full(len(z), "", dtype=object), np.arange(len(z))
+    least = np.zeros(len(z))
+    for mixture in (own for own in model.mixtures if all(w.places for w in own.weights)):
+        for lost, heir in permutations(range(len(mixture.labels)), 2):
+            shares, own = mixture.shares(z), mixture.places(lost)
+            shares[:, heir], shares[:, lost] = shares[:, heir] + shares[:, lost] - _TRACE, _TRACE
+            free = np.ones(z.shape, dtype=bool)
+            free[:, own + mixture.weight_places] = False
+            start = mixture.with_shares(z, shares)
+            fall = (
+                height
+                - maximize(likelihood, start, samples, free, np.full(len(z), _ROUGH)).jet.value
+            )
+            # The search for a spurious component has about twice the freedom of its parameters.
+            margin = fall - chdtri(2 * len(own) + 1, 0.05) / 2
+            for i in np.flatnonzero(margin < least).tolist():
+                least[i], notes[i] = (
+                    margin[i],
+                    (
+                        f"the mixture is hardly identified by this sample: without the component "
+                        f"{mixture.labels[lost]}, the log-likelihood is lower by only "
+                        f"{max(fall[i], 0):.2g}"
+                    ),
+                )
+    return notes
+
+
+def with_unneeded(statuses: Statuses, model: Model, likelihood: Objective, z: Array) -> Statuses:
+    """Doubt each fit that does nearly as well with one component fewer."""
+    if not model.mixtures:
+        return statuses
+    notes = unneeded_components(model, likelihood, z, likelihood.value(z, np.arange(len(z))))
+    for i in np.flatnonzero(notes != "").tolist():
+        notes[i] = Note(notes[i], "Fit fewer components", "give a posterior an informative prior")
+    return statuses.doubt(notes)
+
+
+@np.errstate(invalid="ignore")  # as above
+def with_rivals(statuses: Statuses, model: Model, peaks: Peaks, climbs: Climbs) -> Statuses:
+    """Doubt each maximum that has another nearly as high, which its intervals would leave out."""
+    step = climbs.z - peaks.z[:, None]
+    apart = -np.vecdot(step, np.matvec(peaks.jet.hessian[:, None], step)) > 1
+    rival = np.where(apart, climbs.height, -np.inf)
+    gap, notes = peaks.jet.value - rival.max(axis=1), np.full(len(step), "", dtype=object)
+    for i in np.flatnonzero((gap < _RIVAL) & (statuses.code == OK)).tolist():
+        values = zip(model.names, model.constrain(climbs.z[i, rival[i].argmax()]), strict=True)
+        notes[i] = Note(
+            f"another maximum is lower by only {max(gap[i], 0):.2g}, at "
+            + ", ".join(f"{name} = {value:.4g}" for name, value in values),
+            "Fix a parameter",
+            "give a posterior a prior that tells the two apart",
+        )
+    return statuses.doubt(notes)
+
+
+def with_reversals(statuses: Statuses, model: Model, z: Array) -> Statuses:
+    """Note where unlike components, which no rule can put in order, are not in their labels'."""
+    notes = np.full(len(z), "", dtype=object)
+    for mixture in model.mixtures:
+        medians = np.stack([mixture.log_median(c, z) for c in range(len(mixture.labels))], axis=1)
+        for i in np.flatnonzero((medians[:, 1:] < medians[:, :-1]).any(axis=1)).tolist():
+            notes[i] = (
+                f"by their medians the components come in the order "
+                f"{', '.join(mixture.labels[c] for c in medians[i].argsort())}, since each takes "
+                "the units that it fits best"
+            )
+    return statuses.remark(notes)
