@@ -216,5 +216,6 @@ class Problem:
         doubts = self.target.posterior_doubts()
         scatter = self.target.may_have_peaks
         if self._climbs is not None:
-            doubts = rival_peaks(self.density, self.peaks, doubts, self._climbs.z)
+            starts = np.hstack([self.target.start_on_support[:, None], self._climbs.z])
+            doubts = rival_peaks(self.density, self.peaks, doubts, starts)
         return ProfileExistence(self.density, self.peaks, doubts, self.large, marginal, scatter)

@@ -24,6 +24,7 @@ from censura.inference.results.new_data import NewData
 from censura.inference.results.predictive_checks import add_prior_predictive
 from censura.inference.results.saving import Given, read_posterior, stored_draws, write_posterior
 from censura.inference.targets.lifetimes import lifetime_target
+from censura.inference.targets.weak_mixtures import reversals
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.composed.as_released import earlier_meaning
 from censura.models.data.batch import Batch
@@ -67,8 +68,11 @@ class Posterior(GeneralPosterior):
         self.sample, self._target = sample.sealed(), lifetime_target(method.problem.target)
         self.prior = self._target.prior.of_sample()
         super().__init__(self._target.model, method, sample.doubt)
-        self._left_to_prior = "" if self.status == "undefined" else method.problem.left_to_prior()
-        self.note = Note.of(self.note).and_also(self._left_to_prior)
+        self._remarks = "" if self.status == "undefined" else method.problem.left_to_prior()
+        if self.family.mixtures and self.status != "undefined":
+            (order,) = reversals(self.family, method.problem.in_model(method.problem.peaks.z))
+            self._remarks = Note.of(self._remarks).and_also(order)
+        self.note = Note.of(self.note).and_also(self._remarks)
         self.note = self.note.and_also(earlier_meaning(self.family))
 
     def predict(
@@ -323,5 +327,5 @@ class Posterior(GeneralPosterior):
         """Describe the data and the prior."""
         data = f"{self.sample}.", *provenance(self.sample), *model_lines(self.family, self.sample)
         data += pooling_line(self.family, self.sample)
-        left = (f"Note: {self._left_to_prior}.",) * bool(self._left_to_prior)
+        left = (f"Note: {self._remarks}.",) * bool(self._remarks)
         return *data, *self._target.prior.describe(), *left

@@ -161,6 +161,6 @@ class LifetimeLikelihood(LikelihoodTarget):
         if self.model.mixtures:
             statuses = weak_mixtures.with_unneeded(statuses, self.model, self.likelihood, peaks.z)
             statuses = weak_mixtures.with_rivals(statuses, self.model, peaks, self._climbs)
-            statuses = weak_mixtures.with_reversals(statuses, self.model, peaks.z)
+            statuses = statuses.remark(weak_mixtures.reversals(self.model, peaks.z))
         statuses = weak_data.with_empty_steps(statuses, self.model, self.batch)
         return weak_data.with_early_unknowns(statuses, self.model, self.batch)

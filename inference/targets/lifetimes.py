@@ -14,7 +14,7 @@ from censura.inference.targets.lifetime_likelihood import (
     spiking_thresholds,
 )
 from censura.inference.targets.target import Target
-from censura.inference.targets.weak_mixtures import unneeded_components
+from censura.inference.targets.weak_mixtures import unneeded_components, with_improper_components
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch
@@ -92,7 +92,6 @@ class LifetimeTarget(LifetimeLikelihood, Target):
     @property
     def starts_on_support(self) -> Array:
         starts = np.hstack([self.start[:, None], self._starts])
-        # A stated prior may tell the components apart, so each is tried in its proper place.
         return self.prior.adopt(in_order(self.model.mixtures, starts))
 
     def weakly_identified(self) -> str:
@@ -108,7 +107,7 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         return checked_default(self.model, self.batch, self.likelihood, start)
 
     def posterior_doubts(self) -> Statuses:
-        statuses = self._tied_thresholds()
+        statuses = with_improper_components(self._tied_thresholds(), self.prior)
         if not (self._check_default and self.prior.defaults):
             return statuses
         note = Note(

@@ -1,9 +1,9 @@
 """Doubt the fit of a mixture whose components the data do not settle.
 
 Where a weight is 0, or two components coincide, the other parameters can be anything, so the usual
-theory fails anywhere near (Hartigan, 1985). A mixture counts as identified only if the best fit
-without one of its components lies outside a likelihood region of the full fit. That is a screen,
-and no test of the number of components.
+theory fails anywhere near (Hartigan, 1985). A mixture counts as identified only if each component
+adds more to the log-likelihood than a needless one would by chance. That is a screen, and no test
+of the number of components.
 
 References
 ----------
@@ -16,18 +16,28 @@ from itertools import permutations
 import numpy as np
 from scipy.special import chdtri
 
-from censura.inference.estimates import OK, Statuses
+from censura.inference.estimates import OK, UNRELIABLE, Statuses
 from censura.inference.notes import Note
 from censura.inference.optimize.newton import Objective, maximize
 from censura.inference.optimize.search import Peaks
 from censura.inference.optimize.starts import Climbs
 from censura.models.arrays import Array
 from censura.models.likelihood.model import Model
+from censura.models.priors.joint import ModelPrior
 
 # The weight that is left to a component which is taken out, and the error of the height then.
 _TRACE, _ROUGH = 1e-13, 1e-2
 # A peak that is lower by less than this lies within every 95% profile interval.
 _RIVAL = 1.92
+
+
+def _gain_by_chance(parameters: int) -> float:
+    """Return what a needless component seldom adds to the log-likelihood.
+
+    One with a place and a width can pick out any cluster of failures. A second Weibull law gained
+    more than this, 10.3, in 3 of 600 simulated samples of 25 to 400 failures from a single one.
+    """
+    return chdtri(2 * parameters + 1, 0.001 if parameters > 1 else 0.05) / 2
 
 
 @np.errstate(invalid="ignore")  # a sample without a fit has NaN throughout
@@ -46,8 +56,7 @@ def unneeded_components(model: Model, likelihood: Objective, z: Array, height: A
                 height
                 - maximize(likelihood, start, samples, free, np.full(len(z), _ROUGH)).jet.value
             )
-            # The search for a spurious component has about twice the freedom of its parameters.
-            margin = fall - chdtri(2 * len(own) + 1, 0.05) / 2
+            margin = fall - _gain_by_chance(len(own))
             for i in np.flatnonzero(margin < least).tolist():
                 least[i], notes[i] = (
                     margin[i],
@@ -88,8 +97,8 @@ def with_rivals(statuses: Statuses, model: Model, peaks: Peaks, climbs: Climbs) 
     return statuses.doubt(notes)
 
 
-def with_reversals(statuses: Statuses, model: Model, z: Array) -> Statuses:
-    """Note where unlike components, which no rule can put in order, are not in their labels'."""
+def reversals(model: Model, z: Array) -> Array:
+    """Say at which points unlike components, which cannot be relabelled, are out of order."""
     notes = np.full(len(z), "", dtype=object)
     for mixture in model.mixtures:
         medians = np.stack([mixture.log_median(c, z) for c in range(len(mixture.labels))], axis=1)
@@ -99,4 +108,20 @@ def with_reversals(statuses: Statuses, model: Model, z: Array) -> Statuses:
                 f"{', '.join(mixture.labels[c] for c in medians[i].argsort())}, since each takes "
                 "the units that it fits best"
             )
-    return statuses.remark(notes)
+    return notes
+
+
+def with_improper_components(statuses: Statuses, prior: ModelPrior) -> Statuses:
+    """Doubt the posteriors in which a component has an improper prior, whatever a profile shows.
+
+    The other components can explain every unit, so the likelihood vanishes at none of its edges.
+    """
+    mixtures = prior.labelling.mixtures if prior.labelling else ()
+    own = [i for mixture in mixtures for c in range(len(mixture.laws)) for i in mixture.places(c)]
+    note = Note(
+        "the posterior is improper, as a mixture's is whenever a component's prior is. This value "
+        "is that of the main region alone",
+        "Use a proper prior",
+    )
+    proper = all(prior.priors[i][0].is_proper_on(prior.space.domains[i]) for i in own)
+    return statuses.flag(not proper, UNRELIABLE, note)

@@ -12,6 +12,7 @@ from censura.inference.estimates import UNRELIABLE, Statuses
 from censura.inference.notes import Note
 from censura.inference.optimize.newton import maximize
 from censura.inference.optimize.search import Peaks
+from censura.inference.optimize.starts import climb_from
 from censura.models.arrays import Array
 
 # A peak with less than this share of the main one's mass moves no estimate. A prior's can
@@ -19,6 +20,8 @@ from censura.models.arrays import Array
 _PRIOR_SHARE, _LIKELIHOOD_SHARE = 1e-5, 1e-3
 # A mixture has many small peaks, and one with less than this share moves no interval.
 _SHARING = 5e-3
+# Priors are against a mixture's labels if another order has this much higher a log posterior.
+_CONTRARY = 10.0
 # Chains seldom cross a valley this deep on the log scale; a shallower one hardly parts two peaks.
 _DEEP, _SHALLOW = 5.0, 0.1
 # A grid made for one peak can step over another that is this many times narrower.
@@ -100,7 +103,22 @@ def other_peaks(density: LogPosterior, peaks: Peaks, statuses: Statuses, scatter
 
 
 def rival_peaks(density: LogPosterior, peaks: Peaks, statuses: Statuses, starts: Array) -> Statuses:
-    """Doubt each posterior of a mixture in which one of its ``starts`` leads to a second peak."""
+    """Doubt each posterior of a mixture that has a second peak, or a prior against its labels.
+
+    The peak is sought from ``starts`` (sample, start, d), of which the first is the likelihood's.
+    """
+    labelling = density.prior.labelling
+    assert labelling is not None
+    if mirrors := labelling.images(starts[:, 0])[1:]:
+        free = LogPosterior(density.likelihood, density.prior.without_order())
+        z, height = climb_from(free, np.stack(mirrors, axis=1), lambda z: z)
+        higher = ~labelling.admits(z) & (height > peaks.jet.value[:, None] + _CONTRARY)
+        note = Note(
+            "the stated priors suit the data far better with the labels in another order, but "
+            "components of one family are in the order of their medians, the shortest first",
+            "Check which prior is meant for which component",
+        )
+        statuses = statuses.flag(higher.any(axis=1), UNRELIABLE, note)
     note = Note(
         "the posterior has separate peaks, which share the units out among the components in "
         "different ways, and this result may rest on one of them",
