@@ -17,7 +17,7 @@ from censura.models.data.checks import labels
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError, shown
 from censura.models.families.family import Family
-from censura.models.likelihood.components import Components, Source
+from censura.models.likelihood.components import Components, Source, in_order
 from censura.models.likelihood.exposure import Exposure
 from censura.models.likelihood.log_likelihood import LogDensity
 from censura.models.likelihood.model import SHAPE_SPREAD, TIME_SPREAD, Model
@@ -234,9 +234,9 @@ class Composite(RiskLayout, Model):
 
     def starts(self, batch: Batch) -> Array:
         def each(law: Family, rows: Batch) -> Array:
-            starts = law.starts(rows)
+            starts = in_order(law.mixtures, law.starts(rows))
             # A formula may tell like components apart, so each is tried in every place.
-            for own in law.mixtures:
+            for own in law.mixtures if self.designs else ():
                 starts = np.hstack([own.relabelled(starts, o) for o in own.relabellings()])
             return starts
 

@@ -219,6 +219,11 @@ class ProfileExistence(Existence):
         height = tilt(paths.height, log_g, quantity.exact_in_tails)
         before, last = last_two(log_g, height)
         divergent = diverges(height, paths.offset) & ((last > before + GROWING) | (last == np.inf))
+        if (prior := self._density.prior).labelling and prior.proper:
+            # A mixture's likelihood recovers whenever a component moves back over the data. That
+            # rise has an end, so it counts only where g outweighs the prior as well.
+            alone = prior.value(paths.z, self._samples) + self._space.log_slopes(paths.z).sum(-1)
+            divergent &= diverges(np.where(np.isnan(height), np.nan, alone + log_g), paths.offset)
         divergent |= rises_without_bound(height)
         visited = paths.height > paths.height[..., :1] - UNVISITED
         near, far = (
