@@ -19,12 +19,14 @@ from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import MOST_NUMBERS, inference_data, with_draws
+from censura.inference.results.membership import membership_table
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.results.predictive_checks import add_prior_predictive
 from censura.inference.results.saved.compact import DERIVED, Groups
 from censura.inference.results.saved.record import Given, read_posterior, write_posterior
 from censura.inference.targets.lifetimes import lifetime_target
+from censura.inference.targets.weak_mixtures import reversals
 from censura.models.arrays import Array, Seed, generator, whole_number
 from censura.models.composed.as_released import earlier_meaning
 from censura.models.data.batch import Batch
@@ -70,8 +72,11 @@ class Posterior(GeneralPosterior):
         self.sample, self._target = sample.sealed(), lifetime_target(method.problem.target)
         self.prior = self._target.prior.of_sample()
         super().__init__(self._target.model, method, sample.doubt)
-        self._left_to_prior = "" if self.status == "undefined" else method.problem.left_to_prior()
-        self.note = Note.of(self.note).and_also(self._left_to_prior)
+        self._remarks = "" if self.status == "undefined" else method.problem.left_to_prior()
+        if self.family.mixtures and self.status != "undefined":
+            (order,) = reversals(self.family, method.problem.in_model(method.problem.peaks.z))
+            self._remarks = Note.of(self._remarks).and_also(order)
+        self.note = Note.of(self.note).and_also(self._remarks)
         self.note = self.note.and_also(earlier_meaning(self.family))
 
     def predict(
@@ -248,6 +253,17 @@ class Posterior(GeneralPosterior):
             fit_at_estimate(problem, self._chart, self.family, batch, z, statuses, resamples, seed)
         )
 
+    def membership(self) -> "pd.DataFrame":
+        """Give each unit's posterior probability of belonging to each component of a mixture.
+
+        Returns
+        -------
+        DataFrame
+            As from `Fit.membership`, averaged over the draws.
+        """
+        z = self._method.problem.in_model(self._draws[0].reshape(-1, len(self.family.names)))
+        return membership_table(self.family, self.sample, z)
+
     def _estimates(self, loss: LossLike) -> list[Estimate]:
         return [self.estimate(name, loss) for name in self.family.names]
 
@@ -352,5 +368,5 @@ class Posterior(GeneralPosterior):
         """Describe the data and the prior."""
         data = f"{self.sample}.", *provenance(self.sample), *model_lines(self.family, self.sample)
         data += pooling_line(self.family, self.sample)
-        left = (f"Note: {self._left_to_prior}.",) * bool(self._left_to_prior)
+        left = (f"Note: {self._remarks}.",) * bool(self._remarks)
         return *data, *self._target.prior.describe(), *left
