@@ -11,7 +11,7 @@ from censura.models.compiler.kernel import NO_DERIVATIVE
 from censura.models.composed.blueprint import as_part
 from censura.models.composed.spelling import wrap
 from censura.models.errors import InputError, shown
-from censura.models.families.define import _parameters, _trace
+from censura.models.families.define import declared_parameters, traced
 from censura.models.spelling import choose, normal_name
 from censura.models.symbolic.translate import Graph
 from censura.models.wrappers.generators.builtin import GENERATORS
@@ -117,10 +117,12 @@ def define_generator(
     """
     if not isinstance(name, str) or not normal_name(name).replace("-", "_").isidentifier():
         raise InputError(f"name is {shown(name)}; it must be one word, such as 'sine'")
-    declared = _parameters(parameters, {} if domains is None else domains) if parameters else ()
+    declared = (
+        declared_parameters(parameters, {} if domains is None else domains) if parameters else ()
+    )
     what, inputs = f"the cdf of {name}", [pt.dscalar(own) for own in ("G", *parameters)]
     try:
-        rewrite = odds_map(what, Graph(inputs, _trace(what, cdf, inputs)), declared)
+        rewrite = odds_map(what, Graph(inputs, traced(what, cdf, inputs)), declared)
     except NO_DERIVATIVE as error:
         raise InputError(
             f"{what} must be a differentiable formula of single numbers, but {error}"

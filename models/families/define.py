@@ -53,7 +53,8 @@ def _interval(what: str, ends: Any) -> Domain:
     return Domain(low, high)
 
 
-def _parameters(names: Any, domains: Any) -> tuple[Parameter, ...]:
+def declared_parameters(names: Any, domains: Any) -> tuple[Parameter, ...]:
+    """Check the names and the domains that a user gives for a formula's parameters."""
     if isinstance(names, str) or not isinstance(names, Sequence):
         raise InputError(f"parameters is {shown(names)}; it must be a list of names")
     if not 1 <= len(names) <= MAX_PARAMETERS:
@@ -72,7 +73,7 @@ def _parameters(names: Any, domains: Any) -> tuple[Parameter, ...]:
     return tuple(Parameter(name, domain=stated.get(name, POSITIVE)) for name in names)
 
 
-def _trace(
+def traced(
     what: str, formula: Formula, inputs: Sequence[Tensor], spare: Collection[Tensor] = ()
 ) -> Tensor:
     """Call the user's function on symbols. It must use all but the ``spare`` ones."""
@@ -241,14 +242,14 @@ def define_family(
     if len(given) != 1:
         raise InputError(f"{name} needs exactly one of {', '.join(offered)}, but has {len(given)}")
     kind, formula = given[0]
-    declared = _parameters(parameters, {} if domains is None else domains)
+    declared = declared_parameters(parameters, {} if domains is None else domains)
     times, start = _support(support, declared)
 
     what = f"the {kind} of {name}"
     inputs = [pt.dscalar(n) for n in ("p" if kind == "quantile" else "x", *parameters)]
     # A hazard may be constant, and need not mention where it starts.
     spare = [inputs[0], inputs[0 if start is None else 1 + start]] if kind == "hazard" else []
-    expression = _trace(what, formula, inputs, spare)
+    expression = traced(what, formula, inputs, spare)
     try:
         family = _checked_family(name, Definition(kind, expression, inputs, declared, times, start))
     except NO_DERIVATIVE as error:

@@ -34,7 +34,8 @@ def in_order(values):
 
 def test_reference_values():
     rows = csv.DictReader((REFERENCE / "zoo.csv").read_text().splitlines())
-    assert (rows := [row for row in rows if row["model"].startswith("mixture")])
+    rows = [row for row in rows if row["model"].startswith("mixture")]
+    assert rows
     for row in rows:
         life = cs.family(row["model"]).at(**dict(p.split("=") for p in row["params"].split()))
         for function in ("logpdf", "logcdf", "logsf"):
