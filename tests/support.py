@@ -13,6 +13,14 @@ REFERENCE = ROOT / "tests" / "reference"
 CASES = json.loads((REFERENCE / "fits.json").read_text())
 
 
+def generated(*bases):
+    """Spell every generator on each of the bases."""
+    return [f"{name}({base})" for base in bases for name in cs.generators()]
+
+
+ZOO = [*cs.families(), *generated("weibull", "log-logistic")]
+
+
 def case_name(case):
     return case["name"]
 

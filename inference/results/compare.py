@@ -20,16 +20,15 @@ from censura.inference.doubts import doubted_table, with_doubt
 from censura.inference.results.criteria import criteria
 from censura.models.arrays import Seed, generator
 from censura.models.catalogue import ModelLike, as_model, model_of
-from censura.models.catalogue import family as as_family
 from censura.models.composed.nesting import causes_read, nesting
 from censura.models.data.sample import Sample, as_sample
 from censura.models.errors import CensuraError, InputError, shown
 from censura.models.families.builtin import COMPARED_BY_DEFAULT
-from censura.models.families.builtin import families as built_in_names
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
 from censura.models.progress import counted
 from censura.models.spelling import choose, normal_name
+from censura.models.wrappers.generators.products import NAMED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,7 +70,7 @@ def _candidates(families: list[ModelLike] | None, sample: Sample) -> list[Model]
             raise InputError(f"two families are named {shown(entry.name)}; each needs its own name")
     if any(map(means_all, families)):
         # A user's family takes the place of a built-in one of the same name.
-        for entry in map(as_family, built_in_names()):
+        for entry in NAMED:
             if _covers(entry, sample):
                 chosen.setdefault(entry.name, entry)
     if not chosen:

@@ -37,7 +37,7 @@ _MOST_STARTS = 40
 _CLOSE = 0.01
 # The quantile leaps across a gap between components, so integrals get panels that end at these
 # cumulative hazards of each one. Without a formula, such a time is found to four digits.
-_PANEL_ENDS, _BISECTIONS, _LARGEST_LOG = (1e-3, 12.0), 22, 700.0
+_PANEL_ENDS, _BISECTIONS, _LARGEST_LOG = (1e-6, 14.0), 22, 700.0
 
 
 def _windows(count: int) -> list[list[tuple[float, float]]]:

@@ -85,7 +85,7 @@ def test_each_of_three_weights_is_its_own_share():
 
 
 def test_an_interval_in_the_gap_keeps_its_digits():
-    sample = cs.Sample.from_intervals([0, 60], [1, 61])
+    sample = cs.Sample.interval_censored([0, 60], [1, 61])
     point = RATES.at(1, 1e-30, 0.5).point
     found = RATES.likelihood(sample.batch).value(point[None], np.zeros(1, int))[0]
     gap = (np.exp(-60) - np.exp(-61) + 1e-30) / 2

@@ -9,9 +9,9 @@ import pytest
 from scipy import integrate, stats
 
 import censura as cs
-from support import REFERENCE, has_threshold, regular, simulate_batch, typical
+from support import REFERENCE, ZOO, has_threshold, regular, simulate_batch, typical
 
-every_family = pytest.mark.parametrize("name", cs.families())
+every_family = pytest.mark.parametrize("name", ZOO)
 SCHEME = "(2,0*3,1,0*4,5)"
 
 
@@ -43,7 +43,8 @@ def test_quantiles_invert(name):
     life = typical(name)
     p = np.array([1e-60, 1e-12, 0.01, 0.5, 0.9])
     # Near an end of the support other than 0, floats cannot tell small probabilities apart.
-    early = p[2:] if has_threshold(name) else p
+    # Nor can they hold the early times of exp(-X), where X has a heavy tail.
+    early = p[2:] if has_threshold(name) or name == "unit(log-logistic)" else p
     np.testing.assert_allclose(life.cdf(life.ppf(early)), early, rtol=1e-9)
     p = p if life.family.support[1] == np.inf else p[2:]
     np.testing.assert_allclose(life.sf(life.isf(p)), p, rtol=1e-9)
@@ -52,7 +53,7 @@ def test_quantiles_invert(name):
 
 @every_family
 def test_mean_is_the_area_under_the_survival_function(name):
-    life = cs.family(name).at(*[2.5] * len(cs.family(name).names))
+    life = cs.family(name).at(*(min(2.5, d.high / 2) for d in cs.family(name).domains))
     area = integrate.quad(lambda p: life.isf(p), 0, 1, epsabs=1e-10, limit=200)[0]
     assert life.mean() == pytest.approx(area, rel=1e-7)
 
@@ -92,10 +93,10 @@ def test_pymc_model_is_the_likelihood_plus_the_prior(name):
     )
     point = {value.name: z for value, z in zip(model.value_vars, life.point, strict=True)}
     logp = model.compile_fn(model.logp(jacobian=False), mode="FAST_COMPILE")(point)
-    prior = sum(
-        (stats.gamma(2, scale=1 / 3) if domain.low == 0 else stats.norm(1, 2)).logpdf(value)
-        for value, domain in zip(life.params.values(), life.family.domains, strict=True)
-    )
+    prior = 0.0
+    for value, domain in zip(life.params.values(), life.family.domains, strict=True):
+        law = stats.gamma(2, scale=1 / 3) if domain.low == 0 else stats.norm(1, 2)
+        prior += law.logpdf(value) - np.log(law.cdf(domain.high) - law.cdf(domain.low))
     compiled = life.family.likelihood(sample.batch).value(life.point[None], np.arange(1))[0]
     direct = np.sum(life.logpdf(sample.time) + sample.removed * life.logsf(sample.time))
     assert compiled == pytest.approx(direct, rel=1e-12)

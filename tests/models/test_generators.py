@@ -74,7 +74,8 @@ def test_a_product_fits_as_the_family_that_it_is(generated, twin):
     ours, theirs = (cs.fit(sample, model) for model in (generated, twin))
     quantity = "b10(group=1)" if "~" in twin else "b10"
     assert ours.loglik == pytest.approx(theirs.loglik, abs=1e-7)
-    assert ours.estimate(quantity)[:2] == pytest.approx(theirs.estimate(quantity)[:2], rel=1e-4)
+    found, expected = ours.estimate(quantity), theirs.estimate(quantity)
+    assert (found.value, found.error) == pytest.approx((expected.value, expected.error), rel=1e-4)
 
 
 def test_a_limit_that_magnifies_the_far_tail_keeps_its_digits():

@@ -12,7 +12,7 @@ from scipy import integrate, stats
 from textbook import TAILS
 
 import censura as cs
-from support import REFERENCE, ROOT
+from support import REFERENCE, ROOT, check_reference_fit
 
 ROWS = list(csv.DictReader((REFERENCE / "zoo.csv").read_text().splitlines()))
 CASES = json.loads((REFERENCE / "zoo.json").read_text())
@@ -35,22 +35,7 @@ def test_reference_values(name):
 
 @pytest.mark.parametrize("case", PLAIN, ids=lambda case: case["model"])
 def test_reference_fits(case):
-    sample = cs.datasets.load(case["file"].removeprefix("data/").removesuffix(".csv"))
-    fit = cs.fit(sample, case["model"])
-    assert fit.loglik == pytest.approx(case["loglik"], rel=1e-6)
-    for name, value in case["params"].items():
-        found = fit.estimate(name)
-        assert found.value == pytest.approx(value, abs=1e-4 * case["se"][name])
-        assert found.error == pytest.approx(case["se"][name], rel=1e-3)
-    for name, value in case["quantities"].items():
-        assert fit.estimate(name).value == pytest.approx(value, rel=1e-4)
-    for name, ends in case.get("profile_95", {}).items():
-        found = fit.interval(name, "profile")
-        assert [found.lower, found.upper] == pytest.approx(ends, rel=1e-3)
-    if "prior" in case:
-        post = cs.posterior(sample, case["model"], prior=case["prior"], method="quadrature")
-        for name, value in case["posterior_mean"].items():
-            assert post.estimate(name).value == pytest.approx(value, rel=1e-4)
+    check_reference_fit(case)
 
 
 @pytest.mark.parametrize("q", [0, 1e-9, -1e-3, 0.149, -0.151])

@@ -24,7 +24,7 @@ from censura.models.families.builtin import BUILT_IN
 
 SAMPLE = cs.Sample([0.2, 0.3, 0.5, 0.7], [0, 2, 0, 3])
 OWN = cs.define_family("own", ["a"], logsf=lambda x, a: -a * x**2)
-WRAPPED = ["shifted(weibull)", "limited(weibull)", "weibull(shape=2)"]
+WRAPPED = ["shifted(weibull)", "limited(weibull)", "weibull(shape=2)", "transmuted(weibull)"]
 LAW = stats.weibull_min(1.5, scale=4)
 
 

@@ -38,6 +38,7 @@ from censura.models.arrays import Array
 from censura.models.backends.names import escaped
 from censura.models.catalogue import ModelLike, as_model
 from censura.models.catalogue import family as as_family
+from censura.models.catalogue import model as spelt_model
 from censura.models.composed.as_released import as_released, is_as_released
 from censura.models.composed.nesting import risk_layout_of
 from censura.models.composed.spelling import read_model
@@ -50,13 +51,14 @@ from censura.models.likelihood.log_likelihood import Likelihood
 from censura.models.likelihood.model import Model
 from censura.models.priors.joint import ModelPrior
 from censura.models.space import Space
+from censura.models.wrappers.wrapper import Wrapper
 
 FORMAT = 3
 # A save of this many bytes points to the compact form, if that would be less than half of it.
 _LARGE = 50_000_000
 
-# What a file cannot hold: the whole model, or the user's own families that its spelling names.
-type Given = ModelLike | Sequence[Family] | None
+# What a file cannot hold: the whole model, or the user's families and generators in its spelling.
+type Given = ModelLike | Wrapper | Sequence[Family | Wrapper] | None
 
 
 class _Stored(Chains):
@@ -172,8 +174,10 @@ def _named_model(record: dict[str, Any], given: Given) -> Model:
         with suppress(InputError):  # it may be the whole model under a new name
             if given.name in spelling:
                 return read_model(spelling, [given])
+    if isinstance(given, Wrapper):
+        given = [given]
     if isinstance(given, list | tuple):
-        return read_model(spelling, map(as_family, given))
+        return spelt_model(spelling, given)
     return as_model(spelling if given is None else given)  # type: ignore[arg-type]
 
 
