@@ -3,12 +3,14 @@
 import argparse
 import json
 import os
+import re
 import sys
 import time
 import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import islice
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,8 @@ from audit.settings import Setting, draw_setting, read_model
 # tests. It breaks the promise if the new count is as unlikely as the last figure.
 _SUSPECT, _MORE_TESTS, _BROKEN = 0.01, 3, 1e-3
 LEAST_OK = 0.9
+# No more settings than this are drawn in the search for those that match.
+_MOST_DRAWN = 20_000
 
 
 def audit(setting: Setting, tests: int, seed: int) -> dict[str, Any]:
@@ -80,20 +84,24 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--settings", type=int, default=300)
     parser.add_argument("--tests", type=int, default=200)
+    parser.add_argument("--only", default="", help="take the settings that match this expression")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--out", type=Path, default=Path("build/audit"))
     given = parser.parse_args()
     folder = given.out / f"seed-{given.seed}-tests-{given.tests}"
     folder.mkdir(parents=True, exist_ok=True)
     work, outcomes = partial(_kept, folder, given.tests, given.seed), []
+    drawn = (str(draw_setting(given.seed, number)) for number in range(_MOST_DRAWN))
+    matching = (number for number, text in enumerate(drawn) if re.search(given.only, text))
+    numbers = list(islice(matching, given.settings))
     with ProcessPoolExecutor(given.jobs, get_context("spawn")) as pool:
-        for number, outcome in enumerate(pool.map(work, range(given.settings))):
+        for number, outcome in zip(numbers, pool.map(work, numbers), strict=True):
             outcomes.append(outcome)
             if outcome["broken"]:
                 print(
                     f"{number}: {outcome['setting']}", *outcome["broken"], sep="\n    ", flush=True
                 )
-            print(f"{number + 1} of {given.settings}", end="\r", file=sys.stderr)
+            print(f"{len(outcomes)} of {given.settings}", end="\r", file=sys.stderr)
     sys.exit(not _summary(outcomes))
 
 

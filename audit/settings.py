@@ -19,6 +19,8 @@ from censura.models.wrappers.registry import WRAPPERS
 FEWEST_FAILURES, MOST_FAILURES = 3, 300
 # These plans follow each unit, so they get no more than this many.
 _MOST_FOLLOWED = 3000
+# A generated family with more parameters than this is seldom identified by 300 failures.
+_MOST_GENERATED = 3
 
 
 @cache
@@ -141,8 +143,18 @@ def _fixed(draws: _Draws) -> Setting:
     return _alone(draws, known.at(**dict(rest)), larger=law.family.name)
 
 
+def _is_identified(law: cs.Distribution) -> bool:
+    """Whether the log survival depends on every direction of the parameters."""
+    times = law.ppf(np.linspace(0.02, 0.98, 25))
+    slopes = law.family.functions.logsf.jet(times, law.point).gradient
+    return np.linalg.matrix_rank(slopes, rtol=1e-9) == len(law.params)
+
+
 def _wrapped(wrapper: str) -> Callable[[_Draws], Setting]:
     def recipe(draws: _Draws) -> Setting:
+        generates = wrapper in cs.generators()
+        if generates and WRAPPERS[wrapper].acts_on == "time":
+            draws.log_unit = 0.0  # such a generator leaves no scale, so it is used on times near 1
         while (law := draws.law(to_wrap=True)).family.support[1] < np.inf:
             pass
         family, rng = read_model(f"{wrapper}({law.family.name})"), draws.rng
@@ -152,7 +164,10 @@ def _wrapped(wrapper: str) -> Callable[[_Draws], Setting]:
             for p in family.parameters
             if p.name not in law.params
         }
-        return _alone(draws, family.at(**law.params, **added))
+        wrapped = family.at(**law.params, **added)
+        if generates and (len(family.names) > _MOST_GENERATED or not _is_identified(wrapped)):
+            return recipe(draws)
+        return _alone(draws, wrapped)
 
     return recipe
 
@@ -252,7 +267,10 @@ COMPOSED = {
 def draw_setting(seed: int, number: int) -> Setting:
     """Return a seed's setting of this number. Half are of a plain family."""
     draws = _Draws(np.random.default_rng([seed, number]))
-    others = [*COMPOSED.values(), *map(_wrapped, WRAPPERS)]
+    # Three generators stand for them all, or they would crowd out the composed models.
+    chosen = np.random.default_rng([seed, number, 1]).choice(cs.generators(), 3).tolist()
+    wrappers = [*(name for name in WRAPPERS if name not in cs.generators()), *chosen]
+    others = [*COMPOSED.values(), *map(_wrapped, wrappers)]
     recipes = [*others, *[_family] * len(others)]
     setting = recipes[draws.rng.integers(len(recipes))](draws)
     # An interval costs as much as the rest of a test, so one parameter stands for them all.
