@@ -15,8 +15,9 @@ from censura.inference.bayes.reference_method import reference_method
 from censura.models.arrays import Array
 
 _POINTS, _FEWEST_EFFECTIVE = 8192, 500
-# Differences step by this many standard errors.
-_STEP = 0.001
+# Differences step by this many standard errors. A long step leaves a curved ridge and a short one
+# drowns in rounding, so a standard error must agree with one of the two.
+_STEPS = 1e-3, 1e-4
 
 
 class PlainLikelihood:
@@ -56,20 +57,25 @@ class PlainLikelihood:
         return np.where(np.isfinite(total), total, -np.inf)
 
 
-def _errors(fit: cs.Fit, plain: PlainLikelihood, quantities: list[str]) -> Iterator[str]:
+def _by_differences(fit: cs.Fit, plain: PlainLikelihood, names: list[str], step: float) -> Array:
     z, root = fit._fits.z[0], np.linalg.cholesky(fit._fits.covariance[0])
-    steps, size = _STEP * root.T, len(z)
+    steps, size = step * root.T, len(z)
     signs = np.array(list(product((1, -1), repeat=2)))
     corners = signs[:, :1, None, None] * steps[:, None] + signs[:, 1:, None, None] * steps
     heights = plain(z + corners.reshape(-1, size)).reshape(4, size, size)
     information = -np.tensordot(signs.prod(axis=1), heights, 1) / 4
-    for name in quantities:
-        found, quantity = fit.estimate(name), fit.family.quantity(name)
-        with np.errstate(invalid="ignore"):  # an infinite moment is not ok, and is passed over
-            slopes = (quantity.value(z + steps) - quantity.value(z - steps)) / 2
-            error = np.sqrt(slopes @ np.linalg.solve(information, slopes))
-        if found.status == "ok" and np.isfinite(error) and not abs(found.error / error - 1) < 0.05:
-            yield f"the standard error of {name} is {found.error:.5g}, by differences {error:.5g}"
+    with np.errstate(invalid="ignore"):  # an infinite moment is not ok, and is passed over
+        values = (fit.family.quantity(name).value for name in names)
+        slopes = np.array([(value(z + steps) - value(z - steps)) / 2 for value in values])
+        return np.sqrt(np.vecdot(slopes, np.linalg.solve(information, slopes.T).T))
+
+
+def _errors(fit: cs.Fit, plain: PlainLikelihood, names: list[str]) -> Iterator[str]:
+    errors = np.array([_by_differences(fit, plain, names, step) for step in _STEPS])
+    for name, own in zip(names, errors.T, strict=True):
+        found, own = fit.estimate(name), own[np.isfinite(own)]
+        if found.status == "ok" and own.size and not (abs(found.error / own - 1) < 0.05).any():
+            yield f"the standard error of {name} is {found.error:.5g}, by differences {own[0]:.5g}"
 
 
 def _posterior_mean(post: cs.Posterior, plain: PlainLikelihood, time: float) -> Iterator[str]:

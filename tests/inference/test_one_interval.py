@@ -147,3 +147,15 @@ def test_few_failures_are_doubted_whatever_the_fitted_shape():
     for shape in (0.7, 3, 30):
         fit = cs.fit(stats.gamma.ppf(np.arange(0.1, 1, 0.2), shape), "gamma")
         assert "too few failures" in fit.summary(["b10"]).note.iloc[0]
+
+
+def test_a_small_fitted_spread_does_not_clear_few_failures_in_a_regression():
+    model = "step-stress(lognormal(mu ~ log(v)), times=(880.614), v=(1, 2))"
+    fits = []
+    for seed in range(12):
+        slow = cs.family("lognormal").at(8.37, 0.54).simulate("(2822,0*11)", seed=seed)
+        time = np.minimum(slow.time, 880.614 + (slow.time - 880.614) / 2**1.25)
+        fits.append(cs.fit(cs.Sample(time, slow.removed), model))
+    narrowest = min(fits, key=lambda fit: fit.params["sigma"])
+    assert narrowest.params["sigma"] < 0.54 / 2
+    assert "too few failures" in narrowest.summary(["b10(v=1)"]).note.iloc[0]

@@ -7,9 +7,9 @@ d parameters, its mean exceeds that by about
 
 Here m counts the failures that bear on a parameter, and d the parameters that those must also fix.
 A shape stands for the spread. In a regression, a quantity lies between the two by its squared
-correlation with a shape. Elsewhere the larger holds for all, since that correlation follows the
-fitted shape, and would clear just the samples that mislead. With an excess of 1/3, a 95% interval
-covers 91%.
+correlation with a shape. That correlation follows the fitted shape, and is lowest in just the
+samples that mislead, so it is raised by two standard errors on Fisher's scale. Without covariates
+the larger excess holds for all. With an excess of 1/3, a 95% interval covers 91%.
 
 References
 ----------
@@ -54,6 +54,7 @@ def with_few_failures(found: Intervals, fits: Fits, quantity: Quantity) -> Inter
     covariances = np.matvec(fits.covariance, gradient)
     variances = np.diagonal(fits.covariance, axis1=1, axis2=2)
     shared = covariances**2 / variances / np.vecdot(gradient, covariances)[:, None]
+    shared = np.tanh(np.arctanh(np.sqrt(shared)) + 2 / np.sqrt(failures)) ** 2
     shapes = (fits.model.shifts == 0) & [not parameter.role for parameter in fits.model.parameters]
     share = np.where(shapes, np.nan_to_num(shared, nan=1.0), 0.0)
     spread, coefficient = (3 * sizes**2 - 1) / 6, sizes - 0.5
