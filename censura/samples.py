@@ -113,11 +113,15 @@ def as_sample(data: Any, model: Any = None, **options: Any) -> Sample:
     return _from_sequence(data)
 
 
-def _reading_keywords(named: dict[str, Any]) -> dict[str, Any]:
+def _reading_keywords(named: dict[str, Any], has_options: bool) -> dict[str, Any]:
     """Take the options of `read` out of a call's keywords, and return those that say something."""
     from censura.reading import read
 
-    taken = {name: named.pop(name) for name in read.__kwdefaults__ or () if name in named}
+    names = [name for name in read.__kwdefaults__ or () if name in named]
+    # Metropolis has a start too. That of a table is a column, and comes with an end.
+    if "start" in names and "end" not in names and has_options:
+        names.remove("start")
+    taken = {name: named.pop(name) for name in names}
     return {name: value for name, value in taken.items() if value is not None}
 
 
@@ -127,14 +131,15 @@ def taking_any_data(function: Callable[..., Any], plot: bool = False) -> Callabl
     A ``plot`` tells data from results itself, so its first argument is read here only if options
     for reading come with it.
     """
-    first, second, *_ = (*inspect.signature(function).parameters, "", "")
+    parameters = inspect.signature(function).parameters
+    first, second, *_ = (*parameters, "", "")
     if first != "sample" and not plot:
         return function
 
     @wraps(function)
     def public(*values: Any, **named: Any) -> Any:
         given = dict(zip((first, second), values, strict=False)) | named
-        options = _reading_keywords(named) if named else {}
+        options = _reading_keywords(named, "options" in parameters) if named else {}
         if first in given and (options or not plot):
             model = given.get(second) if second in _MODEL_ARGUMENTS else None
             sample = as_sample(given[first], model, **options)

@@ -89,7 +89,10 @@ def test_a_prior_that_cannot_be_drawn_from_is_refused():
         cs.from_pymc(rates(), tilted).sample_prior_predictive()
 
 
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+# One file is of Lindley's approximation, which has no draws.
+@pytest.mark.parametrize(
+    "path", [f for f in FILES if "types" not in f.stem], ids=lambda path: path.stem
+)
 def test_an_old_file_goes_through_the_workflow(path):
     post = cs.load_posterior(path)
     drawn = post.sample_prior_predictive(20, seed=1).prior_predictive["lifetime"]
