@@ -1,7 +1,7 @@
 """A law's numerical functions, compiled on first use.
 
-A quantile with no formula is found on the log (or logit) of the time, by SciPy's mix of bisection
-and interpolation.
+A quantile with no formula is found on the log (or logit) of the time, by Newton's method within
+a bracket.
 
 A mean with no formula is ∫ x(H) exp(-H) dH, where x(H) is the time at which the cumulative hazard
 reaches H. The substitution H = exp(t - exp(-t)) makes that integrand fall doubly exponentially at
@@ -21,12 +21,11 @@ from censura.models.compiler.jet import Jet
 from censura.models.compiler.kernel import BLOCK, Kernel, compiled
 from censura.models.data.batch import Clock
 from censura.models.laws.formulas import Formulas
+from censura.models.laws.roots import rising_root
 from censura.models.parameter import Domain
 
 # The log of the largest and smallest times that bisection can return.
 _LOG_TIME_LIMIT = 700.0
-# Past this distance from its goal, the search for a quantile only bisects.
-_FLAT = 1e3
 # Past this log S, log f - log S loses more than four digits.
 _FAR_TAIL = -1e4
 # A kink outside these cumulative hazards has no weight in an integral.
@@ -123,33 +122,23 @@ class Functions:
     @np.errstate(all="ignore")  # far from the root a tail is 0 or 1, or its formula overflows
     def _root(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
         """Return the support's working coordinate at which the smaller tail has its value."""
-        from scipy.optimize.elementwise import find_root
+        support = Domain(*self._law.support)
+        shape = np.broadcast_shapes(np.shape(log_cdf), np.shape(log_sf), z.shape[:-1])
+        z = np.broadcast_to(z, (*shape, z.shape[-1])).reshape(-1, z.shape[-1])
+        left = np.broadcast_to(np.less(log_cdf, log_sf), shape).ravel()
+        goal = np.broadcast_to(np.minimum(log_cdf, log_sf), shape).ravel()
 
-        # In the coordinate's asinh, bisection comes to ordinary times in a few steps.
-        support, reach = Domain(*self._law.support), np.arcsinh(_LOG_TIME_LIMIT)
+        def excess(u: Array, rows: Array) -> tuple[Array, Array]:
+            """Compare the log of minus the tail's log, which is nearly a straight line in u."""
+            x, own, log_tail = support.constrain(u), z[rows], np.empty(len(rows))
+            for side, tail in ((left[rows], self.logcdf), (~left[rows], self.logsf)):
+                if side.any():
+                    log_tail[side] = tail(x[side], own[side])
+            gap = np.log(np.maximum(log_tail / goal[rows], 0))
+            slope = np.exp(self.logpdf(x, own) + support.log_slope(u) - log_tail) / -log_tail
+            return np.where(left[rows], -gap, gap), slope
 
-        def excess(v: Array, log_cdf: Array, log_sf: Array, *coordinates: Array) -> Array:
-            u = np.sinh(v)
-            x, z, gap = (
-                support.constrain(u),
-                np.stack(coordinates, axis=-1),
-                np.full_like(u, np.nan),
-            )
-            # The bracket's ends are not evaluated: formulas rarely give finite values there.
-            inside, left = np.abs(v) < reach, log_cdf < log_sf
-            sides = (left, self.logcdf, log_cdf, -1), (~left, self.logsf, log_sf, 1)
-            for side, tail, goal, sign in sides:
-                if (rows := side & inside).any():
-                    # The log of minus a tail's log is close to a straight line in log time.
-                    gap[rows] = sign * np.log(np.maximum(tail(x[rows], z[rows]) / goal[rows], 0))
-            # A formula that overflows does so far from the times around 1.
-            return np.clip(np.where(np.isnan(gap), np.copysign(np.inf, u), gap), -_FLAT, _FLAT)
-
-        arguments = np.broadcast_arrays(log_cdf, log_sf, *np.moveaxis(z, -1, 0))
-        exact = {"xatol": 2e-16, "xrtol": 4.5e-16, "fatol": 1e-15}
-        flat = tuple(np.ravel(argument).astype(float) for argument in arguments)
-        found = find_root(excess, (-reach, reach), args=flat, tolerances=exact)
-        return np.sinh(found.x).reshape(arguments[0].shape)
+        return rising_root(excess, len(z), _LOG_TIME_LIMIT).reshape(shape)
 
     def log_quantile(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
         """Return the log of the time with this log F and log S. Each is exact in its own tail."""
