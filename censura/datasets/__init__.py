@@ -24,6 +24,14 @@ _DESCRIPTIONS = {
         f"capacity-factors-{k}": f"{_CAPACITY} Censored by scheme {k} of the Topp-Leone paper."
         for k in (1, 2, 3)
     },
+    "aarset": "Times to failure of 50 devices, from Aarset (1987).",
+    "air-conditioning": (
+        "Hours between 30 failures of one aircraft's air conditioning, from Proschan (1963)."
+    ),
+    "ball-bearings": (
+        "Millions of revolutions to failure of 23 ball bearings, from Lieblein and Zelen (1956)."
+    ),
+    "glass-fibres": "Strengths of 63 glass fibres of length 1.5 cm, from Smith and Naylor (1987).",
 }
 
 

@@ -1,4 +1,4 @@
-"""Plots of samples, fits, posteriors, studies and designs.
+"""Plots of families, samples, fits, posteriors, studies and designs.
 
 Each function takes ``ax=None``, draws on Matplotlib axes and returns them. Where it has a panel
 for each of several quantities, ``ax`` and the result are arrays of axes.
@@ -11,6 +11,7 @@ from censura.plots.lifetimes.cox_snell import residuals
 from censura.plots.lifetimes.curves import hazard, predictive, survival
 from censura.plots.lifetimes.paper import probability
 from censura.plots.lifetimes.samples import timeline, total_time_on_test
+from censura.plots.lifetimes.shapes import shapes
 from censura.plots.lifetimes.stress import life_stress
 from censura.plots.parameters.chains import pair, psrf, rank, trace
 from censura.plots.parameters.estimates import loss_curve, prior_posterior
@@ -35,6 +36,7 @@ __all__ = [
     "rank",
     "residuals",
     "sensitivity",
+    "shapes",
     "study_coverage",
     "study_mse",
     "survival",
