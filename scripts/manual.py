@@ -1,7 +1,8 @@
 """Build the manual's site with Sphinx, and fail on any warning: python -m scripts.manual [FOLDER].
 
 The pages are written to be read in the repository too. They are copied to a scratch folder with the
-same layout, so their links hold, and there they gain the navigation and the API reference.
+same layout, so their links hold, and there they gain the navigation, the gallery and the API
+reference.
 """
 
 import base64
@@ -18,7 +19,7 @@ import nbformat
 from sphinx.cmd.build import build_main
 
 import censura
-from scripts import api_reference
+from scripts import api_reference, gallery
 
 ROOT = Path(__file__).resolve().parent.parent
 SITE = ROOT / "docs" / "site"
@@ -96,6 +97,7 @@ def gather(source: Path) -> None:
     shutil.copytree(ROOT / "notebooks", source / "notebooks", ignore=shutil.ignore_patterns(".*"))
     shutil.copy(ROOT / "CONTRIBUTING.md", source)
     shutil.copy(ROOT / "README.md", source / "index.md")
+    gallery.write(source / "docs")
     sections = tomllib.loads((SITE / "contents.toml").read_text("utf-8"))["section"]
     for section in sections:
         if "groups" in section:

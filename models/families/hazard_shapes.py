@@ -12,7 +12,7 @@ Glaser, R. E. (1980). Bathtub and related failure rate characterizations. JASA, 
 
 import math
 from functools import lru_cache
-from itertools import pairwise, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
