@@ -133,7 +133,8 @@ def _relatives(family: cs.Family) -> Iterator[str]:
             if result == family.name != base:
                 yield f"The generator {_link(name)} makes it from the {_link(base)} family."
     for (name, end), law in family.limits.items():
-        yield f"As `{name}` → {end:g}, it can tend to {law}.".replace("→ inf", "→ ∞")
+        if law != "a point mass":
+            yield f"As `{name}` → {format(end, 'g').replace('inf', '∞')}, it can tend to {law}."
 
 
 def _products(generator: Wrapper) -> Iterator[str]:
@@ -145,11 +146,10 @@ def _products(generator: Wrapper) -> Iterator[str]:
     for base, (result, values) in FACTS.get(generator.name, {}).get("gives", {}).items():
         spelling = generator.spelling(base)
         pairs = zip(cs.family(result).names, values.split(", "), strict=True)
-        call = f"`{result}({', '.join(f'{name}={value}' for name, value in pairs)})`"
-        if len(cs.family(result).names) < len(cs.family(spelling).names):
-            yield f"`{spelling}` is **not identified**, since it is {call}."
-        else:
-            yield f"`{spelling}` is the {_link(result)} family: {call}."
+        mapping = ", ".join(f"`{name}={value}`" for name, value in pairs)
+        repeats = len(cs.family(result).names) < len(cs.family(spelling).names)
+        verb = "is **not identified**: it is" if repeats else "is"
+        yield f"`{spelling}` {verb} the {_link(result)} family with {mapping}."
 
 
 def _prior(parameter: Parameter) -> str:
@@ -175,17 +175,12 @@ def pymc_example(family: cs.Family) -> str:
 
 def _elsewhere(name: str) -> Iterator[str]:
     facts, packages = FACTS.get(name, {}), {"scipy": "SciPy", "pymc": "PyMC", "r": "R"}
-    if name in cs.generators():
-        yield "Neither SciPy nor PyMC has this generator."
-        packages = {
-            key: f"{title}, on the Weibull" for key, title in packages.items() if key in facts
-        }
+    same = "The same law, on the Weibull" if name in cs.generators() else "The same law"
     rows = [
-        f"| {title} | {f'`{facts[key]}`' if key in facts else 'none that we know'} |"
+        f"| {title} | {f'`{facts[key]}`' if key in facts else 'none that we know of'} |"
         for key, title in packages.items()
     ]
-    if rows:
-        yield "\n".join(["| Package | The same law |", "|---|---|", *rows])
+    yield "\n".join([f"| Package | {same} |", "|---|---|", *rows])
     if "remark" in facts:
         yield facts["remark"]
 
@@ -195,7 +190,9 @@ def page(entry: cs.Family | Wrapper) -> str:
     name, family = entry.name, shown(entry.name)
     if isinstance(entry, Wrapper):
         added = ", ".join(_range(new.parameter) for new in entry.adds) or "no parameter"
-        opening = f"`{entry.spelling(BASE)}` is a family, and so on any base. It adds {added}."
+        opening = (
+            f"It makes a family from any base, as in `{entry.spelling(BASE)}`, and adds {added}."
+        )
         hazards = " ".join(
             f"On the {title}, the hazard can be: **{', '.join(shapes_of(entry.spelling(base)))}**."
             for base, title in ((BASE, "Weibull"), (SIMPLEST, "exponential"))
@@ -247,7 +244,7 @@ def _cards(title: str, names: list[str]) -> str:
         f"[{name}](gallery/{name}.md)\\\n  {', '.join(shapes_of(shown(name)))}"
         for name in names
     ]
-    pages = [f"{name} <gallery/{name}>" for name in names]
+    pages = [f"gallery/{name}" for name in names]
     lines = ["```{container} gallery", *cards, "```", "", "```{toctree}", ":hidden:", *pages, "```"]
     return "\n".join([f"## {title}\n", *lines])
 

@@ -114,6 +114,15 @@ def test_every_public_name_and_notebook_is_on_the_site(site):
         assert shown >= sum("image/png" in output.get("data", {}) for output in outputs)
 
 
+def test_every_family_and_generator_is_in_the_gallery(site):
+    index = (site / "docs" / "families" / "gallery.html").read_text("utf-8")
+    for name in [*cs.families(), *cs.generators()]:
+        assert f'href="gallery/{name}.html"' in index
+        text = (site / "docs" / "families" / "gallery" / f"{name}.html").read_text("utf-8")
+        assert f"_images/{name}.png" in text
+    assert 'href="families/gallery/chen.html"' in (site / "docs/families.html").read_text("utf-8")
+
+
 def test_no_link_is_broken_and_nothing_comes_from_the_network(site):
     texts = pages(site)
     for path, text in texts.items():
