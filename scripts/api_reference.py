@@ -10,6 +10,7 @@ import censura
 # The other members of these classes serve the library's own methods.
 MEMBERS = {
     "Family": ["__call__", "at", "dist"],
+    "Generator": ["__call__"],
     "Loss": ["penalty"],
     "Prior": [],
 }

@@ -32,7 +32,8 @@ class Climbs(NamedTuple):
 def climb_from(objective: Objective, starts: Array, relabel: Callable[[Array], Array]) -> Climbs:
     """Climb from each of ``starts`` (sample, start, d), and ``relabel`` the points reached."""
     owners = np.repeat(np.arange(len(starts)), starts.shape[1])
-    z, jet, converged = maximize(objective, np.vstack(starts), owners, iterations=_MOST_ITERATIONS)
+    points = starts.reshape(-1, starts.shape[-1])
+    z, jet, converged = maximize(objective, points, owners, iterations=_MOST_ITERATIONS)
     peaked = converged & (covariance(jet.hessian).diagonal(axis1=1, axis2=2) < _PLATEAU).all(axis=1)
     z[peaked] = relabel(z[peaked])
     height = np.where(peaked, jet.value, -np.inf)

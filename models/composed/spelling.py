@@ -44,7 +44,7 @@ def fix(part: Part, values: Mapping[str, Any]) -> Part:
 
 def mixed(components: Mapping[str, Part]) -> Part:
     """Mix families by label. A component's formulas become the mixture's, under its label."""
-    laws, formulas = {}, {}
+    laws, formulas = {}, dict[str, str]()
     for label, part in components.items():
         if isinstance(part, Regression):
             formulas |= {f"{label}.{name}": own.text for name, own in part.formulas.items()}

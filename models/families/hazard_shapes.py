@@ -172,7 +172,7 @@ def _chosen(family: Family) -> tuple[tuple[str, Array], ...]:
     seen = [rows for name in SHAPES if (rows := (names == name) & in_body).any()]
     chosen = [int(np.where(rows, merit, -np.inf).argmax()) for rows in seen or [usable[usable]]]
     allowed = np.isin(names, names[chosen])
-    while len(chosen) < min(_LEAST_EXAMPLES, allowed.sum()):
+    while len(chosen) < min(_LEAST_EXAMPLES, int(allowed.sum())):
         distance = np.linalg.norm(z[:, None] - z[chosen], axis=-1).min(axis=1)
         novel = merit + 10 * np.minimum(distance, 0.65)
         chosen.append(int(np.where(allowed & (distance > 0), novel, -np.inf).argmax()))

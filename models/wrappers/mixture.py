@@ -83,7 +83,7 @@ class Mixture(Derived):
             points.append(np.stack([law.start(w) for w in windows], axis=1))
             mass = np.stack([np.vecdot(w.failed, units) for w in windows], axis=1)
             masses.append(mass + np.outer(survivors, [high == 1 for _, high in ranges]) + 1e-9)
-        weights = logit(np.stack(masses[:-1], axis=-1) / sum(masses)[..., None])
+        weights = logit(np.stack(masses[:-1], axis=-1) / np.sum(masses, axis=0)[..., None])
         return np.concatenate([*points, weights], axis=-1)
 
     def start(self, batch: Batch) -> Array:

@@ -26,6 +26,8 @@ PLAIN = pytensor.compile.Mode("py", None)
 
 def member(family):
     """No two parameters are equal and none is 1, so that a wrong mapping shows."""
+    if family is cs.ToppLeone:  # VGAM takes only a shape below 1
+        return family.at(0.6)
     return family.at(*[1.3, 0.6, 0.8, 1.7][: len(family.names)])
 
 

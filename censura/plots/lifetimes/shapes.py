@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +12,7 @@ from censura.models.arrays import Array
 from censura.models.catalogue import family
 from censura.models.errors import InputError
 from censura.models.families.distribution import Distribution
+from censura.models.families.family import Family
 from censura.models.families.hazard_shapes import Example, examples, hazard_shape
 from censura.models.likelihood.model import Model
 from censura.plots.drawing.canvas import (
@@ -41,7 +42,7 @@ def _members(source: Any) -> Iterator[Example]:
             law = Distribution(source.family, dict(zip(source.params, values, strict=True)))
             yield Example(hazard_shape(law), law)
     elif isinstance(source, str | Model):
-        if not (found := examples(own := family(source))):
+        if not (found := examples(own := family(cast(Family, source)))):
             raise InputError(f"{own.name} has no hazard at parameters near 1; give some with .at()")
         yield from found
     elif isinstance(source, Iterable) and not isinstance(source, Displayed):

@@ -112,8 +112,8 @@ class Importance(Method):
         assert problem.peaks.ladder is not None
         peak = problem.peaks.z[sample], problem.covariance[sample]
         ladder = problem.peaks.ladder.take(sample)
-        region = main.low[sample], main.high[sample], problem.prior.labelling
-        return PeakedDensity(problem.bulk_density, sample, *peak, ladder, *region)
+        low, high, labelling = main.low[sample], main.high[sample], problem.prior.labelling
+        return PeakedDensity(problem.bulk_density, sample, *peak, ladder, low, high, labelling)
 
     @cached_property
     def weighted_samples(self) -> dict[int, ImportanceSample]:

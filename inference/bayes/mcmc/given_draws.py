@@ -1,6 +1,7 @@
 """Estimates from draws that were made elsewhere."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +38,11 @@ class GivenDraws(Chains):
 
     def run(self, samples: Array) -> tuple[Array, dict[str, Array]]:
         return self._watched[None], {name: s[None] for name, s in self._statistics.items()}
+
+    @cached_property
+    def _trace(self) -> tuple[Array, dict[str, Array]]:
+        """The draws as they were given, with no relabelling, since there may be no prior."""
+        return self.run(self._live)
 
     def _natural(self, quantity: Quantity) -> Array:
         if quantity not in self._evaluated:

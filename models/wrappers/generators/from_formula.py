@@ -9,7 +9,7 @@
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -45,9 +45,9 @@ def _probe_points(parameters: Sequence[Parameter]) -> Array:
     return np.reshape(values, (len(parameters), 7, 1))
 
 
-def _at(graph: Graph, first: Array | float, points: Sequence[Array | float]) -> Array:
+def _at(graph: Graph, first: Array | float, points: Iterable[Any]) -> Array:
     """Evaluate a graph, as an array (point, value of its first argument)."""
-    (found,) = Program(graph.inputs, [graph.output])(first, *points)
+    (found,) = Program(graph.inputs, [graph.output])(np.asarray(first), *points)
     return found + np.zeros((7, np.size(first)))
 
 
@@ -159,8 +159,8 @@ def odds_map(what: str, written: Graph, parameters: Sequence[Parameter]) -> Odds
     for side in (-1, 1):
         if series := _series(written, (1 + side) / 2, points):
             mended = _with_series(pair, side, *series)
-            tails = (_at(graphs[0], side * _TAIL, points) for graphs in (pair, mended))
-            if not np.allclose(*tails, rtol=_ROUNDING, atol=0):
+            plain, exact = (_at(graphs[0], side * _TAIL, points) for graphs in (pair, mended))
+            if not np.allclose(plain, exact, rtol=_ROUNDING, atol=0):
                 pair, inverse = mended, None
         flat.append(bool((_at(pair[1], side * _TAIL, points) < -0.01).any()))
     for (place, parameter), value in product(enumerate(parameters), (0.0, 1.0)):

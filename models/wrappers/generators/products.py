@@ -20,7 +20,8 @@ class Product(Wrapped):
 
 def _named(name: str, generated: Family, formula: str) -> Family:
     record = {field.name: getattr(generated, field.name) for field in fields(generated)}
-    product = Product(**record | {"name": name, "formula": formula})
+    record.update(name=name, formula=formula)
+    product = Product(**record)
     return documented(product, f'cs.family("{name}")')
 
 
