@@ -1,10 +1,13 @@
 """A law's numerical functions, compiled on first use.
 
-A quantile with no formula is found by bisection on the log (or logit) of the time. A mean with no
-formula is ∫ x(H) exp(-H) dH, where x(H) is the time at which the cumulative hazard reaches H. The
-substitution H = exp(t - exp(-t)) makes that integrand fall doubly exponentially at both ends, so
-that the trapezoid rule in t converges very fast: Takahasi and Mori (1974), Double exponential
-formulas for numerical integration, Publications of the RIMS, Kyoto University 9, 721-741.
+A quantile with no formula is found on the log (or logit) of the time, by Newton's method within
+a bracket.
+
+A mean with no formula is ∫ x(H) exp(-H) dH, where x(H) is the time at which the cumulative hazard
+reaches H. The substitution H = exp(t - exp(-t)) makes that integrand fall doubly exponentially at
+both ends, so that the trapezoid rule in t converges very fast: Takahasi and Mori (1974), Double
+exponential formulas for numerical integration, Publications of the RIMS, Kyoto University 9,
+721-741.
 """
 
 from functools import cached_property
@@ -18,6 +21,7 @@ from censura.models.compiler.jet import Jet
 from censura.models.compiler.kernel import BLOCK, Kernel, compiled
 from censura.models.data.batch import Clock
 from censura.models.laws.formulas import Formulas
+from censura.models.laws.roots import rising_root
 from censura.models.parameter import Domain
 
 # The log of the largest and smallest times that bisection can return.
@@ -115,23 +119,32 @@ class Functions:
         jet = self.logpdf.jet(x, z).plus(logsf, -1)
         return jet._replace(value=self.log_hazard(x, z)) if np.any(logsf.value < _FAR_TAIL) else jet
 
+    @np.errstate(all="ignore")  # far from the root a tail is 0 or 1, or its formula overflows
+    def _root(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
+        """Return the support's working coordinate at which the smaller tail has its value."""
+        support = Domain(*self._law.support)
+        shape = np.broadcast_shapes(np.shape(log_cdf), np.shape(log_sf), z.shape[:-1])
+        z = np.broadcast_to(z, (*shape, z.shape[-1])).reshape(-1, z.shape[-1])
+        left = np.broadcast_to(np.less(log_cdf, log_sf), shape).ravel()
+        goal = np.broadcast_to(np.minimum(log_cdf, log_sf), shape).ravel()
+
+        def excess(u: Array, rows: Array) -> tuple[Array, Array]:
+            """Compare the log of minus the tail's log, which is nearly a straight line in u."""
+            x, own, log_tail = support.constrain(u), z[rows], np.empty(len(rows))
+            for side, tail in ((left[rows], self.logcdf), (~left[rows], self.logsf)):
+                if side.any():
+                    log_tail[side] = tail(x[side], own[side])
+            gap = np.log(np.maximum(log_tail / goal[rows], 0))
+            slope = np.exp(self.logpdf(x, own) + support.log_slope(u) - log_tail) / -log_tail
+            return np.where(left[rows], -gap, gap), slope
+
+        return rising_root(excess, len(z), _LOG_TIME_LIMIT).reshape(shape)
+
     def log_quantile(self, log_cdf: Array | float, log_sf: Array | float, z: Array) -> Array:
         """Return the log of the time with this log F and log S. Each is exact in its own tail."""
         if self._closed_log_quantile is not None:
             return self._closed_log_quantile(log_cdf, log_sf, z)
-        support = Domain(*self._law.support)
-        shape = np.broadcast_shapes(np.shape(log_cdf), np.shape(log_sf), z.shape[:-1])
-        left = np.asarray(log_cdf) < np.asarray(log_sf)
-        centre, step = np.zeros(shape), _LOG_TIME_LIMIT
-        # Bisection needs no finite values at the bracket's ends, which formulas rarely give.
-        for _ in range(62):
-            x = support.constrain(centre)
-            early = self.logcdf(x, z) < log_cdf if left.any() else False
-            if not left.all():
-                early = np.where(left, early, self.logsf(x, z) > log_sf)
-            step /= 2
-            centre = centre + np.where(early, step, -step)
-        found = np.log(support.constrain(centre))
+        found = np.log(Domain(*self._law.support).constrain(self._root(log_cdf, log_sf, z)))
         if self._log_never is None:
             return found
         return np.where(log_sf <= self._log_never(z), np.inf, found)
