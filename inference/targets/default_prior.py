@@ -10,6 +10,7 @@ The data put the centre u √λ standard errors away, and the prior moves the es
 standard errors. Where both are large the proposal is replaced, and elsewhere it is kept. The new
 prior is not centred on the peak, which would count the data twice. It has the neutral centre, a
 shape of 1 and a scale of the typical time, and a spread of twice the distance to the peak.
+The neutral centre also replaces a rough fit that lies far from it for no gain, on a plateau.
 With few failures among many units the peak itself is in doubt, and a scale's prior allows for that.
 """
 
@@ -40,6 +41,8 @@ _PAST = 3.0
 _OVERSHOOT = 6.0
 # The ascent is under a prior this many times wider, which only ends a climb along a plateau.
 _WIDER = 20.0
+# A rough fit is no better than the neutral point if it gains less log-likelihood than this.
+_NO_GAIN = 3.0
 # The peak's height is needed no more exactly than this.
 _LEAST_GAIN = 1e-3
 
@@ -120,7 +123,13 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
     plain = [domain in (POSITIVE, REAL) for domain in model.domains]
     moved = np.where(plain, neutral, peak.round()) + 0.0
     wide = np.maximum(spreads, np.ceil(2 * np.abs(peak - moved)))
-    spreads = np.where(harmful, wide, spreads)
+    usual_spreads, spreads = spreads, np.where(harmful, wide, spreads)
+    idle = (fitted & (np.abs(centres - moved) * judged > 1)).any(axis=1)
+    if (rows := np.flatnonzero(idle)).size:
+        usual = Penalised(likelihood, moved, usual_spreads**-2, np.arange(len(batch)))
+        near = maximize(usual, 0 * moved[rows], rows, np.broadcast_to(free, moved[rows].shape))
+        idle[rows] = top.value[rows] - near.jet.value < _NO_GAIN
+        harmful, spreads = harmful | idle[:, None], np.where(idle[:, None], usual_spreads, spreads)
     # A second scale that the data hardly see, such as Gompertz's, can lie as far out as the first.
     scales = np.abs(model.shifts * free)
     distance = np.where(converged, np.abs(offset * scales).max(axis=1), np.inf)

@@ -126,3 +126,13 @@ def test_the_shapes_interval_covers(shape, scheme):
         "weibull", truth, [scheme], methods="quadrature", intervals="equal-tail", seed=1, **settings
     )
     assert result.intervals["coverage"].item() > 0.9
+
+
+def test_the_centre_does_not_follow_a_rough_fit_along_a_plateau():
+    # With late entry, the likelihood levels off as the shape tends to 0.
+    family = cs.define_family(
+        "bathtub", ["a", "k", "c"], logsf=lambda x, a, k, c: -a * x**k * pt.exp(c * x)
+    )
+    for seed in range(6):
+        sample = family.at(1.6, 0.7, 1).simulate("late-entry((0*22,27), age=0.019)", seed=seed)
+        assert abs(cs.posterior(sample, family, method="lindley").prior["k"].mu) <= 2

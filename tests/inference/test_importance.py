@@ -152,3 +152,13 @@ def test_five_parameters_agree_with_nuts():
             value, status, _, error = chains.estimate(name, loss)
             assert status == "ok"
             assert agree(post.estimate(name, loss), value, error), (name, loss)
+
+
+def test_a_nearly_constant_quantity_is_not_a_ratio_of_two_integrals():
+    # Nine failures among 4,849 units leave weights with a heavy tail, but fix this survival.
+    times = [2.37011, 4.33554, 6.17253, 7.93079, 9.63274]
+    sample = cs.Sample.inspected(times, [0, 0, 4, 4, 1], [242] * 4 + [3872])
+    model = "step-stress(exponentiated-weibull, times=(4.33573))"
+    found = cs.posterior(sample, model, method="importance", seed=1).estimate("survival(6.17253)")
+    assert found.value == pytest.approx(1 - 4 / 4365, abs=1e-4)
+    assert found.error < 2e-5

@@ -57,6 +57,9 @@ _MOST_TERMS, _FEWEST_BY_DEFAULT = 2e8, 2**11
 # g × posterior gets points of its own past this k, where an average's variance is infinite, or if
 # it has less than this share of the posterior's effective points.
 _FINITE_VARIANCE, _LEAST_OVERLAP = 0.5, 0.25
+# Past this share g is nearly constant. Its k is then that of the weights, which are judged by
+# themselves, and a ratio of two integrals would bury its spread under their errors.
+_SAME_SHAPE = 0.95
 # Draws are resampled from an effective size of this many times their number, so that few repeat.
 _SPARE = 2
 
@@ -143,6 +146,7 @@ class Importance(Method):
         value, error, k, overlap = found = np.full((4, len(self.problem)), np.nan)
         for row in np.flatnonzero(statuses.defined).tolist():
             found[:, row] = _average(self.weighted_samples[row], integrand, verdict, row)
+        k[np.abs(np.log(overlap)) < -np.log(_SAME_SHAPE)] = -np.inf
         # N points seldom go where the density is below 1/N of its peak, and then show no tail.
         unseen = statuses.defined & (verdict.remote | (verdict.reach > np.log(self._count)))
         doubtful = unseen | (k > MAX_PARETO_K)
@@ -271,7 +275,7 @@ def _average(
     if not np.isfinite(value):
         return value, np.nan, np.nan, np.nan
     terms *= weighted.raw
-    overlap = terms.sum() ** 2 / (terms @ terms) / weighted.effective_size
+    overlap = terms.sum() ** 2 / (terms @ terms) * (weighted.raw @ weighted.raw)
     return value, scale * weighted.error(deviation), tail_shape(terms), overlap
 
 
