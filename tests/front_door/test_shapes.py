@@ -80,6 +80,11 @@ def test_given_distributions_are_drawn_as_they_are(log):
     assert hazard.lines[0].get_label() == "decreasing: weibull, shape=0.5, scale=100"
 
 
+def test_a_narrow_law_far_from_zero_fills_the_axis():
+    low, high = cs.plots.shapes(cs.shifted("weibull").at(2, 1, threshold=1000))[0].get_xlim()
+    assert 999 < low < 1000 < 1002 < high < 1004
+
+
 def test_a_family_of_your_own_and_a_mixture_are_drawn():
     def hazard(x, early, wear):
         return early / pt.sqrt(x) + wear * x

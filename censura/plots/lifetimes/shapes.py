@@ -68,7 +68,9 @@ def _quantiles(law: Distribution, shares: Any) -> Array:
 
 
 def _time_range(laws: list[Distribution]) -> tuple[float, float]:
-    median, last = np.transpose([_quantiles(law, [0.5, _DRAWN]) for law in laws])
+    first, median, last = np.transpose([_quantiles(law, [0.005, 0.5, _DRAWN]) for law in laws])
+    if (margin := (last.max() - first.min()) / 4) < first.min() / 12:  # a sliver, if drawn from 0
+        return first.min() - margin, last.max() + margin
     lows, highs = zip(*(law.family.support for law in laws), strict=True)
     high = min(1.1 * last.max(), np.clip(np.median(last), *np.multiply(_REACH, median.max())))
     return min(lows), max(highs) if max(highs) < 2 * high else high
@@ -80,7 +82,7 @@ def _draw(ax: Axes, law: Distribution, name: str, grid: Array | None, **style: A
     # A law that is narrow beside the others needs times of its own.
     time = own = _quantiles(law, np.linspace(0.005, 0.995, 100))
     if grid is not None:
-        time = np.union1d(grid, own[own < grid[-1]])
+        time = np.union1d(grid, own[(own > grid[0]) & (own < grid[-1])])
     time = time[(time > low) & (time < high)]
     ax.plot(time, height := curve(time), **style)
     # A curve may rise without bound at either end, so only its peaks and its body set the axis.
