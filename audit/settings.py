@@ -147,7 +147,8 @@ def _is_identified(law: cs.Distribution) -> bool:
     """Whether the log survival depends on every direction of the parameters."""
     times = law.ppf(np.linspace(0.02, 0.98, 25))
     slopes = law.family.functions.logsf.jet(times, law.point).gradient
-    return np.linalg.matrix_rank(slopes, rtol=1e-9) == len(law.params)
+    held = np.isfinite(slopes).all()  # exp(-X) can round to 0
+    return held and np.linalg.matrix_rank(slopes, rtol=1e-9) == len(law.params)
 
 
 def _wrapped(wrapper: str) -> Callable[[_Draws], Setting]:

@@ -199,23 +199,8 @@ def define_family(
 
     Notes
     -----
-    The figures here are for Weibull, gamma, lognormal and log-logistic formulas against the
-    built-in families, at 2,000 points each, with shapes from 1/20 to 20 and tails down to 1e-87.
-    Times are on one core, and fits are to the 88 failures of ``bladder-cancer-censored``.
-
-    ========================  =======================  ===========  ===========  ===========
-    Given                     Digits: usual, fewest    To define    First fit    Later fits
-    ========================  =======================  ===========  ===========  ===========
-    a tail                    15, 15                   0.03 s       0.01 s       0.005 s
-    ``quantile``, by algebra  15, 14                   0.06 s       0.06 s       0.007 s
-    ``quantile``, otherwise   14, 13                   0.1 s        0.3 s        0.03 s
-    ``pdf``                   13, 8                    1 s          0.2 s        0.03 s
-    ``hazard``                10, 4                    0.5 s        0.5 s        0.1 s
-    ========================  =======================  ===========  ===========  ===========
-
-    An integral also makes each quantile a search. A study of 1,000 fits to 15 failures took 15 s
-    from a density, where it took 2 s from a tail. NUTS compiles for 4 s from a density, and for
-    20 s from a hazard.
+    A density or a hazard is integrated numerically, which costs some digits and makes fits several
+    times slower. The manual's page "How families are computed" has the figures.
 
     A tail is NaN where its integral has not converged. That happens between two peaks of a
     density that are far apart, and very far out under a hazard that ends a long plateau abruptly.
