@@ -200,7 +200,7 @@ def define_family(
     Notes
     -----
     A density or a hazard is integrated numerically, which costs some digits and makes fits several
-    times slower. The manual's page "How families are computed" has the figures.
+    times slower. The manual's page "How a formula becomes a family" has the figures.
 
     A tail is NaN where its integral has not converged. That happens between two peaks of a
     density that are far apart, and very far out under a hazard that ends a long plateau abruptly.
