@@ -13,6 +13,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 import censura as cs
+from censura.models.data.schemes.strata import MixedPlan
 from censura.models.plans.spelling import PLANS
 from censura.models.wrappers.registry import WRAPPERS
 
@@ -21,6 +22,9 @@ FEWEST_FAILURES, MOST_FAILURES = 3, 300
 _MOST_FOLLOWED = 3000
 # A generated family with more parameters than this is seldom identified by 300 failures.
 _MOST_GENERATED = 3
+# A plan of two lines sets the covariate "group", so it goes with the recipe for groups.
+_ONE_LINE = [name for name, kind in PLANS.items() if not issubclass(kind, MixedPlan)]
+_FOR_GROUPS = ("type-i", "hybrid-i", "unified-hybrid", "adaptive", "random-removals")
 
 
 @cache
@@ -92,20 +96,24 @@ class _Draws:
     def plan(self, law: cs.Distribution, parts: int = 1, names: tuple[str, ...] = ()) -> str:
         """Return a plan under which about the setting's failures, over ``parts``, are seen."""
         m, never = max(round(self.failures / parts), 2), float(law.sf(1e300))
-        name = self.rng.choice(names or [*PLANS, *["scheme"] * 3, "type-i", "type-i-interval"])
+        name = self.rng.choice(names or [*_ONE_LINE, *["scheme"] * 3, "type-i", "type-i-interval"])
+        if name == "first-failure" and self.rng.random() < 0.5:
+            # A pair has twice the hazard of a unit, so these plans see somewhat more failures.
+            return f"first-failure({self.plan(law, parts, _FOR_GROUPS)}, k=2)"
         failing = self.failing * (1 - never)
         n = round(m / failing)
-        if name in ("random-removals", "hybrid-ii"):
+        if name in ("random-removals", "hybrid-ii", "unified-hybrid"):
             n = min(n, _MOST_FOLLOWED)
         share = min(m / n, 0.95 * (1 - never))
         if name == "scheme":
             return self.scheme(m, n - m)
-        count = 2 if name == "improved-adaptive" else self.rng.integers(3, 7)
+        count = 2 if name in ("improved-adaptive", "unified-hybrid") else self.rng.integers(3, 7)
         times = [f"{t:.6g}" for t in law.ppf(share * np.arange(1, count + 1) / count)]
         given = {
             "n": n,
             "m": m,
-            "p": 0.2,
+            "p": self.rng.choice(["0.2", "beta(1,4)"]),
+            "unseen": m // 4 + 1,
             "k": 2,
             "scheme": self.scheme(m, n - m),
             "plan": self.scheme(m, n - m),
@@ -114,7 +122,7 @@ class _Draws:
             "removed": f"({n // 20}*{count - 1})",
             "age": f"{law.ppf(0.2 * share):.6g}",
         }
-        if name == "generalized-hybrid":
+        if name in ("generalized-hybrid", "unified-hybrid"):
             given["k"] = max(m // 2, 1)
         arguments = (f"{key}={given[key]}" for key in signature(PLANS[name]).parameters)
         return f"{name}({', '.join(arguments)})"
@@ -203,11 +211,13 @@ def _groups(draws: _Draws) -> Setting:
     }
     parts = zip(laws.items(), draws.rng.choice([(2, 2), (8, 1.15)]), strict=True)
     plan = f"by(group, {', '.join(f'{g}={draws.plan(law, k)}' for (g, law), k in parts)})"
-    if draws.rng.random() < 0.2:
+    if (chance := draws.rng.random()) < 0.3:
         size = min(round(draws.failures / draws.failing / 2), _MOST_FOLLOWED) + 1
         plan = (
             f"joint({draws.scheme(draws.failures, 2 * size - draws.failures)}, A={size}, B={size})"
         )
+        if chance < 0.12:
+            plan = f"balanced-joint({draws.scheme(draws.failures, max(size - draws.failures, 0))})"
     apart = f"groups({family.name})"
     model = f"groups({family.name}, shared={shared[0]})" if shared else apart
     return Setting(model, truth, plan, ["b10(group=A)"], apart if shared else "")

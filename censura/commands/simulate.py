@@ -25,7 +25,7 @@ SchemeOption = Annotated[
     str,
     option(
         "SPEC",
-        "A scheme, such as '(0*9,10)'; or a plan: type-i, hybrid-i, hybrid-ii, adaptive or "
+        "A scheme, such as '(0*9,10)'; or any other plan, such as type-i, adaptive or "
         "first-failure, as in 'hybrid-i((0*9,10), time=2)'. A model with covariates takes one for "
         "each level, as in 'by(volts, 20=(0*9,10), 30=(0*9,10))'.",
         "--scheme",

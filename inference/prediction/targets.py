@@ -25,8 +25,9 @@ from censura.models.data.schemes.inspections import Inspections
 from censura.models.data.schemes.ranks import RankGrid, rank_chances
 from censura.models.data.schemes.strata import Stratified
 from censura.models.errors import InputError, shown
-from censura.models.plans.base import TimedScheme
+from censura.models.plans.general import GeneralProgressive
 from censura.models.plans.spelling import fixed_scheme
+from censura.models.plans.stopping import TimedScheme
 from censura.models.plans.type_one import TypeOne
 
 
@@ -58,6 +59,8 @@ def stages(sample: Sample) -> tuple[Array, Array]:
     withdrawals.
     """
     plan = sample.plan
+    if isinstance(plan, GeneralProgressive):  # its stages are the failures that were seen
+        return np.sort(sample.time[sample.failed])[plan.unseen :], plan.scheme.removed
     at_failures = isinstance(plan, TimedScheme) or sample.scheme is not None
     if not at_failures or isinstance(plan, TypeOne | Inspections | Stratified):
         leaving = sample.removed > 0

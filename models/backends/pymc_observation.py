@@ -9,7 +9,6 @@ computed. For a sample's own times, or any other constants, compiling removes th
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -19,15 +18,7 @@ from pytensor.raise_op import CheckAndRaise
 from censura.models.arrays import Array, Tensor
 from censura.models.data.sample import Sample, Scheme
 from censura.models.errors import InputError
-
-
-def _clock_times(plan: Any) -> list[float]:
-    """List the times at which a plan, or any plan within it, acts or changes its rule."""
-    if plan is None:
-        return []
-    own = [time for key in ("time", "times", "end") for time in np.ravel(getattr(plan, key, []))]
-    inner = [getattr(plan, "plan", None), *getattr(plan, "plans", {}).values()]
-    return own + [time for each in inner for time in _clock_times(each)]
+from censura.models.plans.base import clock_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +87,7 @@ class Observation:
         entry, inspected = sample.rows.entry[0], sample.failed & ~self._exact
         # Without a scheme, nothing says whether tied survivors left because of the failure.
         doubtful = self._tied & (self.is_of_failures and sample.scheme is None)
-        limits = np.unique([-np.inf, 0, *self.supports, *_clock_times(plan), np.inf])
+        limits = np.unique([-np.inf, 0, *self.supports, *clock_times(plan), np.inf])
         fixed = inspected | np.isin(sample.time, limits) | (sample.time == entry)
         stage = np.searchsorted(limits, sample.time)
         within = (times > np.maximum(limits[stage - 1], entry)) & (times < limits[stage])

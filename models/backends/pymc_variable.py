@@ -32,7 +32,7 @@ from censura.models.errors import InputError
 from censura.models.laws.law import Law
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.observations import observed as observed_terms
-from censura.models.plans.spelling import fixed_scheme
+from censura.models.plans.spelling import plain_scheme
 
 
 def _tensors(parameters: Mapping[str, Any]) -> list[Tensor]:
@@ -81,23 +81,12 @@ def _asked_length(options: Mapping[str, Any]) -> int | None:
     return int(lengths[0])
 
 
-def _has_fixed_scheme(sample: Sample) -> bool:
-    """Whether every repeat of the test would withdraw the same numbers at its failures."""
-    if sample.plan is None:
-        return False
-    try:
-        fixed_scheme(sample.plan, "a repeat")
-    except InputError:
-        return False
-    return True
-
-
 def _draws(name: str, sample: Sample, alike: bool, censored: bool) -> dict[str, Any]:
     """Choose how a variable is drawn, as fields of its `FamilyRole`.
 
     Units with parameters of their own, and so not ``alike``, have no common scheme to repeat.
     """
-    fixed = _has_fixed_scheme(sample)
+    fixed = plain_scheme(sample.plan) is not None
     if not censored and (fixed or sample.plan is None):
         return {}
     if not alike or sample.scheme is None:

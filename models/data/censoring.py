@@ -11,7 +11,12 @@ from censura.models.errors import InputError, shown
 
 
 class _Test:
-    """Units in order of lifetime. ``exits`` is when each left, and NaN while it is on test."""
+    """Units in order of lifetime. ``exits`` is when each left, and NaN while it is on test.
+
+    The units fail and are withdrawn in groups of ``k``. The first ``unseen`` failures have no time.
+    """
+
+    k, unseen = 1, 0
 
     def __init__(self, life: Array, rng: np.random.Generator) -> None:
         self.life, self.exits = life, np.full(life.size, np.nan)
@@ -28,25 +33,31 @@ class _Test:
             return False
         self.now = self.exits[self._next] = self.life[self._next]
         self.failed[self._next], self.failures = True, self.failures + 1
+        self._take(self.k - 1)
         return True
 
     def run(self, until: float) -> None:
         while self.fail(until):
             pass
 
-    def withdraw(self, count: int) -> None:
+    def withdraw(self, groups: int) -> None:
+        self._take(self.k * groups)
+
+    def _take(self, count: int) -> None:
         while count and (unit := next(self._due, None)) is not None:
             if np.isnan(self.exits[unit]):
                 self.exits[unit], count = self.now, count - 1
 
 
-def _follow(test: _Test, removed: Array, end: float = np.inf, last: float = np.inf) -> None:
-    """Run a test under the removals ``removed``, up to its last failure or the time ``end``.
+def _follow(
+    test: _Test, removed: Array, k: int = 0, end: float = np.inf, last: float = np.inf
+) -> None:
+    """Run a test under ``removed``, up to its last failure or, after ``k`` failures, to ``end``.
 
     No unit is withdrawn after the time ``last``, nor at the last failure: the caller ends the test.
     """
-    for index in range(test.failures, removed.size):
-        if not test.fail(end):
+    for index in range(removed.size):
+        if not test.fail(np.inf if index < k else end):
             return
         if index < removed.size - 1 and test.now <= last:
             test.withdraw(int(removed[index]))
@@ -58,23 +69,22 @@ def _run(test: _Test, plan: Any, rng: np.random.Generator) -> None:
         case "scheme":
             _follow(test, plan.removed)
         case "first-failure":
-            _follow(test, plan.in_units.removed)
+            test.k *= plan.k
+            _run(test, plan.plan, rng)
+        case "general-progressive":
+            test.unseen = plan.unseen
+            _follow(test, np.pad(plan.scheme.removed, (plan.unseen, 0)))
         case "random-removals":
             spare = plan.n - plan.m
             while test.fail() and test.failures < plan.m:
-                test.withdraw(leaving := int(rng.binomial(spare, plan.p)))
+                p = rng.beta(*plan.beta) if plan.beta else plan.p
+                test.withdraw(leaving := int(rng.binomial(spare, p)))
                 spare -= leaving
         case "adaptive" | "improved-adaptive":
-            _follow(test, plan.scheme.removed, getattr(plan, "end", np.inf), plan.time)
-        case "hybrid-i":
-            _follow(test, plan.scheme.removed, plan.time)
-        case "hybrid-ii":
-            _follow(test, plan.scheme.removed)
-            test.run(plan.time)
-        case "generalized-hybrid":
-            _follow(test, plan.scheme.removed[: plan.k])
-            test.withdraw(int(plan.scheme.removed[plan.k - 1]))
-            _follow(test, plan.scheme.removed, plan.time)
+            _follow(test, plan.scheme.removed, end=plan.end, last=plan.time)
+        case "hybrid-i" | "hybrid-ii" | "generalized-hybrid" | "unified-hybrid":
+            _follow(test, plan.scheme.removed, plan.k, plan.end)
+            test.run(plan.earliest)
         case "type-i" | "type-i-interval":
             for time, due in zip(plan.times, [*plan.removed, 0], strict=True):
                 test.run(time)
@@ -99,4 +109,7 @@ def censored(records: Records, plan: Any, rng: np.random.Generator) -> Records:
     seen = units._replace(
         time=test.exits, failed=test.failed, removed=1 - test.failed.astype(np.int64), cause=cause
     )
+    if test.unseen:
+        time = np.maximum(test.exits, test.exits[test.unseen])
+        seen = seen._replace(time=time, lower=time * (np.arange(time.size) >= test.unseen))
     return seen.take(np.lexsort((~test.failed, test.exits)))

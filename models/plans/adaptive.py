@@ -13,12 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from censura.models.arrays import Array, column
+from censura.models.arrays import Array
 from censura.models.data.batch import Batch, Clock
-from censura.models.data.checks import label
 from censura.models.data.schemes.scheme import SchemeLike
-from censura.models.errors import InputError
-from censura.models.plans.base import Rows, TimedScheme, time_limit
+from censura.models.plans.stopping import TimedScheme
 
 
 class Adaptive(TimedScheme):
@@ -27,25 +25,21 @@ class Adaptive(TimedScheme):
     name = "adaptive"
     usage = "adaptive((1*10), time=0.5)"
 
-    def _removals(self, planned: Array) -> Array:
+    def _removals(self, failures: Array) -> Array:
         """Return the actual removals: the scheme's up to the time limit, and the rest at the end.
 
-        Of the failure times ``planned``, it matters only which come by that limit.
+        Of the ``failures``, it matters only which come by that limit.
         """
-        removed = np.where(planned <= self.time, self.scheme.removed, 0)
+        removed = np.where(failures <= self.time, self.scheme.removed, 0)
         removed[..., -1] += self.n - self.scheme.m - removed.sum(axis=-1)
         return removed
 
-    def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
+    def _unstopped(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
         spacings = rng.standard_exponential((size, self.scheme.m))
         removed = self._removals(clock.time(np.cumsum(spacings / self.scheme.at_risk, axis=1)))
         at_risk = np.cumsum(removed[:, ::-1] + 1, axis=1)[:, ::-1]
         time = clock.time(np.cumsum(spacings / at_risk, axis=1))
         return Batch(time, np.ones_like(removed), removed, self)
-
-    def _rows(self, failures: Array) -> Rows:
-        self._expect_failures(failures.size, self.scheme.m, self.scheme.m)
-        return failures, np.ones(failures.size), self._removals(failures)
 
 
 class ImprovedAdaptive(Adaptive):
@@ -55,20 +49,5 @@ class ImprovedAdaptive(Adaptive):
     usage = "improved-adaptive((1*10), times=(0.5,1.5))"
 
     def __init__(self, scheme: SchemeLike, times: Any) -> None:
-        pair = column("times", times).tolist()
-        if len(pair) != 2 or not pair[0] < pair[1]:
-            raise InputError(f"{self.name} needs two rising times, as in {self.usage}")
-        super().__init__(scheme, pair[0])
-        self.end = time_limit(f"the second time in {self.name}", pair[1])
-
-    def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
-        whole = super().draw(clock, size, rng)
-        return self._stopped(whole, whole.at_risk, self.end)
-
-    def _rows(self, failures: Array) -> Rows:
-        m = self.scheme.m
-        planned = self._removals(np.append(failures, np.full(m, np.inf))[:m])
-        return self._stopped_rows(failures, planned, self.end)
-
-    def __str__(self) -> str:
-        return f"{self.name}({self.scheme}, times=({label(self.time)},{label(self.end)}))"
+        time, self.end = self._two_times(times)
+        super().__init__(scheme, time)

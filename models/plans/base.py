@@ -10,10 +10,8 @@ import numpy as np
 from censura.models.arrays import Array, real_number
 from censura.models.data.agreement import agreeing, failure_times
 from censura.models.data.batch import Batch, Clock
-from censura.models.data.checks import label
 from censura.models.data.rows import check_simulated
-from censura.models.data.sample import Sample, Scheme
-from censura.models.data.schemes.scheme import SchemeLike
+from censura.models.data.sample import Sample
 from censura.models.data.schemes.spelt_plan import SpeltPlan
 from censura.models.errors import InputError, shown
 
@@ -42,9 +40,9 @@ class NamedPlan(SpeltPlan, ABC):
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
         """Simulate ``size`` tests."""
 
-    @abstractmethod
     def _rows(self, failures: Array) -> Rows:
         """Return time, failed and removed of the test that saw these sorted failures."""
+        raise self._impossible("its removals are random, so the data must list them")
 
     def sample(self, observed: Any) -> Sample:
         """Turn what a test under this plan observed into a sample that carries the plan.
@@ -74,45 +72,21 @@ class NamedPlan(SpeltPlan, ABC):
             raise self._impossible(f"they hold {count} failures, and it sees {rule} {bound}")
 
 
-class TimedScheme(NamedPlan):
-    """A removal scheme together with a time."""
-
-    def __init__(self, scheme: SchemeLike, time: float) -> None:
-        self.scheme = Scheme(scheme)
-        self.n, self.time = self.scheme.n, time_limit(f"time in {self.name}", time)
-
-    def _stopped(self, whole: Batch, at_risk: Array, end: float, k: int = 0) -> Batch:
-        """Stop ``whole`` simulated tests at ``end``, or at the k-th failure if that comes later.
-
-        All the units that are then still at risk are withdrawn.
-        """
-        rank = np.arange(self.scheme.m)
-        last = np.maximum(whole.time[:, [k - 1]], end) if k else end
-        seen = (whole.time <= end) | (rank < k)
-        stop = rank == seen.sum(axis=1, keepdims=True) - (last > end)
-        removed = np.where(stop, at_risk - seen, seen * whole.removed)
-        return Batch(np.minimum(whole.time, last), seen.astype(np.int64), removed, self)
-
-    def _stopped_rows(self, failures: Array, planned: Array, end: float, k: int = 0) -> Rows:
-        """Return the rows of an observed test that had ``planned`` removals, and was `_stopped`."""
-        count, m = failures.size, self.scheme.m
-        self._expect_failures(count, m if np.isinf(end) else k, m)
-        late = count > 0 and failures[-1] > end
-        if late and count > k:
-            raise self._impossible(f"a unit fails at {shown(failures[-1])}, after the test's end")
-        removed = planned[:count].copy()
-        left = self.n - count - removed.sum()
-        if late:
-            removed[-1], left = removed[-1] + left, 0
-        return rows_of(failures, removed, np.array([end]), np.array([left]))
-
-    def __str__(self) -> str:
-        return f"{self.name}({self.scheme}, time={label(self.time)})"
+def nested(plan: Any) -> list[Any]:
+    """List a plan and all the plans within it."""
+    inner = [plan.plan] if hasattr(plan, "plan") else getattr(plan, "plans", {}).values()
+    return [plan, *(part for each in inner for part in nested(each))]
 
 
-def rows_of(failures: Array, removed: Array, exits: Array, withdrawn: Array) -> Rows:
+def clock_times(plan: Any) -> list[float]:
+    """List the times at which a plan, or any plan within it, acts or changes its rule."""
+    found = (getattr(part, key, []) for part in nested(plan) for key in ("time", "times", "end"))
+    return [time for times in found for time in np.ravel(times)]
+
+
+def rows_of(failures: Array, removed: Array, exits: Array | float, withdrawn: Array) -> Rows:
     """List failures with their removals, then withdrawals at set times."""
-    failed = np.repeat([1, 0], [failures.size, exits.size])
+    failed = np.repeat([1, 0], [failures.size, np.size(exits)])
     return np.append(failures, exits), failed, np.append(removed, withdrawn)
 
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from censura.models.arrays import Array, real_number
+from censura.models.arrays import real_number
 from censura.models.data.batch import Batch, Clock
 from censura.models.data.checks import label
 from censura.models.data.sample import Sample, Scheme
+from censura.models.data.schemes.strata import MixedPlan
 from censura.models.errors import InputError, shown
-from censura.models.plans.base import NamedPlan, Rows
+from censura.models.plans.base import NamedPlan, clock_times, nested
 
 
 class LateEntry(NamedPlan):
@@ -20,7 +21,8 @@ class LateEntry(NamedPlan):
     usage = "late-entry((0*9,10), age=0.5)"
 
     def __init__(self, plan: NamedPlan | Scheme, age: float) -> None:
-        if isinstance(plan, LateEntry) or not isinstance(plan, NamedPlan | Scheme):
+        entered = any(isinstance(part, LateEntry) for part in nested(plan))
+        if entered or isinstance(plan, MixedPlan) or not isinstance(plan, NamedPlan | Scheme):
             raise InputError(
                 f"late-entry cannot hold plan {shown(str(plan))}; for several ages, write "
                 "by(cohort, old=late-entry(...), new=...)"
@@ -28,10 +30,9 @@ class LateEntry(NamedPlan):
         self.plan, self.n, self.age = plan, plan.n, real_number("age in late-entry", age)
         if self.age <= 0:
             raise InputError(f"age in late-entry is {shown(age)}; it must be positive")
-        times = np.append(getattr(plan, "times", []), getattr(plan, "time", []))
-        if (times <= self.age).any():
+        if (first := min(clock_times(plan), default=np.inf)) <= self.age:
             raise InputError(
-                f"plan {shown(str(plan))} has a time of {times.min():g}, and the units enter at "
+                f"plan {shown(str(plan))} has a time of {first:g}, and the units enter at "
                 f"{self.age:g}; its times are ages, so each must be later"
             )
 
@@ -49,16 +50,14 @@ class LateEntry(NamedPlan):
             batch = batch.with_columns(lower=np.maximum(batch.lower, self.age))
         return batch.with_columns(entry=np.full(batch.time.shape, self.age))
 
-    def _rows(self, failures: Array) -> Rows:
-        rows = self.plan.sample(failures)
-        return rows.time, rows.failed, rows.removed
-
     def sample(self, observed: Any) -> Sample:
         """Turn the ages at failure into a sample that carries the plan."""
         if isinstance(observed, Sample) and observed.entry is not None:
             if (observed.entry != self.age).any():
                 raise self._impossible("some of their units entered at another age")
-            observed = observed.with_records(observed.records._replace(entry=None), None)
+            lower = None if observed.lower is None else observed.lower * (observed.lower > self.age)
+            rows = observed.records._replace(lower=lower, entry=None)
+            observed = observed.with_records(rows, None)
         found = self.plan.sample(observed)
         if found.time.min() <= self.age:
             raise self._impossible("a unit left before the age of entry")

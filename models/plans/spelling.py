@@ -11,13 +11,15 @@ from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.data.schemes.strata import MixedPlan, Stratified
 from censura.models.errors import InputError, shown
 from censura.models.plans.adaptive import Adaptive, ImprovedAdaptive
-from censura.models.plans.base import NamedPlan, TimedScheme
-from censura.models.plans.first_failure import FirstFailure
-from censura.models.plans.hybrid import GeneralizedHybrid, HybridOne, HybridTwo
+from censura.models.plans.base import NamedPlan
+from censura.models.plans.first_failure import FirstFailure, JointFirstFailure
+from censura.models.plans.general import GeneralProgressive
+from censura.models.plans.hybrid import GeneralizedHybrid, HybridOne, HybridTwo, UnifiedHybrid
 from censura.models.plans.interval import TypeOneInterval
-from censura.models.plans.joint import Joint
+from censura.models.plans.joint import BalancedJoint, Joint
 from censura.models.plans.late_entry import LateEntry
 from censura.models.plans.random_removals import RandomRemovals
+from censura.models.plans.stopping import TimedScheme
 from censura.models.plans.type_one import TypeOne
 from censura.models.spelling import Call, Formula, choose, normal_name, parse
 
@@ -32,6 +34,9 @@ _KINDS: tuple[type[NamedPlan], ...] = (
     FirstFailure,
     RandomRemovals,
     LateEntry,
+    UnifiedHybrid,
+    GeneralProgressive,
+    BalancedJoint,
 )
 PLANS = {kind.name: kind for kind in _KINDS}
 _MIXED = {"by": "by(group, A=(0*9,10), B=(10,0*9))", "joint": "joint((0*19,20), A=20, B=20)"}
@@ -50,18 +55,31 @@ def _number(name: str, text: str) -> float:
 
 
 def _value(name: str, text: str) -> Any:
-    if name == "plan":
-        return as_plan(text)
     if name == "times":
         return [_number("a time", item) for item in text.strip().strip("()[]").split(",")]
-    return text if name in ("scheme", "removed") else _number(name, text)
+    spelt = name in ("plan", "scheme", "removed") or (name == "p" and "(" in text)
+    return text if spelt else _number(name, text)
 
 
 def _bound(kind: type[NamedPlan], values: list[Any], named: dict[str, Any]) -> dict[str, Any]:
+    if kind is FirstFailure and "scheme" not in named:
+        named = {"scheme" if key == "plan" else key: item for key, item in named.items()}
     try:
         return signature(kind).bind(*values, **named).arguments
     except TypeError as error:
         raise InputError(f"plan {kind.name}: {error}. It is written as in {kind.usage}") from None
+
+
+def _in_groups(scheme: Any, k: int) -> FirstFailure | Stratified:
+    """Run a plan on groups of ``k``. Separate tests each have groups of their own."""
+    if isinstance(inner := as_plan(scheme), Stratified):
+        return Stratified(inner.covariate, {v: _in_groups(p, k) for v, p in inner.plans.items()})
+    return (JointFirstFailure if isinstance(inner, MixedPlan) else FirstFailure)(inner, k)
+
+
+def _named(kind: type[NamedPlan], arguments: dict[str, Any]) -> NamedPlan | MixedPlan:
+    make = _in_groups if kind is FirstFailure else kind
+    return make(**{key: as_plan(v) if key == "plan" else v for key, v in arguments.items()})
 
 
 def _level(text: str) -> Any:
@@ -113,7 +131,7 @@ def read_plan(text: str) -> NamedPlan | MixedPlan:
             named[keyword.lower()] = value.text
         else:
             values.append(value.text)
-    return kind(**{key: _value(key, item) for key, item in _bound(kind, values, named).items()})
+    return _named(kind, {key: _value(key, v) for key, v in _bound(kind, values, named).items()})
 
 
 def names_a_plan(text: str) -> bool:
@@ -141,13 +159,18 @@ def plan(spelling: NamedPlan | SchemeLike, /, **arguments: Any) -> Any:
         - ``hybrid-i(SCHEME, time=T)``: stop at the m-th failure or at T, whichever is first;
         - ``hybrid-ii(SCHEME, time=T)``: stop at whichever is last;
         - ``generalized-hybrid(SCHEME, k=K, time=T)``: hybrid-i, but see at least K failures;
+        - ``unified-hybrid(SCHEME, k=K, times=(T1,T2))``: hybrid-ii with T1, but run past T2 only
+          to see K failures;
+        - ``general-progressive(SCHEME, unseen=r)``: r failures precede the first that is seen;
         - ``adaptive(SCHEME, time=T)``: after T, withdraw nothing until the m-th failure;
         - ``improved-adaptive(SCHEME, times=(T1,T2))``: adaptive, and stop at T2 at the latest;
-        - ``first-failure(SCHEME, k=K)``: groups of K, each leaving at its first failure;
-        - ``random-removals(n=30, m=10, p=0.2)``: binomial removals;
+        - ``first-failure(PLAN, k=K)``: a plan for groups of K, each leaving at its first failure;
+        - ``random-removals(n=30, m=10, p=0.2)``: binomial removals; beta-binomial with
+          ``p=beta(a,b)``;
         - ``late-entry(PLAN, age=A)``: the units have already survived to the age A;
         - ``by(temp, 150=PLAN, 170=PLAN)``: a test of its own for each value of a covariate;
-        - ``joint(SCHEME, A=20, B=20)``: the groups share one test and its removals.
+        - ``joint(SCHEME, A=20, B=20)``: the groups share one test and its removals;
+        - ``balanced-joint(SCHEME)``: lines A and B share one test, and stay equally large.
     **arguments
         The plan's arguments as Python values, if ``spelling`` is its name alone. ``by`` takes
         ``covariate`` and a dict ``plans``; ``joint`` takes ``scheme`` and a dict ``sizes``.
@@ -170,22 +193,25 @@ def plan(spelling: NamedPlan | SchemeLike, /, **arguments: Any) -> Any:
             raise InputError(f"plan {name} takes {first} and a dict {rest}")
         return _mixed(name, arguments[first], arguments[rest])
     kind = _kind(str(spelling))
-    bound = _bound(kind, [], arguments)
-    return kind(**{key: as_plan(item) if key == "plan" else item for key, item in bound.items()})
+    return _named(kind, _bound(kind, [], arguments))
+
+
+def plain_scheme(found: Plan | None) -> Scheme | None:
+    """Return the removals, in units, of a plan that fixes them beforehand; else None."""
+    if isinstance(found, FirstFailure) and (groups := plain_scheme(found.plan)):
+        return FirstFailure(groups, found.k).in_units
+    if isinstance(found, HybridOne | GeneralizedHybrid | Adaptive) and found.time == float("inf"):
+        return found.scheme
+    return found if isinstance(found, Scheme) else None
 
 
 def fixed_scheme(spelling: Any, purpose: str) -> Scheme:
-    """Return the removals, in units, of a plan that fixes them beforehand; refuse any other."""
-    found = as_plan(spelling)
-    if isinstance(found, FirstFailure):
-        return found.in_units
-    if isinstance(found, HybridOne | GeneralizedHybrid | Adaptive) and found.time == float("inf"):
-        return found.scheme
-    if not isinstance(found, Scheme):
+    """Return the `plain_scheme` of a plan, or refuse a plan that has none."""
+    if (scheme := plain_scheme(found := as_plan(spelling))) is None:
         timed = isinstance(found, TimedScheme | TypeOne)
         why = "runs against a clock" if timed else "has no one fixed scheme"
         raise InputError(
             f"{purpose} assumes plain progressive type-II censoring, or first-failure groups, but "
             f"{shown(str(found))} {why}; simulate that plan, or run a study of it"
         )
-    return found
+    return scheme

@@ -18,7 +18,11 @@ PLANS = [
     "random-removals(n=400, m=200, p=0.02)",
     "joint((1*200), A=150, B=250)",
     "by(group, A=(1*100), B=hybrid-i((1*100), time=2))",
+    "unified-hybrid((1*99,201), k=50, times=(2,3))",
+    "balanced-joint((1*200))",
+    "first-failure(adaptive((1*200), time=0.5), k=3)",
 ]
+UNSEEN = "general-progressive((1*200), unseen=20)"
 INSPECTED = "type-i-interval(n=400, times=(0.5,1,1.5,2.5), removed=(50,0,50))"
 
 
@@ -34,7 +38,7 @@ def test_every_estimator_finds_the_truth(plan):
         assert abs(found.value - 1.5) < 4 * found.error < 0.6
 
 
-@pytest.mark.parametrize("plan", [*PLANS, INSPECTED])
+@pytest.mark.parametrize("plan", [*PLANS, INSPECTED, UNSEEN])
 def test_resampling_follows_the_plan(plan):
     fit = cs.fit(LIFE.simulate(plan, seed=1), "weibull")
     boot, wald = (
@@ -47,7 +51,7 @@ def test_resampling_follows_the_plan(plan):
 
 
 def test_every_plan_runs_in_a_study():
-    plans, truth = [*PLANS, INSPECTED], {"shape": 1.5, "scale": 2}
+    plans, truth = [*PLANS, INSPECTED, UNSEEN], {"shape": 1.5, "scale": 2}
     options = {"methods": ["mle"], "intervals": ["log"], "replications": 100, "seed": 1, "jobs": 1}
     study = cs.study("weibull", truth, plans, **options)
     assert len(study.estimates) == len(study.intervals) == 2 * len(plans)
@@ -64,6 +68,24 @@ def test_a_saved_posterior_keeps_its_plan(tmp_path):
     assert (len(repeats), {repeat.plan for repeat in repeats}) == (100, {sample.plan})
     assert min(repeat.m for repeat in repeats) == 0
     assert cs.plots.predictive(post, seed=1).get_ylabel() == "survival"
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        "unified-hybrid((1,0,2), k=2, times=(1,2))",
+        "general-progressive((1,0,2), unseen=2)",
+        "balanced-joint((1,0,2))",
+        "random-removals(n=8, m=4, p=beta(0.5,2))",
+        "first-failure(joint((1,0,2), 01=2, 1b=4), k=2)",
+    ],
+)
+def test_a_saved_posterior_keeps_a_combined_plan(plan, tmp_path):
+    sample = LIFE.simulate(plan, seed=1)
+    cs.posterior(sample, "exponential", method="quadrature", seed=1).save(tmp_path / "post.nc")
+    post = cs.load_posterior(tmp_path / "post.nc")
+    assert (post.sample, post.sample.plan) == (sample, cs.plan(plan))
+    assert {repeat.plan for repeat in post.predictive(3, seed=1)} == {cs.plan(plan)}
 
 
 def test_plain_right_censored_data_are_repeated_with_their_censoring():

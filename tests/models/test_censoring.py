@@ -16,6 +16,10 @@ PLANS = [
     "hybrid-i((2,0,3,0,2), time=0.6)",
     "hybrid-ii((2,0,3,0,2), time=1)",
     "generalized-hybrid((2,0,3,0,2), k=3, time=0.4)",
+    "unified-hybrid((2,0,3,0,2), k=3, times=(0.5,0.7))",
+    "general-progressive((2,0,2,2), unseen=2)",
+    "random-removals(n=12, m=5, p=beta(1,2))",
+    "first-failure(hybrid-ii((1,0,2), time=0.5), k=2)",
     "type-i(n=12, times=(0.3,0.6,1), removed=(3,2))",
     "type-i-interval(n=12, times=(0.3,0.6,1), removed=(3,2))",
 ]

@@ -1,5 +1,7 @@
 """Each plan against a plain simulation of the test, one unit at a time."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -98,6 +100,43 @@ def random_removals(rng):
     return [*rows, (fail(alive), 1, len(alive))]
 
 
+def unified_hybrid(rng, k=3, new=lifetimes):
+    """Run on until every unit has left, and only then see where the rule ends the test."""
+    alive = new(rng, 12)
+    rows = [(fail(alive), 1, withdraw(alive, due, rng)) for due in [*REMOVED[:-1], *[0] * 5]]
+    x = [0, *(row[0] for row in rows)]
+    end = min(max(x[k], 1.3), max(x[5], 1.1))
+    rows = [row for row in rows if row[0] <= end]
+    left = 12 - sum(failed + removed for _, failed, removed in rows)
+    if x[len(rows)] == end:
+        return [*rows[:-1], (end, 1, rows[-1][2] + left)]
+    return [*rows, (end, 0, left)]
+
+
+def first_failure_hybrid(rng):
+    def pairs(rng, n):
+        return [min(lifetimes(rng, 2)) for _ in range(n)]
+
+    return [(t, failed, failed + 2 * out) for t, failed, out in unified_hybrid(rng, new=pairs)]
+
+
+def general_progressive(rng):
+    alive = sorted(lifetimes(rng, 15))[3:]
+    rows = [(fail(alive), 1, withdraw(alive, due, rng)) for due in REMOVED]
+    return [(rows[0][0], 3, 0), *rows]
+
+
+def beta_binomial_removals(rng):
+    alive, rows, spare = lifetimes(rng, 12), [], 7
+    for _ in range(4):
+        due = sum(rng.random(spare) < rng.beta(0.5, 1.5))
+        rows.append((fail(alive), 1, withdraw(alive, due, rng)))
+        spare -= due
+    return [*rows, (fail(alive), 1, len(alive))]
+
+
+UNIFIED = f"unified-hybrid({SCHEME}, k=3, times=(1.1,1.3))"
+GENERAL = f"general-progressive({SCHEME}, unseen=3)"
 PLANS = {
     "type-i(n=12, times=(0.5,1.5,2.5), removed=(3,5))": type_one,
     f"hybrid-i({SCHEME}, time=1.4)": hybrid_one,
@@ -106,9 +145,16 @@ PLANS = {
     f"first-failure({SCHEME}, k=3)": first_failure,
     f"generalized-hybrid({SCHEME}, k=3, time=1.2)": generalized_hybrid,
     f"improved-adaptive({SCHEME}, times=(0.6,1.3))": improved_adaptive,
+    UNIFIED: unified_hybrid,
+    UNIFIED.replace("k=3", "k=0"): partial(unified_hybrid, k=0),
+    UNIFIED.replace("k=3", "k=5"): partial(unified_hybrid, k=5),
+    f"first-failure({UNIFIED}, k=2)": first_failure_hybrid,
 }
 # The failure times of these do not give their withdrawals.
-LISTED_PLANS = {"random-removals(n=12, m=5, p=0.3)": random_removals}
+LISTED_PLANS = {
+    "random-removals(n=12, m=5, p=0.3)": random_removals,
+    "random-removals(n=12, m=5, p=beta(0.5,1.5))": beta_binomial_removals,
+}
 
 
 def draw(spelling, size, seed, life=LIFE):
@@ -117,12 +163,15 @@ def draw(spelling, size, seed, life=LIFE):
 
 
 def summary(time, failed, removed):
-    """The failures, the duration, the times on test of both kinds, and the first three failures."""
+    """The failures, duration, times on test, first three failures, and withdrawals at the end."""
     firsts = np.append(time[failed > 0], [99, 99, 99])[:3]
-    return [failed.sum(), time[failed + removed > 0].max(), time @ failed, time @ removed, *firsts]
+    end = time[failed + removed > 0].max()
+    return [failed.sum(), end, time @ failed, time @ removed, *firsts, removed[time == end].sum()]
 
 
-@pytest.mark.parametrize(("spelling", "run"), (PLANS | LISTED_PLANS).items())
+@pytest.mark.parametrize(
+    ("spelling", "run"), (PLANS | LISTED_PLANS | {GENERAL: general_progressive}).items()
+)
 def test_the_simulator_agrees_with_a_unit_by_unit_test(spelling, run):
     rng, batch = np.random.default_rng(1), draw(spelling, 4000, 2)
     plain = np.array([summary(*np.array(run(rng)).T) for _ in range(4000)])
@@ -179,6 +228,107 @@ def test_plans_of_two_groups_agree_with_a_unit_by_unit_test(spelling):
         assert stats.ks_2samp(plain.round(9), own.round(9), method="asymp").pvalue.min() > 1e-3
 
 
+def two_lines(rng, balanced, k):
+    """Return the rows of lines A and B, in groups of k, as in `two_groups`."""
+    sizes, rows = (12, 12) if balanced else (5, 7), ([], [])
+    alive = [(min(lifetimes(rng, k)) / (1 + g), g) for g in (0, 1) for _ in range(sizes[g])]
+    for due in REMOVED:
+        time, line = alive.pop(alive.index(min(alive)))
+        rows[line].append((time, 1, k - 1))
+        for source in [line] * due + [1 - line] * (due + 1) if balanced else [None] * due:
+            able = [i for i, (_, g) in enumerate(alive) if source in (g, None)]
+            rows[alive.pop(able[rng.integers(len(able))])[1]].append((time, 0, k))
+    return rows
+
+
+LINES = {
+    f"balanced-joint({SCHEME})": (True, 1),
+    f"first-failure(balanced-joint({SCHEME}), k=2)": (True, 2),
+    f"first-failure(joint({SCHEME}, A=5, B=7), k=2)": (False, 2),
+}
+
+
+@pytest.mark.parametrize("spelling", LINES)
+def test_plans_of_two_lines_agree_with_a_unit_by_unit_test(spelling):
+    rng, plan = np.random.default_rng(1), cs.plan(spelling)
+    model = cs.model("groups(weibull, shared=shape)").for_sample(LIFE.simulate(plan, seed=1))
+    batch = model.simulate(np.log([1.5, 2, 1]), plan, 1500, np.random.default_rng(2))
+    tests = [two_lines(rng, *LINES[spelling]) for _ in range(1500)]
+    for place, group in enumerate("AB"):
+        plain = np.array([summary(*np.array(rows[place]).T) for rows in tests])
+        inside = batch.covariate("group") == group
+        rows = zip(batch.time, batch.failed * inside, batch.removed * inside, strict=True)
+        own = np.array([summary(*row) for row in rows])
+        assert stats.ks_2samp(plain.round(9), own.round(9), method="asymp").pvalue.min() > 1e-3
+
+
+COMBINED = [
+    *LINES,
+    *LISTED_PLANS,
+    GENERAL,
+    f"late-entry({GENERAL}, age=0.5)",
+    f"late-entry(first-failure({UNIFIED}, k=2), age=0.5)",
+    f"first-failure(late-entry({UNIFIED}, age=0.5), k=2)",
+    "first-failure(random-removals(n=12, m=5, p=beta(1,2)), k=3)",
+    "first-failure(type-i(n=12, times=(0.5,1), removed=(3)), k=3)",
+    f"first-failure(first-failure({SCHEME}, k=2), k=3)",
+]
+
+
+@pytest.mark.parametrize("spelling", COMBINED)
+def test_a_plan_accepts_its_own_tests_and_no_smaller_one(spelling):
+    plan = cs.plan(spelling)
+    assert str(plan) == spelling
+    for seed in range(5):
+        test = LIFE.simulate(plan, seed)
+        checked = plan.sample(bare := test.with_records(test.records, None))
+        assert (checked, checked.plan, checked.n) == (test, plan, plan.n)
+        short = test.removed - (np.arange(test.time.size) == test.removed.argmax())
+        with pytest.raises(cs.InputError):
+            plan.sample(bare.with_records(bare.records._replace(removed=short), None))
+
+
+def test_unseen_failures_lie_before_the_first_that_is_seen():
+    plan = cs.plan("general-progressive((1,0,2), unseen=2)")
+    sample, law = plan.sample([3, 1.5, 2]), stats.expon(scale=1 / np.linspace(0.1, 0.5, 4001))
+    loglik = 2 * law.logcdf(1.5) + law.logsf(1.5) + 2 * law.logsf(3)
+    loglik += sum(map(law.logpdf, (1.5, 2, 3)))
+    assert (sample.n, sample.m) == (8, 5)
+    assert cs.fit(sample, "exponential").loglik == pytest.approx(loglik.max())
+    assert plan.sample(cs.Sample([1.5, 2, 3], "1,0,2")) == sample
+    with pytest.raises(cs.InputError, match="every failure but 3"):
+        cs.plan("general-progressive((1,0,2), unseen=3)").sample(sample)
+
+
+def test_balanced_withdrawals_follow_from_the_failures():
+    plan = cs.plan("balanced-joint((1,0,2))")
+    sample = plan.sample(cs.Sample([3, 1, 2], covariates={"group": ["A", "A", "B"]}))
+    removed = sample.to_frame().groupby(["group", "time"]).removed.sum()
+    assert removed.tolist() == [1, 1, 2, 2, 0, 3]
+    assert plan.sample(cs.Sample([1, 2, 3], covariates={"group": ["B"] * 3})).n == 12
+    with pytest.raises(cs.InputError, match="must be A or B"):
+        plan.sample(cs.Sample([1, 2, 3], covariates={"group": ["A", "B", "C"]}))
+
+
+@pytest.mark.parametrize(
+    ("spelling", "totals"),
+    [
+        (f"hybrid-i({SCHEME}, time=1.4)", [62.00444426929, 158.2316982971]),
+        (f"hybrid-ii({SCHEME}, time=1.8)", [120.9482092273, 143.8986209791]),
+        (f"generalized-hybrid({SCHEME}, k=3, time=1.2)", [57.72945603595, 157.7348951278]),
+        (f"adaptive({SCHEME}, time=0.6)", [87.30462284022, 153.8994184744]),
+        (f"improved-adaptive({SCHEME}, times=(0.6,1.3))", [60.66053670213, 160.2772139953]),
+        (f"first-failure(scheme={SCHEME}, k=3)", [43.68198360024, 301.5738799238]),
+        ("random-removals(n=12, m=5, p=0.3)", [100.4344196927, 119.3819449054]),
+        (f"joint({SCHEME}, A=5, B=7)", [85.74432823082, 139.6005634477]),
+    ],
+)
+def test_the_released_plans_keep_their_streams(spelling, totals):
+    tests = [LIFE.simulate(spelling, seed) for seed in range(20)]
+    found = [sum(t.time @ t.failed for t in tests), sum(t.time @ t.removed for t in tests)]
+    assert found == pytest.approx(totals, rel=1e-11)
+
+
 def test_a_test_that_would_wait_for_ever_is_ended():
     life = cs.family("limited(weibull)").at(shape=1.5, scale=2, susceptible=0.4)
     batch = life.family.simulate(life.point, cs.plan("(0*4,7)"), 4000, np.random.default_rng(1))
@@ -207,6 +357,8 @@ def test_failure_times_give_back_the_whole_test(spelling):
         f"hybrid-ii({SCHEME}, time=0)",
         f"adaptive({SCHEME}, time=inf)",
         f"first-failure({SCHEME}, k=1)",
+        f"unified-hybrid({SCHEME}, k=0, times=(0,inf))",
+        f"general-progressive({SCHEME}, unseen=0)",
     ],
 )
 def test_a_plan_reduces_to_its_scheme(spelling):
@@ -262,6 +414,13 @@ def test_a_plan_takes_python_values():
         ("adaptive((1,1), time=soon)", "time is 'soon'"),
         ("adaptive((1,1), time=1", "cannot read plan"),
         ("first-failure((1,1), k=1.5)", "k in first-failure is 1.5"),
+        ("unified-hybrid((1,1), k=1, times=(2,1))", "two rising times"),
+        ("unified-hybrid((1,1), k=3, times=(1,2))", "k in unified-hybrid is 3"),
+        ("general-progressive((1,1), unseen=-1)", "unseen in general-progressive is -1"),
+        ("random-removals(n=5, m=2, p=beta(0,1))", "must be positive"),
+        (f"first-failure({GENERAL}, k=2)", "needs the time at which each group fails"),
+        ("first-failure(type-i-interval(n=5, times=1), k=2)", "kumaraswamy-g"),
+        (f"late-entry(first-failure({UNIFIED}, k=2), age=1.2)", "has a time of 1.1"),
         ("type-i(n=5, times=(2,1), removed=1)", "times in row 2 is 1"),
         ("type-i(n=5, times=(1,2), removed=(1,1))", "it needs 1"),
         ("type-i(n=5, times=(1,2), removed=6)", "at most 5"),

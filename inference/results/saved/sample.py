@@ -12,6 +12,7 @@ from censura.models.data.batch import Plan
 from censura.models.data.checks import labels
 from censura.models.data.sample import Sample
 from censura.models.data.schemes.strata import Stratified
+from censura.models.plans.first_failure import JointFirstFailure
 from censura.models.plans.joint import Joint
 from censura.models.plans.spelling import as_plan
 
@@ -116,7 +117,9 @@ def plan_record(plan: Plan) -> Any:
     if isinstance(plan, Stratified):
         plans = [[_plain(key), plan_record(part)] for key, part in plan.plans.items()]
         return {"by": plan.covariate, "plans": plans}
-    if isinstance(plan, Joint):
+    if isinstance(plan, JointFirstFailure):
+        return {"first-failure": plan_record(plan.plan), "k": plan.k}
+    if type(plan) is Joint:  # a balanced test has no labels but A and B
         return {"joint": str(plan.scheme), "sizes": [[_plain(k), n] for k, n in plan.sizes.items()]}
     return str(plan)
 
@@ -125,6 +128,8 @@ def stored_plan(record: Any) -> Plan:
     """Make the plan that `plan_record` described."""
     if isinstance(record, str):
         return as_plan(record)
+    if "first-failure" in record:
+        return JointFirstFailure(stored_plan(record["first-failure"]), record["k"])
     if "joint" in record:
         return Joint(record["joint"], dict(record["sizes"]))
     return Stratified(record["by"], {key: stored_plan(part) for key, part in record["plans"]})
