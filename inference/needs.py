@@ -33,7 +33,7 @@ def exact_times(model: Model, batch: Batch) -> str:
     return "" if batch.is_right_censored else "units watched from time 0, and some entered late"
 
 
-def location_scale(model: Model, batch: Batch) -> str:
+def location_scale(model: Model, batch: Batch | None = None) -> str:
     """A family in which log X = location + scale Z."""
     if isinstance(model, Family) and model.location_scale:
         return ""

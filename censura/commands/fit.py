@@ -28,7 +28,7 @@ type Rows = list[dict[str, Any]]
 MethodOption = Annotated[str, option("NAME", "mle, em, amle, lse, mps or bias-corrected.")]
 IntervalOption = Annotated[
     list[str] | None,
-    option("NAME", "wald, log, profile, boot-p, boot-t, bca or default. Repeatable."),
+    option("NAME", "wald, log, profile, exact, boot-p, boot-t, bca or default. Repeatable."),
 ]
 SideOption = Annotated[str, option("KIND", "two-sided; or lower or upper, for one-sided bounds.")]
 ResamplesOption = Annotated[int, typer.Option(help="The size of the bootstrap.")]

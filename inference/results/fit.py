@@ -150,7 +150,7 @@ class Fit(Displayed):
         ----------
         quantity : str or callable
             A parameter's name, a spelling such as ``b10``, or a function of the parameters.
-        method : {"wald", "log", "profile", "boot-p", "boot-t", "bca", "default"}
+        method : {"wald", "log", "profile", "exact", "boot-p", "boot-t", "bca", "default"}
             ``default`` is the one that `summary` and the printed fit show: the profile interval,
             or the log interval where the two agree. A Wald or log interval that is far from the
             profile's is ``unreliable``, and its note gives the profile's ends.

@@ -12,6 +12,7 @@ import numpy as np
 
 from censura.inference.bayes import registry as bayes
 from censura.inference.bayes.decision.losses import Loss, as_losses
+from censura.inference.classical.intervals.exact import check_exact
 from censura.inference.classical.intervals.registry import INTERVALS
 from censura.inference.needs import as_family
 from censura.inference.own_code import digest, is_own
@@ -146,6 +147,10 @@ class Spec:
         _require(methods=self.methods, losses=self.losses, quantities=self.quantities)
         if any(method.name == E_BAYES for method in self.methods.values()):
             as_family(self.model, "E-Bayes")
+        if any(interval.name == "exact" for interval in self.intervals.values()):
+            for scheme, plan in self.plans.items():
+                for quantity in self.quantities_under[scheme].values():
+                    check_exact(self.models[scheme], plan, quantity)
         able = [name for name, method in bayes.METHODS.items() if method.has_quantiles]
         if not any(method.name in able for method in self.methods.values()):
             for label, interval in self.intervals.items():

@@ -7,6 +7,7 @@ from typing import Any
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals import bootstrap
 from censura.inference.classical.intervals.default import against_profile, default
+from censura.inference.classical.intervals.exact import exact
 from censura.inference.classical.intervals.few_failures import with_few_failures
 from censura.inference.classical.intervals.profile import profile
 from censura.inference.classical.intervals.wald import log_wald, wald
@@ -25,6 +26,7 @@ INTERVALS: dict[str, Callable[..., Intervals]] = {
     "wald": wald,
     "log": log_wald,
     "profile": profile,
+    "exact": exact,
     **BOOTSTRAP_INTERVALS,
 }
 
@@ -34,6 +36,8 @@ def checked(method: str, fits: Fits, quantity: Quantity, level: float, **options
     if method in BOOTSTRAP_INTERVALS:
         return INTERVALS[method](fits, quantity, level, **options)
     compute = INTERVALS[method]
+    if method == "exact":  # it needs no large sample
+        return compute(fits, quantity, level, side=options["side"])
     if method in ("wald", "log"):
         compute = partial(against_profile, compute)
     return with_few_failures(compute(fits, quantity, level, side=options["side"]), fits, quantity)
