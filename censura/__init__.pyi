@@ -52,8 +52,8 @@ from .inference.bayes.conjugate.e_bayes import EBayes as EBayes
 from .inference.bayes.conjugate.e_bayes import e_bayes as e_bayes
 from .inference.classical.likelihood_ratio import LikelihoodRatio as LikelihoodRatio
 from .inference.own_model.pointwise import add_log_likelihood as add_log_likelihood
-from .inference.planning.design import Design as Design
 from .inference.planning.design import design as design
+from .inference.planning.result import Design as Design
 from .inference.planning.sample_size import SampleSize as SampleSize
 from .inference.planning.sample_size import sample_size as sample_size
 from .inference.populations.breakdown import Breakdown as Breakdown

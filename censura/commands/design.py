@@ -18,7 +18,7 @@ from censura.models.errors import InputError
 from censura.models.progress import working
 
 if TYPE_CHECKING:
-    from censura.inference.planning.design import Design
+    from censura.inference.planning.result import Design
 
 
 CriterionOption = Annotated[
@@ -109,14 +109,25 @@ def design(
     level: LevelOption = 0.95,
     seed: Annotated[int, option("N", "The seed of the draws and the search.")] = 0,
     json: JsonOption = False,
+    plan: Annotated[
+        list[str] | None, option("SPEC", "A scheme or plan to rank. Repeatable.")
+    ] = None,
+    replications: Annotated[int | None, option("N", "With --plan: the tests to simulate.")] = None,
 ) -> None:
-    """Find the best scheme for a test, or the number of units for a precision."""
+    """Find the best scheme for a test, rank plans, or find the units for a precision."""
     import censura as cs
 
+    if plan:
+        apart = {"--units": units, "--failures": failures, "--precision": precision}
+        _refuse({**apart, "--search": search}, "cannot be combined with --plan")
+    else:
+        _refuse({"--replications": replications}, "goes with --plan")
     if precision is None:
         _refuse({"--quantity": quantity, "--failed": failed}, "goes with --precision")
-        if units is None or failures is None:
-            raise InputError("give --units and --failures, or --precision and --quantity")
+        if not plan and (units is None or failures is None):
+            raise InputError(
+                "give --units and --failures, or --precision and --quantity, or --plan"
+            )
     else:
         sizes = {"--units": units, "--failures": failures, "--criterion": criterion}
         others = {"--max-duration": max_duration, "--search": search, "--plot": plot}
@@ -132,6 +143,7 @@ def design(
         given["seed"] = seed
         if precision is None:
             given |= {"n": units, "m": failures, "criterion": criterion or "d-optimal"}
+            given |= {"plans": plan or None, "replications": replications}
             result = cs.design(**given, max_duration=max_duration, search=search or "auto")
             head = {"criterion": result.criterion, "value": result.value, "search": result.search}
         else:
@@ -139,7 +151,8 @@ def design(
             result = cs.sample_size(**given, **head, failed=1.0 if failed is None else failed)
     if json:
         scheme = result.scheme
-        found = {"n": scheme.n, "m": scheme.m, "scheme": str(scheme), "removed": scheme.removed}
+        m, removed = (scheme.m, scheme.removed) if isinstance(scheme, cs.Scheme) else (None, None)
+        found = {"n": scheme.n, "m": m, "scheme": str(scheme), "removed": removed}
         statuses = {"status": result.status, "note": result.note}
         name = getattr(given["life"], "family", given["life"]).name
         print_json(

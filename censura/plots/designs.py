@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from censura.inference.planning.design import Design
+from censura.inference.planning.result import Design
 from censura.inference.planning.scores import DURATION, VARIANCE
 from censura.models.errors import NoEstimateError
+from censura.models.spelling import abridged
 from censura.plots.drawing import canvas
 from censura.plots.drawing.canvas import BLUE, COLOURS, GREY, MARKERS
 
@@ -14,7 +15,8 @@ def precision_duration(design: Design, *, ax: Axes | None = None) -> Axes:
     """Draw the variance against the expected duration of the schemes that a search tried.
 
     The line joins those that no other beats on both counts. Schemes whose expected duration is
-    infinite are left out, and the legend names any usual scheme among them.
+    infinite are left out, and the legend names any usual scheme among them. Of a ranking of plans,
+    the best seven are named.
 
     Parameters
     ----------
@@ -43,11 +45,12 @@ def precision_duration(design: Design, *, ax: Axes | None = None) -> Axes:
     ax.plot(*tried.T, ".", color=GREY, ms=4, alpha=0.35, mew=0, label="schemes tried")
     line = frontier[np.isfinite(frontier.duration)]
     ax.step(line.duration, line.variance, where="post", color=BLUE, label="best for its duration")
-    for index, (name, row) in enumerate(design.table.iterrows()):
-        label = canvas.literal(f"best: {row.scheme}" if name == "best" else name)
+    for index, (name, row) in enumerate(design.table.head(len(MARKERS)).iterrows()):
+        label = name if isinstance(name, str) else abridged(row.scheme, 48)
+        label = canvas.literal(f"best: {row.scheme}" if name == "best" else label)
         label += " (no mean duration)" * int(np.isinf(row.duration))
         colour = COLOURS[index + 1]
-        style = {"ms": 13, "mfc": "none", "mew": 2} if name == "best" else {"ms": 6}
+        style = {"ms": 6} if index else {"ms": 13, "mfc": "none", "mew": 2}
         ax.plot(row.duration, row.variance, MARKERS[index], color=colour, label=label, **style)
     if np.isfinite(design.max_duration):
         ax.axvline(design.max_duration, color=canvas.ink(), lw=1, ls="--", label="limit")

@@ -80,7 +80,7 @@ class Criterion:
     variance: Variance
     prices: tuple[float, float, float] | None = None
 
-    def value(self, n: int, m: int, variance: Array, duration: Array) -> Array:
+    def value(self, n: int, m: Array | int, variance: Array, duration: Array) -> Array:
         """Return the criterion of schemes with these variances and expected durations."""
         if self.prices is None:
             return variance

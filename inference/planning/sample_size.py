@@ -18,7 +18,7 @@ from scipy.special import ndtri
 
 from censura.inference.display import Displayed, Section
 from censura.inference.planning.criteria import quantity_variance
-from censura.inference.planning.design import brief, check_variance
+from censura.inference.planning.result import brief, check_variance
 from censura.inference.planning.scores import usual_schemes
 from censura.inference.planning.values import DRAWS, Life, PlanningValues, planning_values
 from censura.models.arrays import Seed, generator, probability, real_number

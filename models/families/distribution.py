@@ -12,9 +12,14 @@ from censura.models.data.sample import Sample
 from censura.models.data.schemes.endless import NEVER, ended
 from censura.models.data.schemes.scheme import SchemeLike
 from censura.models.errors import InputError, shown
-from censura.models.families.expectations import Expectations
+from censura.models.families.plan_expectations import (
+    PlanExpectations,
+    WithError,
+    jackknife_error,
+    with_error,
+)
 from censura.models.laws.law import Law
-from censura.models.plans.spelling import as_plan, fixed_scheme
+from censura.models.plans.spelling import as_plan
 from censura.models.public_calls import PublicCalls
 
 if TYPE_CHECKING:
@@ -227,18 +232,28 @@ class Distribution(PublicCalls):
             batch = replace(cut, plan=None)  # the test could not follow its plan to the end
         return Sample.from_batch(batch)
 
-    def information(self, scheme: Plan | SchemeLike) -> "pd.DataFrame":
+    def _expected(self, plan: Any, replications: int | None, seed: Seed) -> PlanExpectations:
+        return PlanExpectations(self.family, self.point[None], as_plan(plan), replications, seed)
+
+    def information(
+        self, scheme: Plan | SchemeLike, *, replications: int | None = None, seed: Seed = 0
+    ) -> "pd.DataFrame":
         """Return the expected Fisher information of a test, in the parameters as named.
 
         Parameters
         ----------
         scheme : Scheme, str or sequence of int
-            Or a first-failure plan. The limit is 20,000 units.
+            Or any other `censura.plan`, which is simulated. A scheme's limit is 20,000 units.
+        replications : int, optional
+            The number of tests to simulate. By default, from 2,000 large to 100,000 small ones.
+        seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
 
         Returns
         -------
         DataFrame
-            Its inverse is the large-sample covariance of the MLE.
+            Its inverse is the large-sample covariance of the MLE. ``attrs["error"]`` holds each
+            entry's Monte Carlo standard error, as a dict of dicts; for a scheme they are 0.
 
         Examples
         --------
@@ -250,22 +265,31 @@ class Distribution(PublicCalls):
         """
         import pandas as pd
 
-        fixed, names = fixed_scheme(scheme, "the expected information"), list(self.family.names)
-        working = Expectations(self.family, self.point[None], fixed.n).scheme_information(fixed)
-        slopes = self.family.log_slopes(self.point)
-        return pd.DataFrame(working[..., 0] * _exp(-np.add.outer(slopes, slopes)), names, names)
+        working = self._expected(scheme, replications, seed).information[:, 0]
+        slopes, names = self.family.log_slopes(self.point), list(self.family.names)
+        table, error = (
+            pd.DataFrame(part * _exp(-np.add.outer(slopes, slopes)), names, names)
+            for part in (working[0], jackknife_error(working))
+        )
+        table.attrs["error"] = error.to_dict()
+        return table
 
-    def _duration(self, scheme: Plan | SchemeLike) -> tuple[float, float]:
-        fixed = fixed_scheme(scheme, "the expected duration")
-        return Expectations(self.family, self.point[None], fixed.n).duration(fixed)
-
-    def expected_duration(self, scheme: Plan | SchemeLike) -> float:
-        """Return the mean time of a test's last failure, ``inf`` where there is none.
+    def expected_duration(
+        self, scheme: Plan | SchemeLike, *, replications: int | None = None, seed: Seed = 0
+    ) -> WithError:
+        """Return the mean time until a test's last unit leaves, ``inf`` where there is none.
 
         Parameters
         ----------
         scheme : Scheme, str or sequence of int
-            Or a first-failure plan. The limit is 20,000 units.
+            Or any other `censura.plan`, which is simulated.
+        replications, seed : int, optional
+            As in `information`.
+
+        Returns
+        -------
+        float
+            Its attribute ``error`` is the Monte Carlo standard error; for a scheme it is 0.
 
         Examples
         --------
@@ -274,17 +298,21 @@ class Distribution(PublicCalls):
         >>> round(life.expected_duration("(1,2,0,3)"), 4)
         0.7939
         """
-        return self._duration(scheme)[0]
+        return with_error(self._expected(scheme, replications, seed).course[0])
 
-    def duration_sd(self, scheme: Plan | SchemeLike) -> float:
+    def duration_sd(
+        self, scheme: Plan | SchemeLike, *, replications: int | None = None, seed: Seed = 0
+    ) -> WithError:
         """Return the standard deviation that goes with `expected_duration`, or ``inf``.
 
         Parameters
         ----------
         scheme : Scheme, str or sequence of int
-            The numbers withdrawn at each failure, such as ``(0*9,10)``.
+            Or any other `censura.plan`, which is simulated.
+        replications, seed : int, optional
+            As in `information`.
         """
-        return self._duration(scheme)[1]
+        return with_error(self._expected(scheme, replications, seed).course[1])
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={shown(value)}" for name, value in self.params.items())

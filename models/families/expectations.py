@@ -89,10 +89,15 @@ class Expectations:
         high = self.family.support[1]
         return np.minimum(log_time, np.log(high)), np.where(np.isinf(high), slope, 0.0)
 
-    def has_moment(self, power: int, final_units: Array | int) -> Array:
+    def has_moment(self, power: int, final_units: Array | float) -> Array:
         """Whether the first failure among ``final_units`` (k,) has this moment at all points."""
         slack = self.family.functions.slope_tolerance
         return power * self._tail[1].max() < np.asarray(final_units) * (1 - slack)
+
+    def has_duration(self, power: int, final_units: float) -> bool:
+        """Whether a wait for a failure among ``final_units`` surely ends, and has this moment."""
+        endless = self.family.log_never and np.isinf(self.family.functions.log_mean(self.z)).any()
+        return not endless and bool(self.has_moment(power, final_units))
 
     def log_moment(self, power: int, log_weights: Array) -> Array:
         """Return log E[time^power] over all points under ``log_weights`` (..., node), if finite."""
@@ -108,8 +113,7 @@ class Expectations:
     def duration(self, scheme: Scheme) -> tuple[float, float]:
         """Return the mean and standard deviation of a scheme's duration, over all the points."""
         final = int(scheme.at_risk[-1])
-        endless = self.family.log_never and np.isinf(self.family.functions.log_mean(self.z)).any()
-        if endless or not self.has_moment(1, final):
+        if not self.has_duration(1, final):
             return np.inf, np.inf
         weights = self.grid.log_mixture(rank_chances(scheme.at_risk[None], scheme.n)[1][0])
         first, second = (self.log_moment(power, weights) for power in (1, 2))

@@ -94,3 +94,12 @@ def test_bad_input(cli, arguments, message):
     code, out, err = cli(*arguments)
     assert (code, out) == (2, "")
     assert message in err
+
+
+def test_design_ranks_plans(cli):
+    plans = ["--plan", "(6,0*3)", "--plan", "hybrid-ii((0*3,6), time=1)", "--replications", 400]
+    code, out, _ = cli("design", *WEIBULL, *plans, "--json")
+    found = json.loads(out)
+    assert (code, found["scheme"], found["search"]) == (0, plans[3], "list")
+    assert found["table"][1]["value"] == pytest.approx(0.02624607)
+    assert "cannot be combined with --plan" in cli(*DESIGN, *plans)[2]

@@ -72,8 +72,6 @@ def test_first_failure_groups_shorten_the_test():
 
 
 def test_what_cannot_be_planned_says_so():
-    with pytest.raises(cs.InputError, match="assumes plain progressive type-II"):
-        WEIBULL.information("adaptive((1,2,0,3), time=1)")
     with pytest.raises(cs.InputError, match="limit for planning is 20,000"):
         WEIBULL.expected_duration("(0,1000000000)")
     with pytest.raises(cs.InputError, match="a float cannot hold"):
