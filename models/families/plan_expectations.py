@@ -114,12 +114,12 @@ class PlanExpectations:
         # With fewer tests at a point, the inverse of its information would be biased.
         fewest = max(_FEWEST_TESTS, 5 * _SECTIONS * len(z))
         tests = self._replications or max(min(_ROWS // rows, _MOST_TESTS), fewest)
-        each, sums = -(-tests // (cells := _SECTIONS * len(z))), None
+        each, sums = -(-tests // (cells := _SECTIONS * len(z))), np.empty(0)
         for part in counted("batches of tests", [*blocks(each * cells, rows, _BLOCK)]):
             cell = np.arange(part.start, part.stop) % cells
             at = z[cell % len(z)]
             values = statistic(family.simulate(at, self._plan, cell.size, rng), at)
-            sums = np.zeros((cells, *values.shape[1:])) if sums is None else sums
+            sums = sums if part.start else np.zeros((cells, *values.shape[1:]))
             np.add.at(sums, cell, values)
         means = np.reshape(sums, (_SECTIONS, len(z), *values.shape[1:])) / each
         without = (means.sum(axis=0) - means) / (_SECTIONS - 1)

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from censura.models.arrays import real_number, whole_number
+from censura.models.arrays import Array, real_number, whole_number
 from censura.models.data.batch import Batch, Clock
 from censura.models.data.checks import label
 from censura.models.data.rows import MAX_FAILURES
@@ -50,7 +50,8 @@ class RandomRemovals(NamedPlan):
 
     def draw(self, clock: Clock, size: int, rng: np.random.Generator) -> Batch:
         # Each spare unit stays until a stage of its own, which makes the removals multinomial.
-        p, chances = self.p, (1 - self.p) ** np.arange(self.m)
+        p: Array | float = self.p
+        chances = (1 - p) ** np.arange(self.m)
         if self.beta:
             p = rng.beta(*self.beta, (size, self.m - 1))
             chances = np.cumprod(np.insert(1 - p, 0, 1, axis=1), axis=1)

@@ -78,7 +78,7 @@ def _in_groups(scheme: Any, k: int) -> FirstFailure | Stratified:
 
 
 def _named(kind: type[NamedPlan], arguments: dict[str, Any]) -> NamedPlan | MixedPlan:
-    make = _in_groups if kind is FirstFailure else kind
+    make: Any = _in_groups if kind is FirstFailure else kind
     return make(**{key: as_plan(v) if key == "plan" else v for key, v in arguments.items()})
 
 

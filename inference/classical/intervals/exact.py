@@ -139,7 +139,7 @@ def exact(fits: Fits, quantity: Quantity, level: float, *, side: str = TWO_SIDED
     if fits.method not in MAXIMUM_LIKELIHOOD:
         fits = maximum_likelihood(model, fits.batch)
     if not fits.statuses.defined.any():
-        return Intervals(*np.full((2, len(fits)), np.nan), fits.statuses)
+        return Intervals(np.full(len(fits), np.nan), np.full(len(fits), np.nan), fits.statuses)
     chances, statuses = np.concatenate([tails.shares, 1 - tails.shares, _GRID]), fits.statuses
     if power := _power(model):
         steps = np.log(gammaincinv(scheme.m, chances) / scheme.m) / power
