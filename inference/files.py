@@ -41,7 +41,9 @@ _KINDS: dict[Output, _Kind] = {
     "the posterior": _Kind((".nc", ".nc4", ".netcdf"), rb"\x89HDF"),
     "the CSV table": _Kind((".csv",), rb"[^\n]*scheme\W+quantity\W+method"),
     "the Markdown tables": _Kind((".md", ".markdown"), rb"### Study of "),
-    "the LaTeX tables": _Kind((".tex",), rb"Study of [^\n]*replications of each scheme"),
+    "the LaTeX tables": _Kind(
+        (".tex",), rb"% Tables from censura|Study of [^\n]*replications of each scheme"
+    ),
     "the study's file": _Kind((".json",), rb'\{\s*"format": \d+,\s*"(censura|chunk)"'),
 }
 # What a file plainly is, whatever its name says.

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from censura.analysis.no_failure import bound_rows, check_prior, has_bounds
-from censura.analysis.tables import analysis_sections
+from censura.analysis.tables import analysis_sections, paper_sections
 from censura.analysis_record import AnalysisRecord
 from censura.fits import Fit
 from censura.inference.bayes import registry as bayes
@@ -22,6 +22,7 @@ from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.display import Displayed, Section
 from censura.inference.doubts import notes_column, with_doubt
 from censura.inference.estimates import Estimate, Interval
+from censura.inference.latex.floats import to_latex
 from censura.inference.own_code import with_own_code
 from censura.inference.populations.breakdown import has_parts
 from censura.inference.results.new_data import with_extrapolation
@@ -83,6 +84,27 @@ class Analysis(AnalysisRecord, Displayed):
     def sections(self) -> list[Section]:
         """Return what is shown when the analysis is printed."""
         return analysis_sections(self)
+
+    def to_latex(
+        self, path: str | Path | None = None, *, booktabs: bool = False, label: str | None = None
+    ) -> str:
+        """Write the estimates and the intervals as LaTeX tables, to be ``\\input`` in a paper.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            The file to write. Without it, the text is only returned.
+        booktabs : bool
+            Draw the rules with the package booktabs. Otherwise no package is needed.
+        label : str, optional
+            For ``\\ref``: with ``"tab:data"``, the tables are ``tab:data-1`` and so on.
+
+        Returns
+        -------
+        str
+            The text, which also goes to ``path`` if one is given.
+        """
+        return to_latex(paper_sections(self), path, booktabs, label)
 
     def to_html(
         self, path: str | Path | None = None, *, title: str | None = None, unit: str | None = None

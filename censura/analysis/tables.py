@@ -1,5 +1,6 @@
 """The printed form of an analysis."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from censura.findings.opening import Opening, of_analysis
 from censura.findings.phrases import percent
 from censura.inference.display import Footnotes, Section, error_text, number
 from censura.inference.doubts import provenance
+from censura.inference.latex.text import greek, proper_name
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.models.data.sample import Sample
 
@@ -95,23 +97,46 @@ def _opening(opening: Opening) -> list[Section]:
     return [first, *[Section("Warnings", notes=warnings)] * bool(warnings)]
 
 
+def _results(analysis: AnalysisRecord) -> Iterator[Section]:
+    estimates = analysis.shown_estimates
+    bayesian = estimates["method"].isin(list(analysis.posteriors))
+    for method, rows in estimates[~bayesian].groupby("method", sort=False):
+        yield _classical(analysis, str(method), rows)
+    if bayesian.any():
+        yield _bayes(estimates[bayesian])
+    if len(analysis.shown_intervals):
+        yield _intervals(analysis)
+    if analysis.breakdown is not None:
+        yield from analysis.breakdown.panel_sections()
+
+
+def paper_sections(analysis: AnalysisRecord) -> Iterator[Section]:
+    """Lay out the tables of results so that each stands by itself, with Greek letters."""
+    sample, prior = analysis.sample, "; ".join(map(greek, analysis.prior_text))
+    data = f"The model is {analysis.family.name}, with 𝑛 = {sample.n} units and 𝑚 = {sample.m} failures."
+    for section in _results(analysis):
+        if (table := section.table) is None:
+            continue
+        labels = {*table.columns, *table.index.to_frame().to_numpy().ravel()}
+        bayes = [f"Prior: {prior}. Seed {analysis.seed}."] * bool(labels & set(analysis.posteriors))
+        table = table.rename(index=lambda label: proper_name(greek(str(label))), columns=_heading)
+        table.index.names = [_heading(name or "") for name in table.index.names]
+        yield replace(section, text=(data, *section.text, *bayes), table=table)
+
+
+def _heading(name: object) -> str:
+    first, space, rest = str(name).partition(" ")
+    return (first := proper_name(first))[:1].upper() + first[1:] + space + rest
+
+
 def analysis_sections(
     analysis: AnalysisRecord, title: str | None = None, unit: str | None = None
 ) -> list[Section]:
     """Lay out the answers, and then the data, the prior, every method and the diagnostics."""
-    estimates = analysis.shown_estimates
     sections = [*_opening(of_analysis(analysis, title, unit)), _data(analysis)]
-    bayesian = estimates["method"].isin(list(analysis.posteriors))
     if analysis.prior_text:
         sections.append(Section("Prior", analysis.prior_text))
-    for method, rows in estimates[~bayesian].groupby("method", sort=False):
-        sections.append(_classical(analysis, str(method), rows))
-    if bayesian.any():
-        sections.append(_bayes(estimates[bayesian]))
-    if len(analysis.shown_intervals):
-        sections.append(_intervals(analysis))
-    if analysis.breakdown is not None:
-        sections += analysis.breakdown.panel_sections()
+    sections += _results(analysis)
     for posterior in analysis.posteriors.values():
         for section in posterior.diagnostics_sections():
             sections.append(replace(section, text=(" ".join(convergence(posterior)),)))

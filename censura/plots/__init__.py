@@ -17,7 +17,7 @@ from censura.plots.parameters.chains import pair, psrf, rank, trace
 from censura.plots.parameters.estimates import loss_curve, prior_posterior
 from censura.plots.parameters.likelihood import contours, profile
 from censura.plots.parameters.power_scaling import sensitivity
-from censura.plots.studies import study_coverage, study_mse
+from censura.plots.studies import study_coverage, study_heatmap, study_mse
 from censura.samples import taking_any_data
 
 __all__ = [
@@ -38,6 +38,7 @@ __all__ = [
     "sensitivity",
     "shapes",
     "study_coverage",
+    "study_heatmap",
     "study_mse",
     "survival",
     "timeline",

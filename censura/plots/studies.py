@@ -1,15 +1,20 @@
-"""A study's mean squared errors and coverages, as dot plots."""
+"""A study's MSEs and coverages as dot plots, and any of its figures as a heat map."""
 
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import ticker
+from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 
+from censura.inference.display import significant
 from censura.inference.studies.study import Study
+from censura.inference.studies.tables.layout import OF_INTERVALS, STATISTICS, chosen_statistics
+from censura.models.arrays import Array
 from censura.models.errors import InputError, unknown
+from censura.models.spelling import choose
 from censura.plots.drawing import canvas
 from censura.plots.drawing.canvas import COLOURS, GREY, MARKERS, Panels, literal
 
@@ -158,8 +163,7 @@ def study_coverage(
     >>> ax = cs.plots.study_coverage(result, "rate")
     """
     canvas.expect(study, Study)
-    if study.intervals.empty:
-        raise InputError("the study has no intervals; run it with intervals=['wald'] or others")
+    chosen_statistics(["coverage"], study.intervals)  # refuses a study without intervals
     table, axes = _chosen(study.intervals, {"quantity": quantity, **only}), []
     for own, name, part in _draw(table, "coverage", ax):
         level = part["level"].iloc[0]
@@ -169,3 +173,94 @@ def study_coverage(
         own.xaxis.set_major_formatter(ticker.FuncFormatter(lambda x, _: canvas.percent(x)))
         axes.append(canvas.finish(own, f"coverage of {name}", "", legend=None))
     return canvas.as_asked(np.array(axes), quantity)
+
+
+def _colouring(values: Array, statistic: str, target: float | None) -> tuple[str, colors.Normalize]:
+    """Colour by the side of a ``target`` and the distance from it, or else by size."""
+    values = values[np.isfinite(values)]
+    if target is not None:
+        # Noise about the nominal level must not look like a fault.
+        least = 0.05 if statistic == "coverage" else 1e-300
+        return "RdBu", colors.CenteredNorm(target, np.abs(values - target).max(initial=least))
+    wide = values.size and 0 < 20 * values.min() < values.max()
+    return "YlOrBr", colors.LogNorm() if wide else colors.Normalize()
+
+
+def study_heatmap(
+    study: Study,
+    quantity: Any = None,
+    statistic: str = "mse",
+    *,
+    ax: Panels | None = None,
+    **only: Any,
+) -> Panels:
+    """Draw one of a study's figures as a heat map, with schemes down and methods across.
+
+    Darker is worse. A mean, a bias and a coverage are red below their target and blue above it.
+    A cell also counts its replications without a value, which the figure leaves out.
+
+    Parameters
+    ----------
+    study : Study
+        The result of `censura.study`.
+    quantity : str or list of str, optional
+        Labels in ``study.estimates``. By default, all.
+    statistic : {"mse", "rmse", "mae", "rab", "bias", "mean", "risk", "length", "coverage"}
+        The figure to show.
+    ax : Axes or array of Axes, optional
+        The axes to draw on, one for each panel. By default, a new figure is made.
+    **only : str or list of str
+        Keep these values of ``truth``, ``scheme``, ``method``, ``prior``, and ``loss`` or, for
+        intervals, ``estimator``.
+
+    Returns
+    -------
+    Axes for one quantity, else an array of Axes
+
+    Examples
+    --------
+    >>> import censura as cs
+    >>> result = cs.study("exponential", {"rate": 1}, ["(0*4,15)", "(0*20)"], seed=1)
+    >>> cs.plots.study_heatmap(result, "rate", "rmse").get_title()
+    'RMSE of rate'
+    """
+    canvas.expect(study, Study)
+    (statistic,) = chosen_statistics([statistic], study.intervals)
+    _, name = choose("statistic", statistic, STATISTICS)
+    table = study.intervals if statistic in OF_INTERVALS else study.estimates
+    table = _chosen(table, {"quantity": quantity, **only})
+    labels = {
+        "row": _labels(table, _SETTING, "scheme"),
+        "column": _labels(table, _PROCEDURE, "method"),
+    }
+    quantities = table.assign(**labels).groupby("quantity", sort=False)
+    rows, columns = (list(own.unique()) for own in labels.values())
+    axes = canvas.panels(ax, 1, quantities.ngroups)
+    row_labels = [literal(row) for row in rows]
+    if ax is None:
+        width = 1.6 + 0.085 * max(map(len, row_labels)) + len(columns)
+        axes[0].figure.set_size_inches(min(width, 30), min(1.3 + 0.4 * len(rows), 20) * len(axes))
+    for own, (label, part) in zip(axes, quantities, strict=True):
+        at = part["row"].map(rows.index).to_numpy(), part["column"].map(columns.index).to_numpy()
+        # A mean is coloured by its bias, since the truth may differ from row to row.
+        grid, coloured = (
+            np.full((len(rows), len(columns)), np.nan),
+            statistic.replace("mean", "bias"),
+        )
+        grid[at] = part[coloured]
+        target = (
+            part["level"].iloc[0] if statistic == "coverage" else 0 if coloured == "bias" else None
+        )
+        image = own.imshow(grid, *_colouring(grid, statistic, target), aspect="auto")
+        own.figure.colorbar(image, ax=own, label="bias" * (statistic == "mean"))
+        for row, column, value, failed in zip(*at, part[statistic], part["failed"], strict=True):
+            *colour, opacity = image.to_rgba(np.ma.masked_invalid(grid[row, column]))
+            ink = "white" if np.dot(colour, [0.3, 0.59, 0.11]) < 0.5 else "black"
+            text = significant(value, 3) + f"\n{failed} failed" * bool(failed)
+            style = {"color": ink if opacity else canvas.ink(), "size": "small"}
+            own.text(column, row, text, ha="center", va="center", **style)
+        own.set_yticks(range(len(rows)), row_labels)
+        own.set_xticks(range(len(columns)), [textwrap.fill(literal(c), 12) for c in columns])
+        own.tick_params(length=0, labelsize="small")
+        own.set_title(f"{name} of {literal(label)}")
+    return canvas.as_asked(axes, quantity)

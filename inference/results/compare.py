@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from censura.inference.checks.distances import distances
+from censura.inference.checks.distances import STATISTICS, distances
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.likelihood_ratio import (
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _COLUMNS = ["parameters", "loglik", "aic", "delta_aic", "aicc", "bic", "ks"]
+_LAST_COLUMNS = ["hqic", "cvm", "ad", "estimates", "errors"]
 _LOO_COLUMNS = ["elpd_loo", "elpd_loo_se", "p_loo", "loo_status", "loo_note"]
 _TEST_COLUMNS = ["against", "lr", "df", "p_value", "test_status", "test_note"]
 
@@ -100,12 +101,16 @@ def _criteria(fits: Fits, sample: Sample) -> dict[str, Any]:
     status, note = fits.statuses.at(0)
     if status == "undefined":
         return {"status": status, "note": note}
-    loglik = float(fits.loglik[0])
+    loglik, model = float(fits.loglik[0]), fits.model
+    # The distances of several populations are on another scale.
+    found = distances(fits)[0] if isinstance(model, Family) else np.full(len(STATISTICS), np.nan)
+    estimates = {name: fits.estimates(own) for name, own in model.quantities(None).items()}
     return {
         "loglik": loglik,
-        **criteria(loglik, len(fits.model.parameters), sample)._asdict(),
-        # The distances of several populations are on another scale.
-        "ks": distances(fits)[0, 0] if isinstance(fits.model, Family) else np.nan,
+        **criteria(loglik, len(model.parameters), sample)._asdict(),
+        **dict(zip(STATISTICS, found, strict=True)),
+        "estimates": {name: float(own.value[0]) for name, own in estimates.items()},
+        "errors": {name: float(own.error[0]) for name, own in estimates.items()},
         "status": status,
         "note": note,
     }
@@ -162,10 +167,14 @@ def compare(
         that cannot be fitted comes last, with NaN and the reason. ``loo`` adds ``elpd_loo``
         (higher is better), ``elpd_loo_se``, ``p_loo``, ``loo_status`` and ``loo_note``.
 
+        Last come ``hqic``, the Cramér-von Mises and Anderson-Darling statistics ``cvm`` and ``ad``,
+        and the ``estimates`` with their standard ``errors``, each a dict by parameter.
+
         If one listed model holds another, it is tested ``against`` the largest that it holds, as
         by `likelihood_ratio`: ``lr``, ``df``, ``p_value``, ``test_status`` and ``test_note``.
 
         It prints only the columns that a choice rests on; ``to_string()`` shows them all.
+        ``to_latex(path, booktabs=False, label=None)`` writes tables for a paper.
 
     Raises
     ------
@@ -181,7 +190,8 @@ def compare(
     """
     import pandas as pd
 
-    from censura.inference.results.table import Table, comparison_sections
+    from censura.inference.results.comparison import Comparison
+    from censura.inference.results.table import comparison_sections
 
     sample = as_sample(sample)
     generator(seed)  # a bad seed is the caller's error, not one family's
@@ -208,12 +218,13 @@ def compare(
     columns = [*_COLUMNS, "status", "note", *(_LOO_COLUMNS if loo else ())]
     if any("against" in row for row in rows.values()):
         columns += _TEST_COLUMNS
+    columns += _LAST_COLUMNS
     blank = dict.fromkeys(["against", "test_status", "test_note"], "")
-    cells = [blank | row for row in rows.values()]
+    cells = [blank | {"estimates": {}, "errors": {}} | row for row in rows.values()]
     table = pd.DataFrame(cells, pd.Index(list(rows), name="family"), columns)
     table = doubted_table(table, sample.doubt)
     table = table.assign(delta_aic=table.aic - table.aic.min()).sort_values("aic", kind="stable")
-    return Table.of(table, comparison_sections)
+    return Comparison.of(table, comparison_sections)
 
 
 def likelihood_ratio(

@@ -65,7 +65,7 @@ class Fit(Displayed):
     params : dict of float
     loglik : float
         The log-likelihood at ``params``, without the scheme's constant.
-    aic, aicc, bic : float
+    aic, aicc, bic, hqic : float
         The information criteria at ``params``, as in `compare`. Their n counts units.
     status, note : str
         ``ok``, or ``unreliable`` and the reason.
@@ -80,7 +80,7 @@ class Fit(Displayed):
             raise NoEstimateError(self.note, self.loglik)
         values = self.family.constrain(fits.z[0]).tolist()
         self.params = dict(zip(self.family.names, values, strict=True))
-        self.aic, self.aicc, self.bic = criteria(self.loglik, len(values), sample)
+        self.aic, self.aicc, self.bic, self.hqic = criteria(self.loglik, len(values), sample)
 
     @property
     def cov(self) -> "pd.DataFrame":

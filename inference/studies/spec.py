@@ -1,7 +1,8 @@
 """What a study is to compute, checked before any work starts."""
 
+import re
 import warnings
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,6 +24,7 @@ from censura.inference.studies.procedures import (
     as_methods,
     listed,
 )
+from censura.inference.studies.truth_priors import Derived, Deriver, TruthPrior, with_rules
 from censura.inference.studies.truths import by_parameter, read_truths
 from censura.models.arrays import Array, probability, whole_number
 from censura.models.catalogue import ModelLike, as_model
@@ -52,12 +54,14 @@ def _plans(schemes: Any) -> dict[str, Plan]:
     return {item.strip() if isinstance(item, str) else str(plan): plan for item, plan in plans}
 
 
-def describe_prior(prior: Mapping[str, Prior], family: Model) -> str:
-    """Write a prior on one line."""
+def describe_prior(
+    prior: Mapping[str, Prior], family: Model, named: Callable[[str], str] = str
+) -> str:
+    """Write a prior on one line. ``named`` writes a parameter's name."""
     parts = {name: str(prior.get(name, "default")) for name in family.names}
     if len(set(parts.values())) == 1:
         return parts[family.names[0]]
-    return ", ".join(f"{name} ~ {text}" for name, text in parts.items())
+    return ", ".join(f"{named(name)} ~ {text}" for name, text in parts.items())
 
 
 def _priors(prior: Any, priors: Any, family: Model) -> dict[str, dict[str, Prior]]:
@@ -127,12 +131,13 @@ class Spec:
         wanted = given["quantities"]
         wanted = list(wanted) if isinstance(wanted, Iterator) else wanted
         quantities = {model: model.quantities(wanted) for model in dict.fromkeys(models.values())}
+        priors = with_rules(given["prior"]), with_rules(given["priors"])
         return cls(
             family,
             models,
             truths,
             plans,
-            _priors(given["prior"], given["priors"], next(iter(models.values()))),
+            _priors(*priors, next(iter(models.values()))),
             as_methods(given["methods"]),
             as_losses(given["losses"]),
             {scheme: quantities[model] for scheme, model in models.items()},
@@ -165,6 +170,7 @@ class Spec:
                     f"quantity {shown(label)} is {value} at the truth {truth}; "
                     "a study needs a finite true value"
                 )
+        _ = self.derived_priors  # now, so that the workers are sent them
 
     @property
     def model(self) -> Model:
@@ -194,6 +200,31 @@ class Spec:
             for truth, points in self.truths.items()
             for label, quantity in self.quantities.items()
         }
+
+    def true_parameters(self, truth: str) -> dict[str, str]:
+        """Return the parameters' values as the label of a truth writes them."""
+        parts = re.split(f"(?:^|, )({'|'.join(map(re.escape, self.model.names))})=", truth)
+        return dict(zip(parts[1::2], parts[2::2], strict=True))
+
+    @cached_property
+    def derived_priors(self) -> dict[tuple[str, str, str], dict[str, Derived]]:
+        """The priors that use the truth, by the labels (prior, truth, scheme) and then by name."""
+        derive = {truth: Deriver(truth, self.seed) for truth in self.truths}
+        return {
+            (label, truth, s): {
+                name: derive[truth](own, name, self.models[s], self.truths[truth][s], self.plans[s])
+                for name, own in prior.items()
+                if isinstance(own, TruthPrior)
+            }
+            for label, prior in self.priors.items()
+            for truth, s in self.cells
+            if self.bayes_methods
+        }
+
+    def prior(self, label: str, truth: str, scheme: str) -> dict[str, Prior]:
+        """Return the prior that the Bayes methods use under one truth and scheme."""
+        derived = self.derived_priors.get((label, truth, scheme), {})
+        return self.priors[label] | {name: own.prior for name, own in derived.items()}
 
     @property
     def cells(self) -> list[tuple[str, str]]:

@@ -9,12 +9,13 @@ from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.csv_text import as_csv
 from censura.inference.display import Displayed, Section
 from censura.inference.files import Output, PathLike, write_whole
+from censura.inference.latex.floats import to_latex
 from censura.inference.studies.procedures import listed
 from censura.inference.studies.running.folder import Folder
 from censura.inference.studies.running.run import run
 from censura.inference.studies.spec import Spec
-from censura.inference.studies.tables.exports import as_latex, as_markdown
 from censura.inference.studies.tables.layout import paper_tables, summary
+from censura.inference.studies.tables.markdown import as_markdown
 from censura.inference.studies.tables.tidy import tidy_tables
 from censura.models.arrays import Seed, generator, whole_number
 from censura.models.catalogue import ModelLike
@@ -43,7 +44,8 @@ class Study(Displayed):
     ----------
     estimates : DataFrame
         A row for each truth, prior, scheme, quantity, method and loss, with ``true_value``,
-        ``mean``, ``bias``, ``mae``, ``mse`` and ``risk``. ``failed`` counts the replications
+        ``mean``, ``bias``, ``mae``, ``mse``, ``risk``, ``rmse`` and the relative absolute bias
+        ``rab``, which is ``mae`` over the size of the true value. ``failed`` counts the replications
         without an estimate, ``unreliable`` those whose estimate is included but in doubt, and
         ``no_failure`` the tests in which no unit failed; ``note`` gives one of the reasons.
         A classical method's loss and prior are the empty string, and its risk is its MSE.
@@ -101,7 +103,9 @@ class Study(Displayed):
         path : str or Path, optional
             The file to write. Without it, the text is only returned.
         statistics : str or list of str
-            The columns of ``estimates`` that a cell shows, all but the first in parentheses.
+            The columns of ``estimates`` that a cell shows, all but the first in parentheses. The
+            intervals then have a table of their own. With ``length`` or ``coverage`` in the list,
+            all stand in one table, with a line for each statistic.
 
         Returns
         -------
@@ -111,18 +115,37 @@ class Study(Displayed):
         return _deliver(as_markdown(self._sections(statistics)), path, "the Markdown tables")
 
     def to_latex(
-        self, path: PathLike | None = None, statistics: str | Sequence[str] = _SHOWN
+        self,
+        path: PathLike | None = None,
+        statistics: str | Sequence[str] = _SHOWN,
+        *,
+        booktabs: bool = False,
+        label: str | None = None,
     ) -> str:
-        """Write the tables of `to_markdown` as LaTeX, to be ``\\input`` in a document.
+        """Write a LaTeX table for each truth and quantity, to be ``\\input`` in a paper.
+
+        A row gives n, m and a short label for its scheme, which a key below the table explains.
+        The caption states the replications, the seed, the counts of failures and the priors.
 
         Parameters
         ----------
         path : str or Path, optional
             The file to write. Without it, the text is only returned.
         statistics : str or list of str
-            The columns of ``estimates`` that a cell shows, all but the first in parentheses.
+            As in `to_markdown`. More than two also get a line each.
+        booktabs : bool
+            Draw the rules with the package booktabs. Otherwise no package is needed.
+        label : str, optional
+            For ``\\ref``: with ``"tab:study"``, the tables are ``tab:study-1`` and so on.
+
+        Returns
+        -------
+        str
+            The text, which also goes to ``path`` if one is given.
         """
-        return _deliver(as_latex(self._sections(statistics)), path, "the LaTeX tables")
+        chosen = listed(statistics)
+        tables = paper_tables(self._spec, self.estimates, self.intervals, chosen, typeset=True)
+        return to_latex(tables, path, booktabs, label)
 
 
 def _whole_seed(seed: Seed, folder: Folder | None) -> int:
@@ -167,7 +190,10 @@ def study(
         Schemes, plans or their spellings; a dict labels them. A model with groups or covariates
         needs a plan that sets them, such as ``by(volts, 20=(0*9,10), 30=(0*9,10))``.
     prior : str or dict, optional
-        As in `posterior`. A dict that holds dicts is taken as ``priors``.
+        As in `posterior`. A dict that holds dicts is taken as ``priors``. Two more priors use the
+        truth. ``gamma-at-truth(cv=0.5)`` has it as its mean, and also takes ``sd`` or ``variance``.
+        ``gamma-from-mles(samples=1000)`` has the mean and variance of the MLEs of that many tests
+        under each scheme or, with ``n=50``, of complete samples of that size.
     methods : list or dict of str
         Any of the methods of `fit` and of `posterior`, and ``e-bayes(hyperprior, bound)``. Options
         go in the spelling, as in ``metropolis(draws=2000, chains=1)``; a dict labels them.

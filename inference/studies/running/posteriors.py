@@ -42,7 +42,8 @@ class Posteriors:
 
     def __init__(self, spec: Spec, chunk: Chunk, prior: str) -> None:
         self._spec, self._chunk, self._label = spec, chunk, prior
-        self._model, self._prior = spec.models[chunk.scheme], spec.priors[prior]
+        self._model = spec.models[chunk.scheme]
+        self._prior = spec.prior(prior, chunk.truth, chunk.scheme)
         self._questions = {label: dict(self._ask(label)) for label in spec.bayes_methods}
 
     def _ask(self, method: str) -> Iterator[tuple[Row, Callable[[Method], Any]]]:

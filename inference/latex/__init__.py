@@ -1,0 +1,1 @@
+"""Tables as LaTeX: text that stays text, numbers aligned at the point, and floats that fit."""
