@@ -113,7 +113,7 @@ def _results(analysis: AnalysisRecord) -> Iterator[Section]:
 def paper_sections(analysis: AnalysisRecord) -> Iterator[Section]:
     """Lay out the tables of results so that each stands by itself, with Greek letters."""
     sample, prior = analysis.sample, "; ".join(map(greek, analysis.prior_text))
-    data = f"The model is {analysis.family.name}, with 𝑛 = {sample.n} units and 𝑚 = {sample.m} failures."
+    data = f"Model: {analysis.family.name}, for 𝑛 = {sample.n} units and 𝑚 = {sample.m} failures."
     for section in _results(analysis):
         if (table := section.table) is None:
             continue

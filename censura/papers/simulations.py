@@ -38,11 +38,11 @@ def compare(result: Study, printed: pd.DataFrame, paper_replications: int) -> It
             for statistic in _STATISTICS[:2]:
                 yield _figure("1-5", row, statistic, "", paper_replications)
         return
-    if "prior" not in printed:
-        rows = [row | {"prior": ""} for row in rows]
-    by_key = {tuple(row[key] for key in _KEYS): row for row in rows}
+    # A paper's file names the truth and the prior only where it has several.
+    keys = [key for key in ("truth", *_KEYS) if key in printed or key not in ("truth", "prior")]
+    by_key = {tuple(row[key] for key in keys): row for row in rows}
     for entry in printed[printed["scheme"].isin(result.estimates["scheme"])].to_dict("records"):
-        row = by_key[tuple(entry.get(key, "") for key in _KEYS)]
+        row = by_key[tuple(entry.get(key, "") for key in keys)]
         for statistic in filter(entry.get, _STATISTICS):
             yield _figure(entry["table"], row, statistic, entry[statistic], paper_replications)
 

@@ -19,10 +19,17 @@ from censura.models.errors import InputError, shown
 if TYPE_CHECKING:
     import pandas as pd
 
-# The page in ems and lines of \footnotesize, at any of the article class's sizes of type.
-_PAGE_WIDTH, _PAGE_LINES = 38.5, 42
-# The space between columns, and the widths at which labels are broken, tried in turn.
-_GAP, _LABEL_WIDTHS = 0.7, (_PAGE_WIDTH, 16, 12, 9, 6)
+# The page in ems and lines of \footnotesize, in an article of 10 or 11 points.
+_PAGE_WIDTH, _PAGE_LINES = 38.5, 47
+# The least and the most space between columns, and the widths at which labels break, tried in turn.
+_GAP, _WIDEST_GAP, _LABEL_WIDTHS = 0.6, 1.4, (_PAGE_WIDTH, 16, 12, 9, 7, 6)
+_HLINES = (
+    r"\hline\noalign{\smallskip}",
+    r"\noalign{\smallskip}\hline\noalign{\smallskip}",
+    r"\hline",
+)
+# A caption is set \sloppy, which does not stretch far enough for a line of long spellings.
+_OPENING = r"\centering\renewcommand{\sloppy}{\emergencystretch=\linewidth}"
 # A caption's type is a quarter larger than the table's.
 _CAPTION_SIZE = 1.25
 # LaTeX can hold only so many floats before it must print them.
@@ -43,7 +50,8 @@ def _column(heading: str, cells: Sequence[str], room: float, is_label: bool) -> 
         widest = max(width(line) for cell in lines for line in cell)
         return _Column("l", widest + _GAP, [list(map(escaped, cell)) for cell in lines])
     head = wrapped(heading, max(room, numbers.width))
-    kind = rf"r@{{\hspace{{{numbers.overhang + _GAP:.1f}em}}}}" if numbers.overhang else "r"
+    hanging = rf"@{{\hspace{{{numbers.overhang:.1f}em}}\hspace{{2\tabcolsep}}}}"
+    kind = "r" + hanging * bool(numbers.overhang)
     total = max(numbers.width, *map(width, head)) + numbers.overhang + _GAP
     return _Column(kind, total, [list(map(escaped, head)), *([cell] for cell in numbers.cells)])
 
@@ -62,15 +70,14 @@ def _columns(table: "pd.DataFrame") -> list[_Column]:
     return columns
 
 
-def _across(labels: list[_Column], values: list[_Column]) -> Iterator[list[_Column]]:
-    """Cut the columns into groups that fit the width, each with the labels."""
-    group = list(labels)
-    for column in values:
-        if len(group) > len(labels) and sum(c.width for c in (*group, column)) > _PAGE_WIDTH:
-            yield group
-            group = list(labels)
-        group.append(column)
-    yield group
+def _across(labels: list[_Column], values: list[_Column]) -> list[list[_Column]]:
+    """Cut the columns into the fewest equal groups that fit the width, each with the labels."""
+    for count in range(1, len(values) + 1):
+        size = math.ceil(len(values) / count)
+        groups = [labels + values[start : start + size] for start in range(0, len(values), size)]
+        if all(sum(column.width for column in group) <= _PAGE_WIDTH for group in groups):
+            break
+    return groups
 
 
 def _cell(lines: list[str], kind: str, anchor: str) -> str:
@@ -80,30 +87,36 @@ def _cell(lines: list[str], kind: str, anchor: str) -> str:
     return stacked if len(lines) > 1 else lines[0]
 
 
-def _tabulars(columns: list[_Column], levels: int, room: float, booktabs: bool) -> Iterator[str]:
-    """Cut the rows into pieces of ``room`` lines. A label that repeats is left out."""
+def _tabulars(
+    columns: list[_Column], levels: int, room: float, booktabs: bool
+) -> Iterator[tuple[str, float]]:
+    """Cut the rows into pieces of ``room`` lines, and yield each with the lines that it leaves.
+
+    A label that repeats is left out.
+    """
     head, *rows = zip(*(column.cells for column in columns), strict=True)
     kinds = [column.kind for column in columns]
-    top, middle, bottom = (
-        (r"\toprule", r"\midrule", r"\bottomrule") if booktabs else [r"\hline"] * 3
-    )
+    top, middle, bottom = (r"\toprule", r"\midrule", r"\bottomrule") if booktabs else _HLINES
     # Rows that differ only in their last label are a block, which a page should not cut.
     opens = [i > 0 and rows[i][: levels - 1] != rows[i - 1][: levels - 1] for i in range(len(rows))]
-    start = 0
+    start, spaced = 0, not all(opens[1:])
     while start < len(rows):
         lines, used, stop = [], float(max(map(len, head))), len(rows)
         for i in range(start, len(rows)):
             same = sum(i > start and rows[i][:k] == rows[i - 1][:k] for k in range(1, levels))
             cells = [[""]] * same + list(rows[i][same:])
-            used += max(map(len, cells)) + opens[i] / 3
+            used += max(map(len, cells)) + (spaced and opens[i]) / 3
             if used > room and i > start:
                 stop = max((j for j in range(start + 1, i + 1) if opens[j]), default=i)
                 break
-            space = "\\noalign{\\smallskip}\n" * (opens[i] and i > start)
+            space = "\\noalign{\\smallskip}\n" * (spaced and opens[i] and i > start)
             lines.append(space + " & ".join(map(_cell, cells, kinds, "t" * len(kinds))) + r" \\")
         heading = " & ".join(map(_cell, head, kinds, "b" * len(kinds))) + r" \\"
         body = top, heading, middle, *lines[: stop - start], bottom
-        yield "\n".join([rf"\begin{{tabular}}{{{''.join(kinds)}}}", *body, r"\end{tabular}"])
+        yield (
+            "\n".join([rf"\begin{{tabular}}{{{''.join(kinds)}}}", *body, r"\end{tabular}"]),
+            room - used,
+        )
         start = stop
 
 
@@ -116,28 +129,31 @@ def _lines(paragraphs: Iterable[str], size: float = 1.0) -> float:
     return size * sum(math.ceil(size * width(text) / _PAGE_WIDTH) for text in paragraphs)
 
 
+def _float(*lines: str) -> str:
+    return "\n".join([r"\begin{table}[htbp]", *lines, r"\end{table}"])
+
+
 def _floats(section: Section, booktabs: bool, label: str) -> Iterator[str]:
     assert section.table is not None
     caption, levels = " ".join([f"{section.title}.", *section.text]), section.table.index.nlevels
-    notes = "\n".join([r"{\raggedright", *(rf"{_note(note)}\par" for note in section.notes), "}"])
-    # Notes that would crowd out the rows follow the table as running text.
-    inside = 0 < _lines(section.notes) <= _PAGE_LINES / 3
-    room = _PAGE_LINES - _lines([caption], _CAPTION_SIZE) - inside * _lines(section.notes)
-    columns = _columns(section.table)
+    room = max(_PAGE_LINES - _lines([caption], _CAPTION_SIZE), _PAGE_LINES / 4)
+    columns, floats = _columns(section.table), []
     for group in _across(columns[:levels], columns[levels:]):
-        for tabular in _tabulars(group, levels, max(room, _PAGE_LINES / 4), booktabs):
-            lines = [
-                r"\begin{table}[htbp]",
-                rf"\centering\emergencystretch=\linewidth\caption{{{paragraph(caption)}}}{label}",
-                rf"\smallskip\footnotesize\setlength{{\tabcolsep}}{{{_GAP / 2}em}}",
-                tabular,
-                *[rf"\par\smallskip{notes}"] * inside,
-                r"\end{table}",
-            ]
-            yield "\n".join(lines)
-            caption, label = f"{section.title}, continued.", ""
-    if section.notes and not inside:
-        yield rf"{{\footnotesize{notes}}}"
+        spare = max(_PAGE_WIDTH - sum(column.width for column in group), 0)
+        gap = min(_GAP + spare / len(group), _WIDEST_GAP)
+        style = rf"\medskip\footnotesize\setlength{{\tabcolsep}}{{{gap / 2:.3f}em}}"
+        for tabular, left in _tabulars(group, levels, room, booktabs):
+            floats.append([_OPENING, rf"\caption{{{paragraph(caption)}}}{label}", style, tabular])
+            caption, label, free = f"{section.title}, continued.", "", left
+    notes = [rf"{_note(note)}\par" for note in section.notes]
+    block = "\n".join([r"\par\smallskip{\footnotesize\raggedright", *notes, "}"])
+    # The notes end the last float, or have one of their own, or run over several pages.
+    if (needed := _lines(section.notes)) > max(free, 0) and needed <= _PAGE_LINES:
+        floats.append([])
+    floats[-1] += [block] * (0 < needed <= _PAGE_LINES)
+    yield from (_float(*lines) for lines in floats)
+    if needed > _PAGE_LINES:
+        yield rf"\clearpage{block}"
 
 
 def to_latex(
@@ -151,7 +167,7 @@ def to_latex(
     parts = [
         f"% Tables from censura. They need {'the package booktabs' if booktabs else 'no package'}."
     ]
-    tables = (s for s in sections if s.table is not None and len(s.table))
+    tables = (s for s in sections if s.table is not None and s.table.size)
     for place, section in enumerate(tables, 1):
         for part in _floats(section, booktabs, rf"\label{{{label}-{place}}}" if label else ""):
             parts.append(part + "\n\\clearpage" * (len(parts) % _FLOATS == 0))

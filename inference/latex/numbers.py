@@ -23,7 +23,7 @@ _SIGNS = {"!": r"\dagger", "?": r"\ddagger", "": r"\ast"}
 # Past this power of ten, the zeros would be hard to count.
 _MOST_ZEROS = 6
 # The widths in ems of the signs that are not plain text.
-_WIDTHS = {"-": 0.78, r"{}\times{}": 1.23, r"\infty": 1.0, "{}^0": 0.5, "{}^-": 0.75}
+_WIDTHS = {"-": 0.78, r"{}\times{}": 1.23, r"\infty": 1.0, "^0": 0.5, "^-": 0.75}
 _MARK_SIGN = 0.45
 
 
@@ -66,13 +66,15 @@ def _number(text: str) -> _Number:
     if exponent:
         source += rf"\times10^{{{int(exponent)}}}"
         after.update([r"{}\times{}", "0", "0"])
-        after.update("{}^-" if sign == "-" else "{}^0" for sign in str(int(exponent)))
+        after.update("^-" if sign == "-" else "^0" for sign in str(int(exponent)))
     source = f"${source}$" if source.startswith("-") or "\\" in source else source
     return _Number(opening + source + closing, before, after)
 
 
 def _phantom(signs: Counter[str]) -> str:
-    text = "".join("{-}" if sign == "-" else sign for sign in signs.elements())
+    text = "".join("{-}" if sign == "-" else sign for sign in signs.elements() if sign[0] != "^")
+    if exponent := "".join(sign[1] for sign in signs.elements() if sign[0] == "^"):
+        text += f"{{}}^{{{exponent}}}"
     return rf"\phantom{{{text if set(text) <= set('.0()') else f'${text}$'}}}" * bool(text)
 
 

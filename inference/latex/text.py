@@ -34,21 +34,21 @@ _ESCAPES = str.maketrans(
     }
     | {sign: f"${command}$" for sign, command in _MATHEMATICS.items()}
 )
+_ACRONYMS = ("MLE", "EM", "AMLE", "LSE", "MPS", "NUTS", "HPD", "BCa")
 _PROPER_NAMES = {
-    name.lower(): name
-    for name in ["MLE", "EM", "AMLE", "LSE", "MPS", "NUTS", "HPD", "BCa", "Wald", "Lindley", "Tierney-Kadane", "Metropolis"]
+    n.lower(): n for n in (*_ACRONYMS, "Wald", "Lindley", "Tierney-Kadane", "Metropolis")
 }
 # The widths of Computer Modern in ems, rounded up. Any other sign is as wide as a capital.
 _WIDTHS = (
-    dict.fromkeys("abdghknpquvxy", 0.56)
-    | dict.fromkeys("0123456789ceoz*/_", 0.5)
+    dict.fromkeys("bdhknpquvxy", 0.56)
+    | dict.fromkeys("0123456789acegoz*/_", 0.5)
     | dict.fromkeys("fjrstI()- ", 0.39)
     | dict.fromkeys("il.,:;[]!'", 0.28)
     | dict.fromkeys("mMW%#…→∞—", 1.03)
 )
 _CAPITAL = 0.8
-# The signs after which a spelling may go on to the next line.
-_PIECE = re.compile(r"[^ ,(-]{1,12}[ ,(-]*|[ ,(-]{1,12}")
+# A spelling may break after a space, a comma or a hyphen, and before a bracket.
+_PIECE = re.compile(r"[(-]*[^ ,(-]+[ ,-]*|.")
 _LONGEST_WORD = 20.0
 
 
@@ -75,6 +75,7 @@ def proper_name(method: str) -> str:
 def escaped(text: str) -> str:
     """Write text on one line so that LaTeX prints each of its signs."""
     line = "".join(sign for sign in " ".join(text.split()) if sign.isprintable())
+    line = re.sub(r"(?<!\S)~(?!\S)", "∼", line)  # as in a prior or a regression's formula
     line = re.sub("-(?=-)", "-{}", unicodedata.normalize("NFC", line).translate(_ESCAPES))
     # After a line's \\, LaTeX would take either sign for an argument.
     return f"{{}}{line}" if line.startswith(("[", "*")) else line
@@ -86,7 +87,7 @@ def width(text: str) -> float:
 
 
 def wrapped(text: str, room: float) -> list[str]:
-    """Break text into lines of at most ``room`` ems, after a space, comma, bracket or hyphen."""
+    """Break text into lines of at most ``room`` ems, inside a word only if it must."""
     lines = [""]
     for piece in _PIECE.findall(" ".join(text.split())):
         for part in piece if width(piece.rstrip()) > room else [piece]:

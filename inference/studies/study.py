@@ -45,9 +45,9 @@ class Study(Displayed):
     estimates : DataFrame
         A row for each truth, prior, scheme, quantity, method and loss, with ``true_value``,
         ``mean``, ``bias``, ``mae``, ``mse``, ``risk``, ``rmse`` and the relative absolute bias
-        ``rab``, which is ``mae`` over the size of the true value. ``failed`` counts the replications
-        without an estimate, ``unreliable`` those whose estimate is included but in doubt, and
-        ``no_failure`` the tests in which no unit failed; ``note`` gives one of the reasons.
+        ``rab``, which is ``mae`` over the size of the true value. ``failed`` counts the
+        replications without an estimate, ``unreliable`` those whose estimate is included but in
+        doubt, and ``no_failure`` the tests in which no unit failed; ``note`` gives one reason.
         A classical method's loss and prior are the empty string, and its risk is its MSE.
     intervals : DataFrame
         The same for intervals, with ``coverage``, ``length`` and the mean ends ``lower`` and

@@ -7,7 +7,4 @@ variance of the MLEs of simulated tests, which are drawn apart from the study's 
 No analyst of real data has such a prior, so it flatters the Bayes estimates, and the tables say so.
 """
 
-
-
-
 MAX_UNITS = 10_000_000

@@ -60,7 +60,7 @@ def test_latex_escapes_labels(result):
     assert "<" not in text
     lines = [line for line in text.splitlines() if line.endswith(r"\\")]
     assert len(lines) == 1 + 2 * len(LABELS)
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in lines} == {3}
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in lines} == {5}
 
 
 def test_notebook_output_escapes_labels(result):
@@ -70,6 +70,6 @@ def test_notebook_output_escapes_labels(result):
 
 def test_bad_export_arguments_are_refused(result, tmp_path):
     with pytest.raises(cs.InputError, match="Did you mean 'mse'"):
-        result.to_latex(statistics="rmse")
+        result.to_latex(statistics="msse")
     with pytest.raises(cs.InputError, match="cannot write"):
         result.to_csv(tmp_path / "missing" / "table.csv")

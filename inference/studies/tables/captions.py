@@ -15,10 +15,6 @@ from censura.models.plans.spelling import as_plan
 type Naming = Callable[[str], str]
 
 _SHORT_LABEL = 12
-_RULES = {
-    "gamma-at-truth": "is centred on it",
-    "gamma-from-mles": "has the mean and variance of MLEs simulated at it",
-}
 
 
 def subject(spec: Spec, truth: str, quantity: str, named: Naming) -> str:
@@ -27,7 +23,9 @@ def subject(spec: Spec, truth: str, quantity: str, named: Naming) -> str:
     is_parameter = quantity in values and str(spec.quantities[quantity]) == quantity
     value = values.pop(quantity) if is_parameter else f"{spec.true_values[truth, quantity]:.6g}"
     others = ", ".join(f"{named(name)} = {text}" for name, text in values.items())
-    return f"{named(quantity)} = {value}" + f" at {others}" * bool(others)
+    return f"{named(quantity)} = {value}" + f" {'with' if is_parameter else 'at'} {others}" * bool(
+        others
+    )
 
 
 def methods(spec: Spec, rows: pd.DataFrame, named: Naming) -> Iterator[str]:
@@ -35,10 +33,9 @@ def methods(spec: Spec, rows: pd.DataFrame, named: Naming) -> Iterator[str]:
     for label in filter(None, rows["prior"].unique()):
         prior = describe_prior(spec.priors[label], spec.model, named)
         unnamed = label == describe_prior(spec.priors[label], spec.model)
+        if any(isinstance(own, TruthPrior) for own in spec.priors[label].values()):
+            prior += ", which uses the truth"
         yield f"Prior: {prior}." if unnamed else f"Prior {label}: {prior}."
-        rules = {own.rule for own in spec.priors[label].values() if isinstance(own, TruthPrior)}
-        if how := " or ".join(text for rule, text in _RULES.items() if rule in rules):
-            yield f"This prior uses the truth: it {how}."
     if len(spec.losses) == 1 and "loss" in rows and rows["loss"].fillna("").any():
         yield f"Loss: {next(iter(spec.losses))}."
 
@@ -61,13 +58,13 @@ def derived_priors(spec: Spec, truth: str, keys: dict[str, str], named: Naming) 
             yield f"The prior{f' {label}' * (len(spec.priors) > 1)}{at}{under} is {text}."
 
 
-def counts(rows: pd.DataFrame, what: str) -> str:
-    """Say how many replications of a cell have no estimate, or no interval, or a doubtful one."""
-    failed, unreliable = int(rows["failed"].max()), int(rows["unreliable"].max())
-    text = (
-        f"Up to {failed:,} in a cell gave no {what}" if failed else f"None failed to give an {what}"
-    )
-    return text + f", and up to {unreliable:,} gave an unreliable one" * bool(unreliable) + "."
+def replications(spec: Spec, rows: pd.DataFrame) -> str:
+    """State the replications and the seed, and how many in a cell failed or are in doubt."""
+    failed, unreliable = rows["failed"].max(), rows["unreliable"].max()
+    text = f"up to {failed:,} in a cell" if failed else "none"
+    doubts = f", and up to {unreliable:,} in a cell were unreliable" * bool(unreliable)
+    run = f"Of {spec.replications:,} replications a scheme, with seed {spec.seed}"
+    return f"{run}, {text} failed{doubts}."
 
 
 def legend(spec: Spec, rows: pd.DataFrame, keys: dict[str, str]) -> Iterator[str]:

@@ -56,10 +56,8 @@ def _cell(row: dict[str, Any], statistics: Sequence[str], brief: bool, marked: b
     return f"{text} [{' '.join(counts)}]" if counts and marked else text
 
 
-def _heading(spec: Spec, row: dict[str, Any], parts: list[Any], named: Naming) -> str:
-    return ", ".join(
-        filter(None, [*map(named, filter(None, parts)), row["prior"] * (len(spec.priors) > 1)])
-    )
+def _heading(named: Naming, *parts: Any) -> str:
+    return ", ".join(map(named, filter(None, parts)))
 
 
 def _in_cells(
@@ -69,7 +67,11 @@ def _in_cells(
     by_loss = "loss" in rows and len(spec.losses) > 1 and (rows["loss"] != "").any()
     lines: _Lines = {}
     for row in rows.to_dict("records"):
-        heading = _heading(spec, row, [row["method"], row["prior"] and row.get("estimator")], named)
+        estimator, prior = (
+            row["prior"] and row.get("estimator"),
+            len(spec.priors) > 1 and row["prior"],
+        )
+        heading = _heading(named, row["method"], estimator, prior)
         # A classical estimate has no loss, and stands on its scheme's first line.
         loss = (row["loss"] or next(iter(spec.losses)),) if by_loss else ()
         lines.setdefault((row["scheme"], *loss), {})[heading] = _cell(row, statistics, brief)
@@ -86,11 +88,13 @@ def _in_lines(
         is_interval = isinstance(row.get("estimator"), str)
         method = row["method"] if not is_interval else row["estimator"] if row["prior"] else mle
         found.setdefault((row["scheme"], method, row["prior"]), ([], []))[is_interval].append(row)
-    lines: _Lines = {(s, _WITH_ERRORS[name][1]): {} for s in spec.plans for name in statistics}
-    for (scheme, method, _), parts in found.items():
+    lines: _Lines = {}
+    for (scheme, method, prior), parts in found.items():
         for estimate, interval in zip_longest(*parts, fillvalue={}):
-            details = [len(spec.losses) > 1 and estimate.get("loss"), interval.get("method")]
-            heading = _heading(spec, estimate or interval, [method, *details], named)
+            details = len(spec.priors) > 1 and prior, len(spec.losses) > 1 and estimate.get("loss")
+            heading = _heading(named, method, *details, interval.get("method"))
+            for name in statistics:
+                lines.setdefault((scheme, _WITH_ERRORS[name][1]), {})[heading] = ""
             for row in filter(None, (estimate, interval)):
                 own = (name for name in statistics if (name in OF_INTERVALS) == (row is interval))
                 for place, name in enumerate(own):
@@ -165,7 +169,7 @@ def paper_tables(
     keys, key = captions.scheme_key(spec) if typeset else ({s: s for s in spec.plans}, "")
     said: set[str] = set()
     for kinds, chosen, in_lines in layouts:
-        own = {kind: table for kind, table in parts.items() if kind in kinds}
+        own = [table for kind, table in parts.items() if kind in kinds]
         for (truth, quantity), rows in pd.concat(own).groupby(["truth", "quantity"], sort=False):
             lines = (
                 _in_lines(spec, rows, chosen, named)
@@ -177,13 +181,11 @@ def paper_tables(
             notes, reasons = list(captions.legend(spec, rows, keys)), list(captions.reasons(rows))
             if typeset:
                 title = f"Study of {spec.family.name}, for {title}"
-                text = [
-                    f"Each scheme has {spec.replications:,} replications, with seed {spec.seed}."
-                ]
-                text += [captions.counts(rows.loc[kind], kind) for kind in own]
-                text += captions.methods(spec, rows, symbol)
-                notes = [key, *captions.derived_priors(spec, truth, keys, symbol), *notes]
+                text = [captions.replications(spec, rows), *captions.methods(spec, rows, symbol)]
+                notes = [key, *notes]
                 said -= set(notes)
+                if rows["prior"].any():
+                    notes += captions.derived_priors(spec, truth, keys, symbol)
             # A note is given under the first table that needs it.
             notes = [note for note in (*notes, *reasons) if note not in said]
             said.update(notes)
