@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # The page in ems and lines of \footnotesize, in an article of 10 or 11 points.
-_PAGE_WIDTH, _PAGE_LINES = 38.5, 47
+_PAGE_WIDTH, _PAGE_LINES = 38.5, 46
 # The least and the most space between columns, and the widths at which labels break, tried in turn.
 _GAP, _WIDEST_GAP, _LABEL_WIDTHS = 0.6, 1.4, (_PAGE_WIDTH, 16, 12, 9, 7, 6)
 _HLINES = (

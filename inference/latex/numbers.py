@@ -20,8 +20,8 @@ _NUMBER = r"-?(?:\d+\.?\d*(?:e[-+]\d+)?|inf)|-"
 MARK = r"\[((?:[!?]?(?:\d+|k) ?)+)\]"
 _CELL = re.compile(rf"(?:({_NUMBER})(?: (\((?:{_NUMBER})\)))?)?(?: {MARK})?")
 _SIGNS = {"!": r"\dagger", "?": r"\ddagger", "": r"\ast"}
-# Past this power of ten, the zeros would be hard to count.
-_MOST_ZEROS = 6
+# Past this power of ten the zeros would be hard to count, and the column keeps its exponents.
+_MOST_ZEROS = 5
 # The widths in ems of the signs that are not plain text.
 _WIDTHS = {"-": 0.78, r"{}\times{}": 1.23, r"\infty": 1.0, "^0": 0.5, "^-": 0.75}
 _MARK_SIGN = 0.45
@@ -46,17 +46,17 @@ class _Number(NamedTuple):
 def superscript(mark: str) -> str:
     """Write a mark such as ``!3 ?5`` with a dagger for undefined and two for unreliable."""
     parts = (f"{_SIGNS[sign]} {count}" for sign, count in re.findall(r"([!?]?)(\w+)", mark))
-    return f"$^{{{r'\,'.join(parts)}}}$"
+    return f"$^{{[{r'\,'.join(parts)}]}}$"  # without the brackets it could pass for a power
 
 
-def _number(text: str) -> _Number:
+def _number(text: str, written_out: bool) -> _Number:
     opening, closing = ("(", ")") if text.startswith("(") else ("", "")
     digits, _, exponent = text.strip("()").partition("e")
     if digits in ("", "-"):
         return _Number(
             text.replace("-", "--"), Counter(opening + "0" * len(digits)), Counter(closing)
         )
-    if exponent and abs(int(exponent)) <= _MOST_ZEROS:
+    if exponent and written_out:
         digits, exponent = f"{Decimal(text.strip('()')):f}", ""
     digits = digits.removesuffix(".")
     whole, point, decimals = re.sub(r"\d", "0", digits).partition(".")
@@ -86,7 +86,9 @@ def aligned(cells: Sequence[str]) -> Numbers | None:
     lines, total = [""] * len(cells), 0.0
     places = [1, 2] if any(match[2] for match in matches) else [1]
     for place in places:
-        numbers = [_number(match[place] or "") for match in matches]
+        texts = [match[place] or "" for match in matches]
+        largest = max(map(int, re.findall(r"e[-+](\d+)", " ".join(texts))), default=0)
+        numbers = [_number(text, largest <= _MOST_ZEROS) for text in texts]
         before = reduce(or_, (number.before for number in numbers))
         after = reduce(or_, (number.after for number in numbers))
         total += sum(_WIDTHS.get(sign) or width(sign) for sign in (before + after).elements())
@@ -95,5 +97,5 @@ def aligned(cells: Sequence[str]) -> Numbers | None:
             mark = rf"\rlap{{{superscript(match[3])}}}" if match[3] and place == places[-1] else ""
             if match[0]:
                 lines[row] += gap + number.source + mark + _phantom(after - number.after)
-    overhang = _MARK_SIGN * max(len(match[3] or "") for match in matches)
+    overhang = _MARK_SIGN * max(len(match[3]) + 1 if match[3] else 0 for match in matches)
     return Numbers(lines, total + width(" ") * (len(places) - 1), overhang)
