@@ -120,8 +120,8 @@ def _tabulars(
         start = stop
 
 
-def _note(text: str) -> str:
-    mark = re.match(MARK, text)
+def _note(text: str, marked: bool) -> str:
+    mark = re.match(MARK, text) if marked else None
     return f"{superscript(mark[1])} {paragraph(text[mark.end() :])}" if mark else paragraph(text)
 
 
@@ -145,7 +145,8 @@ def _floats(section: Section, booktabs: bool, label: str) -> Iterator[str]:
         for tabular, left in _tabulars(group, levels, room, booktabs):
             floats.append([_OPENING, rf"\caption{{{paragraph(caption)}}}{label}", style, tabular])
             caption, label, free = f"{section.title}, continued.", "", left
-    notes = [rf"{_note(note)}\par" for note in section.notes]
+    marked = any(column.kind not in ("l", "r") for column in columns)
+    notes = [rf"{_note(note, marked)}\par" for note in section.notes]
     block = "\n".join([r"\par\smallskip{\footnotesize\raggedright", *notes, "}"])
     # The notes end the last float, or have one of their own, or run over several pages.
     if (needed := _lines(section.notes)) > max(free, 0) and needed <= _PAGE_LINES:

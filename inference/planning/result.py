@@ -1,12 +1,15 @@
 """The result of `design`: the best scheme or plan, beside its rivals."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from censura.inference.display import Displayed, Section, rounded, significant
+from censura.inference.files import PathLike
+from censura.inference.latex.floats import to_latex
 from censura.inference.planning import search as searches
 from censura.inference.planning.criteria import Criterion
 from censura.inference.planning.scores import DURATION, VARIANCE
@@ -16,6 +19,8 @@ from censura.models.errors import InputError, shown
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_HEADINGS = {"n": "𝑛", "duration_error": "Error", "duration_sd": "SD"}
 
 
 def brief(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -113,6 +118,35 @@ class Design(Displayed):
             notes.append(f"variance is the {criterion.variance.meaning}.")
         table = self.table if criterion.prices else self.table.drop(columns="variance")
         return [Section(f"{self._title()}: {self.criterion}", text, brief(table), tuple(notes))]
+
+    def to_latex(
+        self, path: PathLike | None = None, *, booktabs: bool = False, label: str | None = None
+    ) -> str:
+        """Write the printed table as LaTeX, to be ``\\input`` in a paper.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            The file to write. Without it, the text is only returned.
+        booktabs : bool
+            Draw the rules with the package booktabs. Otherwise no package is needed.
+        label : str, optional
+            For ``\\ref``: with ``"tab:plans"``, the table is ``tab:plans-1``.
+
+        Returns
+        -------
+        str
+            The text, which also goes to ``path`` if one is given.
+        """
+        (section,) = self.sections()
+        assert section.table is not None
+        table = section.table
+        if "scheme" in table:  # a page has room for the whole of a long scheme
+            table = table.assign(scheme=self.table.scheme)
+        table = table.rename(columns=lambda name: _HEADINGS.get(name, name.capitalize()))
+        notes = (*section.notes, "SD is the standard deviation of the duration.")
+        section = replace(section, table=table.rename_axis("Design"), notes=notes)
+        return to_latex([section], path, booktabs, label)
 
 
 def with_slack(limit: float) -> float:

@@ -162,6 +162,12 @@ def test_a_heat_map_holds_the_figures(study):
 @needs_latex
 def test_every_export_compiles_and_labels_stay_text(study, comparison, analysis, tmp_path):
     tables = [study.to_latex(statistics=ALL, booktabs=True), study.to_latex()]
+    life = cs.family("exponential").at(rate=1)
+    plans = {"[1] a_b": "adaptive((3,0*2), time=1)", "plain": "(0*2,3)"}
+    for design in (cs.design(life, plans=plans, replications=200), cs.design(life, 9, 4)):
+        tables.append(design.to_latex())
+        assert len(rows_of(tables[-1])) == 1 + len(design.table)
+        assert f"{design.value:#.4g}" in rows_of(tables[-1])[1]
     words = compiled(tmp_path, "".join([*tables, comparison.to_latex(), analysis.to_latex()]))
     assert {"5%", "&amp;", "#1", "{x}", "\\z", "&lt;y&gt;"} <= {word for word, *_ in words}
 
