@@ -125,8 +125,11 @@ def paper_sections(analysis: AnalysisRecord) -> Iterator[Section]:
 
 
 def _heading(name: object) -> str:
-    first, space, rest = str(name).partition(" ")
-    return (first := proper_name(first))[:1].upper() + first[1:] + space + rest
+    """Capitalise a heading, unless it is a symbol such as α, p or df."""
+    first, space, rest = greek(str(name)).partition(" ")
+    word = proper_name(first)
+    is_word = len(word) > 2 and word.isascii() and word.isalpha()
+    return (word[0].upper() + word[1:] if is_word else word) + space + rest
 
 
 def analysis_sections(

@@ -219,7 +219,7 @@ def compare(
     if any("against" in row for row in rows.values()):
         columns += _TEST_COLUMNS
     columns += _LAST_COLUMNS
-    blank = dict.fromkeys(["against", "test_status", "test_note"], "")
+    blank: dict[str, Any] = dict.fromkeys(["against", "test_status", "test_note"], "")
     cells = [blank | {"estimates": {}, "errors": {}} | row for row in rows.values()]
     table = pd.DataFrame(cells, pd.Index(list(rows), name="family"), columns)
     table = doubted_table(table, sample.doubt)

@@ -60,7 +60,7 @@ def _paper_sections(table: pd.DataFrame) -> Iterator[Section]:
 class Comparison(Table):
     """Models side by side, as a DataFrame that can also write itself for a paper."""
 
-    def to_latex(  # type: ignore[override]
+    def to_latex(
         self,
         path: PathLike | None = None,
         *,

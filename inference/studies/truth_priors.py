@@ -9,7 +9,7 @@ that it uses the truth.
 """
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping, Sized
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -66,6 +66,12 @@ def _from_mles(samples: Any = 1000, n: Any = None) -> TruthPrior:
     return TruthPrior("gamma-from-mles", tuple(options))
 
 
+_RULES: dict[str, Callable[..., TruthPrior]] = {
+    "gamma-at-truth": _at_truth,
+    "gamma-from-mles": _from_mles,
+}
+
+
 def with_rules(prior: Any) -> Any:
     """Read the spellings that only a study has, in one prior or a dict of them; leave all else."""
     if isinstance(prior, Mapping):
@@ -77,7 +83,7 @@ def with_rules(prior: Any) -> Any:
             f"prior {shown(prior)} needs its numbers by name, as in gamma-at-truth(cv=0.5) or "
             "gamma-from-mles(samples=1000)"
         )
-    return build("prior", call, {"gamma-at-truth": _at_truth, "gamma-from-mles": _from_mles})
+    return build("prior", call, _RULES)
 
 
 class Derived(NamedTuple):
@@ -127,7 +133,7 @@ class Deriver:
                 raise InputError(f"{refusal} fewer than two of the simulated tests have an MLE")
             values, failed, digits = quantity.value(mles), int(options["samples"]) - len(mles), 4
             mean = values.mean()
-            cv = (values / mean).std(ddof=1)
+            cv = float((values / mean).std(ddof=1))
         else:
             sd, digits = options.get("sd") or np.sqrt(options.get("variance", 0)), 12
             cv = options.get("cv") or sd / mean

@@ -110,7 +110,7 @@ def test_a_caption_stands_by_itself(study):
     assert failed > 0
     for words in (r"$\beta$ = 0.3906595:", "50 replications", "seed 7", f"up to {failed} in a"):
         assert words in caption
-    assert caption.endswith(r"which uses the truth. Loss: squared.}\label{tab:a-1}")
+    assert caption.endswith(r"this prior uses the truth. Loss: squared.}\label{tab:a-1}")
     assert "S2 = adaptive((5*2,0*8), time=1)" in text
     with pytest.raises(cs.InputError, match="label is"):
         study.to_latex(label="a}b")

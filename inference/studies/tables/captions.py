@@ -34,7 +34,7 @@ def methods(spec: Spec, rows: pd.DataFrame, named: Naming) -> Iterator[str]:
         prior = describe_prior(spec.priors[label], spec.model, named)
         unnamed = label == describe_prior(spec.priors[label], spec.model)
         if any(isinstance(own, TruthPrior) for own in spec.priors[label].values()):
-            prior += ", which uses the truth"
+            prior += "; this prior uses the truth"
         yield f"Prior: {prior}." if unnamed else f"Prior {label}: {prior}."
     if len(spec.losses) == 1 and "loss" in rows and rows["loss"].fillna("").any():
         yield f"Loss: {next(iter(spec.losses))}."

@@ -90,7 +90,7 @@ def _in_lines(
         found.setdefault((row["scheme"], method, row["prior"]), ([], []))[is_interval].append(row)
     lines: _Lines = {}
     for (scheme, method, prior), parts in found.items():
-        for estimate, interval in zip_longest(*parts, fillvalue={}):
+        for estimate, interval in zip_longest(*parts, fillvalue=dict[str, Any]()):
             details = len(spec.priors) > 1 and prior, len(spec.losses) > 1 and estimate.get("loss")
             heading = _heading(named, method, *details, interval.get("method"))
             for name in statistics:
