@@ -219,8 +219,10 @@ def compare(
     if any("against" in row for row in rows.values()):
         columns += _TEST_COLUMNS
     columns += _LAST_COLUMNS
-    blank: dict[str, Any] = dict.fromkeys(["against", "test_status", "test_note"], "")
-    cells = [blank | {"estimates": {}, "errors": {}} | row for row in rows.values()]
+    blank = dict.fromkeys(["against", "test_status", "test_note"], "")
+    cells: list[dict[str, Any]] = [
+        blank | {"estimates": {}, "errors": {}} | row for row in rows.values()
+    ]
     table = pd.DataFrame(cells, pd.Index(list(rows), name="family"), columns)
     table = doubted_table(table, sample.doubt)
     table = table.assign(delta_aic=table.aic - table.aic.min()).sort_values("aic", kind="stable")
