@@ -2,6 +2,7 @@ from . import datasets as datasets
 from .analysis.analysis import Analysis as Analysis
 from .analysis.analysis import analyze as analyze
 from .fits import Fit as Fit
+from .fits import Forecast as Forecast
 from .fits import fit as fit
 from .inference.bayes.decision.losses import Loss as Loss
 from .inference.checks.psrf import mpsrf as mpsrf

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 from censura.inference.populations import breakdown
+from censura.inference.prediction.forecasts import forecast
 from censura.inference.results import fit as classical
 from censura.models.arrays import Seed
 from censura.models.catalogue import ModelLike
@@ -15,8 +16,30 @@ if TYPE_CHECKING:
     from censura.plots.drawing.canvas import Panels
 
 
+class Forecast(forecast.Forecast):
+    __doc__ = forecast.Forecast.__doc__
+
+    def plot(self, **options: Any) -> "Panels":
+        """Draw the expected number of failures against the horizon, with its intervals.
+
+        Parameters
+        ----------
+        **options
+            Those of ``censura.plots.forecast``: ``level`` and ``ax``.
+
+        Returns
+        -------
+        Axes
+        """
+        from censura.plots import forecast as draw  # loads Matplotlib
+
+        return draw(self, **options)
+
+
 class Plotted(PublicCalls):
     """A fit or a posterior that can draw itself."""
+
+    _forecast_type: type[forecast.Forecast] = Forecast
 
     def plot(self, **options: Any) -> "Panels":
         """Draw the figure that suits the model, over the data.

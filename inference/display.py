@@ -66,6 +66,8 @@ def rounded(value: float, spread: float = math.nan) -> str:
     >>> rounded(0.893313, 0.28), rounded(13508.2, 12043), rounded(1002.3456, 0.12)
     ('0.893', '13500', '1002.35')
     """
+    if isinstance(value, int):  # a count has all its digits
+        return str(value)
     known, digits = [spread] if 0 < spread < math.inf else [], 4
     if 0.99 < value < 1:
         known.append(1 - value)

@@ -9,6 +9,7 @@ from censura.plots.designs import precision_duration
 from censura.plots.lifetimes.causes import incidence
 from censura.plots.lifetimes.cox_snell import residuals
 from censura.plots.lifetimes.curves import hazard, predictive, survival
+from censura.plots.lifetimes.forecasts import forecast
 from censura.plots.lifetimes.paper import probability
 from censura.plots.lifetimes.samples import timeline, total_time_on_test
 from censura.plots.lifetimes.stress import life_stress
@@ -21,6 +22,7 @@ from censura.samples import taking_any_data
 
 __all__ = [
     "contours",
+    "forecast",
     "hazard",
     "incidence",
     "life_stress",

@@ -1,1 +1,1 @@
-"""When a withdrawn or a new unit will fail."""
+"""When a withdrawn or a new unit will fail, and how many units will."""

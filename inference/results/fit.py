@@ -27,6 +27,9 @@ from censura.inference.doubts import doubted, doubted_table, provenance, with_do
 from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.needs import as_family
 from censura.inference.optimize.folds import has_boundary
+from censura.inference.prediction.forecasts.counts import BootstrapCounts
+from censura.inference.prediction.forecasts.fleet import Fleet
+from censura.inference.prediction.forecasts.forecast import Forecast, checked_horizons
 from censura.inference.results.criteria import criteria
 from censura.inference.results.membership import membership_table
 from censura.inference.results.model_text import model_lines, pooling_line
@@ -70,6 +73,9 @@ class Fit(Displayed):
     status, note : str
         ``ok``, or ``unreliable`` and the reason.
     """
+
+    # The front door's can also draw itself.
+    _forecast_type = Forecast
 
     def __init__(self, sample: Sample, fits: Fits) -> None:
         self._fits = fits
@@ -317,6 +323,41 @@ class Fit(Displayed):
             return self.estimate(own), *self._named_interval(own, kind, level, side, **options)
 
         return of_estimates(rows.tabulate(answer), level, side)
+
+    def forecast(
+        self, horizon: Any, fleet: Any = None, *, resamples: int = RESAMPLES, seed: Seed = None
+    ) -> Forecast:
+        """Forecast how many of the units that still work will fail within a horizon.
+
+        The mean is that of the fitted law. The intervals allow for the error of the fit: they are
+        calibrated by the parametric bootstrap, which runs when the first of them is asked for.
+
+        Parameters
+        ----------
+        horizon : float or sequence of float
+            How much longer each unit runs, in the data's unit of time.
+        fleet : sequence of float, DataFrame, dict or Sample, optional
+            The units at risk, as in `Posterior.forecast`; by default the sample's survivors.
+        resamples : int
+            The size of the bootstrap.
+        seed : int or Generator, optional
+            Fixes the random numbers, so that the result can be repeated.
+
+        Returns
+        -------
+        Forecast
+            With ``mean``, ``interval(level)``, ``quantile(p)`` and ``causes``.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> fitted = cs.fit("insulating-fluid-censored", "exponential")
+        >>> round(fitted.forecast(5, fleet={"age": [0, 10], "count": [60, 40]}).mean, 1)
+        42.3
+        """
+        horizon, units = checked_horizons(horizon), Fleet(self.family, self.sample, fleet)
+        counts = BootstrapCounts(units, self._fits, resamples, seed)
+        return self._forecast_type(counts, horizon, self.sample.doubt)
 
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.notes import Note
 from censura.models.composed.composite import Composite
 from censura.models.composed.design import covariate
 from censura.models.data.checks import label
+from censura.models.data.tables import as_table
 from censura.models.errors import InputError, shown
 from censura.models.likelihood.model import Model
 from censura.models.progress import counted
@@ -56,36 +55,11 @@ def with_extrapolation[Result: (Estimate, Interval)](result: Result, quantity: Q
     return result._replace(note=Note.of(result.note).and_also(remark))
 
 
-def _as_table(newdata: Any) -> "pd.DataFrame":
-    import pandas as pd
-
-    if isinstance(newdata, pd.Series):
-        newdata = newdata.to_frame()
-    elif isinstance(newdata, Mapping):
-        if not any(map(np.iterable, (v for v in newdata.values() if not isinstance(v, str)))):
-            newdata = [dict(newdata)]
-    elif not isinstance(newdata, pd.DataFrame) and not (
-        isinstance(newdata, list) and all(isinstance(row, Mapping) for row in newdata)
-    ):
-        raise InputError(
-            f"newdata is a {type(newdata).__name__}; it must be a DataFrame, or a dict of columns "
-            "such as {'temp': [130, 150]}"
-        )
-    try:
-        table = pd.DataFrame(newdata).rename(columns=str)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"newdata must be columns of equal length: {error}") from None
-    if table.columns.has_duplicates:
-        twice = table.columns[table.columns.duplicated()][0]
-        raise InputError(f"newdata has two columns named {shown(twice)}")
-    return table
-
-
 class NewData:
     """The different rows of a user's table, each with the quantity for a unit like that."""
 
     def __init__(self, model: Model, newdata: Any, quantity: QuantityLike) -> None:
-        self._model, table = model, _as_table(newdata)
+        self._model, table = model, as_table(newdata, "newdata")
         self._written = written_conditions(model, quantity)
         self._table = table[self._columns(table, quantity)]
         rows = list(zip(*(map(label, own) for _, own in self._table.items()), strict=True))

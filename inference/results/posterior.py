@@ -16,6 +16,9 @@ from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Inter
 from censura.inference.files import PathLike
 from censura.inference.notes import Note, Use
 from censura.inference.prediction import targets
+from censura.inference.prediction.forecasts.counts import PosteriorCounts
+from censura.inference.prediction.forecasts.fleet import Fleet
+from censura.inference.prediction.forecasts.forecast import Forecast, checked_horizons
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import MOST_NUMBERS, inference_data, with_draws
@@ -67,6 +70,8 @@ class Posterior(GeneralPosterior):
     family: Model
     # The groups of a compact file. `idata` completes them when it is first asked for.
     _compact: Groups | None = None
+    # The front door's can also draw itself.
+    _forecast_type = Forecast
 
     def __init__(self, sample: Sample, method: Method) -> None:
         self.sample, self._target = sample.sealed(), lifetime_target(method.problem.target)
@@ -318,6 +323,36 @@ class Posterior(GeneralPosterior):
         Prediction
         """
         return self._predict(targets.future_failure(scheme, order))
+
+    def forecast(self, horizon: Any, fleet: Any = None) -> Forecast:
+        """Forecast how many of the units that still work will fail within a horizon.
+
+        Parameters
+        ----------
+        horizon : float or sequence of float
+            How much longer each unit runs, in the data's unit of time.
+        fleet : sequence of float, DataFrame, dict or Sample, optional
+            The units at risk; by default the sample's survivors, each at the age when it was last
+            seen. Give their ages, or a table with the columns ``age``, ``count`` (by default 1) and
+            the model's covariates. ``time`` and ``units`` may stand for the first two. A sample
+            stands for its survivors.
+
+        Returns
+        -------
+        Forecast
+            With ``mean``, ``interval(level)``, ``quantile(p)`` and ``causes``.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> sample = cs.datasets.load("insulating-fluid-censored")
+        >>> post = cs.posterior(sample, "exponential", "gamma(1, 1)", method="quadrature")
+        >>> round(post.forecast(5).mean, 2)
+        4.7
+        """
+        horizon, units = checked_horizons(horizon), Fleet(self.family, self.sample, fleet)
+        counts = PosteriorCounts(units, self._method, self._points)
+        return self._forecast_type(counts, horizon, self.sample.doubt)
 
     def save(self, path: PathLike, *, compact: bool = False) -> None:
         """Write the posterior, its sample, its family's name and its prior to a netCDF file.
