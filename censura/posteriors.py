@@ -8,6 +8,7 @@ from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
 from censura.inference.files import PathLike
+from censura.inference.prediction.forecasts.forecast import Forecast
 from censura.inference.results import posterior as lifetimes
 from censura.inference.results.saved.record import Given
 from censura.inference.results.summary import DEFAULT_LOSSES
@@ -31,6 +32,7 @@ class Reported(Plotted):
         level: float = 0.95,
         title: str | None = None,
         unit: str | None = None,
+        forecast: Forecast | None = None,
     ) -> str:
         """Make the report, one self-contained page.
 
@@ -46,6 +48,8 @@ class Reported(Plotted):
             The page's heading. By default it names the model.
         unit : str, optional
             The unit of the times, such as ``"hours"``, for the answers and the axes.
+        forecast : Forecast, optional
+            The forecast to show. By default, field data get one for their survivors.
 
         Returns
         -------
@@ -55,7 +59,15 @@ class Reported(Plotted):
         from censura.report.page import write_posterior_report  # loads Matplotlib
 
         return write_posterior_report(
-            cast("Posterior", self), path, losses, quantities, baselines, level, title, unit
+            cast("Posterior", self),
+            path,
+            losses,
+            quantities,
+            baselines,
+            level,
+            title,
+            unit,
+            forecast,
         )
 
 

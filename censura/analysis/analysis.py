@@ -24,6 +24,7 @@ from censura.inference.doubts import notes_column, with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.own_code import with_own_code
 from censura.inference.populations.breakdown import has_parts
+from censura.inference.prediction.forecasts.forecast import Forecast
 from censura.inference.results.new_data import with_extrapolation
 from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.arrays import Seed, generator, probability
@@ -85,7 +86,12 @@ class Analysis(AnalysisRecord, Displayed):
         return analysis_sections(self)
 
     def to_html(
-        self, path: str | Path | None = None, *, title: str | None = None, unit: str | None = None
+        self,
+        path: str | Path | None = None,
+        *,
+        title: str | None = None,
+        unit: str | None = None,
+        forecast: Forecast | None = None,
     ) -> str:
         """Make the report, one self-contained page.
 
@@ -97,6 +103,8 @@ class Analysis(AnalysisRecord, Displayed):
             The page's heading. By default it names the model.
         unit : str, optional
             The unit of the times, such as ``"hours"``, for the answers and the axes.
+        forecast : Forecast, optional
+            The forecast to show. By default, field data get one for their survivors.
 
         Returns
         -------
@@ -105,7 +113,7 @@ class Analysis(AnalysisRecord, Displayed):
         """
         from censura.report import write_report  # loads Matplotlib, which printing does not need
 
-        return write_report(self, path, title=title, unit=unit)
+        return write_report(self, path, title=title, unit=unit, forecast=forecast)
 
 
 def _method_names(methods: Sequence[str] | str | None, family: Model) -> list[str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from censura.commands.data import takes_data
+from censura.commands.forecast import FleetOption, HorizonOption, print_forecast
 from censura.commands.options import (
     FamilyOption,
     JsonOption,
@@ -43,7 +44,11 @@ FutureOption = Annotated[
 ]
 NewOption = Annotated[bool, typer.Option("--new", help="Predict a new unit's life.")]
 MethodOption = Annotated[
-    str | None, option("NAME", "quadrature (the default), importance, nuts or metropolis.")
+    str | None,
+    option(
+        "NAME",
+        "quadrature (the default), importance, nuts or metropolis; with --horizon, also mle.",
+    ),
 ]
 
 
@@ -92,8 +97,10 @@ def predict(
     level: LevelOption = 0.95,
     seed: SeedOption = None,
     json: JsonOption = False,
+    horizon: HorizonOption = None,
+    fleet: FleetOption = None,
 ) -> None:
-    """Predict failures: of the withdrawn units, of a new unit, or in a future test."""
+    """Predict when withdrawn or new units fail, or with --horizon how many will."""
     import censura as cs
     from censura.inference.bayes.registry import METHODS
     from censura.inference.display import as_text
@@ -102,11 +109,19 @@ def predict(
     from censura.models.arrays import probability
     from censura.models.spelling import choose
 
-    chosen, level = load_family(family), probability("level", level)
+    chosen, level = load_family(family).for_sample(sample), probability("level", level)
     able = {name: name for name, kind in METHODS.items() if kind.has_quantiles}
+    able |= {"mle": "mle"} if horizon else {}
     method = choose("method of prediction", method or default_method(chosen), able)
-    wanted, remark = _targets(sample, stage or [], order or [], future, new)
     seed = secrets.randbelow(2**31) if seed is None else seed
+    if horizon:
+        if stage or order or future is not None or new:
+            raise InputError("--horizon counts failures; ask for their times in a second command")
+        print_forecast(sample, chosen, prior, method, horizon, fleet, level, seed, json)
+        return
+    if fleet is not None:
+        raise InputError("--fleet needs a --horizon")
+    wanted, remark = _targets(sample, stage or [], order or [], future, new)
     with working("Predicting"):
         posterior = cs.posterior(sample, chosen, load_prior(prior, chosen), method, seed)
         if posterior.status == "undefined":

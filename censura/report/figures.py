@@ -97,7 +97,7 @@ def drawn(
     size: tuple[float, float] = _SIZE,
 ) -> list[Picture]:
     """Draw some plots. Their axes get the ``unit`` of time, or those of the ``quantities``."""
-    units = {"time": unit, "life": unit, "hazard": unit and per(unit)}
+    units = {"time": unit, "time from now": unit, "life": unit, "hazard": unit and per(unit)}
     units |= {literal(label): unit_of(own, unit) for label, own in (quantities or {}).items()}
     return [_picture(drawing, units, size) for drawing in drawings]
 

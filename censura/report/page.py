@@ -21,6 +21,7 @@ from censura.models.arrays import probability
 from censura.models.errors import InputError
 from censura.report import figures, posterior_page, sections
 from censura.report.blocks import Block, Section, Text
+from censura.report.forecasts import with_forecast
 from censura.report.leading_figure import leading_figure
 
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "pandas", "matplotlib")
@@ -109,6 +110,7 @@ def write_posterior_report(
     level: float = 0.95,
     title: str | None = None,
     unit: str | None = None,
+    forecast: Any = None,
 ) -> str:
     """Write the page of one posterior; the arguments are those of `Posterior.to_html`."""
 
@@ -117,7 +119,8 @@ def write_posterior_report(
         request = posterior_page.Request(posterior, wanted, list(as_losses(losses)), baselines)
         name = checked_text("title", title) or f"Posterior of {posterior.family.name}"
         own = probability("level", level), name, checked_text("unit", unit)
-        parts = [*posterior_page.SECTIONS, Section("software", "Software", _versions)]
+        parts = with_forecast(posterior_page.SECTIONS, forecast)
+        parts.append(Section("software", "Software", _versions))
         return _render(request, of_result(posterior, wanted, *own), parts)
 
     return _write(render, path)
@@ -130,6 +133,7 @@ def write_report(
     *,
     title: str | None = None,
     unit: str | None = None,
+    forecast: Any = None,
 ) -> str:
     """Write an analysis as one HTML page that needs no other file, no script and no network.
 
@@ -144,6 +148,8 @@ def write_report(
         The page's heading. By default it names the model.
     unit : str, optional
         The unit of the times, such as ``"hours"``, for the answers and the axes.
+    forecast : Forecast, optional
+        The forecast to show. By default, field data get one for their survivors.
 
     Returns
     -------
@@ -163,10 +169,11 @@ def write_report(
     True
     """
     if isinstance(analysis, Posterior):
-        return write_posterior_report(analysis, path, title=title, unit=unit)
+        return write_posterior_report(analysis, path, title=title, unit=unit, forecast=forecast)
     if not isinstance(analysis, AnalysisRecord):
         raise InputError(
             f"a report takes the result of analyze, or a Posterior, not a {type(analysis).__name__}"
         )
-    parts = [*sections.SECTIONS, Section("reproduce", "Reproduce", partial(_reproduce, command))]
+    parts = with_forecast(sections.SECTIONS, forecast)
+    parts.append(Section("reproduce", "Reproduce", partial(_reproduce, command)))
     return _write(lambda: _render(analysis, of_analysis(analysis, title, unit), parts), path)

@@ -56,6 +56,9 @@ class Forecast(Displayed):
         self.horizon, self.units = horizon, counts.fleet.size
         self._horizons = horizon if isinstance(horizon, tuple) else (horizon,)
         self.status, self.note = self._finish(*counts.statuses.at(0))
+        cause = f" by {counts.fleet.causes[part - 1]}" if part else ""
+        self._title = f"Forecast from {counts.title}"
+        self._subject = f"The number of failures{cause} among {counts.fleet.description}."
 
     def _finish(self, status: str, note: str) -> tuple[str, str]:
         return with_doubt(status, Note.of(note).and_also(self._counts.fleet.remark), self._doubt)
@@ -163,10 +166,7 @@ class Forecast(Displayed):
         table = pd.DataFrame(rows, columns=["horizon", "cause", "mean", *Interval._fields])
         table["note"] = notes_column((row[-1] for row in rows), table)
         table = table if self.causes else table.drop(columns="cause")
-        cause = f" by {self._counts.fleet.causes[self._part - 1]}" if self._part else ""
-        text = f"The number of failures{cause} among {self._counts.fleet.description}."
-        heading = Section(f"Forecast from {self._counts.title}", (text,))
-        return Table.of(table, partial(_sections, heading, tails))
+        return Table.of(table, partial(_sections, Section(self._title, (self._subject,)), tails))
 
     def sections(self) -> list[Section]:
         """Return what is shown when the forecast is printed."""
