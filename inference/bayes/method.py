@@ -1,16 +1,23 @@
 """What every Bayes method offers, and how a loss turns that into an estimate."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from censura.inference.bayes.decision.integrands import IDENTITY, Exponential, Integrand, Power
-from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying, flag_outlying
+from censura.inference.bayes.decision.linex_unit import (
+    LANDMARKS,
+    TAIL_SCORE,
+    Outlying,
+    flag_outlying,
+)
 from censura.inference.bayes.decision.losses import Loss, balance, balanced_median
 from censura.inference.bayes.existence.verdicts import ANY_QUANTILE, THE_MEDIAN
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import (
+    OK,
     UNDEFINED,
     UNRELIABLE,
     BayesEstimate,
@@ -109,7 +116,7 @@ class Method(ABC):
             return ~((abs(c) * spread < 1) & (np.abs(value - at_mode) < _NEAR_MODE * spread))
 
     def outlying(self, integrand: Integrand, value: Array, rows: Array) -> Outlying:
-        """Find which of the LINEX estimates ``value[rows]`` lie outside the central 99.9%."""
+        """Find which of the estimates ``value[rows]`` lie outside the central 99.9%."""
         landmarks = [self.quantile(integrand.quantity, p).value[rows] for p in LANDMARKS]
         return Outlying.among(value[rows], np.array(landmarks))
 
@@ -133,9 +140,35 @@ class Method(ABC):
         name = str(quantity) + ", exactly or as approximated here," * (not self.has_quantiles)
         return flag_outlying(found, name, transform.c, rows, outlying)
 
+    @np.errstate(invalid="ignore", over="ignore")  # an infinite quantity has no distance
+    def _from_the_bulk(self, integrand: Integrand, found: Estimates) -> Estimates:
+        """Flag the moments that come from where the posterior has next to no mass.
+
+        Such an integral is finite, and may be computed well. But the likelihood is flat out there,
+        so a slight change in the prior's tail moves it by orders of magnitude.
+        """
+        quantity, problem, sound = integrand.quantity, self.problem, found.statuses.code == OK
+        if not (self.has_quantiles and isinstance(integrand.transform, Power) and sound.any()):
+            return found
+        if not problem.has_profiles:
+            return found
+        at_mode = quantity.value(problem.peaks.z)
+        far = sound & (np.abs(found.value - at_mode) > TAIL_SCORE * problem.spread(quantity))
+        if far.any():
+            far &= problem.existence.expectation(integrand).remote
+        if (rows := np.flatnonzero(far)).size:
+            far[rows] = self.outlying(integrand, found.value, rows).outside
+        note = Note(
+            f"E[{integrand}] comes from a far tail that the prior decides, and puts the estimate "
+            "outside the central 99.9% of the posterior",
+            for_long_tail(integrand),
+        )
+        return replace(found, statuses=found.statuses.flag(far, UNRELIABLE, note))
+
     def _average(self, integrand: Integrand) -> Estimates:
         if integrand not in self._averages:
-            self._averages[integrand] = self._in_its_unit(integrand, self.average(integrand))
+            found = self._in_its_unit(integrand, self.average(integrand))
+            self._averages[integrand] = self._from_the_bulk(integrand, found)
         return self._averages[integrand]
 
     def narrow_sd(self, quantity: Quantity, rows: Array) -> Array:

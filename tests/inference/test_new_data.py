@@ -101,3 +101,17 @@ def test_an_approximation_keeps_its_value_without_an_interval():
     assert (row.value, row.status) == (alone.value, alone.status)
     assert np.isnan(row.lower)
     assert "no interval" in row.note
+
+
+def test_a_mean_that_the_priors_tail_decides_is_unreliable():
+    # As the shape falls to 0.02 the likelihood turns flat in the slope, and the slope's prior
+    # alone sets the mean. A dense grid over that region gives 6.806e25, and 9e17 if that prior
+    # is a tenth narrower.
+    volts = np.repeat([20, 30, 40], 6)
+    time = 1000 * (volts / 20) ** -3 * np.random.default_rng(0).weibull(1.5, 18)
+    post = cs.posterior({"time": time, "volts": volts}, MODEL, method="importance", seed=1)
+    far, near = post.predict({"volts": [10, 30]}).itertuples()
+    assert far.value == pytest.approx(6.806e25, rel=0.01)
+    assert (far.status, near.status) == ("unreliable", "ok")
+    assert "a far tail that the prior decides" in far.note
+    assert post.estimate("median(volts=10)", "absolute").status == "ok"
