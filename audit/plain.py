@@ -72,6 +72,22 @@ def _errors(fit: cs.Fit, plain: PlainLikelihood, quantities: list[str]) -> Itera
             yield f"the standard error of {name} is {found.error:.5g}, by differences {error:.5g}"
 
 
+def _forecast(fit: cs.Fit, plain: PlainLikelihood) -> Iterator[str]:
+    """Forecast for units like a few of the sample's rows, and compare each one's own chances."""
+    sample, z, horizon = fit.sample, fit._fits.z, float(np.median(fit.sample.time)) / 2
+    rows = np.linspace(0, sample.time.size - 1, 4).astype(int).tolist()
+    fleet = {} if sample.covariates is None else dict(sample.covariates.iloc[rows])
+    ages = 0.9 * sample.time[rows]
+    forecast = fit.forecast(horizon, fleet | {"time": ages})
+    for cause, own in {None: forecast, **forecast.causes}.items():
+        name, expected = "incidence" if cause else "survival", 0.0
+        for row, age in zip(rows, ages.tolist(), strict=True):
+            ends = [plain._log(name, time, row, z, cause) for time in (age, age + horizon)]
+            expected += np.ptp(np.exp(ends - plain._log("survival", age, row, z)))
+        if not np.isclose(own.mean, expected, rtol=1e-3, atol=1e-5):
+            yield f"the forecast of {cause or 'all'} is {own.mean:.6g}, by unit {expected:.6g}"
+
+
 def _posterior_mean(post: cs.Posterior, plain: PlainLikelihood, time: float) -> Iterator[str]:
     """Weigh draws of a wide Student law, placed by the posterior's own, by the plain density."""
     problem, table = post._method.problem, post.sample.covariates
@@ -100,7 +116,7 @@ def _posterior_mean(post: cs.Posterior, plain: PlainLikelihood, time: float) -> 
 
 
 def disagreements(model: cs.Family, sample: cs.Sample, quantities: list[str]) -> Iterator[str]:
-    """Yield each ok log-likelihood, standard error or posterior mean that is not the plain one."""
+    """Yield each ok log-likelihood, standard error, forecast or posterior mean that is wrong."""
     model = model.for_sample(sample)
     plain = PlainLikelihood(model, sample)
     try:
@@ -110,6 +126,7 @@ def disagreements(model: cs.Family, sample: cs.Sample, quantities: list[str]) ->
     if fit is not None and fit.status == "ok":
         if not np.isclose(height := plain(fit._fits.z)[0], fit.loglik, rtol=1e-6, atol=1e-4):
             yield f"the log-likelihood is {fit.loglik:.6f}, row by row {height:.6f}"
+        yield from _forecast(fit, plain)
         if not fit._fits.pinned.any():
             yield from _errors(fit, plain, list(dict.fromkeys([*model.names, *quantities])))
     try:

@@ -54,6 +54,12 @@ def _simulate() -> None:
     life.simulate("type-i-interval(n=1000000000, times=(1,2,3))", seed=1)
 
 
+def _forecast(by_posterior: bool) -> None:
+    data = _units(np.zeros(200), np.zeros(200)).drop(columns="x")
+    source = cs.posterior(data, "weibull", seed=1) if by_posterior else cs.fit(data, "weibull")
+    source.forecast(0.5, np.repeat(np.linspace(0, 1.5, 100), 10_000)).summary()
+
+
 JOBS: dict[str, Callable[[], object]] = {
     "nonparametric bootstrap of 100,000 inspected failures": _bootstrap,
     "`post.predict` by importance sampling, 10,000 rows": lambda: _predict(10_000),
@@ -66,6 +72,8 @@ JOBS: dict[str, Callable[[], object]] = {
     "`analyze` and its report, 50 groups of 20": lambda: _report(20),
     "the same, 50 groups of 200": lambda: _report(200),
     "simulating `type-i-interval` with 10⁹ units": _simulate,
+    "NUTS, and a forecast for 1,000,000 units at 100 ages": lambda: _forecast(True),
+    "the same at the MLE, with its bootstrap": lambda: _forecast(False),
 }
 
 

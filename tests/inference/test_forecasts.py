@@ -3,18 +3,17 @@
 import json
 import pickle
 from functools import reduce
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
-from support import ROOT
+from accelerated import outside
+from scipy import integrate, optimize, stats
 
 import censura as cs
 from censura.inference.prediction.forecasts.binomial_sums import BinomialSums
+from support import ROOT
 
-SHARED = Path("/work/shared")
 FLUID = cs.datasets.load("insulating-fluid-censored")
 # Under the prior gamma(1, 1), its exponential rate has this gamma posterior.
 RATE = stats.gamma(1 + FLUID.m, scale=1 / (1 + FLUID.time @ (1 + FLUID.removed)))
@@ -228,13 +227,9 @@ def test_the_report():
         assert f">{(forecast or post.forecast(horizon)).interval().upper}<" in section
 
 
-@pytest.mark.skipif(not (SHARED / "outside").exists(), reason="the published data are absent")
-def test_the_bearing_cages(tmp_path):
-    case = json.loads((SHARED / "reference" / "posteriors.json").read_text())[0]
-    sample, expected = cs.read(SHARED / case["file"]), case["forecast"]
-    assert cs.fit(sample, "weibull").forecast(300).mean == pytest.approx(
-        expected["mean_at_the_mle"]
-    )
+def test_the_bearing_cages():
+    sample = cs.read(outside("bearing-cage"))
+    assert cs.fit(sample, "weibull").forecast(300).mean == pytest.approx(5.05820885)
 
 
 @pytest.mark.slow
@@ -249,11 +244,9 @@ def test_the_bearing_cages(tmp_path):
 )
 def test_coverage_from_five_failures_on(family, failures, horizon, copies):
     """With ``copies`` above 1, the fleet has that many units for each of the survivors."""
-    from scipy.optimize import brentq
-
     ages, counts = np.array([200.0, 600.0, 1000.0, 1500.0]), [700, 500, 350, 150]
     law = {"weibull": stats.weibull_min(2), "lognormal": stats.lognorm(1)}[family]
-    scale = brentq(lambda scale: law.cdf(ages / scale) @ counts - failures, 1e3, 1e6)
+    scale = optimize.brentq(lambda scale: law.cdf(ages / scale) @ counts - failures, 1e3, 1e6)
     life, rng, covered = law.dist(*law.args, scale=scale), np.random.default_rng(1), []
     while len(covered) < 300:
         sample, to_come = field_data(rng, life, ages, counts)

@@ -110,7 +110,7 @@ class Counts(ABC):
         middles = np.searchsorted(np.cumsum(weight[order])[:-1], (edges[1:] + edges[:-1]) / 2)
         chosen, stratum = np.unique(order[middles], return_inverse=True)
         laws, shares = self._laws(z[chosen], horizon, part), np.bincount(stratum, np.diff(edges))
-        return lambda count: float(shares @ laws.cdf(count))
+        return cache(lambda count: float(shares @ laws.cdf(count)))
 
     def _quantile(self, cdf: Cdf, p: float, size: float) -> tuple[float, float]:
         """Return a quantile, and its error if ``size`` independent points had given the law."""
