@@ -1,13 +1,14 @@
 """Named parameters, and the working coordinates in which every search and integral runs."""
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
 
-from censura.models.arrays import Array
+from censura.models.arrays import Array, Tensor
 from censura.models.compiler.jet import Jet
 from censura.models.errors import unknown
 from censura.models.parameter import POSITIVE, Domain, Parameter
@@ -77,6 +78,10 @@ class Space:
         """Map working coordinates (..., d) to parameter values."""
         return mix(self.basis, self.unmixed(z))
 
+    def named_values(self, z: Array) -> dict[str, Array]:
+        """Return each parameter's values at points (..., d)."""
+        return dict(zip(self.names, np.moveaxis(self.constrain(z), -1, 0), strict=True))
+
     def unconstrain(self, values: Array) -> Array:
         """Map parameter values (..., d) to working coordinates."""
         if self._all_positive:
@@ -113,7 +118,34 @@ def mix(matrix: Array | None, values: Array) -> Array:
     return result
 
 
-class Narrowed(Space):
+class Support(Space, ABC):
+    """Where a prior has weight: a space whose every point stands for one of a ``whole`` space."""
+
+    whole: Space
+
+    @abstractmethod
+    def point(self, z: Array) -> Array:
+        """Return the coordinates that points of this space have in the whole one."""
+
+    @abstractmethod
+    def pull_back(self, jet: Jet, z: Array) -> Jet:
+        """Express a jet that was taken at ``point(z)`` in the coordinates of this space."""
+
+    @abstractmethod
+    def locate(self, z: Array) -> Array:
+        """Carry points of the whole space over. One outside a bound has NaN in its coordinates."""
+
+    @abstractmethod
+    def graphs(self, values: Sequence[Tensor]) -> list[Tensor] | None:
+        """Return the whole space's parameters as expressions of these, if they have formulas."""
+
+    def adopt(self, z: Array) -> Array:
+        """Carry points of the whole space over; one outside a bound moves inside it."""
+        moved = self.locate(z)
+        return np.where(np.isfinite(moved), moved, 0.0)
+
+
+class Narrowed(Support):
     """A space cut down to smaller domains, as by a prior. They bring coordinates of their own."""
 
     def __init__(self, whole: Space, domains: tuple[Domain, ...]) -> None:
@@ -136,17 +168,16 @@ class Narrowed(Space):
         return result
 
     def point(self, z: Array) -> Array:
-        """Return the coordinates that points of this space have in the whole one."""
         return mix(self._linear, self._stretched(z))
 
-    def adopt(self, z: Array) -> Array:
-        """Carry points of the whole space over; one outside a bound moves inside it."""
-        moved = self.unconstrain(self.whole.constrain(z))
-        return np.where(np.isfinite(moved), moved, 0.0)
+    def locate(self, z: Array) -> Array:
+        return self.unconstrain(self.whole.constrain(z))
+
+    def graphs(self, values: Sequence[Tensor]) -> list[Tensor]:
+        return list(values)  # its coordinates are its own, but its parameters are not
 
     @np.errstate(invalid="ignore", over="ignore")  # far-out points have NaN derivatives
     def pull_back(self, jet: Jet, z: Array) -> Jet:
-        """Express a jet that was taken at ``point(z)`` in the coordinates of this space."""
         if self._linear is not None:
             jet = jet.through(self._linear)
         stretched = self._stretched(z)

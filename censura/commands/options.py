@@ -31,7 +31,8 @@ PriorOption = Annotated[
     list[str] | None,
     option(
         "NAME=SPEC",
-        "A parameter's prior, such as 'alpha=gamma(3,2)'; a bare SPEC serves all the others. "
+        "The prior of a parameter, a quantity or a hyperparameter, such as 'alpha=gamma(3,2)' or "
+        "'b10=between(2000,20000)'; a bare SPEC serves all the other parameters. "
         "Repeatable.",
     ),
 ]
@@ -61,8 +62,8 @@ def _assignments(flag: str, items: list[str] | None) -> dict[str, str]:
     """Read NAME=TEXT items; an item without a name has the empty one."""
     pairs: dict[str, str] = {}
     for item in items or []:
-        # A coefficient's name ends in its column, as scale[log(volts)] does.
-        named = re.fullmatch(r"([^=([]*(?:\[.*?\])?)\s*=(.*)", item, re.DOTALL)
+        # A name may end in a column or in conditions, as scale[log(volts)] and b10(temp=130) do.
+        named = re.fullmatch(r"([^=([]*(?:\[.*?\]|\([^()]*\))?)\s*=(.*)", item, re.DOTALL)
         name, text = (named[1].strip(), named[2]) if named else ("", item)
         if name in pairs:
             raise InputError(f"{flag} is given twice for {name or 'all parameters'}")
@@ -76,7 +77,10 @@ def load_prior(items: list[str] | None, family: "Model") -> dict[str, str] | str
     if "" not in priors:
         return priors
     if family.names:
-        return dict.fromkeys(family.names, priors.pop("")) | priors
+        from censura.models.priors.notation import replaced_by
+
+        rest = [name for name in family.names if name not in replaced_by(priors, family)]
+        return dict.fromkeys(rest, priors.pop("")) | priors
     if len(priors) > 1:  # the model has not seen its data
         raise InputError(f"with {family.name}, give either one --prior for all, or each by name")
     return priors[""]

@@ -113,7 +113,7 @@ def write_posterior_report(
     """Write the page of one posterior; the arguments are those of `Posterior.to_html`."""
 
     def render() -> str:
-        wanted = posterior.family.quantities(quantities)
+        wanted = posterior.estimands.quantities(quantities)
         request = posterior_page.Request(posterior, wanted, list(as_losses(losses)), baselines)
         name = checked_text("title", title) or f"Posterior of {posterior.family.name}"
         own = probability("level", level), name, checked_text("unit", unit)

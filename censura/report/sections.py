@@ -107,7 +107,7 @@ def chains(posterior: Posterior, wanted: dict[str, Quantity], opening: Opening) 
 
 def _diagnostics(analysis: AnalysisRecord, opening: Opening) -> Iterator[Block]:
     for posterior in analysis.posteriors.values():
-        yield from chains(posterior, posterior.family.quantities(None), opening)
+        yield from chains(posterior, posterior.estimands.quantities(None), opening)
 
 
 SECTIONS = (

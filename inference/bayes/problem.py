@@ -28,7 +28,7 @@ from censura.models.likelihood.condensed import LEAST_ROWS, condense
 from censura.models.likelihood.log_likelihood import Likelihood, within
 from censura.models.likelihood.term import Term
 from censura.models.quantities.quantity import Quantity, QuantityLike
-from censura.models.space import Narrowed
+from censura.models.space import Support
 
 # Condensed terms are checked this far below the peak, where the posterior has no mass left.
 _CHECKED_DEPTH = 200.0
@@ -77,7 +77,15 @@ class Problem:
 
     def in_model(self, z: Array) -> Array:
         """Return the model's own coordinates of points of `space`."""
-        return self.space.point(z) if isinstance(self.space, Narrowed) else z
+        return self.space.point(z) if isinstance(self.space, Support) else z
+
+    def from_model(self, z: Array) -> Array:
+        """Carry the model's points to `space`. One that the prior rules out has NaN in it."""
+        if isinstance(space := self.space, Support):
+            return space.locate(z)
+        return (
+            z if space is self.target.space else space.unconstrain(self.target.space.constrain(z))
+        )
 
     def _density_of(self, terms: list[Term]) -> LogPosterior:
         return LogPosterior(within(self.space, Likelihood(self.target.space, terms)), self.prior)
@@ -121,12 +129,19 @@ class Problem:
 
     def at_mle(self, quantity: Quantity) -> Estimates:
         """Return a quantity's maximum-likelihood estimates."""
+        if quantity.space is self.space and str(quantity) in self._hyperparameters:
+            return Estimates.undefined(len(self), f"the hyperparameter {quantity} has none")
         return self.mle.estimates(self.target.space.quantity(quantity))
+
+    @property
+    def _hyperparameters(self) -> tuple[str, ...]:
+        return self.space.names[len(self.target.space.names) :]
 
     @cached_property
     def _thresholds(self) -> Array:
         """Mark the parameters whose range the data end, where a density can have corners."""
-        return np.array([parameter.has_ceiling for parameter in self.target.space.parameters])
+        own = [parameter.has_ceiling for parameter in self.target.space.parameters]
+        return np.array(own + [False] * len(self._hyperparameters))
 
     @property
     def large(self) -> bool:

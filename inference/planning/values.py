@@ -1,6 +1,6 @@
 """Planning values: a point, or draws from a prior or an earlier posterior."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,9 @@ from censura.models.errors import InputError
 from censura.models.families.distribution import Distribution
 from censura.models.families.expectations import check_regular
 from censura.models.families.family import Family
-from censura.models.parameter import Parameter
-from censura.models.priors.joint import PriorLike, read_priors
-from censura.models.priors.marginal import Gamma, LogNormal, Normal, Prior, Uniform
-from censura.models.priors.table import Table
-from censura.models.space import Space
+from censura.models.priors.hierarchical import prior_quantiles
+from censura.models.priors.notation import PriorLike, read_statement
+from censura.models.space import Space, Support
 
 DRAWS = 200
 MAX_DRAWS = 5000
@@ -41,43 +39,28 @@ def _plannable(model: Space) -> Family:
     return family
 
 
-def _law(parameter: Parameter, prior: Prior | None) -> Any:
-    """Return a prior as an object with ``cdf`` and ``ppf``, or refuse an improper one."""
-    from scipy import stats
-
-    match prior:
-        case Gamma(shape, rate):
-            return stats.gamma(shape, scale=1 / rate)
-        case LogNormal(mu, sigma):
-            return stats.lognorm(sigma, scale=np.exp(mu))
-        case Normal(mu, sigma):
-            return stats.norm(mu, sigma)
-        case Uniform(low, high):
-            return stats.uniform(low, high - low)
-        case Prior(proper=True):
-            return Table(prior, prior.support.overlap(parameter.domain))
-    found = "no prior" if prior is None else f"the improper prior {prior}"
-    raise InputError(
-        f"{parameter.name} has {found}; planning needs a proper prior for every parameter, "
-        "or their values"
-    )
-
-
 def _from_prior(
     family: Family, prior: PriorLike, draws: int, rng: np.random.Generator
 ) -> PlanningValues:
-    priors, columns = read_priors(prior, family), []
-    for parameter in family.parameters:
-        law = _law(parameter, priors.get(parameter.name))
-        low, high = law.cdf([parameter.domain.low, parameter.domain.high])
-        # A Latin hypercube: each parameter takes its own evenly spaced quantiles.
-        columns.append(law.ppf(low + (high - low) * (rng.permutation(draws) + 0.5) / draws))
-    z = family.unconstrain(np.stack(columns, axis=-1))
+    priors, stated = statement = read_statement(prior, family)
+    for name in stated.names:
+        if name not in priors or not priors[name].proper:
+            found = f"the improper prior {priors[name]}" if name in priors else "no prior"
+            raise InputError(
+                f"{name} has {found}; planning needs a proper prior for every parameter, "
+                "or their values"
+            )
+    # A Latin hypercube: each parameter takes its own evenly spaced quantiles.
+    p = np.array([(rng.permutation(draws) + 0.5) / draws for _ in stated.names])
+    space = statement.support(statement.domains)
+    drawn = prior_quantiles(priors, dict(zip(space.names, space.domains, strict=True)), p)
+    z = space.unconstrain(np.column_stack([drawn[name] for name in space.names]))
+    z = space.point(z) if isinstance(space, Support) else z
     if not np.isfinite(z).all():
         raise InputError(
             "the prior reaches values that a float cannot hold; plan with a tighter one"
         )
-    spelt = ", ".join(f"{name} ~ {priors[name]}" for name in family.names)
+    spelt = ", ".join(f"{name} ~ {priors[name]}" for name in space.names)
     return PlanningValues(family, z, f"{draws} draws from the prior {spelt}")
 
 

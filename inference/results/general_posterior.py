@@ -52,6 +52,11 @@ class GeneralPosterior(Displayed):
         self._doubt, self._vocabulary = doubt, vocabulary
         self.status, self.note = self._worded(*method.statuses.at(0))
 
+    @property
+    def estimands(self) -> Estimands:
+        """What names the quantities: the family, and any hyperparameters of the prior."""
+        return self.family
+
     def _worded(self, status: str, note: str) -> tuple[str, str]:
         note = Note.of(note).worded(self._vocabulary) if self._vocabulary else note
         return with_doubt(status, note, self._doubt)
@@ -78,7 +83,7 @@ class GeneralPosterior(Displayed):
             Its ``error`` is the Monte Carlo or quadrature error, and not the quantity's
             uncertainty. It prints with the posterior's standard deviation, which `summary` gives.
         """
-        own = self.family.quantity(quantity)
+        own = self.estimands.quantity(quantity)
         return self._method.with_spread(own, self._estimate(self._method, own, as_loss(loss)))
 
     @cached_property
@@ -124,7 +129,7 @@ class GeneralPosterior(Displayed):
         Interval
         """
         kind, level = choose("interval method", method, INTERVAL_KINDS), probability("level", level)
-        found = self._method.intervals(self.family.quantity(quantity), kind, level, side)[0]
+        found = self._method.intervals(self.estimands.quantity(quantity), kind, level, side)[0]
         return self._finish(found)
 
     @cached_property
@@ -179,7 +184,7 @@ class GeneralPosterior(Displayed):
 
         kind, chosen = choose("interval method", interval, INTERVAL_KINDS), as_losses(losses)
         methods, rows = [self._method, *(self._baselines if baselines else [])], []
-        for label, quantity in self.family.quantities(quantities).items():
+        for label, quantity in self.estimands.quantities(quantities).items():
             ends, sd = self.interval(quantity, kind, level), self._method.sd(quantity)[0]
             for method, spelling in product(methods, chosen):
                 found = self._estimate(method, quantity, chosen[spelling])
@@ -226,7 +231,8 @@ class GeneralPosterior(Displayed):
         return value
 
     def _parameter_draws(self) -> tuple[Array, list[str]]:
-        return self._method.problem.space.constrain(self._draws[0]), list(self.family.names)
+        space = self._method.problem.space
+        return space.constrain(self._draws[0]), list(space.names)
 
     @np.errstate(divide="ignore", invalid="ignore")  # a chain that never moves has a NaN R-hat
     def diagnostics(self) -> "pd.DataFrame":
@@ -289,7 +295,7 @@ class GeneralPosterior(Displayed):
                 self.interval(quantity, "equal-tail"),
                 method.sd(quantity)[0],
             )
-            for name, quantity in self.family.quantities(None).items()
+            for name, quantity in self.estimands.quantities(None).items()
         }
         for name, (mean, median, ends, sd) in answers.items():
             rows[name] = mean.value, sd, median.value, ends.lower, ends.upper, mean.error

@@ -91,7 +91,7 @@ def _data_groups(
 ) -> dict[str, "xr.Dataset"]:
     import xarray as xr
 
-    (chains, draws, size), points = z.shape, problem.in_model(z)
+    chains, draws, size = (points := problem.in_model(z)).shape
     model = lifetime_target(problem.target).model
     failures = np.sort(sample.time[sample.failed])
     life = xr.DataArray(failures, {"failure": np.arange(failures.size)}, "failure")
@@ -129,8 +129,7 @@ def _derived_groups(sample: Sample, problem: Problem, z: Array) -> dict[str, "xr
 
 def _sampled_groups(space: Space, z: Array, statistics: dict[str, Any]) -> dict[str, "xr.Dataset"]:
     """Label copies of what the method drew, which the user is then free to edit."""
-    values = np.moveaxis(space.constrain(z), -1, 0)
-    groups = {"posterior": by_draw(dict(zip(space.names, values, strict=True)))}
+    groups = {"posterior": by_draw(space.named_values(z))}
     if statistics:
         groups["sample_stats"] = by_draw(statistics, "parameter", list(space.names))
     return {name: group.copy(deep=True) for name, group in groups.items()}

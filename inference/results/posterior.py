@@ -35,10 +35,12 @@ from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
 from censura.models.priors.draws import log_priors
+from censura.models.priors.restated import Restated
 from censura.models.progress import working
 from censura.models.quantities.conditions import LinearMap
+from censura.models.quantities.estimands import Estimands
 from censura.models.quantities.quantity import CoordinateMap, Quantity, QuantityLike
-from censura.models.space import Narrowed
+from censura.models.space import Support
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:
@@ -58,7 +60,7 @@ class Posterior(GeneralPosterior):
     sample : Sample
     family : Family or model
     prior : dict of Prior
-        By parameter, defaults included.
+        By parameter, quantity or hyperparameter, defaults included.
     method : str
     status, note : str
         The status of the posterior as a whole: whether it is proper, and whether chains mixed.
@@ -78,6 +80,12 @@ class Posterior(GeneralPosterior):
             self._remarks = Note.of(self._remarks).and_also(order)
         self.note = Note.of(self.note).and_also(self._remarks)
         self.note = self.note.and_also(earlier_meaning(self.family))
+
+    @property
+    def estimands(self) -> Estimands:
+        """What names the quantities: the family, and any hyperparameters of the prior."""
+        space = self._method.problem.space
+        return space if isinstance(space, Restated) else self.family
 
     def predict(
         self,
@@ -198,7 +206,7 @@ class Posterior(GeneralPosterior):
     def _repeats(self, draws: int, seed: Seed) -> Iterator[Batch]:
         """Yield the tests of `predictive` as batches of one, and hold only a few at a time."""
         rng, count = generator(seed), whole_number("draws", draws, 1, 10**6)
-        z = rng.choice(self._draws[0].reshape(-1, len(self.family.names)), count)
+        z = rng.choice(self._draws[0].reshape(-1, self._draws[0].shape[-1]), count)
         z, observed = self._method.problem.in_model(z), self.sample.batch
         plain = not (self.family.covariates or self.family.reads_causes)
         needs_failure = plain and observed.plan is None and self.sample.m > 0
@@ -213,7 +221,7 @@ class Posterior(GeneralPosterior):
     def _chart(self) -> CoordinateMap:
         """The map from the coordinates of the prior's support to those of the family."""
         space = self._method.problem.space
-        return space if isinstance(space, Narrowed) else LinearMap(np.eye(len(space.names)))
+        return space if isinstance(space, Support) else LinearMap(np.eye(len(space.names)))
 
     def goodness_of_fit(
         self, loss: LossLike = "squared", *, resamples: int = RESAMPLES, seed: Seed = None
@@ -261,7 +269,7 @@ class Posterior(GeneralPosterior):
         DataFrame
             As from `Fit.membership`, averaged over the draws.
         """
-        z = self._method.problem.in_model(self._draws[0].reshape(-1, len(self.family.names)))
+        z = self._method.problem.in_model(self._draws[0].reshape(-1, self._draws[0].shape[-1]))
         return membership_table(self.family, self.sample, z)
 
     def _estimates(self, loss: LossLike) -> list[Estimate]:

@@ -33,6 +33,7 @@ from censura.models.likelihood.model import Model
 from censura.models.plans.spelling import as_plan
 from censura.models.priors.joint import read_priors
 from censura.models.priors.marginal import Prior
+from censura.models.priors.notation import read_statement
 from censura.models.quantities.quantity import Function, Quantity
 
 MAX_REPLICATIONS = 10**9
@@ -53,10 +54,19 @@ def _plans(schemes: Any) -> dict[str, Plan]:
 
 def describe_prior(prior: Mapping[str, Prior], family: Model) -> str:
     """Write a prior on one line."""
-    parts = {name: str(prior.get(name, "default")) for name in family.names}
-    if len(set(parts.values())) == 1:
+    names = read_statement(prior, family).space.names
+    parts = {name: str(prior.get(name, "default")) for name in names}
+    if names == family.names and len(set(parts.values())) == 1:
         return parts[family.names[0]]
     return ", ".join(f"{name} ~ {text}" for name, text in parts.items())
+
+
+def _is_quantity(name: Any, family: Model) -> bool:
+    try:
+        family.quantity(name)
+    except InputError:
+        return False
+    return True
 
 
 def _priors(prior: Any, priors: Any, family: Model) -> dict[str, dict[str, Prior]]:
@@ -65,7 +75,7 @@ def _priors(prior: Any, priors: Any, family: Model) -> dict[str, dict[str, Prior
         # A parameter's prior is never a dict, so these keys can only be the names of priors.
         if any(isinstance(item, Mapping) for item in prior.values()):
             prior, priors = None, prior
-        elif len(prior) > 1 and not set(prior) & set(family.names):
+        elif len(prior) > 1 and not any(_is_quantity(name, family) for name in prior):
             raise InputError(
                 f"prior names {shown(list(prior))}, but the parameters of {family.name} are "
                 f"{', '.join(family.names)}; give several named priors as priors instead"

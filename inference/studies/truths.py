@@ -27,7 +27,7 @@ def dotted(values: Mapping[Any, Any]) -> dict[Any, Any]:
 
 def by_parameter(prior: Any, names: Collection[str]) -> Any:
     """Return a prior with its nested keys joined, if they then name parameters."""
-    if isinstance(prior, Mapping) and all(name in names for name in dotted(prior)):
+    if isinstance(prior, Mapping) and all(name in names or name in prior for name in dotted(prior)):
         return dotted(prior)
     return prior
 

@@ -16,7 +16,7 @@ from censura.inference.targets.lifetime_likelihood import (
 from censura.inference.targets.target import Target
 from censura.inference.targets.weak_mixtures import unneeded_components, with_improper_components
 from censura.models.arrays import Array
-from censura.models.backends.sampling_form import SamplingForm
+from censura.models.backends.sampling_form import SamplingForm, has_formulas
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch
 from censura.models.data.sample import Sample
 from censura.models.families.family import Family
@@ -130,7 +130,9 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         first = np.isclose(batch.time[..., None], ceilings[:, None], rtol=1e-12, atol=0)
         exact = batch.failed * (batch.lower == batch.time)
         tied = (exact[..., None] * first).sum(axis=1) > 1
-        reached = ceilings == [domain.high for domain in self.prior.space.domains]
+        reached = ceilings == [
+            domain.high for domain in self.prior.space.domains[: len(model.names)]
+        ]
         note = Note(
             "several failures share the first time, so the posterior can have infinite mass as the "
             "threshold nears it. This value is that of the main region alone",
@@ -142,8 +144,8 @@ class LifetimeTarget(LifetimeLikelihood, Target):
     def terms(self) -> list[Term]:
         return self.model.terms(self.batch)
 
-    def sampling_form(self, terms: list[Term]) -> SamplingForm:
-        return SamplingForm(terms, self.prior)
+    def sampling_form(self, terms: list[Term]) -> SamplingForm | None:
+        return SamplingForm(terms, self.prior) if has_formulas(self.prior.space) else None
 
     def gamma_posterior(self) -> tuple[Array, Array] | None:
         """With S = S₀^θ, the prior Gamma(a, b) gives the posterior Gamma(m + a, b + W)."""

@@ -16,9 +16,10 @@ from censura.models.errors import InputError
 from censura.models.likelihood.log_likelihood import within
 from censura.models.likelihood.term import Term
 from censura.models.priors.labelling import Labelling
+from censura.models.priors.restated import Restated
 from censura.models.quantities.estimands import Estimands
 from censura.models.quantities.quantity import Quantity, QuantityLike
-from censura.models.space import Narrowed, Space
+from censura.models.space import Space, Support
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -126,7 +127,7 @@ class Target(LikelihoodTarget):
     ----------
     prior : LogPrior
         Its ``space`` is the support of the posterior, in whose coordinates the Bayes methods work.
-        That is the target's own space, or a `Narrowed` one.
+        That is the target's own space, or a `Support` of it, which may add hyperparameters.
     rows : int
         How many terms one evaluation of a likelihood adds up, which sets the methods' budgets.
     bulk : Bulk or None
@@ -160,7 +161,7 @@ class Target(LikelihoodTarget):
     def start_on_support(self) -> Array:
         """The start in the coordinates of the prior's space."""
         support = self.prior.space
-        return support.adopt(self.start) if isinstance(support, Narrowed) else self.start
+        return support.adopt(self.start) if isinstance(support, Support) else self.start
 
     @property
     def starts_on_support(self) -> Array:
@@ -173,8 +174,10 @@ class Target(LikelihoodTarget):
 
     def quantity_on_support(self, quantity: QuantityLike) -> Quantity:
         """Return a quantity as a function of the coordinates of the prior's space."""
-        own, support = self.space.quantity(quantity), self.prior.space
-        return own.within(support) if isinstance(support, Narrowed) else own
+        if isinstance(support := self.prior.space, Restated):
+            return support.carried(support.quantity(quantity))
+        own = self.space.quantity(quantity)
+        return own.within(support) if isinstance(support, Support) else own
 
     def posterior_doubts(self) -> Statuses:
         """Flag the posteriors that may have mass where no search can find it."""

@@ -31,6 +31,8 @@ from censura.models.compiler.derivatives import Differentiated
 from censura.models.compiler.kernel import NO_DERIVATIVE, cancel_logs, parameter_graphs
 from censura.models.compiler.program import SCALAR_FORMS, Program
 from censura.models.likelihood.cause_shares import NODE_COLUMNS, Integrand
+from censura.models.parameter import POSITIVE
+from censura.models.priors.restated import Restated
 
 _VECTOR = numba.float64[::1]
 # (z, gradient to fill, *Numbers) -> log density
@@ -94,6 +96,21 @@ def _statements(
     return before + restart, [line for line in inside if line not in by_node] + pooling
 
 
+def _with_scales(space: Restated, values: list[Tensor], logs: dict[Tensor, Tensor]) -> list[Tensor]:
+    """Put each time scale in the place of the quantity that stands for it, and note its log."""
+    basis, scaled = np.eye(len(values)) if space.basis is None else space.basis, list(values)
+    mixed = [
+        pt.add(*(row[j] * values[j] for j in np.flatnonzero(row))) if space.mixed[i] else values[i]
+        for i, row in enumerate(basis)
+    ]
+    for own in space.substitutions:
+        domain, coordinate = space.whole.domains[own.index], cancel_logs(own.graph(mixed), logs)
+        scaled[own.index] = domain.expression(coordinate)[0]
+        if domain == POSITIVE:
+            logs[scaled[own.index]] = coordinate
+    return scaled
+
+
 def _body(form: Form, with_gradient: bool, scope: dict[str, Any]) -> list[str]:
     """Write the statements that add up the log Jacobian and every term."""
     size = len(form.domains)
@@ -112,9 +129,10 @@ def _body(form: Form, with_gradient: bool, scope: dict[str, Any]) -> list[str]:
         return _statements(program, inputs, len(row), formula, name, scope)
 
     body = ["total, count = 0.0, 1.0", *chain(*write(log_jacobian, [], None, "jacobian_"))]
+    scaled = values if form.restated is None else _with_scales(form.restated, values, logs)
     for t, term in enumerate(form.terms):
         row = [pt.dscalar() for _ in range(term.width)]
-        graph = term.graph(row, values, logs)
+        graph = term.graph(row, scaled if t in form.likelihood else values, logs)
         before, inside = write(graph, row, term.formula, f"term{t}_")
         inside = [
             "count = data[at]",

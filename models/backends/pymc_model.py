@@ -1,7 +1,8 @@
 """The whole PyMC model of a sample, a model and a prior.
 
-Each parameter is a variable with its own prior, and the prior's extra terms are one Potential. The
-model's log density is the log-likelihood plus the log prior, up to a constant.
+Each parameter is a variable with its own prior, and the prior's extra terms are one Potential.
+Where a quantity has a prior, it is the variable, and the time scale is a Deterministic. The model's
+log density is the log-likelihood plus the log prior, up to a constant.
 """
 
 from typing import Any
@@ -16,14 +17,17 @@ from pymc.model.transform.conditioning import remove_value_transforms
 
 from censura.models.arrays import Array, Tensor
 from censura.models.backends.names import escaped
+from censura.models.backends.pymc_scales import add_scales
 from censura.models.backends.pymc_terms import Marker, Observation, add_potential, term_graphs
 from censura.models.backends.pymc_variable import add_rows, add_variable
 from censura.models.data.sample import Sample
 from censura.models.laws.law import Law
 from censura.models.likelihood.model import Model
 from censura.models.parameter import POSITIVE, REAL, Domain
+from censura.models.priors.hierarchical import Conditional
 from censura.models.priors.joint import ModelPrior
 from censura.models.priors.marginal import Normal, Prior, Uniform
+from censura.models.priors.restated import Restated
 from censura.models.priors.terms import EXTRA_TERMS
 
 
@@ -106,13 +110,19 @@ def _ends(domain: Domain) -> list[float | None]:
     return [end if np.isfinite(end) else None for end in (domain.low, domain.high)]
 
 
+def _within(support: Domain, domain: Domain) -> dict[str, Any]:
+    """Return the option that keeps a variable within ``domain``, if its support does not."""
+    if domain == support:
+        return {}
+    return {"default_transform": pm.distributions.transforms.Interval(*_ends(domain))}
+
+
 def _add_prior(name: str, prior: Prior, support: Domain, domain: Domain) -> Tensor:
     """Add a variable with the prior's ``support``, which a sampler follows only within ``domain``.
 
     The two differ for a threshold, since the likelihood is 0 past the first failure.
     """
-    bounds = None if domain == REAL else pm.distributions.transforms.Interval(*_ends(domain))
-    options = {} if domain == support else {"default_transform": bounds}
+    options = _within(support, domain)
     if isinstance(prior, Uniform):
         return pm.Uniform(name, *_ends(support), **options)
     if prior.proper:
@@ -122,38 +132,49 @@ def _add_prior(name: str, prior: Prior, support: Domain, domain: Domain) -> Tens
         return pm.Truncated(name, law.dist(**arguments), *_ends(support), **options)
     if domain == POSITIVE:
         return pm.HalfFlat(name)
-    return pm.Flat(name, default_transform=bounds)
+    return pm.Flat(name, **_within(REAL, domain))
 
 
 def _add_parameters(joint: ModelPrior, start: Array) -> list[Tensor]:
-    """Add the parameters under their own names, from a point of ``joint.space``."""
-    space, initial = joint.space, joint.space.constrain(start)
+    """Add the prior's variables, from a point of ``joint.space``; return the model's parameters."""
+    space, initial, priors = joint.space, joint.space.constrain(start), joint.of_sample()
     basis = np.eye(len(initial)) if space.basis is None else space.basis
-    values: dict[int, Tensor] = {}
+    named: dict[str, Tensor] = {}
+
+    def add(i: int, later: Tensor | float = 0.0) -> Tensor:
+        if (name := space.names[i]) in named:
+            return named[name]
+        prior, support, domain = priors[name], joint.supports[i], space.domains[i]
+        if joint.standardised[i]:
+            assert isinstance(prior, Normal)
+            mu, sigma = basis[i, i] * prior.mu + later, abs(basis[i, i]) * prior.sigma
+            transform = Standardising(prior.sigma)
+            variable = pm.Normal(escaped(name), mu, sigma, default_transform=transform)
+        elif isinstance(prior, Conditional):
+            parents = {parent: add(space.index(parent)) for parent in prior.parents}
+            variable = prior.variable(pm, escaped(name), parents, **_within(support, domain))
+        else:
+            variable = _add_prior(escaped(name), prior, support, domain)
+        named[name] = _start_at(variable, prior, domain, initial[i])
+        return named[name]
+
     unmixed: dict[int, Tensor] = {}
     # The basis is triangular, so each coefficient follows from the coordinates after it.
     order = [*np.flatnonzero(~space.mixed).tolist(), *np.flatnonzero(space.mixed)[::-1].tolist()]
     for i in order:
-        name, prior, row = escaped(space.names[i]), joint.priors[i][0], basis[i]
-        later = sum(row[j] * unmixed[j] for j in np.flatnonzero(row).tolist() if j > i)
-        if joint.standardised[i]:
-            assert isinstance(prior, Normal)
-            mu, sigma = row[i] * prior.mu + later, abs(row[i]) * prior.sigma
-            variable = pm.Normal(name, mu, sigma, default_transform=Standardising(prior.sigma))
-        else:
-            variable = _add_prior(name, prior, joint.supports[i], space.domains[i])
-        values[i] = _start_at(variable, prior, space.domains[i], initial[i])
-        unmixed[i] = (values[i] - later) / row[i]
-    return [values[i] for i in range(len(values))]
+        later = sum(basis[i, j] * unmixed[j] for j in np.flatnonzero(basis[i]).tolist() if j > i)
+        unmixed[i] = (add(i, later) - later) / basis[i, i]
+    values = [named[name] for name in space.names]
+    if extra := term_graphs([t for t in joint.extra_terms if t.weight.any()], values):
+        sums = [pt.sum(term.weight[term.weight != 0] * graph) for term, graph in extra]
+        pm.Potential(EXTRA_TERMS, PriorLabel()(pt.add(*sums)))
+    return add_scales(space, values) if isinstance(space, Restated) else values
 
 
 def pymc_model(model: Model, sample: Sample, joint: ModelPrior) -> pm.Model:
     """Build the model that `censura.build_model` describes."""
     with pm.Model(model=None) as built:
         values = _add_parameters(joint, joint.adopt(model.start(sample.batch))[0])
-        if extra := term_graphs([t for t in joint.extra_terms if t.weight.any()], values):
-            sums = [pt.sum(term.weight[term.weight != 0] * graph) for term, graph in extra]
-            pm.Potential(EXTRA_TERMS, PriorLabel()(pt.add(*sums)))
         named = dict(zip(model.names, values, strict=True))
         if isinstance(model, Law):
             add_variable(model, "life", named, sample)

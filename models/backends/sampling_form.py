@@ -6,16 +6,19 @@ compilation serves every sample and every prior of the same kind.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pytensor.tensor as pt
 
 from censura.models.arrays import Array
 from censura.models.likelihood.cause_shares import by_node
 from censura.models.likelihood.term import Term, TermShape
 from censura.models.parameter import Domain
 from censura.models.priors.joint import ModelPrior
+from censura.models.priors.restated import Restated
+from censura.models.space import Space
 
 
 class Numbers(NamedTuple):
@@ -34,12 +37,22 @@ class Numbers(NamedTuple):
 class Form:
     """The shapes of the terms, and the parameters' domains.
 
-    The first ``one_row`` shapes are known to have exactly one row, and so need no loop.
+    The first ``one_row`` shapes are known to have exactly one row, and so need no loop. Where a
+    quantity has a prior, the shapes at the places ``likelihood`` read the time scale that the space
+    ``restated`` computes from it.
     """
 
     terms: tuple[TermShape, ...]
     domains: tuple[Domain, ...]
     one_row: int
+    restated: Restated | None = None
+    likelihood: frozenset[int] = frozenset()
+
+
+def has_formulas(space: Space) -> bool:
+    """Whether the model's parameters can be written as formulas of those of a prior's space."""
+    values = [pt.dscalar() for _ in space.names]
+    return not isinstance(space, Restated) or space.graphs(values) is not None
 
 
 def by_shape(terms: Iterable[Term]) -> dict[TermShape, list[Term]]:
@@ -65,6 +78,10 @@ class SamplingForm:
         # Two finite ends are numbers too, so every such domain has the same form.
         domains = tuple(Domain(0, 1) if all(d.bounded) else d for d in space.domains)
         self.form = Form(tuple(self._terms), domains, len(prior.separable_terms))
+        if isinstance(space, Restated) and space.substitutions:
+            own = {t.through(space.basis).shape for t in prior.separable_terms + prior.joint_terms}
+            places = frozenset(t for t, shape in enumerate(self._terms) if shape not in own)
+            self.form = replace(self.form, restated=space, likelihood=places)
 
     def numbers(self, sample: int) -> Numbers:
         """Collect the numbers of one sample."""

@@ -22,7 +22,7 @@ from censura.models.compiler.jet import Jet, packed_places
 from censura.models.compiler.kernel import BLOCK
 from censura.models.likelihood.cause_shares import term_kernel
 from censura.models.likelihood.term import Predictor, Term
-from censura.models.space import Narrowed, Space
+from censura.models.space import Space, Support
 
 # Along a grid's line most intermediate results are constant, so a larger block fits in the cache.
 _LINE_BLOCK = 4 * BLOCK
@@ -281,14 +281,15 @@ class Likelihood:
 
 @dataclass(frozen=True)
 class _Within:
-    """A density of a whole space, as a function of the coordinates of a narrowed one."""
+    """A density of a whole space, as a function of the coordinates of a prior's support."""
 
-    space: Narrowed
+    space: Support
     whole: LogDensity
 
     @property
     def coordinates_by_cost(self) -> Array:
-        return coordinates_by_cost(self.whole, self.space)
+        own = coordinates_by_cost(self.whole, self.space.whole)
+        return np.append(own, np.arange(len(own), len(self.space.names)))
 
     def value(self, z: Array, samples: Array) -> Array:
         return self.whole.value(self.space.point(z), samples)
@@ -303,5 +304,5 @@ def coordinates_by_cost(density: LogDensity, space: Space) -> Array:
 
 
 def within(space: Space, density: LogDensity) -> LogDensity:
-    """Return a model's ``density`` in the coordinates of ``space``, which may be narrowed."""
-    return _Within(space, density) if isinstance(space, Narrowed) else density
+    """Return a model's ``density`` in the coordinates of ``space``, which may be a `Support`."""
+    return _Within(space, density) if isinstance(space, Support) else density

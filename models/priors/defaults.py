@@ -9,7 +9,7 @@ from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
 from censura.models.parameter import POSITIVE, REAL, Domain
 from censura.models.priors.marginal import LogNormal, Normal, Prior, Uniform
-from censura.models.priors.notation import PriorLike, read_priors
+from censura.models.priors.notation import PriorLike, read_statement
 
 
 def default_prior(model: Model, index: int, domain: Domain, centre: float, spread: float) -> Prior:
@@ -37,11 +37,11 @@ def check_defaults(model: Model, prior: PriorLike, batch: Batch) -> None:
     """Refuse a default prior that takes its scale from the failures, if a sample has none."""
     if batch.m.all():
         return
-    given, pairs = read_priors(prior, model), zip(model.parameters, model.shifts, strict=True)
+    given, space = read_statement(prior, model)
     blind = [
         parameter.name
-        for parameter, shift in pairs
-        if parameter.name not in given
+        for parameter, shift, name in zip(model.parameters, model.shifts, space.names, strict=False)
+        if name not in given
         and (shift or not (model.shifts.any() or all(parameter.domain.bounded)))
     ]
     if blind:

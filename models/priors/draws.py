@@ -4,6 +4,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.priors.joint import ModelPrior
+from censura.models.priors.restated import Restated
 from censura.models.priors.table import kernel_of
 from censura.models.priors.terms import EXTRA_TERMS
 
@@ -37,7 +38,10 @@ def draw_prior(joint: ModelPrior, size: int, rng: np.random.Generator) -> dict[s
             values = np.hstack([values, drawn(4 * size)])
         else:
             return {}
-    return {n: v for n, v in zip(space.names, values, strict=True) if not np.isnan(v).any()}
+    named = dict(zip(space.names, values, strict=True))
+    if isinstance(space, Restated):
+        named = space.named_values(space.unconstrain(values.T)) | named
+    return {name: own for name, own in named.items() if not np.isnan(own).any()}
 
 
 def log_priors(joint: ModelPrior, z: Array) -> dict[str, Array]:
@@ -46,12 +50,13 @@ def log_priors(joint: ModelPrior, z: Array) -> dict[str, Array]:
     A standardised coefficient has the density of its coordinate, and an improper prior its kernel.
     The sum of any extra terms is one more entry, so that power-scaling covers the whole prior.
     """
-    space, result = joint.space, {}
+    space, result, named = joint.space, {}, joint.space.named_values(z)
     # A coefficient has no bounds, so its value serves as a coordinate.
     own = np.where(space.mixed & ~joint.standardised, space.constrain(z), z)
     for i, (name, prior) in enumerate(joint.of_sample().items()):
         kernel = kernel_of(prior, space.domains[i])
-        result[name] = kernel(own[..., i, None]) - prior.log_mass(joint.supports[i])
+        parents = [named[parent] for parent in prior.parents]
+        result[name] = kernel(*parents, own[..., i, None]) - prior.log_mass(joint.supports[i])
     if joint.extra_terms:
         result[EXTRA_TERMS] = joint.extra_density.value(z[None], np.zeros(1, int))[0]
     return result

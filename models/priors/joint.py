@@ -6,13 +6,15 @@ Up to a constant, the log prior density of the parameters θ is
 
 where kᵢ is the kernel of parameter i's own prior and the fⱼ are any extra terms. NumPy, the
 compiled loops and the PyMC model all take the prior as these terms, so no method has to know
-what a term stands for.
+what a term stands for. The θ are the parameters that have priors: a quantity may stand among them
+for a time scale, and hyperparameters come last. The kernel of a prior that has some reads them too.
 """
 
 import math
 from collections.abc import Callable, Collection, Sequence
 from copy import copy
 from dataclasses import astuple, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -25,12 +27,12 @@ from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Predictor, Term
 from censura.models.parameter import REAL, Domain
 from censura.models.priors.defaults import check_defaults, default_prior
+from censura.models.priors.hierarchical import prior_quantiles
 from censura.models.priors.labelling import Labelling
 from censura.models.priors.marginal import Flat, Prior
-from censura.models.priors.notation import PriorLike, read_priors
-from censura.models.priors.table import Table
+from censura.models.priors.notation import PriorLike, read_priors, read_statement
 from censura.models.priors.terms import LogKernel, SeparableSum, prior_term
-from censura.models.space import Narrowed, Space
+from censura.models.space import Narrowed, Space, Support
 
 __all__ = ["ModelPrior", "PriorLike", "check_defaults", "read_priors"]
 
@@ -38,16 +40,16 @@ __all__ = ["ModelPrior", "PriorLike", "check_defaults", "read_priors"]
 _POINTS_IN_ORDER = 2**16
 
 
-def _ranges(model: Model, batch: Batch) -> list[Domain]:
+def _ranges(model: Model, batch: Batch, stated: Space) -> list[Domain]:
     """Return the parameters' domains, with each threshold's cut at the first failure."""
     ceilings = model.ceilings(batch)
     if (ceilings != ceilings[0]).any():
         raise InputError(f"{model.name} has a threshold, so each sample needs a prior of its own")
-    pairs = zip(model.domains, ceilings[0].tolist(), strict=True)
+    pairs = zip_longest(stated.domains, ceilings[0].tolist(), fillvalue=math.inf)
     return [domain.overlap(Domain(-math.inf, ceiling)) for domain, ceiling in pairs]
 
 
-def _of_parameters(term: Term, model: Model, count: int) -> Term:
+def _of_parameters(term: Term, space: Space, count: int) -> Term:
     """Give a term ``count`` samples, and make its arguments the parameters' own values.
 
     To a compiler, a regression coefficient's position means its standardised coordinate. The
@@ -56,7 +58,7 @@ def _of_parameters(term: Term, model: Model, count: int) -> Term:
     term = term.select(lambda values: np.broadcast_to(values, (count, *values.shape[1:])))
     ones = np.ones((*term.weight.shape, 1))
     arguments = (
-        Predictor(REAL, (a,), ones) if isinstance(a, int) and model.mixed[a] else a
+        Predictor(REAL, (a,), ones) if isinstance(a, int) and space.mixed[a] else a
         for a in term.arguments
     )
     return replace(term, arguments=tuple(arguments))
@@ -70,7 +72,7 @@ class ModelPrior:
     model : Model
     prior : str, Prior, PyMC distribution or dict
         The parameters' own priors. One that is left out gets the weak default, which is centred
-        on each sample.
+        on each sample. A dict may also name quantities and hyperparameters.
     batch : Batch
     as_default : collection of str
         The given priors that are to count as defaults, as when a saved posterior is opened.
@@ -86,7 +88,8 @@ class ModelPrior:
     Attributes
     ----------
     space : Space
-        The model, or the part of it where the prior has weight. Points are in its coordinates.
+        The model, or the `Support` on which the prior has weight. Points are in its coordinates,
+        and "the parameters" below are its own.
     labelling : Labelling or None
         For a mixture, the order of its labels. Outside it `value` is -inf, though no term says so.
     proper : bool
@@ -101,7 +104,8 @@ class ModelPrior:
         The coefficients whose own prior is that of their standardised coordinate.
     separable_terms, joint_terms : list of Term
         The whole log prior: the terms of one working coordinate each, and all others. A prior
-        that is given for a regression coefficient is a joint term. A flat prior has no term.
+        that is given for a regression coefficient is a joint term, as is one with hyperparameters.
+        A flat prior has no term.
     extra_terms : list of Term
         The joint terms that are no parameter's own prior.
     extra_density : LogDensity
@@ -118,9 +122,10 @@ class ModelPrior:
         terms: Sequence[Term] = (),
         default: Callable[[], tuple[Array, Array]] | None = None,
     ) -> None:
-        given, ranges = read_priors(prior, model), _ranges(model, batch)
-        self.defaults = tuple(n for n in model.names if n not in given or n in as_default)
-        self.priors = [[given[name]] * len(batch) if name in given else [] for name in model.names]
+        given, stated = statement = read_statement(prior, model)
+        ranges = _ranges(model, batch, stated)
+        self.defaults = tuple(n for n in stated.names if n not in given or n in as_default)
+        self.priors = [[given[name]] * len(batch) if name in given else [] for name in stated.names]
         if not all(self.priors):
             centres, spreads = default() if default else model.default_prior(batch)
             for i, pairs in enumerate(
@@ -133,7 +138,7 @@ class ModelPrior:
         self._first = first = [column[0] for column in self.priors]
         domains = tuple(own.support.overlap(r) for own, r in zip(first, ranges, strict=True))
         self.supports: list[Domain] = []
-        for own, domain, parameter in zip(first, domains, model.parameters, strict=True):
+        for own, domain, parameter in zip(first, domains, stated.parameters, strict=True):
             if domain.low >= domain.high:
                 raise InputError(
                     f"prior {own} gives no weight to a {parameter.name} before the first failure, "
@@ -141,29 +146,31 @@ class ModelPrior:
                 )
             # The data rule a late threshold out, and its prior keeps its weight there all the same.
             self.supports.append(own.support.overlap(parameter.domain) if own.proper else domain)
-        self.space: Space = model if domains == model.domains else Narrowed(model, domains)
+        self.space = statement.support(domains)
         self.labelling = Labelling(model.mixtures, self.space) if model.mixtures else None
         self.proper = not terms and all(map(Prior.is_proper_on, first, domains))
-        self.standardised = self.space.mixed & np.isin(model.names, self.defaults)
+        self.standardised = self.space.mixed & np.isin(stated.names, self.defaults)
         self._on_coefficients = self.space.mixed & ~self.standardised
 
-        self.hyperparameters = [np.array(list(map(astuple, c)), dtype=float) for c in self.priors]
+        self.hyperparameters = [np.array([p.numbers for p in c], dtype=float) for c in self.priors]
         self.separable_terms: list[Term] = []
         self.joint_terms: list[Term] = []
         for i, own in enumerate(first):
-            term = prior_term(LogKernel(own.kind), [i], *self.hyperparameters[i].T)
+            reads = [*map(stated.index, own.parents), i]
+            term = prior_term(LogKernel(own.kind), reads, *self.hyperparameters[i].T)
             # Without hyperparameters, nothing else would give the term its axis of samples.
             term = term if term.columns else replace(term, weight=np.ones((len(batch), 1)))
-            if self._on_coefficients[i]:
-                self.joint_terms.append(_of_parameters(term, model, len(batch)))
+            if self._on_coefficients[i] or own.parents:
+                self.joint_terms.append(_of_parameters(term, stated, len(batch)))
             elif not isinstance(own, Flat):
                 self.separable_terms.append(term)
-        self.extra_terms = [_of_parameters(term, model, len(batch)) for term in terms]
+        self.extra_terms = [_of_parameters(term, stated, len(batch)) for term in terms]
         self.joint_terms += self.extra_terms
         self.has_joint_terms = bool(self.joint_terms)
         self._separable = SeparableSum(self.space, self.separable_terms)
-        self._joint = within(self.space, Likelihood(model, self.joint_terms))
-        self.extra_density = within(self.space, Likelihood(model, self.extra_terms))
+        cut = stated if domains == stated.domains else Narrowed(stated, domains)
+        self._joint = within(cut, Likelihood(stated, self.joint_terms))
+        self.extra_density = within(cut, Likelihood(stated, self.extra_terms))
         # A closed form that goes by the kind of prior does not hold beside an extra term.
         self.kinds = tuple(None if terms else own.kind for own in first)
 
@@ -173,14 +180,16 @@ class ModelPrior:
 
     def describe(self, sample: int = 0) -> tuple[str, ...]:
         """Write one sample's priors, a line a parameter, with rounded numbers for the default."""
-        lines = []
+        lines, substitutions = [], getattr(self.space, "substitutions", ())
+        replaced = {own.index: own.quantity.space.names[own.index] for own in substitutions}
         for i, (name, prior) in enumerate(self.of_sample(sample).items()):
             if name in self.defaults:
                 numbers = ", ".join(f"{value:.4g}" for value in astuple(prior))
                 subject = f"{name}, standardised," if self.standardised[i] else name
                 lines.append(f"{subject} ~ {prior.name}({numbers}), the weak default")
             else:
-                lines.append(f"{name} ~ {prior}{'' if prior.proper else ', improper'}")
+                place = f", in place of a prior on {replaced[i]}" if i in replaced else ""
+                lines.append(f"{name} ~ {prior}{'' if prior.proper else ', improper'}{place}")
         for term in self.extra_terms:
             names = ", ".join(self.space.names[i] for i in term.shape.reads)
             lines.append(f"an extra prior term in {names}")
@@ -201,21 +210,16 @@ class ModelPrior:
 
         A parameter is NaN if its prior is improper, or if it is computed from one that is.
         """
-        priors, (values, unmixed) = (
-            list(self.of_sample(sample).values()),
-            np.full((2, *p.shape), np.nan),
-        )
-        basis = np.eye(len(priors)) if self.space.basis is None else self.space.basis
+        priors, names = self.of_sample(sample), self.space.names
+        drawn = prior_quantiles(priors, dict(zip(names, self.supports, strict=True)), p)
+        values, unmixed = np.array([drawn[name] for name in names]), np.full(p.shape, np.nan)
+        basis = np.eye(len(names)) if self.space.basis is None else self.space.basis
         # The basis is triangular, so each coefficient follows from the coordinates after it.
         for i, standardised in reversed(list(enumerate(self.standardised))):
-            if priors[i].is_proper_on(self.supports[i]):
-                read = i + 1 + np.flatnonzero(basis[i, i + 1 :])
-                drawn, later = (
-                    Table(priors[i], self.supports[i]).ppf(p[i]),
-                    basis[i, read] @ unmixed[read],
-                )
-                values[i] = basis[i, i] * drawn + later if standardised else drawn
-                unmixed[i] = drawn if standardised else (drawn - later) / basis[i, i]
+            read = i + 1 + np.flatnonzero(basis[i, i + 1 :])
+            own, later = drawn[names[i]], basis[i, read] @ unmixed[read]
+            values[i] = basis[i, i] * own + later if standardised else own
+            unmixed[i] = own if standardised else (own - later) / basis[i, i]
         return values
 
     def admits(self, values: Array) -> Array:
@@ -227,7 +231,7 @@ class ModelPrior:
 
     def adopt(self, z: Array) -> Array:
         """Carry points of the model over to `space`; one outside a bound moves inside it."""
-        return self.space.adopt(z) if isinstance(self.space, Narrowed) else z
+        return self.space.adopt(z) if isinstance(self.space, Support) else z
 
     @property
     def irregular(self) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.likelihood.components import Components, in_order, is_admissible
-from censura.models.space import Narrowed, Space
+from censura.models.space import Space, Support
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,14 @@ class Labelling:
     space: Space
 
     def _in_model(self, z: Array) -> Array:
-        return self.space.point(z) if isinstance(self.space, Narrowed) else z
+        return self.space.point(z) if isinstance(self.space, Support) else z
 
-    def _from_model(self, z: Array) -> Array:
-        """Carry points back. One outside the prior's support has NaN among its coordinates."""
-        space = self.space
-        return space.unconstrain(space.whole.constrain(z)) if isinstance(space, Narrowed) else z
+    def _from_model(self, image: Array, z: Array) -> Array:
+        """Carry the images of ``z`` back. One outside the prior's support has NaN in it."""
+        if not isinstance(self.space, Support):
+            return image
+        size = image.shape[-1]  # any hyperparameters follow, and stay as they were
+        return np.concatenate([self.space.locate(image)[..., :size], z[..., size:]], axis=-1)
 
     def admits(self, z: Array) -> Array:
         """Test for points at which the prior has weight."""
@@ -39,7 +41,9 @@ class Labelling:
     def in_order(self, z: Array) -> Array:
         """Relabel the points that are out of order."""
         after = in_order(self.mixtures, before := self._in_model(z))
-        return np.where((after != before).any(axis=-1, keepdims=True), self._from_model(after), z)
+        return np.where(
+            (after != before).any(axis=-1, keepdims=True), self._from_model(after, z), z
+        )
 
     def images(self, z: Array) -> list[Array]:
         """Return the points under every labelling that gives the same law, their own included."""
@@ -48,5 +52,5 @@ class Labelling:
             image = self._in_model(z)
             for mixture, order in zip(self.mixtures, orders, strict=True):
                 image = mixture.relabelled(image, order)
-            found.append(self._from_model(image))
+            found.append(self._from_model(image, z))
         return [z, *found[1:]]

@@ -49,6 +49,16 @@ class Prior(ABC):
         return type(self)
 
     @property
+    def numbers(self) -> tuple[float, ...]:
+        """The fixed hyperparameters that `log_kernel` takes."""
+        return astuple(self)
+
+    @property
+    def parents(self) -> tuple[str, ...]:
+        """The names of the unknown hyperparameters, which `log_kernel` takes after those."""
+        return ()
+
+    @property
     def spelt(self) -> bool:
         """Whether its ``str`` can be read back."""
         return True

@@ -39,6 +39,27 @@ def _check_variable(variable: Tensor) -> None:
         raise InputError(f"prior {shown(variable.owner.op)} is an array; give each parameter one")
 
 
+def custom_distribution(prior: Prior, table: Table, pm: Any) -> tuple[Any, dict[str, Any]]:
+    """Return `Prior.distribution` for a law that PyMC has no name for, from its kernel."""
+    support = prior.support
+    low, high = (end if np.isfinite(end) else None for end in (support.low, support.high))
+
+    def logp(value: Tensor) -> Tensor:
+        inside = (value > support.low) & (value < support.high)
+        density = prior.log_kernel(value, *map(np.float64, prior.numbers)) - table.log_mass
+        return pt.switch(inside, density, -np.inf)
+
+    def random(rng: np.random.Generator, size: Any) -> Array:
+        return table.ppf(np.asarray(rng.random(size)))
+
+    def support_point(variable: Tensor, size: Tensor) -> Tensor:
+        return pt.full_like(variable, table.ppf(np.array(0.5)))
+
+    bounds = None if support == REAL else pm.distributions.transforms.Interval(low, high)
+    functions = {"logp": logp, "random": random, "support_point": support_point}
+    return pm.CustomDist, {**functions, "default_transform": bounds}
+
+
 class PyMCPrior(Prior):
     """A prior whose numbers are part of its formula, so that it is a kind of its own.
 
@@ -110,22 +131,7 @@ class PyMCPrior(Prior):
         recipe = self.recipe
         if recipe is not None and recipe.name not in _UNBOUNDED and self.support == self._whole:
             return getattr(pm, recipe.name), recipe.keywords()
-        table, support = self._table, self.support
-        low, high = (end if np.isfinite(end) else None for end in (support.low, support.high))
-
-        def logp(value: Tensor) -> Tensor:
-            inside = (value > support.low) & (value < support.high)
-            return pt.switch(inside, self.log_kernel(value) - table.log_mass, -np.inf)
-
-        def random(rng: np.random.Generator, size: Any) -> Array:
-            return table.ppf(np.asarray(rng.random(size)))
-
-        def support_point(variable: Tensor, size: Tensor) -> Tensor:
-            return pt.full_like(variable, table.ppf(np.array(0.5)))
-
-        bounds = None if support == REAL else pm.distributions.transforms.Interval(low, high)
-        functions = {"logp": logp, "random": random, "support_point": support_point}
-        return pm.CustomDist, {**functions, "default_transform": bounds}
+        return custom_distribution(self, self._table, pm)
 
     def __eq__(self, other: object) -> bool:
         same = isinstance(other, PyMCPrior) and self.support == other.support

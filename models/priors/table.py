@@ -4,12 +4,10 @@ The density of the working coordinate is summed by the trapezoid rule, on a grid
 from the mode grow geometrically. One such grid resolves a prior of any width and with any tail.
 """
 
-from dataclasses import astuple
-
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from censura.models.arrays import Array
+from censura.models.arrays import Array, Tensor
 from censura.models.compiler.kernel import Kernel
 from censura.models.parameter import Domain
 from censura.models.priors.marginal import Prior
@@ -28,8 +26,15 @@ _UNDERFLOW, _RIPPLE = -700.0, 0.05
 
 
 def kernel_of(prior: Prior, domain: Domain) -> Kernel:
-    """Compile a prior's log kernel, as a function of the domain's working coordinate."""
-    return Kernel(lambda value: prior.log_kernel(value, *astuple(prior)), (domain,), data_count=0)
+    """Compile a prior's log kernel, as a function of the domain's working coordinate.
+
+    The values of its hyperparameters, if it has any, come first as data.
+    """
+
+    def formula(*arguments: Tensor) -> Tensor:
+        return prior.log_kernel(arguments[-1], *prior.numbers, *arguments[:-1])
+
+    return Kernel(formula, (domain,), data_count=len(prior.parents))
 
 
 class Table:

@@ -16,7 +16,7 @@ from censura.models.compiler.jet import Jet, differences
 from censura.models.errors import InputError, unknown
 from censura.models.parameter import POSITIVE, REAL, Domain
 from censura.models.quantities.conditions import LinearMap
-from censura.models.space import Narrowed, Space
+from censura.models.space import Narrowed, Space, Support
 
 type QuantityLike = Quantity | str | Callable[..., Any]
 
@@ -86,8 +86,8 @@ class Quantity(ABC):
         """
         return None
 
-    def within(self, space: Narrowed) -> "Quantity":
-        """Return the same quantity in the coordinates of a narrowed space."""
+    def within(self, space: Support) -> "Quantity":
+        """Return the same quantity in the coordinates of a prior's support."""
         return Mapped(space, self, space, str(self))
 
 
@@ -122,8 +122,9 @@ class _Parameter(Signed):
     def log_graph(self, values: Sequence[Tensor]) -> Tensor:
         return pt.log(values[self.index] if self.domain.low >= 0 else pt.abs(values[self.index]))
 
-    def within(self, space: Narrowed) -> Quantity:
-        return parameter_value(space, self.index)
+    def within(self, space: Support) -> Quantity:
+        kept = space.names[self.index] == str(self)
+        return parameter_value(space, self.index) if kept else super().within(space)
 
     def __str__(self) -> str:
         return self.space.names[self.index]
@@ -213,8 +214,7 @@ class Mapped(Quantity):
         """Return the other space's parameters; None if the map is known only numerically."""
         if isinstance(self.coordinates, LinearMap):
             return self.coordinates.graphs(values, self.space, self.inner.space)
-        # Narrowing a space changes its coordinates, and leaves its parameters as they are.
-        return values if isinstance(self.coordinates, Narrowed) else None
+        return self.coordinates.graphs(values) if isinstance(self.coordinates, Support) else None
 
     def log_graph(self, values: Sequence[Tensor]) -> Tensor | None:
         return None if (own := self._inner_values(values)) is None else self.inner.log_graph(own)
@@ -260,8 +260,8 @@ class Function(Signed):
     def exact_in_tails(self) -> bool:
         return False
 
-    def within(self, space: Narrowed) -> Quantity:
-        return replace(self, space=space)
+    def within(self, space: Support) -> Quantity:
+        return replace(self, space=space) if isinstance(space, Narrowed) else super().within(space)
 
     def _arguments(self) -> list[str] | None:
         """Return the parameters to pass by name, or None to pass one dict."""

@@ -27,7 +27,7 @@ _LINE_LENGTH = 21
 
 def _draws(posterior: Posterior, quantity: Any) -> dict[str, Array]:
     canvas.expect(posterior, Posterior)
-    wanted = posterior.family.quantities(quantity)
+    wanted = posterior.estimands.quantities(quantity)
     return {label: np.clip(posterior.draws(item), -1e250, 1e250) for label, item in wanted.items()}
 
 

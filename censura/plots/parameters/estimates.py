@@ -1,7 +1,6 @@
 """Bayes estimates: on the posterior density, and against a loss's constant."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -36,7 +35,7 @@ def _prior_density(prior: Prior, domain: Domain, values: Array) -> Array:
     """Return the density within the parameter's domain; of an improper prior, its shape."""
     shared = prior.support.overlap(domain)
     inside, density = shared.contains(values), np.zeros(values.size)
-    graph = prior.log_kernel(pt.as_tensor(values[inside]), *map(np.float64, astuple(prior)))
+    graph = prior.log_kernel(pt.as_tensor(values[inside]), *map(np.float64, prior.numbers))
     density[inside] = np.exp(graph.eval(mode="FAST_COMPILE") - prior.log_mass(shared))
     return density
 
@@ -57,7 +56,8 @@ def _draw_prior(ax: Axes, posterior: Posterior, quantity: ParameterValue, peak: 
         if (own := own_prior(quantity, grid)) is not None:
             ax.plot(grid, own * (grid if log else 1), color=GREY, ls="--", lw=1.4, label="prior")
         return
-    prior = posterior.prior[str(quantity)]
+    if (prior := posterior.prior[str(quantity)]).parents:
+        return  # with its hyperparameters integrated out, it has no formula
     density, label = _prior_density(prior, quantity.domain, grid) * (grid if log else 1), "prior"
     if not prior.proper:
         density, label = density * peak / 6 / density[density.size // 2], "prior (improper)"
@@ -120,8 +120,8 @@ def _draw_posterior(
     if log:
         canvas.log_scale(ax.xaxis)
     ax.set_xlim(*np.clip(limits, quantity.domain.low, quantity.domain.high))
-    if isinstance(quantity, ParameterValue):
-        _draw_prior(ax, posterior, quantity, peak)
+    if isinstance(own := posterior._method.problem.quantity(quantity), ParameterValue):
+        _draw_prior(ax, posterior, own, peak)
     _mark(ax, estimates, peak)
     ax.set(ylim=(0, 1.3 * peak), yticks=[])
     return log
@@ -167,7 +167,7 @@ def prior_posterior(
     >>> ax = cs.plots.prior_posterior(post, "beta", ["squared", "linex(2)"])
     """
     canvas.expect(posterior, Posterior)
-    wanted, loss_of = posterior.family.quantities(quantity), as_losses(losses)
+    wanted, loss_of = posterior.estimands.quantities(quantity), as_losses(losses)
     level, axes = arrays.probability("level", level), canvas.panels(ax, len(wanted))
     for own, (label, item) in zip(axes, wanted.items(), strict=True):
         log = _draw_posterior(own, posterior, item, loss_of, level, interval)
@@ -260,7 +260,7 @@ def loss_curve(
         # A range through 0 is natural, but neither linex(0) nor entropy(0) is a loss.
         if make in (Linex, Entropy):
             grid = grid[np.abs(grid) > 1e-12 * np.abs(grid).max(initial=0)]
-    wanted = posterior.family.quantities(quantity)
+    wanted = posterior.estimands.quantities(quantity)
     axes = canvas.panels(ax, len(wanted))
     for own, (label, item) in zip(axes, wanted.items(), strict=True):
         constants = _linex_constants(posterior, item) if grid is None else grid

@@ -21,7 +21,7 @@ _RIPPLE = 1e-7
 
 def _of_posterior(posterior: Any, quantity: Any) -> tuple[_Named, _Named, Array]:
     """Return, at each draw, the quantities, each factor of the log prior and the log-likelihood."""
-    wanted = posterior.family.quantities(quantity)
+    wanted = posterior.estimands.quantities(quantity)
     draws = {label: posterior.draws(item) for label, item in wanted.items()}
     priors, likelihood = posterior._log_densities()
     return draws, priors, likelihood

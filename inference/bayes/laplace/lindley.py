@@ -56,15 +56,14 @@ class Lindley(Approximation):
     @cached_property
     def _expansion(self) -> _Expansion:
         problem, mle, instead = self.problem, self.problem.mle, self.instead("nuts")
-        likelihood, samples, z = problem.density.likelihood, problem.samples, mle.z
+        likelihood, samples = problem.density.likelihood, problem.samples
         reason = "lindley expands around the MLE, "
         notes = resting_on(f"{reason}and ", mle.statuses)
         statuses = Statuses.of(len(problem)).flag(True, mle.statuses.code, notes)
         if (pinned := mle.pinned.any(axis=1)).any():
             notes = resting_on(f"{reason}and ", mle.statuses, instead)
             statuses = statuses.flag(pinned, UNDEFINED, notes)
-        if problem.space is not mle.space:
-            z = problem.space.unconstrain(mle.space.constrain(z))
+        z = problem.from_model(mle.z)
         note = Note(f"{reason}which this prior rules out", instead)
         statuses = statuses.flag(~np.isfinite(z).all(axis=1), UNDEFINED, note)
         z = np.where(statuses.defined[:, None], z, np.nan)

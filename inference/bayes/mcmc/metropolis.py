@@ -83,7 +83,7 @@ class Metropolis(Chains):
     def _find_mles(self) -> None:
         """Express the MLEs in the posterior's coordinates, and flag the samples that have none."""
         problem, mle = self.problem, self.problem.mle
-        self._mles = problem.space.unconstrain(mle.space.constrain(mle.z))
+        self._mles = problem.from_model(mle.z)
         inside = np.isfinite(self._mles).all(axis=1)
         z = np.where(inside[:, None], self._mles, 0.0)
         inside &= np.isfinite(problem.density.value(z, problem.samples))
