@@ -24,7 +24,7 @@ from censura.models.priors.terms import prior_term
 
 WEIBULL = cs.family("weibull")
 SAMPLE = cs.Sample(
-    stats.weibull_min(1.5, scale=2).ppf(np.arange(0.5, 60) / 60), np.arange(60) % 6 == 0
+    stats.weibull_min(1.5, scale=2).ppf(np.arange(0.5, 60) / 60), 1 * (np.arange(60) % 6 == 0)
 )
 SPREAD, CORRELATION = 0.7, 0.8
 
