@@ -216,7 +216,9 @@ def build[T](kind: str, call: Call, makers: Mapping[str, Callable[..., T]]) -> T
     expected = signature(maker)
     own = [name for name, p in expected.parameters.items() if p.kind != Parameter.VAR_KEYWORD]
     takes_others = len(own) < len(expected.parameters)
-    usage = InputError(f"{kind} {call.name!r} is written {spell(call.name, *own)}")
+    usual = [name for name in own if expected.parameters[name].kind != Parameter.KEYWORD_ONLY]
+    also = "".join(f", and may have {name}=" for name in own if name not in usual)
+    usage = InputError(f"{kind} {call.name!r} is written {spell(call.name, *usual)}{also}")
 
     def made(value: Value) -> object:
         if isinstance(value, float):

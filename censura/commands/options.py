@@ -42,8 +42,9 @@ QuantityOption = Annotated[
     option(
         "SPEC",
         "A parameter, survival(t), cdf(t), hazard(t), quantile(p), b10, median, mean, "
-        "residual-life(t), cumulative-hazard(t), variance, cv or entropy; with conditions, as "
-        "'b10(temp=130)'; exceeds(A,B) or incidence(t,cause=C). Repeatable.",
+        "restricted-mean(t), residual-life(t), cumulative-hazard(t), mode, variance, cv, skewness, "
+        "kurtosis or entropy; with conditions, as 'b10(temp=130)'; ratio(Q1,Q2), "
+        "difference(Q1,Q2), exceeds(A,B) or incidence(t,cause=C). Repeatable.",
     ),
 ]
 LevelOption = Annotated[float, typer.Option("--level", help="The level of the intervals.")]

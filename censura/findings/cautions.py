@@ -14,7 +14,7 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
 from censura.inference.notes import Note
 from censura.inference.results.fit import Fit
-from censura.inference.results.new_data import written_conditions
+from censura.inference.results.new_data import extrapolation_of
 from censura.inference.results.posterior import Posterior
 from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.data.sample import Sample
@@ -72,7 +72,7 @@ def of_values(found: list[Answer], source: Fit | Posterior | None) -> Iterator[R
 def of_reach(found: list[Answer], source: Fit | Posterior, unit: str) -> Iterator[Remark]:
     """Name the answers that lie beyond the conditions, or the times, of the data."""
     model, sample = source.family, sample_of(source)
-    reasons = [model.extrapolation(written_conditions(model, own.quantity)) for own in found]
+    reasons = [extrapolation_of(model, own.quantity) for own in found]
     if beyond := [own.question.phrase for own, why in zip(found, reasons, strict=True) if why]:
         outside = next(filter(None, reasons)).partition(", so this")[0]
         detail = f"{sentence(outside)} The intervals hold only if the formula still does there."

@@ -17,12 +17,12 @@ from censura.inference.populations.levels import (
     typical,
     under,
 )
-from censura.inference.populations.lives import Ratio
 from censura.inference.populations.settings import is_accelerated, settings, usual_values
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
 from censura.models.quantities import lifetime
+from censura.models.quantities.contrasts import Difference, Ratio
 from censura.models.quantities.quantity import Coefficient, Mapped, ParameterValue, Quantity
 from censura.models.spelling import parse, quoted
 
@@ -66,12 +66,17 @@ def is_life(quantity: Quantity) -> bool:
 def unit_of(quantity: Quantity, unit: str) -> str:
     """Return a quantity's unit, given that of the times. A user's function has no known one."""
     own, kind = of_law(quantity), ""
+    if isinstance(own, Difference):
+        first, second = (unit_of(part, unit) for part in own.parts)
+        return first if first == second else ""
     if isinstance(own, ParameterValue | Coefficient):
         parameter = own.space.parameters[own.index]
         if parameter.role == "coefficient":
             return "eV" if "[arrhenius(" in parameter.name and ":" not in parameter.name else ""
         kind = parameter.unit
-    elif is_life(own) or isinstance(own, lifetime.ResidualLife):
+    elif is_life(own) or isinstance(
+        own, lifetime.ResidualLife | lifetime.RestrictedMean | lifetime.Mode
+    ):
         kind = "time"
     elif isinstance(own, lifetime.Hazard | lifetime.Variance):
         kind = "1/time" if isinstance(own, lifetime.Hazard) else "time²"

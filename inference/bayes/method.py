@@ -1,10 +1,12 @@
 """What every Bayes method offers, and how a loss turns that into an estimate."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from censura.inference import discontinuities
 from censura.inference.bayes.decision.integrands import IDENTITY, Exponential, Integrand, Power
 from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying, flag_outlying
 from censura.inference.bayes.decision.losses import Loss, balance, balanced_median
@@ -173,12 +175,24 @@ class Method(ABC):
         lower, upper, *_ = self.intervals(quantity, "equal-tail", 0.95)[0]
         return BayesEstimate.of(estimate, self.error_name, ends=(lower, upper))
 
+    def _with_values[Found: (Estimates, Intervals)](
+        self, quantity: Quantity, found: Found
+    ) -> Found:
+        """Doubt the quantiles of a contrast that has no value in a part of the posterior."""
+        if not discontinuities.has_contrast(quantity):
+            return found
+        problem = self.problem
+        own = discontinuities.of_quantile(
+            found.statuses, quantity, problem.peaks.z, problem.covariance
+        )
+        return replace(found, statuses=own)
+
     def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
         """Return the Bayes estimates of a quantity under a loss."""
         problem, weight, transform = self.problem, loss.weight, loss.transform
         own = problem.quantity(quantity)
         if transform is None:
-            plain = self.quantile(own, 0.5)
+            plain = self._with_values(own, self.quantile(own, 0.5))
         else:
             plain = self._average(Integrand(own, transform))
         if weight == 0:
@@ -197,11 +211,9 @@ class Method(ABC):
         """Return ``hpd`` or ``equal-tail`` credible intervals. A bound of either is a quantile."""
         own, tails = self.problem.quantity(quantity), Tails(level, side)
         if tails.side != TWO_SIDED:
-            bound = self.quantile(own, float(tails.shares[0]))
+            bound = self._with_values(own, self.quantile(own, float(tails.shares[0])))
             return tails.intervals(bound.value, bound.value, bound.statuses, quantity.domain)
-        if kind == "hpd":
-            return self.hpd(own, level)
-        return self.equal_tail(own, level)
+        return self._with_values(own, (self.hpd if kind == "hpd" else self.equal_tail)(own, level))
 
     def equal_tail(self, quantity: Quantity, level: float) -> Intervals:
         """Return the interval that leaves the same posterior probability on each side."""
@@ -218,6 +230,13 @@ class Method(ABC):
             note = f"{integrand.quantity} can be negative, and entropy loss needs a positive one"
             statuses = statuses.flag(~existence.positive(integrand.quantity), UNDEFINED, note)
         proper, finite = existence.posterior.statuses, existence.expectation(integrand).statuses
+        quantity, problem = integrand.quantity, self.problem
+        if discontinuities.has_contrast(quantity) and not integrand.transform.bounded_on(
+            quantity.domain
+        ):
+            finite = discontinuities.of_expectation(
+                finite, quantity, problem.peaks.z, problem.covariance
+            )
         return statuses.worst(proper.worst(finite), self.worst_status)
 
 

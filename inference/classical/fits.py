@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from censura.inference import discontinuities
 from censura.inference.estimates import UNDEFINED, Estimates, Statuses
 from censura.inference.notes import Note, Use
 from censura.inference.optimize.folds import Folds, has_boundary
@@ -58,12 +59,13 @@ class Optimum(NamedTuple):
         error = standard_error(gradient, self.covariance)
         if has_boundary(self.space):  # on one side of a boundary a quantity may not move at all
             error = np.where(error > 0, error, np.nan)
+        statuses = discontinuities.of_fit(self.statuses, quantity, self.z, self.covariance)
         if not (infinite := np.isinf(value)).any():
-            return Estimates(value, error, self.statuses)
+            return Estimates(value, error, statuses)
         note = Note(f"{quantity} is infinite under the fitted law", Use(A_QUANTILE))
         if any(parameter.role == "share" for parameter in self.space.parameters):
             note = Note(f"{note.reason}, since some units never fail")
-        return Estimates(value, error, self.statuses.flag(infinite, UNDEFINED, note))
+        return Estimates(value, error, statuses.flag(infinite, UNDEFINED, note))
 
 
 @dataclass(frozen=True)

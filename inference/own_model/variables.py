@@ -22,6 +22,7 @@ from censura.models.backends.names import escaped
 from censura.models.compiler.jet import Jet
 from censura.models.errors import InputError, shown, unknown
 from censura.models.parameter import REAL, Parameter
+from censura.models.quantities.contrasts import CONTRASTS, Contrast, spelt_contrast
 from censura.models.quantities.estimands import Estimands
 from censura.models.quantities.quantity import (
     Function,
@@ -30,6 +31,7 @@ from censura.models.quantities.quantity import (
     Quantity,
     QuantityLike,
 )
+from censura.models.spelling import normal_name, parse
 
 # The unit of an unbounded coordinate, in posterior standard deviations: about what a log has.
 _UNIT = 8.0
@@ -186,6 +188,8 @@ class Variables(Estimands):
 
     def _spelt(self, text: str) -> Quantity:
         name, inside = escaped(text), None
+        if name not in self._graphs and normal_name(text.partition("(")[0]) in CONTRASTS:
+            return spelt_contrast(self, parse("quantity", text), self._spelt)
         if name not in self._graphs and (match := _ELEMENT.fullmatch(text)):
             name, inside = match.groups()
         if name not in self._graphs:
@@ -231,6 +235,8 @@ class Variables(Estimands):
 
     def at_draws(self, quantity: Quantity, draws: Array) -> Array:
         """Return a quantity at named values (chain, draw, p)."""
+        if isinstance(quantity, Contrast):
+            return quantity.of(*(self.at_draws(part, draws) for part in quantity.parts))
         if isinstance(quantity, Mapped) and self.chart is not None:
             return quantity.inner.value(self.chart.of_named(draws))
         if isinstance(quantity, Derived):

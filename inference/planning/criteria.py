@@ -23,6 +23,7 @@ import numpy as np
 from censura.inference.planning.values import PlanningValues
 from censura.models.arrays import Array, real_number
 from censura.models.errors import InputError, shown, unknown
+from censura.models.quantities.contrasts import CONTRASTS
 from censura.models.spelling import build, maker_name, normal_name, parse, spell
 
 # A pivot below this share of its diagonal entry is rounding error.
@@ -110,7 +111,7 @@ def _prices(unit: float, failure: float, hour: float) -> tuple[float, float, flo
 def as_criterion(criterion: Any, values: PlanningValues) -> Criterion:
     """Return the criterion that a spelling, or a function of the parameters, stands for."""
     family = values.family
-    quantities = family.derived_quantities()
+    quantities = [*family.derived_quantities(), *CONTRASTS]
     call = None if callable(criterion) else parse("criterion", criterion)
     if call is None or call.name in family.names or maker_name(call.name) in quantities:
         variance = quantity_variance(criterion, values)[0]

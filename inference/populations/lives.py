@@ -1,7 +1,6 @@
 """Tables of what a fit implies: lives, acceleration factors, who outlives whom, and incidences."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import combinations, islice, product
 from typing import Any
 
@@ -20,9 +19,8 @@ from censura.inference.populations.levels import (
 )
 from censura.inference.results.fit import Fit
 from censura.inference.results.new_data import joint_status, with_extrapolation
-from censura.models.arrays import Array
-from censura.models.compiler.jet import Jet
 from censura.models.errors import InputError
+from censura.models.quantities.contrasts import Ratio
 from censura.models.quantities.quantity import Quantity
 from censura.models.spelling import normal_name, quoted
 
@@ -32,25 +30,6 @@ _LIVES = ("median", "b10", "b1", "b0.1")
 _HARMS = ("cdf", "hazard", "cumulative-hazard", "incidence")
 _MOST_PAIRS = 10
 _ENDS = ["value", "lower", "upper"]
-
-
-@dataclass(frozen=True)
-class Ratio(Quantity):
-    """One positive quantity over another."""
-
-    above: Quantity
-    below: Quantity
-
-    @np.errstate(invalid="ignore")  # two infinite lives have no ratio
-    def log_value(self, z: Array) -> Array:
-        return self.above.log_value(z) - self.below.log_value(z)
-
-    @np.errstate(invalid="ignore")
-    def log_jet(self, z: Array) -> Jet:
-        return self.above.log_jet(z).plus(self.below.log_jet(z), -1)
-
-    def __str__(self) -> str:
-        return f"{self.above} / {self.below}"
 
 
 def _with_interval(fit: Fit, quantity: Quantity, level: float) -> tuple[Estimate, Interval]:

@@ -13,8 +13,9 @@ from censura.models.data.checks import label
 from censura.models.errors import InputError, shown
 from censura.models.likelihood.model import Model
 from censura.models.progress import counted
+from censura.models.quantities.contrasts import CONTRASTS, Contrast
 from censura.models.quantities.quantity import Quantity, QuantityLike
-from censura.models.spelling import parse
+from censura.models.spelling import normal_name, parse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,13 +48,20 @@ def written_conditions(model: Model, quantity: QuantityLike) -> dict[str, str]:
     return {key: value.text for key, value in arguments if key in known}
 
 
+def extrapolation_of(model: Model, quantity: Quantity) -> str:
+    """Say which conditions of a quantity, or of a contrast's parts, lie outside the data."""
+    if not (isinstance(quantity, Contrast) and quantity.label):
+        return model.extrapolation(written_conditions(model, quantity))
+    remarks = dict.fromkeys(extrapolation_of(model, part) for part in quantity.parts)
+    return "; ".join(filter(None, remarks))
+
+
 def with_extrapolation[Result: (Estimate, Interval)](result: Result, quantity: Quantity) -> Result:
     """Say in a result's note if its quantity's conditions lie outside the range of the data."""
     # A bare space of parameters has no data, and so no range.
     if not isinstance(model := quantity.space, Model) or result.status == "undefined":
         return result
-    remark = model.extrapolation(written_conditions(model, quantity))
-    return result._replace(note=Note.of(result.note).and_also(remark))
+    return result._replace(note=Note.of(result.note).and_also(extrapolation_of(model, quantity)))
 
 
 def _as_table(newdata: Any) -> "pd.DataFrame":
@@ -119,6 +127,8 @@ class NewData:
         # A group may be left out where the quantity names its own, as exceeds(A, B) does.
         optional = [model.structure.by, *["cause"] * bool(model.causes)]
         names = dict.fromkeys([*model.covariates, *model.structure.stresses, *optional])
+        if normal_name(str(quantity).partition("(")[0]) in CONTRASTS:
+            optional = list(names)  # each part asks for the covariates that it lacks
         wanted = [n for n in names if n in table or not (n in optional or n in self._written)]
         for name in wanted:
             covariate(table, name, f"a prediction from {model.name}")
@@ -133,9 +143,11 @@ class NewData:
             reason = str(error).replace(" in row 1,", ",")
             raise InputError(f"row {self._places.index(place) + 1} of newdata: {reason}") from None
 
-    def _remark(self, setting: Mapping[str, str]) -> str:
+    def _remark(self, setting: Mapping[str, str], quantity: Quantity) -> str:
         if self._unused:
             return f"{self._model.name} reads no column of newdata, so every row is the same"
+        if isinstance(quantity, Contrast):
+            return extrapolation_of(self._model, quantity)
         return self._model.extrapolation({**self._written, **setting})
 
     def tabulate(self, answer: Answer, **labels: str) -> "pd.DataFrame":
@@ -151,7 +163,7 @@ class NewData:
             if interval.status == "undefined" != estimate.status:
                 # The value stands, as Lindley's does, and its ends are NaN.
                 interval = interval._replace(status="ok", note=f"no interval: {interval.note}")
-            verdict = joint_status(estimate, interval, remark=self._remark(setting))
+            verdict = joint_status(estimate, interval, remark=self._remark(setting, quantity))
             rows.append((str(quantity), *numbers, *labels.values(), kind, *verdict))
         found = pd.DataFrame(
             rows, columns=["quantity", *_NUMBERS, *labels, "interval", "status", "note"]

@@ -42,6 +42,14 @@ class Jet(NamedTuple):
         """Add ``weight`` times another jet."""
         return Jet(*(a + weight * b for a, b in zip(self, other, strict=True)))
 
+    def times(self, other: "Jet") -> "Jet":
+        """Multiply by another jet."""
+        own, others = self.value[..., None], other.value[..., None]
+        cross = self.gradient[..., :, None] * other.gradient[..., None, :]
+        hessian = own[..., None] * other.hessian + others[..., None] * self.hessian
+        gradient = own * other.gradient + others * self.gradient
+        return Jet(self.value * other.value, gradient, hessian + cross + cross.mT)
+
     def take(self, index: Array) -> "Jet":
         """Select along the leading axis."""
         return Jet(*(part[index] for part in self))

@@ -5,6 +5,10 @@ of two groups. For life j it is ∫ f_j Π S_k dx up to that time, with k over t
 Kalbfleisch and Prentice (2002), The Statistical Analysis of Failure Time Data, chapter 8. In terms
 of life j's cumulative hazard H this is ∫ exp(-H) Π S_k(x(H)) dH, which is taken over log H by
 Gauss-Legendre rules on panels that end at quantiles of every law.
+
+A life may be that of a system which works while s of its k like units do. That gives the
+multicomponent reliability of Bhattacharyya and Johnson (1974), Estimation of reliability in a
+multicomponent stress-strength model, Journal of the American Statistical Association 69, 966-970.
 """
 
 from collections.abc import Sequence
@@ -12,7 +16,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import betainc, betaincinv, betaln, logsumexp
 
 from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
@@ -36,15 +40,41 @@ _LEAST_LOG_CHANCE = np.log(1e10 * _SMALLEST)
 _FAR_LEVELS = np.append(np.geomspace(1, 1e12, 25), np.geomspace(1e15, 1e300, 20))
 
 
+@np.errstate(divide="ignore")  # log 0 is -inf, in the tail that is not used
+def _of_system(hazard: Array, s: int, k: int, inverse: bool = False) -> Array:
+    """Map a unit's cumulative hazard to that of an s-out-of-k system, or back.
+
+    The system survives with the probability I(S; s, k - s + 1), an incomplete beta function. Where
+    that underflows, it is C(k, s) S^s.
+    """
+    tail = betaincinv if inverse else betainc
+    failed, alive = tail(k - s + 1, s, -np.expm1(-hazard)), tail(s, k - s + 1, np.exp(-hazard))
+    log_choices = -np.log(s) - betaln(s, k - s + 1)
+    far = (hazard + log_choices) / s if inverse else s * hazard - log_choices
+    underflows = (np.exp(-hazard) if inverse else alive) < _SMALLEST
+    return np.where(failed < 0.5, -np.log1p(-failed), np.where(underflows, far, -np.log(alive)))
+
+
 class Life(NamedTuple):
-    """A law, and the matrix from a model's working coordinates to the law's."""
+    """A law, and the matrix from a model's working coordinates to the law's.
+
+    The life lasts while at least ``s`` of ``k`` independent units of that law do.
+    """
 
     law: Family
     matrix: Array
+    s: int = 1
+    k: int = 1
 
     def clock(self, points: Array) -> Clock:
         """Return the maps between time and cumulative hazard, at a model's points (k, d)."""
-        return self.law.functions.clock(points @ self.matrix.T)
+        unit = self.law.functions.clock(points @ self.matrix.T)
+        if self.k == 1:
+            return unit
+        return Clock(
+            lambda time: _of_system(unit.cumulative_hazard(time), self.s, self.k),
+            lambda hazard: unit.time(_of_system(hazard, self.s, self.k, inverse=True)),
+        )
 
 
 @np.errstate(divide="ignore", invalid="ignore")  # an empty panel has weight 0; NaN is passed on
@@ -80,7 +110,8 @@ def _log_lower_bound(own: Life, others: Sequence[Life], time: float, points: Arr
         # The level bounds that law's own hazard, which for a steep law is lost in rounding x.
         spent = [levels if c is clock else c.cumulative_hazard(x) for c in clocks[1:]]
         inside = (x > law.support[0]) & (x < law.support[1])
-        heights.append(np.where(inside, law.functions.logcdf(x, z) - sum(spent), -np.inf))
+        log_cdf = (own.k - own.s + 1) * law.functions.logcdf(x, z)
+        heights.append(np.where(inside, log_cdf - sum(spent), -np.inf))
     return np.fmax.reduce(np.hstack(heights), axis=1)
 
 
@@ -90,7 +121,7 @@ def _log_probability(first: Sequence[Life], later: Sequence[Life], time: float, 
     for part in blocks(len(z), 200, 4 * BLOCK):
         block, each = z[part], []
         clocks = [life.clock(block) for life in lives]
-        kinks = np.hstack([law.functions.kinks(block @ matrix.T) for law, matrix in lives])
+        kinks = np.hstack([law.functions.kinks(block @ matrix.T) for law, matrix, *_ in lives])
         for i, own in enumerate(first):
             each.append(_log_integral(clocks[i], clocks[:i] + clocks[i + 1 :], time, kinks))
             if (lost := each[i] < _LEAST_LOG_CHANCE).any():
@@ -133,7 +164,7 @@ class FirstFailure(Quantity):
             return super().log_jet(z)
         # Differences cost the square of the coordinates, so they are taken in the laws' own.
         axes = iter(np.eye(len(matrix)))
-        lives = tuple(Life(law, np.array([next(axes) for _ in law.names])) for law, _ in lives)
+        lives = tuple(x._replace(matrix=np.array([next(axes) for _ in x.matrix])) for x in lives)
         own = replace(self, first=lives[:count], later=lives[count:])
         return LinearMap(matrix).pull_back(own.log_jet(z @ matrix.T), z)
 

@@ -1,7 +1,8 @@
 """The quantities of a composed model.
 
 Most are a quantity of one law, which conditions such as ``temp=130`` or ``group=A`` pick out.
-``exceeds`` and ``incidence`` compare several laws, and are probabilities of a first failure.
+``exceeds`` and ``incidence`` compare several laws, and are probabilities of a first failure. The
+conditions of a contrast hold for both its parts, unless a part has its own.
 """
 
 import re
@@ -11,18 +12,23 @@ from typing import Any
 
 import numpy as np
 
-from censura.models.arrays import Array, real_number
+from censura.models.arrays import Array, real_number, whole_number
 from censura.models.composed.first_failure import FirstFailure, Life
 from censura.models.composed.risk_layout import RiskLayout, first_to_fail
 from censura.models.composed.structure import Linear, Risk
 from censura.models.data.checks import label
 from censura.models.errors import InputError, shown, unknown
 from censura.models.quantities.conditions import LinearMap, first_step_mask, split_conditions
+from censura.models.quantities.contrasts import CONTRASTS, is_contrast, spelt_contrast
 from censura.models.quantities.lifetime import lifetime_quantities
 from censura.models.quantities.quantity import Mapped, Quantity, parameter_value
 from censura.models.spelling import Call, Formula, build, normal_name, parse, quoted, with_arguments
 
 type Conditions = Mapping[str, str]
+
+_MOST_COMPONENTS = 1000
+# The keywords that some quantities take besides ``t`` and ``p``. A covariate's name comes first.
+_OWN_KEYWORDS = {"survival": ["given"], "reliability": ["given"], "exceeds": ["s", "k"]}
 
 
 def _number(name: str, text: str) -> float:
@@ -93,17 +99,35 @@ def _remaining(risks: Sequence[Risk], conditions: Conditions) -> list[Risk]:
     return [risk for risk in risks if risk is not removed]
 
 
+def _s_out_of_k(call: Call, conditions: Conditions) -> tuple[int, int]:
+    """Return how many units must survive, and of how many. Without the keywords it is 1 of 1."""
+    given = [(key.lower(), value.text) for key, value in call.arguments if key is not None]
+    if not given:
+        return 1, 1
+    if sorted(key for key, _ in given) != ["k", "s"]:
+        taken = "".join(
+            f"; {n} is a covariate, so write {n.upper()}=" for n in "sk" if n in conditions
+        )
+        raise InputError(
+            f"quantity {shown(call.text)} needs both s and k, as in exceeds(A, B, s=2, k=4){taken}"
+        )
+    counts = {key: _number(f"{key} in exceeds", text) for key, text in given}
+    k = whole_number("k in exceeds", counts["k"], 1, _MOST_COMPONENTS)
+    return whole_number("s in exceeds", counts["s"], 1, k), k
+
+
 def _exceeds(model: RiskLayout, call: Call, conditions: Conditions) -> Quantity:
     names = [v.text for key, v in call.arguments if key is None and not isinstance(v, Formula)]
-    if not model.structure.by or len(names) != 2 or len(call.arguments) != 2:
+    if not model.structure.by or len(names) != 2:
         raise InputError(
             f"quantity {shown(call.text)} needs a model of groups and two of its groups, "
             "as in exceeds(A, B)"
         )
-    longer, shorter = (
-        _lives(model, _remaining(model.risks_of(name), conditions), call, conditions)
-        for name in names
-    )
+    strengths, stresses = (_remaining(model.risks_of(name), conditions) for name in names)
+    longer, shorter = (_lives(model, risks, call, conditions) for risks in (strengths, stresses))
+    if (system := _s_out_of_k(call, conditions)) != (1, 1):
+        matrix = _matrix(model, strengths, call, conditions)
+        longer = (Life(first_to_fail(strengths), matrix, *system),)
     return FirstFailure(model, call.text, shorter, longer)
 
 
@@ -139,14 +163,16 @@ def spelt(model: RiskLayout, call: Call) -> Quantity:
     if not call.arguments and name in (names := [normal_name(n) for n in model.names]):
         return parameter_value(model, names.index(name))
     for keyword, _ in rest.arguments:
-        if keyword is not None and keyword.lower() not in ("t", "p"):
+        if keyword is not None and keyword.lower() not in ("t", "p", *_OWN_KEYWORDS.get(name, ())):
             raise unknown(f"condition of {model.name}:", keyword, _keywords(model))
     if name in _COMPARISONS:
         return _COMPARISONS[name](model, rest, conditions)
     own = {normal_name(n) for risk in model.structure.risks for n in risk.law.names}
+    if is_contrast(rest, own):
+        return spelt_contrast(model, rest, partial(at_conditions, model, conditions=conditions))
     known = lifetime_quantities(model.structure.risks[0].law)
     if not (name in own or name in known or re.fullmatch(r"b[-−\d.].*", name)):
-        raise unknown("quantity", call.name, [*model.names, *known, *_COMPARISONS])
+        raise unknown("quantity", call.name, [*model.names, *known, *_COMPARISONS, *CONTRASTS])
     risks = _remaining(_group(model, call, conditions), conditions)
     if model.causes and "cause" in conditions:
         risks = [_cause(risks, conditions["cause"])]
@@ -161,12 +187,13 @@ def spelt(model: RiskLayout, call: Call) -> Quantity:
 
 def at_conditions(model: RiskLayout, quantity: Any, conditions: Mapping[str, Any]) -> Quantity:
     """Return a quantity under ``conditions``. Those in its own spelling take precedence."""
-    call = parse("quantity", quantity if callable(quantity) else str(quantity))
+    text = str(quantity).strip()
+    if text in model.names and text not in model.structure.risks[0].law.names:
+        return parameter_value(model, model.index(text))
+    call = parse("quantity", quantity if callable(quantity) else text)
     written = {keyword for keyword, _ in call.arguments}
     wanted = [n for n in dict.fromkeys(_keywords(model)) if n in conditions]
     added = [f"{quoted(n)}={quoted(label(conditions[n]))}" for n in wanted if n not in written]
-    if call.text in model.names and call.text not in model.structure.risks[0].law.names:
-        added = []
     opening = call.text[:-1] + ", " * bool(added) if call.arguments else f"{call.name}("
     text = f"{opening}{', '.join(added)})" if added or call.arguments else call.text
     return spelt(model, parse("quantity", text, max_length=None))

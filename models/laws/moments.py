@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 from censura.models.arrays import Array
 from censura.models.compiler.kernel import BLOCK
 from censura.models.data.rows import blocks
-from censura.models.laws.functions import Functions
+from censura.models.laws.functions import Functions, tanh_sinh_rule
 
 # Each step is tried only where the one before has not converged.
 _STEPS = (0.2, 0.05, 0.0125)
@@ -29,28 +29,30 @@ _FAR = 600.0
 _ROUND_TRIP = 1e-7
 # The most error in the entropy that may come from the times that a float cannot hold.
 _ENTROPY_TOLERANCE = 1e-6
+# The panels of a restricted mean end at these cumulative hazards. The first is near any threshold.
+_PANEL_ENDS = np.array([1e-12, 0.05, 2.0, 25.0])
 
 # Maps points (k, d), the nodes H (k or 1, node) and their log weights to each point's result.
 type Integral = Callable[[Array, Array, Array], Array]
+# Maps a step and points (k, d) to the nodes (k or 1, node) and their log weights.
+type Rule = Callable[[float, Array], tuple[Array, Array]]
 
 
 @np.errstate(all="ignore")  # parameters that overflow give NaN, which is passed on
-def _converged(functions: Functions, integral: Integral, z: Array, age: float = 0.0) -> Array:
+def _converged(rule: Rule, integral: Integral, z: Array) -> Array:
     """Take an integral on finer and finer rules, until it agrees with that of twice the step.
 
-    ``integral`` gets the log weights of both rules at once, and returns both results. Its nodes
-    count the cumulative hazard from ``age``.
+    ``integral`` gets the log weights of both rules at once, and returns both results.
     """
     points = z.reshape(-1, z.shape[-1])
     result, rows = np.empty(len(points)), np.arange(len(points))
     for step in _STEPS:
         found = np.empty((2, rows.size))
-        for part in blocks(rows.size, functions.rule(step, points[:1])[0].size, 4 * BLOCK):
+        for part in blocks(rows.size, rule(step, points[:1])[0].size, 4 * BLOCK):
             own = points[rows[part]]
-            spent = -functions.logsf(age, own[:, None]) if age else 0.0
-            hazard, log_weight = np.atleast_2d(*functions.rule(step, own, spent))
-            crude = np.where(np.arange(hazard.shape[1]) % 2, -np.inf, log_weight + np.log(2))
-            found[:, part] = integral(own, hazard, np.stack([log_weight, crude]))
+            nodes, log_weight = np.atleast_2d(*rule(step, own))
+            crude = np.where(np.arange(nodes.shape[1]) % 2, -np.inf, log_weight + np.log(2))
+            found[:, part] = integral(own, nodes, np.stack([log_weight, crude]))
         result[rows] = found[0]
         rows = rows[np.abs(found[0] - found[1]) > _CONVERGED]
     return result.reshape(z.shape[:-1])
@@ -70,7 +72,7 @@ def log_cv(functions: Functions, z: Array) -> Array:
         value = np.where(value > _LEAST_LOG_CV, value, np.nan)
         return np.where((2 * slope > 1 - _SLOWEST_DECAY) | (log_mean == np.inf), np.inf, value)
 
-    return _converged(functions, integral, z)
+    return _converged(functions.rule, integral, z)
 
 
 def _log_far_residual_life(functions: Functions, t: float, z: Array) -> Array:
@@ -93,7 +95,51 @@ def log_residual_life(functions: Functions, t: float, z: Array) -> Array:
         endless = (slope > 1 - _SLOWEST_DECAY) | (functions.log_mean(z) == np.inf)
         return np.where(endless, np.inf, np.where(np.isfinite(value), value, np.nan))
 
-    return _converged(functions, integral, z, t)
+    def rule(step: float, z: Array) -> tuple[Array, Array]:
+        return functions.rule(step, z, -functions.logsf(t, z[:, None]))
+
+    return _converged(rule, integral, z)
+
+
+def log_restricted_mean(functions: Functions, t: float, z: Array, start: float = 0.0) -> Array:
+    """Return the log of ∫ S from 0 to t, for a law whose support begins at ``start``.
+
+    This one is taken over time, which needs few quantiles: by tanh-sinh rules on panels that end at
+    those and at the law's kinks.
+    """
+
+    def rule(step: float, z: Array) -> tuple[Array, Array]:
+        ends = np.hstack([np.exp(functions.log_time(_PANEL_ENDS, z[:, None])), functions.kinks(z)])
+        ends = np.sort(np.clip(np.nan_to_num(ends, nan=t), start, t))
+        width = np.diff(ends, prepend=0.0, append=t)[..., None]
+        shares, log_weight = tanh_sinh_rule(step)
+        times = np.pad(ends, ((0, 0), (1, 0)))[..., None] + width * shares
+        return times.reshape(len(z), -1), (np.log(width) + log_weight).reshape(len(z), -1)
+
+    def integral(z: Array, time: Array, log_weight: Array) -> Array:
+        log_sf = np.where(time > start, functions.logsf(time, z[:, None]), 0.0)
+        return np.minimum(logsumexp(log_sf + log_weight, axis=-1), np.log(t))
+
+    return _converged(rule, integral, z)
+
+
+@np.errstate(all="ignore")  # log 0 is -inf, for a symmetric law's skewness
+def standardised_moment(functions: Functions, order: int, z: Array) -> tuple[Array, Array]:
+    """Return the sign and the log of the size of E[((X - mean) / sd)^order]; it may be ``inf``."""
+
+    def integral(z: Array, hazard: Array, log_weight: Array) -> Array:
+        log_mean, (log_time, slope) = functions.log_mean(z), functions.log_times(hazard, z)
+        log_ratio = log_time - log_mean[:, None]
+        gap, signs = _log_gap(log_ratio), np.sign(log_ratio) ** order
+        log_cv = logsumexp(2 * gap + log_weight, axis=-1) / 2
+        size, sign = logsumexp(order * gap + log_weight, axis=-1, b=signs, return_sign=True)
+        size = np.where(log_cv > _LEAST_LOG_CV, size - order * log_cv, np.nan)
+        # This is the moment's asinh, on which one tolerance suits both a huge value and 0.
+        value = sign * np.logaddexp(size, np.logaddexp(0, 2 * size) / 2)
+        return np.where((order * slope > 1 - _SLOWEST_DECAY) | (log_mean == np.inf), np.inf, value)
+
+    asinh = _converged(functions.rule, integral, z)
+    return np.sign(asinh), np.abs(asinh) + np.log(-np.expm1(-2 * np.abs(asinh)) / 2)
 
 
 def entropy(functions: Functions, z: Array) -> Array:
@@ -121,4 +167,4 @@ def entropy(functions: Functions, z: Array) -> Array:
             doubt += np.where(run < 3, np.inf, bend * (weight[0] * lost * distance**2).sum(axis=1))
         return np.where(doubt < _ENTROPY_TOLERANCE, (weight * values).sum(axis=-1), np.nan)
 
-    return _converged(functions, integral, z)
+    return _converged(functions.rule, integral, z)

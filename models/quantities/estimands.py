@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
+from censura.models.quantities.contrasts import is_contrast, spelt_contrast
 from censura.models.quantities.quantity import Function, Quantity, QuantityLike, parameter_value
 from censura.models.space import Space
 from censura.models.spelling import Call, build, normal_name, parse
@@ -17,6 +18,8 @@ class Estimands(Space):
         return {}
 
     def _spelt_quantity(self, call: Call) -> Quantity:
+        if is_contrast(call, self.names):
+            return spelt_contrast(self, call, self.quantity)
         makers = self.derived_quantities()
         for index, name in enumerate(self.names):
             makers[normal_name(name)] = partial(parameter_value, self, index)

@@ -15,9 +15,10 @@ from censura.models.compiler.jet import Jet, differences
 from censura.models.errors import InputError, shown
 from censura.models.laws import moments
 from censura.models.laws.law import Law
+from censura.models.laws.mode import highest_peaks
 from censura.models.parameter import REAL, Domain
 from censura.models.quantities.quantity import Quantity, Signed
-from censura.models.spelling import spell
+from censura.models.spelling import spell, with_arguments
 
 
 def _constant(value: float) -> Tensor:
@@ -72,6 +73,49 @@ class Survival(_Tail):
     is_survival = True
 
 
+@dataclass(frozen=True)
+class ConditionalSurvival(_AtTime):
+    """The probability that a unit which has reached the age ``given`` survives past time t."""
+
+    given: float
+
+    name = "survival"
+    domain = Domain(0.0, 1.0)
+    is_survival = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.given <= self.t:
+            raise InputError(
+                f"given in survival(t, given=age) is {shown(self.given)}; it must lie from 0 to t, "
+                f"which is {shown(self.t)}. Both are ages, so t is not the further time to survive"
+            )
+
+    @np.errstate(invalid="ignore")  # -inf less -inf, which is replaced
+    def log_value(self, z: Array) -> Array:
+        later, earlier = (self.space.functions.logsf(age, z) for age in (self.t, self.given))
+        return np.where(later == -np.inf, -np.inf, np.minimum(later - earlier, 0.0))
+
+    @np.errstate(invalid="ignore")  # where the survival function underflows
+    def log_jet(self, z: Array) -> Jet:
+        logsf = self.space.functions.logsf
+        return logsf.jet(self.t, z).plus(logsf.jet(self.given, z), -1)
+
+    def log_graph(self, values: Sequence[Tensor]) -> Tensor:
+        later, earlier = (self.space.logsf(_constant(age), *values) for age in (self.t, self.given))
+        return later - earlier
+
+    def __str__(self) -> str:
+        return with_arguments(super().__str__(), f"given={spell('', self.given)[1:-1]}")
+
+
+def _survival(law: Law, t: float, *, given: float = 0.0) -> Quantity:
+    """Return the survival to t, of new units or of those that have reached the age ``given``."""
+    if 0 <= real_number("given in survival(t, given=age)", given) <= law.support[0]:
+        return Survival(law, t)
+    return ConditionalSurvival(law, t, given)
+
+
 class Cdf(_Tail):
     """The probability of failing by time t."""
 
@@ -96,6 +140,19 @@ class ResidualLife(_AtTime):
 
     def log_value(self, z: Array) -> Array:
         return moments.log_residual_life(self.space.functions, self.t, z)
+
+
+class RestrictedMean(_AtTime):
+    """The mean time lived up to time t, which is the area under the survival curve."""
+
+    name = "restricted-mean"
+
+    @property
+    def domain(self) -> Domain:
+        return Domain(0.0, self.t)
+
+    def log_value(self, z: Array) -> Array:
+        return moments.log_restricted_mean(self.space.functions, self.t, z, self.space.support[0])
 
 
 class Hazard(_AtTime):
@@ -159,6 +216,28 @@ class Mean(_Lifetime):
         return pt.switch(never(*values) > -np.inf, np.inf, mean(*values))
 
 
+class Mode(_Lifetime):
+    """The time at which the density is highest."""
+
+    name = "mode"
+
+    def log_value(self, z: Array) -> Array:
+        return highest_peaks(self.space, z)[0]
+
+
+class PeakLead(_OfLaw, Signed):
+    """How far the density's highest peak leads the next. The mode jumps where its sign changes."""
+
+    name = "peak-lead"
+    domain = REAL
+
+    def value(self, z: Array) -> Array:
+        return highest_peaks(self.space, z)[1]
+
+    def jet(self, z: Array) -> Jet:
+        return differences(self.value, z)
+
+
 class Variation(_OfLaw):
     """The lifetime's coefficient of variation: its standard deviation over its mean."""
 
@@ -177,6 +256,33 @@ class Variance(_OfLaw):
     def log_value(self, z: Array) -> Array:
         functions = self.space.functions
         return 2 * (moments.log_cv(functions, z) + functions.log_mean(z))
+
+
+class Kurtosis(_OfLaw):
+    """The lifetime's fourth standardised moment, which is 3 for a normal law."""
+
+    name = "kurtosis"
+
+    def log_value(self, z: Array) -> Array:
+        return moments.standardised_moment(self.space.functions, 4, z)[1]
+
+
+class Skewness(_OfLaw, Signed):
+    """The lifetime's third standardised moment."""
+
+    name = "skewness"
+    domain = REAL
+
+    def log_value(self, z: Array) -> Array:
+        return moments.standardised_moment(self.space.functions, 3, z)[1]
+
+    @np.errstate(over="ignore")  # a value past the largest float is inf
+    def value(self, z: Array) -> Array:
+        sign, log_size = moments.standardised_moment(self.space.functions, 3, z)
+        return sign * np.exp(log_size)
+
+    def jet(self, z: Array) -> Jet:
+        return differences(self.value, z)
 
 
 class Entropy(_OfLaw, Signed):
@@ -202,8 +308,8 @@ def _b_life(law: Law, n: float) -> Quantile:
 def lifetime_quantities(law: Law) -> dict[str, Callable[..., Quantity]]:
     """Return the makers of a law's quantities, by the name in their spellings."""
     return {
-        "survival": partial(Survival, law),
-        "reliability": partial(Survival, law),
+        "survival": partial(_survival, law),
+        "reliability": partial(_survival, law),
         "cdf": partial(Cdf, law),
         "hazard": partial(Hazard, law),
         "cumulative-hazard": partial(CumulativeHazard, law),
@@ -213,7 +319,11 @@ def lifetime_quantities(law: Law) -> dict[str, Callable[..., Quantity]]:
         "mean": partial(Mean, law),
         "mttf": partial(Mean, law),
         "residual-life": partial(ResidualLife, law),
+        "restricted-mean": partial(RestrictedMean, law),
+        "mode": partial(Mode, law),
         "variance": partial(Variance, law),
         "cv": partial(Variation, law),
+        "skewness": partial(Skewness, law),
+        "kurtosis": partial(Kurtosis, law),
         "entropy": partial(Entropy, law),
     }

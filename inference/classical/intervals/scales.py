@@ -12,7 +12,8 @@ _PROBABILITY = Domain(0.0, 1.0)
 
 def is_logarithmic(quantity: Quantity) -> bool:
     """Whether the working scale stretches each end of the quantity's range to infinity."""
-    return any(quantity.domain.bounded)
+    domain = quantity.domain
+    return any(domain.bounded) if isinstance(quantity, ParameterValue) else domain.low >= 0
 
 
 @np.errstate(all="ignore")  # a quantity at an end of its range is infinite on the working scale
@@ -20,7 +21,7 @@ def working_jet(quantity: Quantity, z: Array) -> Jet:
     """Return the quantity on its working scale, with its gradient and Hessian.
 
     That is a parameter's own working coordinate, -log(-log u) for a probability u, log u for any
-    other quantity that has a bound, and otherwise u.
+    other quantity that cannot be negative, and otherwise u.
     """
     if isinstance(quantity, ParameterValue):
         gradient = np.broadcast_to(np.eye(z.shape[-1])[quantity.index], z.shape)
@@ -38,14 +39,18 @@ def working_jet(quantity: Quantity, z: Array) -> Jet:
 @np.errstate(over="ignore")  # the far end of the scale is the end of the range
 def from_working(quantity: Quantity, working: Array) -> Array:
     """Map values on the working scale back to the quantity's own."""
-    if isinstance(quantity, ParameterValue) or not is_logarithmic(quantity):
+    if isinstance(quantity, ParameterValue):
         return quantity.domain.constrain(working)
+    if not is_logarithmic(quantity):
+        return working
     return np.exp(-np.exp(-working) if quantity.domain == _PROBABILITY else working)
 
 
 @np.errstate(all="ignore")  # a value outside the range has no place on the scale
 def to_working(quantity: Quantity, values: Array) -> Array:
     """Invert `from_working`."""
-    if isinstance(quantity, ParameterValue) or not is_logarithmic(quantity):
+    if isinstance(quantity, ParameterValue):
         return quantity.domain.unconstrain(values)
+    if not is_logarithmic(quantity):
+        return values
     return -np.log(-np.log(values)) if quantity.domain == _PROBABILITY else np.log(values)
