@@ -76,7 +76,8 @@ class WeightedPoints:
     def log_mean(self, log_g: Array) -> float:
         """Return log E[g]."""
         height = self.log_weight.ravel() + log_g
-        top = height.max()
+        if (top := height.max()) == -np.inf:
+            return top
         log_mean = top + np.log(np.exp(height - top).sum())
         if abs(log_mean) < _NEAR_ONE:
             log_mean = np.log1p(self.weight @ np.expm1(np.minimum(log_g, 300)))

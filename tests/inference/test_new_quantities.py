@@ -239,3 +239,13 @@ def test_contrasts_of_a_pymc_model():
 def test_refusals(spelling, message):
     with pytest.raises(cs.InputError, match=message):
         cs.model("groups(weibull)").for_sample(cs.read(DESIGNS)).quantity(spelling)
+
+
+@pytest.mark.parametrize("method", ["quadrature", "importance"])
+def test_a_mode_that_is_most_probably_zero(method):
+    post = cs.posterior("insulating-fluid", "weibull", method=method, seed=1, draws=20_000)
+    shape, scale = post.draws("shape"), post.draws("scale")
+    modes = scale * np.maximum(1 - 1 / shape, 0) ** (1 / shape)
+    assert post.estimate("mode").value == pytest.approx(modes.mean(), rel=0.1)
+    ends = post.interval("mode", "equal-tail", 0.98)
+    assert ends[:2] == (0, pytest.approx(np.quantile(modes, 0.99), rel=0.1))

@@ -108,6 +108,7 @@ class Integrand:
 def log_average(log_g: Array, weight: Array) -> Array:
     """Return log Σ weight × g over the last axis, for weights that add up to 1."""
     top = log_g.max(axis=-1, keepdims=True)
+    top = np.where(top == -np.inf, 0.0, top)  # a g that is 0 throughout has the mean 0
     # Where g hardly varies, as for a LINEX c that is tiny in the data's unit, expm1 keeps the
     # digits that exp would round away.
     near = np.vecdot(weight, np.expm1(log_g - top))

@@ -217,6 +217,11 @@ class ProfileExistence(Existence):
             return verdict
         paths = self._paths.of(quantity)
         log_g = self._log_g(integrand, paths)
+        visited = paths.height > paths.height[..., :1] - UNVISITED
+        if (vanishes := log_g[:, :1, :1] == -np.inf).any():
+            # From a g of 0, as a mode may be, every rise is endless. A floor changes no tail.
+            usual = np.where(visited & np.isfinite(log_g), log_g, -np.inf).max((1, 2), keepdims=True)
+            log_g = np.where(vanishes, np.maximum(log_g, np.nan_to_num(usual, neginf=0.0)), log_g)
         height = tilt(paths.height, log_g, quantity.exact_in_tails)
         before, last = last_two(log_g, height)
         divergent = diverges(height, paths.offset) & ((last > before + GROWING) | (last == np.inf))
@@ -226,7 +231,6 @@ class ProfileExistence(Existence):
             alone = prior.value(paths.z, self._samples) + self._space.log_slopes(paths.z).sum(-1)
             divergent &= diverges(np.where(np.isnan(height), np.nan, alone + log_g), paths.offset)
         divergent |= rises_without_bound(height)
-        visited = paths.height > paths.height[..., :1] - UNVISITED
         near, far = (
             known(np.where(v, height, np.nan)).max(axis=(1, 2)) for v in (visited, ~visited)
         )

@@ -90,7 +90,7 @@ class Lindley(Approximation):
         if integrand.signed:
             return self.checked(integrand, jet.value + correction, jet.value + correction, statuses)
         correction += np.vecdot(jet.gradient, np.matvec(spread, jet.gradient)) / 2
-        note = f"{integrand.quantity} is infinite at the MLE, so lindley has nothing to expand"
+        note = f"{integrand.quantity} is 0 or infinite at the MLE, so lindley has nothing to expand"
         statuses = statuses.flag(~np.isfinite(jet.value), UNDEFINED, note)
         value = integrand.transform.invert(jet.value + np.log1p(correction))
         return self.checked(integrand, value, np.exp(jet.value) * (1 + correction), statuses)

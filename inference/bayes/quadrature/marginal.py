@@ -65,6 +65,12 @@ def _coordinate(quantity: Quantity, z: Array) -> Array:
     return domain.unconstrain(np.clip(quantity.value(z), domain.low, domain.high))
 
 
+def _deciles(values: Array, weight: Array) -> Array:
+    order = values.argsort(axis=None)
+    below = weight[order].cumsum()
+    return values.take(order[below.searchsorted(_DECILES * below[-1])])
+
+
 class Marginal:
     """The posterior of one quantity.
 
@@ -78,9 +84,10 @@ class Marginal:
         weight = grid.weight.reshape(grid.log_weight.shape)
         size, dimension = len(weight), weight.ndim
         coarse = np.nan_to_num(_coordinate(quantity, grid.z), posinf=_HUGE, neginf=-_HUGE)
-        order = coarse.argsort(axis=None)
-        below = grid.weight[order].cumsum()
-        low, self._middle, high = coarse.take(order[below.searchsorted(_DECILES * below[-1])])
+        low, self._middle, high = _deciles(coarse, grid.weight)
+        if abs(self._middle) > _OVERFLOWED:  # most of the mass is on an end of the range
+            finite = np.abs(coarse.ravel()) < _OVERFLOWED
+            low, self._middle, high = _deciles(coarse, grid.weight * finite)
         sides = [
             side for side in (high - self._middle, self._middle - low) if 0 < side < _OVERFLOWED
         ]
