@@ -48,6 +48,8 @@ from .spellings import prior as prior
 __version__: str
 from . import plots as plots
 from .fits import accelerated_test as accelerated_test
+from .inference.averaging.average import Average as Average
+from .inference.averaging.average import average as average
 from .inference.bayes.conjugate.e_bayes import EBayes as EBayes
 from .inference.bayes.conjugate.e_bayes import e_bayes as e_bayes
 from .inference.classical.likelihood_ratio import LikelihoodRatio as LikelihoodRatio

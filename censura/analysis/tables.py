@@ -1,16 +1,19 @@
 """The printed form of an analysis."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from censura.analysis_record import AnalysisRecord
 from censura.findings.checks import convergence
+from censura.findings.leading import leading
 from censura.findings.opening import Opening, of_analysis
 from censura.findings.phrases import percent
 from censura.inference.display import Footnotes, Section, error_text, number
 from censura.inference.doubts import provenance
+from censura.inference.results.effects import printed_effects
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.models.data.sample import Sample
 
@@ -110,6 +113,9 @@ def analysis_sections(
         sections.append(_bayes(estimates[bayesian]))
     if len(analysis.shown_intervals):
         sections.append(_intervals(analysis))
+    if (source := leading(analysis)) is not None:
+        for section in printed_effects(source.family, partial(source.effects, analysis.level)):
+            sections.append(replace(section, title=f"Effects by {source.method}"))
     if analysis.breakdown is not None:
         sections += analysis.breakdown.panel_sections()
     for posterior in analysis.posteriors.values():

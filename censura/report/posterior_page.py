@@ -13,7 +13,7 @@ from censura.inference.results.posterior import Posterior
 from censura.models.quantities.quantity import Quantity
 from censura.report import figures, tables
 from censura.report.blocks import Block, Gallery, Section, Text, tabulated
-from censura.report.sections import COMPUTATION, chains
+from censura.report.sections import COMPUTATION, chains, effects
 
 
 class Request(NamedTuple):
@@ -37,6 +37,10 @@ class Request(NamedTuple):
 
 def _model(request: Request, _: Opening) -> Iterator[Block]:
     yield from map(Text, request.posterior.heading())
+
+
+def _effects(request: Request, opening: Opening) -> Iterator[Block]:
+    return effects(request.posterior, opening.level)
 
 
 def _estimates(request: Request, opening: Opening) -> Iterator[Block]:
@@ -78,6 +82,7 @@ def _diagnostics(request: Request, opening: Opening) -> Iterator[Block]:
 
 SECTIONS = (
     Section("model", "Model", _model),
+    Section("effects", "Effects", _effects),
     Section("estimates", "Comparison of methods and losses", _estimates),
     Section("intervals", "Intervals", _intervals),
     Section("diagnostics", "Diagnostics", _diagnostics),

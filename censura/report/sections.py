@@ -7,9 +7,12 @@ from censura.findings import checks
 from censura.findings.leading import leading, leading_fit, leading_posterior, method_name
 from censura.findings.opening import Opening
 from censura.findings.phrases import percent
-from censura.inference.populations.breakdown import has_parts
+from censura.inference.populations.breakdown import Panel, has_parts
+from censura.inference.results.effects import effects_cells
+from censura.inference.results.fit import Fit
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.posterior import Posterior
+from censura.models.composed.effects import effects_of
 from censura.models.quantities.quantity import Quantity
 from censura.models.resampling.repeats import rows_of_a_repeat
 from censura.report import figures, populations, tables
@@ -56,6 +59,19 @@ def _fit(analysis: AnalysisRecord, opening: Opening) -> Iterator[Block]:
     elif analysis.fits and rows_of_a_repeat(sample.batch) > checks.MOST_TESTED_ROWS:
         limit = f"Past {checks.MOST_TESTED_ROWS:,} rows the report runs no goodness-of-fit test"
         yield Text(f"{limit}; Fit.goodness_of_fit does.", "aside")
+
+
+def effects(source: Fit | Posterior | None, level: float) -> Iterator[Block]:
+    """Give a regression's time ratios and hazard ratios."""
+    if source is not None and effects_of(source.family):
+        found = source.effects(level)
+        cells, text = effects_cells(found, level)
+        yield Text(f"By {method_name(source.method)}. {text}", "aside")
+        yield tables.of_panel(Panel("", "", cells.join(found[["status", "note"]])))
+
+
+def _effects(analysis: AnalysisRecord, opening: Opening) -> Iterator[Block]:
+    return effects(leading(analysis), analysis.level)
 
 
 def _breakdown(analysis: AnalysisRecord, opening: Opening) -> Iterator[Block]:
@@ -113,6 +129,7 @@ def _diagnostics(analysis: AnalysisRecord, opening: Opening) -> Iterator[Block]:
 SECTIONS = (
     Section("data", "Data", _data),
     Section("fit", "How well the model fits", _fit),
+    Section("effects", "Effects", _effects),
     Section("breakdown", "Breakdown", _breakdown),
     Section("estimates", "Comparison of methods and losses", _estimates),
     Section("intervals", "Intervals", _intervals),

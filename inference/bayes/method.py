@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.special import ndtr
 
 from censura.inference import discontinuities
 from censura.inference.bayes.decision.integrands import IDENTITY, Exponential, Integrand, Power
@@ -35,6 +36,8 @@ MIN_DRAWS = 25
 _NEAR_MODE = 1.5
 # Below this ratio of the standard deviation to the mean, E[u²] - E[u]² loses too many digits.
 _NARROW = 0.05
+# The probabilities at which a posterior's quantiles are tabulated, out to 2e-8 a tail.
+SHARES = ndtr(np.linspace(-5.5, 5.5, 2201))
 INTERVAL_KINDS = {"hpd": "hpd", "hdi": "hpd", "equal-tail": "equal-tail", "eti": "equal-tail"}
 
 
@@ -78,6 +81,10 @@ class Method(ABC):
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         """Return a posterior quantile."""
         return Estimates.undefined(len(self.problem), self._only_expectations())
+
+    def quantile_table(self, quantity: Quantity) -> Array:
+        """Return the first posterior's quantiles at `SHARES`; NaN if the method has none."""
+        return np.full(SHARES.size, np.nan)
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
         """Return the shortest interval with this posterior probability."""

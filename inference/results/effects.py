@@ -7,11 +7,12 @@ interval inverts, so the two agree on whether the effect may be nil.
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtr
 
+from censura.inference.bayes.method import SHARES, Method
 from censura.inference.classical.fits import Fits
 from censura.inference.classical.intervals.profile import root_ratios
 from censura.inference.display import Footnotes, Section, interval_spread, rounded, significant
@@ -45,6 +46,14 @@ def p_value(fits: Fits, coefficient: Quantity, wald: bool) -> float:
     # Of the two ends, the one that lies on the wrong side of the maximum has an infinite root.
     root *= root_ratios(fits, coefficient, np.zeros((2, 1)), root, _SURE).min()
     return float(2 * ndtr(-root)) if root < np.inf else np.nan
+
+
+def sign_probability(method: Method, coefficient: Quantity) -> float:
+    """Return the posterior probability of a coefficient's more probable sign."""
+    if not (method.has_quantiles and method.statuses.defined[0]):
+        return np.nan
+    below = np.interp(0.0, method.quantile_table(method.problem.quantity(coefficient)), SHARES)
+    return float(max(below, 1 - below))
 
 
 @np.errstate(over="ignore")  # the end of an open interval is inf
@@ -87,11 +96,11 @@ def effects_cells(table: "pd.DataFrame", level: float) -> tuple["pd.DataFrame", 
     cells, shown = table[[]].copy(), [kind for kind in KINDS if table[kind].notna().any()]
     for kind in shown:
         rows = table[[f"{kind}{end}" for end in _ENDS]].to_numpy()
-        # A wide interval for a ratio is skewed, and its lower end still needs its digits.
         texts = [[rounded(x, interval_spread(*row[1:])) for x in row] for row in rows]
         percent = f"{100 * level:g}%"
         cells[f"{kind.replace('_', ' ')} ({percent})"] = [
-            value if lower == "-" else f"{value} ({lower}, {upper})" for value, lower, upper in texts
+            value if lower == "-" else f"{value} ({lower}, {upper})"
+            for value, lower, upper in texts
         ]
     text = "Each ratio is for a rise of 1 in its column, or against the first level." * bool(shown)
     if P_VALUE in table:
@@ -106,7 +115,14 @@ def effects_cells(table: "pd.DataFrame", level: float) -> tuple["pd.DataFrame", 
 def effects_sections(table: "pd.DataFrame", level: float, key: tuple[str, ...]) -> list[Section]:
     """Lay out a table of effects."""
     footnotes, (cells, text) = Footnotes(), effects_cells(table, level)
-    cells.index = table.index.map(
-        dict(zip(table.index, map(footnotes.mark, table.index, table.status, table.note), strict=True))
-    )
-    return [Section("Effects", (" ".join([text, *key]),), cells, footnotes.notes)]
+    cells.index = list(map(footnotes.mark, table.index, table.status, table.note))
+    return [
+        Section(
+            "Effects", (" ".join([text, *key]),), cells.rename_axis("coefficient"), footnotes.notes
+        )
+    ]
+
+
+def printed_effects(model: Model, tabulate: Callable[[], Any]) -> list[Section]:
+    """Return the section with which a regression prints, and none for a model without a slope."""
+    return tabulate()._sections() if effects_of(model) else []

@@ -1,6 +1,7 @@
 """A classical fit to one sample."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.needs import as_family
 from censura.inference.optimize.folds import has_boundary
 from censura.inference.results.criteria import criteria
+from censura.inference.results.effects import P_VALUE, effects_table, p_value, printed_effects
 from censura.inference.results.membership import membership_table
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
@@ -52,6 +54,13 @@ def _labels(names: tuple[str, ...]) -> "pd.Index":
     import pandas as pd
 
     return pd.Index(names)
+
+
+def _sharing_resamples(method: str, options: dict[str, Any]) -> dict[str, Any]:
+    """Give a bootstrap a whole-number seed, so that the rows of a table share its resamples."""
+    if method in BOOTSTRAP_INTERVALS and not isinstance(seed := options.get("seed"), int):
+        return options | {"seed": int(generator(seed).integers(2**31))}
+    return options
 
 
 class Fit(Displayed):
@@ -310,13 +319,58 @@ class Fit(Displayed):
 
         rows = NewData(self.family, newdata, quantity)
         kind = choose("interval method", method or "default", _METHODS)
-        if kind in BOOTSTRAP_INTERVALS and not isinstance(seed := options.get("seed"), int):
-            options["seed"] = int(generator(seed).integers(2**31))  # the rows share the resamples
+        options = _sharing_resamples(kind, options)
 
         def answer(own: Quantity) -> tuple[Estimate, str, Interval]:
             return self.estimate(own), *self._named_interval(own, kind, level, side, **options)
 
         return of_estimates(rows.tabulate(answer), level, side)
+
+    def effects(
+        self, level: float = 0.95, *, method: str | None = None, **options: Any
+    ) -> "pd.DataFrame":
+        """Tabulate a regression's coefficients as time ratios and hazard ratios.
+
+        Parameters
+        ----------
+        level : float
+            The level of the intervals, between 0 and 1.
+        method : str, optional
+            As in `summary`. Every interval is taken for the log of the ratio.
+        **options
+            The bootstrap's ``resamples``, ``seed`` and ``resampling``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each coefficient but the intercepts, by name. It has the coefficient's
+            ``value``, ``lower`` and ``upper``; the ``time_ratio`` and the ``hazard_ratio`` for a
+            rise of 1 in its column, each with its ``_lower`` and ``_upper``, and NaN where the
+            model has no such ratio; and a ``status`` and a ``note``. The ``p_value`` tests that the
+            coefficient is 0 by the likelihood ratio, or by Wald's statistic with Wald intervals.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> data = {"time": [9, 14, 22, 2, 3, 5], "design": ["A", "A", "A", "B", "B", "B"]}
+        >>> cs.fit(data, "exponential(rate ~ design)").effects().hazard_ratio.round(3).to_dict()
+        {'rate[design[T.B]]': 4.5}
+        """
+        kind = choose("interval method", method or "default", _METHODS)
+        kind, options = "wald" if kind == "log" else kind, _sharing_resamples(kind, options)
+        interval = partial(
+            self._named_interval, method=kind, level=level, side=TWO_SIDED, **options
+        )
+        return self._effects(interval, level, wald=kind == "wald")
+
+    def _effects(
+        self, interval: Callable[[Quantity], tuple[str, Interval]], level: float, wald: bool = False
+    ) -> "pd.DataFrame":
+        def answer(own: Quantity) -> tuple[Estimate, Interval]:
+            return self.estimate(own), interval(own)[1]
+
+        test = partial(p_value, self._fits, wald=wald)
+        return effects_table(self.family, answer, test, P_VALUE, level)
 
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.
@@ -375,9 +429,10 @@ class Fit(Displayed):
         import pandas as pd
 
         footnotes, rows = Footnotes(), {}
+        default = cache(partial(self._named_interval, method=None, level=0.95))
         for name in self.family.names:
             estimate = self.estimate(name)
-            kind, interval = self._named_interval(name, None, 0.95)
+            kind, interval = default(self.family.quantity(name))
             # A doubt about the estimate is told once.
             more = interval.note.removeprefix(estimate.note).removeprefix(". Besides, ")
             own = interval.status if more else "ok", more
@@ -397,7 +452,8 @@ class Fit(Displayed):
             *pooling_line(self.family, self.sample),
         )
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
-        return [Section(f"{self.family.name} by {self.method}", text, table, footnotes.notes)]
+        first = Section(f"{self.family.name} by {self.method}", text, table, footnotes.notes)
+        return [first, *printed_effects(self.family, partial(self._effects, default, 0.95))]
 
 
 def fit(sample: Sample, family: ModelLike, method: str = "mle") -> Fit:

@@ -1,7 +1,7 @@
 """The posterior of a sample of lifetimes, which can also predict, repeat its test and be saved."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -11,12 +11,14 @@ from censura.inference.bayes.existence.verdicts import THE_MEDIAN
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.checks.posterior_fit import fit_at_estimate
 from censura.inference.classical.refits import RESAMPLES, repeat_width
+from censura.inference.display import Section
 from censura.inference.doubts import provenance
 from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Interval, Statuses
 from censura.inference.files import PathLike
 from censura.inference.notes import Note, Use
 from censura.inference.prediction import targets
 from censura.inference.prediction.predictive import Prediction
+from censura.inference.results.effects import SIGN, effects_table, printed_effects, sign_probability
 from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import MOST_NUMBERS, inference_data, with_draws
 from censura.inference.results.membership import membership_table
@@ -137,6 +139,36 @@ class Posterior(GeneralPosterior):
         rows = NewData(self.family, newdata, quantity)
         table = rows.tabulate(answer, loss=str(chosen))
         return of_estimates(table, level, side, self._method.error_name, "Bayes estimates")
+
+    def effects(self, level: float = 0.95) -> "pd.DataFrame":
+        """Tabulate a regression's coefficients as time ratios and hazard ratios.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability of the equal-tailed intervals.
+
+        Returns
+        -------
+        DataFrame
+            As from `Fit.effects`, with posterior medians. In place of the p-value,
+            ``sign_probability`` is the probability that the coefficient has its median's sign.
+            Lindley's and Tierney and Kadane's methods give only the mean of each ratio's log.
+        """
+        method, test = self._method, partial(sign_probability, self._method)
+        loss = as_loss("absolute" if method.has_quantiles else "squared")
+
+        def answer(own: Quantity) -> tuple[Estimate, Interval]:
+            ends = self.interval(own, "equal-tail", level)
+            ends = ends if method.has_quantiles else ends._replace(status="ok", note="")
+            return self._estimate(method, own, loss), ends
+
+        return effects_table(self.family, answer, test, SIGN, level)
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the posterior is printed."""
+        first, *others = super().sections()
+        return [first, *printed_effects(self.family, self.effects), *others]
 
     @cached_property
     def idata(self) -> "xr.DataTree":

@@ -60,6 +60,8 @@ class Design:
     Attributes
     ----------
     columns : list of str
+    reads : list of set
+        The covariates that each column is made of.
     basis : ndarray
         Upper triangular. The matrix times this has orthonormal columns, as averages over units.
     constant : ndarray
@@ -196,6 +198,7 @@ class Design:
             return factors[found[1]].name + f"[{found[2] or ''}{level(found)}]" * bool(found[3])
 
         self._places = []
+        self.reads: list[set[str]] = []
         for place, column in enumerate(keyed):
             hidden = [own for own in map(level, _KEYED.finditer(column)) if own.startswith("__")]
             if hidden and self.predictors.as_released:
@@ -207,6 +210,9 @@ class Design:
                 name = name if self.predictors.as_released else "`Intercept`"
             self._places.append(place)
             self.columns.append(name)
+            self.reads.append(
+                {n for k in _KEYED.finditer(column) for n in factors[k[1]].covariates}
+            )
 
     def _evaluate(self, table: "pd.DataFrame") -> Array:
         import pandas as pd

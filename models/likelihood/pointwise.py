@@ -1,6 +1,6 @@
 """The log-likelihood one unit at a time, as leave-one-out cross-validation needs it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -26,11 +26,8 @@ def telling(terms: Array) -> Array:
     return np.flatnonzero((terms != 0).any(axis=(0, 1)))
 
 
-def by_unit(sample: Sample, parts: Iterable[tuple[Term, Array]]) -> Array:
-    """Share terms of ``sample.rows`` out among the units: each row's failure, then its survivors.
-
-    Each term comes with its formula's values (..., used row).
-    """
+def _shares(sample: Sample, parts: Iterable[tuple[Term, Array]]) -> Array:
+    """Return the share (..., row, 2) of the terms that falls to a failure, and to one survivor."""
     counts = np.column_stack([sample.failed, sample.removed])
     shares: Array | None = None
     for term, values in parts:
@@ -42,12 +39,29 @@ def by_unit(sample: Sample, parts: Iterable[tuple[Term, Array]]) -> Array:
         for kind in kinds:
             shares[..., rows, kind] += each
     assert shares is not None  # every model has a term
+    return shares
+
+
+def by_unit(sample: Sample, parts: Iterable[tuple[Term, Array]]) -> Array:
+    """Share terms of ``sample.rows`` out among the units: each row's failure, then its survivors.
+
+    Each term comes with its formula's values (..., used row).
+    """
+    shares, counts = _shares(sample, parts), np.column_stack([sample.failed, sample.removed])
     return np.repeat(shares.reshape(*shares.shape[:-2], -1), counts.ravel(), axis=-1)
+
+
+def _evaluated(model: Model, sample: Sample, points: Array) -> Iterator[tuple[Term, Array]]:
+    samples = np.zeros(len(points), dtype=int)
+    return ((t, TermSum(t, model).by_row(points, samples)) for t in model.terms(sample.rows))
+
+
+def by_row(model: Model, sample: Sample, points: Array) -> Array:
+    """Return the log-likelihood (k, row, 2) of a failure and of a survivor, at points (k, d)."""
+    return _shares(sample, _evaluated(model, sample, points))
 
 
 def pointwise(model: Model, sample: Sample, z: Array) -> Array:
     """Return each unit's log-likelihood (..., unit) at working coordinates (..., d)."""
-    points = z.reshape(-1, z.shape[-1])
-    samples = np.zeros(len(points), dtype=int)
-    parts = ((t, TermSum(t, model).by_row(points, samples)) for t in model.terms(sample.rows))
+    parts = _evaluated(model, sample, z.reshape(-1, z.shape[-1]))
     return by_unit(sample, parts).reshape(*z.shape[:-1], -1)

@@ -74,7 +74,7 @@ def log_expectation(integrand: Integrand, shape: Array, rate: Array) -> Array:
 
 
 @np.errstate(divide="ignore")  # a quantile that underflows to θ = 0
-def quantile(quantity: Quantity, p: float, shape: Array, rate: Array) -> Array:
+def quantile(quantity: Quantity, p: Array | float, shape: Array, rate: Array) -> Array:
     """Return a quantile of the quantity under θ ~ Gamma(shape, rate)."""
     invert = special.gammainccinv if isinstance(quantity, Survival) else special.gammaincinv
     return quantity.value(np.log(invert(shape, p) / rate)[..., None])

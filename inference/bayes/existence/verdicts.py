@@ -220,7 +220,9 @@ class ProfileExistence(Existence):
         visited = paths.height > paths.height[..., :1] - UNVISITED
         if (vanishes := log_g[:, :1, :1] == -np.inf).any():
             # From a g of 0, as a mode may be, every rise is endless. A floor changes no tail.
-            usual = np.where(visited & np.isfinite(log_g), log_g, -np.inf).max((1, 2), keepdims=True)
+            usual = np.where(visited & np.isfinite(log_g), log_g, -np.inf).max(
+                (1, 2), keepdims=True
+            )
             log_g = np.where(vanishes, np.maximum(log_g, np.nan_to_num(usual, neginf=0.0)), log_g)
         height = tilt(paths.height, log_g, quantity.exact_in_tails)
         before, last = last_two(log_g, height)

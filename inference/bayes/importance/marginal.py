@@ -1,5 +1,7 @@
 """The distribution of one quantity over an importance sample."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -47,10 +49,15 @@ class Marginal:
 
     def shortest(self, level: float) -> Array:
         """Return the ends of the shortest interval that has this probability."""
-        starts = (1 - level) * _SPLITS
-        width = np.maximum(self._capped(starts + level) - self._capped(starts), 1 / _HUGE)
-        smooth = np.convolve(np.log(width), _PARABOLA, mode="valid")
-        # Beside an infinite width a parabola swings, far below any width that was seen.
-        seen = np.log(width[_NEIGHBOURS:-_NEIGHBOURS])
-        start = starts[_NEIGHBOURS + np.maximum(smooth, seen - 0.05).argmin()]
-        return self.quantiles(np.array([start, start + level]))
+        return self.quantiles(shortest(self._capped, level))
+
+
+def shortest(quantiles: Callable[[Array], Array], level: float) -> Array:
+    """Return the probabilities below the ends of the shortest interval, from finite quantiles."""
+    starts = (1 - level) * _SPLITS
+    width = np.maximum(quantiles(starts + level) - quantiles(starts), 1 / _HUGE)
+    smooth = np.convolve(np.log(width), _PARABOLA, mode="valid")
+    # Beside an infinite width a parabola swings, far below any width that was seen.
+    seen = np.log(width[_NEIGHBOURS:-_NEIGHBOURS])
+    start = starts[_NEIGHBOURS + np.maximum(smooth, seen - 0.05).argmin()]
+    return np.array([start, start + level])

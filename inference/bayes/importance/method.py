@@ -37,6 +37,7 @@ from censura.inference.bayes.importance.weighted_points import (
 from censura.inference.bayes.mcmc.chains import MAX_PARETO_K, MIN_ESS
 from censura.inference.bayes.method import (
     MIN_DRAWS,
+    SHARES,
     Method,
     for_long_tail,
     infinite_quantile,
@@ -191,6 +192,9 @@ class Importance(Method):
         for row, weighted in self.weighted_samples.items():
             found[:, row] = self._marginal(weighted, quantity).quantile(p)
         return Estimates(value, error, infinite_quantile(self.statuses, value, quantity))
+
+    def quantile_table(self, quantity: Quantity) -> Array:
+        return self._marginal(self.weighted_samples[0], quantity).quantiles(SHARES)
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
         lower, upper, troughs = np.full((3, len(self.problem)), np.nan)

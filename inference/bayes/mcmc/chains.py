@@ -22,7 +22,7 @@ from censura.inference.bayes.decision.integrands import Integrand, log_average
 from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying
 from censura.inference.bayes.existence.verdicts import THE_MEDIAN
 from censura.inference.bayes.mcmc.relabelling import UNSEEN_MASS, relabelled
-from censura.inference.bayes.method import Method, for_long_tail, infinite_quantile
+from censura.inference.bayes.method import SHARES, Method, for_long_tail, infinite_quantile
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Estimates, Intervals, Statuses
 from censura.inference.memo import Recent
 from censura.inference.notes import Note, Use
@@ -202,6 +202,9 @@ class Chains(Method):
         value = self._ends(np.quantile(values, p, axis=(1, 2)))
         error = self._spread(array_stats().mcse(values, method="quantile", prob=p))
         return Estimates(value, error, infinite_quantile(self.statuses, value, quantity))
+
+    def quantile_table(self, quantity: Quantity) -> Array:
+        return np.quantile(self._capped(quantity)[0], SHARES)
 
     def may_be_outlying(self, quantity: Quantity, c: float, value: Array) -> Array:
         return np.ones(len(value), dtype=bool)  # the draws' quantiles cost next to nothing

@@ -31,6 +31,7 @@ from censura.inference.bayes.existence.verdicts import Verdict, no_expectation
 from censura.inference.bayes.importance.method import Importance
 from censura.inference.bayes.method import (
     MIN_DRAWS,
+    SHARES,
     Method,
     for_long_tail,
     infinite_quantile,
@@ -253,6 +254,18 @@ class Quadrature(Method):
         return self._estimates(
             quantity, result, infinite_quantile(self.statuses, result[0], quantity)
         )
+
+    def quantile_table(self, quantity: Quantity) -> Array:
+        if self._gamma is not None and conjugate.has_closed_form(quantity):
+            return conjugate.quantile(quantity, SHARES, *(part[0] for part in self._gamma))
+        marginals: list[Marginal] = []
+
+        def median(grid: Grid, _: int) -> float:
+            marginals.append(self._marginal(grid, quantity))
+            return marginals[-1].quantile(0.5)
+
+        self._converge(quantity, np.zeros(1, dtype=int), median)
+        return marginals[-1].quantiles(SHARES)
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
         rows, ends = np.flatnonzero(self.statuses.defined), np.full((2, len(self.problem)), np.nan)

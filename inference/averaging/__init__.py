@@ -1,0 +1,1 @@
+"""Averaging the posteriors of rival families."""
