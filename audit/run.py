@@ -15,7 +15,7 @@ from typing import Any
 
 from audit.plain import disagreements
 from audit.promises import SOME_FAILURES, as_study, chance, count_answers, first_sample
-from audit.settings import Setting, draw_setting, read_model
+from audit.settings import Setting, draw_setting, read_model, with_further_quantity
 
 # Of the thousands of counts, one that is this unlikely is made again, on this many times the
 # tests. It breaks the promise if the new count is as unlikely as the last figure.
@@ -42,7 +42,7 @@ def _kept(folder: Path, tests: int, seed: int, number: int) -> dict[str, Any]:
     if not (path := folder / f"{number}.json").exists():
         setting, began = draw_setting(seed, number), time.process_time()
         try:
-            outcome = audit(setting, tests, seed)
+            outcome = audit(with_further_quantity(setting, seed, number), tests, seed)
         except Exception:  # a crash is a finding, and the other settings go on
             outcome = {"counts": {}, "broken": [traceback.format_exc(limit=-2)]}
         outcome |= {"setting": str(setting), "seconds": time.process_time() - began}

@@ -5,6 +5,7 @@ their names, and a wrapper's parameters by their roles.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from inspect import signature
 from typing import NamedTuple
@@ -13,7 +14,9 @@ import numpy as np
 import pytensor.tensor as pt
 
 import censura as cs
+from censura.models.composed.planned import at_values
 from censura.models.plans.spelling import PLANS
+from censura.models.spelling import spell
 from censura.models.wrappers.registry import WRAPPERS
 
 FEWEST_FAILURES, MOST_FAILURES = 3, 300
@@ -258,3 +261,31 @@ def draw_setting(seed: int, number: int) -> Setting:
     # An interval costs as much as the rest of a test, so one parameter stands for them all.
     parameter = str(draws.rng.choice(list(setting.truth)))
     return setting._replace(quantities=[parameter, *setting.quantities])
+
+
+def with_further_quantity(setting: Setting, seed: int, number: int) -> Setting:
+    """Also ask for a contrast or a summary of the law, under the conditions of the setting's b10.
+
+    It is drawn from a stream of its own, and so leaves a seed's settings as they are.
+    """
+    rng, life = np.random.default_rng([seed, number, 1]), setting.quantities[-1]
+    conditions = life.removeprefix("b10").strip("()").split()
+    model, truth, _ = at_values(read_model(setting.model), setting.truth, cs.plan(setting.plan))
+    points = np.stack([truth, truth + rng.normal(0, 0.01, truth.size)])
+
+    def asked(name: str, *arguments: str) -> str:
+        return spell(name, *arguments, *conditions)
+
+    age, time = (f"{model.quantity(asked(name)).value(truth):.6g}" for name in ("b5", "b20"))
+    other = {"b10(group=A)": "b10(group=B)", "b10(v=0.7)": "b10(v=2)"}.get(life, asked("b1"))
+    choices = [asked("restricted-mean", time), asked("survival", time, f"given={age}")]
+    choices += [*map(asked, ("skewness", "kurtosis", "mode"))]
+    choices += [f"{contrast}({life}, {other})" for contrast in ("ratio", "difference")]
+    choices += ["exceeds(B, A, s=2, k=4)"] * ("group" in life)
+    for spelling in rng.permutation(choices).tolist():
+        with suppress(cs.InputError):  # a time may have rounded onto an end of the support
+            true, nearby = model.quantity(spelling).value(points)
+            # What no parameter moves, such as an exponential's skewness, has no interval.
+            if np.isfinite(true) and not np.isclose(true, nearby, 1e-7, 0):
+                return setting._replace(quantities=[*setting.quantities, spelling])
+    return setting

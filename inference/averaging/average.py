@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from censura.inference.averaging.stacking import MAX_ROWS, left_out, stacking_weights
+from censura.inference.averaging.stacking import aligned, left_out, stacking_weights
 from censura.inference.bayes.decision import modes
 from censura.inference.bayes.decision.integrands import IDENTITY, Transform, log_average
 from censura.inference.bayes.decision.losses import LossLike, as_loss
@@ -80,7 +80,7 @@ class Average(Displayed):
 
     def __init__(self, parts: Mapping[str, Posterior]) -> None:
         self._parts, self.sample = dict(parts), next(iter(parts.values())).sample
-        found = {name: left_out(part, self.sample) for name, part in parts.items()}
+        found = {name: left_out(parts[name], own) for name, own in aligned(parts).items()}
         count = next(iter(found.values())).count
         densities = np.column_stack([own.log_density for own in found.values()])
         self._elpd = count @ densities
@@ -304,22 +304,4 @@ def average(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> Averag
     >>> round(cs.average(rivals).estimate("median").value)
     6
     """
-    parts = _labelled(posteriors)
-    (first, sample), *others = ((name, part.sample) for name, part in parts.items())
-    for name, own in others:
-        if own != sample:
-            raise InputError(
-                f"{first} and {name} are posteriors of different samples; only those of one "
-                "sample, in one unit of time, can be averaged"
-            )
-    with_causes = [name for name, part in parts.items() if part.family.reads_causes]
-    if 0 < len(with_causes) < len(parts) and len(sample.batch.causes) > 1:
-        raise InputError(
-            f"{with_causes[0]} also predicts the causes of failure, and so cannot be weighed against "
-            "a model that predicts only the times"
-        )
-    if sample.time.size > MAX_ROWS:
-        raise InputError(
-            f"the sample has {sample.time.size:,} rows; the limit for an average is {MAX_ROWS:,}"
-        )
-    return Average(parts)
+    return Average(_labelled(posteriors))

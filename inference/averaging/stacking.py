@@ -10,6 +10,7 @@ Yao, Y., Vehtari, A., Simpson, D. and Gelman, A. (2018). Using stacking to avera
 predictive distributions. Bayesian Analysis, 13, 917-1007.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from censura.inference.results.posterior import Posterior
 from censura.models.arrays import Array
 from censura.models.data.rows import blocks
 from censura.models.data.sample import Sample
+from censura.models.errors import InputError
 from censura.models.likelihood.pointwise import by_row
 from censura.models.progress import counted
 
@@ -43,6 +45,38 @@ class LeftOut(NamedTuple):
     def swaying(self) -> int:
         """How many units change the posterior too much for their density to be trusted."""
         return int(self.count[~(self.pareto_k <= MAX_PARETO_K)].sum())
+
+
+def aligned(parts: Mapping[str, Posterior]) -> dict[str, Sample]:
+    """Return the posteriors' samples with their rows in one order, or refuse different data.
+
+    A table is read with the covariates that its model needs, so only the common ones must agree.
+    """
+    (first, sample), *_ = ((name, part.sample) for name, part in parts.items())
+    if sample.time.size > MAX_ROWS:
+        raise InputError(
+            f"the sample has {sample.time.size:,} rows; the limit for an average is {MAX_ROWS:,}"
+        )
+    with_causes = [name for name, part in parts.items() if part.family.reads_causes]
+    if 0 < len(with_causes) < len(parts) and len(parts[with_causes[0]].sample.batch.causes) > 1:
+        raise InputError(
+            f"{with_causes[0]} also predicts the causes of failure, and so cannot be weighed "
+            "against a model that predicts only the times"
+        )
+    records = {name: part.sample.records.apart() for name, part in parts.items()}
+    tables = [own.covariates for own in records.values()]
+    common = [*set.intersection(*(set(() if table is None else table) for table in tables))]
+    bare, samples = {}, {}
+    for name, own in records.items():
+        table = own.covariates
+        bare[name] = own._replace(covariates=None if table is None else table[sorted(common)])
+        if not bare[name].same_as(bare[first]):
+            raise InputError(
+                f"{first} and {name} are posteriors of different samples; only those of one "
+                "sample, in one unit of time, can be averaged"
+            )
+        samples[name] = parts[name].sample.with_records(own.take(bare[name].order()), None)
+    return samples
 
 
 def left_out(post: Posterior, sample: Sample) -> LeftOut:

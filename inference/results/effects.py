@@ -118,7 +118,10 @@ def effects_sections(table: "pd.DataFrame", level: float, key: tuple[str, ...]) 
     cells.index = list(map(footnotes.mark, table.index, table.status, table.note))
     return [
         Section(
-            "Effects", (" ".join([text, *key]),), cells.rename_axis("coefficient"), footnotes.notes
+            "Effects",
+            tuple(filter(None, [text, *key])),
+            cells.rename_axis("coefficient"),
+            footnotes.notes,
         )
     ]
 

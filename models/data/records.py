@@ -128,7 +128,7 @@ class Records(NamedTuple):
                 table[name] = values
         return table if covariates is None else pd.concat([table, covariates], axis=1)
 
-    def _sorted_columns(self) -> dict[str, Array]:
+    def _comparable_columns(self) -> dict[str, Array]:
         columns = {name: values for name, values in self._asdict().items() if values is not None}
         if (table := columns.pop("covariates", None)) is not None:
             columns |= {f"covariate {name}": table[name].to_numpy() for name in sorted(table)}
@@ -136,6 +136,14 @@ class Records(NamedTuple):
             if values.dtype.kind not in "biuf":
                 codes, names = labels(values)
                 columns[name] = np.array([*names, ""])[codes]
+        return columns
+
+    def order(self) -> Array:
+        """Return the indices that sort the rows by all their columns."""
+        return np.lexsort(list(self._comparable_columns().values()))
+
+    def _sorted_columns(self) -> dict[str, Array]:
+        columns = self._comparable_columns()
         order = np.lexsort(list(columns.values()))
         return {name: values[order] for name, values in columns.items()}
 

@@ -28,7 +28,9 @@ def test_every_registered_model_and_plan_is_drawn():
 
 @pytest.mark.parametrize("number", range(4))
 def test_a_slice_of_the_audit(number):
-    outcome = run.audit(settings.draw_setting(2, number), 20, 2)
+    setting = settings.with_further_quantity(settings.draw_setting(2, number), 2, number)
+    assert len(setting.quantities) == 3
+    outcome = run.audit(setting, 20, 2)
     assert outcome["broken"] == []
     assert sum(count["ok"] for count in outcome["counts"].values()) > 0
 

@@ -96,6 +96,7 @@ def test_laws_with_kinks_gaps_and_no_moments():
     assert value(mixed, "mode") == pytest.approx(np.exp(5), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_errors_and_posterior_means_follow_closed_forms():
     def mode(shape, scale):
         return scale * np.maximum(1 - 1 / shape, 0) ** (1 / shape)
@@ -241,7 +242,9 @@ def test_refusals(spelling, message):
         cs.model("groups(weibull)").for_sample(cs.read(DESIGNS)).quantity(spelling)
 
 
-@pytest.mark.parametrize("method", ["quadrature", "importance"])
+@pytest.mark.parametrize(
+    "method", [pytest.param("quadrature", marks=pytest.mark.slow), "importance"]
+)
 def test_a_mode_that_is_most_probably_zero(method):
     post = cs.posterior("insulating-fluid", "weibull", method=method, seed=1, draws=20_000)
     shape, scale = post.draws("shape"), post.draws("scale")
