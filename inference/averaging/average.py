@@ -255,7 +255,9 @@ def _labelled(posteriors: Any) -> dict[str, Posterior]:
     if len(posteriors) > MAX_PARTS:
         raise InputError(f"there are {len(posteriors):,} posteriors; the limit is {MAX_PARTS}")
     named, parts = isinstance(posteriors, Mapping), dict[str, Posterior]()
-    for key, part in posteriors.items() if named else enumerate(posteriors):
+    for key, part in (
+        posteriors.items() if isinstance(posteriors, Mapping) else enumerate(posteriors)
+    ):
         if not isinstance(part, Posterior) or part.sample is None:
             raise InputError(
                 f"posteriors[{shown(key)}] is a {type(part).__name__}; it must be a posterior of a "

@@ -72,7 +72,8 @@ def effects_table(
         )
     rows = {}
     for name, (coefficient, ratios) in counted("effects", effects.items()):
-        results = own = answer(coefficient)
+        own = answer(coefficient)
+        results: tuple[Estimate | Interval, ...] = own
         numbers = np.full((1 + len(KINDS), 3), np.nan)
         numbers[0] = own[0].value, *own[1][:2]
         for kind, ratio in ratios.items():
