@@ -1,7 +1,7 @@
 """The posterior of a sample of lifetimes, which can also predict, repeat its test and be saved."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from censura.inference.bayes.existence.verdicts import THE_MEDIAN
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.checks.posterior_fit import fit_at_estimate
 from censura.inference.classical.refits import RESAMPLES, repeat_width
+from censura.inference.display import Section
 from censura.inference.doubts import provenance
 from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Interval, Statuses
 from censura.inference.files import PathLike
@@ -20,6 +21,7 @@ from censura.inference.prediction.forecasts.counts import PosteriorCounts
 from censura.inference.prediction.forecasts.fleet import Fleet
 from censura.inference.prediction.forecasts.forecast import Forecast, checked_horizons
 from censura.inference.prediction.predictive import Prediction
+from censura.inference.results.effects import SIGN, effects_table, printed_effects, sign_probability
 from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import MOST_NUMBERS, inference_data, with_draws
 from censura.inference.results.membership import membership_table
@@ -38,10 +40,12 @@ from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
 from censura.models.priors.draws import log_priors
+from censura.models.priors.restated import Restated
 from censura.models.progress import working
 from censura.models.quantities.conditions import LinearMap
+from censura.models.quantities.estimands import Estimands
 from censura.models.quantities.quantity import CoordinateMap, Quantity, QuantityLike
-from censura.models.space import Narrowed
+from censura.models.space import Support
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:
@@ -61,7 +65,7 @@ class Posterior(GeneralPosterior):
     sample : Sample
     family : Family or model
     prior : dict of Prior
-        By parameter, defaults included.
+        By parameter, quantity or hyperparameter, defaults included.
     method : str
     status, note : str
         The status of the posterior as a whole: whether it is proper, and whether chains mixed.
@@ -83,6 +87,12 @@ class Posterior(GeneralPosterior):
             self._remarks = Note.of(self._remarks).and_also(order)
         self.note = Note.of(self.note).and_also(self._remarks)
         self.note = self.note.and_also(earlier_meaning(self.family))
+
+    @property
+    def estimands(self) -> Estimands:
+        """What names the quantities: the family, and any hyperparameters of the prior."""
+        space = self._method.problem.space
+        return space if isinstance(space, Restated) else self.family
 
     def predict(
         self,
@@ -134,6 +144,36 @@ class Posterior(GeneralPosterior):
         rows = NewData(self.family, newdata, quantity)
         table = rows.tabulate(answer, loss=str(chosen))
         return of_estimates(table, level, side, self._method.error_name, "Bayes estimates")
+
+    def effects(self, level: float = 0.95) -> "pd.DataFrame":
+        """Tabulate a regression's coefficients as time ratios and hazard ratios.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability of the equal-tailed intervals.
+
+        Returns
+        -------
+        DataFrame
+            As from `Fit.effects`, with posterior medians. In place of the p-value,
+            ``sign_probability`` is the probability that the coefficient has its median's sign.
+            Lindley's and Tierney and Kadane's methods give only the mean of each ratio's log.
+        """
+        method, test = self._method, partial(sign_probability, self._method)
+        loss = as_loss("absolute" if method.has_quantiles else "squared")
+
+        def answer(own: Quantity) -> tuple[Estimate, Interval]:
+            ends = self.interval(own, "equal-tail", level)
+            ends = ends if method.has_quantiles else ends._replace(status="ok", note="")
+            return self._estimate(method, own, loss), ends
+
+        return effects_table(self.family, answer, test, SIGN, level)
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the posterior is printed."""
+        first, *others = super().sections()
+        return [first, *printed_effects(self.family, self.effects), *others]
 
     @cached_property
     def idata(self) -> "xr.DataTree":
@@ -203,7 +243,7 @@ class Posterior(GeneralPosterior):
     def _repeats(self, draws: int, seed: Seed) -> Iterator[Batch]:
         """Yield the tests of `predictive` as batches of one, and hold only a few at a time."""
         rng, count = generator(seed), whole_number("draws", draws, 1, 10**6)
-        z = rng.choice(self._draws[0].reshape(-1, len(self.family.names)), count)
+        z = rng.choice(self._draws[0].reshape(-1, self._draws[0].shape[-1]), count)
         z, observed = self._method.problem.in_model(z), self.sample.batch
         plain = not (self.family.covariates or self.family.reads_causes)
         needs_failure = plain and observed.plan is None and self.sample.m > 0
@@ -218,7 +258,7 @@ class Posterior(GeneralPosterior):
     def _chart(self) -> CoordinateMap:
         """The map from the coordinates of the prior's support to those of the family."""
         space = self._method.problem.space
-        return space if isinstance(space, Narrowed) else LinearMap(np.eye(len(space.names)))
+        return space if isinstance(space, Support) else LinearMap(np.eye(len(space.names)))
 
     def goodness_of_fit(
         self, loss: LossLike = "squared", *, resamples: int = RESAMPLES, seed: Seed = None
@@ -266,7 +306,7 @@ class Posterior(GeneralPosterior):
         DataFrame
             As from `Fit.membership`, averaged over the draws.
         """
-        z = self._method.problem.in_model(self._draws[0].reshape(-1, len(self.family.names)))
+        z = self._method.problem.in_model(self._draws[0].reshape(-1, self._draws[0].shape[-1]))
         return membership_table(self.family, self.sample, z)
 
     def _estimates(self, loss: LossLike) -> list[Estimate]:

@@ -227,9 +227,15 @@ def test_the_report():
         assert f">{(forecast or post.forecast(horizon)).interval().upper}<" in section
 
 
-def test_the_bearing_cages():
+def test_the_bearing_cages(tmp_path):
     sample = cs.read(outside("bearing-cage"))
     assert cs.fit(sample, "weibull").forecast(300).mean == pytest.approx(5.05820885)
+    prior = {"shape": "between(1.5, 3)", "b10": "between(2000, 20000)"}
+    post = cs.posterior(sample, "weibull", prior, "quadrature")
+    post.save(tmp_path / "post.nc", compact=True)
+    for own in (post, cs.load_posterior(tmp_path / "post.nc")):
+        assert own.forecast(300).mean == pytest.approx(4.59298608, rel=1e-4)
+        assert own.forecast(300).interval(0.9) == (1, 10, "ok", "")
 
 
 @pytest.mark.slow
@@ -262,6 +268,7 @@ def test_coverage_from_five_failures_on(family, failures, horizon, copies):
             cs.posterior(sample, family, method="quadrature").forecast(horizon, fleet),
             cs.fit(sample, family).forecast(horizon, fleet, seed=rng),
         )
-        covered.append([f.interval(0.9).lower <= count <= f.interval(0.9).upper for f in forecasts])
+        ends = [forecast.interval(0.9) for forecast in forecasts]
+        covered.append([own.lower <= count <= own.upper for own in ends])
     print(f"\n{family}, {failures}, {horizon}, {copies}: posterior, fit", np.mean(covered, axis=0))
     assert (np.mean(covered, axis=0) >= 0.88).all()
