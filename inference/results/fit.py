@@ -411,7 +411,7 @@ class Fit(Displayed):
         """
         horizon, units = checked_horizons(horizon), Fleet(self.family, self.sample, fleet)
         counts = BootstrapCounts(units, self._fits, resamples, seed)
-        return self._forecast_type(counts, horizon, self.sample.doubt)
+        return self._forecast_type(counts, horizon)
 
     def goodness_of_fit(self, *, resamples: int = RESAMPLES, seed: Seed = None) -> "pd.DataFrame":
         """Test the fit by its distance from the Kaplan-Meier estimate.

@@ -392,7 +392,7 @@ class Posterior(GeneralPosterior):
         """
         horizon, units = checked_horizons(horizon), Fleet(self.family, self.sample, fleet)
         counts = PosteriorCounts(units, self._method, self._points)
-        return self._forecast_type(counts, horizon, self.sample.doubt)
+        return self._forecast_type(counts, horizon)
 
     def save(self, path: PathLike, *, compact: bool = False) -> None:
         """Write the posterior, its sample, its family's name and its prior to a netCDF file.

@@ -121,8 +121,8 @@ class Fleet:
         The units in each row.
     causes : tuple of str
     description : str
-    remark : str
-        What a forecast's note should say of the fleet, if anything.
+    remark, doubt : str
+        What a forecast's note should say of the fleet, and why a sample may have been misread.
     """
 
     def __init__(self, model: Model, sample: Sample, given: Any = None) -> None:
@@ -132,13 +132,15 @@ class Fleet:
             raise InputError(f"a forecast needs each unit's law, which {model.name} does not give")
         own = sample if given is None else given
         names = list(dict.fromkeys([*model.covariates, *layout.structure.stresses]))
-        ages, units, table = (_survivors if isinstance(own, Sample) else _listed)(own, names)
+        is_sample = isinstance(own, Sample)
+        ages, units, table = (_survivors if is_sample else _listed)(own, names)
+        self.doubt = "; ".join(dict.fromkeys(filter(None, [sample.doubt, is_sample and own.doubt])))
         if not units.any():
             whose = "the sample has no survivors" if given is None else "the fleet has no units"
             raise InputError(f"{whose}; give the ages of the units at risk as a fleet")
         unread = ", ".join(shown(name) for name in table.columns[:20] if name not in names)
         # Without a stress of its own, a unit goes through the steps of the test.
-        stresses = [n for n in layout.structure.stresses if n in table and given is not None]
+        stresses = [n for n in layout.structure.stresses if n in table and not is_sample]
         names = list(dict.fromkeys([*model.covariates, *stresses]))
         for name in names:
             covariate(table, name, f"a forecast from {model.name}")

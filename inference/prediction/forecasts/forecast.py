@@ -49,10 +49,8 @@ class Forecast(Displayed):
         The status of the mean. An interval has its own.
     """
 
-    def __init__(
-        self, counts: Counts, horizon: float | tuple[float, ...], doubt: str, part: int = 0
-    ) -> None:
-        self._counts, self._doubt, self._part = counts, doubt, part
+    def __init__(self, counts: Counts, horizon: float | tuple[float, ...], part: int = 0) -> None:
+        self._counts, self._part = counts, part
         self.horizon, self.units = horizon, counts.fleet.size
         self._horizons = horizon if isinstance(horizon, tuple) else (horizon,)
         self.status, self.note = self._finish(*counts.statuses.at(0))
@@ -61,7 +59,8 @@ class Forecast(Displayed):
         self._subject = f"The number of failures{cause} among {counts.fleet.description}."
 
     def _finish(self, status: str, note: str) -> tuple[str, str]:
-        return with_doubt(status, Note.of(note).and_also(self._counts.fleet.remark), self._doubt)
+        fleet = self._counts.fleet
+        return with_doubt(status, Note.of(note).and_also(fleet.remark), fleet.doubt)
 
     def _as_asked(self, answers: Any) -> Any:
         return answers if isinstance(self.horizon, tuple) else answers[0]
@@ -90,7 +89,7 @@ class Forecast(Displayed):
     def causes(self) -> dict[str, Self]:
         """The forecast of each cause's failures, while the others act too; empty without causes."""
         causes = () if self._part else self._counts.fleet.causes
-        own = partial(type(self), self._counts, self.horizon, self._doubt)
+        own = partial(type(self), self._counts, self.horizon)
         return {cause: own(part) for part, cause in enumerate(causes, 1)}
 
     def _quantile(self, horizon: float, p: float) -> Estimate:
