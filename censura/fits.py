@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 from censura.inference.populations import breakdown
-from censura.inference.prediction.forecasts import forecast
 from censura.inference.results import fit as classical
+from censura.inference.results import forecast
 from censura.models.arrays import Seed
 from censura.models.catalogue import ModelLike
 from censura.models.data.sample import Sample

@@ -8,8 +8,8 @@ from censura.inference.bayes.decision.losses import LossLike
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
 from censura.inference.files import PathLike
-from censura.inference.prediction.forecasts.forecast import Forecast
 from censura.inference.results import posterior as lifetimes
+from censura.inference.results.forecast import Forecast
 from censura.inference.results.saved.record import Given
 from censura.inference.results.summary import DEFAULT_LOSSES
 from censura.inference.targets.lifetimes import LifetimeTarget

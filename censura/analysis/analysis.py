@@ -24,7 +24,7 @@ from censura.inference.doubts import notes_column, with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.own_code import with_own_code
 from censura.inference.populations.breakdown import has_parts
-from censura.inference.prediction.forecasts.forecast import Forecast
+from censura.inference.results.forecast import Forecast
 from censura.inference.results.new_data import with_extrapolation
 from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.arrays import Seed, generator, probability

@@ -38,7 +38,7 @@ def print_forecast(
     import censura as cs
     from censura.inference.display import as_text
     from censura.inference.doubts import provenance
-    from censura.inference.prediction.forecasts.forecast import checked_horizons
+    from censura.inference.results.forecast import checked_horizons
     from censura.reading.fleet import read_fleet
 
     checked_horizons(horizons)

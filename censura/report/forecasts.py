@@ -10,7 +10,7 @@ from censura import plots
 from censura.findings.opening import Opening
 from censura.findings.phrases import percent
 from censura.inference.display import interval_spread, rounded
-from censura.inference.prediction.forecasts.forecast import Forecast
+from censura.inference.results.forecast import Forecast
 from censura.inference.results.posterior import Posterior
 from censura.models.errors import InputError
 from censura.report import figures

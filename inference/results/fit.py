@@ -30,9 +30,9 @@ from censura.inference.needs import as_family
 from censura.inference.optimize.folds import has_boundary
 from censura.inference.prediction.forecasts.counts import BootstrapCounts
 from censura.inference.prediction.forecasts.fleet import Fleet
-from censura.inference.prediction.forecasts.forecast import Forecast, checked_horizons
 from censura.inference.results.criteria import criteria
 from censura.inference.results.effects import P_VALUE, effects_table, p_value, printed_effects
+from censura.inference.results.forecast import Forecast, checked_horizons
 from censura.inference.results.membership import membership_table
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData

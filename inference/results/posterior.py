@@ -19,9 +19,9 @@ from censura.inference.notes import Note, Use
 from censura.inference.prediction import targets
 from censura.inference.prediction.forecasts.counts import PosteriorCounts
 from censura.inference.prediction.forecasts.fleet import Fleet
-from censura.inference.prediction.forecasts.forecast import Forecast, checked_horizons
 from censura.inference.prediction.predictive import Prediction
 from censura.inference.results.effects import SIGN, effects_table, printed_effects, sign_probability
+from censura.inference.results.forecast import Forecast, checked_horizons
 from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import MOST_NUMBERS, inference_data, with_draws
 from censura.inference.results.membership import membership_table

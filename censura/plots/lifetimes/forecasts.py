@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from censura.inference.prediction.forecasts.forecast import Forecast
+from censura.inference.results.forecast import Forecast
 from censura.models.errors import NoEstimateError
 from censura.plots.drawing import canvas
 

@@ -208,7 +208,7 @@ class BootstrapCounts(Counts):
         futures = np.interp(shares, np.maximum.accumulate(law.cdf(knots - 1)), knots)
         scores = np.sort(self._score(futures.reshape(_FUTURES, -1), means), axis=None)
         mean, _ = self.mean(horizon, part)
-        return lambda count: np.searchsorted(scores, self._score(count + 1, mean)) / scores.size
+        return lambda count: int(scores.searchsorted(self._score(count + 1, mean))) / scores.size
 
     def _doubts(self, part: int) -> Statuses:
         """Return the fit's status, lowered where the bootstrap cannot be trusted."""

@@ -177,7 +177,7 @@ def _sections(heading: Section, tails: Tails, table: "pd.DataFrame") -> list[Sec
     """Lay out a forecast's table."""
     footnotes, level = Footnotes(), f"{100 * tails.level:g}%"
     cells = table.filter(["cause"]).assign(horizon=table.horizon.map("{:.10g}".format))
-    cells["mean"] = list(map(rounded, table["mean"], interval_spread(table.lower, table.upper)))
+    cells["mean"] = [rounded(r.mean, interval_spread(r.lower, r.upper)) for r in table.itertuples()]
     for end in (LOWER, UPPER) if tails.side == TWO_SIDED else (tails.side,):
         cells[last := f"{level} {end}"] = table[end].map("{:.0f}".format).replace("nan", "-")
     cells[last] = list(map(footnotes.mark, cells[last], table.status, table.note))
