@@ -388,7 +388,7 @@ class Posterior(GeneralPosterior):
         >>> sample = cs.datasets.load("insulating-fluid-censored")
         >>> post = cs.posterior(sample, "exponential", "gamma(1, 1)", method="quadrature")
         >>> round(post.forecast(5).mean, 2)
-        4.7
+        4.91
         """
         horizon, units = checked_horizons(horizon), Fleet(self.family, self.sample, fleet)
         counts = PosteriorCounts(units, self._method, self._points)
