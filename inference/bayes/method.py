@@ -59,6 +59,8 @@ class Method(ABC):
     error_name: ClassVar[str] = "Monte Carlo error"
     # The status that an integral's failure to exist can give.
     worst_status: ClassVar[int] = UNDEFINED
+    # Whether `average` goes after an integrand's mass, however far from the posterior's it lies.
+    follows_tails = False
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -156,9 +158,7 @@ class Method(ABC):
         so a slight change in the prior's tail moves it by orders of magnitude.
         """
         quantity, problem, sound = integrand.quantity, self.problem, found.statuses.code == OK
-        if not (self.has_quantiles and isinstance(integrand.transform, Power) and sound.any()):
-            return found
-        if not problem.has_profiles:
+        if not (self.follows_tails and isinstance(integrand.transform, Power) and sound.any()):
             return found
         at_mode = quantity.value(problem.peaks.z)
         far = sound & (np.abs(found.value - at_mode) > TAIL_SCORE * problem.spread(quantity))

@@ -75,6 +75,7 @@ class Importance(Method):
     """
 
     name = "importance"
+    follows_tails = True
 
     @classmethod
     def unmet_need(cls, problem: Problem) -> str:

@@ -99,6 +99,7 @@ class Quadrature(Method):
             partial(Marginal, tolerance=self._tolerance)
         )
         self._gamma = problem.target.gamma_posterior()
+        self.follows_tails = self._gamma is None
 
     def _refinement(
         self, objective: Any, region: Region, samples: Array, built: Built | None = None
