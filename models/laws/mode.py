@@ -9,7 +9,6 @@ differences, so one step to the vertex of a parabola supplies the rest.
 import numpy as np
 
 from censura.models.arrays import Array
-from censura.models.compiler.kernel import BLOCK
 from censura.models.data.rows import blocks
 from censura.models.laws.law import Law
 
@@ -23,6 +22,8 @@ _UNBOUNDED = 1e-3
 _AT_ZERO = 200.0
 # The parabola's step as a share of the bracket; and the distance from a kink, in log time.
 _PARABOLA_STEP, _BESIDE_KINK = 1e-4, 1e-13
+# Each call of the minimiser has a high fixed cost, so it gets many points at once.
+_NODES_AT_ONCE = 500_000
 
 
 def _height(law: Law, log_time: Array, z: Array) -> Array:
@@ -42,7 +43,9 @@ def _refined(law: Law, bracket: list[Array], z: Array) -> tuple[Array, Array]:
     below, middle, above = bracket
     width = above - below
     given, shares = (middle, width, *z.T), [(end - middle) / width for end in bracket]
-    found = find_minimum(depth, shares, args=given, tolerances={"xatol": 1e-7, "xrtol": 0.0})
+    found = find_minimum(
+        depth, shares, args=given, tolerances={"xatol": _PARABOLA_STEP / 20, "xrtol": 0.0}
+    )
     share = np.where(found.success, found.x, 0.0)
     left, here, right = (depth(share + k * _PARABOLA_STEP, *given) for k in (-1, 0, 1))
     vertex = share + _PARABOLA_STEP * (left - right) / (2 * (left - 2 * here + right))
@@ -83,7 +86,7 @@ def highest_peaks(law: Law, z: Array) -> tuple[Array, Array]:
     """
     points = z.reshape(-1, z.shape[-1])
     log_mode, lead = np.empty((2, len(points)))
-    for part in blocks(len(points), _LOG_ODDS.size, 4 * BLOCK):
+    for part in blocks(len(points), _LOG_ODDS.size, _NODES_AT_ONCE):
         nodes, height = _peaks(law, points[part])
         rows, (second, best) = np.arange(len(nodes)), np.argsort(height)[:, -2:].T
         log_mode[part] = np.where(height[rows, best] > -np.inf, nodes[rows, best], np.nan)
