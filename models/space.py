@@ -139,6 +139,10 @@ class Support(Space, ABC):
     def graphs(self, values: Sequence[Tensor]) -> list[Tensor] | None:
         """Return the whole space's parameters as expressions of these, if they have formulas."""
 
+    def keeps(self, index: int) -> bool:
+        """Whether the whole space's parameter at ``index`` is one of this space's too."""
+        return self.names[index] == self.whole.names[index]
+
     def adopt(self, z: Array) -> Array:
         """Carry points of the whole space over; one outside a bound moves inside it."""
         moved = self.locate(z)
@@ -146,13 +150,19 @@ class Support(Space, ABC):
 
 
 class Narrowed(Support):
-    """A space cut down to smaller domains, as by a prior. They bring coordinates of their own."""
+    """A space cut down to smaller domains, as by a prior. They bring coordinates of their own.
 
-    def __init__(self, whole: Space, domains: tuple[Domain, ...]) -> None:
+    The coefficients at the places ``apart`` get a coordinate to themselves, cut or not.
+    """
+
+    def __init__(
+        self, whole: Space, domains: tuple[Domain, ...], apart: Sequence[int] = ()
+    ) -> None:
         self.whole, self.name, self.limits = whole, whole.name, whole.limits
         pairs = zip(whole.parameters, domains, strict=True)
         self.parameters = tuple(replace(parameter, domain=domain) for parameter, domain in pairs)
         self._cut = np.array([new != old for new, old in zip(domains, whole.domains, strict=True)])
+        self._cut[list(apart)] = True
         self._linear: Array | None = None
         if whole.basis is not None:
             # A bounded coefficient needs a coordinate to itself; the others stay standardised.

@@ -27,6 +27,7 @@ from censura.models.backends.sampling_form import SamplingForm
 from censura.models.likelihood.condensed import LEAST_ROWS, condense
 from censura.models.likelihood.log_likelihood import Likelihood, within
 from censura.models.likelihood.term import Term
+from censura.models.priors.restated import Restated
 from censura.models.quantities.quantity import Quantity, QuantityLike
 from censura.models.space import Support
 
@@ -129,19 +130,20 @@ class Problem:
 
     def at_mle(self, quantity: Quantity) -> Estimates:
         """Return a quantity's maximum-likelihood estimates."""
-        if quantity.space is self.space and str(quantity) in self._hyperparameters:
+        if quantity.space is self.space and str(quantity) in self.hyperparameters:
             return Estimates.undefined(len(self), f"the hyperparameter {quantity} has none")
         return self.mle.estimates(self.target.space.quantity(quantity))
 
     @property
-    def _hyperparameters(self) -> tuple[str, ...]:
-        return self.space.names[len(self.target.space.names) :]
+    def hyperparameters(self) -> tuple[str, ...]:
+        """The names that the prior adds to the model's parameters."""
+        return self.space.hyperparameters if isinstance(self.space, Restated) else ()
 
     @cached_property
     def _thresholds(self) -> Array:
         """Mark the parameters whose range the data end, where a density can have corners."""
         own = [parameter.has_ceiling for parameter in self.target.space.parameters]
-        return np.array(own + [False] * len(self._hyperparameters))
+        return np.array(own + [False] * len(self.hyperparameters))
 
     @property
     def large(self) -> bool:

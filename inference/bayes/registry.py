@@ -4,6 +4,8 @@ from inspect import signature
 from typing import Any
 
 from censura.inference.bayes.importance.method import Importance
+from censura.inference.bayes.laplace.approximation import Approximation
+from censura.inference.bayes.laplace.hyperparameters import IntegratedOut
 from censura.inference.bayes.laplace.lindley import Lindley
 from censura.inference.bayes.laplace.tierney_kadane import TierneyKadane
 from censura.inference.bayes.mcmc.metropolis import Metropolis
@@ -40,6 +42,8 @@ def solve(method: str, problem: Problem, seed: Seed = None, **options: Any) -> M
         others = [name for name, other in METHODS.items() if not other.unmet_need(problem)]
         raise refusal(kind.name, lacking, others)
     rng = generator(seed)
+    if problem.hyperparameters and issubclass(kind, Approximation):
+        return IntegratedOut(problem, kind)
     if "seed" in signature(kind).parameters:
         options["seed"] = rng
     return kind(problem, **options)

@@ -10,6 +10,7 @@ from censura.inference.bayes.decision.losses import LossLike, as_loss
 from censura.inference.bayes.existence.verdicts import THE_MEDIAN
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.checks.posterior_fit import fit_at_estimate
+from censura.inference.checks.prior_conflict import prior_conflict
 from censura.inference.classical.refits import RESAMPLES, repeat_width
 from censura.inference.display import Section
 from censura.inference.doubts import provenance
@@ -69,6 +70,7 @@ class Posterior(GeneralPosterior):
     method : str
     status, note : str
         The status of the posterior as a whole: whether it is proper, and whether chains mixed.
+        The note also says if a stated prior conflicts with the data.
     """
 
     family: Model
@@ -82,6 +84,8 @@ class Posterior(GeneralPosterior):
         self.prior = self._target.prior.of_sample()
         super().__init__(self._target.model, method, sample.doubt)
         self._remarks = "" if self.status == "undefined" else method.problem.left_to_prior()
+        if self.status != "undefined":
+            self._remarks = Note.of(self._remarks).and_also(prior_conflict(method.problem))
         if self.family.mixtures and self.status != "undefined":
             (order,) = reversals(self.family, method.problem.in_model(method.problem.peaks.z))
             self._remarks = Note.of(self._remarks).and_also(order)

@@ -13,6 +13,7 @@ from censura.inference.targets.lifetime_likelihood import (
     pilot_fit,
     spiking_thresholds,
 )
+from censura.inference.targets.nearby_peak import noncentred
 from censura.inference.targets.target import Target
 from censura.inference.targets.weak_mixtures import unneeded_components, with_improper_components
 from censura.models.arrays import Array
@@ -78,7 +79,7 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         if not isinstance(prior, ModelPrior):
             default = (lambda: self._default[:2]) if check_default else None
             prior = ModelPrior(model, prior, batch, default=default)
-        self.prior = prior
+        self.prior = noncentred(prior, self) if prior.funnels else prior
         self.may_have_peaks = not self._single_peak and _has_like_parts(model, batch)
         self.rows = batch.time.shape[1]
         self._shown: pm.Model | None = None

@@ -31,7 +31,8 @@ from censura.models.compiler.derivatives import Differentiated
 from censura.models.compiler.kernel import NO_DERIVATIVE, cancel_logs, parameter_graphs
 from censura.models.compiler.program import SCALAR_FORMS, Program
 from censura.models.likelihood.cause_shares import NODE_COLUMNS, Integrand
-from censura.models.parameter import POSITIVE
+from censura.models.parameter import POSITIVE, Domain
+from censura.models.priors.noncentred import Noncentred
 from censura.models.priors.restated import Restated
 
 _VECTOR = numba.float64[::1]
@@ -96,19 +97,30 @@ def _statements(
     return before + restart, [line for line in inside if line not in by_node] + pooling
 
 
-def _with_scales(space: Restated, values: list[Tensor], logs: dict[Tensor, Tensor]) -> list[Tensor]:
-    """Put each time scale in the place of the quantity that stands for it, and note its log."""
-    basis, scaled = np.eye(len(values)) if space.basis is None else space.basis, list(values)
+def _stages(
+    space: Restated, values: list[Tensor], ends: list[Tensor], logs: dict[Tensor, Tensor]
+) -> list[list[Tensor]]:
+    """Return the parameters at each of the `Form.stages`, and add the known ``logs``."""
+
+    def put(stage: list[Tensor], index: int, domain: Domain, coordinate: Any) -> None:
+        coordinate = cancel_logs(coordinate, logs)
+        stage[index] = domain.expression(coordinate)[0]
+        if domain == POSITIVE:
+            logs[stage[index]] = coordinate
+
+    stated = list(values)
+    for offset in space.offsets if isinstance(space, Noncentred) else ():
+        i, formulas = offset.index, offset.formulas
+        x = formulas.coordinate(*ends[2 * i : 2 * i + 2], *(values[j] for j in offset.reads))
+        put(stated, i, formulas.prior.support, x)
+    basis, whole = np.eye(len(values)) if space.basis is None else space.basis, list(stated)
     mixed = [
-        pt.add(*(row[j] * values[j] for j in np.flatnonzero(row))) if space.mixed[i] else values[i]
+        pt.add(*(row[j] * stated[j] for j in np.flatnonzero(row))) if space.mixed[i] else stated[i]
         for i, row in enumerate(basis)
     ]
     for own in space.substitutions:
-        domain, coordinate = space.whole.domains[own.index], cancel_logs(own.graph(mixed), logs)
-        scaled[own.index] = domain.expression(coordinate)[0]
-        if domain == POSITIVE:
-            logs[scaled[own.index]] = coordinate
-    return scaled
+        put(whole, own.index, space.whole.domains[own.index], own.graph(mixed))
+    return [values, stated, whole]
 
 
 def _body(form: Form, with_gradient: bool, scope: dict[str, Any]) -> list[str]:
@@ -129,10 +141,10 @@ def _body(form: Form, with_gradient: bool, scope: dict[str, Any]) -> list[str]:
         return _statements(program, inputs, len(row), formula, name, scope)
 
     body = ["total, count = 0.0, 1.0", *chain(*write(log_jacobian, [], None, "jacobian_"))]
-    scaled = values if form.restated is None else _with_scales(form.restated, values, logs)
+    stages = [values] if form.restated is None else _stages(form.restated, values, ends, logs)
     for t, term in enumerate(form.terms):
         row = [pt.dscalar() for _ in range(term.width)]
-        graph = term.graph(row, scaled if t in form.likelihood else values, logs)
+        graph = term.graph(row, stages[form.stages[t] if form.stages else 0], logs)
         before, inside = write(graph, row, term.formula, f"term{t}_")
         inside = [
             "count = data[at]",

@@ -174,7 +174,7 @@ def _add_parameters(joint: ModelPrior, start: Array) -> list[Tensor]:
 def pymc_model(model: Model, sample: Sample, joint: ModelPrior) -> pm.Model:
     """Build the model that `censura.build_model` describes."""
     with pm.Model(model=None) as built:
-        values = _add_parameters(joint, joint.adopt(model.start(sample.batch))[0])
+        values = _add_parameters(joint.centred, joint.centred.adopt(model.start(sample.batch))[0])
         named = dict(zip(model.names, values, strict=True))
         if isinstance(model, Law):
             add_variable(model, "life", named, sample)

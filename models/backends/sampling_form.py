@@ -17,6 +17,7 @@ from censura.models.likelihood.cause_shares import by_node
 from censura.models.likelihood.term import Term, TermShape
 from censura.models.parameter import Domain
 from censura.models.priors.joint import ModelPrior
+from censura.models.priors.noncentred import Noncentred
 from censura.models.priors.restated import Restated
 from censura.models.space import Space
 
@@ -24,7 +25,8 @@ from censura.models.space import Space
 class Numbers(NamedTuple):
     """The numbers of one posterior.
 
-    ``ends`` holds the lower and the upper end of each parameter's domain in turn. ``data`` holds
+    ``ends`` holds the lower and the upper end of each parameter's domain in turn, or an offset's
+    anchor and error. ``data`` holds
     each shape's `joint_table`, flat. It begins with the places where the tables start, and the
     place where the last one ends.
     """
@@ -37,16 +39,16 @@ class Numbers(NamedTuple):
 class Form:
     """The shapes of the terms, and the parameters' domains.
 
-    The first ``one_row`` shapes are known to have exactly one row, and so need no loop. Where a
-    quantity has a prior, the shapes at the places ``likelihood`` read the time scale that the space
-    ``restated`` computes from it.
+    The first ``one_row`` shapes are known to have exactly one row, and so need no loop. In a
+    ``restated`` space, ``stages`` says which values each shape reads: 0 for those of the
+    coordinates, 1 with each offset's parameter in its place, and 2 for the model's own.
     """
 
     terms: tuple[TermShape, ...]
     domains: tuple[Domain, ...]
     one_row: int
     restated: Restated | None = None
-    likelihood: frozenset[int] = frozenset()
+    stages: tuple[int, ...] = ()
 
 
 def has_formulas(space: Space) -> bool:
@@ -78,10 +80,14 @@ class SamplingForm:
         # Two finite ends are numbers too, so every such domain has the same form.
         domains = tuple(Domain(0, 1) if all(d.bounded) else d for d in space.domains)
         self.form = Form(tuple(self._terms), domains, len(prior.separable_terms))
-        if isinstance(space, Restated) and space.substitutions:
+        offsets = space.offsets if isinstance(space, Noncentred) else ()
+        for offset in offsets:
+            self._ends[2 * offset.index : 2 * offset.index + 2] = offset.numbers
+        if isinstance(space, Restated) and (space.substitutions or offsets):
             own = {t.through(space.basis).shape for t in prior.separable_terms + prior.joint_terms}
-            places = frozenset(t for t, shape in enumerate(self._terms) if shape not in own)
-            self.form = replace(self.form, restated=space, likelihood=places)
+            of_offsets = [offset.formulas for offset in offsets]
+            stages = [(s.formula not in of_offsets) + (s not in own) for s in self._terms]
+            self.form = replace(self.form, restated=space, stages=tuple(stages))
 
     def numbers(self, sample: int) -> Numbers:
         """Collect the numbers of one sample."""

@@ -50,6 +50,8 @@ def log_priors(joint: ModelPrior, z: Array) -> dict[str, Array]:
     A standardised coefficient has the density of its coordinate, and an improper prior its kernel.
     The sum of any extra terms is one more entry, so that power-scaling covers the whole prior.
     """
+    if joint.centred is not joint:
+        return log_priors(joint.centred, joint.centred.space.unconstrain(joint.space.constrain(z)))
     space, result, named = joint.space, {}, joint.space.named_values(z)
     # A coefficient has no bounds, so its value serves as a coordinate.
     own = np.where(space.mixed & ~joint.standardised, space.constrain(z), z)

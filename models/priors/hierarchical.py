@@ -17,6 +17,7 @@ from censura.models.parameter import POSITIVE, REAL, Domain
 from censura.models.priors import marginal
 from censura.models.priors.marginal import Prior
 from censura.models.priors.table import Table
+from censura.models.space import Space
 from censura.models.spelling import spell
 from censura.models.symbolic.special import LOG_ROOT_2PI, log_gamma_density, log_normal_sf
 
@@ -104,29 +105,26 @@ class Conditional(Prior):
         whole = self.example.support
         return replace(self, truncated=whole == REAL and domain == POSITIVE)
 
-    def _given(self, parents: Mapping[str, Any]) -> list[Any]:
+    def given(self, parents: Mapping[str, Any]) -> list[Any]:
+        """Return its arguments at these values of its hyperparameters."""
         return [parents[a] if isinstance(a, str) else np.float64(a) for a in self.arguments]
-
-    def at(self, parents: Mapping[str, float]) -> Prior:
-        """Return the plain prior that it is at these values of its hyperparameters."""
-        return type(self.example)(*self._given(parents))
 
     def log_kernel(self, value: Tensor, *hyperparameters: Tensor) -> Tensor:  # type: ignore[override]
         """Return the log density, given the values of its `parents`."""
         named = dict(zip(self.parents, hyperparameters, strict=True))
-        arguments = [pt.as_tensor(argument) for argument in self._given(named)]
+        arguments = [pt.as_tensor(argument) for argument in self.given(named)]
         density = LOG_DENSITIES[type(self.example)](value, *arguments)
         return density - log_normal_sf(-arguments[0] / arguments[1]) if self.truncated else density
 
     def ppf(self, p: Array, parents: Mapping[str, Array]) -> Array:
         """Return a quantile at each value of the hyperparameters."""
-        law = _scipy_law(type(self.example), *self._given(parents))
+        law = _scipy_law(type(self.example), *self.given(parents))
         return law.isf((1 - p) * law.sf(0)) if self.truncated else law.ppf(p)
 
     def variable(self, pm: Any, name: str, parents: Mapping[str, Tensor], **options: Any) -> Tensor:
         """Add its variable to the current PyMC model."""
         law, keywords = self.example.distribution(pm)
-        keywords = dict(zip(keywords, self._given(parents), strict=True)) | options
+        keywords = dict(zip(keywords, self.given(parents), strict=True)) | options
         if self.truncated:
             return pm.TruncatedNormal(name, lower=0, **keywords)
         return law(name, **keywords)
@@ -158,6 +156,22 @@ def parents_first(priors: Mapping[str, Prior]) -> list[str]:
     for name in priors:
         visit(name, ())
     return list(order)
+
+
+def funnels(priors: Mapping[str, Prior], space: Space, own: int) -> dict[int, Conditional]:
+    """Find which of a space's ``own`` first parameters are normal, or lognormal, of unknown spread.
+
+    One that another prior reads is left out, and so is one whose prior reads another of them.
+    """
+    parents, found = {name for prior in priors.values() for name in prior.parents}, {}
+    for i, parameter in enumerate(space.parameters[:own]):
+        if isinstance(prior := priors.get(parameter.name), Conditional):
+            normal = isinstance(prior.example, marginal.Normal | marginal.LogNormal)
+            whole = prior.example.support == parameter.domain and not parameter.has_ceiling
+            alone = parameter.name not in parents and min(map(space.index, prior.parents)) >= own
+            if normal and whole and alone and isinstance(prior.arguments[1], str):
+                found[i] = prior
+    return found
 
 
 def prior_quantiles(

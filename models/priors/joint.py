@@ -22,17 +22,18 @@ from censura.models.arrays import Array
 from censura.models.compiler.jet import Jet
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError
-from censura.models.likelihood.log_likelihood import Likelihood, within
+from censura.models.likelihood.log_likelihood import Likelihood, LogDensity, within
 from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Predictor, Term
 from censura.models.parameter import REAL, Domain
 from censura.models.priors.defaults import check_defaults, default_prior
-from censura.models.priors.hierarchical import prior_quantiles
+from censura.models.priors.hierarchical import funnels, prior_quantiles
 from censura.models.priors.labelling import Labelling
 from censura.models.priors.marginal import Flat, Prior
 from censura.models.priors.notation import PriorLike, read_priors, read_statement
+from censura.models.priors.restated import Restated
 from censura.models.priors.terms import LogKernel, SeparableSum, prior_term
-from censura.models.space import Narrowed, Space, Support
+from censura.models.space import Space, Support
 
 __all__ = ["ModelPrior", "PriorLike", "check_defaults", "read_priors"]
 
@@ -106,6 +107,10 @@ class ModelPrior:
         The whole log prior: the terms of one working coordinate each, and all others. A prior
         that is given for a regression coefficient is a joint term, as is one with hyperparameters.
         A flat prior has no term.
+    own_terms : dict of Term
+        The joint terms that are a parameter's own prior, by its position.
+    funnels : dict of Conditional
+        The priors, by position, that are better seen in the coordinates of `noncentred`.
     extra_terms : list of Term
         The joint terms that are no parameter's own prior.
     extra_density : LogDensity
@@ -146,7 +151,8 @@ class ModelPrior:
                 )
             # The data rule a late threshold out, and its prior keeps its weight there all the same.
             self.supports.append(own.support.overlap(parameter.domain) if own.proper else domain)
-        self.space = statement.support(domains)
+        self.funnels = {} if model.mixtures else funnels(given, stated, len(model.names))
+        self.space = statement.support(domains, list(self.funnels))
         self.labelling = Labelling(model.mixtures, self.space) if model.mixtures else None
         self.proper = not terms and all(map(Prior.is_proper_on, first, domains))
         self.standardised = self.space.mixed & np.isin(stated.names, self.defaults)
@@ -154,25 +160,35 @@ class ModelPrior:
 
         self.hyperparameters = [np.array([p.numbers for p in c], dtype=float) for c in self.priors]
         self.separable_terms: list[Term] = []
-        self.joint_terms: list[Term] = []
+        self.own_terms: dict[int, Term] = {}
         for i, own in enumerate(first):
             reads = [*map(stated.index, own.parents), i]
             term = prior_term(LogKernel(own.kind), reads, *self.hyperparameters[i].T)
             # Without hyperparameters, nothing else would give the term its axis of samples.
             term = term if term.columns else replace(term, weight=np.ones((len(batch), 1)))
             if self._on_coefficients[i] or own.parents:
-                self.joint_terms.append(_of_parameters(term, stated, len(batch)))
+                self.own_terms[i] = _of_parameters(term, stated, len(batch))
             elif not isinstance(own, Flat):
                 self.separable_terms.append(term)
         self.extra_terms = [_of_parameters(term, stated, len(batch)) for term in terms]
-        self.joint_terms += self.extra_terms
+        self.joint_terms = [*self.own_terms.values(), *self.extra_terms]
         self.has_joint_terms = bool(self.joint_terms)
         self._separable = SeparableSum(self.space, self.separable_terms)
-        cut = stated if domains == stated.domains else Narrowed(stated, domains)
-        self._joint = within(cut, Likelihood(stated, self.joint_terms))
-        self.extra_density = within(cut, Likelihood(stated, self.extra_terms))
+        self._stated = stated
+        self._joint = self.density_of(self.joint_terms)
+        self.extra_density = self.density_of(self.extra_terms)
         # A closed form that goes by the kind of prior does not hold beside an extra term.
         self.kinds = tuple(None if terms else own.kind for own in first)
+
+    @property
+    def centred(self) -> "ModelPrior":
+        """The prior in the coordinates of its parameters, where a subclass has others."""
+        return self
+
+    def density_of(self, terms: Sequence[Term]) -> LogDensity:
+        """Return the sum of some joint terms."""
+        cut = self.space.cut if isinstance(self.space, Restated) else self.space
+        return within(cut, Likelihood(self._stated, terms))
 
     def of_sample(self, sample: int = 0) -> dict[str, Prior]:
         """Return one sample's priors by parameter."""
@@ -180,7 +196,8 @@ class ModelPrior:
 
     def describe(self, sample: int = 0) -> tuple[str, ...]:
         """Write one sample's priors, a line a parameter, with rounded numbers for the default."""
-        lines, substitutions = [], getattr(self.space, "substitutions", ())
+        lines = []
+        substitutions = self.space.substitutions if isinstance(self.space, Restated) else ()
         replaced = {own.index: own.quantity.space.names[own.index] for own in substitutions}
         for i, (name, prior) in enumerate(self.of_sample(sample).items()):
             if name in self.defaults:

@@ -1,7 +1,7 @@
 """Read the priors that a user gives: spellings, PyMC distributions, and dicts of those."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import lru_cache
@@ -104,10 +104,10 @@ class Statement(NamedTuple):
     priors: dict[str, Prior]
     space: Space
 
-    def support(self, domains: tuple[Domain, ...]) -> Space:
-        """Cut the space down to ``domains``."""
+    def support(self, domains: tuple[Domain, ...], apart: Sequence[int] = ()) -> Space:
+        """Cut the space down to ``domains``. `Narrowed` explains ``apart``."""
         if isinstance(self.space, Stated):
-            return Restated(self.space, domains)
+            return Restated(self.space, domains, apart)
         return self.space if domains == self.space.domains else Narrowed(self.space, domains)
 
     @property

@@ -53,23 +53,32 @@ class Restated(Support, Estimands):
     Attributes
     ----------
     hyperparameters : tuple of str
+    cut : Narrowed
+        The same coordinates, as those of the `Stated` space. That explains ``apart``.
     """
 
     whole: Estimands
 
-    def __init__(self, stated: Stated, domains: tuple[Domain, ...]) -> None:
+    def __init__(
+        self, stated: Stated, domains: tuple[Domain, ...], apart: Sequence[int] = ()
+    ) -> None:
         self.whole, self.name, self.limits = stated.model, stated.name, stated.limits
-        self.substitutions, self._cut = stated.substitutions, Narrowed(stated, domains)
-        self.parameters, self.basis = self._cut.parameters, self._cut.basis
-        self._size = len(self.whole.names)
+        self.substitutions, self.cut = stated.substitutions, Narrowed(stated, domains, apart)
+        self.parameters, self.basis = self.cut.parameters, self.cut.basis
+        self._size, self._apart = len(self.whole.names), apart
         self.hyperparameters = self.names[self._size :]
+
+    def without_hyperparameters(self) -> "Restated":
+        """Return the space of its first coordinates."""
+        stated = Stated(self.whole, self.substitutions, ())
+        return Restated(stated, self.domains[: self._size], self._apart)
 
     def check(self) -> None:
         """Refuse a quantity that some values of the other parameters leave no scale to give."""
         reach = [_PROBE_REACH_IN_RANGE if all(d.bounded) else _PROBE_REACH for d in self.domains]
         z = np.random.default_rng(0).choice([-1, -0.2, 0.2, 1], (_PROBES, len(reach))) * reach
         for own in self.substitutions:
-            stated, point = self._cut.point(z), self.point(z)
+            stated, point = self.cut.point(z), self.point(z)
             if np.isnan(own.replaced(stated)).any():
                 raise InputError(
                     f"a prior on {own.label} would take the place of the time scale's, but at some "
@@ -80,7 +89,7 @@ class Restated(Support, Estimands):
                 raise own.refusal("it is neither a survival probability nor a power of that scale")
 
     def point(self, z: Array) -> Array:
-        stated = self._cut.point(z)
+        stated = self.cut.point(z)
         point = stated[..., : self._size].copy()
         for own in self.substitutions:
             point[..., own.index] = own.replaced(stated)
@@ -95,14 +104,14 @@ class Restated(Support, Estimands):
         stated = self._padded(z)
         for own in self.substitutions:
             stated[..., own.index] = own.coordinate(z)
-        return self._cut.locate(stated)
+        return self.cut.locate(stated)
 
     @np.errstate(invalid="ignore", over="ignore")  # far-out points have NaN derivatives
     def pull_back(self, jet: Jet, z: Array) -> Jet:
         jet = Jet(jet.value, self._padded(jet.gradient), self._padded(jet.hessian, 2))
         for own in self.substitutions:
-            jet = jet.substituted(own.index, own.jet(self._cut.point(z)))
-        return self._cut.pull_back(jet, z)
+            jet = jet.substituted(own.index, own.jet(self.cut.point(z)))
+        return self.cut.pull_back(jet, z)
 
     def graphs(self, values: Sequence[Tensor]) -> list[Tensor] | None:
         whole = list(values[: self._size])

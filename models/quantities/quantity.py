@@ -123,7 +123,7 @@ class _Parameter(Signed):
         return pt.log(values[self.index] if self.domain.low >= 0 else pt.abs(values[self.index]))
 
     def within(self, space: Support) -> Quantity:
-        kept = space.names[self.index] == str(self)
+        kept = space.keeps(self.index)
         return parameter_value(space, self.index) if kept else super().within(space)
 
     def __str__(self) -> str:
