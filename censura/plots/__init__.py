@@ -11,6 +11,7 @@ from censura.plots.lifetimes.cox_snell import residuals
 from censura.plots.lifetimes.curves import hazard, predictive, survival
 from censura.plots.lifetimes.forecasts import forecast
 from censura.plots.lifetimes.paper import probability
+from censura.plots.lifetimes.priors import prior
 from censura.plots.lifetimes.samples import timeline, total_time_on_test
 from censura.plots.lifetimes.stress import life_stress
 from censura.plots.parameters.chains import pair, psrf, rank, trace
@@ -30,6 +31,7 @@ __all__ = [
     "pair",
     "precision_duration",
     "predictive",
+    "prior",
     "prior_posterior",
     "probability",
     "profile",
@@ -44,6 +46,6 @@ __all__ = [
     "total_time_on_test",
     "trace",
 ]
-_OF_DATA = ("survival", "timeline", "total_time_on_test")
+_OF_DATA = ("prior", "survival", "timeline", "total_time_on_test")
 globals().update({name: taking_any_data(globals()[name], plot=True) for name in _OF_DATA})
 globals().update({name: public_call(globals()[name]) for name in __all__})

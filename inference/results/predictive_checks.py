@@ -11,7 +11,7 @@ from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.draw_lifetimes import lifetimes
 from censura.models.likelihood.pointwise import unit_rows
-from censura.models.priors.draws import draw_prior
+from censura.models.priors.draws import prior_points
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,15 +33,7 @@ def add_prior_predictive(
     """Add the group ``prior_predictive``: each unit's uncensored lifetime under the prior."""
     count = whole_number("draws", draws, 1, max(MOST_NUMBERS // sample.n, 1))
     rng, model = generator(seed), target.model
-    if target.prior.extra_terms:
-        raise InputError("a prior with extra terms cannot be drawn from; state it by parameter")
-    drawn = draw_prior(target.prior, count, rng)
-    if improper := [name for name in model.names if name not in drawn]:
-        raise InputError(
-            f"the prior of {', '.join(improper)} is improper, so it predicts nothing; give a "
-            "proper prior, or none for the default"
-        )
-    z = model.unconstrain(np.column_stack([drawn[name] for name in model.names]))
+    z = prior_points(target.prior, count, rng)
     units = np.asarray(group_of(idata, "constant_data").get("unit", np.arange(sample.n)))
     times = lifetimes(model, sample, unit_rows(sample)[0][units], z, rng)
     # ArviZ pairs it with the observed variable, which is ``life`` once PyMC has written that.

@@ -3,10 +3,12 @@
 import numpy as np
 
 from censura.models.arrays import Array
+from censura.models.errors import InputError
 from censura.models.priors.joint import ModelPrior
 from censura.models.priors.restated import Restated
 from censura.models.priors.table import kernel_of
 from censura.models.priors.terms import EXTRA_TERMS
+from censura.models.space import Support
 
 # Past this many rounds, a prior puts next to no weight on a mixture's order.
 _MOST_ROUNDS = 100
@@ -20,7 +22,7 @@ def draw_prior(joint: ModelPrior, size: int, rng: np.random.Generator) -> dict[s
     """
     if joint.extra_terms:
         return {}
-    space = joint.space
+    space = joint.centred.space
 
     def drawn(count: int) -> Array:
         # The last parameter comes first, and an improper prior takes no numbers.
@@ -42,6 +44,20 @@ def draw_prior(joint: ModelPrior, size: int, rng: np.random.Generator) -> dict[s
     if isinstance(space, Restated):
         named = space.named_values(space.unconstrain(values.T)) | named
     return {name: own for name, own in named.items() if not np.isnan(own).any()}
+
+
+def prior_points(joint: ModelPrior, size: int, rng: np.random.Generator) -> Array:
+    """Draw the model's working coordinates (size, d), or refuse a prior that has no draws."""
+    if joint.extra_terms:
+        raise InputError("a prior with extra terms cannot be drawn from; state it by parameter")
+    drawn, space = draw_prior(joint, size, rng), joint.centred.space
+    if improper := [name for name in space.names if name not in drawn]:
+        raise InputError(
+            f"the prior of {', '.join(improper)} is improper, so it predicts nothing; give a "
+            "proper prior, or none for the default"
+        )
+    z = space.unconstrain(np.column_stack([drawn[name] for name in space.names]))
+    return space.point(z) if isinstance(space, Support) else z
 
 
 def log_priors(joint: ModelPrior, z: Array) -> dict[str, Array]:

@@ -30,6 +30,15 @@ def survival_label(steps: Steps) -> str:
     return f"survival of those alive at {canvas.short(steps.start)}" if steps.start else "survival"
 
 
+def survival_axis(ax: Axes) -> None:
+    """Set the vertical limits. Where few units fail, the whole curve is close to 1."""
+    lowest = ax.dataLim.y0 if ax.dataLim.y0 > 0.5 else 0.0
+    lowest = 0.0 if lowest == 1 else lowest
+    margin = 0.03 * (1 - lowest)
+    ax.set_ylim(lowest - margin, 1 + margin)
+    ax.ticklabel_format(axis="y", useOffset=False)
+
+
 def draw_at_risk(ax: Axes, sample: Sample, name: str, colour: Any) -> None:
     """Add a row under the axes: how many units are known to be on test as each tick is reached."""
     batch, (start, end) = sample.batch, ax.get_xlim()

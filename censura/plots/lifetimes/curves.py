@@ -22,7 +22,13 @@ from censura.plots.drawing.bands import Band, band, of_one_law
 from censura.plots.drawing.canvas import BLUE, COLOURS
 from censura.plots.drawing.empirical import binned_hazard, time_axis
 from censura.plots.drawing.levels import survival_by_level
-from censura.plots.drawing.steps import count_of, draw_at_risk, draw_steps, survival_label
+from censura.plots.drawing.steps import (
+    count_of,
+    draw_at_risk,
+    draw_steps,
+    survival_axis,
+    survival_label,
+)
 
 _FITTED = "censura-fitted"
 _WIDEST_BAND = 10.0
@@ -40,15 +46,6 @@ def _draw_band(ax: Axes, time: Array, lines: Band) -> None:
 
 def _inside(time: Array, family: Family) -> Array:
     return time[Domain(*family.support).contains(time)]
-
-
-def _survival_axis(ax: Axes) -> None:
-    # Where few units fail, the whole curve is close to 1.
-    lowest = ax.dataLim.y0 if ax.dataLim.y0 > 0.5 else 0.0
-    lowest = 0.0 if lowest == 1 else lowest
-    margin = 0.03 * (1 - lowest)
-    ax.set_ylim(lowest - margin, 1 + margin)
-    ax.ticklabel_format(axis="y", useOffset=False)
 
 
 def survival(
@@ -129,7 +126,7 @@ def survival(
     if at_risk:  # in the colour of the sample's steps
         sample = source if isinstance(source, Sample) else source.sample
         draw_at_risk(ax, sample, "", ax.lines[min(earlier, len(ax.lines) - 1)].get_color())
-    _survival_axis(ax)
+    survival_axis(ax)
     return canvas.finish(ax, "time", survival_label(steps))
 
 
@@ -278,5 +275,5 @@ def predictive(
     else:
         _heights_of_repeats(ax, repeats, shares, sample, steps)
     draw_steps(ax, sample, steps)
-    _survival_axis(ax)
+    survival_axis(ax)
     return canvas.finish(ax, "time", survival_label(steps))
