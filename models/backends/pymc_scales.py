@@ -27,6 +27,7 @@ class _Solved(Op):
     def __init__(self, space: Restated, index: int) -> None:
         self._space, self._scale = space, parameter_value(space.whole, index).within(space)
 
+    @np.errstate(all="ignore")  # a sampler tries values that overflow, and rejects them
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
         z = self._space.unconstrain(inputs[0])
         value, gradient, _ = self._scale.jet(z[None])
@@ -38,9 +39,12 @@ class _Solved(Op):
         return [cotangents[0] * outputs[1]]
 
 
-def _is_smooth(graph: Tensor, values: Sequence[Tensor]) -> bool:
+def _has_smooth_formulas(space: Restated) -> bool:
+    values = [pt.dscalar() for _ in space.names]
+    if (formulas := space.graphs(values)) is None:
+        return False
     try:
-        pt.grad(graph, list(values), disconnected_inputs="ignore")
+        pt.grad(pt.add(*formulas), values, disconnected_inputs="ignore")
     except NO_DERIVATIVE:
         return False
     return True
@@ -48,11 +52,9 @@ def _is_smooth(graph: Tensor, values: Sequence[Tensor]) -> bool:
 
 def add_scales(space: Restated, values: Sequence[Tensor]) -> list[Tensor]:
     """Return the model's parameters, and record each that a quantity stands for."""
-    formulas, whole = space.graphs(values), list(values[: len(space.whole.names)])
+    whole = list(values[: len(space.whole.names)])
+    formulas = space.graphs(values) if _has_smooth_formulas(space) else None
     for i in (own.index for own in space.substitutions):
-        if formulas is not None and _is_smooth(formulas[i], values):
-            scale = formulas[i]
-        else:
-            scale = _Solved(space, i)(pt.stack(values))[0]
+        scale = formulas[i] if formulas else _Solved(space, i)(pt.stack(values))[0]
         whole[i] = pm.Deterministic(escaped(space.whole.names[i]), scale)
     return whole

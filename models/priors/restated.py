@@ -133,7 +133,8 @@ class Restated(Support, Estimands):
             return parameter_value(self, self.index(quantity.strip()))
         if callable(quantity):
             with suppress(InputError):  # else it names a hyperparameter, or is at fault
-                return self.whole.quantity(quantity)
+                (own := self.whole.quantity(quantity)).value(np.zeros(self._size))
+                return own
             return Function(self, quantity)
         return self.whole.quantity(quantity)
 
