@@ -228,8 +228,6 @@ def analyze(
         probability("level", level),
         _whole_seed(seed),
     )
-    asked = family.quantities(quantities)
-    wanted = _with_parameters(asked, family)
     # No one LINEX constant suits every coefficient, and entropy loss needs a positive one.
     usual = DEFAULT_LOSSES[:1] if has_parts(family) else DEFAULT_LOSSES
     loss_of = as_losses(usual if losses is None else losses)
@@ -241,6 +239,10 @@ def analyze(
         check_prior(sample, family, prior)
     target = LifetimeTarget(family, sample, prior)
     problem = Problem(target)
+    asked = (target.estimands if taken else family).quantities(quantities)
+    wanted = _with_parameters(asked, family)
+    # A hyperparameter has no classical estimate.
+    classical = {label: own for label, own in wanted.items() if own.space is family}
     solved = {
         name: bayes.solve(name, problem, seed, **{k: v for k, v in options.items() if k in own})
         for name, own in taken.items()
@@ -277,10 +279,10 @@ def analyze(
             fits[name] = outcome = Fit(sample, found)
         except NoEstimateError as error:
             outcome = error
-        rows = _classical_rows(name, outcome, wanted, level)
+        rows = _classical_rows(name, outcome, classical, level)
         estimates += rows[0]
         intervals += rows[1] if sample.m else []
-    intervals += bound_rows(sample, family, wanted, level)
+    intervals += bound_rows(sample, family, classical, level)
 
     def table(rows: list[Any], columns: list[str]) -> pd.DataFrame:
         order = list(wanted)

@@ -138,6 +138,8 @@ def of_prior(found: list[Answer], source: Fit | Posterior) -> Iterator[Remark]:
         return
     if not source._method.has_quantiles or (weak := _under_default_prior(source)) is None:
         return
+    hyperparameters = source._method.problem.hyperparameters  # the default prior has none
+    found = [own for own in found if str(own.quantity) not in hyperparameters]
     pairs = ([answer(p, own.question, MEDIAN, 0.95, "") for p in (source, weak)] for own in found)
     if changes := [change for pair in pairs if (change := _change(*pair))]:
         detail = f"Against the weak default prior, it {listed(changes)}."

@@ -144,6 +144,8 @@ def of_analysis(
     if source is None:
         return _without_estimates(analysis, title, unit)
     asked = {label: analysis.quantities[label] for label in rows["quantity"].unique()}
+    if isinstance(source, Fit):  # it knows nothing of a prior's hyperparameters
+        asked = {label: own for label, own in asked.items() if own.space is source.family}
     advice = " The answers assume otherwise, so look at the fit before you rely on them."
     rejections = [r._replace(detail=r.detail + advice) for r, bad in verdicts(analysis) if bad]
     return of_result(source, asked, analysis.level, title, unit, analysis.own_losses, rejections)

@@ -172,6 +172,11 @@ class Target(LikelihoodTarget):
         """Say what the data of one sample leave to the prior, where no flat ridge shows it."""
         return ""
 
+    @property
+    def estimands(self) -> Estimands:
+        """What names the quantities: ``space``, with any hyperparameters that the prior adds."""
+        return self.prior.space if isinstance(self.prior.space, Restated) else self.space
+
     def quantity_on_support(self, quantity: QuantityLike) -> Quantity:
         """Return a quantity as a function of the coordinates of the prior's space."""
         if isinstance(support := self.prior.space, Restated):
