@@ -85,3 +85,58 @@ def test_the_default_priors_intervals_cover(life, scheme):
             coverage = np.mean((intervals.lower < truth) & (truth < intervals.upper))
             print(life, scheme, name, kind, coverage)
             assert 0.92 <= coverage <= 0.98
+
+
+def _between(low, high, rng):
+    return np.exp(rng.normal(np.log(low * high) / 2, np.log(high / low) / 3.919928, REPLICATIONS))
+
+
+def on_b10(rng):
+    shape, b10 = _between(1.5, 3, rng), _between(2000, 20000, rng)
+    scale = b10 / (-np.log(0.9)) ** (1 / shape)
+    prior = {"shape": "between(1.5, 3)", "b10": "between(2000, 20000)"}
+    return "weibull", prior, {"shape": shape, "scale": scale, "b10": b10}
+
+
+def gamma_hyperprior(rng):
+    a, b = rng.uniform(1, 5, REPLICATIONS), rng.gamma(4, 1 / 2, REPLICATIONS)
+    prior = {"rate": "gamma(a, b)", "a": "uniform(1, 5)", "b": "gamma(4, 2)"}
+    return "exponential", prior, {"rate": rng.gamma(a, 1 / b), "a": a, "b": b}
+
+
+def normal_hyperprior(rng):
+    m, s = rng.normal(0, 1, REPLICATIONS), np.abs(rng.normal(0, 0.5, REPLICATIONS))
+    prior = {"rate": "lognormal(m, s)", "m": "normal(0, 1)", "s": "half-normal(0.5)"}
+    return "exponential", prior, {"rate": rng.lognormal(m, s), "m": m, "s": s}
+
+
+@pytest.mark.parametrize("method", ["nuts", "quadrature"])
+@pytest.mark.parametrize("draw", [on_b10, gamma_hyperprior, normal_hyperprior])
+def test_ranks_are_uniform_under_informed_priors(draw, method):
+    name, prior, truth = draw(rng := np.random.default_rng(1))
+    family = cs.family(name)
+    z = np.log(np.column_stack([truth[name] for name in family.names]))
+    batch = cs.Scheme("(0*5,194)").draw(family.functions.clock(z), REPLICATIONS, rng)
+    problem = Problem(LifetimeTarget(family, batch, prior))
+    solved = solve(method, problem, rng, **OPTIONS[method])
+    draws = np.stack([np.concatenate(solved.draws(i)[0]) for i in problem.samples])
+    draws = draws[:, :: draws.shape[1] // 99]
+    named = problem.space.named_values(draws)
+    ranks = [(named[name] < value[:, None]).sum(axis=1) for name, value in truth.items()]
+    at_truth = family.likelihood(batch).value(z, problem.samples)[:, None]
+    ranks.append((problem.density.likelihood.value(draws, problem.samples) < at_truth).sum(axis=1))
+    p_values = [stats.chisquare(np.bincount(rank // 10, minlength=10)).pvalue for rank in ranks]
+    print(draw.__name__, method, np.round(p_values, 3))
+    assert min(p_values) > 0.001
+
+
+@pytest.mark.parametrize("failures", [2, 6, 30])
+def test_data_that_come_from_the_prior_seldom_conflict_with_it(failures):
+    name, prior, truth = on_b10(rng := np.random.default_rng(1))
+    plan = cs.Scheme(f"(0*{failures - 1},{200 - failures})")
+    clock = cs.Weibull.functions.clock(np.log(np.column_stack([truth["shape"], truth["scale"]])))
+    batch = plan.draw(clock, REPLICATIONS, rng)
+    samples = (cs.Sample.from_batch(batch, i) for i in range(REPLICATIONS))
+    noted = sum("conflict" in cs.posterior(own, name, prior, "lindley").note for own in samples)
+    print(failures, "failures:", noted, "notes")
+    assert noted <= 0.02 * REPLICATIONS
