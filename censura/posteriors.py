@@ -92,7 +92,9 @@ def posterior(
         The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     prior : str or dict, optional
         One spelling for all parameters, or a dict by parameter. The rest get the default, which is
-        proper and weak and follows the data's unit of time.
+        proper and weak and follows the data's unit of time. The dict may name a quantity in place
+        of the time scale, as in ``{"b10": "between(2000, 20000)"}``. A name among a prior's
+        arguments, as in ``gamma(a, b)``, is a hyperparameter, and needs an entry of its own.
     method : {"nuts", "metropolis", "quadrature", "importance", "lindley", "tierney-kadane"}
         How to compute it: by a sampler, on a grid (for up to three parameters), by importance
         sampling, or by one of two approximations, which give no draws or intervals.

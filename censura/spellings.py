@@ -28,10 +28,10 @@ def prior(spelling: OnePrior) -> Prior:
     Parameters
     ----------
     spelling : str or PyMC distribution
-        ``gamma(shape, rate)``, ``reciprocal``, ``lognormal(mu, sigma)``, ``normal(mu, sigma)``,
-        ``uniform(low, high)``, ``half-normal(sigma)``, ``exponential(rate)``,
-        ``inverse-gamma(shape, scale)``, ``beta(alpha, beta)``, ``flat`` or ``half-flat``; or any
-        continuous ``pm.X.dist(...)``, as an object or as text.
+        ``between(low, high, mass=0.95)``, ``gamma(shape, rate)``, ``lognormal(mu, sigma)``,
+        ``normal(mu, sigma)``, ``uniform(low, high)``, ``half-normal(sigma)``, ``reciprocal``,
+        ``exponential(rate)``, ``inverse-gamma(shape, scale)``, ``beta(alpha, beta)``, ``flat`` or
+        ``half-flat``; or any continuous ``pm.X.dist(...)``, as an object or as text.
 
     Examples
     --------

@@ -7,7 +7,8 @@ stated prior. Let D be twice the sum of those falls. With a normal prior and a n
 
 which is Box's prior predictive check. For data that come from the prior, it is about χ² with a
 degree of freedom for each prior. A conflict is a D far out in that law, where some prior is also
-low at the value that the data favour.
+low at the value that the data favour. A few failures can lie close together by chance, and m of
+them tell a shape as m - 1 would. So the likelihood's fall counts by (m - 1) / m.
 
 A density has no peak that is the same on every scale. So a prior's fall is the smaller of those on
 the parameter's own scale and in its working coordinate, and a vague prior conflicts with nothing.
@@ -65,9 +66,11 @@ def prior_conflict(problem: Problem) -> str:
     if not (stated and problem.peaks.found[0]):
         return ""
     start, count = problem.in_model(mode), len(stated.keys() - set(problem.hyperparameters))
-    # The likelihood must rise above this for a conflict.
-    needed = chdtri(count, _FALSE_ALARMS) / 2 + target.likelihood.value(start, problem.samples)[0]
-    needed -= sum(_fall(*own, named[name], named) for name, own in stated.items())
+    falls = sum(_fall(*own, named[name], named) for name, own in stated.items())
+    failures = max(int(target.batch.m[0]), 1)
+    rise = (chdtri(count, _FALSE_ALARMS) / 2 - falls) * failures / max(failures - 1, 1)
+    # The likelihood must reach this height for a conflict.
+    needed = target.likelihood.value(start, problem.samples)[0] + rise
     peak = nearby_peak(target, start)[0]
     if not target.likelihood.value(peak, problem.samples)[0] > needed:
         return ""

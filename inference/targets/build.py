@@ -21,6 +21,8 @@ def build_model(sample: Sample, family: ModelLike, prior: PriorLike = None) -> "
         The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     prior : str or dict, optional
         One spelling for all parameters, or a dict by parameter. The rest get the weak default.
+        A quantity or a hyperparameter that the dict names is a variable too, and a time scale that
+        a quantity stands for is a Deterministic.
 
     Returns
     -------
