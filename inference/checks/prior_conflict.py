@@ -48,7 +48,7 @@ def _fall(prior: Prior, support: Domain, value: Array, named: Mapping[str, Array
     """Return how far below its peak a log prior is at a value, given ``named`` hyperparameters."""
     if not support.low <= value <= support.high:
         return np.inf
-    numbers = *prior.numbers, *(named[parent] for parent in prior.parents)
+    numbers = [*prior.numbers, *(float(named[parent]) for parent in prior.parents)]
     z = np.nan_to_num(support.unconstrain(value), posinf=30, neginf=-30) + _DISTANCES
     own = compiled(LogKernel(prior.kind), (support,), len(numbers))(*numbers, z[:, None])
     return min(np.nanmax(height) - height[0] for height in (own, own + support.log_slope(z)))

@@ -54,7 +54,7 @@ class Jet(NamedTuple):
         """Select along the leading axis."""
         return Jet(*(part[index] for part in self))
 
-    def put(self, index: Array, other: "Jet") -> None:
+    def put(self, index: Array | slice, other: "Jet") -> None:
         """Overwrite along the leading axis."""
         for part, new in zip(self, other, strict=True):
             part[index] = new
