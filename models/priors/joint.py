@@ -14,7 +14,7 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from copy import copy
 from dataclasses import astuple, replace
-from itertools import zip_longest
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -46,7 +46,8 @@ def _ranges(model: Model, batch: Batch, stated: Space) -> list[Domain]:
     ceilings = model.ceilings(batch)
     if (ceilings != ceilings[0]).any():
         raise InputError(f"{model.name} has a threshold, so each sample needs a prior of its own")
-    pairs = zip_longest(stated.domains, ceilings[0].tolist(), fillvalue=math.inf)
+    # A hyperparameter has no ceiling.
+    pairs = zip(stated.domains, chain(ceilings[0].tolist(), repeat(math.inf)), strict=False)
     return [domain.overlap(Domain(-math.inf, ceiling)) for domain, ceiling in pairs]
 
 

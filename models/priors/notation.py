@@ -149,8 +149,8 @@ def _substitution(label: str, model: Estimands) -> Substitution:
             raise
         quantity = None
     if quantity is None or isinstance(quantity, ParameterValue | Coefficient):
-        error = unknown(f"{model.name} parameter", label, model.names)
-        raise InputError(f"{error}, a quantity such as b10, or a name that another prior uses")
+        choices = unknown(f"{model.name} parameter", label, model.names)
+        raise InputError(f"{choices}, a quantity such as b10, or a name that another prior uses")
     return Substitution(label, quantity)
 
 

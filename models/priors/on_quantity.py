@@ -147,7 +147,7 @@ class Substitution:
         """
         own, law, value = self._own, self._law, values[self.index]
         unit = LinearMap(self._chart).graphs(values, self.quantity.space, law)
-        unit[self._slot] = pt.constant(law.domains[self._slot].constrain(np.float64(0)))
+        unit[self._slot] = pt.constant(law.domains[self._slot].constrain(np.array(0.0)))
         if isinstance(own, Survival | Cdf):
             tails = [pt.log(value), pt.log1p(-value)][:: 1 if isinstance(own, Cdf) else -1]
             w, at_unit = np.log(own.t), law.log_quantile and law.log_quantile(*tails, *unit)
