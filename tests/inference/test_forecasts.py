@@ -240,21 +240,21 @@ def test_the_bearing_cages(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("family", "failures", "horizon", "copies"),
+    ("family", "failures", "horizon", "copies", "samples"),
     [
-        ("weibull", 6, 300, 1),
-        ("weibull", 6, 1500, 1),
-        ("weibull", 12, 600, 100),
-        ("lognormal", 30, 600, 100),
+        ("weibull", 6, 300, 1, 300),
+        ("weibull", 6, 1500, 1, 300),
+        ("weibull", 12, 600, 100, 300),
+        ("lognormal", 30, 600, 100, 1000),
     ],
 )
-def test_coverage_from_five_failures_on(family, failures, horizon, copies):
+def test_coverage_from_five_failures_on(family, failures, horizon, copies, samples):
     """With ``copies`` above 1, the fleet has that many units for each of the survivors."""
     ages, counts = np.array([200.0, 600.0, 1000.0, 1500.0]), [700, 500, 350, 150]
     law = {"weibull": stats.weibull_min(2), "lognormal": stats.lognorm(1)}[family]
     scale = optimize.brentq(lambda scale: law.cdf(ages / scale) @ counts - failures, 1e3, 1e6)
     life, rng, covered = law.dist(*law.args, scale=scale), np.random.default_rng(1), []
-    while len(covered) < 300:
+    while len(covered) < samples:
         sample, to_come = field_data(rng, life, ages, counts)
         if sample.m < 5:
             continue
