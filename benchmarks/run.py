@@ -7,7 +7,7 @@ from importlib import import_module
 
 import pages
 
-PARTS = ["peers", "bayes", "composed", "reading", "memory", "release", "commands"]
+PARTS = ["peers", "bayes", "lots", "composed", "reading", "memory", "release", "commands"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -38,8 +38,8 @@ class AnalysisRecord:
 
     @cached_property
     def breakdown(self) -> Breakdown | None:
-        """The fit by level of stress, group and cause; None for one population."""
-        if not (has_parts(model := self.family) and self.sample.m):
+        """The fit by level of stress, group and cause; None for one population, or with no MLE."""
+        if not (has_parts(model := self.family) and self.sample.m) or model.groupings:
             return None
         asked = {name: own for name, own in self.quantities.items() if str(own) not in model.names}
         fit, uses = self.fits.get("mle"), uses_in(model, [*asked.values()])

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
+from censura.models.composed.multilevel import Multilevel
 from censura.models.data.batch import Batch
 from censura.models.errors import InputError
 from censura.models.families.builtin import BUILT_IN
@@ -61,6 +62,15 @@ def refusal(name: str, lacking: str, others: Sequence[str]) -> InputError:
     """Say what a method needs, and which ``others`` work without it."""
     listed = ", ".join(map(repr, others))
     return InputError(f"method {name!r} needs {lacking}; these methods work here: {listed}")
+
+
+def check_no_random_effects(model: Space, what: str, remedy: str = "use cs.posterior") -> None:
+    """Refuse ``what``, which needs a maximum of the likelihood, for a model with random effects."""
+    if isinstance(model, Multilevel):
+        terms = " and ".join(dict.fromkeys(f"(1 | {own.column})" for own in model.effect_places))
+        raise InputError(
+            f"{what} needs a model without random effects, and {model.name} has {terms}; {remedy}"
+        )
 
 
 def as_family(model: Space, what: str) -> Family:

@@ -100,7 +100,7 @@ class Parameter:
     first failure; a ``share`` may be 1. A ``coefficient`` is a regression's, an ``acceleration``
     a step's, and a ``weight`` a mixture's. With ``spikes``, the density at a threshold can be
     infinite. A ``nonzero`` threshold is also the scale, as Pareto's is, so there is no law where it
-    is 0.
+    is 0. An ``effect`` is a random effect, and a ``spread`` the standard deviation of some.
 
     A real parameter is ``standardised`` if its usual values are of the order of 1, as the log of a
     shape's are. Its default prior is then as wide as a shape's.
@@ -109,7 +109,9 @@ class Parameter:
     name: str
     unit: Literal["none", "time", "1/time", "log time", "log 1/time"] = "none"
     domain: Domain = POSITIVE
-    role: Literal["", "threshold", "share", "coefficient", "acceleration", "weight"] = ""
+    role: Literal[
+        "", "threshold", "share", "coefficient", "acceleration", "weight", "effect", "spread"
+    ] = ""
     spikes: bool = False
     closed: tuple[bool, bool] = (False, False)
     nonzero: bool = False

@@ -22,6 +22,7 @@ from censura.inference.classical.estimators.registry import ESTIMATORS
 from censura.inference.display import Displayed, Section
 from censura.inference.doubts import notes_column, with_doubt
 from censura.inference.estimates import Estimate, Interval
+from censura.inference.needs import check_no_random_effects
 from censura.inference.own_code import with_own_code
 from censura.inference.populations.breakdown import has_parts
 from censura.inference.results.forecast import Forecast
@@ -118,6 +119,8 @@ class Analysis(AnalysisRecord, Displayed):
 
 def _method_names(methods: Sequence[str] | str | None, family: Model) -> list[str]:
     known = {name: name for name in [*ESTIMATORS, *bayes.METHODS]}
+    if methods is None and family.groupings:
+        methods = "nuts"
     if methods is None:
         methods = [reference_method(family) if m == "quadrature" else m for m in DEFAULT_METHODS]
     listed = [methods] if isinstance(methods, str) else methods
@@ -200,6 +203,7 @@ def analyze(
     methods : list of str, optional
         Any of the methods of `fit` and of `posterior`. By default ``mle``, ``lindley``,
         ``tierney-kadane``, ``nuts`` and ``quadrature``, or past three parameters ``importance``.
+        A model with random effects has ``nuts`` alone.
         With no failure, a model of one parameter gets `zero_failure_bound` among its intervals,
         and the Bayes methods need a ``prior``.
     seed : int or Generator, optional
@@ -228,6 +232,8 @@ def analyze(
         probability("level", level),
         _whole_seed(seed),
     )
+    for name in (name for name in names if name in ESTIMATORS):
+        check_no_random_effects(family, f"method {name!r}", "use nuts, or cs.posterior")
     # No one LINEX constant suits every coefficient, and entropy loss needs a positive one.
     usual = DEFAULT_LOSSES[:1] if has_parts(family) else DEFAULT_LOSSES
     loss_of = as_losses(usual if losses is None else losses)

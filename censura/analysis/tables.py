@@ -119,6 +119,7 @@ def analysis_sections(
     if analysis.breakdown is not None:
         sections += analysis.breakdown.panel_sections()
     for posterior in analysis.posteriors.values():
+        sections += posterior.random_effect_sections(analysis.level)
         for section in posterior.diagnostics_sections():
             sections.append(replace(section, text=(" ".join(convergence(posterior)),)))
     return sections

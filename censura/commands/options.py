@@ -80,6 +80,7 @@ def load_prior(items: list[str] | None, family: "Model") -> dict[str, str] | str
     if family.names:
         from censura.models.priors.notation import replaced_by
 
+        family = family.population
         rest = [name for name in family.names if name not in replaced_by(priors, family)]
         return dict.fromkeys(rest, priors.pop("")) | priors
     if len(priors) > 1:  # the model has not seen its data

@@ -48,6 +48,8 @@ def of_method(source: Fit | Posterior) -> Iterator[Remark]:
         lead = leads.get(source.status, "There is no estimate by {}.")
         yield Remark(lead.format(method_name(source.method)), why)
     elif not isinstance(source, Fit) and source.sample is not None and source.sample.m:
+        if source.family.groupings:  # that there is no MLE says nothing of these data
+            return
         mle = source._method.problem.mle.of_data(source.family, source.sample.batch)
         if (found := mle.statuses.at(0))[0] == "undefined":
             why = reason(Note.of(found[1]).changed(remedies=()))
@@ -103,7 +105,7 @@ def of_size(sample: Sample | None, source: Fit | Posterior | None) -> Iterator[R
 
 def has_stated_prior(source: Posterior) -> bool:
     """Whether any part of a posterior's prior is the user's own."""
-    return source.sample is None or not set(source.family.names) <= set(
+    return source.sample is None or not set(source.family.population.names) <= set(
         source._target.prior.defaults
     )
 

@@ -65,6 +65,8 @@ def _basis(source: Fit | Posterior, loss: str, level: float, unit: str) -> str:
     if source.sample is None:
         return f"{kind}{ends}."
     prior = "the stated prior" if cautions.has_stated_prior(source) else "a weak default prior"
+    if new := " and ".join(source.family.groupings):
+        times = f" An answer that names no {new} is for a new one.{times}"
     return f"{model} {kind}{ends}, under {prior}.{times}"
 
 

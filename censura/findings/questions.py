@@ -119,7 +119,7 @@ def _lives(model: Model, places: list[Conditions], unit: str) -> Iterator[Questi
 def _ratios(model: Model, sample: Sample) -> Iterator[Question]:
     """Compare the median lives at each covariate's values, with the other covariates held."""
     held = typical(model, sample)
-    for name in model.covariates:
+    for name in model.fixed_covariates:
         (first, *others), discrete = usual_values(model, sample, name)
         for value in others if discrete else others[-1:]:
             above, below = (under(model, "median", held | {name: v}) for v in (value, first))
@@ -141,13 +141,13 @@ def _usual(model: Model, sample: Sample, asked: list[Quantity], unit: str) -> li
         return [*_lives(model, [{}], unit)]
     held, accelerated = typical(model, sample), is_accelerated(model, sample)
     held |= {"step": "1"} if has_free_steps(model) else steps_of(model)[0]
-    if (uses := uses_in(model, asked)) and (accelerated or not model.covariates):
+    if (uses := uses_in(model, asked)) and (accelerated or not model.fixed_covariates):
         return [*_lives(model, [held | dict(uses[0])], unit)]
     if asked:
         return []
     places = settings(model, sample).chosen
     if accelerated or len(places) > _MOST_OF_A_KIND:  # vary one covariate, and hold the others
-        name = next(iter(numeric_covariates(model) if accelerated else model.covariates))
+        name = next(iter(numeric_covariates(model) if accelerated else model.fixed_covariates))
         places = [{name: value} for value in usual_values(model, sample, name)[0]]
     found = [*_lives(model, [held | own for own in places], unit)]
     if len(places) > _MOST_OF_A_KIND:

@@ -18,6 +18,7 @@ from censura.plots.parameters.chains import pair, psrf, rank, trace
 from censura.plots.parameters.estimates import loss_curve, prior_posterior
 from censura.plots.parameters.likelihood import contours, profile
 from censura.plots.parameters.power_scaling import sensitivity
+from censura.plots.parameters.random_effects import random_effects
 from censura.plots.studies import study_coverage, study_mse
 from censura.samples import taking_any_data
 
@@ -36,6 +37,7 @@ __all__ = [
     "probability",
     "profile",
     "psrf",
+    "random_effects",
     "rank",
     "residuals",
     "sensitivity",

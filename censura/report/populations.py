@@ -60,7 +60,7 @@ def of_fit(analysis: AnalysisRecord, source: Fit | Posterior | None) -> Iterator
         yield Drawing("Survival", text, partial(plots.survival, source, level=level))
     text = "All units on one scale. If the model suits, the points follow the line."
     yield Drawing("Residuals", text, partial(plots.residuals, source))
-    for name in model.covariates[:_MOST_COVARIATES]:
+    for name in model.fixed_covariates[:_MOST_COVARIATES]:
         text = "They should lie alike at every value. A survivor's true residual is higher."
         yield Drawing(f"Residuals against {name}", text, partial(plots.residuals, source, name))
 

@@ -11,7 +11,7 @@ from censura.findings.opening import Opening
 from censura.findings.phrases import percent, sentence
 from censura.inference.results.posterior import Posterior
 from censura.models.quantities.quantity import Quantity
-from censura.report import figures, tables
+from censura.report import figures, random_effects, tables
 from censura.report.blocks import Block, Gallery, Section, Text, tabulated
 from censura.report.sections import COMPUTATION, chains, effects
 
@@ -83,6 +83,7 @@ def _diagnostics(request: Request, opening: Opening) -> Iterator[Block]:
 SECTIONS = (
     Section("model", "Model", _model),
     Section("effects", "Effects", _effects),
+    random_effects.SECTION,
     Section("estimates", "Comparison of methods and losses", _estimates),
     Section("intervals", "Intervals", _intervals),
     Section("diagnostics", "Diagnostics", _diagnostics),

@@ -15,7 +15,7 @@ from censura.inference.results.posterior import Posterior
 from censura.models.composed.effects import effects_of
 from censura.models.quantities.quantity import Quantity
 from censura.models.resampling.repeats import rows_of_a_repeat
-from censura.report import figures, populations, tables
+from censura.report import figures, populations, random_effects, tables
 from censura.report.blocks import Block, Gallery, Section, Text, Times, tabulated
 
 COMPUTATION = (
@@ -131,6 +131,7 @@ SECTIONS = (
     Section("fit", "How well the model fits", _fit),
     Section("effects", "Effects", _effects),
     Section("breakdown", "Breakdown", _breakdown),
+    random_effects.SECTION,
     Section("estimates", "Comparison of methods and losses", _estimates),
     Section("intervals", "Intervals", _intervals),
     Section("diagnostics", "Diagnostics", _diagnostics),

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from censura.inference.bayes.density import LogPosterior
+from censura.inference.bayes.effects import Approximation
+from censura.inference.bayes.existence.effects import EffectsExistence
 from censura.inference.bayes.existence.large_models import is_large, large_peaks
 from censura.inference.bayes.existence.marginal import MarginalExistence
 from censura.inference.bayes.existence.other_peaks import rival_peaks
@@ -21,9 +23,11 @@ from censura.inference.optimize.flat_ridges import in_words, trade_offs
 from censura.inference.optimize.newton import covariance, maximize
 from censura.inference.optimize.search import Peaks, search
 from censura.inference.optimize.starts import Climbs, climb_from
+from censura.inference.targets.lifetimes import lifetime_target
 from censura.inference.targets.target import Target
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
+from censura.models.compiler.jet import Jet
 from censura.models.likelihood.condensed import LEAST_ROWS, condense
 from censura.models.likelihood.log_likelihood import Likelihood, within
 from censura.models.likelihood.term import Term
@@ -130,6 +134,8 @@ class Problem:
 
     def at_mle(self, quantity: Quantity) -> Estimates:
         """Return a quantity's maximum-likelihood estimates."""
+        if self.target.effects:  # the derivatives of a quantity in every effect would be wasted
+            return Estimates.undefined(len(self), self.mle.statuses.note[0])
         if quantity.space is self.space and str(quantity) in self.hyperparameters:
             return Estimates.undefined(len(self), f"the hyperparameter {quantity} has none")
         return self.mle.estimates(self.target.space.quantity(quantity))
@@ -162,8 +168,19 @@ class Problem:
         return Climbs(z, np.where(labelling.admits(z), height, -np.inf))
 
     @cached_property
+    def effects(self) -> Approximation | None:
+        """A normal approximation of the posterior, if it has random effects."""
+        if (fit := self.target.effects) is None:
+            return None
+        return Approximation(fit, lifetime_target(self.target).prior.population)
+
+    @cached_property
     def peaks(self) -> Peaks:
         """The modes of the posteriors of the working coordinates, with their ladders."""
+        if effects := self.effects:  # there is no peak, and a rough centre serves
+            z, hessian = effects.bulk[0][None], -np.linalg.inv(effects.covariance)[None]
+            jet = Jet(self.density.value(z, self.samples), 0 * hessian[:, 0], hessian)
+            return Peaks(z, jet, np.zeros(1, dtype=bool), np.full(1, -np.inf), 0 * z)
         start = self.target.start_on_support
         if self._climbs is not None:
             start = self._climbs.best(start)
@@ -188,7 +205,7 @@ class Problem:
     def left_to_prior(self) -> str:
         """Name the parameters of one posterior that its data cannot tell apart, if any."""
         target, mode = self.target, self.peaks.z
-        if weak := target.weakly_identified():
+        if (weak := target.weakly_identified()) or target.effects:
             return weak
         # Only where the prior supplies a good part of the curvature can the likelihood be flat.
         hessian = target.likelihood_on_support.jet(mode, self.samples).hessian[0]
@@ -226,6 +243,8 @@ class Problem:
     @cached_property
     def existence(self) -> Existence:
         """The test of which integrals exist."""
+        if effects := self.effects:
+            return EffectsExistence(self.density, effects, self.target.posterior_doubts())
         bulk = self.target.bulk
         marginal = None if bulk is None else MarginalExistence(self.density, bulk)
         if marginal is not None and not self.has_profiles:

@@ -7,5 +7,7 @@ MOST_ON_A_GRID = 3
 
 
 def reference_method(model: Space) -> str:
-    """Name quadrature where it applies, and else importance sampling."""
+    """Name quadrature where it applies, and else importance sampling; for random effects, NUTS."""
+    if any(parameter.role == "effect" for parameter in model.parameters[-1:]):
+        return "nuts"
     return "quadrature" if len(model.names) <= MOST_ON_A_GRID else "importance"

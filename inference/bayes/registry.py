@@ -30,6 +30,13 @@ def options_of(method: str) -> list[str]:
     return [name for name in taken if name not in ("problem", "seed")]
 
 
+def unmet_need(kind: type[Method], problem: Problem) -> str:
+    """End the sentence "the method needs ...", or say nothing if it can take the problem."""
+    if problem.target.effects and kind is not Nuts:
+        return f"a model without random effects, and {problem.space.name} has them"
+    return kind.unmet_need(problem)
+
+
 def solve(method: str, problem: Problem, seed: Seed = None, **options: Any) -> Method:
     """Set a method up on a problem. The work is done when an answer is first asked for."""
     kind, allowed = choose("method", method, METHODS), options_of(method)
@@ -38,8 +45,8 @@ def solve(method: str, problem: Problem, seed: Seed = None, **options: Any) -> M
             raise InputError(f"{kind.name} takes no options, but {name!r} was given")
         if name not in allowed:
             raise unknown(f"{kind.name} option", name, allowed)
-    if lacking := kind.unmet_need(problem):
-        others = [name for name, other in METHODS.items() if not other.unmet_need(problem)]
+    if lacking := unmet_need(kind, problem):
+        others = [name for name, other in METHODS.items() if not unmet_need(other, problem)]
         raise refusal(kind.name, lacking, others)
     rng = generator(seed)
     if problem.hyperparameters and issubclass(kind, Approximation):

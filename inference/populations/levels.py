@@ -94,7 +94,7 @@ def _split(model: Model, sample: Sample, names: list[str]) -> list[Level]:
 
 def levels_of(model: Model, sample: Sample) -> list[Level]:
     """Split a sample by the model's covariates; return nothing if they are continuous."""
-    names = list(model.covariates)
+    names = list(model.fixed_covariates)
     if names and sample.covariates is not None:
         count = len(sample.covariates[names].drop_duplicates())
         if count > min(MOST_LEVELS, max(sample.n / _LEAST_UNITS, 2)):
@@ -115,7 +115,7 @@ def groups_of(model: Model, sample: Sample) -> list[Level]:
 def typical(model: Model, sample: Sample) -> dict[str, str]:
     """Return each numeric covariate's median, and each category's commonest label."""
     found, numeric = {}, numeric_covariates(model)
-    for name in model.covariates:
+    for name in model.fixed_covariates:
         assert sample.covariates is not None
         codes, names = labels(sample.covariates[name])
         units = np.bincount(codes, sample.failed + sample.removed)

@@ -69,7 +69,7 @@ def usual_values(model: Model, sample: Sample, name: str) -> tuple[list[str], bo
 def _usual(model: Model, sample: Sample) -> list[dict[str, str]]:
     if levels := levels_of(model, sample):
         return [dict(level.conditions) for level in levels]
-    name = max(model.covariates, key=lambda name: _is_discrete(model, sample, name))
+    name = max(model.fixed_covariates, key=lambda name: _is_discrete(model, sample, name))
     return [{name: value} for value in usual_values(model, sample, name)[0]]
 
 

@@ -17,19 +17,19 @@ from censura.inference.classical.likelihood_ratio import (
 )
 from censura.inference.classical.refits import check_resamples
 from censura.inference.doubts import doubted_table, with_doubt
+from censura.inference.needs import check_no_random_effects
 from censura.inference.results.criteria import criteria
 from censura.models.arrays import Seed, generator
 from censura.models.catalogue import ModelLike, as_model, model_of
-from censura.models.catalogue import family as as_family
 from censura.models.composed.nesting import causes_read, nesting
 from censura.models.data.sample import Sample, as_sample
 from censura.models.errors import CensuraError, InputError, shown
 from censura.models.families.builtin import COMPARED_BY_DEFAULT
-from censura.models.families.builtin import families as built_in_names
 from censura.models.families.family import Family
 from censura.models.likelihood.model import Model
 from censura.models.progress import counted
 from censura.models.spelling import choose, normal_name
+from censura.models.wrappers.generators.products import NAMED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,7 +71,7 @@ def _candidates(families: list[ModelLike] | None, sample: Sample) -> list[Model]
             raise InputError(f"two families are named {shown(entry.name)}; each needs its own name")
     if any(map(means_all, families)):
         # A user's family takes the place of a built-in one of the same name.
-        for entry in map(as_family, built_in_names()):
+        for entry in NAMED:
             if _covers(entry, sample):
                 chosen.setdefault(entry.name, entry)
     if not chosen:
@@ -262,6 +262,8 @@ def likelihood_ratio(
     if len(models := _candidates(_listed(families), sample)) != 2:
         raise InputError(f"a likelihood-ratio test takes two different models, not {len(models)}")
     simpler, larger = sorted((model_of(sample, m)[1] for m in models), key=lambda m: len(m.names))
+    for model in (simpler, larger):
+        check_no_random_effects(model, "a likelihood-ratio test")
     _check_comparable((simpler, larger), sample)
     if (nested := nesting(simpler, larger, sample)) is None:
         counts = [[len(own.labels) for own in model.mixtures] for model in (simpler, larger)]

@@ -89,6 +89,7 @@ def effects_table(
     columns = ["value", "lower", "upper", *names, column, "status", "note"]
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="coefficient"), columns)
     key = ("The ratios of a cause are those of its own life and hazard.",) * model.reads_causes
+    key += tuple(f"The ratios compare units of the same {name}." for name in model.groupings)
     return Table.of(table, partial(effects_sections, level=level, key=key))
 
 

@@ -12,7 +12,7 @@ from censura.inference.bayes.importance.method import Importance
 from censura.inference.bayes.laplace.agreement import against_exact, needs_check
 from censura.inference.bayes.mcmc.chains import Chains, array_stats
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
-from censura.inference.bayes.registry import METHODS, solve
+from censura.inference.bayes.registry import METHODS, solve, unmet_need
 from censura.inference.checks.psrf import MAX_MPSRF, MAX_PSRF, mpsrf, psrf
 from censura.inference.display import Displayed, Footnotes, Section
 from censura.inference.doubts import with_doubt
@@ -134,7 +134,8 @@ class GeneralPosterior(Displayed):
 
     @cached_property
     def _baselines(self) -> list[Method]:
-        return [solve(name, self._method.problem) for name in BASELINES if name != self.method]
+        problem, others = self._method.problem, [n for n in BASELINES if n != self.method]
+        return [solve(name, problem) for name in others if not unmet_need(METHODS[name], problem)]
 
     def summary(
         self,

@@ -14,12 +14,12 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.targets.lifetimes import lifetime_target
 from censura.models.arrays import Array, generator
 from censura.models.backends.names import escaped
+from censura.models.composed.multilevel import Multilevel
 from censura.models.data.sample import Sample, Scheme
 from censura.models.laws.law import Law
 from censura.models.likelihood.draw_lifetimes import lifetimes
 from censura.models.likelihood.pointwise import pointwise, telling, unit_rows
 from censura.models.priors.draws import draw_prior, log_priors
-from censura.models.space import Space
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,6 +44,26 @@ def by_draw(variables: Mapping[str, Array], axis: str = "", labels: Any = None) 
     return dict_to_dataset(
         named, coords=coords, dims=dims, sample_dims=["chain", "draw"], index_origin=0
     )
+
+
+def _by_parameter(problem: Problem, values: Mapping[str, Array]) -> "xr.Dataset":
+    """Label the parameters' draws. Random effects become vectors along their levels."""
+    model, scalars, vectors = lifetime_target(problem.target).model, dict(values), {}
+    if not isinstance(model, Multilevel):
+        return by_draw(scalars)
+    for grouping in model.effect_places:
+        if grouping.names[0] in scalars:
+            effects = {grouping.name: np.dstack([scalars.pop(name) for name in grouping.names])}
+            vectors.update(by_draw(effects, model.dimension(grouping), list(grouping.levels)))
+    return by_draw(scalars).assign(vectors)
+
+
+def parameter_values(problem: Problem, posterior: "xr.Dataset") -> Array:
+    """Undo the labelling of a posterior's draws, and return them as (chain, draw, d)."""
+    model = lifetime_target(problem.target).model
+    vectors = [own.name for own in model.effect_places] if isinstance(model, Multilevel) else []
+    scalars = [p.name for p in problem.space.parameters if p.role != "effect"]
+    return np.dstack([posterior[escaped(name)].values for name in (*scalars, *vectors)])
 
 
 def unit_bounds(sample: Sample, units: Array) -> tuple[Array, Array]:
@@ -123,13 +143,16 @@ def _derived_groups(sample: Sample, problem: Problem, z: Array) -> dict[str, "xr
     prior = lifetime_target(problem.target).prior
     groups["log_prior"] = by_draw(log_priors(prior, z))
     if drawn := draw_prior(prior, z[..., 0].size, rng):
-        groups["prior"] = by_draw({name: values[None] for name, values in drawn.items()})
+        groups["prior"] = _by_parameter(problem, {name: own[None] for name, own in drawn.items()})
     return groups
 
 
-def _sampled_groups(space: Space, z: Array, statistics: dict[str, Any]) -> dict[str, "xr.Dataset"]:
+def _sampled_groups(
+    problem: Problem, z: Array, statistics: dict[str, Any]
+) -> dict[str, "xr.Dataset"]:
     """Label copies of what the method drew, which the user is then free to edit."""
-    groups = {"posterior": by_draw(space.named_values(z))}
+    space = problem.space
+    groups = {"posterior": _by_parameter(problem, space.named_values(z))}
     if statistics:
         groups["sample_stats"] = by_draw(statistics, "parameter", list(space.names))
     return {name: group.copy(deep=True) for name, group in groups.items()}
@@ -141,7 +164,7 @@ def inference_data(
     """Label draws ``z`` (chain, draw, d), and add the data and what follows from the draws."""
     import xarray as xr
 
-    groups = _sampled_groups(problem.space, z, statistics)
+    groups = _sampled_groups(problem, z, statistics)
     return xr.DataTree.from_dict(groups | _derived_groups(sample, problem, z))
 
 
@@ -151,13 +174,13 @@ def _is_close(held: Any, own: "xr.DataArray") -> bool:
 
 
 def with_draws(
-    idata: "xr.DataTree", space: Space, z: Array, statistics: dict[str, Any]
+    idata: "xr.DataTree", problem: Problem, z: Array, statistics: dict[str, Any]
 ) -> "xr.DataTree":
     """Return a copy of ``idata`` in which the draws and the statistics are these."""
     import xarray as xr
 
     result = idata.copy()
-    for name, own in _sampled_groups(space, z, statistics).items():
+    for name, own in _sampled_groups(problem, z, statistics).items():
         held = idata[name].to_dataset() if name in idata.children else own
         if any(held.sizes.get(axis) != size for axis, size in own.sizes.items()):
             held = own

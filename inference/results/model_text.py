@@ -23,7 +23,12 @@ def _equation(argument: Linear, domain: Domain) -> str:
         for own, column in zip(argument.names, argument.design.columns, strict=True)
     ]
     terms[_TERMS_SHOWN:] = ["…"] * (len(terms) > _TERMS_SHOWN)
-    return f"{left} = {' + '.join(terms)}."
+    terms += [own.name for own in argument.groupings]
+    laws = "".join(
+        f" {own.name} ~ normal(0, {own.spread}), for each of {len(own.levels):,} levels."
+        for own in argument.groupings
+    )
+    return f"{left} = {' + '.join(terms)}.{laws}"
 
 
 def _covariates(designs: list[Design]) -> list[str]:

@@ -99,7 +99,8 @@ class NewData:
                 f"{shown(str(quantity))}; leave it out of one"
             )
         # A group may be left out where the quantity names its own, as exceeds(A, B) does.
-        optional = [model.structure.by, *["cause"] * bool(model.causes)]
+        # Without the column of a random effect, a row is of a new level.
+        optional = [model.structure.by, *model.groupings, *["cause"] * bool(model.causes)]
         names = dict.fromkeys([*model.covariates, *model.structure.stresses, *optional])
         if normal_name(str(quantity).partition("(")[0]) in CONTRASTS:
             optional = list(names)  # each part asks for the covariates that it lacks

@@ -16,6 +16,7 @@ from censura.inference.display import Section
 from censura.inference.doubts import provenance
 from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Interval, Statuses
 from censura.inference.files import PathLike
+from censura.inference.needs import check_no_random_effects
 from censura.inference.notes import Note, Use
 from censura.inference.prediction import targets
 from censura.inference.prediction.forecasts.counts import PosteriorCounts
@@ -29,12 +30,14 @@ from censura.inference.results.membership import membership_table
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.results.predictive_checks import add_prior_predictive
+from censura.inference.results.random_effects import grouping_sections, random_effect_table
 from censura.inference.results.saved.compact import DERIVED, Groups
 from censura.inference.results.saved.record import Given, read_posterior, write_posterior
 from censura.inference.targets.lifetimes import lifetime_target
 from censura.inference.targets.weak_mixtures import reversals
-from censura.models.arrays import Array, Seed, generator, whole_number
+from censura.models.arrays import Array, Seed, generator, probability, whole_number
 from censura.models.composed.as_released import earlier_meaning
+from censura.models.composed.multilevel import Multilevel
 from censura.models.data.batch import Batch
 from censura.models.data.rows import blocks
 from censura.models.data.sample import Sample
@@ -82,7 +85,9 @@ class Posterior(GeneralPosterior):
     def __init__(self, sample: Sample, method: Method) -> None:
         self.sample, self._target = sample.sealed(), lifetime_target(method.problem.target)
         self.prior = self._target.prior.of_sample()
-        super().__init__(self._target.model, method, sample.doubt)
+        # With random effects there is no other method for a note to advise.
+        words = {"nuts": None} if self._target.effects else None
+        super().__init__(self._target.model, method, sample.doubt, words)
         self._remarks = "" if self.status == "undefined" else method.problem.left_to_prior()
         if self.status != "undefined":
             self._remarks = Note.of(self._remarks).and_also(prior_conflict(method.problem))
@@ -177,7 +182,8 @@ class Posterior(GeneralPosterior):
     def sections(self) -> list[Section]:
         """Return what is shown when the posterior is printed."""
         first, *others = super().sections()
-        return [first, *printed_effects(self.family, self.effects), *others]
+        effects = *printed_effects(self.family, self.effects), *self.random_effect_sections()
+        return [first, *effects, *others]
 
     @cached_property
     def idata(self) -> "xr.DataTree":
@@ -292,6 +298,7 @@ class Posterior(GeneralPosterior):
         """
         from censura.inference.results.table import of_tests
 
+        check_no_random_effects(self.family, "a test of fit", "use plots.predictive")
         estimates, statuses = self._estimates(loss), Statuses.of(1)
         statuses = statuses.flag(not self.sample.m, UNDEFINED, "no unit failed")
         for estimate in estimates:
@@ -312,6 +319,43 @@ class Posterior(GeneralPosterior):
         """
         z = self._method.problem.in_model(self._draws[0].reshape(-1, self._draws[0].shape[-1]))
         return membership_table(self.family, self.sample, z)
+
+    def random_effects(self, level: float = 0.95) -> "pd.DataFrame":
+        """Tabulate the effect of each level of each term such as ``(1 | lot)``.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability of the equal-tailed intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each effect, by its name, such as ``scale[lot[A]]``: its ``term`` and
+            ``level``, that level's ``units`` and ``failures``, the posterior ``median``, ``lower``
+            and ``upper``, and a ``status`` and ``note``. An effect is added to the formula, so on
+            a positive parameter it is the log of a factor.
+        """
+        if not isinstance(model := self.family, Multilevel):
+            raise InputError(
+                f"{model.name} has no random effects; ask for them as in weibull(scale ~ (1 | lot))"
+            )
+        level = probability("level", level)
+        return random_effect_table(
+            model, self.sample, self._draws[0], level, self.status, self.note
+        )
+
+    def random_effect_sections(self, level: float = 0.95) -> list[Section]:
+        """Return the random effects for printing, if there are any."""
+        if not isinstance(self.family, Multilevel) or self.status == "undefined":
+            return []
+        return grouping_sections(self.random_effects(level), level)
+
+    def _parameter_draws(self) -> tuple[Array, list[str]]:
+        # The status watches any random effects too, but an MPSRF of hundreds is never near 1.
+        values, names = super()._parameter_draws()
+        size = sum(p.role != "effect" for p in self._method.problem.space.parameters)
+        return values[..., :size], names[:size]
 
     def _estimates(self, loss: LossLike) -> list[Estimate]:
         return [self.estimate(name, loss) for name in self.family.names]
@@ -379,7 +423,8 @@ class Posterior(GeneralPosterior):
             The units at risk; by default the sample's survivors, each at the age when it was last
             seen. Give their ages, or a table with the columns ``age``, ``count`` (by default 1) and
             the model's covariates. ``time`` and ``units`` may stand for the first two. A sample
-            stands for its survivors.
+            stands for its survivors. Without the column of a random effect, each unit is taken to
+            come from a new level of its own.
 
         Returns
         -------
@@ -423,7 +468,7 @@ class Posterior(GeneralPosterior):
         else:
             tree, left_out = self.idata, ()
         # The groups are the user's to edit, so the draws are written afresh.
-        groups = Groups(with_draws(tree, self._method.problem.space, *self._draws), left_out)
+        groups = Groups(with_draws(tree, self._method.problem, *self._draws), left_out)
         groups = groups.compact() if compact else groups
         return write_posterior(path, self.sample, self._method, groups, self._draws[0])
 

@@ -1,13 +1,16 @@
 """The Target of a lifetime model, a batch of samples and a prior."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from censura.inference.estimates import UNRELIABLE, Statuses
 from censura.inference.notes import Note
 from censura.inference.targets.default_prior import Default, checked_default
+from censura.inference.targets.effects.defaults import confounded, with_spreads
+from censura.inference.targets.effects.prior import MultilevelPrior
+from censura.inference.targets.effects.rough_fit import RoughFit
 from censura.inference.targets.lifetime_likelihood import (
     LifetimeLikelihood,
     pilot_fit,
@@ -18,6 +21,7 @@ from censura.inference.targets.target import Target
 from censura.inference.targets.weak_mixtures import unneeded_components, with_improper_components
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm, has_formulas
+from censura.models.composed.multilevel import Multilevel
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch
 from censura.models.data.sample import Sample
 from censura.models.families.family import Family
@@ -78,11 +82,20 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         self._check_default = check_default
         if not isinstance(prior, ModelPrior):
             default = (lambda: self._default[:2]) if check_default else None
-            prior = ModelPrior(model, prior, batch, default=default)
-        self.prior = noncentred(prior, self) if prior.funnels else prior
+            prior = ModelPrior(model.population, prior, batch, default=default)
+        if isinstance(model, Multilevel):
+            self.prior = cast(ModelPrior, MultilevelPrior(model, prior))
+            self.no_maximum = "the model has random effects"
+        else:
+            self.prior = noncentred(prior, self) if prior.funnels else prior
         self.may_have_peaks = not self._single_peak and _has_like_parts(model, batch)
         self.rows = batch.time.shape[1]
         self._shown: pm.Model | None = None
+
+    @cached_property
+    def effects(self) -> RoughFit | None:  # type: ignore[override]
+        """A rough fit of the model, if it has random effects."""
+        return RoughFit(self.model, self.batch) if isinstance(self.model, Multilevel) else None
 
     @cached_property
     def start_on_support(self) -> Array:
@@ -96,6 +109,8 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         return self.prior.adopt(in_order(self.model.mixtures, starts))
 
     def weakly_identified(self) -> str:
+        if isinstance(self.model, Multilevel):
+            return confounded(self.model, self.batch)
         if not self.model.mixtures:
             return ""
         height = self.likelihood.value(self.start, np.arange(len(self)))
@@ -104,11 +119,16 @@ class LifetimeTarget(LifetimeLikelihood, Target):
 
     @cached_property
     def _default(self) -> Default:
+        if fit := self.effects:
+            return with_spreads(LifetimeTarget(fit.model.pooled, self.batch, "flat")._default, fit)
         start = self.start if (pilot := pilot_fit(self.model, self.batch)) is None else pilot
         return checked_default(self.model, self.batch, self.likelihood, start)
 
     def posterior_doubts(self) -> Statuses:
         statuses = with_improper_components(self._tied_thresholds(), self.prior)
+        if isinstance(self.model, Multilevel) and self.model.pooled.mixtures:
+            reason = "a mixture may have other peaks, which are not sought beside random effects"
+            statuses = statuses.flag(True, UNRELIABLE, reason)
         if not (self._check_default and self.prior.defaults):
             return statuses
         note = Note(
@@ -146,7 +166,9 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         return self.model.terms(self.batch)
 
     def sampling_form(self, terms: list[Term]) -> SamplingForm | None:
-        return SamplingForm(terms, self.prior) if has_formulas(self.prior.space) else None
+        effects = self.model.effect_terms() if isinstance(self.model, Multilevel) else []
+        prior = self.prior.population
+        return SamplingForm([*terms, *effects], prior) if has_formulas(prior.space) else None
 
     def gamma_posterior(self) -> tuple[Array, Array] | None:
         """With S = S₀^θ, the prior Gamma(a, b) gives the posterior Gamma(m + a, b + W)."""
@@ -169,7 +191,11 @@ class LifetimeTarget(LifetimeLikelihood, Target):
             )
             return pymc_model(self.model, one, prior)
         if self._shown is None:
-            self._shown = pymc_model(self.model, self._sample, self.prior)
+            from censura.inference.targets.effects.pymc_variables import add_effects
+
+            model, prior = self.model.population, self.prior.population
+            latent = partial(add_effects, self.effects, self._sample.rows) if self.effects else None
+            self._shown = pymc_model(model, self._sample, prior, latent)
         return self._shown
 
 

@@ -24,6 +24,7 @@ from censura.models.space import Space, Support
 if TYPE_CHECKING:
     import pymc as pm
 
+    from censura.inference.targets.effects.rough_fit import RoughFit
     from censura.models.backends.sampling_form import SamplingForm
 
 
@@ -135,6 +136,9 @@ class Target(LikelihoodTarget):
     no_profiles : str
         Why the posterior's profiles say too little of its mass, as in a hierarchical model. Its
         marginal tails are then tested from ``bulk``, and only draws can represent it.
+    effects : RoughFit or None
+        If the last coordinates are random effects, what stands in for the posterior's peak. The
+        densities then need no derivatives, and only NUTS can draw from them.
     no_expansion : str
         Why an expansion around a peak has no meaning here, if it has none.
     may_have_peaks : bool
@@ -144,6 +148,7 @@ class Target(LikelihoodTarget):
     rows = 1
     may_have_peaks = True
     bulk: Bulk | None = None
+    effects: "RoughFit | None" = None
     no_profiles = no_expansion = ""
 
     def __init__(

@@ -22,6 +22,8 @@ from typing import Any
 import numba
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
 
 from censura.models.arrays import Tensor
 from censura.models.backends.machine_code import MachineCode, compile_source
@@ -38,6 +40,28 @@ from censura.models.priors.restated import Restated
 _VECTOR = numba.float64[::1]
 # (z, gradient to fill, *Numbers) -> log density
 SIGNATURE = numba.float64(*[_VECTOR] * 4)
+# A step for central differences, in working coordinates. An inexact gradient could only slow a
+# sampler down.
+_STEP = 1e-5
+
+
+def _with_gradient(symbols: list[Tensor], graph: Tensor, count: int, by_row: bool) -> Program:
+    """Return a program for a graph and its derivatives in the last ``count`` symbols.
+
+    Where a derivative is lacking, a sampler takes differences of the whole density. That would
+    repeat every row for each random effect, so those are taken ``by_row`` instead.
+    """
+    try:
+        return Differentiated(symbols, graph, count, 1)
+    except NO_DERIVATIVE:
+        if not by_row:
+            raise
+    read, slopes = set(ancestors([graph])), []
+    for z in symbols[-count:]:
+        steps = (_STEP, -_STEP) if z in read else ()
+        sides = [graph_replace(graph, {z: z + step}) / (2 * step) for step in steps]
+        slopes.append(pt.add(*sides) if sides else pt.constant(np.float64(0)))
+    return Program(symbols, [graph, *slopes])
 
 
 def _read(places: Iterable[int], at: str) -> list[str]:
@@ -81,15 +105,19 @@ def _statements(
     formula: object,
     prefix: str,
     scope: dict[str, Any],
+    effects: int = 0,
 ) -> tuple[list[str], list[str]]:
     """Write the statements that add ``count`` times a program's outputs to the total and gradient.
 
     The first list goes before the loop over the rows, and the second inside it. ``formula`` is the
-    term's, and a row of data is the first ``width`` of the ``inputs``.
+    term's, and a row of data is the first ``width`` of the ``inputs``. The last ``effects`` of them
+    are the row's random effects, and change by row too.
     """
     write = partial(statements, program, inputs, prefix=prefix, forms=SCALAR_FORMS, scope=scope)
-    before, inside, (value, *slopes) = write(range(width))
-    outputs = {"total": value or "0.0"} | {f"gradient[{i}]": s for i, s in enumerate(slopes) if s}
+    before, inside, (value, *slopes) = write([*range(width), *range(len(inputs))[::-1][:effects]])
+    places = [*range(len(slopes) - effects), *(f"int(x{width + i})" for i in range(effects))]
+    outputs = {"total": value or "0.0"}
+    outputs |= {f"gradient[{i}]": s for i, s in zip(places, slopes, strict=False) if s}
     if not isinstance(formula, Integrand):
         return before, inside + [f"{target} += count * {v}" for target, v in outputs.items()]
     by_node = write(NODE_COLUMNS).inside
@@ -128,24 +156,29 @@ def _body(form: Form, with_gradient: bool, scope: dict[str, Any]) -> list[str]:
     size = len(form.domains)
     z, ends = ([pt.dscalar() for _ in range(count)] for count in (size, 2 * size))
     values, log_jacobian, logs = parameter_graphs(form.domains, z, list(batched(ends, 2)))
+    by_row = any(term.effects for term in form.terms)
     shared = [*(f"ends[{i}]" for i in range(2 * size)), *(f"z[{i}]" for i in range(size))]
 
     def write(
-        graph: Tensor, row: list[Tensor], formula: object, name: str
+        graph: Tensor, row: list[Tensor], formula: object, name: str, effects: int = 0
     ) -> tuple[list[str], list[str]]:
-        symbols, graph = [*row, *ends, *z], cancel_logs(graph, logs)
+        width, moving = len(row) - effects, size + effects
+        symbols, graph = [*row[:width], *ends, *z, *row[width:]], cancel_logs(graph, logs)
         program = (
-            Differentiated(symbols, graph, size, 1) if with_gradient else Program(symbols, [graph])
+            _with_gradient(symbols, graph, moving, by_row)
+            if with_gradient
+            else Program(symbols, [graph])
         )
-        inputs = [*(f"x{i}" for i in range(len(row))), *shared]
-        return _statements(program, inputs, len(row), formula, name, scope)
+        inputs = [*(f"x{i}" for i in range(width)), *shared]
+        inputs += [f"z[int(x{i})]" for i in range(width, len(row))]
+        return _statements(program, inputs, width, formula, name, scope, effects)
 
     body = ["total, count = 0.0, 1.0", *chain(*write(log_jacobian, [], None, "jacobian_"))]
     stages = [values] if form.restated is None else _stages(form.restated, values, ends, logs)
     for t, term in enumerate(form.terms):
         row = [pt.dscalar() for _ in range(term.width)]
         graph = term.graph(row, stages[form.stages[t] if form.stages else 0], logs)
-        before, inside = write(graph, row, term.formula, f"term{t}_")
+        before, inside = write(graph, row, term.formula, f"term{t}_", len(term.effects))
         inside = [
             "count = data[at]",
             *_read(range(len(row)), "at"),

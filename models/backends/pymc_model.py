@@ -5,6 +5,7 @@ Where a quantity has a prior, it is the variable, and the time scale is a Determ
 log density is the log-likelihood plus the log prior, up to a constant.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -171,11 +172,22 @@ def _add_parameters(joint: ModelPrior, start: Array) -> list[Tensor]:
     return add_scales(space, values) if isinstance(space, Restated) else values
 
 
-def pymc_model(model: Model, sample: Sample, joint: ModelPrior) -> pm.Model:
-    """Build the model that `censura.build_model` describes."""
+def pymc_model(
+    model: Model,
+    sample: Sample,
+    joint: ModelPrior,
+    latent: Callable[[dict[str, Tensor]], tuple[Model, dict[str, Tensor]]] | None = None,
+) -> pm.Model:
+    """Build the model that `censura.build_model` describes.
+
+    ``latent`` adds any further variables, such as random effects, given the parameters by name. It
+    returns the model of the lifetimes given those, and that model's parameters.
+    """
     with pm.Model(model=None) as built:
         values = _add_parameters(joint.centred, joint.centred.adopt(model.start(sample.batch))[0])
         named = dict(zip(model.names, values, strict=True))
+        if latent is not None:
+            model, named = latent(named)
         if isinstance(model, Law):
             add_variable(model, "life", named, sample)
         elif model.exposures(sample.rows):

@@ -1,12 +1,13 @@
 """A composed model before it has seen data, which fix its levels and so its parameters."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from censura.models.arrays import Tensor
 from censura.models.composed.composite import Composite, layout_of
+from censura.models.composed.multilevel import Multilevel
 from censura.models.composed.structure import Layout, Structure
 from censura.models.data.batch import Batch
 from censura.models.data.sample import Sample, any_sample
@@ -25,11 +26,15 @@ class Blueprint(Model):
     # The covariate that holds each unit's group, if there are groups.
     grouped_by = ""
 
-    def _describe(self, name: str, parts: list[Model], *covariates: str) -> None:
+    def _describe(
+        self, name: str, parts: list[Model], *covariates: str, groupings: Sequence[str] = ()
+    ) -> None:
         """Set the name, and gather what the parts read of the data."""
         self.name = name
         inner = (covariate for part in parts for covariate in part.covariates)
-        self.covariates = tuple(dict.fromkeys([*inner, *covariates]))
+        self.covariates = tuple(dict.fromkeys([*inner, *covariates, *groupings]))
+        fixed = {*covariates, *(name for part in parts for name in part.fixed_covariates)}
+        self.groupings = tuple(name for name in self.covariates if name not in fixed)
         self.reads_causes = any(part.reads_causes for part in parts)
         self.grouped_by = max(p.grouped_by if isinstance(p, Blueprint) else "" for p in parts)
 
@@ -39,7 +44,8 @@ class Blueprint(Model):
 
     def for_layout(self, layout: Layout) -> Composite:
         """Return the model of data that have these covariates and causes."""
-        return Composite(self, self.arrange(layout))
+        structure = self.arrange(layout)
+        return (Multilevel if structure.groupings else Composite)(self, structure)
 
     def for_sample(self, sample: Sample) -> Composite:
         model = self.for_layout(layout_of(sample))
@@ -65,7 +71,12 @@ class Blueprint(Model):
         from censura.models.backends.pymc_variable import add_rows
 
         sample = any_sample(observed)
-        return add_rows(self.for_sample(sample), name, sample, arguments)
+        if isinstance(model := self.for_sample(sample), Multilevel):
+            raise InputError(
+                f"{self.name} has random effects, which censura.build_model writes for PyMC. In a "
+                "model of your own, leave them out and give the intercept an entry for each row"
+            )
+        return add_rows(model, name, sample, arguments)
 
     def terms(self, batch: Batch) -> list[Term]:
         raise InputError(f"{self.name} has no terms until for_sample has given it its data")
@@ -120,8 +131,8 @@ class WithValues(Blueprint):
         for name in values:
             if name not in structure.parameters:
                 raise unknown(f"{self._inner.name} parameter", name, structure.parameters)
-            if structure.parameters[name].role == "coefficient":
-                raise InputError(f"{name} is a coefficient, which cannot be fixed; give it a prior")
+            if (role := structure.parameters[name].role) in ("coefficient", "spread", "effect"):
+                raise InputError(f"{name} is a {role}, which cannot be fixed; give it a prior")
         for risk in structure.risks:
             pairs = list(zip(risk.law.names, risk.arguments, strict=True))
             known = {own: values[a] for own, a in pairs if isinstance(a, str) and a in values}

@@ -56,6 +56,7 @@ class Composite(RiskLayout, Model):
     def __init__(self, blueprint: Model, structure: Structure) -> None:
         super().__init__(blueprint.name, structure, blueprint.covariates)
         self.blueprint, self.reads_causes = blueprint, blueprint.reads_causes
+        self.groupings = blueprint.groupings
         self.may_spike = any(risk.law.may_spike for risk in structure.risks)
 
     def _source(self, argument: RiskArgument) -> Source:

@@ -51,6 +51,12 @@ def at_values(
 ) -> tuple[Model, Array, dict[str, float]]:
     """Return the model of a planned test, the coordinates of ``values``, and those in order."""
     if isinstance(model, Blueprint | Composite) and isinstance(part := as_part(model), Blueprint):
+        if part.groupings:
+            raise InputError(
+                f"{model.name} has the random effect (1 | {part.groupings[0]}), so no test can be "
+                "planned or simulated at set values; cs.posterior takes it, and its predictive "
+                "repeats a test"
+            )
         if part.reads_causes and not any("." in name for name in values):
             raise InputError(
                 f"{model.name} needs values by cause, such as wear.scale; the names tell the causes"

@@ -6,7 +6,7 @@ conditions of a contrast hold for both its parts, unless a part has its own.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,10 +14,14 @@ import numpy as np
 
 from censura.models.arrays import Array, real_number, whole_number
 from censura.models.composed.first_failure import FirstFailure, Life
+from censura.models.composed.grouping import Grouping
+from censura.models.composed.new_level import Averaged, averaged
+from censura.models.composed.new_level_quantities import new_level_quantities
 from censura.models.composed.risk_layout import RiskLayout, first_to_fail
 from censura.models.composed.structure import Linear, Risk
 from censura.models.data.checks import label
 from censura.models.errors import InputError, shown, unknown
+from censura.models.families.family import Family
 from censura.models.quantities.conditions import LinearMap, first_step_mask, split_conditions
 from censura.models.quantities.contrasts import CONTRASTS, is_contrast, spelt_contrast
 from censura.models.quantities.lifetime import lifetime_quantities
@@ -52,6 +56,8 @@ def _matrix(model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Co
                 setting[name] = _number(name, conditions[name]) if numeric else conditions[name]
             elif name not in model.structure.stresses:
                 raise _needs(call, name)
+    columns = {own.column for own in model.effect_places} - setting.keys()
+    setting |= {name: conditions[name] for name in columns & conditions.keys()}
     held = [name in conditions for name in model.structure.stresses]
     if any(held) and not all(held):
         raise _needs(call, model.structure.stresses[held.index(False)])
@@ -59,6 +65,37 @@ def _matrix(model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Co
     if "step" in conditions and "step" not in setting:
         return matrix * first_step_mask(first_to_fail(risks), conditions["step"])[:, None]
     return matrix
+
+
+def _unknown_effects(
+    risks: Sequence[Risk], conditions: Collection[str]
+) -> dict[Grouping, list[int]]:
+    """Return the random effects whose level is not given, with the arguments that they move."""
+    moved: dict[Grouping, list[int]] = {}
+    for slot, argument in enumerate(a for risk in risks for a in risk.arguments):
+        for own in argument.groupings if isinstance(argument, Linear) else ():
+            if own.column not in conditions:
+                moved.setdefault(own, []).append(slot)
+    return moved
+
+
+def over_new_levels(
+    model: RiskLayout, risks: Sequence[Risk], given: Collection[str]
+) -> tuple[Family, Array]:
+    """Return the law of a unit under ``risks``, at a new level of each grouping not ``given``.
+
+    Its coordinates are those of the risks, and then the spreads that the matrix (spread, d) picks.
+    """
+    moved = _unknown_effects(risks, given)
+    spreads = np.equal.outer([model.index(own.spread) for own in moved], range(len(model.names)))
+    if not moved:
+        return first_to_fail(risks), spreads
+    return averaged(tuple(risk.law for risk in risks), tuple(map(tuple, moved.values()))), spreads
+
+
+def _life(model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Conditions) -> Life:
+    law, spreads = over_new_levels(model, risks, conditions)
+    return Life(law, np.vstack([_matrix(model, risks, call, conditions), spreads]))
 
 
 def _needs(call: Call, name: str) -> InputError:
@@ -86,7 +123,14 @@ def _cause(risks: Sequence[Risk], name: str) -> Risk:
 def _lives(
     model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Conditions
 ) -> tuple[Life, ...]:
-    return tuple(Life(risk.law, _matrix(model, [risk], call, conditions)) for risk in risks)
+    return tuple(_life(model, [risk], call, conditions) for risk in risks)
+
+
+def _check_independent(risks: Sequence[Risk], call: Call, conditions: Conditions) -> None:
+    """Refuse to compare lives that an unknown effect ties together."""
+    unknown = [own for risk in risks for own in _unknown_effects([risk], conditions)]
+    if shared := [own for own in unknown if unknown.count(own) > 1]:
+        raise _needs(call, shared[0].column)
 
 
 def _remaining(risks: Sequence[Risk], conditions: Conditions) -> list[Risk]:
@@ -124,10 +168,10 @@ def _exceeds(model: RiskLayout, call: Call, conditions: Conditions) -> Quantity:
             "as in exceeds(A, B)"
         )
     strengths, stresses = (_remaining(model.risks_of(name), conditions) for name in names)
+    _check_independent([*strengths, *stresses], call, conditions)
     longer, shorter = (_lives(model, risks, call, conditions) for risks in (strengths, stresses))
     if (system := _s_out_of_k(call, conditions)) != (1, 1):
-        matrix = _matrix(model, strengths, call, conditions)
-        longer = (Life(first_to_fail(strengths), matrix, *system),)
+        longer = (Life(*_life(model, strengths, call, conditions)[:2], *system),)
     return FirstFailure(model, call.text, shorter, longer)
 
 
@@ -141,6 +185,7 @@ def _incidence(model: RiskLayout, call: Call, conditions: Conditions) -> Quantit
     if (time := np.inf if text in ("inf", "∞") else _number("t in incidence(t)", text)) <= 0:
         raise InputError(f"t in incidence(t) is {shown(time)}; it must be positive")
     risks = _remaining(_group(model, call, conditions), conditions)
+    _check_independent(risks, call, conditions)
     own = _cause(risks, conditions["cause"])
     others = [risk for risk in risks if risk is not own]
     first, later = (_lives(model, part, call, conditions) for part in ([own], others))
@@ -176,13 +221,16 @@ def spelt(model: RiskLayout, call: Call) -> Quantity:
     risks = _remaining(_group(model, call, conditions), conditions)
     if model.causes and "cause" in conditions:
         risks = [_cause(risks, conditions["cause"])]
-    law = first_to_fail(risks)
+    law, matrix, *_ = _life(model, risks, call, conditions)
     makers = lifetime_quantities(law)
+    makers |= new_level_quantities(law) if isinstance(law, Averaged) else {}
     makers |= {normal_name(n): partial(parameter_value, law, i) for i, n in enumerate(law.names)}
     if name in own and len(risks) > 1:
         raise _needs(call, "cause")
-    to_law = LinearMap(_matrix(model, risks, call, conditions))
-    return Mapped(model, build("quantity", rest, makers), to_law, call.text)
+    for grouping, slots in _unknown_effects(risks, conditions).items():
+        if name in (normal_name(law.names[slot]) for slot in slots):  # it differs between lots
+            raise _needs(call, grouping.column)
+    return Mapped(model, build("quantity", rest, makers), LinearMap(matrix), call.text)
 
 
 def at_conditions(model: RiskLayout, quantity: Any, conditions: Mapping[str, Any]) -> Quantity:

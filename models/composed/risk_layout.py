@@ -8,6 +8,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.composed.design import Design, covariate
+from censura.models.composed.grouping import Grouping
 from censura.models.composed.structure import Linear, Risk, Structure
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch
 from censura.models.data.checks import labels
@@ -43,15 +44,19 @@ class RiskLayout(Space):
     causes : tuple of str
     designs : dict
         The design of each formula, by the names of its coefficients.
+    effect_places : dict
+        The positions of each grouping's random effects, counted from the end.
     """
 
     def __init__(self, name: str, structure: Structure, covariates: tuple[str, ...] = ()) -> None:
         self.name, self.structure, self.covariates = name, structure, covariates
         self.parameters = tuple(structure.parameters.values())
-        if len(self.parameters) > MAX_PARAMETERS:
-            raise InputError(
-                f"{name} has {len(self.parameters)} parameters; the limit is {MAX_PARAMETERS}"
-            )
+        if (count := sum(p.role != "effect" for p in self.parameters)) > MAX_PARAMETERS:
+            raise InputError(f"{name} has {count} parameters; the limit is {MAX_PARAMETERS}")
+        self.effect_places: dict[Grouping, Array] = {
+            own: self.index(own.names[0]) - len(self.names) + np.arange(len(own.names))
+            for own in structure.groupings
+        }
         self.groups: dict[str, list[Risk]] = {}
         self.designs: dict[tuple[str, ...], Design] = {}
         for risk in structure.risks:
@@ -108,13 +113,23 @@ class RiskLayout(Space):
         places = [own.index(cause) if cause in own else UNKNOWN_CAUSE for cause in batch.causes]
         return np.array([*places, UNKNOWN_CAUSE])[batch.columns["cause"]]
 
+    def effects(self, formula: Linear, table: "pd.DataFrame", setting: Array) -> Array | None:
+        """Return the positions (..., effect) of a formula's effects at some rows of a table."""
+        places = [self.effect_places[own][own.codes(table)] for own in formula.groupings]
+        return np.stack(places, axis=-1)[setting] if places else None
+
     def arguments(self, risk: Risk, batch: Batch) -> Arguments:
         """Return where the parameters of a risk's law come from, for the terms of a batch."""
         table, setting = self.table_of(batch)
         return tuple(
             self.index(argument)
             if isinstance(argument, str)
-            else Predictor(own, tuple(self.places(argument.names)), argument.rows(table, setting))
+            else Predictor(
+                own,
+                tuple(self.places(argument.names)),
+                argument.rows(table, setting),
+                self.effects(argument, table, setting),
+            )
             for argument, own in zip(risk.arguments, risk.law.domains, strict=True)
         )
 
@@ -124,7 +139,8 @@ class RiskLayout(Space):
         """Return the linear maps from the model's d coordinates to the k of `first_to_fail`.
 
         The result (row, k, d) has one for each row of a table of covariates. A stress that is
-        ``given`` takes its value from the table, and not from the steps of a step-stress test.
+        ``given`` takes its value from the table, and not from the steps of a step-stress test. A
+        random effect whose column the table lacks is left out.
         """
         arguments = [argument for risk in risks for argument in risk.arguments]
         matrices = np.zeros((len(table), len(arguments), len(self.names)))
@@ -135,6 +151,9 @@ class RiskLayout(Space):
                 assert self.basis is not None
                 coefficients = self.basis[self.places(argument.names)]
                 matrices[:, slot] = argument.matrix(table, given) @ coefficients
+                for own in (own for own in argument.groupings if own.column in table):
+                    places = self.effect_places[own][own.codes(table)]
+                    matrices[np.arange(len(table)), slot, places] = 1.0
         return matrices
 
     def coordinates(self, risks: Sequence[Risk], batch: Batch, z: Array) -> Array:
@@ -149,4 +168,7 @@ class RiskLayout(Space):
                 continue
             rows, own = argument.matrix(table), values[..., self.places(argument.names)]
             slots.append((rows @ own)[setting] if z.ndim == 1 else np.matvec(rows[setting], own))
+            if (places := self.effects(argument, table, setting)) is not None:
+                points = np.atleast_2d(z)
+                slots[-1] += points[np.arange(len(points))[:, None, None], places].sum(axis=-1)
         return np.stack(np.broadcast_arrays(setting, *slots)[1:], axis=-1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from censura.models.arrays import Array
 from censura.models.composed.design import Design
+from censura.models.composed.grouping import Grouping
 from censura.models.errors import InputError, shown, unknown
 from censura.models.families.family import Family
 from censura.models.parameter import Parameter
@@ -35,15 +36,17 @@ class Linear:
     ``names`` are the coefficients. The matrix is a weighted sum over ``parts``, each of which is a
     weight and the covariates that are held at set values. A regression has one part that holds
     nothing. A step's log acceleration is the difference of two parts, which hold two stresses.
+    Each of ``groupings`` adds a random effect.
     """
 
     names: tuple[str, ...]
     design: Design
     parts: tuple[tuple[float, Mapping[str, Any]], ...] = ((1.0, {}),)
+    groupings: tuple[Grouping, ...] = ()
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        """The covariates that the formula reads."""
+        """The covariates that the formula's design reads."""
         return self.design.predictors.covariates
 
     def matrix(self, table: "pd.DataFrame", given: Collection[str] = ()) -> Array:
@@ -99,6 +102,13 @@ class Structure:
         parameters = dict(zip(family.names, family.parameters, strict=True))
         return cls(parameters, (Risk(family, family.names),))
 
+    @property
+    def groupings(self) -> list[Grouping]:
+        """The random effects, from those with the fewest levels to those with the most."""
+        formulas = (a for risk in self.risks for a in risk.arguments if isinstance(a, Linear))
+        found = dict.fromkeys(own for formula in formulas for own in formula.groupings)
+        return sorted(found, key=lambda own: len(own.levels))
+
     def substituted(self, substitute: Callable[[RiskArgument], RiskArgument]) -> "Structure":
         """Replace every argument of every risk. The parameters are left for the caller to match."""
         risks = (r._replace(arguments=tuple(map(substitute, r.arguments))) for r in self.risks)
@@ -110,7 +120,9 @@ class Structure:
         def rename(argument: RiskArgument) -> RiskArgument:
             if isinstance(argument, str):
                 return names[argument]
-            return replace(argument, names=tuple(names[name] for name in argument.names))
+            groupings = tuple(own.renamed(names) for own in argument.groupings)
+            coefficients = tuple(names[name] for name in argument.names)
+            return replace(argument, names=coefficients, groupings=groupings)
 
         parameters = {names[n]: replace(p, name=names[n]) for n, p in self.parameters.items()}
         return replace(self.substituted(rename), parameters=parameters)

@@ -63,6 +63,17 @@ def _log_gap(log_ratio: Array) -> Array:
     return np.maximum(log_ratio, 0) + np.log(-np.expm1(-np.abs(log_ratio)))
 
 
+def log_moment(functions: Functions, order: int, z: Array) -> Array:
+    """Return the log of E[X^order]; ``inf`` where there is none."""
+
+    def integral(z: Array, hazard: Array, log_weight: Array) -> Array:
+        log_time, slope = functions.log_times(hazard, z)
+        endless = (order * slope > 1 - _SLOWEST_DECAY) | (functions.log_mean(z) == np.inf)
+        return np.where(endless, np.inf, logsumexp(order * log_time + log_weight, axis=-1))
+
+    return functions.log_mean(z) if order == 1 else _converged(functions.rule, integral, z)
+
+
 def log_cv(functions: Functions, z: Array) -> Array:
     """Return the log of the standard deviation over the mean; ``inf`` without a variance."""
 

@@ -72,6 +72,9 @@ def _latent(
         z[:, a, None] if isinstance(a, int) else values[:, a.coefficients] @ a.design[0, own].T
         for a in exposure.arguments
     ]
+    for slot, a in enumerate(exposure.arguments):
+        if not isinstance(a, int) and a.effects is not None:
+            slots[slot] += z[:, a.effects[0, own]].sum(axis=-1)
     clock = exposure.law.functions.clock(np.stack(np.broadcast_arrays(*slots), axis=-1))
     hazard = rng.standard_exponential((len(z), own.sum(), 1))
     if "entry" in units.columns:

@@ -55,7 +55,7 @@ class TermSum:
         # Samples that followed one scheme share their weights.
         self._weight = shared_rows(term.weight).astype(float)
         self._reads = [
-            np.array(a.coefficients if isinstance(a, Predictor) else [a]) for a in arguments
+            np.array(a.coefficients if isinstance(a, Predictor) else [a], int) for a in arguments
         ]
         self._direct = arguments == tuple(range(self._size))
         self._has_idle_rows = not self._weight.all()
@@ -98,6 +98,8 @@ class TermSum:
         for argument, reads in zip(self.term.arguments, self._reads, strict=True):
             if isinstance(argument, Predictor):
                 arguments.append(_predict(argument.design[block], _pick(coordinates, reads)))
+                if argument.effects is not None:
+                    arguments[-1] += _effects(argument.effects[block], coordinates)
             else:
                 values = coordinates[argument]
                 # Arithmetic on one number is much quicker than on an array of one.
@@ -119,6 +121,7 @@ class TermSum:
 
     def _chain(self, outputs: list[Array], block: _Block, parts: Array) -> None:
         """Add the derivatives in the term's own arguments to those in the model's coordinates."""
+        assert not self.term.shape.effects  # their Hessian is sparse: see `RoughFit`
         weight, count = self._weights(block), len(self._reads)
         designs = [
             a.design[block] if isinstance(a, Predictor) else None for a in self.term.arguments
@@ -185,6 +188,12 @@ def _pick(coordinates: Sequence[Array] | Array, places: Array) -> Array:
 def _predict(design: Array, coefficients: Array) -> Array:
     """Multiply designs (k or 1, row, p) by coefficients (..., k, p)."""
     return coefficients @ design[0].T if len(design) == 1 else np.matvec(design, coefficients)
+
+
+def _effects(places: Array, coordinates: Sequence[Array] | Array) -> Array:
+    """Add up the coordinates (d, k) at the places (k or 1, row, effect), by point and row."""
+    z = np.asarray(coordinates).T
+    return z[np.arange(len(z))[:, None, None], places].sum(axis=-1)
 
 
 def _moment(values: Array, left: Array | None, right: Array | None) -> Array:
@@ -266,7 +275,7 @@ class Likelihood:
         Where only some coordinates move along the last axis of points, as on a grid, the terms of
         the others are computed once for each line.
         """
-        if z.ndim > 3 and z.size:
+        if z.ndim > 3 and z.size and not any(part.term.shape.effects for part in self.sums):
             moving = (z != z[..., :1, :]).reshape(-1, z.shape[-1]).any(axis=0)
             if not moving.all():
                 return self._along_lines(z, moving, samples)

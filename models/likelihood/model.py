@@ -33,13 +33,26 @@ class Model(Estimands, LikelihoodShape, Simulator, ABC):
         Its definition as a line of text.
     covariates : tuple of str
         The covariates that it reads.
+    groupings : tuple of str
+        Those among them that only name the levels of a random effect.
     reads_causes : bool
         Whether it tells the causes of failure apart.
     """
 
     formula: str = ""
     covariates: tuple[str, ...] = ()
+    groupings: tuple[str, ...] = ()
     reads_causes: bool = False
+
+    @property
+    def fixed_covariates(self) -> tuple[str, ...]:
+        """The covariates that a quantity must give. Without a grouping, it is of a new level."""
+        return tuple(name for name in self.covariates if name not in self.groupings)
+
+    @property
+    def population(self) -> "Model":
+        """The model of the parameters that take a prior, which random effects do not."""
+        return self
 
     @abstractmethod
     def terms(self, batch: Batch) -> list[Term]:

@@ -20,12 +20,19 @@ class Predictor:
     """An argument that differs between rows: its working coordinate is design @ coefficients.
 
     ``coefficients`` are positions among the model's parameters, and ``design`` has the shape
-    (sample, row, coefficient).
+    (sample, row, coefficient). The coordinates at the positions ``effects`` (sample, row, effect)
+    are added to it. They are a row's random effects, and are counted from the end: -1 is the last.
     """
 
     domain: Domain
     coefficients: tuple[int, ...]
     design: Array
+    effects: Array | None = None
+
+    def select(self, pick: Callable[[Array], Array]) -> "Predictor":
+        """Apply one selection of samples or rows."""
+        effects = None if self.effects is None else pick(self.effects)
+        return replace(self, design=pick(self.design), effects=effects)
 
     def through(self, basis: Array | None) -> "Predictor":
         """Return the same predictor, of the coordinates that a space's ``basis`` mixes."""
@@ -34,7 +41,8 @@ class Predictor:
         rows = basis[list(self.coefficients)]
         read = np.flatnonzero(rows.any(axis=0))
         # With each column in one piece, weighting the rows is quick.
-        return Predictor(self.domain, tuple(read.tolist()), (rows[:, read].T @ self.design.mT).mT)
+        design = (rows[:, read].T @ self.design.mT).mT
+        return replace(self, coefficients=tuple(read.tolist()), design=design)
 
 
 def _compress(values: Array, rows: Array) -> Array:
@@ -76,10 +84,7 @@ class Term:
 
     def select(self, pick: Callable[[Array], Array]) -> "Term":
         """Apply one selection of samples or rows to the columns, the weight and the designs."""
-        arguments = tuple(
-            replace(a, design=pick(a.design)) if isinstance(a, Predictor) else a
-            for a in self.arguments
-        )
+        arguments = tuple(a.select(pick) if isinstance(a, Predictor) else a for a in self.arguments)
         columns = tuple(map(pick, self.columns))
         return replace(self, columns=columns, weight=pick(self.weight), arguments=arguments)
 
@@ -110,27 +115,40 @@ class Term:
         arguments = tuple(
             (a.domain, a.coefficients) if isinstance(a, Predictor) else a for a in self.arguments
         )
-        return TermShape(self.formula, len(self.columns), arguments)
+        moved = tuple(i for i, places in self._effects for _ in range(places.shape[-1]))
+        return TermShape(self.formula, len(self.columns), arguments, moved)
+
+    @property
+    def _effects(self) -> list[tuple[int, Array]]:
+        """The place of each argument that has random effects, and their positions."""
+        own = ((i, a.effects) for i, a in enumerate(self.arguments) if isinstance(a, Predictor))
+        return [(i, places) for i, places in own if places is not None]
 
     def table(self, sample: int) -> Array:
-        """Return one sample's used rows: the weight, the columns, and then the designs."""
+        """Return one sample's used rows: weight, columns, designs and positions of effects."""
         designs = [a.design[sample] for a in self.arguments if isinstance(a, Predictor)]
+        designs += [places[sample] for _, places in self._effects]
         table = np.column_stack([self.weight[sample], *(c[sample] for c in self.columns), *designs])
         return table[self.weight[sample] != 0].astype(float)
 
 
 @dataclass(frozen=True)
 class TermShape:
-    """What a compiler needs of a term. Terms of one shape share their machine code."""
+    """What a compiler needs of a term. Terms of one shape share their machine code.
+
+    ``effects`` has, for each of a row's random effects, the place of the argument that it moves.
+    """
 
     formula: Formula
     column_count: int
     arguments: tuple[int | tuple[Domain, tuple[int, ...]], ...]
+    effects: tuple[int, ...] = ()
 
     @property
     def width(self) -> int:
         """The number of values that a row holds after its weight, as in `Term.table`."""
-        return self.column_count + sum(len(a[1]) for a in self.arguments if isinstance(a, tuple))
+        designs = sum(len(a[1]) for a in self.arguments if isinstance(a, tuple))
+        return self.column_count + designs + len(self.effects)
 
     @property
     def reads(self) -> list[int]:
@@ -143,15 +161,17 @@ class TermShape:
         """Return the formula at one row of `Term.table`, less its weight, and parameter values.
 
         The log of a positive predictor is its linear part. That is entered in ``logs``, from
-        which `cancel_logs` takes it.
+        which `cancel_logs` takes it. The row must hold each effect itself in place of its position.
         """
         design, arguments = iter(row[self.column_count :]), []
-        for argument in self.arguments:
+        effects = list(zip(self.effects, row[len(row) - len(self.effects) :], strict=True))
+        for place, argument in enumerate(self.arguments):
             if isinstance(argument, int):
                 arguments.append(values[argument])
                 continue
             domain, coefficients = argument
-            coordinate = pt.add(*(next(design) * values[i] for i in coefficients))
+            parts = [next(design) * values[i] for i in coefficients]
+            coordinate = pt.add(*parts, *(effect for moved, effect in effects if moved == place))
             arguments.append(domain.expression(coordinate)[0])
             if domain == POSITIVE:
                 logs[arguments[-1]] = coordinate

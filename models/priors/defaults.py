@@ -8,7 +8,7 @@ from censura.models.data.batch import Batch
 from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
 from censura.models.parameter import POSITIVE, REAL, Domain
-from censura.models.priors.marginal import LogNormal, Normal, Prior, Uniform
+from censura.models.priors.marginal import HalfNormal, LogNormal, Normal, Prior, Uniform
 from censura.models.priors.notation import PriorLike, read_statement
 
 
@@ -20,6 +20,8 @@ def default_prior(model: Model, index: int, domain: Domain, centre: float, sprea
     it from the covariates' units and origins.
     """
     parameter = model.parameters[index]
+    if parameter.role == "spread":
+        return HalfNormal(spread)
     if all(domain.bounded):
         return Uniform(domain.low, domain.high)
     if domain == POSITIVE:
@@ -37,6 +39,7 @@ def check_defaults(model: Model, prior: PriorLike, batch: Batch) -> None:
     """Refuse a default prior that takes its scale from the failures, if a sample has none."""
     if batch.m.all():
         return
+    model = model.population
     given, space = read_statement(prior, model)
     blind = [
         parameter.name

@@ -20,6 +20,8 @@ def draw_prior(joint: ModelPrior, size: int, rng: np.random.Generator) -> dict[s
     A parameter is left out if its prior is improper, or if it is computed from one that is. With
     extra terms the parameters' own priors are not their marginal laws, so nothing is drawn.
     """
+    if joint.population is not joint:
+        return joint.with_effects(draw_prior(joint.population, size, rng), rng)
     if joint.extra_terms:
         return {}
     space = joint.centred.space
@@ -65,7 +67,9 @@ def log_priors(joint: ModelPrior, z: Array) -> dict[str, Array]:
 
     A standardised coefficient has the density of its coordinate, and an improper prior its kernel.
     The sum of any extra terms is one more entry, so that power-scaling covers the whole prior.
+    The density of random effects is part of the model, so it is not scaled, and is left out.
     """
+    joint, z = joint.population, z[..., : len(joint.population.space.names)]
     if joint.centred is not joint:
         return log_priors(joint.centred, joint.centred.space.unconstrain(joint.space.constrain(z)))
     space, result, named = joint.space, {}, joint.space.named_values(z)

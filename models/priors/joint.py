@@ -191,6 +191,15 @@ class ModelPrior:
         cut = self.space.cut if isinstance(self.space, Restated) else self.space
         return within(cut, Likelihood(self._stated, terms))
 
+    @property
+    def population(self) -> "ModelPrior":
+        """The prior of the parameters other than random effects. This one has none."""
+        return self
+
+    def with_effects(self, drawn: dict[str, Array], rng: np.random.Generator) -> dict[str, Array]:
+        """Add draws of any random effects to those of the `population`'s parameters."""
+        return drawn
+
     def of_sample(self, sample: int = 0) -> dict[str, Prior]:
         """Return one sample's priors by parameter."""
         return {n: column[sample] for n, column in zip(self.space.names, self.priors, strict=True)}

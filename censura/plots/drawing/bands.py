@@ -12,6 +12,8 @@ from censura.models.arrays import Array, probability
 from censura.plots.drawing.canvas import expect, legend_entry, percent
 
 _MAX_DRAWS = 4000
+# With random effects, each point of a curve is an integral.
+_MAX_AVERAGED_DRAWS = 800
 # Far beyond anything drawn, yet small enough to be averaged and exponentiated.
 _FAR = 500.0
 
@@ -56,7 +58,8 @@ def _delta(fit: Fit, curve: Curve, level: float) -> tuple[Array, Array, Array]:
 
 def _quantiles(posterior: Posterior, curve: Curve, level: float) -> Array:
     z = working_draws(posterior)
-    values = curve(z[:: -(-len(z) // _MAX_DRAWS), None])
+    most = _MAX_AVERAGED_DRAWS if posterior.family.groupings else _MAX_DRAWS
+    values = curve(z[:: -(-len(z) // most), None])
     return np.nanquantile(values, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
 
 

@@ -42,11 +42,13 @@ from censura.models.compiler.jet import Jet
 
 _LOG = logging.getLogger(__name__)
 _DOUBLES = types.CPointer(types.double)
+# (length, point, gradient to fill, log density to fill, numbers) -> error code
+SIGNATURE = types.int64(types.uint64, *[_DOUBLES] * 4)
 # A step for central differences, in posterior standard deviations. An inexact gradient could only
 # slow NUTS down: it would still draw from the exact posterior.
 _STEP = 1e-4
 # nutpie takes this return code as a divergence.
-_NOT_FINITE = 3
+NOT_FINITE = 3
 
 type _Density = Callable[[Array], tuple[float, Array]]
 
@@ -88,7 +90,7 @@ def _whitened(
                 if weight:
                     gradient[j] += weight / _STEP * density(z, slope, ends, data)
         check += gradient[j]
-    return 0 if math.isfinite(check) else _NOT_FINITE
+    return 0 if math.isfinite(check) else NOT_FINITE
 
 
 @lru_cache(maxsize=64)
@@ -104,7 +106,7 @@ def _log_density(form: Form) -> Any:
     )
     scope = {"whitened": _whitened, "density": density.function}
     inputs = density.key and f"{density.key} {Path(__file__).read_text('utf-8')}"
-    compiler = partial(numba.cfunc, types.int64(types.uint64, *[_DOUBLES] * 4))
+    compiler = partial(numba.cfunc, SIGNATURE)
     return compile_source(compiler, "log_density", source, scope, inputs).function
 
 
@@ -125,13 +127,12 @@ def _start(size: int, seed: int) -> Array:
     return np.random.default_rng(seed).uniform(-1.5, 1.5, size)
 
 
-def _native_model(form: Form, packed: Array) -> Any:
+def _native_model(log_density: Any, size: int, packed: Array) -> Any:
     """Fill in the private record that nutpie makes of a compiled PyMC model."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    size = len(form.domains)
     return CompiledPyMCModel(
-        compiled_logp_func=_log_density(form),
+        compiled_logp_func=log_density,
         compiled_expand_func=_record(),
         initial_point_func=partial(_start, size),
         user_data=packed,
@@ -148,9 +149,9 @@ def _native_model(form: Form, packed: Array) -> Any:
     )
 
 
-def _public_model(form: Form, packed: Array) -> Any:
+def _public_model(log_density: Any, size: int, packed: Array) -> Any:
     """Give nutpie the same machine code as a Python function."""
-    size, native = len(form.domains), _log_density(form).ctypes
+    native = log_density.ctypes
 
     def make_density() -> _Density:
         # Each chain runs in a thread, and so needs buffers of its own.
@@ -200,11 +201,18 @@ def run(
 ) -> Any:
     """Sample ``standard``, where working coordinates = centre + factor @ standard."""
     packed = _pack(numbers, centre, factor)
+    return run_compiled(_log_density(form), len(centre), packed, seed, settings)
+
+
+def run_compiled(
+    log_density: Any, size: int, packed: Array, seed: int, settings: dict[str, Any]
+) -> Any:
+    """Sample ``size`` coordinates from a C function of that `SIGNATURE`, given ``packed``."""
     try:
-        sampler = _launch(_native_model(form, packed), seed, settings)
+        sampler = _launch(_native_model(log_density, size, packed), seed, settings)
     except (ImportError, AttributeError, TypeError, ValueError, LookupError) as error:
         _LOG.info("nutpie's record has changed (%s); using its slower public route", error)
-        sampler = _launch(_public_model(form, packed), seed, settings)
+        sampler = _launch(_public_model(log_density, size, packed), seed, settings)
     return _finish(sampler)
 
 

@@ -50,18 +50,24 @@ def _sample_whole(draws: int, tune: int, chains: int, **settings: Any) -> Any:
 
 
 def run(
-    model: pm.Model, names: Sequence[str], starts: Array, seed: int, **settings: Any
+    model: pm.Model,
+    names: Sequence[str],
+    starts: Array,
+    seed: int,
+    vectors: Sequence[str] = (),
+    **settings: Any,
 ) -> tuple[Array, Any]:
     """Sample a model from the parameter values ``starts`` (chain, d).
 
-    Returns the values (chain, draw, d) of the variables ``names``, and the sampler's statistics.
+    Returns the values (chain, draw, d) of the variables ``names`` and then of the ``vectors``, and
+    the sampler's statistics.
     """
     names = [escaped(name) for name in names]
     settings |= {
         "model": model,
         "initvals": [dict(zip(names, start, strict=True)) for start in starts],
         "nuts_sampler": "pymc",
-        "init": "adapt_full",
+        "init": "adapt_diag" if vectors else "adapt_full",
         "random_seed": seed,
         "quiet": True,
         "compute_convergence_checks": False,
@@ -73,5 +79,5 @@ def run(
         if not mend_cache():
             raise
         trace = _sample_whole(**settings)
-    values = np.stack([trace["posterior"][name].values for name in names], axis=-1)
+    values = np.dstack([trace["posterior"][escaped(name)].values for name in (*names, *vectors)])
     return values, trace["sample_stats"]

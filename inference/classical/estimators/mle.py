@@ -16,6 +16,7 @@ import numpy as np
 from censura.inference.classical import irregular
 from censura.inference.classical.fits import Fits, Optimum
 from censura.inference.estimates import UNDEFINED, UNRELIABLE, Statuses
+from censura.inference.needs import check_no_random_effects
 from censura.inference.notes import Note
 from censura.inference.optimize.edges import runaway
 from censura.inference.optimize.flat_ridges import ridge_causes
@@ -116,4 +117,5 @@ def maximise(target: LikelihoodTarget) -> Optimum:
 
 def maximum_likelihood(model: Model, batch: Batch) -> Fits:
     """Fit a lifetime model to each sample of a batch."""
+    check_no_random_effects(model, "maximum likelihood")
     return maximise(LifetimeLikelihood(model, batch)).of_data(model, batch)

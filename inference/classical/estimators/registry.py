@@ -14,7 +14,14 @@ from censura.inference.classical.estimators.least_squares import least_squares
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.estimators.spacings import product_of_spacings
 from censura.inference.classical.fits import Fits
-from censura.inference.needs import Need, check_needs, exact_times, location_scale, one_population
+from censura.inference.needs import (
+    Need,
+    check_needs,
+    check_no_random_effects,
+    exact_times,
+    location_scale,
+    one_population,
+)
 from censura.inference.notes import Note, Use
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import Model
@@ -36,6 +43,7 @@ class Estimator:
     own_criterion: bool = False
 
     def __call__(self, model: Model, batch: Batch) -> Fits:
+        check_no_random_effects(model, f"a fit by {self.name}")
         check_needs(self.name, ESTIMATORS, model, batch)
         return self.function(model, batch)
 

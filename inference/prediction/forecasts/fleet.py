@@ -8,11 +8,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 
 from censura.models.arrays import Array, column, counts, require
 from censura.models.composed.design import covariate
 from censura.models.composed.nesting import risk_layout_of
-from censura.models.composed.risk_layout import first_to_fail
+from censura.models.composed.quantities import over_new_levels
+from censura.models.composed.risk_layout import RiskLayout, first_to_fail
 from censura.models.composed.structure import Risk
 from censura.models.data.batch import Batch
 from censura.models.data.rows import blocks
@@ -109,6 +111,21 @@ def _chances(risks: Sequence[Risk], z: Array, ages: Array, horizon: float) -> Ar
     return np.array([chance, *(chance * shares)])
 
 
+def _laws(
+    model: RiskLayout, risks: Sequence[Risk], table: "pd.DataFrame", stresses: Sequence[str]
+) -> tuple[Sequence[Risk], Any]:
+    """Return the risks of a table's units, and the map (row × k, d) to their laws' coordinates."""
+    if not model.effect_places:
+        return risks, model.matrices(risks, table, stresses).reshape(-1, len(model.names))
+    (law, spreads), parts = over_new_levels(model, risks, table.columns), []
+    # A row reads few of the random effects, so the whole map is held as a sparse matrix.
+    for rows in blocks(len(table), len(model.names), 10 * _BLOCK):
+        own = model.matrices(risks, table.iloc[rows], stresses)
+        own = np.hstack([own, np.tile(spreads, (len(own), 1, 1))])
+        parts.append(sparse.csr_array(own.reshape(-1, len(model.names))))
+    return [Risk(law, law.names)] if len(spreads) else risks, sparse.vstack(parts)
+
+
 class Fleet:
     """The working units of a model, in rows of one age and one setting of the covariates.
 
@@ -134,14 +151,18 @@ class Fleet:
         names = list(dict.fromkeys([*model.covariates, *layout.structure.stresses]))
         is_sample = isinstance(own, Sample)
         ages, units, table = (_survivors if is_sample else _listed)(own, names)
-        self.doubt = "; ".join(dict.fromkeys(filter(None, [sample.doubt, is_sample and own.doubt])))
+        self.doubt = "; ".join(
+            dict.fromkeys(filter(None, [sample.doubt, own.doubt if is_sample else ""]))
+        )
         if not units.any():
             whose = "the sample has no survivors" if given is None else "the fleet has no units"
             raise InputError(f"{whose}; give the ages of the units at risk as a fleet")
         unread = ", ".join(shown(name) for name in table.columns[:20] if name not in names)
         # Without a stress of its own, a unit goes through the steps of the test.
         stresses = [n for n in layout.structure.stresses if n in table and not is_sample]
-        names = list(dict.fromkeys([*model.covariates, *stresses]))
+        # Without the column of a random effect, a unit follows the law of a new level.
+        new = [name for name in model.groupings if name not in table and not layout.causes]
+        names = [name for name in dict.fromkeys([*model.covariates, *stresses]) if name not in new]
         for name in names:
             covariate(table, name, f"a forecast from {model.name}")
         table = table[names].reset_index(drop=True)
@@ -167,13 +188,18 @@ class Fleet:
                 possible = ~np.isin(ages, self._ages[members]) | (ages < law.support[1])
                 require("the fleet's age", ages, possible, f"no unit of {law.name} lives so long")
                 settings = table[members] if names else table.iloc[:1]
-                self._groups.append((risks, members, layout.matrices(risks, settings, stresses)))
+                self._groups.append((members, *_laws(layout, risks, settings, stresses)))
 
         span = " to ".join(dict.fromkeys(f"{f(self._ages):.6g}" for f in (np.min, np.max)))
         what = "survivor" if given is None else "unit"
         self.description = f"{self.size:,} {what}{'s' * (self.size > 1)} of age {span}"
         ends = table.select_dtypes("number")
         remarks = [model.extrapolation(dict(end)) for end in (ends.min(), ends.max())]
+        remarks += [
+            f"each unit is taken to come from a new {name} of its own; if units share one, the "
+            "mean stands but the interval is too narrow"
+            for name in new
+        ]
         if unread and units.max() == 1:
             remarks.append(f"each row of the fleet counts as one unit; not read: {unread}")
         self.remark = ". Also, ".join(dict.fromkeys(filter(None, remarks)))
@@ -190,8 +216,9 @@ class Fleet:
         """
         for block in counted("forecast", [*blocks(len(z), self.cost, _BLOCK)]):
             found = np.zeros((1 + len(self.causes), len(z[block]), self.counts.size))
-            for risks, members, matrices in self._groups:
-                own = np.tensordot(z[block], matrices, (1, 2))
+            for members, risks, matrix in self._groups:
+                size = sum(len(risk.arguments) for risk in risks)
+                own = (z[block] @ matrix.T).reshape(len(z[block]), -1, size)
                 total, *each = _chances(risks, own, self._ages[members], horizon)
                 found[0][:, members] = total
                 for risk, chance in zip(risks, each, strict=True):

@@ -23,7 +23,7 @@ from censura.inference.bayes.method import Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import METHODS, solve
 from censura.inference.files import PathLike
-from censura.inference.results.inference_data import add_missing
+from censura.inference.results.inference_data import add_missing, parameter_values
 from censura.inference.results.predictive_checks import drop_units, restore_units
 from censura.inference.results.saved.compact import Groups
 from censura.inference.results.saved.netcdf import read_tree, write_tree
@@ -35,7 +35,6 @@ from censura.inference.results.saved.sample import (
 )
 from censura.inference.targets.lifetimes import LifetimeTarget, lifetime_target
 from censura.models.arrays import Array
-from censura.models.backends.names import escaped
 from censura.models.catalogue import ModelLike, as_model
 from censura.models.catalogue import family as as_family
 from censura.models.composed.as_released import as_released, is_as_released
@@ -49,7 +48,6 @@ from censura.models.likelihood.cause_shares import on_one_panel
 from censura.models.likelihood.log_likelihood import Likelihood
 from censura.models.likelihood.model import Model
 from censura.models.priors.joint import ModelPrior
-from censura.models.space import Space
 
 FORMAT = 3
 # A save of this many bytes points to the compact form, if that would be less than half of it.
@@ -216,7 +214,7 @@ def _restore(tree: Any, given: Given) -> Reopened:
     family = _family(record, given, sample)
     sample.source, sample.doubt = record["source"], record.get("doubt", "")
     del tree["sample"]
-    prior = ModelPrior(family, record["prior"], sample.batch, record["default_prior"])
+    prior = ModelPrior(family.population, record["prior"], sample.batch, record["default_prior"])
     problem = Problem(LifetimeTarget(family, sample, prior))
     point = np.array(record["point"])
     found = _fingerprint(problem, point)
@@ -229,7 +227,7 @@ def _restore(tree: Any, given: Given) -> Reopened:
     groups = draws = None
     if "posterior" in tree.children:
         groups = Groups(tree, tuple(record.get("left_out", ())))
-        draws = _stored_draws(problem.space, tree, record.get("first_draw"))
+        draws = _stored_draws(problem, tree, record.get("first_draw"))
         if record["format"] == 1:
             add_missing(tree, sample, problem, draws[0])
         restore_units(tree)
@@ -239,12 +237,11 @@ def _restore(tree: Any, given: Given) -> Reopened:
 
 
 def _stored_draws(
-    space: Space, idata: Any, first: list[float] | None
+    problem: Problem, idata: Any, first: list[float] | None
 ) -> tuple[Array, dict[str, Array]]:
     """Return the draws of an ArviZ result in working coordinates, and its sampler statistics."""
-    values = np.stack([idata["posterior"][escaped(name)].values for name in space.names], axis=-1)
     statistics = idata["sample_stats"].data_vars if "sample_stats" in idata.children else {}
-    z = working_draws(space, values)
+    z = working_draws(problem.space, parameter_values(problem, idata["posterior"]))
     # The first draw's bits seed the predictive draws, and the way through the file rounds them.
     if first is not None and np.allclose(z[0, 0], first, rtol=1e-9, atol=1e-9):
         z[0, 0] = first

@@ -50,6 +50,11 @@ class Groups(Labelled):
         super().__init__("groups", models, shared, *[f"by={quoted(by)}"] * (by != "group"))
         self.by = self.grouped_by = by
         self.covariates = tuple(dict.fromkeys([*self.covariates, by]))
+        if by in self.groupings:
+            raise InputError(
+                f"each group of {shown(by)} has its own law, so (1 | {by}) would have one level in "
+                "each; keep either the groups or the random effect"
+            )
 
     def arrange(self, layout: Layout) -> Structure:
         found = labels(covariate(layout.table, self.by, self.name))[1]

@@ -27,7 +27,7 @@ class CumulativeExposure(Blueprint):
         self.inner, self.steps, times = inner, steps, steps.times
         self.stresses = {name: column(name, values).tolist() for name, values in stresses.items()}
         for name, values in self.stresses.items():
-            if name not in inner.covariates:
+            if name not in inner.fixed_covariates:
                 raise InputError(
                     f"step-stress sets {shown(name)}, but {inner.name} does not use it"
                 )
@@ -62,7 +62,8 @@ class CumulativeExposure(Blueprint):
                     f"{law.names[slot]} is not the one time scale of {law.name}"
                 )
             arguments[slot] = replace(argument, parts=((1.0, steps[0]),))
-            paces = [replace(argument, parts=((sign, steps[0]), (-sign, s))) for s in steps[1:]]
+            pace = replace(argument, groupings=())  # a random effect cancels between two steps
+            paces = [replace(pace, parts=((sign, steps[0]), (-sign, s))) for s in steps[1:]]
         if not paces:
             return risk
         return risk._replace(law=wrapped_family(self.steps, law), arguments=(*arguments, *paces))

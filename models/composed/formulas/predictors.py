@@ -12,6 +12,7 @@ from itertools import combinations
 from typing import Any
 
 from censura.models.composed.formulas.factors import ALIAS, Factor, refusal, with_names
+from censura.models.composed.formulas.groupings import split_groupings
 from censura.models.composed.formulas.operators import Operators
 from censura.models.errors import InputError, shown
 
@@ -53,6 +54,9 @@ class Predictors:
     factors : dict of Factor
         By the key that stands for each in `formula`.
     covariates : tuple of str
+        Those of the factors.
+    groupings : tuple of str
+        The column of each random effect, such as ``(1 | lot)``.
     categories : set of str
         The covariates that are declared to be categories.
     as_released : bool
@@ -68,6 +72,7 @@ class Predictors:
         text = text.strip().removeprefix("~").strip()
         self.text = re.sub(r"(`[^`]*`)|\s+", lambda found: found[1] or " ", text)
         self.as_released, self.factors = as_released, dict[str, Factor]()
+        self._fixed_text, self.groupings = split_groupings(self.text)
         self._names: list[str] = []
         tokens = [self._keyed(token) for token in self._tokens()]
         _check_size(self.text, tokens)
@@ -91,7 +96,7 @@ class Predictors:
         from formulaic.parser.algos.tokenize import tokenize
 
         try:
-            return list(tokenize(_WORDS.sub(self._alias, self.text)))
+            return list(tokenize(_WORDS.sub(self._alias, self._fixed_text)))
         except FormulaicError as error:
             raise refusal(self.text, "cannot be read") from error
 
