@@ -5,6 +5,7 @@ or another such distribution.
 """
 
 import inspect
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,12 +102,12 @@ def _numbers(parameter: Tensor) -> Any:
             "a prior's own parameters must be numbers, but this one's are random; "
             "write a hierarchical prior in your own PyMC model, and pass that to from_pymc"
         )
-    try:
+    with suppress(NotElementwiseError):
         # PyTensor would take the reciprocal of a small whole number in single precision.
-        return _tidy(float(Program([], [parameter])()[0]))
-    except NotElementwiseError:
-        values = parameter.eval(mode="FAST_COMPILE")
-        return float(values) if values.ndim == 0 else tuple(values.astype(float).ravel().tolist())
+        if not parameter.ndim:
+            return _tidy(float(Program([], [parameter])()[0]))
+    values = parameter.eval(mode="FAST_COMPILE")
+    return float(values) if values.ndim == 0 else tuple(values.astype(float).ravel().tolist())
 
 
 def _tidy(number: float) -> float:
