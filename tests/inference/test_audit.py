@@ -28,11 +28,22 @@ def test_every_registered_model_and_plan_is_drawn():
 
 @pytest.mark.parametrize("number", range(4))
 def test_a_slice_of_the_audit(number):
-    setting = settings.with_further_quantity(settings.draw_setting(2, number), 2, number)
-    assert len(setting.quantities) == 3
-    outcome = run.audit(setting, 20, 2)
+    outcome = run.audit(settings.draw_setting(2, number), 20, 2)
     assert outcome["broken"] == []
     assert sum(count["ok"] for count in outcome["counts"].values()) > 0
+
+
+def test_a_further_quantity_is_asked_under_the_same_conditions():
+    setting = settings.Setting(
+        "groups(exponential)",
+        {"A.rate": 1, "B.rate": 0.5},
+        "by(group, A=(0*15), B=(0*15))",
+        ["b10(group=A)"],
+    )
+    asked = [settings.with_further_quantity(setting, 1, number) for number in range(30)]
+    names = {own.quantities[1].partition("(")[0] for own in asked}
+    assert names == {"restricted-mean", "survival", "ratio", "difference", "exceeds"}
+    assert run.audit(asked[0], 20, 1)["broken"] == []
 
 
 def test_it_finds_the_default_prior_that_argued_with_the_data(monkeypatch):
