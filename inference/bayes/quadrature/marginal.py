@@ -97,14 +97,38 @@ class Marginal:
         if (along == along[0]).all():
             # Where the quantity is the same on every line, as the outer parameter is, they add up.
             lines, paths, dimension = lines.sum(axis=0, keepdims=True), paths[:1], 1
-        to_middles, to_edges = _interpolation(size, _cells_per_line(size, dimension, tolerance))
-        mass = (np.sqrt(lines) @ to_middles.T) ** 2
-        edges = self._squeeze(_coordinate(quantity, to_edges @ paths))
+        cells = _cells_per_line(size, dimension, tolerance)
+        mass = (np.sqrt(lines) @ _interpolation(size, cells)[0].T) ** 2
+        edges = self._at_edges(quantity, lines, paths, cells, tolerance)
         first, last = (
             np.minimum(edges[:, :-1], edges[:, 1:]),
             np.maximum(edges[:, :-1], edges[:, 1:]),
         )
         self._cdf = _ramps(first.ravel(), last.ravel(), mass.ravel() / mass.sum())
+
+    @np.errstate(over="ignore", invalid="ignore")  # a line with an infinite value is not smooth
+    def _at_edges(
+        self, quantity: Quantity, lines: Array, paths: Array, cells: int, tolerance: float
+    ) -> Array:
+        """Return the quantity's y at the cells' edges, on lines of these weights and points.
+
+        A quantity may cost a search at each point. So it is interpolated from the nodes and their
+        midpoints, on those lines where the nodes alone predict the midpoints to the tolerance.
+        Halving a cubic spline's step leaves a sixteenth of that error.
+        """
+        size = lines.shape[1]
+        to_halves = _interpolation(size, 2 * size - 2)[1]
+        known = _coordinate(quantity, to_halves @ paths)
+        miss = np.abs(known - known[:, ::2] @ to_halves.T)[:, 1::2]
+        miss /= np.hypot(self._spread, known[:, 1::2] - self._middle)
+        weight = (lines[:, 1:] + lines[:, :-1]) / 2
+        # Each line may use its own share of the error, or an equal one.
+        allowed = tolerance * (weight.sum(axis=1) + 1 / len(lines))
+        rough = ~(np.vecdot(miss, weight) < allowed)
+        edges = known @ _interpolation(2 * size - 1, cells)[1].T
+        if rough.any():
+            edges[rough] = _coordinate(quantity, _interpolation(size, cells)[1] @ paths[rough])
+        return self._squeeze(edges)
 
     @np.errstate(over="ignore")  # far values are clipped
     def _squeeze(self, v: Array) -> Array:
