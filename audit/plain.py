@@ -73,7 +73,7 @@ def _by_differences(fit: cs.Fit, plain: PlainLikelihood, names: list[str], step:
 def _errors(fit: cs.Fit, plain: PlainLikelihood, names: list[str]) -> Iterator[str]:
     errors = np.array([_by_differences(fit, plain, names, step) for step in _STEPS])
     for name, own in zip(names, errors.T, strict=True):
-        found, own = fit.estimate(name), own[np.isfinite(own)]
+        found, own = fit.estimate(name), own[np.isfinite(own) & (own > 0)]
         if found.status == "ok" and own.size and not (abs(found.error / own - 1) < 0.05).any():
             yield f"the standard error of {name} is {found.error:.5g}, by differences {own[0]:.5g}"
 

@@ -145,16 +145,16 @@ def _fixed(draws: _Draws) -> Setting:
 
 def _is_identified(law: cs.Distribution) -> bool:
     """Whether the log survival depends on every direction of the parameters."""
-    times = law.ppf(np.linspace(0.02, 0.98, 25))
+    times = law.ppf(np.linspace(1e-4, 0.98, 25))
     slopes = law.family.functions.logsf.jet(times, law.point).gradient
-    held = np.isfinite(slopes).all()  # exp(-X) can round to 0
+    held = times[0] > 1e-100 and np.isfinite(slopes).all()  # exp(-X) can round to 0
     return held and np.linalg.matrix_rank(slopes, rtol=1e-9) == len(law.params)
 
 
 def _wrapped(wrapper: str) -> Callable[[_Draws], Setting]:
     def recipe(draws: _Draws) -> Setting:
         generates = wrapper in cs.generators()
-        if generates and WRAPPERS[wrapper].acts_on == "time":
+        if generates and WRAPPERS[wrapper].acts_on != "probability":
             draws.log_unit = 0.0  # such a generator leaves no scale, so it is used on times near 1
         while (law := draws.law(to_wrap=True)).family.support[1] < np.inf:
             pass
