@@ -37,7 +37,7 @@ _MOST_STARTS = 40
 _CLOSE = 0.01
 # The quantile leaps across a gap between components, so integrals get panels that end at these
 # cumulative hazards of each one. Without a formula, such a time is found to four digits.
-_PANEL_ENDS, _BISECTIONS, _LARGEST_LOG = (1e-3, 12.0), 22, 700.0
+_PANEL_ENDS, _BISECTIONS, _LARGEST_LOG = (1e-6, 14.0), 22, 700.0
 
 
 def _windows(count: int) -> list[list[tuple[float, float]]]:
@@ -83,7 +83,7 @@ class Mixture(Derived):
             points.append(np.stack([law.start(w) for w in windows], axis=1))
             mass = np.stack([np.vecdot(w.failed, units) for w in windows], axis=1)
             masses.append(mass + np.outer(survivors, [high == 1 for _, high in ranges]) + 1e-9)
-        weights = logit(np.stack(masses[:-1], axis=-1) / sum(masses)[..., None])
+        weights = logit(np.stack(masses[:-1], axis=-1) / np.sum(masses, axis=0)[..., None])
         return np.concatenate([*points, weights], axis=-1)
 
     def start(self, batch: Batch) -> Array:
