@@ -8,7 +8,8 @@ stated prior. Let D be twice the sum of those falls. With a normal prior and a n
 which is Box's prior predictive check. For data that come from the prior, it is about χ² with a
 degree of freedom for each prior. A conflict is a D far out in that law, where some prior is also
 low at the value that the data favour. A few failures can lie close together by chance, and m of
-them tell a shape as m - 1 would. So the likelihood's fall counts by (m - 1) / m.
+them tell a shape as m - 1 would. So the likelihood's fall counts by (m - 1) / m. Any random
+effects are integrated out of the likelihood by Laplace's method.
 
 A density has no peak that is the same on every scale. So a prior's fall is the smaller of those on
 the parameter's own scale and in its working coordinate, and a vague prior conflicts with nothing.
@@ -24,6 +25,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import chdtri
 
+from censura.inference.bayes.method import Method
 from censura.inference.bayes.problem import Problem
 from censura.inference.notes import Note
 from censura.inference.targets.lifetimes import lifetime_target
@@ -54,30 +56,44 @@ def _fall(prior: Prior, support: Domain, value: Array, named: Mapping[str, Array
     return min(np.nanmax(height) - height[0] for height in (own, own + support.log_slope(z)))
 
 
-def prior_conflict(problem: Problem) -> str:
+def _better_fit(problem: Problem, start: Array, rise: float) -> tuple[Array, bool] | None:
+    """Return the likelihood's peak, if over ``rise`` above ``start``, and whether it is an MLE."""
+    target = lifetime_target(problem.target)
+    count = target.batch.m[0]
+    if fit := target.effects:  # a few lots are as little to go by as a few failures
+        count = min(count, *map(len, fit.failures))
+    rise *= max(count, 1) / max(count - 1, 1)
+    if fit:
+        return (fit.z[None], False) if fit.loglik(fit.z) > fit.loglik(start[0]) + rise else None
+    needed = target.likelihood.value(start, problem.samples)[0] + rise
+    peak = nearby_peak(target, start)[0]
+    # That climb is quick, and the MLE knows a peak from a spike.
+    if not target.likelihood.value(peak, problem.samples)[0] > needed:
+        return None
+    if not needed < (mle := problem.mle).loglik[0] < np.inf:
+        return None
+    return (mle.z, True) if mle.statuses.defined[0] else (peak, False)
+
+
+def prior_conflict(method: Method) -> str:
     """Say which stated priors of one posterior conflict with its data, if any do."""
-    target, mode = lifetime_target(problem.target), problem.peaks.z
-    joint, model, named = target.prior, target.model, problem.space.named_values(mode[0])
+    problem, target = method.problem, lifetime_target(method.problem.target)
+    joint, model, mode = target.prior, target.model, problem.peaks.z
     stated = {
         name: (prior, support)
         for (name, prior), support in zip(joint.of_sample().items(), joint.supports, strict=True)
         if prior.proper and name not in joint.defaults
     }
-    if not (stated and problem.peaks.found[0]):
+    if not (stated and (problem.peaks.found[0] or target.effects)):
         return ""
-    start, count = problem.in_model(mode), len(stated.keys() - set(problem.hyperparameters))
+    if target.effects and (draws := method.draws(0)):  # with random effects there is no mode
+        mode = np.median(draws[0], axis=(0, 1))[None]
+    named, count = problem.space.named_values(mode[0]), len(stated.keys() - problem.hyperparameters)
     falls = sum(_fall(*own, named[name], named) for name, own in stated.items())
-    failures = max(int(target.batch.m[0]), 1)
-    rise = (chdtri(count, _FALSE_ALARMS) / 2 - falls) * failures / max(failures - 1, 1)
-    # The likelihood must reach this height for a conflict.
-    needed = target.likelihood.value(start, problem.samples)[0] + rise
-    peak = nearby_peak(target, start)[0]
-    if not target.likelihood.value(peak, problem.samples)[0] > needed:
+    rise = chdtri(count, _FALSE_ALARMS) / 2 - falls
+    if (found := _better_fit(problem, problem.in_model(mode), rise)) is None:
         return ""
-    # That climb was quick, and the MLE knows a peak from a spike.
-    if not needed < (mle := problem.mle).loglik[0] < np.inf:
-        return ""
-    peak, causes = mle.z if mle.statuses.defined[0] else peak, []
+    (peak, is_mle), causes = found, []
     for name, (prior, support) in stated.items():
         if name in problem.hyperparameters:
             if _fall(prior, support, named[name], named) > _OUTSIDE:
@@ -86,7 +102,7 @@ def prior_conflict(problem: Problem) -> str:
                 )
         elif _fall(prior, support, value := model.quantity(name).value(peak)[0], named) > _OUTSIDE:
             side = "higher" if value > named[name] else "lower"
-            estimate = f" (the MLE is {value:.4g})" * bool(mle.statuses.defined[0])
+            estimate = f" (the MLE is {value:.4g})" * is_mle
             causes.append(f"they favour a {side} {name}{estimate} than its prior {prior} does")
     if not causes:
         return ""

@@ -90,7 +90,7 @@ class Posterior(GeneralPosterior):
         super().__init__(self._target.model, method, sample.doubt, words)
         self._remarks = "" if self.status == "undefined" else method.problem.left_to_prior()
         if self.status != "undefined":
-            self._remarks = Note.of(self._remarks).and_also(prior_conflict(method.problem))
+            self._remarks = Note.of(self._remarks).and_also(prior_conflict(method))
         if self.family.mixtures and self.status != "undefined":
             (order,) = reversals(self.family, method.problem.in_model(method.problem.peaks.z))
             self._remarks = Note.of(self._remarks).and_also(order)

@@ -16,7 +16,7 @@ from censura.inference.targets.lifetime_likelihood import (
     pilot_fit,
     spiking_thresholds,
 )
-from censura.inference.targets.nearby_peak import noncentred
+from censura.inference.targets.nearby_peak import nearby_peak, noncentred
 from censura.inference.targets.target import Target
 from censura.inference.targets.weak_mixtures import unneeded_components, with_improper_components
 from censura.models.arrays import Array
@@ -83,11 +83,15 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         if not isinstance(prior, ModelPrior):
             default = (lambda: self._default[:2]) if check_default else None
             prior = ModelPrior(model.population, prior, batch, default=default)
+        if prior.funnels and (fit := self.effects):
+            prior = noncentred(prior, fit.z[None, : len(model.population.names)], fit.covariance())
+        elif prior.funnels:
+            prior = noncentred(prior, *nearby_peak(self, self.start))
         if isinstance(model, Multilevel):
             self.prior = cast(ModelPrior, MultilevelPrior(model, prior))
             self.no_maximum = "the model has random effects"
         else:
-            self.prior = noncentred(prior, self) if prior.funnels else prior
+            self.prior = prior
         self.may_have_peaks = not self._single_peak and _has_like_parts(model, batch)
         self.rows = batch.time.shape[1]
         self._shown: pm.Model | None = None

@@ -29,11 +29,10 @@ def nearby_peak(target: LikelihoodTarget, start: Array) -> tuple[Array, Array]:
     return start + offset, covariance(hessian)
 
 
-def noncentred(prior: ModelPrior, target: LikelihoodTarget) -> ModelPrior:
-    """Return a prior that has funnels in coordinates that suit a typical sample of the batch."""
-    peak, spread = nearby_peak(target, target.start)
+def noncentred(prior: ModelPrior, peak: Array, spread: Array) -> ModelPrior:
+    """Put a prior that has funnels in coordinates that suit a typical one of some likelihoods."""
     found = prior.adopt(peak[:, None] + _STEP * np.eye(peak.shape[1] + 1, peak.shape[1], -1))
     slopes = (found[:, 1:] - found[:, :1]) / _STEP
-    errors = np.sqrt((slopes * (spread @ slopes)).sum(axis=1))
+    errors = np.sqrt(np.abs((slopes * (spread @ slopes)).sum(axis=1)))
     errors = np.where(errors > 0, errors, _WIDE)
     return NoncentredPrior(prior, np.median(found[:, 0], axis=0), np.median(errors, axis=0))

@@ -171,6 +171,11 @@ def funnels(priors: Mapping[str, Prior], space: Space, own: int) -> dict[int, Co
             alone = parameter.name not in parents and min(map(space.index, prior.parents)) >= own
             if normal and whole and alone and isinstance(prior.arguments[1], str):
                 found[i] = prior
+            if i in found and parameter.role == "spread":  # the effects' coordinates read its own
+                raise InputError(
+                    f"prior {prior} of {parameter.name} cannot have an unknown sigma; "
+                    "give that a number, or use a prior such as half-normal(h)"
+                )
     return found
 
 

@@ -334,6 +334,24 @@ def test_a_conflict_is_noted_and_nothing_else(sample, prior, cause):
     assert post.note.count("than its prior") <= 1 + (not sample.m)
 
 
+@pytest.mark.slow
+def test_informed_priors_beside_random_effects():
+    sample = cs.read(REFERENCE / "simulated" / "lots.csv", covariates=["lot"])
+
+    def posterior(prior):
+        return cs.posterior(sample, "weibull(scale ~ (1 | lot))", prior, seed=1)
+
+    assert posterior({"shape": "between(1.5, 3)", "scale[sd(lot)]": "between(0.1, 1)"}).note == ""
+    assert "a lower shape" in posterior({"shape": "between(8, 12)"}).note
+    assert "a higher scale[sd(lot)]" in posterior({"scale[sd(lot)]": "between(0.01, 0.03)"}).note
+    # A sigma that is known to 1% is as good as a number.
+    layered = posterior({"shape": "lognormal(0, s)", "s": "uniform(0.3, 0.303)"}).estimate("shape")
+    plain = posterior({"shape": "lognormal(0, 0.3015)"}).estimate("shape")
+    assert layered.value == pytest.approx(plain.value, abs=4 * np.hypot(layered.error, plain.error))
+    with pytest.raises(cs.InputError, match="cannot have an unknown sigma"):
+        posterior({"scale[sd(lot)]": "lognormal(0, s)", "s": "half-normal(1)"})
+
+
 def test_planning_draws_the_quantity_and_the_hyperparameters():
     prior = {"shape": "gamma(a, 10)", "a": "uniform(15, 25)", "b10": "between(10, 60)"}
     found = planning_values("weibull", prior, 2000, np.random.default_rng(1))

@@ -33,6 +33,18 @@ class _WithEffects(Restated):
         first, effects = np.split(z, [len(self._population.whole.names)], axis=-1)
         return np.concatenate([self._population.locate(first), effects], axis=-1)
 
+    def constrain(self, z: Array) -> Array:
+        first, effects = np.split(z, [self._size], axis=-1)
+        return np.concatenate([self._population.constrain(first), effects], axis=-1)
+
+    def unconstrain(self, values: Array) -> Array:
+        first, effects = np.split(values, [self._size], axis=-1)
+        return np.concatenate([self._population.unconstrain(first), effects], axis=-1)
+
+    def keeps(self, index: int) -> bool:
+        own = index < len(self._population.whole.names)
+        return self._population.keeps(index) if own else super().keeps(index)
+
     def graphs(self, values: Any) -> None:
         return None
 
@@ -61,7 +73,7 @@ class MultilevelPrior:
 
     @property
     def centred(self) -> "MultilevelPrior":
-        """Itself, since its points hold the parameters' own coordinates."""
+        """Itself: its space gives the parameters' values, which is all that a draw needs."""
         return self
 
     def value(self, z: Array, samples: Array) -> Array:

@@ -118,9 +118,23 @@ class RoughFit:
         """Return minus the Hessian at one point, as a dense matrix."""
         return -sparse.csr_array(self.jet(z).hessian).toarray()
 
-    def given(self, z: Array) -> tuple[Array, float]:
-        """Move the effects and coefficients to their mode; return the log of their integral too."""
-        inner, jet = self._inner, self.jet(z)
+    def covariance(self) -> Array:
+        """Return the rough covariance of the parameters that are no effects, given the spreads."""
+        free = np.array([parameter.role != "spread" for parameter in self.model.parameters])
+        curvature = np.where(np.outer(free, free), self.curvature(self.z), np.diag(~free))
+        size = len(self.model.population.names)
+        return np.linalg.solve(curvature, np.eye(len(free), size))[:size]
+
+    def loglik(self, z: Array) -> float:
+        """Return the log-likelihood at a point, with the effects integrated out."""
+        return self.given(z, np.arange(len(self.model.population.names), len(z)))[1]
+
+    def given(self, z: Array, inner: Array | None = None) -> tuple[Array, float]:
+        """Move the ``inner`` coordinates to their mode; return the log of their integral too.
+
+        By default they are the effects and the coefficients.
+        """
+        inner, jet = self._inner if inner is None else inner, self.jet(z)
         if not np.isfinite(jet.value):
             return z, -_NO_FIT
         for _ in range(_MOST_STEPS):
