@@ -5,6 +5,7 @@ their names, and a wrapper's parameters by their roles.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from inspect import signature
 from typing import NamedTuple
@@ -13,8 +14,10 @@ import numpy as np
 import pytensor.tensor as pt
 
 import censura as cs
+from censura.models.composed.planned import at_values
 from censura.models.data.schemes.strata import MixedPlan
 from censura.models.plans.spelling import PLANS
+from censura.models.spelling import spell
 from censura.models.wrappers.registry import WRAPPERS
 
 FEWEST_FAILURES, MOST_FAILURES = 3, 300
@@ -153,16 +156,16 @@ def _fixed(draws: _Draws) -> Setting:
 
 def _is_identified(law: cs.Distribution) -> bool:
     """Whether the log survival depends on every direction of the parameters."""
-    times = law.ppf(np.linspace(0.02, 0.98, 25))
+    times = law.ppf(np.linspace(1e-4, 0.98, 25))
     slopes = law.family.functions.logsf.jet(times, law.point).gradient
-    held = np.isfinite(slopes).all()  # exp(-X) can round to 0
+    held = times[0] > 1e-100 and np.isfinite(slopes).all()  # exp(-X) can round to 0
     return held and np.linalg.matrix_rank(slopes, rtol=1e-9) == len(law.params)
 
 
 def _wrapped(wrapper: str) -> Callable[[_Draws], Setting]:
     def recipe(draws: _Draws) -> Setting:
         generates = wrapper in cs.generators()
-        if generates and WRAPPERS[wrapper].acts_on == "time":
+        if generates and WRAPPERS[wrapper].acts_on != "probability":
             draws.log_unit = 0.0  # such a generator leaves no scale, so it is used on times near 1
         while (law := draws.law(to_wrap=True)).family.support[1] < np.inf:
             pass
@@ -287,3 +290,31 @@ def draw_setting(seed: int, number: int) -> Setting:
     # An interval costs as much as the rest of a test, so one parameter stands for them all.
     parameter = str(draws.rng.choice(list(setting.truth)))
     return setting._replace(quantities=[parameter, *setting.quantities])
+
+
+def with_further_quantity(setting: Setting, seed: int, number: int) -> Setting:
+    """Also ask for a contrast or a summary of the law, under the conditions of the setting's b10.
+
+    It is drawn from a stream of its own, and so leaves a seed's settings as they are.
+    """
+    rng, life = np.random.default_rng([seed, number, 1]), setting.quantities[-1]
+    conditions = life.removeprefix("b10").strip("()").split()
+    model, truth, _ = at_values(read_model(setting.model), setting.truth, cs.plan(setting.plan))
+    points = np.stack([truth, truth + rng.normal(0, 0.01, truth.size)])
+
+    def asked(name: str, *arguments: str) -> str:
+        return spell(name, *arguments, *conditions)
+
+    age, time = (f"{model.quantity(asked(name)).value(truth):.6g}" for name in ("b5", "b20"))
+    other = {"b10(group=A)": "b10(group=B)", "b10(v=0.7)": "b10(v=2)"}.get(life, asked("b1"))
+    choices = [asked("restricted-mean", time), asked("survival", time, f"given={age}")]
+    choices += [*map(asked, ("skewness", "kurtosis", "mode"))]
+    choices += [f"{contrast}({life}, {other})" for contrast in ("ratio", "difference")]
+    choices += ["exceeds(B, A, s=2, k=4)"] * ("group" in life)
+    for spelling in rng.permutation(choices).tolist():
+        with suppress(cs.InputError):  # a time may have rounded onto an end of the support
+            true, nearby = model.quantity(spelling).value(points)
+            # What no parameter moves, such as an exponential's skewness, has no interval.
+            if np.isfinite(true) and not np.isclose(true, nearby, 1e-7, 0):
+                return setting._replace(quantities=[*setting.quantities, spelling])
+    return setting

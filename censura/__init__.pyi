@@ -2,6 +2,7 @@ from . import datasets as datasets
 from .analysis.analysis import Analysis as Analysis
 from .analysis.analysis import analyze as analyze
 from .fits import Fit as Fit
+from .fits import Forecast as Forecast
 from .fits import fit as fit
 from .inference.bayes.decision.losses import Loss as Loss
 from .inference.checks.psrf import mpsrf as mpsrf
@@ -48,6 +49,8 @@ from .spellings import prior as prior
 __version__: str
 from . import plots as plots
 from .fits import accelerated_test as accelerated_test
+from .inference.averaging.average import Average as Average
+from .inference.averaging.average import average as average
 from .inference.bayes.conjugate.e_bayes import EBayes as EBayes
 from .inference.bayes.conjugate.e_bayes import e_bayes as e_bayes
 from .inference.classical.likelihood_ratio import LikelihoodRatio as LikelihoodRatio

@@ -9,6 +9,7 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
 from censura.inference.files import PathLike
 from censura.inference.results import posterior as lifetimes
+from censura.inference.results.forecast import Forecast
 from censura.inference.results.saved.record import Given
 from censura.inference.results.summary import DEFAULT_LOSSES
 from censura.inference.targets.lifetimes import LifetimeTarget
@@ -31,6 +32,7 @@ class Reported(Plotted):
         level: float = 0.95,
         title: str | None = None,
         unit: str | None = None,
+        forecast: Forecast | None = None,
     ) -> str:
         """Make the report, one self-contained page.
 
@@ -46,6 +48,8 @@ class Reported(Plotted):
             The page's heading. By default it names the model.
         unit : str, optional
             The unit of the times, such as ``"hours"``, for the answers and the axes.
+        forecast : Forecast, optional
+            The forecast to show. By default, field data get one for their survivors.
 
         Returns
         -------
@@ -55,7 +59,15 @@ class Reported(Plotted):
         from censura.report.page import write_posterior_report  # loads Matplotlib
 
         return write_posterior_report(
-            cast("Posterior", self), path, losses, quantities, baselines, level, title, unit
+            cast("Posterior", self),
+            path,
+            losses,
+            quantities,
+            baselines,
+            level,
+            title,
+            unit,
+            forecast,
         )
 
 
@@ -80,7 +92,9 @@ def posterior(
         The law of the lifetimes, such as ``weibull`` or ``weibull(scale ~ log(volts))``.
     prior : str or dict, optional
         One spelling for all parameters, or a dict by parameter. The rest get the default, which is
-        proper and weak and follows the data's unit of time.
+        proper and weak and follows the data's unit of time. The dict may name a quantity in place
+        of the time scale, as in ``{"b10": "between(2000, 20000)"}``. A name among a prior's
+        arguments, as in ``gamma(a, b)``, is a hyperparameter, and needs an entry of its own.
     method : {"nuts", "metropolis", "quadrature", "importance", "lindley", "tierney-kadane"}
         How to compute it: by a sampler, on a grid (for up to three parameters), by importance
         sampling, or by one of two approximations, which give no draws or intervals.

@@ -23,8 +23,10 @@ from censura.inference.display import Displayed, Section
 from censura.inference.doubts import notes_column, with_doubt
 from censura.inference.estimates import Estimate, Interval
 from censura.inference.latex.floats import to_latex
+from censura.inference.needs import check_no_random_effects
 from censura.inference.own_code import with_own_code
 from censura.inference.populations.breakdown import has_parts
+from censura.inference.results.forecast import Forecast
 from censura.inference.results.new_data import with_extrapolation
 from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.arrays import Seed, generator, probability
@@ -107,7 +109,12 @@ class Analysis(AnalysisRecord, Displayed):
         return to_latex(paper_sections(self), path, booktabs, label)
 
     def to_html(
-        self, path: str | Path | None = None, *, title: str | None = None, unit: str | None = None
+        self,
+        path: str | Path | None = None,
+        *,
+        title: str | None = None,
+        unit: str | None = None,
+        forecast: Forecast | None = None,
     ) -> str:
         """Make the report, one self-contained page.
 
@@ -119,6 +126,8 @@ class Analysis(AnalysisRecord, Displayed):
             The page's heading. By default it names the model.
         unit : str, optional
             The unit of the times, such as ``"hours"``, for the answers and the axes.
+        forecast : Forecast, optional
+            The forecast to show. By default, field data get one for their survivors.
 
         Returns
         -------
@@ -127,11 +136,13 @@ class Analysis(AnalysisRecord, Displayed):
         """
         from censura.report import write_report  # loads Matplotlib, which printing does not need
 
-        return write_report(self, path, title=title, unit=unit)
+        return write_report(self, path, title=title, unit=unit, forecast=forecast)
 
 
 def _method_names(methods: Sequence[str] | str | None, family: Model) -> list[str]:
     known = {name: name for name in [*ESTIMATORS, *bayes.METHODS]}
+    if methods is None and family.groupings:
+        methods = "nuts"
     if methods is None:
         methods = [reference_method(family) if m == "quadrature" else m for m in DEFAULT_METHODS]
     listed = [methods] if isinstance(methods, str) else methods
@@ -214,6 +225,7 @@ def analyze(
     methods : list of str, optional
         Any of the methods of `fit` and of `posterior`. By default ``mle``, ``lindley``,
         ``tierney-kadane``, ``nuts`` and ``quadrature``, or past three parameters ``importance``.
+        A model with random effects has ``nuts`` alone.
         With no failure, a model of one parameter gets `zero_failure_bound` among its intervals,
         and the Bayes methods need a ``prior``.
     seed : int or Generator, optional
@@ -242,8 +254,8 @@ def analyze(
         probability("level", level),
         _whole_seed(seed),
     )
-    asked = family.quantities(quantities)
-    wanted = _with_parameters(asked, family)
+    for name in (name for name in names if name in ESTIMATORS):
+        check_no_random_effects(family, f"method {name!r}", "use nuts, or cs.posterior")
     # No one LINEX constant suits every coefficient, and entropy loss needs a positive one.
     usual = DEFAULT_LOSSES[:1] if has_parts(family) else DEFAULT_LOSSES
     loss_of = as_losses(usual if losses is None else losses)
@@ -255,6 +267,10 @@ def analyze(
         check_prior(sample, family, prior)
     target = LifetimeTarget(family, sample, prior)
     problem = Problem(target)
+    asked = (target.estimands if taken else family).quantities(quantities)
+    wanted = _with_parameters(asked, family)
+    # A hyperparameter has no classical estimate.
+    classical = {label: own for label, own in wanted.items() if own.space is family}
     solved = {
         name: bayes.solve(name, problem, seed, **{k: v for k, v in options.items() if k in own})
         for name, own in taken.items()
@@ -291,10 +307,10 @@ def analyze(
             fits[name] = outcome = Fit(sample, found)
         except NoEstimateError as error:
             outcome = error
-        rows = _classical_rows(name, outcome, wanted, level)
+        rows = _classical_rows(name, outcome, classical, level)
         estimates += rows[0]
         intervals += rows[1] if sample.m else []
-    intervals += bound_rows(sample, family, wanted, level)
+    intervals += bound_rows(sample, family, classical, level)
 
     def table(rows: list[Any], columns: list[str]) -> pd.DataFrame:
         order = list(wanted)

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from censura.analysis_record import AnalysisRecord
 from censura.findings.checks import convergence
+from censura.findings.leading import leading
 from censura.findings.opening import Opening, of_analysis
 from censura.findings.phrases import percent
 from censura.inference.display import Footnotes, Section, error_text, number
 from censura.inference.doubts import provenance
 from censura.inference.latex.text import greek, proper_name
+from censura.inference.results.effects import printed_effects
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.models.data.sample import Sample
 
@@ -106,6 +109,9 @@ def _results(analysis: AnalysisRecord) -> Iterator[Section]:
         yield _bayes(estimates[bayesian])
     if len(analysis.shown_intervals):
         yield _intervals(analysis)
+    if (source := leading(analysis)) is not None:
+        for section in printed_effects(source.family, partial(source.effects, analysis.level)):
+            yield replace(section, title=f"Effects by {source.method}")
     if analysis.breakdown is not None:
         yield from analysis.breakdown.panel_sections()
 
@@ -141,6 +147,7 @@ def analysis_sections(
         sections.append(Section("Prior", analysis.prior_text))
     sections += _results(analysis)
     for posterior in analysis.posteriors.values():
+        sections += posterior.random_effect_sections(analysis.level)
         for section in posterior.diagnostics_sections():
             sections.append(replace(section, text=(" ".join(convergence(posterior)),)))
     return sections

@@ -14,7 +14,7 @@ from censura.inference.bayes.problem import Problem
 from censura.inference.bayes.registry import solve
 from censura.inference.notes import Note
 from censura.inference.results.fit import Fit
-from censura.inference.results.new_data import written_conditions
+from censura.inference.results.new_data import extrapolation_of
 from censura.inference.results.posterior import Posterior
 from censura.inference.targets.lifetimes import LifetimeTarget
 from censura.models.data.sample import Sample
@@ -48,6 +48,8 @@ def of_method(source: Fit | Posterior) -> Iterator[Remark]:
         lead = leads.get(source.status, "There is no estimate by {}.")
         yield Remark(lead.format(method_name(source.method)), why)
     elif not isinstance(source, Fit) and source.sample is not None and source.sample.m:
+        if source.family.groupings:  # that there is no MLE says nothing of these data
+            return
         mle = source._method.problem.mle.of_data(source.family, source.sample.batch)
         if (found := mle.statuses.at(0))[0] == "undefined":
             why = reason(Note.of(found[1]).changed(remedies=()))
@@ -72,7 +74,7 @@ def of_values(found: list[Answer], source: Fit | Posterior | None) -> Iterator[R
 def of_reach(found: list[Answer], source: Fit | Posterior, unit: str) -> Iterator[Remark]:
     """Name the answers that lie beyond the conditions, or the times, of the data."""
     model, sample = source.family, sample_of(source)
-    reasons = [model.extrapolation(written_conditions(model, own.quantity)) for own in found]
+    reasons = [extrapolation_of(model, own.quantity) for own in found]
     if beyond := [own.question.phrase for own, why in zip(found, reasons, strict=True) if why]:
         outside = next(filter(None, reasons)).partition(", so this")[0]
         detail = f"{sentence(outside)} The intervals hold only if the formula still does there."
@@ -103,7 +105,7 @@ def of_size(sample: Sample | None, source: Fit | Posterior | None) -> Iterator[R
 
 def has_stated_prior(source: Posterior) -> bool:
     """Whether any part of a posterior's prior is the user's own."""
-    return source.sample is None or not set(source.family.names) <= set(
+    return source.sample is None or not set(source.family.population.names) <= set(
         source._target.prior.defaults
     )
 
@@ -138,6 +140,8 @@ def of_prior(found: list[Answer], source: Fit | Posterior) -> Iterator[Remark]:
         return
     if not source._method.has_quantiles or (weak := _under_default_prior(source)) is None:
         return
+    hyperparameters = source._method.problem.hyperparameters  # the default prior has none
+    found = [own for own in found if str(own.quantity) not in hyperparameters]
     pairs = ([answer(p, own.question, MEDIAN, 0.95, "") for p in (source, weak)] for own in found)
     if changes := [change for pair in pairs if (change := _change(*pair))]:
         detail = f"Against the weak default prior, it {listed(changes)}."

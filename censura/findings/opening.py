@@ -65,6 +65,8 @@ def _basis(source: Fit | Posterior, loss: str, level: float, unit: str) -> str:
     if source.sample is None:
         return f"{kind}{ends}."
     prior = "the stated prior" if cautions.has_stated_prior(source) else "a weak default prior"
+    if new := " and ".join(source.family.groupings):
+        times = f" An answer that names no {new} is for a new one.{times}"
     return f"{model} {kind}{ends}, under {prior}.{times}"
 
 
@@ -144,6 +146,8 @@ def of_analysis(
     if source is None:
         return _without_estimates(analysis, title, unit)
     asked = {label: analysis.quantities[label] for label in rows["quantity"].unique()}
+    if isinstance(source, Fit):  # it knows nothing of a prior's hyperparameters
+        asked = {label: own for label, own in asked.items() if own.space is source.family}
     advice = " The answers assume otherwise, so look at the fit before you rely on them."
     rejections = [r._replace(detail=r.detail + advice) for r, bad in verdicts(analysis) if bad]
     return of_result(source, asked, analysis.level, title, unit, analysis.own_losses, rejections)

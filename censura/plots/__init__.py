@@ -9,7 +9,9 @@ from censura.plots.designs import precision_duration
 from censura.plots.lifetimes.causes import incidence
 from censura.plots.lifetimes.cox_snell import residuals
 from censura.plots.lifetimes.curves import hazard, predictive, survival
+from censura.plots.lifetimes.forecasts import forecast
 from censura.plots.lifetimes.paper import probability
+from censura.plots.lifetimes.priors import prior
 from censura.plots.lifetimes.samples import timeline, total_time_on_test
 from censura.plots.lifetimes.shapes import shapes
 from censura.plots.lifetimes.stress import life_stress
@@ -17,11 +19,13 @@ from censura.plots.parameters.chains import pair, psrf, rank, trace
 from censura.plots.parameters.estimates import loss_curve, prior_posterior
 from censura.plots.parameters.likelihood import contours, profile
 from censura.plots.parameters.power_scaling import sensitivity
+from censura.plots.parameters.random_effects import random_effects
 from censura.plots.studies import study_coverage, study_heatmap, study_mse
 from censura.samples import taking_any_data
 
 __all__ = [
     "contours",
+    "forecast",
     "hazard",
     "incidence",
     "life_stress",
@@ -29,10 +33,12 @@ __all__ = [
     "pair",
     "precision_duration",
     "predictive",
+    "prior",
     "prior_posterior",
     "probability",
     "profile",
     "psrf",
+    "random_effects",
     "rank",
     "residuals",
     "sensitivity",
@@ -45,6 +51,6 @@ __all__ = [
     "total_time_on_test",
     "trace",
 ]
-_OF_DATA = ("survival", "timeline", "total_time_on_test")
+_OF_DATA = ("prior", "survival", "timeline", "total_time_on_test")
 globals().update({name: taking_any_data(globals()[name], plot=True) for name in _OF_DATA})
 globals().update({name: public_call(globals()[name]) for name in __all__})

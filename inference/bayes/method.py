@@ -1,16 +1,25 @@
 """What every Bayes method offers, and how a loss turns that into an estimate."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.special import ndtr
 
+from censura.inference import discontinuities
 from censura.inference.bayes.decision.integrands import IDENTITY, Exponential, Integrand, Power
-from censura.inference.bayes.decision.linex_unit import LANDMARKS, Outlying, flag_outlying
+from censura.inference.bayes.decision.linex_unit import (
+    LANDMARKS,
+    TAIL_SCORE,
+    Outlying,
+    flag_outlying,
+)
 from censura.inference.bayes.decision.losses import Loss, balance, balanced_median
 from censura.inference.bayes.existence.verdicts import ANY_QUANTILE, THE_MEDIAN
 from censura.inference.bayes.problem import Problem
 from censura.inference.estimates import (
+    OK,
     UNDEFINED,
     UNRELIABLE,
     BayesEstimate,
@@ -33,6 +42,8 @@ MIN_DRAWS = 25
 _NEAR_MODE = 1.5
 # Below this ratio of the standard deviation to the mean, E[u²] - E[u]² loses too many digits.
 _NARROW = 0.05
+# The probabilities at which a posterior's quantiles are tabulated, out to 2e-8 a tail.
+SHARES = ndtr(np.linspace(-5.5, 5.5, 2201))
 INTERVAL_KINDS = {"hpd": "hpd", "hdi": "hpd", "equal-tail": "equal-tail", "eti": "equal-tail"}
 
 
@@ -48,6 +59,8 @@ class Method(ABC):
     error_name: ClassVar[str] = "Monte Carlo error"
     # The status that an integral's failure to exist can give.
     worst_status: ClassVar[int] = UNDEFINED
+    # Whether `average` goes after an integrand's mass, however far from the posterior's it lies.
+    follows_tails = False
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -76,6 +89,10 @@ class Method(ABC):
     def quantile(self, quantity: Quantity, p: float) -> Estimates:
         """Return a posterior quantile."""
         return Estimates.undefined(len(self.problem), self._only_expectations())
+
+    def quantile_table(self, quantity: Quantity) -> Array:
+        """Return the first posterior's quantiles at `SHARES`; NaN if the method has none."""
+        return np.full(SHARES.size, np.nan)
 
     def hpd(self, quantity: Quantity, level: float) -> Intervals:
         """Return the shortest interval with this posterior probability."""
@@ -109,7 +126,7 @@ class Method(ABC):
             return ~((abs(c) * spread < 1) & (np.abs(value - at_mode) < _NEAR_MODE * spread))
 
     def outlying(self, integrand: Integrand, value: Array, rows: Array) -> Outlying:
-        """Find which of the LINEX estimates ``value[rows]`` lie outside the central 99.9%."""
+        """Find which of the estimates ``value[rows]`` lie outside the central 99.9%."""
         landmarks = [self.quantile(integrand.quantity, p).value[rows] for p in LANDMARKS]
         return Outlying.among(value[rows], np.array(landmarks))
 
@@ -133,9 +150,33 @@ class Method(ABC):
         name = str(quantity) + ", exactly or as approximated here," * (not self.has_quantiles)
         return flag_outlying(found, name, transform.c, rows, outlying)
 
+    @np.errstate(invalid="ignore", over="ignore")  # an infinite quantity has no distance
+    def _from_the_bulk(self, integrand: Integrand, found: Estimates) -> Estimates:
+        """Flag the moments that come from where the posterior has next to no mass.
+
+        Such an integral is finite, and may be computed well. But the likelihood is flat out there,
+        so a slight change in the prior's tail moves it by orders of magnitude.
+        """
+        quantity, problem, sound = integrand.quantity, self.problem, found.statuses.code == OK
+        if not (self.follows_tails and isinstance(integrand.transform, Power) and sound.any()):
+            return found
+        at_mode = quantity.value(problem.peaks.z)
+        far = sound & (np.abs(found.value - at_mode) > TAIL_SCORE * problem.spread(quantity))
+        if far.any():
+            far &= problem.existence.expectation(integrand).remote
+        if (rows := np.flatnonzero(far)).size:
+            far[rows] = self.outlying(integrand, found.value, rows).outside
+        note = Note(
+            f"E[{integrand}] comes from a far tail that the prior decides, and puts the estimate "
+            "outside the central 99.9% of the posterior",
+            for_long_tail(integrand),
+        )
+        return replace(found, statuses=found.statuses.flag(far, UNRELIABLE, note))
+
     def _average(self, integrand: Integrand) -> Estimates:
         if integrand not in self._averages:
-            self._averages[integrand] = self._in_its_unit(integrand, self.average(integrand))
+            found = self._in_its_unit(integrand, self.average(integrand))
+            self._averages[integrand] = self._from_the_bulk(integrand, found)
         return self._averages[integrand]
 
     def narrow_sd(self, quantity: Quantity, rows: Array) -> Array:
@@ -173,12 +214,24 @@ class Method(ABC):
         lower, upper, *_ = self.intervals(quantity, "equal-tail", 0.95)[0]
         return BayesEstimate.of(estimate, self.error_name, ends=(lower, upper))
 
+    def _with_values[Found: (Estimates, Intervals)](
+        self, quantity: Quantity, found: Found
+    ) -> Found:
+        """Doubt the quantiles of a contrast that has no value in a part of the posterior."""
+        if not discontinuities.has_contrast(quantity):
+            return found
+        problem = self.problem
+        own = discontinuities.of_quantile(
+            found.statuses, quantity, problem.peaks.z, problem.covariance
+        )
+        return replace(found, statuses=own)
+
     def estimates(self, quantity: Quantity, loss: Loss) -> Estimates:
         """Return the Bayes estimates of a quantity under a loss."""
         problem, weight, transform = self.problem, loss.weight, loss.transform
         own = problem.quantity(quantity)
         if transform is None:
-            plain = self.quantile(own, 0.5)
+            plain = self._with_values(own, self.quantile(own, 0.5))
         else:
             plain = self._average(Integrand(own, transform))
         if weight == 0:
@@ -197,11 +250,9 @@ class Method(ABC):
         """Return ``hpd`` or ``equal-tail`` credible intervals. A bound of either is a quantile."""
         own, tails = self.problem.quantity(quantity), Tails(level, side)
         if tails.side != TWO_SIDED:
-            bound = self.quantile(own, float(tails.shares[0]))
+            bound = self._with_values(own, self.quantile(own, float(tails.shares[0])))
             return tails.intervals(bound.value, bound.value, bound.statuses, quantity.domain)
-        if kind == "hpd":
-            return self.hpd(own, level)
-        return self.equal_tail(own, level)
+        return self._with_values(own, (self.hpd if kind == "hpd" else self.equal_tail)(own, level))
 
     def equal_tail(self, quantity: Quantity, level: float) -> Intervals:
         """Return the interval that leaves the same posterior probability on each side."""
@@ -218,6 +269,13 @@ class Method(ABC):
             note = f"{integrand.quantity} can be negative, and entropy loss needs a positive one"
             statuses = statuses.flag(~existence.positive(integrand.quantity), UNDEFINED, note)
         proper, finite = existence.posterior.statuses, existence.expectation(integrand).statuses
+        quantity, problem = integrand.quantity, self.problem
+        if discontinuities.has_contrast(quantity) and not integrand.transform.bounded_on(
+            quantity.domain
+        ):
+            finite = discontinuities.of_expectation(
+                finite, quantity, problem.peaks.z, problem.covariance
+            )
         return statuses.worst(proper.worst(finite), self.worst_status)
 
 

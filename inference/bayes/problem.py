@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from censura.inference.bayes.density import LogPosterior
+from censura.inference.bayes.effects import Approximation
+from censura.inference.bayes.existence.effects import EffectsExistence
 from censura.inference.bayes.existence.large_models import is_large, large_peaks
 from censura.inference.bayes.existence.marginal import MarginalExistence
 from censura.inference.bayes.existence.other_peaks import rival_peaks
@@ -21,14 +23,17 @@ from censura.inference.optimize.flat_ridges import in_words, trade_offs
 from censura.inference.optimize.newton import covariance, maximize
 from censura.inference.optimize.search import Peaks, search
 from censura.inference.optimize.starts import Climbs, climb_from
+from censura.inference.targets.lifetimes import lifetime_target
 from censura.inference.targets.target import Target
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
+from censura.models.compiler.jet import Jet
 from censura.models.likelihood.condensed import LEAST_ROWS, condense
 from censura.models.likelihood.log_likelihood import Likelihood, within
 from censura.models.likelihood.term import Term
+from censura.models.priors.restated import Restated
 from censura.models.quantities.quantity import Quantity, QuantityLike
-from censura.models.space import Narrowed
+from censura.models.space import Support
 
 # Condensed terms are checked this far below the peak, where the posterior has no mass left.
 _CHECKED_DEPTH = 200.0
@@ -77,7 +82,15 @@ class Problem:
 
     def in_model(self, z: Array) -> Array:
         """Return the model's own coordinates of points of `space`."""
-        return self.space.point(z) if isinstance(self.space, Narrowed) else z
+        return self.space.point(z) if isinstance(self.space, Support) else z
+
+    def from_model(self, z: Array) -> Array:
+        """Carry the model's points to `space`. One that the prior rules out has NaN in it."""
+        if isinstance(space := self.space, Support):
+            return space.locate(z)
+        return (
+            z if space is self.target.space else space.unconstrain(self.target.space.constrain(z))
+        )
 
     def _density_of(self, terms: list[Term]) -> LogPosterior:
         return LogPosterior(within(self.space, Likelihood(self.target.space, terms)), self.prior)
@@ -121,12 +134,22 @@ class Problem:
 
     def at_mle(self, quantity: Quantity) -> Estimates:
         """Return a quantity's maximum-likelihood estimates."""
+        if self.target.effects:  # the derivatives of a quantity in every effect would be wasted
+            return Estimates.undefined(len(self), self.mle.statuses.note[0])
+        if quantity.space is self.space and str(quantity) in self.hyperparameters:
+            return Estimates.undefined(len(self), f"the hyperparameter {quantity} has none")
         return self.mle.estimates(self.target.space.quantity(quantity))
+
+    @property
+    def hyperparameters(self) -> tuple[str, ...]:
+        """The names that the prior adds to the model's parameters."""
+        return self.space.hyperparameters if isinstance(self.space, Restated) else ()
 
     @cached_property
     def _thresholds(self) -> Array:
         """Mark the parameters whose range the data end, where a density can have corners."""
-        return np.array([parameter.has_ceiling for parameter in self.target.space.parameters])
+        own = [parameter.has_ceiling for parameter in self.target.space.parameters]
+        return np.array(own + [False] * len(self.hyperparameters))
 
     @property
     def large(self) -> bool:
@@ -145,8 +168,19 @@ class Problem:
         return Climbs(z, np.where(labelling.admits(z), height, -np.inf))
 
     @cached_property
+    def effects(self) -> Approximation | None:
+        """A normal approximation of the posterior, if it has random effects."""
+        if (fit := self.target.effects) is None:
+            return None
+        return Approximation(fit, lifetime_target(self.target).prior.population)
+
+    @cached_property
     def peaks(self) -> Peaks:
         """The modes of the posteriors of the working coordinates, with their ladders."""
+        if effects := self.effects:  # there is no peak, and a rough centre serves
+            z, hessian = effects.bulk[0][None], -np.linalg.inv(effects.covariance)[None]
+            jet = Jet(self.density.value(z, self.samples), 0 * hessian[:, 0], hessian)
+            return Peaks(z, jet, np.zeros(1, dtype=bool), np.full(1, -np.inf), 0 * z)
         start = self.target.start_on_support
         if self._climbs is not None:
             start = self._climbs.best(start)
@@ -171,7 +205,7 @@ class Problem:
     def left_to_prior(self) -> str:
         """Name the parameters of one posterior that its data cannot tell apart, if any."""
         target, mode = self.target, self.peaks.z
-        if weak := target.weakly_identified():
+        if (weak := target.weakly_identified()) or target.effects:
             return weak
         # Only where the prior supplies a good part of the curvature can the likelihood be flat.
         hessian = target.likelihood_on_support.jet(mode, self.samples).hessian[0]
@@ -209,6 +243,8 @@ class Problem:
     @cached_property
     def existence(self) -> Existence:
         """The test of which integrals exist."""
+        if effects := self.effects:
+            return EffectsExistence(self.density, effects, self.target.posterior_doubts())
         bulk = self.target.bulk
         marginal = None if bulk is None else MarginalExistence(self.density, bulk)
         if marginal is not None and not self.has_profiles:

@@ -17,6 +17,7 @@ from censura.inference.classical.likelihood_ratio import (
 )
 from censura.inference.classical.refits import check_resamples
 from censura.inference.doubts import doubted_table, with_doubt
+from censura.inference.needs import check_no_random_effects
 from censura.inference.results.criteria import criteria
 from censura.models.arrays import Seed, generator
 from censura.models.catalogue import ModelLike, as_model, model_of
@@ -274,6 +275,8 @@ def likelihood_ratio(
     if len(models := _candidates(_listed(families), sample)) != 2:
         raise InputError(f"a likelihood-ratio test takes two different models, not {len(models)}")
     simpler, larger = sorted((model_of(sample, m)[1] for m in models), key=lambda m: len(m.names))
+    for model in (simpler, larger):
+        check_no_random_effects(model, "a likelihood-ratio test")
     _check_comparable((simpler, larger), sample)
     if (nested := nesting(simpler, larger, sample)) is None:
         counts = [[len(own.labels) for own in model.mixtures] for model in (simpler, larger)]

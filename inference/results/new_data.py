@@ -3,18 +3,18 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from censura.inference.estimates import STATUS_NAMES, Estimate, Interval
 from censura.inference.notes import Note
 from censura.models.composed.composite import Composite
 from censura.models.composed.design import covariate
 from censura.models.data.checks import label
+from censura.models.data.tables import as_table
 from censura.models.errors import InputError, shown
 from censura.models.likelihood.model import Model
 from censura.models.progress import counted
+from censura.models.quantities.contrasts import CONTRASTS, Contrast
 from censura.models.quantities.quantity import Quantity, QuantityLike
-from censura.models.spelling import parse
+from censura.models.spelling import normal_name, parse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,45 +47,27 @@ def written_conditions(model: Model, quantity: QuantityLike) -> dict[str, str]:
     return {key: value.text for key, value in arguments if key in known}
 
 
+def extrapolation_of(model: Model, quantity: Quantity) -> str:
+    """Say which conditions of a quantity, or of a contrast's parts, lie outside the data."""
+    if not (isinstance(quantity, Contrast) and quantity.label):
+        return model.extrapolation(written_conditions(model, quantity))
+    remarks = dict.fromkeys(extrapolation_of(model, part) for part in quantity.parts)
+    return "; ".join(filter(None, remarks))
+
+
 def with_extrapolation[Result: (Estimate, Interval)](result: Result, quantity: Quantity) -> Result:
     """Say in a result's note if its quantity's conditions lie outside the range of the data."""
     # A bare space of parameters has no data, and so no range.
     if not isinstance(model := quantity.space, Model) or result.status == "undefined":
         return result
-    remark = model.extrapolation(written_conditions(model, quantity))
-    return result._replace(note=Note.of(result.note).and_also(remark))
-
-
-def _as_table(newdata: Any) -> "pd.DataFrame":
-    import pandas as pd
-
-    if isinstance(newdata, pd.Series):
-        newdata = newdata.to_frame()
-    elif isinstance(newdata, Mapping):
-        if not any(map(np.iterable, (v for v in newdata.values() if not isinstance(v, str)))):
-            newdata = [dict(newdata)]
-    elif not isinstance(newdata, pd.DataFrame) and not (
-        isinstance(newdata, list) and all(isinstance(row, Mapping) for row in newdata)
-    ):
-        raise InputError(
-            f"newdata is a {type(newdata).__name__}; it must be a DataFrame, or a dict of columns "
-            "such as {'temp': [130, 150]}"
-        )
-    try:
-        table = pd.DataFrame(newdata).rename(columns=str)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"newdata must be columns of equal length: {error}") from None
-    if table.columns.has_duplicates:
-        twice = table.columns[table.columns.duplicated()][0]
-        raise InputError(f"newdata has two columns named {shown(twice)}")
-    return table
+    return result._replace(note=Note.of(result.note).and_also(extrapolation_of(model, quantity)))
 
 
 class NewData:
     """The different rows of a user's table, each with the quantity for a unit like that."""
 
     def __init__(self, model: Model, newdata: Any, quantity: QuantityLike) -> None:
-        self._model, table = model, _as_table(newdata)
+        self._model, table = model, as_table(newdata, "newdata")
         self._written = written_conditions(model, quantity)
         self._table = table[self._columns(table, quantity)]
         rows = list(zip(*(map(label, own) for _, own in self._table.items()), strict=True))
@@ -117,8 +99,11 @@ class NewData:
                 f"{shown(str(quantity))}; leave it out of one"
             )
         # A group may be left out where the quantity names its own, as exceeds(A, B) does.
-        optional = [model.structure.by, *["cause"] * bool(model.causes)]
+        # Without the column of a random effect, a row is of a new level.
+        optional = [model.structure.by, *model.groupings, *["cause"] * bool(model.causes)]
         names = dict.fromkeys([*model.covariates, *model.structure.stresses, *optional])
+        if normal_name(str(quantity).partition("(")[0]) in CONTRASTS:
+            optional = list(names)  # each part asks for the covariates that it lacks
         wanted = [n for n in names if n in table or not (n in optional or n in self._written)]
         for name in wanted:
             covariate(table, name, f"a prediction from {model.name}")
@@ -133,9 +118,11 @@ class NewData:
             reason = str(error).replace(" in row 1,", ",")
             raise InputError(f"row {self._places.index(place) + 1} of newdata: {reason}") from None
 
-    def _remark(self, setting: Mapping[str, str]) -> str:
+    def _remark(self, setting: Mapping[str, str], quantity: Quantity) -> str:
         if self._unused:
             return f"{self._model.name} reads no column of newdata, so every row is the same"
+        if isinstance(quantity, Contrast):
+            return extrapolation_of(self._model, quantity)
         return self._model.extrapolation({**self._written, **setting})
 
     def tabulate(self, answer: Answer, **labels: str) -> "pd.DataFrame":
@@ -151,7 +138,7 @@ class NewData:
             if interval.status == "undefined" != estimate.status:
                 # The value stands, as Lindley's does, and its ends are NaN.
                 interval = interval._replace(status="ok", note=f"no interval: {interval.note}")
-            verdict = joint_status(estimate, interval, remark=self._remark(setting))
+            verdict = joint_status(estimate, interval, remark=self._remark(setting, quantity))
             rows.append((str(quantity), *numbers, *labels.values(), kind, *verdict))
         found = pd.DataFrame(
             rows, columns=["quantity", *_NUMBERS, *labels, "interval", "status", "note"]

@@ -1,7 +1,7 @@
 """The posterior of a sample of lifetimes, which can also predict, repeat its test and be saved."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,35 +10,46 @@ from censura.inference.bayes.decision.losses import LossLike, as_loss
 from censura.inference.bayes.existence.verdicts import THE_MEDIAN
 from censura.inference.bayes.method import INTERVAL_KINDS, Method
 from censura.inference.checks.posterior_fit import fit_at_estimate
+from censura.inference.checks.prior_conflict import prior_conflict
 from censura.inference.classical.refits import RESAMPLES, repeat_width
+from censura.inference.display import Section
 from censura.inference.doubts import provenance
 from censura.inference.estimates import STATUS_NAMES, UNDEFINED, Estimate, Interval, Statuses
 from censura.inference.files import PathLike
+from censura.inference.needs import check_no_random_effects
 from censura.inference.notes import Note, Use
 from censura.inference.prediction import targets
+from censura.inference.prediction.forecasts.counts import PosteriorCounts
+from censura.inference.prediction.forecasts.fleet import Fleet
 from censura.inference.prediction.predictive import Prediction
+from censura.inference.results.effects import SIGN, effects_table, printed_effects, sign_probability
+from censura.inference.results.forecast import Forecast, checked_horizons
 from censura.inference.results.general_posterior import GeneralPosterior
 from censura.inference.results.inference_data import MOST_NUMBERS, inference_data, with_draws
 from censura.inference.results.membership import membership_table
 from censura.inference.results.model_text import model_lines, pooling_line
 from censura.inference.results.new_data import NewData
 from censura.inference.results.predictive_checks import add_prior_predictive
+from censura.inference.results.random_effects import grouping_sections, random_effect_table
 from censura.inference.results.saved.compact import DERIVED, Groups
 from censura.inference.results.saved.record import Given, read_posterior, write_posterior
 from censura.inference.targets.lifetimes import lifetime_target
 from censura.inference.targets.weak_mixtures import reversals
-from censura.models.arrays import Array, Seed, generator, whole_number
+from censura.models.arrays import Array, Seed, generator, probability, whole_number
 from censura.models.composed.as_released import earlier_meaning
+from censura.models.composed.multilevel import Multilevel
 from censura.models.data.batch import Batch
 from censura.models.data.rows import blocks
 from censura.models.data.sample import Sample
 from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
 from censura.models.priors.draws import log_priors
+from censura.models.priors.restated import Restated
 from censura.models.progress import working
 from censura.models.quantities.conditions import LinearMap
+from censura.models.quantities.estimands import Estimands
 from censura.models.quantities.quantity import CoordinateMap, Quantity, QuantityLike
-from censura.models.space import Narrowed
+from censura.models.space import Support
 from censura.models.spelling import choose
 
 if TYPE_CHECKING:
@@ -58,26 +69,39 @@ class Posterior(GeneralPosterior):
     sample : Sample
     family : Family or model
     prior : dict of Prior
-        By parameter, defaults included.
+        By parameter, quantity or hyperparameter, defaults included.
     method : str
     status, note : str
         The status of the posterior as a whole: whether it is proper, and whether chains mixed.
+        The note also says if a stated prior conflicts with the data.
     """
 
     family: Model
     # The groups of a compact file. `idata` completes them when it is first asked for.
     _compact: Groups | None = None
+    # The front door's can also draw itself.
+    _forecast_type = Forecast
 
     def __init__(self, sample: Sample, method: Method) -> None:
         self.sample, self._target = sample.sealed(), lifetime_target(method.problem.target)
         self.prior = self._target.prior.of_sample()
-        super().__init__(self._target.model, method, sample.doubt)
+        # With random effects there is no other method for a note to advise.
+        words = {"nuts": None} if self._target.effects else None
+        super().__init__(self._target.model, method, sample.doubt, words)
         self._remarks = "" if self.status == "undefined" else method.problem.left_to_prior()
+        if self.status != "undefined":
+            self._remarks = Note.of(self._remarks).and_also(prior_conflict(method))
         if self.family.mixtures and self.status != "undefined":
             (order,) = reversals(self.family, method.problem.in_model(method.problem.peaks.z))
             self._remarks = Note.of(self._remarks).and_also(order)
         self.note = Note.of(self.note).and_also(self._remarks)
         self.note = self.note.and_also(earlier_meaning(self.family))
+
+    @property
+    def estimands(self) -> Estimands:
+        """What names the quantities: the family, and any hyperparameters of the prior."""
+        space = self._method.problem.space
+        return space if isinstance(space, Restated) else self.family
 
     def predict(
         self,
@@ -129,6 +153,37 @@ class Posterior(GeneralPosterior):
         rows = NewData(self.family, newdata, quantity)
         table = rows.tabulate(answer, loss=str(chosen))
         return of_estimates(table, level, side, self._method.error_name, "Bayes estimates")
+
+    def effects(self, level: float = 0.95) -> "pd.DataFrame":
+        """Tabulate a regression's coefficients as time ratios and hazard ratios.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability of the equal-tailed intervals.
+
+        Returns
+        -------
+        DataFrame
+            As from `Fit.effects`, with posterior medians. In place of the p-value,
+            ``sign_probability`` is the probability that the coefficient has its median's sign.
+            Lindley's and Tierney and Kadane's methods give only the mean of each ratio's log.
+        """
+        method, test = self._method, partial(sign_probability, self._method)
+        loss = as_loss("absolute" if method.has_quantiles else "squared")
+
+        def answer(own: Quantity) -> tuple[Estimate, Interval]:
+            ends = self.interval(own, "equal-tail", level)
+            ends = ends if method.has_quantiles else ends._replace(status="ok", note="")
+            return self._estimate(method, own, loss), ends
+
+        return effects_table(self.family, answer, test, SIGN, level)
+
+    def sections(self) -> list[Section]:
+        """Return what is shown when the posterior is printed."""
+        first, *others = super().sections()
+        effects = *printed_effects(self.family, self.effects), *self.random_effect_sections()
+        return [first, *effects, *others]
 
     @cached_property
     def idata(self) -> "xr.DataTree":
@@ -198,7 +253,7 @@ class Posterior(GeneralPosterior):
     def _repeats(self, draws: int, seed: Seed) -> Iterator[Batch]:
         """Yield the tests of `predictive` as batches of one, and hold only a few at a time."""
         rng, count = generator(seed), whole_number("draws", draws, 1, 10**6)
-        z = rng.choice(self._draws[0].reshape(-1, len(self.family.names)), count)
+        z = rng.choice(self._draws[0].reshape(-1, self._draws[0].shape[-1]), count)
         z, observed = self._method.problem.in_model(z), self.sample.batch
         plain = not (self.family.covariates or self.family.reads_causes)
         needs_failure = plain and observed.plan is None and self.sample.m > 0
@@ -213,7 +268,7 @@ class Posterior(GeneralPosterior):
     def _chart(self) -> CoordinateMap:
         """The map from the coordinates of the prior's support to those of the family."""
         space = self._method.problem.space
-        return space if isinstance(space, Narrowed) else LinearMap(np.eye(len(space.names)))
+        return space if isinstance(space, Support) else LinearMap(np.eye(len(space.names)))
 
     def goodness_of_fit(
         self, loss: LossLike = "squared", *, resamples: int = RESAMPLES, seed: Seed = None
@@ -243,6 +298,7 @@ class Posterior(GeneralPosterior):
         """
         from censura.inference.results.table import of_tests
 
+        check_no_random_effects(self.family, "a test of fit", "use plots.predictive")
         estimates, statuses = self._estimates(loss), Statuses.of(1)
         statuses = statuses.flag(not self.sample.m, UNDEFINED, "no unit failed")
         for estimate in estimates:
@@ -261,8 +317,45 @@ class Posterior(GeneralPosterior):
         DataFrame
             As from `Fit.membership`, averaged over the draws.
         """
-        z = self._method.problem.in_model(self._draws[0].reshape(-1, len(self.family.names)))
+        z = self._method.problem.in_model(self._draws[0].reshape(-1, self._draws[0].shape[-1]))
         return membership_table(self.family, self.sample, z)
+
+    def random_effects(self, level: float = 0.95) -> "pd.DataFrame":
+        """Tabulate the effect of each level of each term such as ``(1 | lot)``.
+
+        Parameters
+        ----------
+        level : float
+            The posterior probability of the equal-tailed intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each effect, by its name, such as ``scale[lot[A]]``: its ``term`` and
+            ``level``, that level's ``units`` and ``failures``, the posterior ``median``, ``lower``
+            and ``upper``, and a ``status`` and ``note``. An effect is added to the formula, so on
+            a positive parameter it is the log of a factor.
+        """
+        if not isinstance(model := self.family, Multilevel):
+            raise InputError(
+                f"{model.name} has no random effects; ask for them as in weibull(scale ~ (1 | lot))"
+            )
+        level = probability("level", level)
+        return random_effect_table(
+            model, self.sample, self._draws[0], level, self.status, self.note
+        )
+
+    def random_effect_sections(self, level: float = 0.95) -> list[Section]:
+        """Return the random effects for printing, if there are any."""
+        if not isinstance(self.family, Multilevel) or self.status == "undefined":
+            return []
+        return grouping_sections(self.random_effects(level), level)
+
+    def _parameter_draws(self) -> tuple[Array, list[str]]:
+        # The status watches any random effects too, but an MPSRF of hundreds is never near 1.
+        values, names = super()._parameter_draws()
+        size = sum(p.role != "effect" for p in self._method.problem.space.parameters)
+        return values[..., :size], names[:size]
 
     def _estimates(self, loss: LossLike) -> list[Estimate]:
         return [self.estimate(name, loss) for name in self.family.names]
@@ -319,6 +412,37 @@ class Posterior(GeneralPosterior):
         """
         return self._predict(targets.future_failure(scheme, order))
 
+    def forecast(self, horizon: Any, fleet: Any = None) -> Forecast:
+        """Forecast how many of the units that still work will fail within a horizon.
+
+        Parameters
+        ----------
+        horizon : float or sequence of float
+            How much longer each unit runs, in the data's unit of time.
+        fleet : sequence of float, DataFrame, dict or Sample, optional
+            The units at risk; by default the sample's survivors, each at the age when it was last
+            seen. Give their ages, or a table with the columns ``age``, ``count`` (by default 1) and
+            the model's covariates. ``time`` and ``units`` may stand for the first two. A sample
+            stands for its survivors. Without the column of a random effect, each unit is taken to
+            come from a new level of its own.
+
+        Returns
+        -------
+        Forecast
+            With ``mean``, ``interval(level)``, ``quantile(p)`` and ``causes``.
+
+        Examples
+        --------
+        >>> import censura as cs
+        >>> sample = cs.datasets.load("insulating-fluid-censored")
+        >>> post = cs.posterior(sample, "exponential", "gamma(1, 1)", method="quadrature")
+        >>> round(post.forecast(5).mean, 2)
+        4.91
+        """
+        horizon, units = checked_horizons(horizon), Fleet(self.family, self.sample, fleet)
+        counts = PosteriorCounts(units, self._method, self._points)
+        return self._forecast_type(counts, horizon)
+
     def save(self, path: PathLike, *, compact: bool = False) -> None:
         """Write the posterior, its sample, its family's name and its prior to a netCDF file.
 
@@ -344,7 +468,7 @@ class Posterior(GeneralPosterior):
         else:
             tree, left_out = self.idata, ()
         # The groups are the user's to edit, so the draws are written afresh.
-        groups = Groups(with_draws(tree, self._method.problem.space, *self._draws), left_out)
+        groups = Groups(with_draws(tree, self._method.problem, *self._draws), left_out)
         groups = groups.compact() if compact else groups
         return write_posterior(path, self.sample, self._method, groups, self._draws[0])
 

@@ -16,13 +16,15 @@ from censura.models.errors import InputError
 from censura.models.likelihood.log_likelihood import within
 from censura.models.likelihood.term import Term
 from censura.models.priors.labelling import Labelling
+from censura.models.priors.restated import Restated
 from censura.models.quantities.estimands import Estimands
 from censura.models.quantities.quantity import Quantity, QuantityLike
-from censura.models.space import Narrowed, Space
+from censura.models.space import Space, Support
 
 if TYPE_CHECKING:
     import pymc as pm
 
+    from censura.inference.targets.effects.rough_fit import RoughFit
     from censura.models.backends.sampling_form import SamplingForm
 
 
@@ -126,7 +128,7 @@ class Target(LikelihoodTarget):
     ----------
     prior : LogPrior
         Its ``space`` is the support of the posterior, in whose coordinates the Bayes methods work.
-        That is the target's own space, or a `Narrowed` one.
+        That is the target's own space, or a `Support` of it, which may add hyperparameters.
     rows : int
         How many terms one evaluation of a likelihood adds up, which sets the methods' budgets.
     bulk : Bulk or None
@@ -134,6 +136,9 @@ class Target(LikelihoodTarget):
     no_profiles : str
         Why the posterior's profiles say too little of its mass, as in a hierarchical model. Its
         marginal tails are then tested from ``bulk``, and only draws can represent it.
+    effects : RoughFit or None
+        If the last coordinates are random effects, what stands in for the posterior's peak. The
+        densities then need no derivatives, and only NUTS can draw from them.
     no_expansion : str
         Why an expansion around a peak has no meaning here, if it has none.
     may_have_peaks : bool
@@ -143,6 +148,7 @@ class Target(LikelihoodTarget):
     rows = 1
     may_have_peaks = True
     bulk: Bulk | None = None
+    effects: "RoughFit | None" = None
     no_profiles = no_expansion = ""
 
     def __init__(
@@ -160,7 +166,7 @@ class Target(LikelihoodTarget):
     def start_on_support(self) -> Array:
         """The start in the coordinates of the prior's space."""
         support = self.prior.space
-        return support.adopt(self.start) if isinstance(support, Narrowed) else self.start
+        return support.adopt(self.start) if isinstance(support, Support) else self.start
 
     @property
     def starts_on_support(self) -> Array:
@@ -171,10 +177,17 @@ class Target(LikelihoodTarget):
         """Say what the data of one sample leave to the prior, where no flat ridge shows it."""
         return ""
 
+    @property
+    def estimands(self) -> Estimands:
+        """What names the quantities: ``space``, with any hyperparameters that the prior adds."""
+        return self.prior.space if isinstance(self.prior.space, Restated) else self.space
+
     def quantity_on_support(self, quantity: QuantityLike) -> Quantity:
         """Return a quantity as a function of the coordinates of the prior's space."""
-        own, support = self.space.quantity(quantity), self.prior.space
-        return own.within(support) if isinstance(support, Narrowed) else own
+        if isinstance(support := self.prior.space, Restated):
+            return support.carried(support.quantity(quantity))
+        own = self.space.quantity(quantity)
+        return own.within(support) if isinstance(support, Support) else own
 
     def posterior_doubts(self) -> Statuses:
         """Flag the posteriors that may have mass where no search can find it."""

@@ -1,28 +1,38 @@
 """The quantities of a composed model.
 
 Most are a quantity of one law, which conditions such as ``temp=130`` or ``group=A`` pick out.
-``exceeds`` and ``incidence`` compare several laws, and are probabilities of a first failure.
+``exceeds`` and ``incidence`` compare several laws, and are probabilities of a first failure. The
+conditions of a contrast hold for both its parts, unless a part has its own.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from censura.models.arrays import Array, real_number
+from censura.models.arrays import Array, real_number, whole_number
 from censura.models.composed.first_failure import FirstFailure, Life
+from censura.models.composed.grouping import Grouping
+from censura.models.composed.new_level import Averaged, averaged
+from censura.models.composed.new_level_quantities import new_level_quantities
 from censura.models.composed.risk_layout import RiskLayout, first_to_fail
 from censura.models.composed.structure import Linear, Risk
 from censura.models.data.checks import label
 from censura.models.errors import InputError, shown, unknown
+from censura.models.families.family import Family
 from censura.models.quantities.conditions import LinearMap, first_step_mask, split_conditions
+from censura.models.quantities.contrasts import CONTRASTS, is_contrast, spelt_contrast
 from censura.models.quantities.lifetime import lifetime_quantities
 from censura.models.quantities.quantity import Mapped, Quantity, parameter_value
 from censura.models.spelling import Call, Formula, build, normal_name, parse, quoted, with_arguments
 
 type Conditions = Mapping[str, str]
+
+_MOST_COMPONENTS = 1000
+# The keywords that some quantities take besides ``t`` and ``p``. A covariate's name comes first.
+_OWN_KEYWORDS = {"survival": ["given"], "reliability": ["given"], "exceeds": ["s", "k"]}
 
 
 def _number(name: str, text: str) -> float:
@@ -46,6 +56,8 @@ def _matrix(model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Co
                 setting[name] = _number(name, conditions[name]) if numeric else conditions[name]
             elif name not in model.structure.stresses:
                 raise _needs(call, name)
+    columns = {own.column for own in model.effect_places} - setting.keys()
+    setting |= {name: conditions[name] for name in columns & conditions.keys()}
     held = [name in conditions for name in model.structure.stresses]
     if any(held) and not all(held):
         raise _needs(call, model.structure.stresses[held.index(False)])
@@ -53,6 +65,37 @@ def _matrix(model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Co
     if "step" in conditions and "step" not in setting:
         return matrix * first_step_mask(first_to_fail(risks), conditions["step"])[:, None]
     return matrix
+
+
+def _unknown_effects(
+    risks: Sequence[Risk], conditions: Collection[str]
+) -> dict[Grouping, list[int]]:
+    """Return the random effects whose level is not given, with the arguments that they move."""
+    moved: dict[Grouping, list[int]] = {}
+    for slot, argument in enumerate(a for risk in risks for a in risk.arguments):
+        for own in argument.groupings if isinstance(argument, Linear) else ():
+            if own.column not in conditions:
+                moved.setdefault(own, []).append(slot)
+    return moved
+
+
+def over_new_levels(
+    model: RiskLayout, risks: Sequence[Risk], given: Collection[str]
+) -> tuple[Family, Array]:
+    """Return the law of a unit under ``risks``, at a new level of each grouping not ``given``.
+
+    Its coordinates are those of the risks, and then the spreads that the matrix (spread, d) picks.
+    """
+    moved = _unknown_effects(risks, given)
+    spreads = np.equal.outer([model.index(own.spread) for own in moved], range(len(model.names)))
+    if not moved:
+        return first_to_fail(risks), spreads
+    return averaged(tuple(risk.law for risk in risks), tuple(map(tuple, moved.values()))), spreads
+
+
+def _life(model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Conditions) -> Life:
+    law, spreads = over_new_levels(model, risks, conditions)
+    return Life(law, np.vstack([_matrix(model, risks, call, conditions), spreads]))
 
 
 def _needs(call: Call, name: str) -> InputError:
@@ -80,7 +123,14 @@ def _cause(risks: Sequence[Risk], name: str) -> Risk:
 def _lives(
     model: RiskLayout, risks: Sequence[Risk], call: Call, conditions: Conditions
 ) -> tuple[Life, ...]:
-    return tuple(Life(risk.law, _matrix(model, [risk], call, conditions)) for risk in risks)
+    return tuple(_life(model, [risk], call, conditions) for risk in risks)
+
+
+def _check_independent(risks: Sequence[Risk], call: Call, conditions: Conditions) -> None:
+    """Refuse to compare lives that an unknown effect ties together."""
+    unknown = [own for risk in risks for own in _unknown_effects([risk], conditions)]
+    if shared := [own for own in unknown if unknown.count(own) > 1]:
+        raise _needs(call, shared[0].column)
 
 
 def _remaining(risks: Sequence[Risk], conditions: Conditions) -> list[Risk]:
@@ -93,17 +143,35 @@ def _remaining(risks: Sequence[Risk], conditions: Conditions) -> list[Risk]:
     return [risk for risk in risks if risk is not removed]
 
 
+def _s_out_of_k(call: Call, conditions: Conditions) -> tuple[int, int]:
+    """Return how many units must survive, and of how many. Without the keywords it is 1 of 1."""
+    given = [(key.lower(), value.text) for key, value in call.arguments if key is not None]
+    if not given:
+        return 1, 1
+    if sorted(key for key, _ in given) != ["k", "s"]:
+        taken = "".join(
+            f"; {n} is a covariate, so write {n.upper()}=" for n in "sk" if n in conditions
+        )
+        raise InputError(
+            f"quantity {shown(call.text)} needs both s and k, as in exceeds(A, B, s=2, k=4){taken}"
+        )
+    counts = {key: _number(f"{key} in exceeds", text) for key, text in given}
+    k = whole_number("k in exceeds", counts["k"], 1, _MOST_COMPONENTS)
+    return whole_number("s in exceeds", counts["s"], 1, k), k
+
+
 def _exceeds(model: RiskLayout, call: Call, conditions: Conditions) -> Quantity:
     names = [v.text for key, v in call.arguments if key is None and not isinstance(v, Formula)]
-    if not model.structure.by or len(names) != 2 or len(call.arguments) != 2:
+    if not model.structure.by or len(names) != 2:
         raise InputError(
             f"quantity {shown(call.text)} needs a model of groups and two of its groups, "
             "as in exceeds(A, B)"
         )
-    longer, shorter = (
-        _lives(model, _remaining(model.risks_of(name), conditions), call, conditions)
-        for name in names
-    )
+    strengths, stresses = (_remaining(model.risks_of(name), conditions) for name in names)
+    _check_independent([*strengths, *stresses], call, conditions)
+    longer, shorter = (_lives(model, risks, call, conditions) for risks in (strengths, stresses))
+    if (system := _s_out_of_k(call, conditions)) != (1, 1):
+        longer = (Life(*_life(model, strengths, call, conditions)[:2], *system),)
     return FirstFailure(model, call.text, shorter, longer)
 
 
@@ -117,6 +185,7 @@ def _incidence(model: RiskLayout, call: Call, conditions: Conditions) -> Quantit
     if (time := np.inf if text in ("inf", "∞") else _number("t in incidence(t)", text)) <= 0:
         raise InputError(f"t in incidence(t) is {shown(time)}; it must be positive")
     risks = _remaining(_group(model, call, conditions), conditions)
+    _check_independent(risks, call, conditions)
     own = _cause(risks, conditions["cause"])
     others = [risk for risk in risks if risk is not own]
     first, later = (_lives(model, part, call, conditions) for part in ([own], others))
@@ -139,34 +208,40 @@ def spelt(model: RiskLayout, call: Call) -> Quantity:
     if not call.arguments and name in (names := [normal_name(n) for n in model.names]):
         return parameter_value(model, names.index(name))
     for keyword, _ in rest.arguments:
-        if keyword is not None and keyword.lower() not in ("t", "p"):
+        if keyword is not None and keyword.lower() not in ("t", "p", *_OWN_KEYWORDS.get(name, ())):
             raise unknown(f"condition of {model.name}:", keyword, _keywords(model))
     if name in _COMPARISONS:
         return _COMPARISONS[name](model, rest, conditions)
     own = {normal_name(n) for risk in model.structure.risks for n in risk.law.names}
+    if is_contrast(rest, own):
+        return spelt_contrast(model, rest, partial(at_conditions, model, conditions=conditions))
     known = lifetime_quantities(model.structure.risks[0].law)
     if not (name in own or name in known or re.fullmatch(r"b[-−\d.].*", name)):
-        raise unknown("quantity", call.name, [*model.names, *known, *_COMPARISONS])
+        raise unknown("quantity", call.name, [*model.names, *known, *_COMPARISONS, *CONTRASTS])
     risks = _remaining(_group(model, call, conditions), conditions)
     if model.causes and "cause" in conditions:
         risks = [_cause(risks, conditions["cause"])]
-    law = first_to_fail(risks)
+    law, matrix, *_ = _life(model, risks, call, conditions)
     makers = lifetime_quantities(law)
+    makers |= new_level_quantities(law) if isinstance(law, Averaged) else {}
     makers |= {normal_name(n): partial(parameter_value, law, i) for i, n in enumerate(law.names)}
     if name in own and len(risks) > 1:
         raise _needs(call, "cause")
-    to_law = LinearMap(_matrix(model, risks, call, conditions))
-    return Mapped(model, build("quantity", rest, makers), to_law, call.text)
+    for grouping, slots in _unknown_effects(risks, conditions).items():
+        if name in (normal_name(law.names[slot]) for slot in slots):  # it differs between lots
+            raise _needs(call, grouping.column)
+    return Mapped(model, build("quantity", rest, makers), LinearMap(matrix), call.text)
 
 
 def at_conditions(model: RiskLayout, quantity: Any, conditions: Mapping[str, Any]) -> Quantity:
     """Return a quantity under ``conditions``. Those in its own spelling take precedence."""
-    call = parse("quantity", quantity if callable(quantity) else str(quantity))
+    text = str(quantity).strip()
+    if text in model.names and text not in model.structure.risks[0].law.names:
+        return parameter_value(model, model.index(text))
+    call = parse("quantity", quantity if callable(quantity) else text)
     written = {keyword for keyword, _ in call.arguments}
     wanted = [n for n in dict.fromkeys(_keywords(model)) if n in conditions]
     added = [f"{quoted(n)}={quoted(label(conditions[n]))}" for n in wanted if n not in written]
-    if call.text in model.names and call.text not in model.structure.risks[0].law.names:
-        added = []
     opening = call.text[:-1] + ", " * bool(added) if call.arguments else f"{call.name}("
     text = f"{opening}{', '.join(added)})" if added or call.arguments else call.text
     return spelt(model, parse("quantity", text, max_length=None))

@@ -22,7 +22,7 @@ from censura.models.compiler.jet import Jet, packed_places
 from censura.models.compiler.kernel import BLOCK
 from censura.models.likelihood.cause_shares import term_kernel
 from censura.models.likelihood.term import Predictor, Term
-from censura.models.space import Narrowed, Space
+from censura.models.space import Space, Support
 
 # Along a grid's line most intermediate results are constant, so a larger block fits in the cache.
 _LINE_BLOCK = 4 * BLOCK
@@ -55,7 +55,7 @@ class TermSum:
         # Samples that followed one scheme share their weights.
         self._weight = shared_rows(term.weight).astype(float)
         self._reads = [
-            np.array(a.coefficients if isinstance(a, Predictor) else [a]) for a in arguments
+            np.array(a.coefficients if isinstance(a, Predictor) else [a], int) for a in arguments
         ]
         self._direct = arguments == tuple(range(self._size))
         self._has_idle_rows = not self._weight.all()
@@ -98,6 +98,8 @@ class TermSum:
         for argument, reads in zip(self.term.arguments, self._reads, strict=True):
             if isinstance(argument, Predictor):
                 arguments.append(_predict(argument.design[block], _pick(coordinates, reads)))
+                if argument.effects is not None:
+                    arguments[-1] += _effects(argument.effects[block], coordinates)
             else:
                 values = coordinates[argument]
                 # Arithmetic on one number is much quicker than on an array of one.
@@ -119,6 +121,7 @@ class TermSum:
 
     def _chain(self, outputs: list[Array], block: _Block, parts: Array) -> None:
         """Add the derivatives in the term's own arguments to those in the model's coordinates."""
+        assert not self.term.shape.effects  # their Hessian is sparse: see `RoughFit`
         weight, count = self._weights(block), len(self._reads)
         designs = [
             a.design[block] if isinstance(a, Predictor) else None for a in self.term.arguments
@@ -185,6 +188,12 @@ def _pick(coordinates: Sequence[Array] | Array, places: Array) -> Array:
 def _predict(design: Array, coefficients: Array) -> Array:
     """Multiply designs (k or 1, row, p) by coefficients (..., k, p)."""
     return coefficients @ design[0].T if len(design) == 1 else np.matvec(design, coefficients)
+
+
+def _effects(places: Array, coordinates: Sequence[Array] | Array) -> Array:
+    """Add up the coordinates (d, k) at the places (k or 1, row, effect), by point and row."""
+    z = np.asarray(coordinates).T
+    return z[np.arange(len(z))[:, None, None], places].sum(axis=-1)
 
 
 def _moment(values: Array, left: Array | None, right: Array | None) -> Array:
@@ -266,7 +275,7 @@ class Likelihood:
         Where only some coordinates move along the last axis of points, as on a grid, the terms of
         the others are computed once for each line.
         """
-        if z.ndim > 3 and z.size:
+        if z.ndim > 3 and z.size and not any(part.term.shape.effects for part in self.sums):
             moving = (z != z[..., :1, :]).reshape(-1, z.shape[-1]).any(axis=0)
             if not moving.all():
                 return self._along_lines(z, moving, samples)
@@ -281,14 +290,15 @@ class Likelihood:
 
 @dataclass(frozen=True)
 class _Within:
-    """A density of a whole space, as a function of the coordinates of a narrowed one."""
+    """A density of a whole space, as a function of the coordinates of a prior's support."""
 
-    space: Narrowed
+    space: Support
     whole: LogDensity
 
     @property
     def coordinates_by_cost(self) -> Array:
-        return coordinates_by_cost(self.whole, self.space)
+        own = coordinates_by_cost(self.whole, self.space.whole)
+        return np.append(own, np.arange(len(own), len(self.space.names)))
 
     def value(self, z: Array, samples: Array) -> Array:
         return self.whole.value(self.space.point(z), samples)
@@ -303,5 +313,5 @@ def coordinates_by_cost(density: LogDensity, space: Space) -> Array:
 
 
 def within(space: Space, density: LogDensity) -> LogDensity:
-    """Return a model's ``density`` in the coordinates of ``space``, which may be narrowed."""
-    return _Within(space, density) if isinstance(space, Narrowed) else density
+    """Return a model's ``density`` in the coordinates of ``space``, which may be a `Support`."""
+    return _Within(space, density) if isinstance(space, Support) else density

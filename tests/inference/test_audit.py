@@ -33,6 +33,19 @@ def test_a_slice_of_the_audit(number):
     assert sum(count["ok"] for count in outcome["counts"].values()) > 0
 
 
+def test_a_further_quantity_is_asked_under_the_same_conditions():
+    setting = settings.Setting(
+        "groups(exponential)",
+        {"A.rate": 1, "B.rate": 0.5},
+        "by(group, A=(0*15), B=(0*15))",
+        ["b10(group=A)"],
+    )
+    asked = [settings.with_further_quantity(setting, 1, number) for number in range(30)]
+    names = {own.quantities[1].partition("(")[0] for own in asked}
+    assert names == {"restricted-mean", "survival", "ratio", "difference", "exceeds"}
+    assert run.audit(asked[0], 20, 1)["broken"] == []
+
+
 def test_it_finds_the_default_prior_that_argued_with_the_data(monkeypatch):
     assert run.audit(FEW_OF_MANY, 20, 1)["broken"] == []
     monkeypatch.setattr(
