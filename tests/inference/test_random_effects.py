@@ -292,6 +292,9 @@ def test_pymc_samples_the_same_posterior(post):
     drawn = pm.sample(model=post.model, nuts_sampler="nutpie", random_seed=1, quiet=True)
     assert not drawn["sample_stats"]["diverging"].any()
     assert drawn["posterior"][SPREAD].mean() == pytest.approx(CASE["mean"][SPREAD], abs=0.01)
+    for idata in (drawn, post.idata):
+        own = cs.from_pymc(idata, post.model).estimate(SPREAD)
+        assert (own.status, own.value) == ("ok", pytest.approx(CASE["mean"][SPREAD], abs=0.01))
     options = {"nuts_sampler": "pymc", "draws": 500, "chains": 2, "seed": 1}
     found = cs.posterior(post.sample, LOTS, CASE["prior"], **options).estimate(
         "survival(80, lot=A)"

@@ -94,4 +94,6 @@ def run(
     )
     others, standard = np.split(trace["posterior"]["standard"].values, [size], axis=-1)
     others = effects.centre + others @ np.linalg.cholesky(effects.covariance).T
-    return effects.completed(others, standard), trace["sample_stats"]
+    # The recorded log density is of coordinates that nobody else has, so it would only mislead.
+    statistics = trace["sample_stats"].to_dataset().drop_vars("logp", errors="ignore")
+    return effects.completed(others, standard), statistics
