@@ -245,7 +245,7 @@ def test_the_bearing_cages(tmp_path):
         ("weibull", 6, 300, 1, 300),
         ("weibull", 6, 1500, 1, 300),
         ("weibull", 12, 600, 100, 300),
-        ("lognormal", 30, 600, 100, 1000),
+        ("lognormal", 30, 600, 100, 3000),
     ],
 )
 def test_coverage_from_five_failures_on(family, failures, horizon, copies, samples):
