@@ -93,6 +93,13 @@ def _reach(batch: Batch, distance: Array) -> Array:
     )
 
 
+def _scatter(batch: Batch) -> Array:
+    """Return the root mean square distance of the failures' log times from the typical one."""
+    log_time = np.log(np.where(batch.failed > 0, batch.time, 1.0))
+    squares = batch.failed * (log_time - batch.log_typical_time[:, None]) ** 2
+    return np.sqrt(squares.sum(axis=1) / np.maximum(batch.m, 1))
+
+
 def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Array) -> Default:
     """Return the model's default prior for each sample, or a wider one where that does harm."""
     centres, spreads = model.default_prior(batch)
@@ -134,6 +141,9 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
     scales = np.abs(model.shifts * free)
     distance = np.where(converged, np.abs(offset * scales).max(axis=1), np.inf)
     reach = _reach(batch, distance[:, None]) * scales
+    # A scale that trades off against a shape can lie anywhere among widely scattered times.
+    loose = ~(np.diagonal(covariance(top.hessian), axis1=1, axis2=2) < 1) * scales
+    reach = np.maximum(reach, _scatter(batch)[:, None] * loose)
     spreads = np.where(reach > TIME_SPREAD, np.maximum(spreads, np.ceil(2 * reach)), spreads)
     # Where even the wide prior holds the climb back, the likelihood has no peak within reach.
     slope = offset * objective.precision * free

@@ -14,6 +14,7 @@ from censura.inference.targets.lifetime_likelihood import (
     spiking_thresholds,
 )
 from censura.inference.targets.target import Target
+from censura.inference.targets.weak_data import starts_unseen
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch
@@ -96,6 +97,14 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         statuses = self._tied_thresholds()
         if not (self._check_default and self.prior.defaults):
             return statuses
+        defaults = (p for p in self.model.parameters if p.name in self.prior.defaults)
+        if thresholds := [p.name for p in defaults if p.role == "threshold"]:
+            note = Note(
+                "the units were watched only from long after the failures may have begun, so the "
+                "default prior decides where that was",
+                f"Give a prior for {' and '.join(thresholds)}",
+            )
+            statuses = statuses.flag(starts_unseen(self.batch), UNRELIABLE, note)
         note = Note(
             f"no weak default prior was found, since {self.model.name} has no scale and its "
             "likelihood shows no peak",

@@ -48,3 +48,15 @@ def shares_a_point(batch: Batch) -> Array:
     alive = np.maximum(batch.lower * failed, batch.time * (batch.removed > 0)).max(axis=1)
     exact = (failed & (batch.lower == batch.time)).any(axis=1)
     return ~exact & (alive <= np.where(failed, batch.time, np.inf).min(axis=1))
+
+
+def starts_unseen(batch: Batch) -> Array:
+    """Mark the samples whose units all enter at a great age, and then begin to fail at once.
+
+    A threshold may then lie anywhere before the entries, and the data hardly say where.
+    """
+    failed = batch.failed > 0
+    entry = np.where(failed | (batch.removed > 0), batch.entry, np.inf).min(axis=1)
+    first = np.where(failed, batch.time, np.inf).min(axis=1)
+    mean = (batch.failed * batch.time).sum(axis=1) / np.maximum(batch.m, 1)
+    return (first - entry < mean - first) & (mean - first < entry)

@@ -136,3 +136,17 @@ def test_the_centre_does_not_follow_a_rough_fit_along_a_plateau():
     for seed in range(6):
         sample = family.at(1.6, 0.7, 1).simulate("late-entry((0*22,27), age=0.019)", seed=seed)
         assert abs(cs.posterior(sample, family, method="lindley").prior["k"].mu) <= 2
+
+
+def test_a_loose_scale_gets_the_scatter_of_the_times():
+    sample = cs.family("burr-xii").at(0.38, 0.36, 6700).simulate("(0*15)", seed=1)
+    spread = cs.posterior(sample, "burr-xii", method="lindley").prior["scale"].sigma
+    assert spread >= np.log(sample.time).std() > 4
+
+
+@pytest.mark.parametrize(("age", "unseen"), [(10.5, True), (0.5, False), (8.0, False)])
+def test_a_threshold_that_nobody_watched_needs_a_prior(age, unseen):
+    life = cs.family("shifted(weibull)").at(1.5, 1, 10)
+    sample = life.simulate(f"late-entry((0*29,10), age={age})", seed=1)
+    note = cs.posterior(sample, life.family, method="quadrature", tolerance=0.05).note
+    assert ("default prior decides" in note) == unseen
