@@ -48,11 +48,16 @@ _LEAST_GAIN = 1e-3
 
 
 class Default(NamedTuple):
-    """Each prior's centre and spread (sample, d), and the samples for which none was ``found``."""
+    """Each prior's centre and spread (sample, d), and the samples for which none was ``found``.
+
+    ``peak`` and ``covariance`` describe the likelihood, under a prior that only ends its plateaus.
+    """
 
     centres: Array
     spreads: Array
     found: Array
+    peak: Array
+    covariance: Array
 
 
 def _conflict(information: Array, from_centre: Array, from_neutral: Array) -> tuple[Array, Array]:
@@ -142,11 +147,12 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
     distance = np.where(converged, np.abs(offset * scales).max(axis=1), np.inf)
     reach = _reach(batch, distance[:, None]) * scales
     # A scale that trades off against a shape can lie anywhere among widely scattered times.
-    loose = ~(np.diagonal(covariance(top.hessian), axis1=1, axis2=2) < 1) * scales
+    uncertainty = covariance(top.hessian)
+    loose = ~(np.diagonal(uncertainty, axis1=1, axis2=2) < 1) * scales
     reach = np.maximum(reach, _scatter(batch)[:, None] * loose)
     spreads = np.where(reach > TIME_SPREAD, np.maximum(spreads, np.ceil(2 * reach)), spreads)
     # Where even the wide prior holds the climb back, the likelihood has no peak within reach.
     slope = offset * objective.precision * free
-    held_back = np.vecdot(slope, np.matvec(covariance(top.hessian), slope)) > _HELD_BACK**2
+    held_back = np.vecdot(slope, np.matvec(uncertainty, slope)) > _HELD_BACK**2
     found = (converged & ~held_back) | model.shifts.any() | ~fitted.any(axis=1)
-    return Default(np.where(harmful, moved, centres), spreads, found)
+    return Default(np.where(harmful, moved, centres), spreads, found, peak, uncertainty)

@@ -14,7 +14,7 @@ from censura.inference.targets.lifetime_likelihood import (
     spiking_thresholds,
 )
 from censura.inference.targets.target import Target
-from censura.inference.targets.weak_data import starts_unseen
+from censura.inference.targets.weak_data import hides_most_failures, starts_unseen
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch
@@ -105,6 +105,13 @@ class LifetimeTarget(LifetimeLikelihood, Target):
                 f"Give a prior for {' and '.join(thresholds)}",
             )
             statuses = statuses.flag(starts_unseen(self.batch), UNRELIABLE, note)
+        note = Note(
+            "most units may have failed before the first one entered, so the default prior decides "
+            "the chance of reaching any age",
+            f"Give a prior for {' and '.join(self.prior.defaults)}",
+        )
+        hidden = hides_most_failures(self.model, self.batch, *self._default[3:])
+        statuses = statuses.flag(hidden, UNRELIABLE, note)
         note = Note(
             f"no weak default prior was found, since {self.model.name} has no scale and its "
             "likelihood shows no peak",

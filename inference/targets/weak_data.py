@@ -1,5 +1,7 @@
 """Lifetime data that cannot fix a model's parameters, or whose maximum is not to be trusted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from censura.inference.estimates import Statuses, boxed
@@ -7,7 +9,11 @@ from censura.inference.notes import Note, Use
 from censura.inference.optimize.folds import has_boundary
 from censura.models.arrays import Array
 from censura.models.data.batch import UNKNOWN_CAUSE, Batch
+from censura.models.likelihood.log_likelihood import Likelihood
 from censura.models.likelihood.model import Model
+
+# At this cumulative hazard, half have failed. It is ill known if its log has this standard error.
+_MOST_FAILED, _ILL_KNOWN = np.log(2), 0.5
 
 
 def with_empty_steps(statuses: Statuses, model: Model, batch: Batch) -> Statuses:
@@ -50,13 +56,33 @@ def shares_a_point(batch: Batch) -> Array:
     return ~exact & (alive <= np.where(failed, batch.time, np.inf).min(axis=1))
 
 
+def _first_entry(batch: Batch) -> Array:
+    return np.where(batch.failed + batch.removed > 0, batch.entry, np.inf).min(axis=1)
+
+
+@np.errstate(all="ignore")  # where some unit is watched from 0, the hazard is 0 and has no log
+def hides_most_failures(model: Model, batch: Batch, peak: Array, covariance: Array) -> Array:
+    """Mark the samples whose fit has most units, and an ill-known share, fail before any entry.
+
+    The likelihood is conditional on the entries, and often levels off as that share tends to 1.
+    """
+    if not batch.has_late_entry:
+        return np.zeros(len(batch), dtype=bool)
+    first = batch.entry == _first_entry(batch)[:, None]
+    share = first / (first * (batch.failed + batch.removed)).sum(axis=1, keepdims=True)
+    entries = (term for term in model.terms(batch) if term.weight.min(initial=0) < 0)
+    terms = [replace(term, weight=term.weight * share) for term in entries]
+    hazard = Likelihood(model, terms).jet(peak, np.arange(len(batch)))
+    error = np.sqrt(np.vecdot(hazard.gradient, np.matvec(covariance, hazard.gradient)))
+    error /= hazard.value
+    return (error > _ILL_KNOWN) & (hazard.value > _MOST_FAILED)
+
+
 def starts_unseen(batch: Batch) -> Array:
     """Mark the samples whose units all enter at a great age, and then begin to fail at once.
 
     A threshold may then lie anywhere before the entries, and the data hardly say where.
     """
-    failed = batch.failed > 0
-    entry = np.where(failed | (batch.removed > 0), batch.entry, np.inf).min(axis=1)
-    first = np.where(failed, batch.time, np.inf).min(axis=1)
+    entry, first = _first_entry(batch), np.where(batch.failed > 0, batch.time, np.inf).min(axis=1)
     mean = (batch.failed * batch.time).sum(axis=1) / np.maximum(batch.m, 1)
     return (first - entry < mean - first) & (mean - first < entry)

@@ -150,3 +150,11 @@ def test_a_threshold_that_nobody_watched_needs_a_prior(age, unseen):
     sample = life.simulate(f"late-entry((0*29,10), age={age})", seed=1)
     note = cs.posterior(sample, life.family, method="quadrature", tolerance=0.05).note
     assert ("default prior decides" in note) == unseen
+
+
+@pytest.mark.parametrize(("age", "hidden"), [(0.001, False), (2.0, True)])
+def test_late_entries_that_may_hide_most_failures_need_a_prior(age, hidden):
+    sample = cs.Weibull.at(1, 1).simulate(f"late-entry((0*24,8), age={age})", seed=1)
+    post = cs.posterior(sample, "weibull", method="quadrature")
+    assert ("before the first one entered" in post.interval("b10").note) == hidden
+    assert cs.posterior(sample, "exponential", method="quadrature").status == "ok"
