@@ -48,11 +48,16 @@ _LEAST_GAIN = 1e-3
 
 
 class Default(NamedTuple):
-    """Each prior's centre and spread (sample, d), and the samples for which none was ``found``."""
+    """Each prior's centre and spread (sample, d), and the samples for which none was ``found``.
+
+    ``peak`` and ``covariance`` describe the likelihood, under a prior that only ends its plateaus.
+    """
 
     centres: Array
     spreads: Array
     found: Array
+    peak: Array
+    covariance: Array
 
 
 def _conflict(information: Array, from_centre: Array, from_neutral: Array) -> tuple[Array, Array]:
@@ -91,6 +96,13 @@ def _reach(batch: Batch, distance: Array) -> Array:
     return np.minimum(
         distance * np.exp(_OVERSHOOT / failures), 2 * np.log(units[:, None] / failures)
     )
+
+
+def _scatter(batch: Batch) -> Array:
+    """Return the root mean square distance of the failures' log times from the typical one."""
+    log_time = np.log(np.where(batch.failed > 0, batch.time, 1.0))
+    squares = batch.failed * (log_time - batch.log_typical_time[:, None]) ** 2
+    return np.sqrt(squares.sum(axis=1) / np.maximum(batch.m, 1))
 
 
 def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Array) -> Default:
@@ -134,14 +146,18 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
     scales = np.abs(model.shifts * free)
     distance = np.where(converged, np.abs(offset * scales).max(axis=1), np.inf)
     reach = _reach(batch, distance[:, None]) * scales
+    # A scale that trades off against a shape can lie anywhere among widely scattered times.
+    uncertainty = covariance(top.hessian)
+    loose = ~(np.diagonal(uncertainty, axis1=1, axis2=2) < 1) * scales
+    reach = np.maximum(reach, _scatter(batch)[:, None] * loose)
     spreads = np.where(reach > TIME_SPREAD, np.maximum(spreads, np.ceil(2 * reach)), spreads)
     # Where even the wide prior holds the climb back, the likelihood has no peak within reach.
     slope = offset * objective.precision * free
-    held_back = np.vecdot(slope, np.matvec(covariance(top.hessian), slope)) > _HELD_BACK**2
+    held_back = np.vecdot(slope, np.matvec(uncertainty, slope)) > _HELD_BACK**2
     found = (converged & ~held_back) | model.shifts.any() | ~fitted.any(axis=1)
     centres = np.where(harmful, moved, centres)
     for mixture in model.mixtures:  # like components get one prior, so that they can be relabelled
         for places in (np.array([*map(mixture.places, members)]) for members in mixture.alike):
             centres[:, places] = centres[:, places].mean(axis=1, keepdims=True)
             spreads[:, places] = spreads[:, places].max(axis=1, keepdims=True)
-    return Default(centres, spreads, found)
+    return Default(centres, spreads, found, peak, uncertainty)

@@ -14,6 +14,7 @@ from censura.inference.targets.lifetime_likelihood import (
     spiking_thresholds,
 )
 from censura.inference.targets.target import Target
+from censura.inference.targets.weak_data import hides_most_failures, starts_unseen
 from censura.inference.targets.weak_mixtures import unneeded_components, with_improper_components
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm
@@ -110,6 +111,21 @@ class LifetimeTarget(LifetimeLikelihood, Target):
         statuses = with_improper_components(self._tied_thresholds(), self.prior)
         if not (self._check_default and self.prior.defaults):
             return statuses
+        defaults = (p for p in self.model.parameters if p.name in self.prior.defaults)
+        if thresholds := [p.name for p in defaults if p.role == "threshold"]:
+            note = Note(
+                "the units were watched only from long after the failures may have begun, so the "
+                "default prior decides where that was",
+                f"Give a prior for {' and '.join(thresholds)}",
+            )
+            statuses = statuses.flag(starts_unseen(self.batch), UNRELIABLE, note)
+        note = Note(
+            "most units may have failed before the first one entered, so the default prior decides "
+            "the chance of reaching any age",
+            f"Give a prior for {' and '.join(self.prior.defaults)}",
+        )
+        hidden = hides_most_failures(self.model, self.batch, *self._default[3:])
+        statuses = statuses.flag(hidden, UNRELIABLE, note)
         note = Note(
             f"no weak default prior was found, since {self.model.name} has no scale and its "
             "likelihood shows no peak",
