@@ -20,6 +20,7 @@ import numpy as np
 
 from censura.inference.optimize.newton import Objective, covariance, maximize
 from censura.inference.optimize.penalised import Penalised
+from censura.inference.targets.weak_data import hides_most_failures
 from censura.models.arrays import Array
 from censura.models.data.batch import Batch
 from censura.models.likelihood.model import TIME_SPREAD, Model
@@ -50,14 +51,13 @@ _LEAST_GAIN = 1e-3
 class Default(NamedTuple):
     """Each prior's centre and spread (sample, d), and the samples for which none was ``found``.
 
-    ``peak`` and ``covariance`` describe the likelihood, under a prior that only ends its plateaus.
+    ``hidden`` marks those in which most units may have failed before the first entry.
     """
 
     centres: Array
     spreads: Array
     found: Array
-    peak: Array
-    covariance: Array
+    hidden: Array
 
 
 def _conflict(information: Array, from_centre: Array, from_neutral: Array) -> tuple[Array, Array]:
@@ -160,4 +160,4 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
         for places in (np.array([*map(mixture.places, members)]) for members in mixture.alike):
             centres[:, places] = centres[:, places].mean(axis=1, keepdims=True)
             spreads[:, places] = spreads[:, places].max(axis=1, keepdims=True)
-    return Default(centres, spreads, found, peak, uncertainty)
+    return Default(centres, spreads, found, hides_most_failures(model, batch, peak, uncertainty))

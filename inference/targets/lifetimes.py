@@ -18,7 +18,7 @@ from censura.inference.targets.lifetime_likelihood import (
 )
 from censura.inference.targets.nearby_peak import nearby_peak, noncentred
 from censura.inference.targets.target import Target
-from censura.inference.targets.weak_data import hides_most_failures, starts_unseen
+from censura.inference.targets.weak_data import starts_unseen
 from censura.inference.targets.weak_mixtures import unneeded_components, with_improper_components
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm, has_formulas
@@ -149,8 +149,7 @@ class LifetimeTarget(LifetimeLikelihood, Target):
             "the chance of reaching any age",
             f"Give a prior for {' and '.join(self.prior.defaults)}",
         )
-        hidden = hides_most_failures(self.model, self.batch, *self._default[3:])
-        statuses = statuses.flag(hidden, UNRELIABLE, note)
+        statuses = statuses.flag(self._default.hidden, UNRELIABLE, note)
         note = Note(
             f"no weak default prior was found, since {self.model.name} has no scale and its "
             "likelihood shows no peak",

@@ -23,7 +23,9 @@ def with_spreads(pooled: Default, fit: RoughFit) -> Default:
     fitted = np.exp(fit.z[None, len(fit.model.pooled.names) : len(fit.model.population.names)])
     scales = np.where(fitted > _LARGEST_USUAL, np.ceil(2 * fitted), 1.0)
     centres, spreads = np.broadcast_arrays(pooled.centres, pooled.spreads)
-    return Default(np.hstack([centres, 0 * scales]), np.hstack([spreads, scales]), pooled.found)
+    return pooled._replace(
+        centres=np.hstack([centres, 0 * scales]), spreads=np.hstack([spreads, scales])
+    )
 
 
 def confounded(model: Multilevel, batch: Batch) -> str:
