@@ -23,7 +23,7 @@ from censura.models.errors import InputError
 from censura.models.likelihood.model import Model
 from censura.models.quantities import lifetime
 from censura.models.quantities.contrasts import Difference, Ratio
-from censura.models.quantities.quantity import Coefficient, Mapped, ParameterValue, Quantity
+from censura.models.quantities.quantity import Coefficient, ParameterValue, Quantity, of_law
 from censura.models.spelling import parse, quoted
 
 # More rows than these would push the warnings off the first screen.
@@ -46,11 +46,6 @@ class Question(NamedTuple):
             return f"the {self.name}"
         worded = re.match(r"(Median|Mean) life|Share |Hazard at|Life at", self.name)
         return f"the {self.name[0].lower()}{self.name[1:]}" if worded else self.name
-
-
-def of_law(quantity: Quantity) -> Quantity:
-    """Return a quantity without the conditions that pick its law out of a composed model."""
-    return of_law(quantity.inner) if isinstance(quantity, Mapped) else quantity
 
 
 def is_parameter(quantity: Quantity) -> bool:

@@ -234,6 +234,7 @@ class Method(ABC):
             plain = self._with_values(own, self.quantile(own, 0.5))
         else:
             plain = self._average(Integrand(own, transform))
+        plain = plain.under(problem.target.answer_doubts(quantity, plain.value))
         if weight == 0:
             return plain
         mle = problem.at_mle(quantity)
@@ -251,8 +252,11 @@ class Method(ABC):
         own, tails = self.problem.quantity(quantity), Tails(level, side)
         if tails.side != TWO_SIDED:
             bound = self._with_values(own, self.quantile(own, float(tails.shares[0])))
-            return tails.intervals(bound.value, bound.value, bound.statuses, quantity.domain)
-        return self._with_values(own, (self.hpd if kind == "hpd" else self.equal_tail)(own, level))
+            found = tails.intervals(bound.value, bound.value, bound.statuses, quantity.domain)
+        else:
+            both_ends = self.hpd if kind == "hpd" else self.equal_tail
+            found = self._with_values(own, both_ends(own, level))
+        return found.under(self.problem.target.answer_doubts(quantity, found.upper))
 
     def equal_tail(self, quantity: Quantity, level: float) -> Intervals:
         """Return the interval that leaves the same posterior probability on each side."""

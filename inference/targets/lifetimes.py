@@ -1,5 +1,6 @@
 """The Target of a lifetime model, a batch of samples and a prior."""
 
+from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, cast
 
@@ -18,7 +19,7 @@ from censura.inference.targets.lifetime_likelihood import (
 )
 from censura.inference.targets.nearby_peak import nearby_peak, noncentred
 from censura.inference.targets.target import Target
-from censura.inference.targets.weak_data import starts_unseen
+from censura.inference.targets.weak_data import first_entry, starts_unseen
 from censura.inference.targets.weak_mixtures import unneeded_components, with_improper_components
 from censura.models.arrays import Array
 from censura.models.backends.sampling_form import SamplingForm, has_formulas
@@ -31,6 +32,8 @@ from censura.models.likelihood.model import Model
 from censura.models.likelihood.term import Term
 from censura.models.priors.joint import ModelPrior, PriorLike
 from censura.models.priors.marginal import Gamma, Reciprocal
+from censura.models.quantities.lifetime import Quantile
+from censura.models.quantities.quantity import Quantity, of_law
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -136,26 +139,35 @@ class LifetimeTarget(LifetimeLikelihood, Target):
             statuses = statuses.flag(True, UNRELIABLE, reason)
         if not (self._check_default and self.prior.defaults):
             return statuses
-        defaults = (p for p in self.model.parameters if p.name in self.prior.defaults)
-        if thresholds := [p.name for p in defaults if p.role == "threshold"]:
-            note = Note(
-                "the units were watched only from long after the failures may have begun, so the "
-                "default prior decides where that was",
-                f"Give a prior for {' and '.join(thresholds)}",
-            )
-            statuses = statuses.flag(starts_unseen(self.batch), UNRELIABLE, note)
+        remedy = f"Give a prior for {' and '.join(self.prior.defaults)}"
+        for rows, reason in self._left_to_the_default():
+            statuses = statuses.flag(rows, UNRELIABLE, Note(reason, remedy))
+        return statuses
+
+    def _left_to_the_default(self) -> Iterator[tuple[Array, str]]:
+        """Yield the samples in which a default prior decides what the data should, and why."""
+        model, batch, decides = self.model, self.batch, "so the default prior decides"
+        if any(p.role == "threshold" and p.name in self.prior.defaults for p in model.parameters):
+            reason = "the units were watched only from long after the failures may have begun"
+            yield starts_unseen(batch), f"{reason}, {decides} where that was"
+        reason = "most units may have failed before the first one entered"
+        yield self._default.hidden, f"{reason}, {decides} the chance of reaching any age"
+        for sample in np.flatnonzero(batch.m < len(self.prior.defaults)).tolist():
+            if empty := model.missing_failures(batch.take(slice(sample, sample + 1))):
+                reason = f"there are fewer failures than parameters, and none in {empty}"
+                yield np.arange(len(batch)) == sample, f"{reason}, {decides} their values"
+        reason = f"since {model.name} has no scale and its likelihood shows no peak"
+        yield ~self._default.found, f"no weak default prior was found, {reason}"
+
+    def answer_doubts(self, quantity: Quantity, value: Array) -> Statuses:
+        statuses, defaults = Statuses.of(len(self)), self._check_default and self.prior.defaults
+        if not (defaults and self.batch.has_late_entry and isinstance(of_law(quantity), Quantile)):
+            return statuses
         note = Note(
-            "most units may have failed before the first one entered, so the default prior decides "
-            "the chance of reaching any age",
-            f"Give a prior for {' and '.join(self.prior.defaults)}",
+            "this age is before the first unit entered, so the family and the default prior set it",
+            "Give a prior, or ask for survival(t, given=age)",
         )
-        statuses = statuses.flag(self._default.hidden, UNRELIABLE, note)
-        note = Note(
-            f"no weak default prior was found, since {self.model.name} has no scale and its "
-            "likelihood shows no peak",
-            f"Give a prior for {' and '.join(self.prior.defaults)}",
-        )
-        return statuses.flag(~self._default.found, UNRELIABLE, note)
+        return statuses.flag(value < first_entry(self.batch), UNRELIABLE, note)
 
     def _tied_thresholds(self) -> Statuses:
         """Doubt a posterior whose threshold can reach several failures at once.

@@ -193,6 +193,10 @@ class Target(LikelihoodTarget):
         """Flag the posteriors that may have mass where no search can find it."""
         return Statuses.of(len(self))
 
+    def answer_doubts(self, quantity: Quantity, value: Array) -> Statuses:
+        """Flag a quantity's estimates, or upper ends, that lie where the data say nothing."""
+        return Statuses.of(len(self))
+
     def terms(self) -> list[Term] | None:
         """Return the likelihood as a sum of terms over ``space``, if it is known as one."""
         return None

@@ -56,7 +56,8 @@ def shares_a_point(batch: Batch) -> Array:
     return ~exact & (alive <= np.where(failed, batch.time, np.inf).min(axis=1))
 
 
-def _first_entry(batch: Batch) -> Array:
+def first_entry(batch: Batch) -> Array:
+    """Return the age from which each sample's first unit was watched."""
     return np.where(batch.failed + batch.removed > 0, batch.entry, np.inf).min(axis=1)
 
 
@@ -68,7 +69,7 @@ def hides_most_failures(model: Model, batch: Batch, peak: Array, covariance: Arr
     """
     if not batch.has_late_entry:
         return np.zeros(len(batch), dtype=bool)
-    first = batch.entry == _first_entry(batch)[:, None]
+    first = batch.entry == first_entry(batch)[:, None]
     share = first / (first * (batch.failed + batch.removed)).sum(axis=1, keepdims=True)
     entries = (term for term in model.terms(batch) if term.weight.min(initial=0) < 0)
     terms = [replace(term, weight=term.weight * share) for term in entries]
@@ -83,6 +84,6 @@ def starts_unseen(batch: Batch) -> Array:
 
     A threshold may then lie anywhere before the entries, and the data hardly say where.
     """
-    entry, first = _first_entry(batch), np.where(batch.failed > 0, batch.time, np.inf).min(axis=1)
+    entry, first = first_entry(batch), np.where(batch.failed > 0, batch.time, np.inf).min(axis=1)
     mean = (batch.failed * batch.time).sum(axis=1) / np.maximum(batch.m, 1)
     return (first - entry < mean - first) & (mean - first < entry)

@@ -238,6 +238,11 @@ class Mapped(Quantity):
         return self.label
 
 
+def of_law(quantity: Quantity) -> Quantity:
+    """Return a quantity without the conditions that pick its law out of a composed model."""
+    return of_law(quantity.inner) if isinstance(quantity, Mapped) else quantity
+
+
 @dataclass(frozen=True)
 class Function(Signed):
     """A user's function: of parameters by name, or of one dict of them all.

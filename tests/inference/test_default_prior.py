@@ -156,5 +156,20 @@ def test_a_threshold_that_nobody_watched_needs_a_prior(age, unseen):
 def test_late_entries_that_may_hide_most_failures_need_a_prior(age, hidden):
     sample = cs.Weibull.at(1, 1).simulate(f"late-entry((0*24,8), age={age})", seed=1)
     post = cs.posterior(sample, "weibull", method="quadrature")
-    assert ("before the first one entered" in post.interval("b10").note) == hidden
+    assert ("before the first one entered" in post.note) == hidden
     assert cs.posterior(sample, "exponential", method="quadrature").status == "ok"
+
+
+def test_a_quantile_before_the_first_entry_is_doubted():
+    sample = cs.Weibull.at(3, 1).simulate("late-entry((0*99,8), age=0.6)", seed=1)
+    post = cs.posterior(sample, "weibull", method="quadrature")
+    assert "before the first unit entered" in post.interval("b1").note
+    assert (post.estimate("b1").status, post.interval("median").status) == ("unreliable", "ok")
+
+
+def test_an_empty_cause_among_few_failures_needs_a_prior():
+    sample = cs.Sample.right_censored([1, 2, 3, 4], [1, 1, 1, 0], cause=["a", "a", "a", None])
+    model = "competing(a=weibull, b=weibull)"
+    for prior, doubted in ((None, True), ("gamma(4, 2)", False)):
+        post = cs.posterior(sample, model, prior, method="importance", seed=1, points=2**12)
+        assert ("fewer failures than parameters" in post.note) == doubted
