@@ -98,11 +98,15 @@ def _reach(batch: Batch, distance: Array) -> Array:
     )
 
 
-def _scatter(batch: Batch) -> Array:
-    """Return the root mean square distance of the failures' log times from the typical one."""
+def _loose_reach(batch: Batch) -> Array:
+    """Return how far from the times a log scale may lie, if its fit says little.
+
+    That is as far as the failures' log times scatter, or as an exponential's would lie.
+    """
     log_time = np.log(np.where(batch.failed > 0, batch.time, 1.0))
     squares = batch.failed * (log_time - batch.log_typical_time[:, None]) ** 2
-    return np.sqrt(squares.sum(axis=1) / np.maximum(batch.m, 1))
+    failures, units = np.maximum(batch.m, 1), (batch.failed + batch.removed).sum(axis=1)
+    return np.maximum(np.sqrt(squares.sum(axis=1) / failures), np.log(units / failures))
 
 
 def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Array) -> Default:
@@ -146,10 +150,10 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
     scales = np.abs(model.shifts * free)
     distance = np.where(converged, np.abs(offset * scales).max(axis=1), np.inf)
     reach = _reach(batch, distance[:, None]) * scales
-    # A scale that trades off against a shape can lie anywhere among widely scattered times.
+    # A scale that trades off against a shape may have been fitted anywhere on a ridge.
     uncertainty = covariance(top.hessian)
     loose = ~(np.diagonal(uncertainty, axis1=1, axis2=2) < 1) * scales
-    reach = np.maximum(reach, _scatter(batch)[:, None] * loose)
+    reach = np.maximum(reach, _loose_reach(batch)[:, None] * loose)
     spreads = np.where(reach > TIME_SPREAD, np.maximum(spreads, np.ceil(2 * reach)), spreads)
     # Where even the wide prior holds the climb back, the likelihood has no peak within reach.
     slope = offset * objective.precision * free
