@@ -14,7 +14,11 @@ MEMBERS = {
     "Loss": ["penalty"],
     "Prior": [],
 }
-INTERNAL = {"Sample": ["from_batch", "from_rows", "with_records"], "Scheme": ["draw"]}
+INTERNAL = {
+    "Posterior": ["random_effect_sections"],
+    "Sample": ["from_batch", "from_rows", "with_records"],
+    "Scheme": ["draw"],
+}
 # Users get the other classes from functions, so their constructors are not shown.
 CONSTRUCTED = {"Sample", "Scheme"}
 

@@ -140,7 +140,9 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
     moved = np.where(plain, neutral, peak.round()) + 0.0
     wide = np.maximum(spreads, np.ceil(2 * np.abs(peak - moved)))
     usual_spreads, spreads = spreads, np.where(harmful, wide, spreads)
-    idle = (fitted & (np.abs(centres - moved) * judged > 1)).any(axis=1)
+    uncertainty = covariance(top.hessian)
+    loose = ~(np.diagonal(uncertainty, axis1=1, axis2=2) < 1)
+    idle = (fitted & loose & (np.abs(centres - moved) * judged > 1)).any(axis=1)
     if (rows := np.flatnonzero(idle)).size:
         usual = Penalised(likelihood, moved, usual_spreads**-2, np.arange(len(batch)))
         near = maximize(usual, 0 * moved[rows], rows, np.broadcast_to(free, moved[rows].shape))
@@ -151,9 +153,7 @@ def checked_default(model: Model, batch: Batch, likelihood: Objective, start: Ar
     distance = np.where(converged, np.abs(offset * scales).max(axis=1), np.inf)
     reach = _reach(batch, distance[:, None]) * scales
     # A scale that trades off against a shape may have been fitted anywhere on a ridge.
-    uncertainty = covariance(top.hessian)
-    loose = ~(np.diagonal(uncertainty, axis1=1, axis2=2) < 1) * scales
-    reach = np.maximum(reach, _loose_reach(batch)[:, None] * loose)
+    reach = np.maximum(reach, _loose_reach(batch)[:, None] * loose * scales)
     spreads = np.where(reach > TIME_SPREAD, np.maximum(spreads, np.ceil(2 * reach)), spreads)
     # Where even the wide prior holds the climb back, the likelihood has no peak within reach.
     slope = offset * objective.precision * free

@@ -166,6 +166,7 @@ class LifetimeLikelihood(LikelihoodTarget):
     def with_caveats(self, statuses: Statuses, peaks: Peaks) -> Statuses:
         if self.model.mixtures:
             statuses = weak_mixtures.with_unneeded(statuses, self.model, self.likelihood, peaks.z)
+            statuses = weak_mixtures.with_spurious(statuses, self.model, self.batch, peaks.z)
             statuses = weak_mixtures.with_rivals(statuses, self.model, peaks, self._climbs)
             statuses = statuses.remark(weak_mixtures.reversals(self.model, peaks.z))
         statuses = weak_data.with_empty_steps(statuses, self.model, self.batch)

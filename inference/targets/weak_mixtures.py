@@ -22,6 +22,8 @@ from censura.inference.optimize.newton import Objective, maximize
 from censura.inference.optimize.search import Peaks
 from censura.inference.optimize.starts import Climbs
 from censura.models.arrays import Array
+from censura.models.composed.membership import own_failures
+from censura.models.data.batch import Batch
 from censura.models.likelihood.model import Model
 from censura.models.priors.joint import ModelPrior
 
@@ -77,6 +79,23 @@ def with_unneeded(statuses: Statuses, model: Model, likelihood: Objective, z: Ar
     for i in np.flatnonzero(notes != "").tolist():
         notes[i] = Note(notes[i], "Fit fewer components", "give a posterior an informative prior")
     return statuses.doubt(notes)
+
+
+def with_spurious(statuses: Statuses, model: Model, batch: Batch, z: Array) -> Statuses:
+    """Doubt each fit in which a component holds no more failures than it has parameters.
+
+    Among many failures, two are nearly tied by chance, and a narrow component gains much on them.
+    """
+    for mixture, failures in own_failures(model, batch, z):
+        for c, label in enumerate(mixture.labels):
+            if (size := len(mixture.places(c))) > 1:
+                note = Note(
+                    f"the component {label} rests on no more failures than it has parameters",
+                    "Fit fewer components",
+                    "use a posterior",
+                )
+                statuses = statuses.flag(failures[:, c] < size + 0.5, UNRELIABLE, note)
+    return statuses
 
 
 @np.errstate(invalid="ignore")  # as above

@@ -5,6 +5,8 @@ seen of the unit: f(t) for a failure, S(t) for a survivor, and S(a) - S(b) for a
 interval. Late entry changes nothing, since a unit that was seen at all had lived to its entry.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import softmax
 
@@ -13,6 +15,7 @@ from censura.models.composed.nesting import risk_layout_of
 from censura.models.data.batch import Batch
 from censura.models.families.family import Family
 from censura.models.laws.law import Law
+from censura.models.likelihood.components import Components
 from censura.models.likelihood.model import Model
 from censura.models.wrappers.fixed import Fixed
 from censura.models.wrappers.mixture import Mixture
@@ -67,3 +70,11 @@ def memberships(model: Model, batch: Batch, z: Array) -> list[tuple[tuple[str, .
         logs = np.stack(parts, axis=-1) + np.log(mixture.shares(point))[..., None, :]
         found.append((mixture.labels, rows, softmax(logs, axis=-1)))
     return found
+
+
+def own_failures(model: Model, batch: Batch, z: Array) -> Iterator[tuple[Components, Array]]:
+    """Yield each mixture with its components' expected numbers of failures (sample, component)."""
+    if has_members(model):
+        groups = memberships(model, batch, z)
+        for mixture, (_, rows, chances) in zip(model.mixtures, groups, strict=True):
+            yield mixture, np.nansum((batch.failed * rows)[..., None] * chances[:, :, 0], axis=1)

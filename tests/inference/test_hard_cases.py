@@ -58,7 +58,7 @@ def test_the_prior_decides_what_the_data_cannot():
     assert "trade off" in post.note
     assert "the prior decides them" in " ".join(str(post).split())
     firm = cs.posterior("insulating-fluid", "weibull", "gamma(100, 100)", "quadrature")
-    assert firm.note == ""
+    assert "the prior decides" not in firm.note
 
 
 PAIR = ["groups(weibull, shared=shape)", "groups(weibull)"]

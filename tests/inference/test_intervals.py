@@ -155,7 +155,8 @@ def test_one_set_of_resamples_serves_a_seed_and_is_fitted_in_bounded_parts(monke
     assert fit.interval("scale", "bca", resamples=200, seed=1) == first[-1]
 
 
-@pytest.mark.parametrize("kind", INTERVALS)
+# These samples follow no one scheme, which an exact interval needs.
+@pytest.mark.parametrize("kind", [kind for kind in INTERVALS if kind != "exact"])
 def test_a_batch_passes_on_the_reason_for_a_missing_estimate(kind):
     last_only = censored([40, 55, 70, 90], [0, 0, 0, 1])
     options = {"resamples": 40, "seed": 1} if kind.startswith("b") else {}

@@ -14,6 +14,8 @@ from scipy.special import logsumexp
 import censura as cs
 from censura.inference.classical.estimators.mle import maximum_likelihood
 from censura.inference.classical.refits import replicates
+from censura.inference.estimates import Statuses
+from censura.inference.targets.weak_mixtures import with_spurious
 from support import REFERENCE, simulate_batch
 
 TWO = cs.model("mixture(early=weibull, late=weibull)")
@@ -316,3 +318,12 @@ def test_the_posterior_is_that_of_a_pymc_model_written_by_hand():
         for name, draws in (("late.shape", late_shape), ("survival(100)", np.exp(survival))):
             error = np.hypot(post.estimate(name).error, draws.std() / np.sqrt(draws.size / 4))
             assert post.estimate(name).value == pytest.approx(draws.mean(), abs=4 * error)
+
+
+def test_a_component_on_two_nearly_tied_failures_is_doubted():
+    time = stats.lomax(0.8).ppf((np.arange(150) + 0.5) / 500)
+    sample = cs.Sample(np.sort(np.r_[time, time[75] * (1 + 1e-7)]), [0] * 150 + [349])
+    model = cs.family("mixture(a=lomax, b=lognormal)")
+    z = model.at(0.8, 1, np.log(time[75]) + 5e-8, 5e-8, 0.996).point[None]
+    doubted = with_spurious(Statuses.of(1), model, sample.batch, z)
+    assert "b rests on no more failures" in doubted.note[0]

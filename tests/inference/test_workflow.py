@@ -89,9 +89,9 @@ def test_a_prior_that_cannot_be_drawn_from_is_refused():
         cs.from_pymc(rates(), tilted).sample_prior_predictive()
 
 
-# One file is of Lindley's approximation, which has no draws.
+# One file is of Lindley's approximation, which has no draws, and one needs its user's family.
 @pytest.mark.parametrize(
-    "path", [f for f in FILES if "types" not in f.stem], ids=lambda path: path.stem
+    "path", [f for f in FILES if not f.stem.endswith(("types", "own-chen"))], ids=lambda f: f.stem
 )
 def test_an_old_file_goes_through_the_workflow(path):
     post = cs.load_posterior(path)

@@ -27,7 +27,7 @@ from censura.inference.classical.intervals.scales import working_jet
 from censura.inference.estimates import UNRELIABLE, Intervals, Statuses
 from censura.models.arrays import Array
 from censura.models.compiler.jet import differences
-from censura.models.composed.membership import has_members, memberships
+from censura.models.composed.membership import own_failures
 from censura.models.quantities.quantity import Quantity
 
 _MOST_EXCESS = 1 / 3
@@ -51,12 +51,9 @@ def _counts(fits: Fits) -> tuple[Array, Array]:
                 together[np.ix_(reads, reads)] |= term.weight.any()
         # Several terms may share a failure between them.
         failures, sizes = np.minimum(failures, fits.batch.m[:, None]), together.sum(axis=1)
-        if has_members(fits.model):  # a component has only its own share of the failures
-            groups = memberships(fits.model, fits.batch, fits.z)
-            for mixture, (_, rows, chances) in zip(fits.model.mixtures, groups, strict=True):
-                own = np.nansum((fits.batch.failed * rows)[..., None] * chances[:, :, 0], axis=1)
-                for c, places in enumerate(map(mixture.places, range(own.shape[1]))):
-                    failures[:, places], sizes[places] = own[:, c, None], len(places) + 1
+        for mixture, own in own_failures(fits.model, fits.batch, fits.z):
+            for c, places in enumerate(map(mixture.places, range(own.shape[1]))):
+                failures[:, places], sizes[places] = own[:, c, None], len(places) + 1
         fits.cache["counts"] = failures, sizes
     return fits.cache["counts"]
 
