@@ -311,7 +311,11 @@ def with_further_quantity(setting: Setting, seed: int, number: int) -> Setting:
     choices += [*map(asked, ("skewness", "kurtosis", "mode"))]
     choices += [f"{contrast}({life}, {other})" for contrast in ("ratio", "difference")]
     choices += ["exceeds(B, A, s=2, k=4)"] * ("group" in life)
+    # These take an integral or a search at every point, which for a larger model means hours.
+    quick = len(model.names) <= 2 and getattr(model, "log_quantile", None) is not None
     for spelling in rng.permutation(choices).tolist():
+        if spelling.startswith(("skewness", "kurtosis", "mode")) and not quick:
+            continue
         with suppress(cs.InputError):  # a time may have rounded onto an end of the support
             true, nearby = model.quantity(spelling).value(points)
             # What no parameter moves, such as an exponential's skewness, has no interval.
