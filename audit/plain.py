@@ -16,8 +16,8 @@ from censura.models.arrays import Array
 
 _POINTS, _FEWEST_EFFECTIVE = 8192, 500
 # Differences step by this many standard errors. A long step leaves a curved ridge and a short one
-# drowns in rounding, so a standard error must agree with one of the two.
-_STEPS = 1e-3, 1e-4
+# drowns in rounding, so a standard error must agree with one of them.
+_STEPS = 1e-3, 1e-4, 1e-5, 1e-6
 
 
 class PlainLikelihood:
