@@ -234,7 +234,7 @@ class Method(ABC):
             plain = self._with_values(own, self.quantile(own, 0.5))
         else:
             plain = self._average(Integrand(own, transform))
-        doubts = problem.target.answer_doubts(quantity, plain.value)
+        doubts = problem.answer_doubts(quantity, plain.value)
         plain = replace(plain, statuses=plain.statuses.worst(doubts))
         if weight == 0:
             return plain
@@ -257,7 +257,7 @@ class Method(ABC):
         else:
             both_ends = self.hpd if kind == "hpd" else self.equal_tail
             found = self._with_values(own, both_ends(own, level))
-        doubts = self.problem.target.answer_doubts(quantity, found.upper)
+        doubts = self.problem.answer_doubts(quantity, found.upper)
         return replace(found, statuses=found.statuses.worst(doubts))
 
     def equal_tail(self, quantity: Quantity, level: float) -> Intervals:

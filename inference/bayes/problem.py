@@ -18,7 +18,7 @@ from censura.inference.bayes.kinks import with_kinks
 from censura.inference.bayes.reference_method import reference_method
 from censura.inference.classical.estimators.mle import maximise
 from censura.inference.classical.fits import Optimum
-from censura.inference.estimates import Estimates
+from censura.inference.estimates import Estimates, Statuses
 from censura.inference.optimize.flat_ridges import in_words, trade_offs
 from censura.inference.optimize.newton import covariance, maximize
 from censura.inference.optimize.search import Peaks, search
@@ -131,6 +131,10 @@ class Problem:
     def mle(self) -> Optimum:
         """The maxima of the likelihoods, in the coordinates of the target's own space."""
         return maximise(self.target)
+
+    def answer_doubts(self, quantity: Quantity, value: Array) -> Statuses:
+        """Return the target's own doubts about these values of a quantity."""
+        return self.target.answer_doubts(quantity, value)
 
     def at_mle(self, quantity: Quantity) -> Estimates:
         """Return a quantity's maximum-likelihood estimates."""

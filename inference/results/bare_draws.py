@@ -38,6 +38,9 @@ class _NoModel(Problem):
         self.space, self.samples, self.existence = space, np.arange(1), _Untested()
         self.reference_method, self._estimates = "quadrature", mle
 
+    def answer_doubts(self, quantity: Quantity, value: Array) -> Statuses:
+        return Statuses.of(1)
+
     def at_mle(self, quantity: Quantity) -> Estimates:
         return self._estimates
 
